@@ -1,0 +1,225 @@
+//! What the runtime hands a kernel, and the views through which the kernel reads it.
+//!
+//! Elements are stored in batches, one to a lane. Everything is laid out as `[batch][point][lane]`, with x the
+//! fastest index of the point. On a box, an element owns the nodes that are not on its high faces.
+//!
+//! Every function here is `unsafe` for one reason: the [`Call`] must describe storage that was laid out for the
+//! program from which the kernel was generated, and the indices must be those that the generator wrote.
+#![allow(clippy::missing_safety_doc, unsafe_op_in_unsafe_fn)]
+
+use std::mem::MaybeUninit;
+
+use super::lanes::{Lanes, Real};
+
+/// A span of consecutive batches of one region.
+#[repr(C)]
+pub struct Call {
+    /// How many batches.
+    pub batches: usize,
+    /// The first batch of each stored level. Where nodes are gathered, continuous levels start at node 0.
+    pub levels: *const *mut u8,
+    /// The coefficients.
+    pub pool: *const u8,
+    /// `[batch][table]`: where in the pool each coefficient starts, in values.
+    pub tables: *const u32,
+    /// On a box, the distance in values to the next batch along y and z.
+    pub strides: [usize; 2],
+    /// On a box, what earlier elements summed onto the faces that they share along x, y and z, as
+    /// `[batch][sum][face point][lane]`; x has one batch only.
+    pub carries: [*mut u8; 3],
+    /// On an unstructured mesh, the sum for each continuous field, laid out as its levels are.
+    pub sums: *const *mut u8,
+    /// On an unstructured mesh, the node of each point.
+    pub nodes: *const u32,
+}
+
+/// Repeats a block for each of the listed indices.
+#[macro_export]
+#[doc(hidden)]
+macro_rules! unroll {
+    ($index:ident in [$($value:literal),*] $body:block) => { $({ let $index: usize = $value; $body })* };
+}
+
+/// Values for a vector of elements, a batch's width apart.
+#[derive(Clone, Copy)]
+pub struct Block<V: Lanes>(*mut V::Real);
+
+impl<V: Lanes> Block<V> {
+    /// The values at a point.
+    #[inline(always)]
+    pub unsafe fn get(self, point: usize) -> V {
+        V::load(self.0.add(point * V::Real::WIDTH))
+    }
+
+    /// Replaces the values at a point.
+    #[inline(always)]
+    pub unsafe fn set(self, point: usize, value: V) {
+        value.store(self.0.add(point * V::Real::WIDTH));
+    }
+
+    /// Replaces the values at a point and returns the old ones.
+    #[inline(always)]
+    pub unsafe fn swap(self, point: usize, value: V) -> V {
+        let old = self.get(point);
+        self.set(point, value);
+        old
+    }
+}
+
+/// A continuous field on a box at order `R`, seen from a vector of elements.
+#[derive(Clone, Copy)]
+pub struct Nodes<V: Lanes, const R: usize> {
+    own: *mut V::Real,
+    right: *mut V::Real,
+    strides: [usize; 2],
+}
+
+impl<V: Lanes, const R: usize> Nodes<V, R> {
+    /// The values at point (i, j, k). An index of `R` reaches into the next element.
+    #[inline(always)]
+    pub unsafe fn at(self, i: usize, j: usize, k: usize) -> V {
+        let width = V::Real::WIDTH;
+        let along_y = if j == R { self.strides[0] } else { j * R * width };
+        let along_z = if k == R { self.strides[1] } else { k * R * R * width };
+        let line = along_y + along_z;
+        if i == R {
+            V::load(self.own.add(line)).shift_down(V::load(self.right.add(line)))
+        } else {
+            V::load(self.own.add(line + i * width))
+        }
+    }
+}
+
+/// A continuous field on an unstructured mesh, seen from a vector of elements.
+#[derive(Clone, Copy)]
+pub struct Gathered<V: Lanes> {
+    values: *mut V::Real,
+    nodes: *const u32,
+}
+
+impl<V: Lanes> Gathered<V> {
+    #[inline(always)]
+    unsafe fn address(self, point: usize, lane: usize) -> *mut V::Real {
+        self.values.add(*self.nodes.add(point * V::Real::WIDTH + lane) as usize)
+    }
+
+    /// The nodes at a point inside the elements, which are consecutive.
+    #[inline(always)]
+    pub unsafe fn inner(self, point: usize) -> Block<V> {
+        Block(self.address(point, 0))
+    }
+
+    /// The values at a point on the elements' faces.
+    #[inline(always)]
+    pub unsafe fn gather(self, point: usize) -> V {
+        let mut values = MaybeUninit::<V>::uninit();
+        for lane in 0..V::COUNT {
+            values.as_mut_ptr().cast::<V::Real>().add(lane).write(*self.address(point, lane));
+        }
+        values.assume_init()
+    }
+
+    /// Adds to the values at a point on the elements' faces, lane by lane since lanes may share a node.
+    #[inline(always)]
+    pub unsafe fn scatter(self, point: usize, values: V) {
+        for lane in 0..V::COUNT {
+            let address = self.address(point, lane);
+            *address = *address + *(&raw const values).cast::<V::Real>().add(lane);
+        }
+    }
+}
+
+/// Intermediate values at the `N` points of a vector of elements, in registers or on the stack.
+pub struct Tile<V, const N: usize>([MaybeUninit<V>; N]);
+
+impl<V: Lanes, const N: usize> Tile<V, N> {
+    /// A tile whose points must be set before they are read.
+    #[inline(always)]
+    pub unsafe fn new() -> Self {
+        Self([const { MaybeUninit::uninit() }; N])
+    }
+
+    /// The values at a point.
+    #[inline(always)]
+    pub unsafe fn get(&self, point: usize) -> V {
+        *self.0.as_ptr().cast::<V>().add(point)
+    }
+
+    /// Sets the values at a point.
+    #[inline(always)]
+    pub unsafe fn set(&mut self, point: usize, value: V) {
+        self.0.as_mut_ptr().cast::<V>().add(point).write(value);
+    }
+}
+
+/// The place of one vector of elements in a span.
+#[derive(Clone, Copy)]
+pub struct Cursor<V: Lanes> {
+    batch: usize,
+    lane: usize,
+    pool: *mut V::Real,
+    tables: *const u32,
+}
+
+impl Call {
+    /// The number of vectors in the span.
+    #[inline(always)]
+    pub unsafe fn vectors<V: Lanes>(&self) -> usize {
+        self.batches * (V::Real::WIDTH / V::COUNT)
+    }
+
+    /// The vector with this index, in a kernel that has `tables` coefficients for each batch.
+    #[inline(always)]
+    pub unsafe fn cursor<V: Lanes>(&self, vector: usize, tables: usize) -> Cursor<V> {
+        let parts = V::Real::WIDTH / V::COUNT;
+        let (batch, lane) = (vector / parts, vector % parts * V::COUNT);
+        Cursor { batch, lane, pool: self.pool.cast_mut().cast(), tables: self.tables.add(batch * tables) }
+    }
+
+    /// The start of a stored level.
+    #[inline(always)]
+    pub unsafe fn level(&self, index: usize) -> *mut u8 {
+        *self.levels.add(index)
+    }
+
+    /// The start of a sum.
+    #[inline(always)]
+    pub unsafe fn sum(&self, index: usize) -> *mut u8 {
+        *self.sums.add(index)
+    }
+
+    /// What the previous vector of elements left on its right face.
+    #[inline(always)]
+    pub unsafe fn carry_x<V: Lanes>(&self) -> Block<V> {
+        Block(self.carries[0].cast())
+    }
+}
+
+impl<V: Lanes> Cursor<V> {
+    /// This vector's part of an array that has `points` values for each element.
+    #[inline(always)]
+    pub unsafe fn block(self, start: *mut u8, points: usize) -> Block<V> {
+        Block(start.cast::<V::Real>().add(self.batch * points * V::Real::WIDTH + self.lane))
+    }
+
+    /// A coefficient.
+    #[inline(always)]
+    pub unsafe fn table(self, index: usize) -> Block<V> {
+        Block(self.pool.add(*self.tables.add(index) as usize + self.lane))
+    }
+
+    /// A continuous level on a box whose elements own `owned` nodes each.
+    #[inline(always)]
+    pub unsafe fn nodes<const R: usize>(self, call: &Call, start: *mut u8, owned: usize) -> Nodes<V, R> {
+        let own = self.block(start, owned).0;
+        let width = V::Real::WIDTH;
+        let step = if self.lane + V::COUNT < width { V::COUNT } else { owned * width - self.lane };
+        Nodes { own, right: own.add(step), strides: call.strides }
+    }
+
+    /// A continuous level or a sum on an unstructured mesh whose elements have `points` points each.
+    #[inline(always)]
+    pub unsafe fn gathered(self, call: &Call, start: *mut u8, points: usize) -> Gathered<V> {
+        Gathered { values: start.cast(), nodes: call.nodes.add(self.batch * points * V::Real::WIDTH + self.lane) }
+    }
+}

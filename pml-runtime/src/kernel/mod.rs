@@ -1,0 +1,191 @@
+//! The contract between generated kernels and the runtime.
+//!
+//! `lanes.rs` and `call.rs` need only the standard library, so that `rustc` alone can compile a kernel.
+
+pub mod call;
+pub mod lanes;
+pub mod program;
+
+use std::any::Any;
+use std::sync::Arc;
+
+use crate::error::{Result, Subject, refuse};
+use crate::model::Model;
+use crate::numerics::quadrature::MAX_ORDER;
+use call::Call;
+use program::Program;
+
+/// The text of the two modules that a kernel compiled on its own needs, with their names.
+pub const SUPPORT: [(&str, &str); 2] = [("lanes", include_str!("lanes.rs")), ("call", include_str!("call.rs"))];
+
+/// The floating-point type that the kernels store and compute in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// `f64`.
+    #[default]
+    F64,
+    /// `f32`: half the memory and about twice the speed.
+    F32,
+}
+
+impl Precision {
+    /// The name of the Rust type.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::F64 => "f64",
+            Self::F32 => "f32",
+        }
+    }
+
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::F64 => 8,
+            Self::F32 => 4,
+        }
+    }
+}
+
+/// An instruction set for which kernels are generated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Isa {
+    /// 512-bit vectors.
+    Avx512,
+    /// 256-bit vectors with fused multiply-add.
+    Avx2,
+    /// Plain arrays, which the compiler vectorises as the target allows.
+    Portable,
+}
+
+impl Isa {
+    /// All of them, the widest first.
+    pub const ALL: [Self; 3] = [Self::Avx512, Self::Avx2, Self::Portable];
+
+    /// The name of its module in `lanes.rs`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Avx512 => "avx512",
+            Self::Avx2 => "avx2",
+            Self::Portable => "portable",
+        }
+    }
+
+    /// Whether this processor has it.
+    pub fn is_available(self) -> bool {
+        match self {
+            Self::Portable => true,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => is_x86_feature_detected!("avx512f"),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => false,
+        }
+    }
+
+    /// The widest that this processor has, or the one that the variable `PML_LANES` names if it has that.
+    pub fn best() -> Self {
+        let wanted = std::env::var("PML_LANES").unwrap_or_default();
+        let available = || Self::ALL.into_iter().filter(|isa| isa.is_available());
+        available().find(|isa| isa.name() == wanted).or_else(|| available().next()).unwrap_or(Self::Portable)
+    }
+}
+
+/// Runs the routine with the given number on a span of batches.
+pub type Entry = unsafe extern "C" fn(routine: usize, call: *const Call);
+
+/// Generated code for one order, precision and kind of mesh.
+#[derive(Clone)]
+pub struct Compiled {
+    pub(crate) program: Arc<Program>,
+    pub(crate) precision: Precision,
+    pub(crate) entry: Entry,
+    _library: Option<Arc<dyn Any + Send + Sync>>,
+}
+
+impl Compiled {
+    /// # Safety
+    /// `entry` was generated from `program` for this precision and an instruction set that this processor has,
+    /// and stays loaded while `library` lives.
+    pub unsafe fn new(
+        program: Arc<Program>,
+        precision: Precision,
+        entry: Entry,
+        library: Option<Arc<dyn Any + Send + Sync>>,
+    ) -> Self {
+        Self { program, precision, entry, _library: library }
+    }
+}
+
+/// A scheme made ready to run at one order: generated code, or the reference interpreter.
+///
+/// The `scheme!` macro of `pml-macros` gives the first kind, and `pml_dsl::Scheme::interpreter` the second.
+#[derive(Clone)]
+pub struct Kernels {
+    pub(crate) model: Arc<Model>,
+    pub(crate) order: usize,
+    /// Empty for the interpreter.
+    pub(crate) compiled: Vec<Compiled>,
+}
+
+/// One entry of the table that the macro writes: a [`Program`] as JSON, and its code for each instruction set.
+pub struct Embedded {
+    /// The polynomial order.
+    pub order: usize,
+    /// The precision.
+    pub precision: Precision,
+    /// The [`Program`], as JSON.
+    pub program: &'static str,
+    /// The code.
+    pub entries: &'static [(Isa, Entry)],
+}
+
+impl Kernels {
+    #[doc(hidden)]
+    pub fn new(model: Arc<Model>, order: usize, compiled: Vec<Compiled>) -> Result<Self> {
+        if !(1..=MAX_ORDER).contains(&order) {
+            refuse!(Subject::Scheme, "the order is {order}; it must be from 1 to {MAX_ORDER}");
+        }
+        Ok(Self { model, order, compiled })
+    }
+
+    /// # Safety
+    /// `table` is as the macro wrote it.
+    #[doc(hidden)]
+    pub unsafe fn embedded(model: &str, table: &[Embedded], order: usize, precision: Precision) -> Result<Self> {
+        let (isa, mut compiled) = (Isa::best(), Vec::new());
+        let mismatch = "the scheme was compiled by another version of pml-macros than this pml-runtime";
+        for row in table.iter().filter(|row| row.order == order && row.precision == precision) {
+            let Ok(program) = serde_json::from_str(row.program) else { refuse!(Subject::Scheme, "{mismatch}") };
+            if let Some(&(_, entry)) = row.entries.iter().find(|entry| entry.0 == isa) {
+                // SAFETY: the macro pairs each program with its code, and `Isa::best` asked the processor.
+                compiled.push(unsafe { Compiled::new(Arc::new(program), precision, entry, None) });
+            }
+        }
+        if compiled.is_empty() {
+            let precision = precision.name();
+            refuse!(
+                Subject::Scheme,
+                "there are no kernels of order {order} in {precision}: add them to `orders` and `precisions` in the macro"
+            );
+        }
+        let Ok(model) = serde_json::from_str(model) else { refuse!(Subject::Scheme, "{mismatch}") };
+        Self::new(Arc::new(model), order, compiled)
+    }
+
+    /// The reference interpreter for the same scheme and order. It is slow, and stores every field.
+    pub fn interpreted(&self) -> Self {
+        Self { compiled: Vec::new(), ..self.clone() }
+    }
+
+    /// The polynomial order of the elements.
+    pub fn order(&self) -> usize {
+        self.order
+    }
+
+    /// The generated code that does what `program` describes, if it is among these.
+    #[doc(hidden)]
+    pub fn find(&self, program: &Program) -> Option<Compiled> {
+        self.compiled.iter().find(|compiled| *compiled.program == *program).cloned()
+    }
+}

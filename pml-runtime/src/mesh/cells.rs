@@ -1,0 +1,148 @@
+//! The elements of a domain, layer included, behind one interface for both kinds of mesh.
+
+use std::ops::Range;
+
+use super::grid::Grid;
+use super::quads::Quads;
+use crate::numerics::array::Array;
+use crate::numerics::quadrature::Quadrature;
+
+/// The depth of a point that is outside the layer.
+pub const NO_DEPTH: f64 = -1.0;
+
+/// How far inside its element a coefficient is evaluated, as a share of the element. It keeps a jump on an
+/// element's face sharp.
+const NUDGE: f64 = 1e-10;
+
+/// The share of an element of this size by which points at this distance from the origin move inwards.
+pub fn nudge(size: f64, distance: f64) -> f64 {
+    (NUDGE + 32.0 * f64::EPSILON * distance / size).min(1e-3)
+}
+
+/// The geometry at the points of a group of elements.
+pub struct Points {
+    /// The full shape of the arrays.
+    pub shape: [usize; 3],
+    /// The number of elements.
+    pub lanes: usize,
+    /// The coordinates, moved a hair inside each element.
+    pub position: Vec<Array>,
+    /// The nearest point of the physical domain, where materials are evaluated.
+    pub anchor: Vec<Array>,
+    /// The quadrature weight times the Jacobian.
+    pub weight: Array,
+    /// `[reference axis][physical axis]`; `None` is zero.
+    pub metric: [[Option<Array>; 3]; 3],
+    /// Along each axis, the depth into the layer as a share of its thickness, or [`NO_DEPTH`].
+    pub depth: Vec<Array>,
+}
+
+impl Points {
+    /// The full shape for `lanes` elements.
+    pub fn shape(rule: &Quadrature, dimension: usize, lanes: usize) -> [usize; 3] {
+        let n = rule.nodes.len();
+        [n * lanes, n, if dimension == 3 { n } else { 1 }]
+    }
+
+    /// The coordinates of the point with this flat index.
+    pub fn coordinates(&self, index: usize) -> Vec<f64> {
+        self.position.iter().map(|axis| axis.at(self.shape, index)).collect()
+    }
+}
+
+/// A point, as an element and coordinates in [0, 1] within it.
+#[derive(Clone, Debug)]
+pub struct Location {
+    /// The element.
+    pub element: usize,
+    /// The reference coordinates; the third is 0 in two dimensions.
+    pub within: [f64; 3],
+}
+
+/// All the elements of a domain.
+#[derive(Clone)]
+pub enum Cells {
+    /// A tensor product of intervals.
+    Grid(Grid),
+    /// Quadrilaterals.
+    Quads(std::sync::Arc<Quads>),
+}
+
+impl Cells {
+    /// The number of elements.
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Grid(grid) => grid.count(),
+            Self::Quads(quads) => quads.cells.len(),
+        }
+    }
+
+    /// The number of distinct nodes.
+    pub fn node_count(&self, order: usize) -> usize {
+        match self {
+            Self::Grid(grid) => grid.axes.iter().map(|axis| axis.nodes(order)).product(),
+            Self::Quads(quads) => quads.node_count(order),
+        }
+    }
+
+    /// The number of the node at each of an element's points.
+    pub fn nodes(&self, element: usize, order: usize) -> Vec<usize> {
+        match self {
+            Self::Grid(grid) => grid.nodes(element, order),
+            Self::Quads(quads) => quads.nodes(element, order),
+        }
+    }
+
+    /// The geometry of some elements.
+    pub fn points(&self, elements: &[usize], rule: &Quadrature) -> Points {
+        match self {
+            Self::Grid(grid) => grid.points(elements, rule),
+            Self::Quads(quads) => quads.points(elements, rule),
+        }
+    }
+
+    /// Those of an element's points at which continuous fields vanish.
+    pub fn fixed_points(&self, element: usize, rule: &Quadrature) -> Vec<usize> {
+        let (faces, dimension) = match self {
+            Self::Grid(grid) => (grid.fixed_faces(element), grid.axes.len()),
+            Self::Quads(quads) => (quads.cells[element].fixed, 2),
+        };
+        let on = |point: usize, face: usize| faces >> face & 1 == 1 && rule.index(point, face / 2) == face % 2 * rule.order();
+        let points = if faces == 0 { 0 } else { rule.points(dimension) };
+        (0..points).filter(|&point| (0..2 * dimension).any(|face| on(point, face))).collect()
+    }
+
+    /// The mask of the axes across which an element lies in the layer.
+    pub fn layers(&self, element: usize) -> u8 {
+        match self {
+            Self::Grid(grid) => grid.layers(element),
+            Self::Quads(quads) => quads.cells[element].layers(),
+        }
+    }
+
+    /// The element that holds a point. On a shared face, one outside the layer is preferred.
+    pub fn locate(&self, point: &[f64]) -> Option<Location> {
+        match self {
+            Self::Grid(grid) => grid.locate(point),
+            Self::Quads(quads) => quads.locate([point[0], point[1]]),
+        }
+    }
+
+    /// The least and the greatest coordinate along each axis, layer included.
+    pub fn bounds(&self) -> Vec<[f64; 2]> {
+        match self {
+            Self::Grid(grid) => grid.axes.iter().map(|axis| axis.outer_extent()).collect(),
+            Self::Quads(quads) => quads.bounds.to_vec(),
+        }
+    }
+
+    /// Cuts the elements into runs of at most `most` that [`Self::points`] handles fastest.
+    pub fn runs(&self, most: usize) -> Vec<Range<usize>> {
+        let line = match self {
+            Self::Grid(grid) => grid.axes[0].count(),
+            Self::Quads(_) => self.count(),
+        };
+        let cut = |start: usize| (start..start + line).step_by(most).map(move |at| at..(at + most).min(start + line));
+        (0..self.count()).step_by(line).flat_map(cut).collect()
+    }
+}

@@ -1,0 +1,233 @@
+//! A box with its layer: one row of intervals for each axis.
+
+use super::cells::{Location, NO_DEPTH, Points, nudge};
+use super::{Band, Boundary, Side};
+use crate::error::{Result, Subject, refuse};
+use crate::numerics::array::Array;
+use crate::numerics::quadrature::Quadrature;
+use crate::wording::{AXES, number};
+
+/// The most elements that a box may have.
+const MAX_ELEMENTS: f64 = 1e12;
+
+/// The elements along one axis: the low layer's, the physical ones, then the high layer's.
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub extent: [f64; 2],
+    pub physical: usize,
+    pub band: Band,
+    pub boundaries: [Boundary; 2],
+}
+
+impl Axis {
+    /// The elements in the layer at one end.
+    pub fn layer(&self, end: usize) -> usize {
+        if self.boundaries[end] == Boundary::Layer { self.band.elements } else { 0 }
+    }
+
+    pub fn count(&self) -> usize {
+        self.layer(0) + self.physical + self.layer(1)
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.boundaries[0] == Boundary::Periodic
+    }
+
+    /// Whether continuous fields vanish at one end.
+    pub fn is_fixed(&self, end: usize) -> bool {
+        matches!(self.boundaries[end], Boundary::Layer | Boundary::Dirichlet)
+    }
+
+    pub fn nodes(&self, order: usize) -> usize {
+        self.count() * order + usize::from(!self.is_periodic())
+    }
+
+    pub fn in_layer(&self, index: usize) -> bool {
+        !(self.layer(0)..self.layer(0) + self.physical).contains(&index)
+    }
+
+    pub fn size(&self, index: usize) -> f64 {
+        if self.in_layer(index) {
+            self.band.thickness / self.band.elements as f64
+        } else {
+            (self.extent[1] - self.extent[0]) / self.physical as f64
+        }
+    }
+
+    /// The coordinate at `within` ∈ [0, 1] of an element.
+    pub fn coordinate(&self, index: usize, within: f64) -> f64 {
+        let beyond = self.layer(0) + self.physical;
+        let (origin, first) = if index < beyond { (self.extent[0], self.layer(0)) } else { (self.extent[1], beyond) };
+        origin + (index as f64 - first as f64 + within) * self.size(index)
+    }
+
+    pub fn outer_extent(&self) -> [f64; 2] {
+        [self.coordinate(0, 0.0), self.coordinate(self.count() - 1, 1.0)]
+    }
+
+    fn inside(&self, index: usize, within: f64) -> f64 {
+        let share = nudge(self.size(index), self.extent[0].abs().max(self.extent[1].abs()));
+        self.coordinate(index, within.clamp(share, 1.0 - share))
+    }
+
+    fn anchor(&self, index: usize, within: f64) -> f64 {
+        let (first, last) = (self.layer(0), self.layer(0) + self.physical - 1);
+        self.inside(index.clamp(first, last), if index < first { 0.0 } else if index > last { 1.0 } else { within })
+    }
+
+    fn depth(&self, index: usize, within: f64) -> f64 {
+        let elements = self.band.elements as f64;
+        match index.checked_sub(self.layer(0) + self.physical) {
+            Some(beyond) => (beyond as f64 + within) / elements,
+            None if index < self.layer(0) => ((self.layer(0) - index) as f64 - within) / elements,
+            None => NO_DEPTH,
+        }
+    }
+
+    fn locate(&self, x: f64) -> Option<(usize, f64)> {
+        let slack = 1e-9 * self.size(self.layer(0)) + 4.0 * f64::EPSILON * x.abs();
+        let (first, count) = match x {
+            x if x < self.extent[0] - slack => (0, self.layer(0)),
+            x if x > self.extent[1] + slack => (self.layer(0) + self.physical, self.layer(1)),
+            _ => (self.layer(0), self.physical),
+        };
+        let [low, high] = self.outer_extent();
+        if count == 0 || !(low - slack..=high + slack).contains(&x) {
+            return None;
+        }
+        let along = (x - self.coordinate(first, 0.0)) / self.size(first);
+        let index = (along as usize).min(count - 1);
+        Some((first + index, (along - index as f64).clamp(0.0, 1.0)))
+    }
+}
+
+/// Elements are numbered with x the fastest.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    pub axes: Vec<Axis>,
+}
+
+impl Grid {
+    /// `band` gives the layer across an axis from the size of the physical elements along it.
+    pub fn new(box_: &[([f64; 2], usize)], boundaries: &[Boundary; 6], band: &dyn Fn(f64) -> Band) -> Result<Self> {
+        let mut axes = Vec::new();
+        for (axis, &(extent, physical)) in box_.iter().enumerate() {
+            let (name, [low, high]) = (AXES[axis], extent);
+            if !((high - low).is_finite() && low < high) {
+                refuse!(Subject::Mesh, "{name} runs from {} to {}; it must increase", number(low), number(high));
+            }
+            if physical == 0 {
+                refuse!(Subject::Mesh, "there must be at least one element along {name}");
+            }
+            let size = (high - low) / physical as f64;
+            if size < 1e-11 * low.abs().max(high.abs()) || !(1e-60..1e60).contains(&size) {
+                refuse!(Subject::Mesh, "elements of size {} along {name} are beyond floating point's reach", number(size));
+            }
+            let boundaries = [boundaries[2 * axis], boundaries[2 * axis + 1]];
+            let periodic = boundaries.map(|boundary| boundary == Boundary::Periodic);
+            if periodic[0] != periodic[1] {
+                let end = usize::from(periodic[1]);
+                let (this, other) = (Side::new(axis, end).name(), Side::new(axis, 1 - end).name());
+                refuse!(Subject::Boundary(this.clone()), "`{this}` is periodic, so `{other}` must be periodic too");
+            }
+            axes.push(Axis { extent, physical, band: band(size), boundaries });
+        }
+        let count: f64 = axes.iter().map(|axis| axis.count() as f64).product();
+        if count > MAX_ELEMENTS {
+            refuse!(Subject::Mesh, "the mesh has {} elements, too many for any memory", number(count));
+        }
+        Ok(Self { axes })
+    }
+
+    pub fn count(&self) -> usize {
+        self.axes.iter().map(Axis::count).product()
+    }
+
+    /// An element's index along each axis.
+    pub fn indices(&self, mut element: usize) -> [usize; 3] {
+        let mut indices = [0; 3];
+        for (index, axis) in indices.iter_mut().zip(&self.axes) {
+            (*index, element) = (element % axis.count(), element / axis.count());
+        }
+        indices
+    }
+
+    /// The inverse of [`Self::indices`].
+    pub fn element(&self, indices: [usize; 3]) -> usize {
+        self.axes.iter().zip(indices).rev().fold(0, |element, (axis, index)| element * axis.count() + index)
+    }
+
+    pub fn nodes(&self, element: usize, order: usize) -> Vec<usize> {
+        self.axes.iter().zip(self.indices(element)).rev().fold(vec![0], |outer, (axis, index)| {
+            let count = axis.nodes(order);
+            outer.iter().flat_map(|outer| (0..=order).map(move |i| outer * count + (index * order + i) % count)).collect()
+        })
+    }
+
+    pub fn fixed_faces(&self, element: usize) -> u8 {
+        let faces = |axis: &Axis, index: usize| {
+            u8::from(index == 0 && axis.is_fixed(0)) | u8::from(index + 1 == axis.count() && axis.is_fixed(1)) << 1
+        };
+        self.axes.iter().zip(self.indices(element)).rev().fold(0, |mask, (axis, index)| mask << 2 | faces(axis, index))
+    }
+
+    pub fn layers(&self, element: usize) -> u8 {
+        let axes = self.axes.iter().zip(self.indices(element));
+        axes.rev().fold(0, |mask, (axis, index)| mask << 1 | u8::from(axis.in_layer(index)))
+    }
+
+    pub fn locate(&self, point: &[f64]) -> Option<Location> {
+        let (mut indices, mut within) = ([0; 3], [0.0; 3]);
+        for (a, axis) in self.axes.iter().enumerate() {
+            (indices[a], within[a]) = axis.locate(point[a])?;
+        }
+        Some(Location { element: self.element(indices), within })
+    }
+
+    pub fn points(&self, elements: &[usize], rule: &Quadrature) -> Points {
+        let (dimension, lanes) = (self.axes.len(), elements.len());
+        let indices: Vec<[usize; 3]> = elements.iter().map(|&element| self.indices(element)).collect();
+        let shape = Points::shape(rule, dimension, lanes);
+        // Tabulates a function of the element's index and the point's index along one axis.
+        let along = |a: usize, value: &dyn Fn(&Axis, usize, usize) -> f64| {
+            let (axis, n) = (&self.axes[a], rule.nodes.len());
+            if a > 0 && indices.iter().all(|index| index[a] == indices[0][a]) {
+                return Array::along(a, (0..n).map(|i| value(axis, indices[0][a], i)).collect());
+            }
+            let points = if a == 0 { n } else { rule.points(dimension) };
+            let mut values = Vec::with_capacity(points * lanes);
+            for i in (0..points).map(|point| if a == 0 { point } else { rule.index(point, a) }) {
+                values.extend(indices.iter().map(|index| value(axis, index[a], i)));
+            }
+            if a == 0 { Array::along(0, values) } else { Array::new(shape, values) }
+        };
+        let each = |value: &dyn Fn(&Axis, usize, usize) -> f64| (0..dimension).map(|a| along(a, value)).collect::<Vec<_>>();
+        let in_layer = |a: usize| indices.iter().any(|index| self.axes[a].in_layer(index[a]));
+        let position = each(&|axis, index, i| axis.inside(index, rule.nodes[i]));
+        let anchor = |a: usize| match in_layer(a) {
+            true => along(a, &|axis, index, i| axis.anchor(index, rule.nodes[i])),
+            false => position[a].clone(),
+        };
+        let depth = |a: usize| match in_layer(a) {
+            true => along(a, &|axis, index, i| axis.depth(index, rule.nodes[i])),
+            false => Array::uniform(NO_DEPTH),
+        };
+        let mut metric: [[Option<Array>; 3]; 3] = Default::default();
+        for (a, row) in metric.iter_mut().enumerate().take(dimension) {
+            row[a] = Some(match in_layer(a) {
+                true => along(a, &|axis, index, _| 1.0 / axis.size(index)),
+                false => Array::uniform(1.0 / self.axes[a].size(indices[0][a])),
+            });
+        }
+        let weights = each(&|axis, index, i| rule.weights[i] * axis.size(index));
+        Points {
+            shape,
+            lanes,
+            anchor: (0..dimension).map(anchor).collect(),
+            depth: (0..dimension).map(depth).collect(),
+            weight: weights[1..].iter().fold(weights[0].clone(), |product, weight| &product * weight),
+            position,
+            metric,
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The physical mesh that a user gives, and the cells that it becomes once the layer is added.
+
+pub(crate) mod cells;
+mod extrude;
+pub(crate) mod grid;
+mod locate;
+mod outline;
+pub(crate) mod quads;
+pub(crate) mod topology;
+
+use std::sync::Arc;
+
+use crate::wording::AXES;
+use topology::Surface;
+
+/// The physical part of a domain. The layer is added outside it.
+///
+/// ```
+/// let mesh = pml_runtime::Mesh::rectangle([0.0, 18.0], [0.0, 9.0], [36, 18]);
+/// assert_eq!(mesh.dimension(), 2);
+/// ```
+#[derive(Clone)]
+pub struct Mesh(pub(crate) Shape);
+
+#[derive(Clone)]
+pub(crate) enum Shape {
+    /// The extent and the number of elements along each axis.
+    Box(Vec<([f64; 2], usize)>),
+    Surface(Arc<Surface>),
+}
+
+impl Mesh {
+    /// A rectangle of equal elements.
+    pub fn rectangle(x: [f64; 2], y: [f64; 2], elements: [usize; 2]) -> Self {
+        Self(Shape::Box([x, y].into_iter().zip(elements).collect()))
+    }
+
+    /// A three-dimensional box of equal elements.
+    pub fn cuboid(x: [f64; 2], y: [f64; 2], z: [f64; 2], elements: [usize; 3]) -> Self {
+        Self(Shape::Box([x, y, z].into_iter().zip(elements).collect()))
+    }
+
+    /// 2 or 3.
+    pub fn dimension(&self) -> usize {
+        match &self.0 {
+            Shape::Box(axes) => axes.len(),
+            Shape::Surface(_) => 2,
+        }
+    }
+
+    /// The least and the greatest coordinate along each axis.
+    pub fn bounds(&self) -> Vec<[f64; 2]> {
+        match &self.0 {
+            Shape::Box(axes) => axes.iter().map(|axis| axis.0).collect(),
+            Shape::Surface(surface) => surface.bounds.to_vec(),
+        }
+    }
+}
+
+/// A side of the domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Side {
+    /// Towards smaller x.
+    XMin,
+    /// Towards greater x.
+    XMax,
+    /// Towards smaller y.
+    YMin,
+    /// Towards greater y.
+    YMax,
+    /// Towards smaller z.
+    ZMin,
+    /// Towards greater z.
+    ZMax,
+}
+
+impl Side {
+    /// Every side: the first four are those of a two-dimensional domain.
+    pub const ALL: [Self; 6] = [Self::XMin, Self::XMax, Self::YMin, Self::YMax, Self::ZMin, Self::ZMax];
+
+    /// Its key in a case file, such as `x_min`.
+    pub fn name(self) -> String {
+        format!("{}_{}", AXES[self.axis()], ["min", "max"][self.end()])
+    }
+
+    pub(crate) fn new(axis: usize, end: usize) -> Self {
+        Self::ALL[2 * axis + end]
+    }
+
+    pub(crate) fn axis(self) -> usize {
+        self as usize / 2
+    }
+
+    /// 0 at the low end of the axis, 1 at the high end.
+    pub(crate) fn end(self) -> usize {
+        self as usize % 2
+    }
+}
+
+/// What happens to waves at a side.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Boundary {
+    /// They leave through an absorbing layer.
+    #[default]
+    Layer,
+    /// Continuous fields vanish: a free surface for pressure, a rigid wall for velocity.
+    Dirichlet,
+    /// Derivatives by parts get no boundary term: a rigid wall for pressure, a free surface for velocity.
+    Neumann,
+    /// They come back in at the opposite side, which must be periodic too.
+    Periodic,
+}
+
+/// The layer across one axis. Both of its sides, where they have one, have the same.
+#[derive(Clone, Copy, Debug)]
+pub struct Band {
+    /// The number of elements through it.
+    pub elements: usize,
+    /// Its thickness.
+    pub thickness: f64,
+}

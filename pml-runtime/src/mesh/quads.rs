@@ -1,0 +1,129 @@
+//! An unstructured mesh with its layer: node numbers and geometry at any order.
+
+use std::collections::HashMap;
+
+use super::Band;
+use super::cells::{Location, NO_DEPTH, Points, nudge};
+pub use super::extrude::extrude;
+#[cfg(feature = "formats")]
+pub use super::locate::Patch as CellShape;
+use super::locate::{Buckets, Patch, bounds_of};
+use super::topology::{FACES, edge_key};
+use crate::numerics::array::Array;
+use crate::numerics::quadrature::Quadrature;
+
+/// A quadrilateral of the mesh or of the layer.
+pub struct Cell {
+    pub corners: [u32; 4],
+    pub patch: Patch,
+    /// The physical cell whose materials it has: itself, or the one from which it was extruded.
+    pub parent: u32,
+    /// The mask of the faces on which continuous fields vanish.
+    pub fixed: u8,
+    /// In the layer, whose cells are aligned with the axes: the depth at both ends of each axis.
+    pub depth: [Option<[f64; 2]>; 2],
+}
+
+impl Cell {
+    pub fn new(corners: [u32; 4], patch: Patch, parent: usize) -> Self {
+        Self { corners, patch, parent: parent as u32, fixed: 0, depth: [None; 2] }
+    }
+
+    pub fn layers(&self) -> u8 {
+        u8::from(self.depth[0].is_some()) | u8::from(self.depth[1].is_some()) << 1
+    }
+}
+
+/// The physical cells come first. Nodes are numbered vertices first, then edge by edge, then cell by cell.
+pub struct Quads {
+    pub cells: Vec<Cell>,
+    /// The bounding box, layer included.
+    pub bounds: [[f64; 2]; 2],
+    pub bands: [Band; 2],
+    /// `[axis][end]`: whether that side has a layer.
+    pub layers: [[bool; 2]; 2],
+    physical: [[f64; 2]; 2],
+    vertices: usize,
+    edges: Vec<[u32; 4]>,
+    edge_count: usize,
+    buckets: Buckets,
+}
+
+impl Quads {
+    pub fn new(cells: Vec<Cell>, vertices: usize, physical: [[f64; 2]; 2], bands: [Band; 2], layers: [[bool; 2]; 2]) -> Self {
+        let mut numbers: HashMap<[u32; 2], u32> = HashMap::with_capacity(2 * cells.len());
+        let mut number = |key: [u32; 2]| {
+            let next = numbers.len() as u32;
+            *numbers.entry(key).or_insert(next)
+        };
+        let edges = cells.iter().map(|cell| [0, 1, 2, 3].map(|face| number(edge_key(&cell.corners, face)))).collect();
+        let bounds = bounds_of(cells.iter().flat_map(|cell| cell.patch.0));
+        let buckets = Buckets::new(cells.iter().map(|cell| &cell.patch));
+        Self { cells, bounds, bands, layers, physical, vertices, edges, edge_count: numbers.len(), buckets }
+    }
+
+    pub fn node_count(&self, order: usize) -> usize {
+        self.vertices + self.edge_count * (order - 1) + self.cells.len() * (order - 1).pow(2)
+    }
+
+    pub fn nodes(&self, element: usize, order: usize) -> Vec<usize> {
+        let (corners, inner) = (self.cells[element].corners, order - 1);
+        let on_face = |face: usize, along: usize| {
+            let [from, to] = FACES[face].map(|corner| corners[corner]);
+            self.vertices + self.edges[element][face] as usize * inner + if from < to { along - 1 } else { inner - along }
+        };
+        let node = |i: usize, j: usize| match (i.is_multiple_of(order), j.is_multiple_of(order)) {
+            (true, true) => corners[i / order + 2 * (j / order)] as usize,
+            (true, false) => on_face(i / order, j),
+            (false, true) => on_face(2 + j / order, i),
+            (false, false) => self.vertices + (self.edge_count + element * inner + j - 1) * inner + i - 1,
+        };
+        let mut nodes = Vec::with_capacity((order + 1).pow(2));
+        (0..=order).for_each(|j| nodes.extend((0..=order).map(|i| node(i, j))));
+        nodes
+    }
+
+    pub fn locate(&self, point: [f64; 2]) -> Option<Location> {
+        self.buckets.near(point).iter().find_map(|&cell| {
+            let [u, v] = self.cells[cell as usize].patch.invert(point)?;
+            Some(Location { element: cell as usize, within: [u, v, 0.0] })
+        })
+    }
+
+    pub fn points(&self, elements: &[usize], rule: &Quadrature) -> Points {
+        let (lanes, n) = (elements.len(), rule.nodes.len());
+        let shape = Points::shape(rule, 2, lanes);
+        // x, y, their anchors, their depths, the weight, and the metric.
+        let mut columns: [Vec<f64>; 11] = std::array::from_fn(|_| vec![0.0; n * n * lanes]);
+        let distance = self.bounds.as_flattened().iter().fold(0.0, |far: f64, x| far.max(x.abs()));
+        for (lane, cell) in elements.iter().map(|&element| &self.cells[element]).enumerate() {
+            // Mesh generators leave nodes some 1e-12 of the domain off the curves that they are meant to be on.
+            let (size, share) = (cell.patch.size(), nudge(cell.patch.size(), 1e3 * distance));
+            for point in 0..n * n {
+                let (i, j) = (point % n, point / n);
+                let within = [rule.nodes[i], rule.nodes[j]];
+                let position = cell.patch.position(within.map(|x| x.clamp(share, 1.0 - share)));
+                let (determinant, metric) = cell.patch.metric(within);
+                let anchor = [0, 1].map(|a| match cell.depth[a] {
+                    Some([low, high]) if low < high => self.physical[a][1] - share * size,
+                    Some(_) => self.physical[a][0] + share * size,
+                    None => position[a],
+                });
+                let depth = [0, 1].map(|a| cell.depth[a].map_or(NO_DEPTH, |d| d[0] * (1.0 - within[a]) + d[1] * within[a]));
+                let weight = [rule.weights[i] * rule.weights[j] * determinant];
+                let values = [&position[..], &anchor, &depth, &weight, metric.as_flattened()].into_iter().flatten();
+                columns.iter_mut().zip(values).for_each(|(column, value)| column[point * lanes + lane] = *value);
+            }
+        }
+        let [x, y, anchor_x, anchor_y, depth_x, depth_y, weight, ux, uy, vx, vy] = columns.map(|v| Array::new(shape, v));
+        Points {
+            shape,
+            lanes,
+            position: vec![x, y],
+            anchor: vec![anchor_x, anchor_y],
+            depth: vec![depth_x, depth_y],
+            weight,
+            metric: [[Some(ux), Some(uy), None], [Some(vx), Some(vy), None], [None, None, None]],
+        }
+    }
+}

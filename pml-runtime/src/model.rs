@@ -1,0 +1,143 @@
+//! A checked scheme as data: every field and every term, as the user wrote them.
+
+use serde::{Deserialize, Serialize};
+
+use crate::numerics::formula::Formula;
+
+/// What the compiler's checker hands to the runtime. The interpreter steps it literally.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Model {
+    /// 2 or 3.
+    pub dimension: usize,
+    /// The unknowns.
+    pub fields: Vec<Field>,
+    /// One for each field, in the order in which they are solved.
+    pub equations: Vec<Equation>,
+    /// The materials.
+    pub materials: Vec<Material>,
+    /// The parameters, with formulas in earlier ones for their default values.
+    pub parameters: Vec<(String, Formula)>,
+    /// The names of the sources.
+    pub sources: Vec<String>,
+    /// The names that can be read.
+    pub views: Vec<View>,
+    /// The names that receivers record.
+    pub outputs: Vec<String>,
+    /// The names that can be given an initial value.
+    pub initials: Vec<Initial>,
+    /// The mask of the axes whose damping the scheme mentions.
+    pub damped: u8,
+    /// For each axis, the coefficients of the polynomial whose roots are the wave speeds along it.
+    pub speeds: Vec<Vec<Formula>>,
+}
+
+/// An unknown.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Field {
+    /// Its name in the scheme.
+    pub name: String,
+    /// Whether it lives on shared nodes, or on each element's own points.
+    pub continuous: bool,
+    /// The step from level n gives this field at n + `newest` / 2.
+    pub newest: i32,
+}
+
+/// Terms that sum to zero, solved for the newest level of one field.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Equation {
+    /// The field that it defines.
+    pub field: usize,
+    /// The coefficient of that field's newest level.
+    pub lead: Formula,
+    /// The other terms.
+    pub terms: Vec<Term>,
+}
+
+/// ∂weak (coefficient × ∂slope operand), where either derivative may be absent.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Term {
+    /// The axis of the derivative by parts.
+    pub weak: Option<usize>,
+    /// The coefficient.
+    pub coefficient: Formula,
+    /// The axis of the derivative within the element.
+    pub slope: Option<usize>,
+    /// What it multiplies.
+    pub operand: Operand,
+}
+
+/// A field or an input, at one level.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Operand {
+    /// A field as it was computed `age` steps ago; 0 is this step.
+    Field {
+        /// Which field.
+        field: usize,
+        /// How many steps ago.
+        age: usize,
+    },
+    /// An input at level n + `offset` / 2.
+    Input {
+        /// Which input.
+        input: Input,
+        /// In half steps from the level n at which the step starts.
+        offset: i32,
+    },
+}
+
+/// Something that drives the equations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Input {
+    /// A source of the system.
+    Source(usize),
+    /// A field's initial value times the unit step, which is 1/2 at t = 0.
+    Jump(usize),
+}
+
+/// A property of the medium.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Material {
+    /// Its name.
+    pub name: String,
+    /// Whether the equations hold it.
+    pub needed: bool,
+    /// Whether it must be above zero.
+    pub positive: bool,
+    /// Whether the system defines it, by the first of its rules.
+    pub defined: bool,
+    /// Ways to compute it from other materials when it is not given.
+    pub rules: Vec<Formula>,
+    /// The value that an analysis takes when it is given none.
+    pub typical: Option<f64>,
+}
+
+/// A name that stands for a weighted sum of fields of one space and level.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct View {
+    /// The name.
+    pub name: String,
+    /// The fields and their weights.
+    pub parts: Vec<(usize, f64)>,
+}
+
+/// How the initial value of a name enters the equations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Initial {
+    /// The name.
+    pub name: String,
+    /// The field whose [`Input::Jump`] carries it.
+    pub jump: usize,
+    /// The name's initial value is this times the jump.
+    pub ratio: f64,
+}
+
+impl Model {
+    /// The first step that an input can reach, when inputs start at t = 0. It is at most 0.
+    pub(crate) fn first_step(&self) -> i64 {
+        let offsets = self.equations.iter().flat_map(|equation| &equation.terms).map(|term| match term.operand {
+            Operand::Input { offset, .. } => i64::from(offset),
+            Operand::Field { .. } => 0,
+        });
+        -offsets.max().unwrap_or(0).max(0) / 2
+    }
+}

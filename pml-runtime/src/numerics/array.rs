@@ -1,0 +1,109 @@
+//! Values at the points of a group of elements, stored once along any axis on which they do not vary.
+
+use std::ops::{Add, Mul};
+
+/// A three-axis array whose first axis is the fastest. An axis of length 1 is broadcast.
+///
+/// A group of elements has the shape `[(order + 1) × elements, order + 1, order + 1 or 1]`, which is
+/// `[point][element]` when flattened.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Array {
+    shape: [usize; 3],
+    values: Vec<f64>,
+}
+
+impl Array {
+    /// An array of this shape.
+    pub fn new(shape: [usize; 3], values: Vec<f64>) -> Self {
+        debug_assert_eq!(shape.iter().product::<usize>(), values.len());
+        Self { shape, values }
+    }
+
+    /// One value everywhere.
+    pub fn uniform(value: f64) -> Self {
+        Self::new([1; 3], vec![value])
+    }
+
+    /// Values that vary along one axis only.
+    pub fn along(axis: usize, values: Vec<f64>) -> Self {
+        let mut shape = [1; 3];
+        shape[axis] = values.len();
+        Self::new(shape, values)
+    }
+
+    /// The stored values.
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
+    /// The largest stored magnitude.
+    pub fn peak(&self) -> f64 {
+        self.values.iter().fold(0.0, |peak, value| if value.abs() > peak { value.abs() } else { peak })
+    }
+
+    /// The smallest shape to which all of `arrays` broadcast.
+    pub fn common_shape<'a>(arrays: impl IntoIterator<Item = &'a Array>) -> [usize; 3] {
+        arrays.into_iter().fold([1; 3], |shape, array| std::array::from_fn(|a| shape[a].max(array.shape[a])))
+    }
+
+    fn line(&self, j: usize, k: usize) -> &[f64] {
+        let [nx, ny, nz] = self.shape;
+        &self.values[(k.min(nz - 1) * ny + j.min(ny - 1)) * nx..][..nx]
+    }
+
+    /// The value at a flat index of the full `shape`.
+    pub fn at(&self, shape: [usize; 3], index: usize) -> f64 {
+        let line = self.line(index / shape[0] % shape[1], index / (shape[0] * shape[1]));
+        line[(index % shape[0]).min(line.len() - 1)]
+    }
+
+    /// Every value of the full `shape`.
+    pub fn spread(&self, shape: [usize; 3]) -> Vec<f64> {
+        let mut values = Vec::with_capacity(shape.iter().product());
+        for k in 0..shape[2] {
+            for j in 0..shape[1] {
+                match self.line(j, k) {
+                    &[value] => values.extend(std::iter::repeat_n(value, shape[0])),
+                    line => values.extend_from_slice(line),
+                }
+            }
+        }
+        values
+    }
+
+    /// Applies `f` to each value.
+    pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
+        Self::new(self.shape, self.values.iter().map(|&value| f(value)).collect())
+    }
+
+    /// Combines two arrays value by value.
+    pub fn zip(&self, other: &Self, f: impl Fn(f64, f64) -> f64) -> Self {
+        let shape = Self::common_shape([self, other]);
+        let mut values = Vec::with_capacity(shape.iter().product());
+        let mut extend = |left: &[f64], right: &[f64]| match (left, right) {
+            (&[a], right) => values.extend(right.iter().map(|&b| f(a, b))),
+            (left, &[b]) => values.extend(left.iter().map(|&a| f(a, b))),
+            (left, right) => values.extend(left.iter().zip(right).map(|(&a, &b)| f(a, b))),
+        };
+        if self.shape == other.shape || self.values.len() == 1 || other.values.len() == 1 {
+            extend(&self.values, &other.values);
+        } else {
+            (0..shape[2]).for_each(|k| (0..shape[1]).for_each(|j| extend(self.line(j, k), other.line(j, k))));
+        }
+        Self::new(shape, values)
+    }
+}
+
+impl Add for &Array {
+    type Output = Array;
+    fn add(self, other: Self) -> Array {
+        self.zip(other, |a, b| a + b)
+    }
+}
+
+impl Mul for &Array {
+    type Output = Array;
+    fn mul(self, other: Self) -> Array {
+        self.zip(other, |a, b| a * b)
+    }
+}

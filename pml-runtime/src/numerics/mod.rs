@@ -1,0 +1,8 @@
+//! Mathematics that knows no mesh and no scheme.
+
+pub mod array;
+pub mod formula;
+pub mod lanczos;
+pub mod quadrature;
+pub mod resample;
+pub mod roots;

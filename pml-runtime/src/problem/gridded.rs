@@ -1,0 +1,138 @@
+//! A model sampled on a regular grid, and linear between its samples.
+
+use crate::error::{Result, Subject, refuse};
+use crate::wording::{AXES, number, point};
+
+/// How far past its last sample a grid still counts as covering, as a share of its spacing.
+const SLACK: f64 = 1e-3;
+
+#[derive(Clone, Debug)]
+struct Axis {
+    physical: usize,
+    count: usize,
+    stride: usize,
+    ends: [f64; 2],
+}
+
+impl Axis {
+    /// The position of a coordinate, counted in samples.
+    fn along(&self, point: [f64; 3]) -> f64 {
+        (point[self.physical] - self.ends[0]) / (self.ends[1] - self.ends[0]) * (self.count - 1) as f64
+    }
+
+    fn covers(&self, along: f64) -> bool {
+        (-SLACK..=(self.count - 1) as f64 + SLACK).contains(&along)
+    }
+}
+
+/// Samples on a regular grid. Along an axis that it does not have, the value does not vary.
+///
+/// ```
+/// // Two rows of three samples: y is the slow axis, and runs downwards.
+/// let speeds = vec![1500.0, 1500.0, 1500.0, 2500.0, 2600.0, 2700.0];
+/// let model = pml_runtime::Gridded::new(speeds, &[('y', 2, [0.0, -800.0]), ('x', 3, [0.0, 2000.0])])?;
+/// # Ok::<(), pml_runtime::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Gridded {
+    values: Vec<f64>,
+    axes: Vec<Axis>,
+}
+
+impl Gridded {
+    /// For each axis of `values`, the slowest first: its name, its length, and the coordinates of its first and
+    /// last sample.
+    pub fn new(values: Vec<f64>, axes: &[(char, usize, [f64; 2])]) -> Result<Self> {
+        let (mut built, mut stride) = (Vec::<Axis>::new(), 1usize);
+        for &(name, count, ends) in axes.iter().rev() {
+            let physical = ['x', 'y', 'z'].iter().position(|&known| known == name);
+            let Some(physical) = physical.filter(|&axis| built.iter().all(|other| other.physical != axis)) else {
+                refuse!(Subject::File, "the axes of a grid are x, y and z, each at most once; `{name}` does not fit");
+            };
+            if count < 2 || !(ends[1] - ends[0]).is_normal() {
+                refuse!(Subject::File, "a grid needs at least two samples along {name}, at different coordinates");
+            }
+            built.insert(0, Axis { physical, count, stride, ends });
+            stride = stride.saturating_mul(count);
+        }
+        if stride != values.len() {
+            refuse!(Subject::File, "the grid's axes call for {stride} samples, but there are {}", values.len());
+        }
+        Ok(Self { values, axes: built })
+    }
+
+    /// Visits the samples that surround a point, with their weights. Returns false outside the grid.
+    fn surround(&self, point: [f64; 3], mut visit: impl FnMut(usize, f64)) -> bool {
+        let (mut first, mut shares) = (0, [0.0; 3]);
+        for (axis, share) in self.axes.iter().zip(&mut shares) {
+            let along = axis.along(point);
+            if !axis.covers(along) {
+                return false;
+            }
+            let index = (along as usize).min(axis.count - 2);
+            first += index * axis.stride;
+            *share = (along - index as f64).clamp(0.0, 1.0);
+        }
+        for corner in 0..1usize << self.axes.len() {
+            let (mut index, mut weight) = (first, 1.0);
+            for (a, axis) in self.axes.iter().enumerate() {
+                let high = corner >> a & 1;
+                index += high * axis.stride;
+                weight *= if high == 1 { shares[a] } else { 1.0 - shares[a] };
+            }
+            if weight > 0.0 {
+                visit(index, weight);
+            }
+        }
+        true
+    }
+
+    fn is_sound(&self, index: usize, positive: bool) -> bool {
+        self.values[index].is_finite() && (!positive || self.values[index] > 0.0)
+    }
+
+    /// The value at a point; NaN outside the grid and beside an unsound sample.
+    pub(crate) fn at(&self, point: [f64; 3], positive: bool) -> f64 {
+        let mut sum = 0.0;
+        let add = |index, weight| sum += if self.is_sound(index, positive) { weight * self.values[index] } else { f64::NAN };
+        if self.surround(point, add) { sum } else { f64::NAN }
+    }
+
+    fn indices(&self, index: usize) -> impl Iterator<Item = (&Axis, usize)> {
+        self.axes.iter().map(move |axis| (axis, index / axis.stride % axis.count))
+    }
+
+    fn coordinates(&self, index: usize) -> [Option<f64>; 3] {
+        let mut coordinates = [None; 3];
+        for (axis, i) in self.indices(index) {
+            let share = i as f64 / (axis.count - 1) as f64;
+            coordinates[axis.physical] = Some(axis.ends[0] + share * (axis.ends[1] - axis.ends[0]));
+        }
+        coordinates
+    }
+
+    fn blame(&self, index: usize) -> String {
+        let indices: Vec<usize> = self.indices(index).map(|(_, i)| i).collect();
+        let place: Vec<f64> = self.coordinates(index).into_iter().flatten().collect();
+        format!("the grid's sample {indices:?}, at {}, is {}", point(&place), number(self.values[index]))
+    }
+
+    /// Why [`Self::at`] gave NaN.
+    pub(crate) fn fault_at(&self, point: [f64; 3], positive: bool) -> String {
+        if let Some(axis) = self.axes.iter().find(|axis| !axis.covers(axis.along(point))) {
+            let [first, last] = axis.ends.map(number);
+            return format!("the grid covers {} only from {first} to {last}", AXES[axis.physical]);
+        }
+        let mut unsound = 0;
+        self.surround(point, |index, _| unsound = if self.is_sound(index, positive) { unsound } else { index });
+        self.blame(unsound)
+    }
+
+    /// The first unsound sample inside a box, even if no node is near it.
+    pub(crate) fn fault_within(&self, bounds: &[[f64; 2]], positive: bool) -> Option<String> {
+        let inside = |index: usize| {
+            bounds.iter().zip(self.coordinates(index)).all(|(range, x)| x.is_none_or(|x| (range[0]..=range[1]).contains(&x)))
+        };
+        (0..self.values.len()).find(|&index| !self.is_sound(index, positive) && inside(index)).map(|index| self.blame(index))
+    }
+}

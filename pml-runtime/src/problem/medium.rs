@@ -1,0 +1,166 @@
+//! From the materials and parameters that were given to those that the equations hold.
+
+use std::borrow::Cow;
+
+use super::profile::{Kind, Profile};
+use crate::error::{Error, Result, Subject, refuse};
+use crate::model::Model;
+use crate::numerics::array::Array;
+use crate::numerics::formula::{Formula, Variable};
+use crate::wording::{list, number, point, suggestion};
+
+/// The value of every parameter, with the given ones in the place of their defaults.
+pub fn parameters(model: &Model, given: &[(String, f64)]) -> Result<Vec<f64>> {
+    let names = || model.parameters.iter().map(|parameter| parameter.0.as_str());
+    if let Some((name, _)) = given.iter().find(|(name, _)| names().all(|known| known != name)) {
+        refuse!(Subject::Parameter(name.clone()), "the scheme has no parameter `{name}`: {}", suggestion(name, names()));
+    }
+    let mut values = Vec::new();
+    for (name, default) in &model.parameters {
+        let earlier = |variable| if let Variable::Parameter(index) = variable { values[index] } else { f64::NAN };
+        let value = given.iter().find(|given| given.0 == *name).map_or_else(|| default.value(&earlier), |given| given.1);
+        if !value.is_finite() {
+            refuse!(Subject::Parameter(name.clone()), "the parameter `{name}` is {value}; it must be a finite number");
+        }
+        values.push(value);
+    }
+    Ok(values)
+}
+
+#[derive(Clone)]
+enum Origin {
+    Given(Profile),
+    Rule(Formula),
+}
+
+/// How each material is obtained, in an order in which that can be done.
+#[derive(Clone)]
+pub struct Recipe(Vec<(usize, Origin)>);
+
+impl Recipe {
+    /// `tiers` holds sets of given materials, the one that overrides first. A material that already follows from
+    /// others is an error within the set that decides it, and is passed over in a later set.
+    pub fn new(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {
+        let names = || model.materials.iter().map(|material| material.name.as_str());
+        let mut recipe = Self(Vec::new());
+        for tier in tiers {
+            if let Some((name, _)) = tier.iter().find(|(name, _)| names().all(|known| known != name)) {
+                let hint = suggestion(name, names());
+                refuse!(Subject::Material(name.clone()), "the system has no material `{name}`: {hint}");
+            }
+            let mut alone = Self(Vec::new());
+            for (index, name) in names().enumerate() {
+                let Some((_, profile)) = tier.iter().find(|given| given.0 == name) else { continue };
+                if alone.completed(model).has(index) {
+                    let others = list(alone.0.iter().map(|step| &model.materials[step.0].name));
+                    refuse!(Subject::Material(name.into()), "`{name}` already follows from {others}: leave one of them out");
+                }
+                alone.0.push((index, Origin::Given(profile.clone())));
+                if !recipe.completed(model).has(index) {
+                    recipe.0.push((index, Origin::Given(profile.clone())));
+                }
+            }
+        }
+        let recipe = recipe.completed(model);
+        let Some((index, missing)) = model.materials.iter().enumerate().find(|(i, m)| m.needed && !recipe.has(*i)) else {
+            return Ok(recipe);
+        };
+        let in_rule = |other: &usize| missing.rules[0].mentions(&|variable| variable == Variable::Material(*other));
+        let hint = match missing.defined {
+            true => {
+                let lacking = (0..model.materials.len()).filter(in_rule).filter(|&other| other != index && !recipe.has(other));
+                format!(": give it, or {}", list(lacking.map(|other| &model.materials[other].name)))
+            }
+            false => String::new(),
+        };
+        refuse!(Subject::Material(missing.name.clone()), "the material `{}` is missing{hint}", missing.name)
+    }
+
+    fn has(&self, material: usize) -> bool {
+        self.0.iter().any(|step| step.0 == material)
+    }
+
+    /// This recipe, followed by all that its materials decide.
+    fn completed(&self, model: &Model) -> Self {
+        let mut recipe = self.clone();
+        loop {
+            let unknown = |variable| matches!(variable, Variable::Material(other) if !recipe.has(other));
+            let mut open = model.materials.iter().enumerate().filter(|(index, _)| !recipe.has(*index));
+            match open.find_map(|(index, material)| Some((index, material.rules.iter().find(|r| !r.mentions(&unknown))?))) {
+                Some((index, rule)) => recipe.0.push((index, Origin::Rule(rule.clone()))),
+                None => return recipe,
+            }
+        }
+    }
+
+    /// The materials that were given, and not passed over.
+    pub fn given(&self) -> impl Iterator<Item = usize> {
+        self.0.iter().filter(|step| matches!(step.1, Origin::Given(_))).map(|step| step.0)
+    }
+
+    /// Whether a material has one value everywhere.
+    pub(crate) fn is_uniform(&self, material: usize) -> bool {
+        self.0.iter().filter(|step| step.0 == material).all(|step| match &step.1 {
+            Origin::Given(profile) => profile.is_uniform(),
+            Origin::Rule(rule) => !rule.mentions(&|v| matches!(v, Variable::Material(other) if !self.is_uniform(other))),
+        })
+    }
+
+    /// Refuses a grid with an unsound sample inside a box.
+    pub(crate) fn check_grids(&self, model: &Model, bounds: &[[f64; 2]]) -> Result<()> {
+        for (index, origin) in &self.0 {
+            let material = &model.materials[*index];
+            if let Origin::Given(Profile(Kind::Gridded(grid))) = origin
+                && let Some(fault) = grid.fault_within(bounds, material.positive)
+            {
+                refuse!(Subject::Material(material.name.clone()), "`{}` {}: {fault}", material.name, demand(material.positive));
+            }
+        }
+        Ok(())
+    }
+
+    /// Every material at some points; NaN for those that are neither given nor decided.
+    pub fn sample(&self, model: &Model, parameters: &[f64], position: &[Array]) -> Result<Vec<Array>> {
+        let mut values = vec![Array::uniform(f64::NAN); model.materials.len()];
+        for (index, origin) in &self.0 {
+            let material = &model.materials[*index];
+            let lookup = |variable| match variable {
+                Variable::Material(other) => Cow::Borrowed(&values[other]),
+                Variable::Parameter(index) => Cow::Owned(Array::uniform(parameters[index])),
+                _ => Cow::Owned(Array::uniform(f64::NAN)),
+            };
+            let (sampled, profile) = match origin {
+                Origin::Given(profile) => (profile.sample(position, material.positive), Some(profile)),
+                Origin::Rule(_) if !material.needed && self.0.last().is_some_and(|last| last.0 == *index) => continue,
+                Origin::Rule(rule) => (rule.evaluate(&lookup).into_owned(), None),
+            };
+            check(&sampled, position, profile, material.positive)
+                .map_err(|fault| Error::new(Subject::Material(material.name.clone()), format!("`{}` {fault}", material.name)))?;
+            values[*index] = sampled;
+        }
+        Ok(values)
+    }
+}
+
+fn demand(positive: bool) -> &'static str {
+    if positive { "must be positive and finite" } else { "must be finite" }
+}
+
+/// Says where `values` are not finite or, if they must be, not positive.
+pub(crate) fn check(values: &Array, position: &[Array], profile: Option<&Profile>, positive: bool) -> Result<(), String> {
+    let least = if positive { 0.0 } else { f64::NEG_INFINITY };
+    let sound = |value: f64| (value > least) & (value < f64::INFINITY);
+    if values.values().iter().fold(true, |all, &value| all & sound(value)) {
+        return Ok(());
+    }
+    let shape = Array::common_shape(position.iter().chain([values]));
+    let index = values.spread(shape).iter().position(|&value| !sound(value)).unwrap_or(0);
+    let at: [f64; 3] = std::array::from_fn(|a| position.get(a).map_or(0.0, |axis| axis.at(shape, index)));
+    let (value, place) = (number(values.at(shape, index)), point(&at[..position.len()]));
+    Err(match profile.map(|profile| &profile.0) {
+        Some(Kind::Gridded(grid)) => format!("{} at {place}, but {}", demand(positive), grid.fault_at(at, positive)),
+        Some(Kind::Constant(_)) => format!("{}, but it is {value}", demand(positive)),
+        _ if position.is_empty() => format!("{}, but it comes out as {value}", demand(positive)),
+        _ => format!("{}, but it is {value} at {place}", demand(positive)),
+    })
+}

@@ -1,0 +1,134 @@
+//! What a user asks for: a mesh, a layer, a medium, and what drives and records the waves.
+
+pub mod domain;
+pub mod gridded;
+pub mod layer;
+pub mod medium;
+pub mod profile;
+pub mod source;
+pub mod survey;
+
+use crate::mesh::{Boundary, Mesh, Side};
+use layer::Layer;
+use profile::Profile;
+use source::{Receiver, Source};
+
+/// A wave problem, independent of the order and the step. It is checked when a simulation is made from it.
+///
+/// ```
+/// use pml_runtime::{Boundary, Layer, Mesh, Problem, Profile, Receiver, Side, Source, Wavelet};
+///
+/// let problem = Problem::new(Mesh::rectangle([0.0, 2000.0], [-1000.0, 0.0], [80, 40]))
+///     .layer(Layer::default().elements(6))
+///     .boundary(Side::YMax, Boundary::Dirichlet)
+///     .material("rho", 2200.0)
+///     .material("c", Profile::function(|[_, y, _]| 1800.0 - 0.6 * y))
+///     .source(Source::new([1000.0, -50.0], Wavelet::ricker(10.0, 0.12)))
+///     .receiver(Receiver::new([1500.0, -20.0]));
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Problem {
+    mesh: Mesh,
+    layer: Layer,
+    sides: [Boundary; 6],
+    curves: Vec<(String, Boundary)>,
+    materials: Vec<(String, Profile)>,
+    regions: Vec<(String, Vec<(String, Profile)>)>,
+    parameters: Vec<(String, f64)>,
+    initials: Vec<(String, Profile)>,
+    sources: Vec<Source>,
+    receivers: Vec<Receiver>,
+    background: [f64; 3],
+}
+
+/// Sets the entry of this name, in the place of an earlier one.
+fn set<T>(entries: &mut Vec<(String, T)>, name: &str, value: T) {
+    entries.retain(|entry| entry.0 != name);
+    entries.push((name.into(), value));
+}
+
+impl Problem {
+    /// A mesh with the default layer on every side, and nothing else yet.
+    pub fn new(mesh: Mesh) -> Self {
+        Self {
+            mesh,
+            layer: Layer::default(),
+            sides: Default::default(),
+            curves: Vec::new(),
+            materials: Vec::new(),
+            regions: Vec::new(),
+            parameters: Vec::new(),
+            initials: Vec::new(),
+            sources: Vec::new(),
+            receivers: Vec::new(),
+            background: [0.0; 3],
+        }
+    }
+
+    /// Sets the layer.
+    pub fn layer(self, layer: Layer) -> Self {
+        Self { layer, ..self }
+    }
+
+    /// Sets the condition on a side.
+    pub fn boundary(mut self, side: Side, boundary: Boundary) -> Self {
+        self.sides[side as usize] = boundary;
+        self
+    }
+
+    /// Sets the condition on every side.
+    pub fn boundaries(self, boundary: Boundary) -> Self {
+        Self { sides: [boundary; 6], ..self }
+    }
+
+    /// Sets the condition on a physical curve of a Gmsh mesh. It wins over that of the side.
+    pub fn curve_boundary(mut self, curve: &str, boundary: Boundary) -> Self {
+        set(&mut self.curves, curve, boundary);
+        self
+    }
+
+    /// Gives a material of the scheme's system.
+    pub fn material(mut self, name: &str, value: impl Into<Profile>) -> Self {
+        set(&mut self.materials, name, value.into());
+        self
+    }
+
+    /// Overrides a material in a physical surface of a Gmsh mesh.
+    pub fn region_material(mut self, region: &str, name: &str, value: impl Into<Profile>) -> Self {
+        match self.regions.iter_mut().find(|entry| entry.0 == region) {
+            Some(entry) => set(&mut entry.1, name, value.into()),
+            None => self.regions.push((region.into(), vec![(name.into(), value.into())])),
+        }
+        self
+    }
+
+    /// Overrides a parameter of the scheme.
+    pub fn parameter(mut self, name: &str, value: f64) -> Self {
+        set(&mut self.parameters, name, value);
+        self
+    }
+
+    /// Gives a field's value at t = 0. The others start from zero.
+    pub fn initial(mut self, field: &str, value: impl Into<Profile>) -> Self {
+        set(&mut self.initials, field, value.into());
+        self
+    }
+
+    /// Adds a point source.
+    pub fn source(mut self, source: Source) -> Self {
+        self.sources.push(source);
+        self
+    }
+
+    /// Adds a receiver, which records each of the system's outputs at every level.
+    pub fn receiver(mut self, receiver: Receiver) -> Self {
+        self.receivers.push(receiver);
+        self
+    }
+
+    /// Adds constant dampings σx, σy, σz everywhere, so that the whole domain is a corner of a layer.
+    pub fn damping_everywhere(self, sigma: [f64; 3]) -> Self {
+        Self { background: sigma, ..self }
+    }
+}

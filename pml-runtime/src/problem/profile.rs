@@ -1,0 +1,72 @@
+//! Functions of position: materials and initial fields.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use super::gridded::Gridded;
+use crate::numerics::array::Array;
+use crate::numerics::formula::{Formula, Variable};
+
+/// A value at each point of space: a number, a function or a [`Gridded`] model.
+#[derive(Clone)]
+pub struct Profile(pub(crate) Kind);
+
+#[derive(Clone)]
+pub(crate) enum Kind {
+    Constant(f64),
+    Formula(Arc<Formula>),
+    Function(Arc<dyn Fn([f64; 3]) -> f64 + Send + Sync>),
+    Gridded(Arc<Gridded>),
+}
+
+impl From<f64> for Profile {
+    fn from(value: f64) -> Self {
+        Self(Kind::Constant(value))
+    }
+}
+
+impl From<Gridded> for Profile {
+    fn from(gridded: Gridded) -> Self {
+        Self(Kind::Gridded(Arc::new(gridded)))
+    }
+}
+
+impl Profile {
+    /// A function of `[x, y, z]`, with z = 0 in two dimensions. It is called from inside each element, so a
+    /// jump on an element's face stays sharp.
+    pub fn function(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Kind::Function(Arc::new(function)))
+    }
+
+    /// A formula in the coordinates.
+    #[doc(hidden)]
+    pub fn formula(formula: Formula) -> Self {
+        if formula.mentions(&|_| true) { Self(Kind::Formula(Arc::new(formula))) } else { formula.value(&|_| 0.0).into() }
+    }
+
+    pub(crate) fn is_uniform(&self) -> bool {
+        matches!(self.0, Kind::Constant(_))
+    }
+
+    /// The values at some points. With `positive`, a grid's samples that are not poison their surroundings.
+    pub(crate) fn sample(&self, position: &[Array], positive: bool) -> Array {
+        let pointwise = |value: &dyn Fn([f64; 3]) -> f64| {
+            let shape = Array::common_shape(position);
+            let axes: Vec<Vec<f64>> = position.iter().map(|axis| axis.spread(shape)).collect();
+            let point = |index: usize| std::array::from_fn(|a| axes.get(a).map_or(0.0, |axis| axis[index]));
+            Array::new(shape, (0..axes[0].len()).map(|index| value(point(index))).collect())
+        };
+        match &self.0 {
+            Kind::Constant(value) => Array::uniform(*value),
+            Kind::Function(function) => pointwise(&**function),
+            Kind::Gridded(gridded) => pointwise(&|point| gridded.at(point, positive)),
+            Kind::Formula(formula) => {
+                let coordinate = |variable: Variable| match variable {
+                    Variable::Coordinate(axis) if axis < position.len() => Cow::Borrowed(&position[axis]),
+                    _ => Cow::Owned(Array::uniform(0.0)),
+                };
+                formula.evaluate(&coordinate).into_owned()
+            }
+        }
+    }
+}

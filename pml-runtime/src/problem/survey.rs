@@ -1,0 +1,127 @@
+//! Figures that describe a domain's medium: wave speeds, ranges, resolution and the layer's strength.
+
+use rayon::prelude::*;
+
+use super::domain::{Domain, Sample};
+use crate::error::Result;
+use crate::mesh::cells::Cells;
+use crate::numerics::lanczos::noise;
+use crate::numerics::roots::{Coefficient, roots};
+
+/// How many elements are looked at for a figure that need not be exact.
+const LOOKS: usize = 2000;
+
+impl Sample<'_> {
+    /// The size along a physical axis of the box that resolves waves as finely as the first element does.
+    pub fn size(&self, axis: usize) -> f64 {
+        let slopes = self.points.metric.iter().filter_map(|row| row[axis].as_ref()).map(|entry| entry.map(f64::abs));
+        slopes.reduce(|a, b| &a + &b).map_or(f64::NAN, |sum| 1.0 / sum.peak())
+    }
+
+    /// The longest side of the first element.
+    fn longest_side(&self) -> f64 {
+        let length = |row: &[Option<_>; 3]| row.iter().flatten().map(|e: &crate::numerics::array::Array| e.peak().powi(2)).sum::<f64>();
+        self.points.metric.iter().map(length).filter(|&square| square > 0.0).map(|square| 1.0 / square.sqrt()).fold(0.0, f64::max)
+    }
+}
+
+impl Domain {
+    /// The speeds of the waves that travel along an axis, at the middle of a sampled element.
+    fn speeds(&self, sample: &Sample<'_>, axis: usize) -> Vec<f64> {
+        let shape = sample.points.shape;
+        let coefficient = |formula| {
+            let value = sample.evaluate(formula, f64::NAN).at(shape, shape.iter().product::<usize>() / 2);
+            Coefficient { value: value.into(), error: 1e-15 * value.abs() }
+        };
+        let found = roots(&self.model.speeds[axis].iter().map(coefficient).collect::<Vec<_>>());
+        found.iter().map(|root| root.value.norm()).filter(|speed| speed.is_finite()).collect()
+    }
+
+    /// Elements spread over the domain: all of a small one. With `across`, they are in the layer across that axis.
+    pub fn some_elements(&self, across: Option<usize>) -> Vec<usize> {
+        let wanted = |&element: &usize| across.is_none_or(|axis| self.cells.layers(element) >> axis & 1 == 1);
+        let (count, pick) = (self.cells.count(), |look: usize, count: usize| ((noise(look as u64) + 1.0) / 2.0 * count as f64) as usize % count);
+        match (&self.cells, across) {
+            _ if count <= LOOKS => (0..count).filter(wanted).collect(),
+            (Cells::Grid(grid), Some(axis)) => {
+                let at_an_end = |look: usize| {
+                    let mut indices = grid.indices(pick(look, count));
+                    indices[axis] = look % 2 * (grid.axes[axis].count() - 1);
+                    grid.element(indices)
+                };
+                (0..LOOKS).map(at_an_end).filter(wanted).collect()
+            }
+            (Cells::Quads(_), Some(_)) => {
+                let all: Vec<usize> = (0..count).filter(wanted).collect();
+                all.iter().copied().step_by(all.len() / LOOKS + 1).collect()
+            }
+            (_, None) => (0..LOOKS).map(|look| pick(look, count)).collect(),
+        }
+    }
+
+    /// The speed of the fastest wave that enters the layer across an axis.
+    pub(crate) fn layer_speed(&self, axis: usize) -> Result<f64> {
+        let mut fastest = 0.0;
+        for element in self.some_elements(Some(axis)).into_iter().take(if self.is_homogeneous() { 1 } else { LOOKS }) {
+            fastest = self.speeds(&self.sample(&[element])?, axis).into_iter().fold(fastest, f64::max);
+        }
+        Ok(fastest)
+    }
+
+    /// The share of a wave that the continuous layer sends back at normal incidence, at its weakest side.
+    pub fn nominal_reflection(&self) -> Result<Option<f64>> {
+        let mut worst: Option<f64> = None;
+        for (axis, band) in self.bands.iter().enumerate() {
+            if let Some(band) = band {
+                let attenuation = self.profile.attenuation(self.sigma[axis], band.thickness, self.layer_speed(axis)?);
+                let reflection = if self.model.damped >> axis & 1 == 1 { (-attenuation).exp() } else { 1.0 };
+                worst = Some(worst.unwrap_or(0.0).max(reflection));
+            }
+        }
+        Ok(worst)
+    }
+
+    /// The least time that the slowest wave takes to go from one node to the next, where that is longest. A wave
+    /// of frequency f has 1 / (f × this) points in a wavelength.
+    pub fn slowest_crossing(&self) -> Result<f64> {
+        let mut physical = self.some_elements(None);
+        physical.retain(|&element| self.cells.layers(element) == 0);
+        let crossing = |&element: &usize| {
+            let sample = self.sample(&[element])?;
+            let speeds: Vec<f64> = (0..self.model.dimension).flat_map(|axis| self.speeds(&sample, axis)).collect();
+            let fastest = speeds.iter().copied().fold(0.0, f64::max);
+            let slowest = speeds.into_iter().filter(|&speed| speed > 1e-6 * fastest).fold(f64::INFINITY, f64::min);
+            Ok(sample.longest_side() / self.rule.order() as f64 / slowest)
+        };
+        physical.par_iter().map(crossing).try_reduce(|| 0.0, |a, b| Ok(a.max(b)))
+    }
+
+    /// The least and the greatest value of each material that was given.
+    pub fn material_ranges(&self) -> Result<Vec<(String, [f64; 2])>> {
+        let count = self.model.materials.len();
+        let empty = || vec![[f64::INFINITY, f64::NEG_INFINITY]; count];
+        let join = |a: [f64; 2], b: [f64; 2]| [if b[0] < a[0] { b[0] } else { a[0] }, if b[1] > a[1] { b[1] } else { a[1] }];
+        let runs = if self.is_homogeneous() { std::iter::once(0..1).collect() } else { self.cells.runs(32) };
+        let of_run = |run: &std::ops::Range<usize>| -> Result<Vec<[f64; 2]>> {
+            let materials = self.sample(&run.clone().collect::<Vec<_>>())?.materials;
+            Ok(materials.iter().zip(empty()).map(|(m, range)| m.values().iter().fold(range, |r, &v| join(r, [v; 2]))).collect())
+        };
+        let each: Vec<Result<Vec<[f64; 2]>>> = runs.par_iter().map(of_run).collect();
+        let mut ranges = empty();
+        for found in each {
+            ranges = ranges.into_iter().zip(found?).map(|(a, b)| join(a, b)).collect();
+        }
+        let given = |index: &usize| self.recipes.iter().any(|recipe| recipe.given().any(|material| material == *index));
+        Ok((0..count).filter(given).map(|index| (self.model.materials[index].name.clone(), ranges[index])).collect())
+    }
+
+    /// A material at a point, if the point is in the mesh.
+    pub fn material_at(&self, name: &str, point: &[f64]) -> Option<f64> {
+        let material = self.model.materials.iter().position(|material| material.name == name)?;
+        let location = self.cells.locate(point)?;
+        let sample = self.sample(&[location.element]).ok()?;
+        let nearest = |x: f64| self.rule.nodes.iter().map(|node| (node - x).abs()).enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let index = (0..point.len()).map(|a| nearest(location.within[a]).map_or(0, |n| n.0) * self.rule.points(a)).sum();
+        Some(sample.materials[material].at(sample.points.shape, index))
+    }
+}
