@@ -1,1 +1,49 @@
-//! x
+//! The compiler of pml: text in; diagnostics, analyses and Rust out. It does no I/O and knows no mesh.
+//!
+//! ```
+//! use pml_dsl::{Conditions, Scheme, Verdict};
+//!
+//! let scheme = Scheme::parse(
+//!     "scheme Mine extends B {
+//!        P: 1/mu D^2 Ps = 1/mu (D^2 + (σx + σy) D I + σx σy) P
+//!      }",
+//! )?;
+//! let stability = scheme.stability(&Conditions::new(4))?;
+//! assert_eq!(stability.accuracy, 2);
+//! assert_eq!(stability.verdict("x"), Some(Verdict::Stable));
+//! assert_eq!(stability.verdict("xy"), Some(Verdict::Restricted));
+//! # Ok::<(), pml_dsl::Error>(())
+//! ```
+
+mod algebra;
+mod analyse;
+mod check;
+mod diagnostic;
+mod emit;
+mod expression;
+mod files;
+mod library;
+mod limits;
+mod load;
+mod plan;
+mod scheme;
+mod syntax;
+
+pub use analyse::limit::{LimitKind, StepLimit};
+pub use analyse::report::{RegionVerdict, Stability, Verdict};
+pub use analyse::stability::Conditions;
+pub use diagnostic::Error;
+pub use scheme::Scheme;
+
+/// What the other crates of pml use. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::emit::{ENTRY, condition, describe, entry, module, operations, standalone};
+    pub use crate::expression::formula;
+    pub use crate::load::library;
+
+    /// A model or a program as the JSON that the runtime reads back.
+    pub fn json(data: &impl serde::Serialize) -> String {
+        serde_json::to_string(data).unwrap_or_default()
+    }
+}

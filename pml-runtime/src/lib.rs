@@ -1,1 +1,72 @@
-//! x
+//! The runtime of pml: meshes, layers, the time loop and file formats. It knows no physics and no scheme.
+//!
+//! Describe a [`Problem`], take [`Kernels`] from the `scheme!` macro of `pml-macros` or from `pml-dsl`, and step a
+//! [`Simulation`]. The crate `pml-macros` has a whole example.
+//!
+//! | Feature | Adds |
+//! |---|---|
+//! | `formats` | `Mesh::from_gmsh`, `Gridded::from_npy`, and the other readers and writers of the `pml` command |
+//! | `dispersion` | `TimeError`, which takes the time error out of traces |
+//! | `mpi` | runs of the `pml` command on several processes |
+
+#[cfg(feature = "dispersion")]
+mod dispersion;
+mod error;
+#[cfg(feature = "formats")]
+mod formats;
+mod kernel;
+mod memory;
+mod mesh;
+mod model;
+mod numerics;
+mod problem;
+mod ranks;
+mod simulation;
+mod spectrum;
+mod stepping;
+mod wording;
+
+#[cfg(feature = "dispersion")]
+pub use dispersion::TimeError;
+pub use error::{Error, Result, Subject};
+pub use kernel::{Kernels, Precision};
+pub use mesh::{Boundary, Mesh, Side};
+pub use problem::Problem;
+pub use problem::gridded::Gridded;
+pub use problem::layer::{Damping, Layer};
+pub use problem::profile::Profile;
+pub use problem::source::{Receiver, Source, Wavelet};
+pub use simulation::Simulation;
+pub use simulation::snapshot::Snapshot;
+pub use simulation::traces::Traces;
+
+/// What generated code and the other crates of pml use. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    #[cfg(feature = "formats")]
+    pub mod formats {
+        pub use crate::formats::*;
+    }
+    pub mod model {
+        pub use crate::model::*;
+    }
+    pub mod spectrum {
+        pub use crate::spectrum::*;
+    }
+    pub mod wording {
+        pub use crate::wording::*;
+    }
+    pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, call, lanes, program};
+    pub use crate::memory::available as available_memory;
+    pub use crate::mesh::cells::Location;
+    pub use crate::numerics::array::Array;
+    pub use crate::numerics::formula::{Formula, Function, Variable};
+    pub use crate::numerics::lanczos::noise;
+    pub use crate::numerics::quadrature::{MAX_ORDER, Quadrature};
+    pub use crate::numerics::roots::{Coefficient, Root, roots};
+    pub use crate::problem::domain::{Domain, Emission, Emitter, Sample};
+    pub use crate::problem::medium::{material_values, parameters};
+    pub use crate::ranks::Ranks;
+    pub use crate::simulation::measure::measured_limit;
+    pub use crate::unroll;
+}

@@ -15,7 +15,7 @@ pub struct Model {
     pub equations: Vec<Equation>,
     /// The materials.
     pub materials: Vec<Material>,
-    /// The parameters, with formulas in earlier ones for their default values.
+    /// The parameters, with formulas in other ones for their default values.
     pub parameters: Vec<(String, Formula)>,
     /// The names of the sources.
     pub sources: Vec<String>,
@@ -129,15 +129,4 @@ pub struct Initial {
     pub jump: usize,
     /// The name's initial value is this times the jump.
     pub ratio: f64,
-}
-
-impl Model {
-    /// The first step that an input can reach, when inputs start at t = 0. It is at most 0.
-    pub(crate) fn first_step(&self) -> i64 {
-        let offsets = self.equations.iter().flat_map(|equation| &equation.terms).map(|term| match term.operand {
-            Operand::Input { offset, .. } => i64::from(offset),
-            Operand::Field { .. } => 0,
-        });
-        -offsets.max().unwrap_or(0).max(0) / 2
-    }
 }

@@ -139,6 +139,18 @@ impl<V: Lanes, const N: usize> Tile<V, N> {
         Self([const { MaybeUninit::uninit() }; N])
     }
 
+    /// A tile of zeros. They are negative, so that the compiler may drop the first addition to each.
+    #[inline(always)]
+    pub unsafe fn empty_sums() -> Self {
+        Self([MaybeUninit::new(V::splat(-0.0)); N])
+    }
+
+    /// Adds to the values at a point.
+    #[inline(always)]
+    pub unsafe fn add(&mut self, point: usize, value: V) {
+        self.set(point, self.get(point) + value);
+    }
+
     /// The values at a point.
     #[inline(always)]
     pub unsafe fn get(&self, point: usize) -> V {

@@ -164,6 +164,14 @@ impl Grid {
         })
     }
 
+    pub fn neighbours(&self, element: usize) -> Vec<usize> {
+        self.axes.iter().zip(self.indices(element)).rev().fold(vec![0], |outer, (axis, index)| {
+            let count = axis.count();
+            let near = (index + count - 1..=index + count + 1).filter(|at| axis.is_periodic() || (count..2 * count).contains(at));
+            outer.iter().flat_map(|outer| near.clone().map(move |at| outer * count + at % count)).collect()
+        })
+    }
+
     pub fn fixed_faces(&self, element: usize) -> u8 {
         let faces = |axis: &Axis, index: usize| {
             u8::from(index == 0 && axis.is_fixed(0)) | u8::from(index + 1 == axis.count() && axis.is_fixed(1)) << 1

@@ -26,6 +26,7 @@ pub struct Mesh(pub(crate) Shape);
 pub(crate) enum Shape {
     /// The extent and the number of elements along each axis.
     Box(Vec<([f64; 2], usize)>),
+    #[cfg_attr(not(feature = "formats"), allow(dead_code))]
     Surface(Arc<Surface>),
 }
 

@@ -33,7 +33,7 @@ pub fn conditions(
     let by_key: HashMap<[u32; 2], usize> = keys.zip(0..).collect();
     for (name, boundary) in curves {
         let subject = Subject::Boundary(name.clone());
-        let groups: Vec<_> = surface.curves.iter().filter(|group| group.names.contains(name)).collect();
+        let groups = super::topology::named(&surface.curves, name);
         if groups.is_empty() {
             let sides = ROUND.map(Side::name);
             let known = sides.iter().chain(surface.curves.iter().map(|group| &group.names[0]));

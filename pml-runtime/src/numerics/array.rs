@@ -41,6 +41,17 @@ impl Array {
         self.values.iter().fold(0.0, |peak, value| if value.abs() > peak { value.abs() } else { peak })
     }
 
+    /// The greatest value in each of the `lanes` elements of a group.
+    pub fn greatest_by_lane(&self, lanes: usize) -> Vec<f64> {
+        let lanes_stored = if self.shape[0] == 1 { 1 } else { lanes };
+        let mut greatest = vec![f64::NEG_INFINITY; lanes_stored];
+        for values in self.values.chunks_exact(lanes_stored) {
+            greatest.iter_mut().zip(values).for_each(|(most, &value)| *most = if value > *most { value } else { *most });
+        }
+        greatest.resize(lanes, greatest[0]);
+        greatest
+    }
+
     /// The smallest shape to which all of `arrays` broadcast.
     pub fn common_shape<'a>(arrays: impl IntoIterator<Item = &'a Array>) -> [usize; 3] {
         arrays.into_iter().fold([1; 3], |shape, array| std::array::from_fn(|a| shape[a].max(array.shape[a])))

@@ -63,7 +63,8 @@ pub struct Domain {
     pub emitters: Vec<Emitter>,
     /// The receivers.
     pub receivers: Vec<Location>,
-    pub(crate) background: [f64; 3],
+    /// The damping that is added everywhere.
+    pub background: [f64; 3],
     pub(crate) recipes: Vec<Recipe>,
     /// For each physical cell of an unstructured mesh, the index of its recipe.
     zones: Arc<[u32]>,
@@ -223,6 +224,21 @@ impl Domain {
         (0..3).map(|axis| u8::from(self.background[axis] > 0.0) << axis).sum::<u8>() & self.model.damped
     }
 
+    /// The mask of the axes along which an element may have a damping that the scheme uses.
+    pub fn damped(&self, element: usize) -> u8 {
+        self.cells.layers(element) & self.layer_mask() | self.background_mask()
+    }
+
+    /// The mask of the axes whose layer has a damping that the scheme uses.
+    pub(crate) fn layer_mask(&self) -> u8 {
+        self.sigma.iter().enumerate().map(|(axis, &sigma)| u8::from(sigma > 0.0) << axis).sum::<u8>() & self.model.damped
+    }
+
+    /// The same domain without any damping.
+    pub fn undamped(&self) -> Self {
+        Self { sigma: vec![0.0; self.sigma.len()], background: [0.0; 3], ..self.clone() }
+    }
+
     /// Evaluates the medium at the points of some elements.
     pub fn sample(&self, elements: &[usize]) -> Result<Sample<'_>> {
         let points = self.cells.points(elements, &self.rule);
@@ -284,18 +300,18 @@ impl Emitter {
         }
     }
 
-    /// Its function of time, `half_steps` Δt / 2 after the start.
-    pub(crate) fn signal(&self, half_steps: i64, dt: f64) -> Result<f64> {
-        match &self.emission {
-            Emission::Jump(..) => Ok(self.amplitude * (half_steps.signum() + 1) as f64 / 2.0),
-            Emission::Point(index, _, wavelet) => {
-                let t = half_steps as f64 * dt / 2.0;
-                let value = self.amplitude * wavelet.at(t);
-                if !value.is_finite() {
-                    refuse!(Subject::Source(*index), "the source's wavelet is {value} at t = {}", number(t));
-                }
-                Ok(value)
+    /// A weighted sum of its function of time, at some half steps from the start of `step`.
+    pub(crate) fn strength(&self, taps: &[(i32, f64)], step: i64, dt: f64) -> Result<f64> {
+        let at = |half_steps: i64| match &self.emission {
+            Emission::Jump(..) => (half_steps.signum() + 1) as f64 / 2.0,
+            Emission::Point(_, _, wavelet) => wavelet.at(half_steps as f64 * dt / 2.0),
+        };
+        let value = self.amplitude * taps.iter().map(|&(offset, weight)| weight * at(2 * step + i64::from(offset))).sum::<f64>();
+        match self.emission {
+            Emission::Point(index, ..) if !value.is_finite() => {
+                refuse!(Subject::Source(index), "the source's wavelet is {value} near t = {}", number(step.max(0) as f64 * dt))
             }
+            _ => Ok(value),
         }
     }
 }
@@ -334,7 +350,7 @@ fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32>)> 
     };
     let mut memberships = vec![Vec::new(); surface.quads.len()];
     for (index, (name, _)) in problem.regions.iter().enumerate() {
-        let groups: Vec<_> = surface.regions.iter().filter(|group| group.names.contains(name)).collect();
+        let groups: Vec<_> = crate::mesh::topology::named(&surface.regions, name);
         if groups.is_empty() {
             let hint = suggestion(name, surface.regions.iter().map(|group| group.names[0].as_str()));
             refuse!(Subject::Region(name.clone()), "the mesh has no physical surface `{name}`: {hint}");

@@ -15,14 +15,17 @@ pub fn parameters(model: &Model, given: &[(String, f64)]) -> Result<Vec<f64>> {
     if let Some((name, _)) = given.iter().find(|(name, _)| names().all(|known| known != name)) {
         refuse!(Subject::Parameter(name.clone()), "the scheme has no parameter `{name}`: {}", suggestion(name, names()));
     }
-    let mut values = Vec::new();
-    for (name, default) in &model.parameters {
-        let earlier = |variable| if let Variable::Parameter(index) = variable { values[index] } else { f64::NAN };
-        let value = given.iter().find(|given| given.0 == *name).map_or_else(|| default.value(&earlier), |given| given.1);
-        if !value.is_finite() {
-            refuse!(Subject::Parameter(name.clone()), "the parameter `{name}` is {value}; it must be a finite number");
+    // Defaults may hold one another in any order; each round settles at least one more.
+    let mut values = vec![f64::NAN; model.parameters.len()];
+    for index in (0..values.len()).cycle().take(values.len().pow(2)) {
+        if values[index].is_nan() {
+            let (name, default) = &model.parameters[index];
+            let other = |variable| if let Variable::Parameter(other) = variable { values[other] } else { f64::NAN };
+            values[index] = given.iter().find(|given| given.0 == *name).map_or_else(|| default.value(&other), |given| given.1);
         }
-        values.push(value);
+    }
+    if let Some((name, value)) = names().zip(&values).find(|(_, value)| !value.is_finite()) {
+        refuse!(Subject::Parameter(name.into()), "the parameter `{name}` is {value}; it must be a finite number");
     }
     Ok(values)
 }
@@ -40,7 +43,7 @@ pub struct Recipe(Vec<(usize, Origin)>);
 impl Recipe {
     /// `tiers` holds sets of given materials, the one that overrides first. A material that already follows from
     /// others is an error within the set that decides it, and is passed over in a later set.
-    pub fn new(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {
+    fn partial(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {
         let names = || model.materials.iter().map(|material| material.name.as_str());
         let mut recipe = Self(Vec::new());
         for tier in tiers {
@@ -61,7 +64,12 @@ impl Recipe {
                 }
             }
         }
-        let recipe = recipe.completed(model);
+        Ok(recipe.completed(model))
+    }
+
+    /// As [`Self::partial`], but every material that the equations hold must be decided.
+    pub fn new(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {
+        let recipe = Self::partial(model, tiers)?;
         let Some((index, missing)) = model.materials.iter().enumerate().find(|(i, m)| m.needed && !recipe.has(*i)) else {
             return Ok(recipe);
         };
@@ -163,4 +171,25 @@ pub(crate) fn check(values: &Array, position: &[Array], profile: Option<&Profile
         _ if position.is_empty() => format!("{}, but it comes out as {value}", demand(positive)),
         _ => format!("{}, but it is {value} at {place}", demand(positive)),
     })
+}
+
+/// Every material of a uniform medium from some of them, and the indices of those that took a typical value.
+pub fn material_values(model: &Model, parameters: &[f64], given: &[(String, f64)]) -> Result<(Vec<f64>, Vec<usize>)> {
+    let mut tier: Vec<(String, Profile)> = given.iter().map(|(name, value)| (name.clone(), (*value).into())).collect();
+    let mut guessed = Vec::new();
+    loop {
+        let known = Recipe::partial(model, &[&tier])?;
+        // Follow the definitions of a missing material down to one that has none.
+        let Some(mut open) = (0..model.materials.len()).find(|&index| model.materials[index].needed && !known.has(index)) else {
+            let values = known.sample(model, parameters, &[])?;
+            return Ok((values.iter().map(|value| value.values()[0]).collect(), guessed));
+        };
+        while model.materials[open].defined && model.materials[open].typical.is_none() {
+            let lacks = |other: &usize| !known.has(*other) && model.materials[open].rules[0].mentions(&|v| v == Variable::Material(*other));
+            let Some(next) = (0..model.materials.len()).find(lacks) else { break };
+            open = next;
+        }
+        guessed.push(open);
+        tier.push((model.materials[open].name.clone(), model.materials[open].typical.unwrap_or(1.0).into()));
+    }
 }

@@ -60,7 +60,7 @@ impl Domain {
     }
 
     /// The speed of the fastest wave that enters the layer across an axis.
-    pub(crate) fn layer_speed(&self, axis: usize) -> Result<f64> {
+    pub fn layer_speed(&self, axis: usize) -> Result<f64> {
         let mut fastest = 0.0;
         for element in self.some_elements(Some(axis)).into_iter().take(if self.is_homogeneous() { 1 } else { LOOKS }) {
             fastest = self.speeds(&self.sample(&[element])?, axis).into_iter().fold(fastest, f64::max);

@@ -1,0 +1,285 @@
+//! Multiplies an expression out into terms, each of which remembers where it was written.
+
+use pml_runtime::internal::model::Input;
+use pml_runtime::internal::wording::AXES;
+use pml_runtime::internal::{Function, Variable};
+
+use super::scope::{Scope, Symbol};
+use super::{Checking, unless};
+use crate::algebra::{Atom, Key, Linear, Operand, Poly, budget, exact};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::expression::{is_pi, unknown};
+use crate::limits;
+use crate::syntax::{Equation, Expression, Kind};
+
+/// An operator applied to one mention of a field or a source; or, without a key, a coefficient.
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub key: Option<Key>,
+    pub operator: Poly,
+    /// The mention.
+    pub mention: Span,
+    /// The innermost product that holds the mention.
+    pub product: Option<Span>,
+    /// The derivative by parts.
+    weak: Span,
+}
+
+type Terms = Result<Vec<Term>, Diagnostic>;
+
+pub struct Expander<'a> {
+    scope: &'a Scope,
+    /// Whether time is discrete.
+    in_scheme: bool,
+    /// The abbreviations being written out.
+    open: Vec<&'a str>,
+    depth: usize,
+}
+
+/// The sum of some terms.
+pub fn gathered(terms: &[Term]) -> Linear {
+    terms.iter().filter_map(|term| Some((term.key?, term.operator.clone()))).collect()
+}
+
+fn too_large(span: Span) -> Diagnostic {
+    Diagnostic::new(span, format!("this is too large to multiply out: the limit is {} products of terms", limits::WORK))
+}
+
+impl<'a> Expander<'a> {
+    pub fn new(scope: &'a Scope, in_scheme: bool) -> Self {
+        Self { scope, in_scheme, open: Vec::new(), depth: 0 }
+    }
+
+    /// The terms of left − right, in the equation that defines `field`.
+    pub fn equation(&mut self, equation: &'a Equation, field: usize) -> Checking<Vec<Term>> {
+        let mut errors = Vec::new();
+        [&equation.left, &equation.right].into_iter().for_each(|side| self.find_unknown(side, &mut errors));
+        unless(errors, ())?;
+        let [left, right] = [(&equation.left, 1), (&equation.right, -1)].map(|(side, sign)| {
+            self.apply(side, vec![Term { operator: Poly::ratio(sign, 1), ..unit(side.span) }])
+        });
+        let mut terms = match (left, right) {
+            (Ok(left), Ok(right)) => [left, right].concat(),
+            (left, right) => return Err(left.err().into_iter().chain(right.err()).collect()),
+        };
+        terms.retain(|term| !term.operator.is_zero());
+        let name = &self.scope.names.fields[field];
+        let fault = |term: &Term| match term.key {
+            None => Some(Diagnostic::new(term.mention, "a term here holds no field and no source").help("equations are linear in them")),
+            Some(Key { weak: Some(_), slope, operand }) if !self.scope.continuous[field] => {
+                let error = Diagnostic::new(term.weak, format!("the equation of the discontinuous `{name}` cannot hold this derivative"));
+                Some(match operand {
+                    Operand::Field(of) if self.scope.continuous[of] && slope.is_none() => error
+                        .label("would need the derivative of a coefficient that varies in space")
+                        .help("write the coefficient to the left of the derivative"),
+                    _ => error.label("acts on something discontinuous, so it is taken by parts").help(format!(
+                        "only a continuous equation may do that: declare `{name}` or `{}` continuous",
+                        self.scope.names.operand(operand)
+                    )),
+                })
+            }
+            _ => None,
+        };
+        unless(terms.iter().filter_map(fault).collect(), ())?;
+        Ok(terms)
+    }
+
+    /// An expression that holds no field and no operator.
+    pub fn coefficient(&mut self, expression: &'a Expression) -> Result<Poly, Diagnostic> {
+        let mut sum = Poly::default();
+        for term in self.apply(expression, vec![unit(expression.span)])? {
+            if term.key.is_some() {
+                let error = Diagnostic::new(term.mention, "a field or a source cannot stand here");
+                return Err(error.also(expression.span, "this must be a coefficient").help("equations are linear in fields and sources"));
+            }
+            sum += &term.operator;
+        }
+        Ok(sum)
+    }
+
+    /// A whole number of half steps.
+    pub fn half_steps(&mut self, steps: &'a Expression) -> Result<i32, Diagnostic> {
+        let half_steps = (&self.coefficient(steps)? * &Poly::ratio(2, 1)).integer();
+        half_steps.filter(|count| (-2 * limits::STEPS..=2 * limits::STEPS).contains(count)).ok_or_else(|| {
+            Diagnostic::new(steps.span, format!("a level must be a multiple of 1/2, at most {} steps away", limits::STEPS))
+        })
+    }
+
+    fn find_unknown(&self, expression: &Expression, errors: &mut Vec<Diagnostic>) {
+        let mut visit = |part: &Expression| self.find_unknown(part, errors);
+        match &expression.kind {
+            Kind::Name(name) if self.scope.get(name).is_none() => errors.extend(self.built_in(name, expression).err()),
+            Kind::Brackets(part) => visit(part),
+            Kind::Sum(parts) | Kind::Product(parts) => parts.iter().for_each(|part| visit(&part.1)),
+            Kind::Power(first, second) | Kind::Shift(first, second) => [first, second].into_iter().for_each(|part| visit(part)),
+            Kind::Call(_, parts) => parts.iter().for_each(visit),
+            _ => {}
+        }
+    }
+
+    /// What a name of the language itself multiplies by.
+    fn built_in(&self, name: &str, expression: &Expression) -> Result<Poly, Diagnostic> {
+        let axis = |prefix: char| AXES.iter().position(|axis| name.strip_prefix(prefix) == Some(axis));
+        let error = |message: &str, help: &str| Err(Diagnostic::new(expression.span, format!("`{name}` {message}")).help(help));
+        match (name, axis('∂').or(axis('σ'))) {
+            ("D" | "I" | "Δt", _) if !self.in_scheme => error("belongs in a scheme", "a system is continuous in time: write `∂t`"),
+            ("∂t", _) if self.in_scheme => error("belongs in a system", "a scheme is discrete in time: write `D`"),
+            ("D", _) => Ok(Poly::difference()),
+            ("I", _) => Ok(Poly::mean()),
+            ("Δt", _) => Ok(Atom::STEP.into()),
+            ("∂t", _) => Ok(Atom::Rate.into()),
+            (_, Some(axis)) if axis >= self.scope.dimension => error("needs a third dimension", "declare `dimension 3` in the system"),
+            (_, Some(axis)) => Ok(if name.starts_with('σ') { Atom::damping(axis) } else { Atom::Slope(axis) }.into()),
+            _ if is_pi(name) => Ok(exact(std::f64::consts::PI)),
+            ("n", _) => error("is not known here", "a level counts from the equation's centre: write `[+1]` for n + 1"),
+            ("dt", _) => error("is not known", "the step is `Δt` or `delta_t`, and the derivative is `∂t` or `d_t`"),
+            _ => Err(unknown(expression, name, &self.scope.known())),
+        }
+    }
+
+    /// The expression, acting on all that stands to its right.
+    fn apply(&mut self, expression: &'a Expression, right: Vec<Term>) -> Terms {
+        if self.depth > 4 * limits::NESTING {
+            return Err(Diagnostic::new(expression.span, "brackets and abbreviations nest too deeply here"));
+        }
+        self.depth += 1;
+        let terms = if budget::spend(right.len()) { self.apply_within_limits(expression, right) } else { Ok(Vec::new()) };
+        self.depth -= 1;
+        if budget::spend(0) || terms.is_err() && self.depth > 0 { terms } else { Err(too_large(expression.span)) }
+    }
+
+    fn apply_within_limits(&mut self, expression: &'a Expression, mut right: Vec<Term>) -> Terms {
+        let span = expression.span;
+        let by_zero = |span: Span| Diagnostic::new(span, "this divides by zero");
+        match &expression.kind {
+            Kind::Integer(value) | Kind::Decimal(value) => self.multiply(&value.clone().into(), span, right),
+            Kind::Name(name) => self.name(name, expression, right),
+            Kind::Brackets(inner) => self.apply(inner, right),
+            Kind::Sum(parts) => {
+                let mut sum: Vec<Term> = Vec::new();
+                for (negative, part) in parts {
+                    for mut term in self.apply(part, right.clone())? {
+                        term.operator = if *negative { -&term.operator } else { term.operator };
+                        budget::spend(sum.len() / 64);
+                        match sum.iter_mut().find(|other| (other.key, other.mention) == (term.key, term.mention)) {
+                            Some(same) => same.operator += &term.operator,
+                            None => sum.push(term),
+                        }
+                    }
+                }
+                Ok(sum)
+            }
+            Kind::Product(factors) => {
+                for (divides, factor) in factors.iter().rev() {
+                    right = if *divides {
+                        let inverse = self.coefficient(factor)?.inverse().ok_or_else(|| by_zero(factor.span))?;
+                        self.multiply(&inverse, factor.span, right)?
+                    } else {
+                        self.apply(factor, right)?
+                    };
+                }
+                right.iter_mut().filter(|term| span.contains(term.mention)).for_each(|term| term.product = term.product.or(Some(span)));
+                Ok(right)
+            }
+            Kind::Power(base, exponent) => {
+                let (power, named) = (self.coefficient(exponent)?, |name: &str| matches!(&base.kind, Kind::Name(own) if own == name));
+                if named("D") && !matches!(exponent.kind, Kind::Integer(_)) {
+                    return self.multiply(&(&self.built_in("D", base)? + &(&power * &Poly::mean())), span, right);
+                }
+                let huge = power.constant().is_some_and(|power| power.is_integer()) && power.integer().is_none();
+                let scalar = match power.integer() {
+                    count if huge || count.is_some_and(|count| !(-limits::POWER..=limits::POWER).contains(&count)) => {
+                        return Err(Diagnostic::new(exponent.span, format!("a power may be at most {}", limits::POWER)));
+                    }
+                    Some(count @ 0..) => return (0..count).try_fold(right, |right, _| self.apply(base, right)),
+                    _ if named("I") || named("∂t") => return Err(Diagnostic::new(exponent.span, "an operator's power must be a whole number")),
+                    Some(count) => self.coefficient(base)?.powi(count).ok_or_else(|| by_zero(span))?,
+                    None if power == Poly::ratio(1, 2) => Poly::call(Function::Sqrt, vec![self.coefficient(base)?]),
+                    None => Poly::call(Function::Pow, vec![self.coefficient(base)?, power]),
+                };
+                self.multiply(&scalar, span, right)
+            }
+            Kind::Shift(..) if !self.in_scheme => Err(Diagnostic::new(span, "a level belongs in a scheme: a system is continuous in time")),
+            Kind::Shift(inner, steps) => {
+                let (shift, mut terms) = (Poly::shift(self.half_steps(steps)?), self.apply(inner, right)?);
+                terms.iter_mut().filter(|term| term.mention == inner.span).for_each(|term| term.mention = span);
+                self.multiply(&shift, span, terms)
+            }
+            Kind::Call(function, arguments) => {
+                let arguments = arguments.iter().map(|argument| self.coefficient(argument)).collect::<Result<_, _>>()?;
+                self.multiply(&Poly::call(*function, arguments), span, right)
+            }
+        }
+    }
+
+    fn name(&mut self, name: &'a str, expression: &Expression, right: Vec<Term>) -> Terms {
+        let span = expression.span;
+        let operands: Vec<Operand> = match self.scope.get(name) {
+            Some(Symbol::Fields(parts)) => parts.iter().map(|&part| Operand::Field(part)).collect(),
+            Some(Symbol::Source(source)) => vec![Operand::Input(Input::Source(*source))],
+            Some(Symbol::Material(index)) => return self.multiply(&Variable::Material(*index).into(), span, right),
+            Some(Symbol::Parameter(index)) => return self.multiply(&Variable::Parameter(*index).into(), span, right),
+            Some(Symbol::Let(_)) if self.open.contains(&name) => return Err(Diagnostic::new(span, format!("`{name}` is defined by itself"))),
+            Some(Symbol::Let(value)) => {
+                self.open.push(name);
+                let terms = self.apply(value, right);
+                self.open.pop();
+                return terms;
+            }
+            None => {
+                let factor = self.built_in(name, expression)?;
+                return match (0..3).find(|&axis| factor.holds(&Atom::Slope(axis))) {
+                    Some(axis) => right.into_iter().map(|term| self.differentiate(axis, span, term)).collect(),
+                    None => self.multiply(&factor, span, right),
+                };
+            }
+        };
+        if let Some(other) = right.iter().find(|term| term.key.is_some()) {
+            let error = Diagnostic::new(span, "two fields or sources are multiplied").also(other.mention, "by this");
+            return Err(error.help("equations are linear in them: is a `+` missing?"));
+        }
+        let mention = |term: &Term, operand| Term { key: Some(Key::plain(operand)), operator: term.operator.clone(), ..unit(span) };
+        Ok(right.iter().flat_map(|term| operands.iter().map(|&operand| mention(term, operand))).collect())
+    }
+
+    /// A coefficient or a time operator, acting on some terms.
+    fn multiply(&self, factor: &Poly, span: Span, mut terms: Vec<Term>) -> Terms {
+        for term in &mut terms {
+            match term.key {
+                None if factor.holds(&Atom::Shift) || factor.holds(&Atom::Rate) => return Err(idle(span)),
+                Some(Key { weak: Some(axis), .. }) if !factor.commutes_with(axis) => {
+                    let shown = self.scope.names.poly(factor);
+                    return Err(Diagnostic::new(span, "this coefficient varies in space, so it cannot stand outside a derivative by parts")
+                        .also(term.weak, "would need the coefficient's derivative")
+                        .help(format!("divide the equation by `{shown}`, or move it inside: `∂{} ({shown} ...)`", AXES[axis])));
+                }
+                _ => term.operator = &term.operator * factor,
+            }
+            let reach = term.operator.reach().map_or(0, |(low, high)| high.max(-low));
+            if reach.max(term.operator.top(&Atom::Rate).map_or(0, |top| top.0)) > 2 * limits::STEPS {
+                return Err(Diagnostic::new(span, format!("an operator may reach at most {} steps each way", limits::STEPS)));
+            }
+        }
+        Ok(terms)
+    }
+
+    fn differentiate(&self, axis: usize, span: Span, term: Term) -> Result<Term, Diagnostic> {
+        let key = term.key.ok_or_else(|| idle(span))?;
+        let smooth = key.is_plain() && key.field().is_some_and(|field| self.scope.continuous[field]);
+        match key.weak {
+            None if smooth && term.operator.commutes_with(axis) => Ok(Term { key: Some(Key { slope: Some(axis), ..key }), ..term }),
+            None => Ok(Term { key: Some(Key { weak: Some(axis), ..key }), weak: span, ..term }),
+            Some(_) => Err(Diagnostic::new(span, "a derivative by parts cannot be differentiated again")
+                .also(term.weak, "this one is taken by parts")
+                .help("name the inner part as a continuous field of its own")),
+        }
+    }
+}
+
+fn unit(span: Span) -> Term {
+    Term { key: None, operator: Poly::one(), mention: span, product: None, weak: span }
+}
+
+fn idle(span: Span) -> Diagnostic {
+    Diagnostic::new(span, "this operator has no field to act on").help("an operator acts on all to its right in its product")
+}

@@ -1,0 +1,59 @@
+//! A checked scheme as text that parses again, with everything that was derived written out.
+
+use pml_runtime::internal::wording::number;
+
+use super::Checked;
+use super::system::System;
+use crate::algebra::Poly;
+
+/// One line of a body, or none for an empty list.
+fn list(keyword: &str, entries: impl IntoIterator<Item = String>) -> String {
+    let entries: Vec<String> = entries.into_iter().collect();
+    if entries.is_empty() { String::new() } else { format!("  {keyword} {}\n", entries.join(", ")) }
+}
+
+/// A system under some name, after the one that it splits.
+fn system(own: &System, name: &str) -> String {
+    let (scope, empty) = (&own.draft.scope, System::default());
+    let (names, plain) = (&scope.names, own.unsplit.as_deref().unwrap_or(&empty));
+    let plain_name = if plain.name == name { format!("{name}_unsplit") } else { plain.name.clone() };
+    let mut text = match own.unsplit {
+        Some(_) => format!("{}\nsystem {name} = split {plain_name} {{\n", system(plain, &plain_name)),
+        None => format!("system {name} {{\n  dimension {}\n", scope.dimension),
+    };
+    let old = &plain.draft.scope.names;
+    let valued = |name: &String, value: Option<&Poly>| value.map_or(name.clone(), |value| format!("{name} = {}", names.poly(value)));
+    let fields = |continuous: bool| {
+        let new = names.fields.iter().zip(&scope.continuous).skip(old.fields.len() * scope.dimension);
+        new.filter(move |field| *field.1 == continuous).map(|field| field.0.clone())
+    };
+    text += &list("material", names.materials.iter().zip(&own.definitions).skip(old.materials.len()).map(|(m, d)| valued(m, d.as_ref())));
+    text += &list("positive", own.positive.iter().skip(plain.positive.len()).map(|&index| names.materials[index].clone()));
+    text += &list("typical", own.typical.iter().skip(plain.typical.len()).map(|(index, value)| format!("{} = {}", names.materials[*index], number(*value))));
+    let changed = (0..own.parameters.len()).filter(|&index| plain.parameters.get(index) != Some(&own.parameters[index]));
+    text += &list("param", changed.map(|index| valued(&names.parameters[index], Some(&own.parameters[index]))));
+    text += &(list("continuous", fields(true)) + &list("discontinuous", fields(false)));
+    text += &list("source", names.sources.iter().skip(old.sources.len()).cloned());
+    text += &list("output", own.draft.outputs.iter().filter(|_| own.draft.outputs != plain.draft.outputs).cloned());
+    text += if text.ends_with("{\n") { "" } else { "\n" };
+    own.equations.iter().enumerate().for_each(|(field, equation)| text += &format!("  {}\n", names.equation(field, equation)));
+    text + "}\n"
+}
+
+impl Checked {
+    /// The system, then the scheme.
+    pub fn text(&self) -> String {
+        let (names, own) = (&self.names, &self.declared);
+        let mut text = format!("{}\nscheme {} of {} {{\n", system(own, &own.name), self.name, own.name);
+        let changed = (0..self.parameters.len()).filter(|&index| own.parameters.get(index) != Some(&self.parameters[index]));
+        text += &list("param", changed.map(|index| format!("{} = {}", names.parameters[index], names.poly(&self.parameters[index]))));
+        for (parity, level) in [(0, "at n:"), (1, "at n + 1/2:")] {
+            text += &list(level, self.fields.iter().filter(|field| field.newest.rem_euclid(2) == parity).map(|field| field.name.clone()));
+        }
+        text += &(list("output", self.outputs.iter().filter(|_| self.outputs != own.draft.outputs).cloned()) + "\n");
+        for (field, equation) in self.equations.iter().enumerate() {
+            text += &format!("  {}{}\n", names.equation(field, equation), if self.places[field].is_none() { "   # derived" } else { "" });
+        }
+        text + "}\n"
+    }
+}

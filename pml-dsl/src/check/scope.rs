@@ -1,0 +1,131 @@
+//! What each name of a system or scheme stands for.
+
+use std::collections::BTreeMap;
+
+use pml_runtime::internal::Function;
+
+use crate::algebra::Names;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::limits;
+use crate::syntax::{Expression, List, Name};
+
+const OPERATORS: [&str; 10] = ["D", "I", "Δt", "∂t", "∂x", "∂y", "∂z", "σx", "σy", "σz"];
+
+/// A Greek letter may stand for the name that spells it.
+const GREEK: [(char, &str); 14] = [
+    ('α', "alpha"),
+    ('β', "beta"),
+    ('γ', "gamma"),
+    ('δ', "delta"),
+    ('ε', "epsilon"),
+    ('η', "eta"),
+    ('θ', "theta"),
+    ('κ', "kappa"),
+    ('λ', "lambda"),
+    ('μ', "mu"),
+    ('ρ', "rho"),
+    ('τ', "tau"),
+    ('φ', "phi"),
+    ('ψ', "psi"),
+];
+
+#[derive(Clone, Debug)]
+pub enum Symbol {
+    /// A field, or the parts of a split one.
+    Fields(Vec<usize>),
+    Source(usize),
+    Material(usize),
+    Parameter(usize),
+    Let(Expression),
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Scope {
+    pub dimension: usize,
+    pub names: Names,
+    pub continuous: Vec<bool>,
+    pub symbols: BTreeMap<String, (Symbol, Span)>,
+    /// The definition of each material that has one.
+    pub materials: Vec<Option<Expression>>,
+    /// The default of each parameter.
+    pub parameters: Vec<Expression>,
+}
+
+impl Scope {
+    pub fn get(&self, name: &str) -> Option<&Symbol> {
+        let spelled = || GREEK.iter().fold(name.to_owned(), |name, (letter, word)| name.replace(*letter, word));
+        self.symbols.get(name).or_else(|| self.symbols.get(&spelled())).map(|entry| &entry.0)
+    }
+
+    /// Where a field was declared.
+    pub fn place(&self, field: usize) -> Span {
+        self.symbols[&self.names.fields[field]].1
+    }
+
+    /// The field of this name, or the parts of a split one.
+    pub fn fields(&self, name: &Name) -> Result<&[usize], Diagnostic> {
+        if let Some(Symbol::Fields(fields)) = self.get(&name.text) {
+            return Ok(fields);
+        }
+        let known = self.symbols.iter().filter(|entry| matches!(entry.1.0, Symbol::Fields(_))).map(|entry| entry.0.as_str());
+        let hint = pml_runtime::internal::wording::suggestion(&name.text, known);
+        Err(Diagnostic::new(name.span, format!("`{}` is not a field of the system", name.text)).help(hint))
+    }
+
+    /// The one field that a label names.
+    pub fn labelled(&self, label: &Name) -> Result<usize, Diagnostic> {
+        match *self.fields(label)? {
+            [field] => Ok(field),
+            ref parts => Err(Diagnostic::new(label.span, format!("`{}` is split, so each part has its own equation", label.text))
+                .help(format!("label it {}", pml_runtime::internal::wording::list(parts.iter().map(|&p| &self.names.fields[p]))))),
+        }
+    }
+
+    /// Declares a name. A parameter or an abbreviation from outside the definition `within` may be given anew.
+    pub fn declare(&mut self, list: List, name: &Name, value: Option<&Expression>, within: &[Span]) -> Result<(), Diagnostic> {
+        let (text, fail) = (name.text.clone(), |message: String| Err(Diagnostic::new(name.span, message)));
+        if OPERATORS.contains(&&*text) || text == "ln" || Function::ALL.iter().any(|function| function.name() == text) {
+            return fail(format!("`{text}` already means something in the language: choose another name"));
+        }
+        if self.symbols.len() >= limits::NAMES || self.continuous.len() > limits::FIELDS {
+            return fail(format!("a scheme may have {} fields and {} names in all", limits::FIELDS, limits::NAMES));
+        }
+        let push = |names: &mut Vec<String>| {
+            names.push(text.clone());
+            names.len() - 1
+        };
+        let symbol = match (list, value, self.symbols.get(&text)) {
+            (List::Parameter, Some(value), Some(&(Symbol::Parameter(index), first))) if !within.contains(&first) => {
+                self.parameters[index] = value.clone();
+                Symbol::Parameter(index)
+            }
+            (List::Let, Some(value), Some((Symbol::Let(_), first))) if !within.contains(first) => Symbol::Let(value.clone()),
+            (.., Some((_, first))) => return Err(Diagnostic::new(name.span, format!("`{text}` is declared twice")).also(*first, "first here")),
+            (List::Let, Some(value), _) => Symbol::Let(value.clone()),
+            (List::Parameter, Some(value), _) => {
+                self.parameters.push(value.clone());
+                Symbol::Parameter(push(&mut self.names.parameters))
+            }
+            (List::Let | List::Parameter, None, _) => return fail(format!("`{text}` needs a value: write `{text} = ...`")),
+            (List::Material, ..) => {
+                self.materials.push(value.cloned());
+                Symbol::Material(push(&mut self.names.materials))
+            }
+            (_, Some(_), _) => return fail(format!("`{text}` takes no value here")),
+            (List::Source, ..) => Symbol::Source(push(&mut self.names.sources)),
+            _ if self.continuous.len() == limits::FIELDS => return fail(format!("a system may have {} fields", limits::FIELDS)),
+            _ => {
+                self.continuous.push(list == List::Continuous);
+                Symbol::Fields(vec![push(&mut self.names.fields)])
+            }
+        };
+        self.symbols.insert(text, (symbol, name.span));
+        Ok(())
+    }
+
+    /// The names that an expression may hold.
+    pub fn known(&self) -> Vec<&str> {
+        let exists = |name: &&str| self.dimension == 3 || !name.ends_with('z');
+        self.symbols.keys().map(String::as_str).chain(OPERATORS.into_iter().filter(exists)).collect()
+    }
+}

@@ -1,0 +1,255 @@
+//! A system: its declarations and its continuous equations.
+
+use pml_runtime::internal::Variable;
+
+use super::expand::{Expander, gathered};
+use super::scope::{Scope, Symbol};
+use super::{Checking, split, unless};
+use crate::algebra::{Atom, Key, Linear, Poly};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::files::Files;
+use crate::limits;
+use crate::syntax::{Base, Definition, Equation, Expression, List, Name, Statement};
+
+/// What is written for a field.
+#[derive(Clone, Debug, Default)]
+pub enum Written {
+    #[default]
+    Nothing,
+    Text(Equation),
+    /// Something that did not parse, and has been reported.
+    Broken,
+}
+
+/// Declarations, and what is written for each field.
+#[derive(Clone, Debug, Default)]
+pub struct Draft {
+    pub scope: Scope,
+    pub written: Vec<Written>,
+    pub outputs: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct System {
+    pub name: String,
+    pub draft: Draft,
+    pub equations: Vec<Linear>,
+    pub definitions: Vec<Option<Poly>>,
+    pub parameters: Vec<Poly>,
+    /// The system that it splits.
+    pub unsplit: Option<Box<System>>,
+    pub positive: Vec<usize>,
+    pub typical: Vec<(usize, f64)>,
+}
+
+impl Draft {
+    /// Takes in a definition's declarations, outputs and equations.
+    pub fn read(&mut self, definition: &Definition, errors: &mut Vec<Diagnostic>) {
+        let (mut own, mut outputs) = (Vec::<Span>::new(), Vec::new());
+        for statement in &definition.body {
+            let Statement::Entry(list, name, value) = statement else { continue };
+            match list {
+                List::Output => outputs.push(name),
+                List::Let | List::Parameter | List::Continuous | List::Discontinuous | List::Source | List::Material
+                    if !definition.is_scheme || matches!(list, List::Let | List::Parameter) =>
+                {
+                    errors.extend(self.scope.declare(*list, name, value.as_ref(), &own).err());
+                    own.push(name.span);
+                }
+                _ if definition.is_scheme => errors.push(
+                    Diagnostic::new(name.span, format!("`{}` must be declared in the system, not in a scheme", name.text))
+                        .help("add to a system with `system mine extends SYSTEM { ... }`"),
+                ),
+                _ => {}
+            }
+        }
+        if !outputs.is_empty() {
+            self.outputs.clear();
+        }
+        for name in outputs {
+            match self.scope.fields(name) {
+                Ok(fields) => {
+                    let named = |entry: &(&String, &(Symbol, Span))| matches!(&entry.1.0, Symbol::Fields(parts) if parts == fields);
+                    let declared = self.scope.symbols.iter().find(named).map(|entry| entry.0.clone());
+                    self.outputs.extend(declared.filter(|declared| !self.outputs.contains(declared)));
+                }
+                Err(error) => errors.push(error),
+            }
+        }
+        self.written.resize(self.scope.continuous.len(), Written::Nothing);
+        let mut labels: Vec<Option<Span>> = vec![None; self.written.len()];
+        for statement in &definition.body {
+            match statement {
+                Statement::Equation(equation) => match self.scope.labelled(&equation.label) {
+                    Ok(field) => {
+                        let twice = Diagnostic::new(equation.label.span, format!("`{}` has two equations", equation.label.text));
+                        errors.extend(labels[field].replace(equation.label.span).map(|first| twice.also(first, "first here")));
+                        self.written[field] = Written::Text(equation.clone());
+                    }
+                    Err(error) => errors.push(error),
+                },
+                Statement::Broken(Some(label)) => {
+                    let field = self.scope.names.fields.iter().position(|name| name == label);
+                    field.into_iter().for_each(|field| self.written[field] = Written::Broken);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// The default of each parameter.
+    pub fn parameters(&self, errors: &mut Vec<Diagnostic>) -> Vec<Poly> {
+        let only_parameters = |variable| matches!(variable, Variable::Parameter(_));
+        let default = |value| restricted(&self.scope, value, &only_parameters, "a parameter's value may hold only numbers and parameters");
+        let defaults: Vec<Poly> = self.scope.parameters.iter().map(|value| default(value).map_err(|e| errors.push(e)).unwrap_or_default()).collect();
+        if let Some(index) = circular(&defaults.iter().map(Some).collect::<Vec<_>>(), Variable::Parameter) {
+            errors.push(Diagnostic::new(self.scope.parameters[index].span, "this value depends on itself, or on one that does"));
+        }
+        defaults
+    }
+}
+
+/// Whether a declaration did not parse, so that any name might be missing.
+pub fn is_garbled(definition: &Definition) -> bool {
+    definition.body.iter().any(|statement| matches!(statement, Statement::Broken(None)))
+}
+
+/// A coefficient whose variables all pass `allowed`.
+pub fn restricted(scope: &Scope, value: &Expression, allowed: &dyn Fn(Variable) -> bool, rule: &str) -> Result<Poly, Diagnostic> {
+    let poly = Expander::new(scope, true).coefficient(value)?;
+    let strays = poly.mentions(&|atom| matches!(atom, Atom::Variable(variable) if !allowed(*variable)));
+    if strays { Err(Diagnostic::new(value.span, rule)) } else { Ok(poly) }
+}
+
+/// One of the values that cannot be put in an order in which each needs only earlier ones.
+fn circular(values: &[Option<&Poly>], variable: fn(usize) -> Variable) -> Option<usize> {
+    let mut open: Vec<bool> = vec![true; values.len()];
+    loop {
+        let waits = |index: usize| {
+            let waits_for = |atom: &Atom| match atom {
+                Atom::Variable(held @ (Variable::Parameter(other) | Variable::Material(other))) => *held == variable(*other) && open[*other],
+                _ => false,
+            };
+            open[index] && values[index].is_some_and(|value| value.mentions(&waits_for))
+        };
+        let still: Vec<bool> = (0..values.len()).map(waits).collect();
+        if still == open {
+            return open.iter().position(|&open| open);
+        }
+        open = still;
+    }
+}
+
+/// The error for a chain of definitions that does not end.
+pub fn endless(name: &Name) -> Vec<Diagnostic> {
+    vec![Diagnostic::new(name.span, format!("`{}` builds on itself, or on more than {} others in a row", name.text, limits::NESTING))]
+}
+
+/// Checks a system. `depth` counts the definitions that build on it.
+pub fn system(files: &Files, definition: &Definition, depth: usize) -> Checking<System> {
+    let base = |name: &Name| match depth > limits::NESTING {
+        true => Err(endless(name)),
+        false => system(files, files.base(definition, name, false).map_err(|error| vec![error])?, depth + 1),
+    };
+    let mut system = match &definition.base {
+        Base::Extends(name) | Base::Of(name) => base(name)?,
+        Base::Split(name) => split::split(&base(name)?, name).map_err(|error| vec![error])?,
+        Base::None => System::default(),
+    };
+    system.name = definition.name.text.clone();
+    let mut errors = Vec::new();
+    system.draft.read(definition, &mut errors);
+    for statement in &definition.body {
+        errors.extend(system.read(statement).err());
+    }
+    if is_garbled(definition) {
+        return Err(Vec::new());
+    }
+    let (scope, here) = (&mut system.draft.scope, definition.name.span);
+    if scope.dimension == 0 {
+        scope.dimension = 3;
+        if !definition.body.iter().any(|statement| matches!(statement, Statement::Dimension(_))) {
+            errors.push(Diagnostic::new(here, "the system has no dimension").help("add `dimension 2` or `dimension 3`"));
+        }
+    }
+    match scope.continuous.iter().position(|&continuous| continuous) {
+        None => errors.push(Diagnostic::new(here, "the system has no continuous field").help("declare one, as in `continuous P`")),
+        Some(first) if system.draft.outputs.is_empty() => system.draft.outputs.push(scope.names.fields[first].clone()),
+        Some(_) => {}
+    }
+    system.parameters = system.draft.parameters(&mut errors);
+    system.define_materials(&mut errors);
+    let complete = system.expand(&mut errors);
+    if complete { unless(errors, system) } else { Err(errors) }
+}
+
+impl System {
+    /// Takes in a statement that only a system has.
+    fn read(&mut self, statement: &Statement) -> Result<(), Diagnostic> {
+        let scope = &self.draft.scope;
+        let number = |value| restricted(scope, value, &|_| false, "this must be a number");
+        let material = |name: &Name| match scope.get(&name.text) {
+            Some(Symbol::Material(index)) => Ok(*index),
+            _ => Err(Diagnostic::new(name.span, format!("`{}` is not a material of the system", name.text))),
+        };
+        match statement {
+            Statement::Dimension(value) => match number(value)?.integer() {
+                Some(dimension @ (2 | 3)) if [0, dimension as usize].contains(&scope.dimension) => self.draft.scope.dimension = dimension as usize,
+                Some(2 | 3) => return Err(Diagnostic::new(value.span, format!("the dimension is already {}", scope.dimension))),
+                _ => return Err(Diagnostic::new(value.span, "the dimension must be 2 or 3")),
+            },
+            Statement::Entry(List::Positive, name, _) => self.positive.push(material(name)?),
+            Statement::Entry(List::Typical, name, Some(value)) => {
+                let value = number(value)?.formula().value(&|_| f64::NAN);
+                if !value.is_finite() {
+                    return Err(Diagnostic::new(name.span, "a typical value must be finite"));
+                }
+                self.typical.push((material(name)?, value));
+            }
+            Statement::Entry(List::Typical, name, None) => return Err(Diagnostic::new(name.span, "a typical value follows an `=`")),
+            Statement::At(_, names) => return Err(Diagnostic::new(names[0].span, "an `at` line belongs in a scheme")),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn define_materials(&mut self, errors: &mut Vec<Diagnostic>) {
+        let scope = &self.draft.scope;
+        let allowed = |variable| matches!(variable, Variable::Material(_) | Variable::Parameter(_));
+        let define = |value| restricted(scope, value, &allowed, "a material may be defined only by numbers, parameters and materials");
+        self.definitions = scope.materials.iter().map(|value| define(value.as_ref()?).map_err(|e| errors.push(e)).ok()).collect();
+        let circle = circular(&self.definitions.iter().map(Option::as_ref).collect::<Vec<_>>(), Variable::Material);
+        if let Some(value) = circle.and_then(|index| scope.materials[index].as_ref()) {
+            errors.push(Diagnostic::new(value.span, "this definition depends on itself, or on one that does"));
+        }
+    }
+
+    /// Multiplies the written equations out, and says whether all of them had parsed.
+    fn expand(&mut self, errors: &mut Vec<Diagnostic>) -> bool {
+        let scope = &self.draft.scope;
+        self.equations.resize(scope.continuous.len(), Linear::default());
+        for (field, (written, equation)) in self.draft.written.iter().zip(&mut self.equations).enumerate() {
+            let name = &scope.names.fields[field];
+            match written {
+                Written::Text(text) => match Expander::new(scope, false).equation(text, field) {
+                    Ok(terms) => {
+                        *equation = gathered(&terms);
+                        errors.extend(equation.get(Key::of(field)).is_zero().then(|| lacks_its_field(&text.label)));
+                    }
+                    Err(found) => errors.extend(found),
+                },
+                Written::Nothing if equation.is_zero() => errors.push(
+                    Diagnostic::new(scope.place(field), format!("`{name}` has no equation")).help(format!("add one that starts `{name}:`")),
+                ),
+                _ => {}
+            }
+        }
+        !self.draft.written.iter().any(|written| matches!(written, Written::Broken))
+    }
+}
+
+/// The error for an equation that cannot be solved for its label.
+pub fn lacks_its_field(label: &Name) -> Diagnostic {
+    Diagnostic::new(label.span, format!("the equation of `{0}` does not hold `{0}` outside a derivative in space", label.text))
+        .help("the label names the field that the equation is solved for")
+}

@@ -1,0 +1,152 @@
+//! Errors that point at the text, and the texts that they point at.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+/// The most errors that are shown at once.
+const MOST_SHOWN: usize = 50;
+
+/// A file's name and contents.
+#[derive(Clone, Debug)]
+pub struct Text {
+    pub name: String,
+    pub contents: String,
+}
+
+/// Bytes of one of the texts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Span {
+    pub file: usize,
+    pub start: usize,
+    pub end: usize,
+}
+
+impl Span {
+    /// From the start of this span to the end of another.
+    pub fn to(self, last: Self) -> Self {
+        Self { end: last.end, ..self }
+    }
+
+    pub fn contains(self, other: Self) -> bool {
+        self.file == other.file && self.start <= other.start && other.end <= self.end
+    }
+
+    pub fn text(self, texts: &[Text]) -> &str {
+        texts[self.file].contents.get(self.start..self.end).unwrap_or("")
+    }
+}
+
+/// One mistake.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Diagnostic {
+    message: String,
+    /// The first is the place to blame.
+    labels: Vec<(Span, String)>,
+    help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn new(span: Span, message: impl Into<String>) -> Self {
+        Self { message: message.into(), labels: vec![(span, String::new())], help: None }
+    }
+
+    /// A mistake that is in no one place.
+    pub fn unplaced(message: impl Into<String>) -> Self {
+        Self { message: message.into(), labels: Vec::new(), help: None }
+    }
+
+    /// Words under the place to blame.
+    pub fn label(mut self, label: impl Into<String>) -> Self {
+        self.labels[0].1 = label.into();
+        self
+    }
+
+    /// Words under another place.
+    pub fn also(mut self, span: Span, label: impl Into<String>) -> Self {
+        self.labels.push((span, label.into()));
+        self
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+
+    pub fn span(&self) -> Option<Span> {
+        self.labels.first().map(|label| label.0)
+    }
+
+    /// The message and the help on one line.
+    pub fn sentence(&self) -> String {
+        self.help.as_ref().map_or_else(|| self.message.clone(), |help| format!("{}: {help}", self.message))
+    }
+
+    /// The message over the lines that it is about.
+    pub fn render(&self, texts: &[Text], level: Level<'_>) -> String {
+        let mut group = Group::with_title(level.primary_title(&self.message));
+        let mut files: Vec<usize> = self.labels.iter().map(|label| label.0.file).collect();
+        files.dedup();
+        for file in files {
+            let text = &texts[file];
+            let labels = self.labels.iter().enumerate().filter(|(_, label)| label.0.file == file);
+            let annotations = labels.map(|(index, (span, label))| {
+                let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
+                kind.span(span.start..span.end).label((!label.is_empty()).then_some(label))
+            });
+            group = group.element(Snippet::source(&text.contents).path(&text.name).annotations(annotations));
+        }
+        let help = self.help.iter().map(|help| Group::with_title(Level::HELP.secondary_title(help)));
+        Renderer::plain().render(&[group].into_iter().chain(help).collect::<Vec<_>>())
+    }
+}
+
+/// Everything that is wrong with a text. It prints as `rustc`'s errors do.
+#[derive(Clone)]
+pub struct Error {
+    rendered: Vec<String>,
+}
+
+impl Error {
+    pub(crate) fn new(mut diagnostics: Vec<Diagnostic>, texts: &[Text]) -> Self {
+        diagnostics.sort_by_key(Diagnostic::span);
+        diagnostics.dedup();
+        let mut rendered: Vec<String> = diagnostics.iter().take(MOST_SHOWN).map(|d| d.render(texts, Level::ERROR)).collect();
+        if diagnostics.len() > MOST_SHOWN {
+            rendered.push(format!("error: and {} more", diagnostics.len() - MOST_SHOWN));
+        }
+        Self { rendered }
+    }
+
+    pub(crate) fn unplaced(message: impl Into<String>) -> Self {
+        Self::new(vec![Diagnostic::unplaced(message)], &[])
+    }
+
+    /// An error in the same form about some bytes of any file.
+    #[doc(hidden)]
+    pub fn at(name: &str, contents: &str, bytes: Range<usize>, message: &str) -> Self {
+        let boundary = |at: usize| (0..=at.min(contents.len())).rev().find(|&at| contents.is_char_boundary(at)).unwrap_or(0);
+        let span = Span { file: 0, start: boundary(bytes.start), end: boundary(bytes.end.max(bytes.start)) };
+        Self::new(vec![Diagnostic::new(span, message)], &[Text { name: name.into(), contents: contents.into() }])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.rendered.join("\n\n"))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\n{self}")
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl From<pml_runtime::Error> for Error {
+    fn from(error: pml_runtime::Error) -> Self {
+        Self::unplaced(error.to_string())
+    }
+}

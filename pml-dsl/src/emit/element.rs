@@ -1,0 +1,308 @@
+//! The statements of a kernel: the work at an element's points, the sums around nodes, and the work at nodes.
+//!
+//! A variable is named for its field and its age: `P_1` is P as the last step left it, and `P_0` the new level.
+
+use std::collections::BTreeSet;
+
+use pml_runtime::internal::program::{Factor, Geometry, Level, Line, Pass, Program, Target, Update, Value};
+use pml_runtime::internal::wording::AXES;
+use proc_macro2::{Ident, TokenStream};
+use quote::{format_ident, quote};
+
+use super::line::Product;
+use super::shape::{Shape, index, number, splat};
+
+pub struct Writer<'a> {
+    pub program: &'a Program,
+    pub shape: Shape,
+    costs: [usize; 3],
+}
+
+/// What some updates read.
+pub fn values<'a>(updates: impl IntoIterator<Item = &'a Update>) -> BTreeSet<Value> {
+    updates.into_iter().flat_map(|update| update.terms.iter().map(|term| term.1)).collect()
+}
+
+/// The updates of a pass that the kernel computes, in groups that share no discontinuous field and no slope.
+fn strands<'a>(program: &Program, pass: &'a Pass) -> Vec<Vec<&'a Update>> {
+    let marks = |update: &Update| {
+        let own = if let Target::Field(field) = update.target { Some(Value::Level(Level { field, age: 0 })) } else { None };
+        let mark = |value: Value| match value {
+            Value::Level(level) => (!program.fields[level.field].field.continuous).then_some((level.field, None)),
+            Value::Slope(level, axis) => Some((level.field, Some(axis))),
+            Value::Sum(_) => None,
+        };
+        values([update]).into_iter().chain(own).filter_map(mark).collect::<BTreeSet<_>>()
+    };
+    let mut groups: Vec<usize> = (0..pass.points.len()).collect();
+    for (a, b) in (0..groups.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
+        if !marks(&pass.points[a]).is_disjoint(&marks(&pass.points[b])) {
+            let (from, to) = (groups[a].max(groups[b]), groups[a].min(groups[b]));
+            groups.iter_mut().filter(|group| **group == from).for_each(|group| *group = to);
+        }
+    }
+    let computed = |update: &Update| !update.terms.is_empty() || matches!(update.target, Target::Field(_));
+    let strand = |group: usize| pass.points.iter().zip(&groups).filter(|(u, g)| **g == group && computed(u)).map(|m| m.0).collect();
+    (0..groups.len()).map(strand).filter(|strand: &Vec<_>| !strand.is_empty()).collect()
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(program: &'a Program) -> Self {
+        let costs = [Product::Slope, Product::Weak, Product::Second].map(|product| product.body(program.order).1);
+        Self { program, shape: Shape::new(program.dimension, program.order), costs }
+    }
+
+    /// A variable for a field. No suffix holds an underscore, so no two names meet.
+    pub fn name(&self, field: usize, suffix: &str) -> Ident {
+        let name = &self.program.fields[field].field.name;
+        if name.is_ascii() { format_ident!("{name}_{suffix}") } else { format_ident!("field{field}{suffix}") }
+    }
+
+    pub fn level(&self, level: Level, suffix: &str) -> Ident {
+        self.name(level.field, &format!("{}{suffix}", level.age))
+    }
+
+    fn slope(&self, level: Level, axis: usize) -> Ident {
+        self.level(level, &format!("d{}", AXES[axis]))
+    }
+
+    fn flux(&self, field: usize, axis: usize) -> Ident {
+        self.name(field, &format!("flux{}", AXES[axis]))
+    }
+
+    fn product(&self, product: Product, line: &TokenStream) -> TokenStream {
+        let name = product.name();
+        self.shape.count(self.costs[product as usize]);
+        quote!(#name(#line))
+    }
+
+    /// A continuous level at the current point, or at the one that has a fixed index along one axis.
+    fn node(&self, level: Level, fixed: Option<(usize, usize)>) -> TokenStream {
+        let (shape, nodes) = (&self.shape, self.level(level, "nodes"));
+        if self.program.geometry == Geometry::Unstructured {
+            let point = fixed.map_or(quote!(point), |(axis, at)| shape.point_at(axis, at, shape.order + 1));
+            return quote!(#nodes.get(#point));
+        }
+        let indices = (0..3).map(|axis| match fixed.filter(|fixed| fixed.0 == axis).map(|fixed| fixed.1).or((axis >= shape.dimension).then_some(0)) {
+            Some(at) => quote::ToTokens::into_token_stream(number(at)),
+            None => quote::ToTokens::into_token_stream(index(axis)),
+        });
+        quote!(#nodes.at(#(#indices),*))
+    }
+
+    /// A continuous level on the current line along an axis.
+    fn line(&self, level: Level, axis: usize) -> TokenStream {
+        let nodes = (0..=self.shape.order).map(|at| self.node(level, Some((axis, at))));
+        quote!([#(#nodes),*])
+    }
+
+    /// Code for each point of the current line along an axis.
+    fn on_line(&self, axis: usize, body: impl FnOnce() -> TokenStream) -> TokenStream {
+        let (side, point) = (self.shape.order + 1, self.shape.within(self.shape.order + 1));
+        self.shape.along(axis, side, || {
+            let body = body();
+            quote!(let point = #point; #body)
+        })
+    }
+
+    /// Adds the derivative by parts of a line of fluxes to a sum.
+    fn by_parts(&self, field: usize, axis: usize, line: &TokenStream) -> TokenStream {
+        let (sum, index, weak) = (self.name(field, "sum"), index(axis), self.product(Product::Weak, line));
+        let add = self.on_line(axis, || {
+            self.shape.count(1);
+            quote!(#sum.add(point, weak[#index]);)
+        });
+        quote!(let weak = #weak; #add)
+    }
+
+    /// The right side of an update. Tables are called `tables` and are read at `place`.
+    fn sum(&self, update: &Update, tables: &str, place: &TokenStream, read: &dyn Fn(Value) -> TokenStream) -> TokenStream {
+        let mut terms: Vec<&(Factor, Value)> = update.terms.iter().collect();
+        terms.sort_by_key(|term| matches!(term.0, Factor::Number(size) if size.abs() == 1.0));
+        self.shape.count(terms.len());
+        let add = |sum: Option<TokenStream>, &(factor, value): &(Factor, Value)| {
+            let value = read(value);
+            let coefficient = match factor {
+                Factor::Number(size) => splat(size),
+                Factor::Table(table) => {
+                    let table = format_ident!("{tables}{table}");
+                    quote!(#table.get(#place))
+                }
+            };
+            Some(match (sum, factor) {
+                (None, Factor::Number(1.0)) => value,
+                (None, _) => quote!(#coefficient * #value),
+                (Some(sum), Factor::Number(1.0)) => quote!(#sum + #value),
+                (Some(sum), Factor::Number(-1.0)) => quote!(#sum - #value),
+                (Some(sum), _) => quote!(#coefficient.mul_add(#value, #sum)),
+            })
+        };
+        terms.into_iter().fold(None, add).unwrap_or_else(|| splat(0.0))
+    }
+
+    /// Loads what some updates read at `place` and do not compute themselves, before any of them stores.
+    fn loads(&self, updates: &[&Update], place: &TokenStream, at_nodes: bool) -> TokenStream {
+        let computed = |level: Level| level.age == 0 && updates.iter().any(|update| update.target == Target::Field(level.field));
+        let load = |value: Value| {
+            let Value::Level(level) = value else { return None };
+            let (name, block) = (self.level(level, ""), self.level(level, "block"));
+            let gathered = self.program.fields[level.field].field.continuous && !at_nodes;
+            let value = if gathered { self.node(level, None) } else { quote!(#block.get(#place)) };
+            (!computed(level)).then(|| quote!(let #name = #value;))
+        };
+        values(updates.iter().copied()).into_iter().filter_map(load).collect()
+    }
+
+    fn store(&self, field: usize, value: &TokenStream, place: &TokenStream) -> TokenStream {
+        let (name, block) = (self.name(field, "0"), self.name(field, "0block"));
+        self.shape.count(2);
+        quote! {
+            let #name = #value;
+            let #name = #name.flushed();
+            #block.set(#place, #name);
+        }
+    }
+
+    /// All the work at the points. Each strand goes line by line along one axis, in registers; its slopes and fluxes
+    /// along the other axes pass through tiles.
+    pub fn points(&self, pass: &Pass) -> TokenStream {
+        strands(self.program, pass).iter().map(|strand| self.strand(strand)).collect()
+    }
+
+    fn strand(&self, updates: &[&Update]) -> TokenStream {
+        let (shape, side, points) = (&self.shape, self.shape.order + 1, number(self.shape.points()));
+        let slope = |value: Value| if let Value::Slope(level, axis) = value { Some((level, axis)) } else { None };
+        let flux = |update: &&Update| if let Target::Flux(field, Some(axis)) = update.target { Some((field, axis)) } else { None };
+        let slopes: Vec<(Level, usize)> = values(updates.iter().copied()).into_iter().filter_map(slope).collect();
+        let fluxes: Vec<(usize, usize)> = updates.iter().filter_map(flux).collect();
+        let main = slopes.iter().map(|slope| slope.1).chain(fluxes.iter().map(|flux| flux.1)).min().unwrap_or(0);
+        let (mut before, mut after, along) = (TokenStream::new(), TokenStream::new(), index(main));
+        for &(level, axis) in slopes.iter().filter(|slope| slope.1 != main) {
+            let (tile, index) = (self.slope(level, axis), index(axis));
+            let fill = shape.each(&shape.across(axis, side), &|| {
+                let (line, set) = (self.product(Product::Slope, &self.line(level, axis)), self.on_line(axis, || quote!(#tile.set(point, line[#index]);)));
+                quote!(let line = #line; #set)
+            });
+            before.extend(quote!(let mut #tile = Tile::<V, #points>::new(); #fill));
+        }
+        for &(field, axis) in fluxes.iter().filter(|flux| flux.1 != main) {
+            let tile = self.flux(field, axis);
+            let line = (0..side).map(|at| shape.point_at(axis, at, side));
+            let line = quote!([#(#tile.get(#line)),*]);
+            before.extend(quote!(let mut #tile = Tile::<V, #points>::new();));
+            after.extend(shape.each(&shape.across(axis, side), &|| self.by_parts(field, axis, &line)));
+        }
+        let read = |value: Value| match value {
+            Value::Slope(level, axis) => {
+                let slope = self.slope(level, axis);
+                if axis == main { quote!(#slope[#along]) } else { quote!(#slope.get(point)) }
+            }
+            other => self.read(other),
+        };
+        let compute = |update: &&Update| {
+            let value = self.sum(update, "c", &quote!(point), &read);
+            match update.target {
+                Target::Field(field) => self.store(field, &value, &quote!(point)),
+                Target::Flux(field, None) => {
+                    let sum = self.name(field, "sum");
+                    shape.count(1);
+                    quote!(#sum.add(point, #value);)
+                }
+                Target::Flux(field, Some(axis)) => {
+                    let flux = self.flux(field, axis);
+                    if axis == main { quote!(#flux[#along] = #value;) } else { quote!(#flux.set(point, #value);) }
+                }
+            }
+        };
+        let lines = shape.each(&shape.across(main, side), &|| {
+            let (mut code, length) = (TokenStream::new(), number(side));
+            for &(level, _) in slopes.iter().filter(|slope| slope.1 == main) {
+                let (name, line) = (self.slope(level, main), self.product(Product::Slope, &self.line(level, main)));
+                code.extend(quote!(let #name = #line;));
+            }
+            let own = || fluxes.iter().filter(|flux| flux.1 == main).map(|flux| (flux.0, self.flux(flux.0, main)));
+            code.extend(own().map(|(_, flux)| quote!(let mut #flux = [V::splat(0.0); #length];)));
+            code.extend(self.on_line(main, || [self.loads(updates, &quote!(point), false)].into_iter().chain(updates.iter().map(compute)).collect()));
+            code.extend(own().map(|(field, flux)| self.by_parts(field, main, &quote!(#flux))));
+            code
+        });
+        quote!(#before #lines #after)
+    }
+
+    fn read(&self, value: Value) -> TokenStream {
+        let name = match value {
+            Value::Level(level) | Value::Slope(level, _) => self.level(level, ""),
+            Value::Sum(field) => self.name(field, "total"),
+        };
+        quote!(#name)
+    }
+
+    /// A second derivative along the lines that an element owns: all of them, or those on its low faces.
+    pub fn second_derivative(&self, line: &Line, all: bool) -> TokenStream {
+        let (shape, axis) = (&self.shape, line.axis);
+        let (sum, table, along) = (self.name(line.sum, "sum"), format_ident!("n{}", line.table), index(axis));
+        let work = || {
+            let (second, first) = (self.product(Product::Second, &self.line(line.level, axis)), shape.point_at(axis, 0, shape.order));
+            let add = self.on_line(axis, || {
+                shape.count(1);
+                quote!(#sum.set(point, scale.mul_add(line[#along], #sum.get(point)));)
+            });
+            quote!(let line = #second; let scale = #table.get(#first); #add)
+        };
+        match shape.across(axis, shape.order)[..] {
+            [(a, _), (b, _)] if !all => {
+                let (a_index, b_index) = (index(a), index(b));
+                let first = shape.each(&[(a, shape.order)], &work);
+                let second = shape.each(&[(b, shape.order - 1)], &|| [quote!(let #b_index = #b_index + 1;), work()].into_iter().collect());
+                quote!({ let #b_index = 0; #first } { let #a_index = 0; #second })
+            }
+            [(a, _)] if !all => shape.each(&[(a, 1)], &work),
+            ref others => shape.each(others, &work),
+        }
+    }
+
+    /// On a box: hands each high face's sums to the neighbour that owns it, and takes the low faces' in turn.
+    pub fn assemble(&self, field: usize) -> TokenStream {
+        let (shape, sum, side) = (&self.shape, self.name(field, "sum"), self.shape.order + 1);
+        let across = |axis: usize| {
+            let face: Vec<(usize, usize)> = shape.across(axis, side).into_iter().map(|(other, _)| (other, side - usize::from(other < axis))).collect();
+            let size: usize = face.iter().map(|extent| extent.1).product();
+            let (first, place) = (number(self.program.sum(field) * size), shape.flat(&face));
+            let (low, high, all) = (shape.point_at(axis, 0, side), shape.point_at(axis, shape.order, side), number(self.program.sums() * size));
+            let (carry, arrives) = match number(axis) {
+                _ if axis == 0 => (quote!(call.carry_x::<V>()), quote!(leaving.shift_up(carry.swap(#first + #place, leaving)))),
+                axis => (quote!(at.block(call.carries[#axis], #all)), quote!(carry.swap(#first + #place, leaving))),
+            };
+            let pass_on = shape.each(&face, &|| {
+                shape.count(1);
+                quote!(let leaving = #sum.get(#high); #sum.add(#low, #arrives);)
+            });
+            quote!(let carry = #carry; #pass_on)
+        };
+        (0..shape.dimension).map(across).collect()
+    }
+
+    /// On an unstructured mesh: code for each point, one form on the faces and another inside.
+    pub fn faces_and_inside(&self, on_face: &TokenStream, inside: &TokenStream) -> TokenStream {
+        let (shape, order) = (&self.shape, number(self.shape.order));
+        let (indices, point): (Vec<Ident>, _) = ((0..shape.dimension).map(index).collect(), shape.within(shape.order + 1));
+        shape.everywhere(shape.order + 1, &|| quote!(let point = #point; if #(#indices % #order == 0)||* { #on_face } else { #inside }))
+    }
+
+    /// The work at the nodes that an element owns. `total` reads a field's finished sum.
+    pub fn nodes(&self, pass: &Pass, total: &dyn Fn(Ident) -> TokenStream) -> TokenStream {
+        let (shape, updates) = (&self.shape, pass.nodes.iter().collect::<Vec<_>>());
+        shape.everywhere(shape.order, &|| {
+            let (node, mut code) = (shape.within(shape.order), self.loads(&updates, &quote!(node), true));
+            for update in &updates {
+                let Target::Field(field) = update.target else { continue };
+                if update.terms.iter().any(|term| term.1 == Value::Sum(field)) {
+                    let (name, value) = (self.name(field, "total"), total(self.name(field, "sum")));
+                    code.extend(quote!(let #name = #value;));
+                }
+                code.extend(self.store(field, &self.sum(update, "n", &quote!(node), &|value| self.read(value)), &quote!(node)));
+            }
+            quote!(let node = #node; #code)
+        })
+    }
+}

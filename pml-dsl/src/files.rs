@@ -1,0 +1,121 @@
+//! A file, the files that it uses and the library, parsed; and what a name means in each.
+
+use std::path::{Component, Path, PathBuf};
+
+use pml_runtime::internal::wording::suggestion;
+
+use crate::diagnostic::{Diagnostic, Span, Text};
+use crate::syntax::{self, Definition, Name};
+use crate::{library, limits};
+
+/// Reads the file at a path, or says why not.
+pub type Reader<'a> = &'a mut dyn FnMut(&Path) -> Result<String, String>;
+
+/// The library's files come first, then the user's own, then those that it uses.
+#[derive(Default)]
+pub struct Files {
+    pub texts: Vec<Text>,
+    definitions: Vec<Vec<Definition>>,
+    uses: Vec<Vec<usize>>,
+}
+
+/// A path without `.`, and without `..` where it can go.
+fn tidy(path: &Path) -> PathBuf {
+    let mut tidied = PathBuf::new();
+    for component in path.components().filter(|component| *component != Component::CurDir) {
+        match (component, tidied.components().next_back()) {
+            (Component::ParentDir, Some(Component::Normal(_))) => drop(tidied.pop()),
+            _ => tidied.push(component),
+        }
+    }
+    tidied
+}
+
+impl Files {
+    /// The index of the user's own file.
+    pub const OWN: usize = library::FILES.len();
+
+    pub fn library() -> Self {
+        let mut files = Self::default();
+        for (name, text) in library::FILES {
+            files.parse(name, text, &mut Vec::new());
+        }
+        files
+    }
+
+    fn parse(&mut self, name: &str, text: &str, errors: &mut Vec<Diagnostic>) -> Vec<Name> {
+        let too_long = text.len() > limits::FILE_BYTES;
+        if too_long {
+            errors.push(Diagnostic::unplaced(format!("{name} is longer than {} bytes", limits::FILE_BYTES)));
+        }
+        let contents = if too_long { String::new() } else { text.replace("\r\n", "\n").replace('\r', "\n") };
+        let file = syntax::file(self.texts.len(), &contents, errors);
+        let mut seen = std::collections::BTreeMap::new();
+        for Definition { is_scheme, name, .. } in &file.definitions {
+            if let Some(first) = seen.insert((is_scheme, &name.text), name.span) {
+                errors.push(Diagnostic::new(name.span, format!("`{}` is defined twice", name.text)).also(first, "first here"));
+            }
+        }
+        self.texts.push(Text { name: name.into(), contents });
+        self.definitions.push(file.definitions);
+        self.uses.push(Vec::new());
+        file.uses
+    }
+
+    /// Adds a file and all that it uses, and returns its index.
+    pub fn add(&mut self, path: &Path, text: &str, read: Reader<'_>, errors: &mut Vec<Diagnostic>) -> usize {
+        let index = self.texts.len();
+        for used in self.parse(&path.display().to_string(), text, errors) {
+            let target = path.parent().unwrap_or(path).join(&used.text);
+            let known = self.texts[Self::OWN..].iter().position(|text| tidy(Path::new(&text.name)) == tidy(&target));
+            let found = match known {
+                Some(known) => Ok(Self::OWN + known),
+                None if self.texts.len() > Self::OWN + limits::FILES => Err(format!("more than {} files are used", limits::FILES)),
+                None => read(&target).map(|text| self.add(&target, &text, read, errors)),
+            };
+            match found {
+                Ok(other) => self.uses[index].push(other),
+                Err(cause) => errors.push(Diagnostic::new(used.span, cause)),
+            }
+        }
+        index
+    }
+
+    /// The definitions of one file.
+    pub fn of(&self, file: usize) -> &[Definition] {
+        &self.definitions[file]
+    }
+
+    /// The definitions in scope in a file, those that shadow first.
+    pub fn visible(&self, file: usize) -> impl Iterator<Item = &Definition> {
+        let (mut order, mut pending) = (Vec::new(), vec![file]);
+        while let Some(next) = pending.pop() {
+            if (Self::OWN..self.texts.len()).contains(&next) && !order.contains(&next) {
+                order.push(next);
+                pending.extend(&self.uses[next]);
+            }
+        }
+        order.into_iter().chain(0..Self::OWN).flat_map(|file| &self.definitions[file])
+    }
+
+    /// The system or scheme that a definition builds on. A definition does not shadow its own base.
+    pub fn base(&self, of: &Definition, name: &Name, is_scheme: bool) -> Result<&Definition, Diagnostic> {
+        let others = || self.visible(name.span.file).filter(|other| other.name.span != of.name.span);
+        let named = |is_scheme: bool| others().find(|other| other.is_scheme == is_scheme && other.name.text == name.text);
+        named(is_scheme).ok_or_else(|| {
+            let (wanted, other) = if is_scheme { ("scheme", "system") } else { ("system", "scheme") };
+            let error = Diagnostic::new(name.span, format!("there is no {wanted} `{}`", name.text));
+            error.help(match named(!is_scheme) {
+                Some(_) if of.is_scheme => format!("it is a {other}: write `{} {}`", if is_scheme { "of" } else { "extends" }, name.text),
+                _ => suggestion(&name.text, others().filter(|d| d.is_scheme == is_scheme).map(|d| d.name.text.as_str())),
+            })
+        })
+    }
+
+    /// The first line of the comment just above a place.
+    pub fn comment_above(&self, span: Span) -> String {
+        let before = &self.texts[span.file].contents[..span.start];
+        let lines = before[..before.rfind('\n').map_or(0, |end| end + 1)].lines().rev();
+        lines.map_while(|line| line.trim().strip_prefix('#')).last().unwrap_or("").trim().into()
+    }
+}

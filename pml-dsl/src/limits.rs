@@ -1,0 +1,22 @@
+//! How large a scheme may be. Each limit is far above real use, and is listed in `docs/language.md`.
+
+/// The bytes of one file.
+pub const FILE_BYTES: usize = 1 << 20;
+/// The bytes of one statement or expression.
+pub const STATEMENT_BYTES: usize = 1 << 16;
+/// Files reached through `use`.
+pub const FILES: usize = 64;
+/// Brackets within brackets, powers of powers, abbreviations within abbreviations, and `extends` of `extends`.
+pub const NESTING: usize = 64;
+/// An integer power.
+pub const POWER: i32 = 64;
+/// The digits of a number, and the size of its exponent.
+pub const DIGITS: usize = 300;
+/// The steps between an equation's oldest and newest level.
+pub const STEPS: i32 = 16;
+/// The fields of a system.
+pub const FIELDS: usize = 64;
+/// The materials, parameters, sources and abbreviations of a scheme, together.
+pub const NAMES: usize = 1000;
+/// The products of terms that one stage of the compiler may form.
+pub const WORK: usize = 1_000_000;

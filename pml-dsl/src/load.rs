@@ -1,0 +1,86 @@
+//! The driver of the first two stages: from a name or a text to a [`Scheme`], with all the errors at once.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use pml_runtime::internal::wording::{list, suggestion};
+
+use crate::algebra::budget;
+use crate::diagnostic::{Diagnostic, Error};
+use crate::files::{Files, Reader};
+use crate::plan::Plan;
+use crate::syntax::Definition;
+use crate::{Scheme, check, limits};
+
+/// The most definitions that one file may hold.
+const DEFINITIONS: usize = 256;
+
+fn too_large(definition: &Definition) -> Diagnostic {
+    Diagnostic::new(definition.name.span, format!("this is too large to work out: the limit is {} products of terms", limits::WORK))
+}
+
+/// Each scheme of the library, with the line that describes it.
+pub fn library() -> Vec<(String, String)> {
+    let files = Files::library();
+    files.visible(0).filter(|d| d.is_scheme).map(|d| (d.name.text.clone(), files.comment_above(d.name.span))).collect()
+}
+
+pub fn from_library(name: &str) -> Result<Scheme, Error> {
+    let files = Files::library();
+    let schemes = || files.visible(0).filter(|definition| definition.is_scheme);
+    let Some(definition) = schemes().find(|definition| definition.name.text.eq_ignore_ascii_case(name)) else {
+        let known = || schemes().map(|definition| definition.name.text.as_str());
+        let near = known().find(|known| known.len() > 2 && suggestion(name, [*known]).starts_with("did"));
+        let hint = near.map_or(format!("it has {}, and a file's name ends in `.pml`", list(known())), |near| format!("did you mean `{near}`?"));
+        return Err(Error::unplaced(format!("the library has no scheme `{name}`: {hint}")));
+    };
+    finish(&files, definition).map_err(|errors| Error::new(errors, &files.texts))
+}
+
+/// The scheme of this name in a text, or its last.
+pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) -> Result<Scheme, Error> {
+    let (mut files, mut errors) = (Files::library(), Vec::new());
+    let own = files.add(path, text, read, &mut errors);
+    let schemes = || files.visible(own).filter(|definition| definition.is_scheme && definition.name.span.file >= own);
+    let chosen = match name {
+        Some(name) => schemes().find(|definition| definition.name.text == name),
+        None => files.of(own).iter().rfind(|definition| definition.is_scheme),
+    };
+    if let Some(excess) = files.of(own).get(DEFINITIONS) {
+        return Err(Error::new(vec![Diagnostic::new(excess.name.span, format!("a file may hold {DEFINITIONS} definitions"))], &files.texts));
+    }
+    let others = files.of(own).iter().filter(|definition| chosen.is_none_or(|chosen| chosen.name.span != definition.name.span));
+    let check_others = || {
+        for definition in others.take_while(|_| budget::spend(0)) {
+            errors.extend(if definition.is_scheme { check::scheme(&files, definition).err() } else { check::system(&files, definition, 0).err() }.into_iter().flatten());
+        }
+    };
+    if budget::within(2 * limits::WORK, check_others).is_none() {
+        errors.push(Diagnostic::unplaced(format!("the definitions in {} are too large to work out", path.display())));
+    }
+    match chosen.map(|definition| finish(&files, definition)) {
+        Some(Ok(scheme)) if errors.is_empty() => return Ok(scheme),
+        Some(result) => errors.extend(result.err().into_iter().flatten()),
+        None if errors.is_empty() => errors.push(Diagnostic::unplaced(match name {
+            Some(name) => format!("{} has no scheme `{name}`: {}", path.display(), suggestion(name, schemes().map(|d| d.name.text.as_str()))),
+            None => format!("{} holds no scheme: add one, such as `scheme Mine extends B {{ ... }}`", path.display()),
+        })),
+        None => {}
+    }
+    Err(Error::new(errors, &files.texts))
+}
+
+fn finish(files: &Files, definition: &Definition) -> Result<Scheme, Vec<Diagnostic>> {
+    let mut found = Vec::new();
+    let checked = budget::within(limits::WORK, || check::scheme(files, definition).map_err(|errors| found = errors).ok());
+    let checked = match checked {
+        Some(checked) => checked.ok_or(found)?,
+        // Once the budget is spent, only the error that says where means anything.
+        None => return Err(vec![found.into_iter().find(|error| error.sentence().contains("too large")).unwrap_or_else(|| too_large(definition))]),
+    };
+    let model = budget::within(limits::WORK, || check::lower::model(&checked));
+    let plan = budget::within(limits::WORK, || Plan::new(&checked, &[])).flatten();
+    let (model, plan) = model.zip(plan).ok_or_else(|| vec![too_large(definition)])?;
+    let (summary, texts) = (files.comment_above(definition.name.span), files.texts.clone().into());
+    Ok(Scheme { checked: Arc::new(checked), model: Arc::new(model), plan: Arc::new(plan), texts, summary })
+}

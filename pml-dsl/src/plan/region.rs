@@ -1,0 +1,102 @@
+//! The equations of one region: those that are left when the other dampings are zero.
+
+use super::Rewritten;
+use super::eliminate::{closure, driven, restrict, substituted};
+use crate::algebra::{Atom, Key, Linear, Poly};
+use crate::check::order;
+
+/// What a region computes. Both parts of an equation are empty for a field that it does not store.
+#[derive(Clone, Debug)]
+pub struct Local {
+    /// The mask of the axes that may have damping.
+    pub damped: u8,
+    /// The terms that are lumped onto the nodes. Regions share nodes, so nothing is ever substituted into these.
+    pub nodal: Vec<Linear>,
+    /// The terms that are computed at the elements' points.
+    pub pointwise: Vec<Linear>,
+}
+
+/// One level that an equation reads.
+pub struct Read {
+    pub key: Key,
+    /// In half steps from the level solved for.
+    pub after: i32,
+    pub coefficient: Poly,
+    pub nodal: bool,
+}
+
+/// Every region, the interior first.
+pub fn all(whole: &Rewritten) -> Option<Vec<Local>> {
+    let masks = || (0..8).filter(|mask| mask & !whole.damped == 0);
+    // Elements read the nodes of their neighbours, so a continuous field that any of them reads is stored everywhere.
+    let mut everywhere = whole.kept();
+    for (field, equation) in whole.equations.iter().enumerate() {
+        let read = equation.terms().filter(|term| !whole.is_nodal(field, term.0)).filter_map(|term| term.0.field());
+        read.for_each(|other| everywhere[other] |= whole.fields[other].continuous);
+    }
+    masks().map(|damped| Local::new(whole, damped, &everywhere)).collect()
+}
+
+impl Local {
+    fn new(whole: &Rewritten, damped: u8, everywhere: &[bool]) -> Option<Self> {
+        let count = whole.fields.len();
+        let mut equations: Vec<Linear> = whole.equations.iter().map(|e| e.map(|op| op.with_dampings(damped))).collect::<Option<_>>()?;
+        // A derivative by parts in a neighbouring region reaches the nodes on this one's edge.
+        let reached = |field: usize| everywhere[field] || whole.equations[field].terms().any(|term| term.0.weak.is_some());
+        let driven = driven(&equations, (0..count).map(reached).collect());
+        restrict(&mut equations, &driven);
+        let part = |nodal: bool| {
+            let terms = |field: usize| equations[field].terms().filter(move |term| whole.is_nodal(field, term.0) == nodal);
+            (0..count).map(|field| terms(field).map(|(key, operator)| (key, operator.clone())).collect()).collect()
+        };
+        let mut local = Self { damped, nodal: part(true), pointwise: part(false) };
+        loop {
+            let uses = |user: usize, field: usize| local.nodal[user].uses(field).chain(local.pointwise[user].uses(field)).count() > 0;
+            let needed = closure(everywhere.to_vec(), |field, needed| (0..count).any(|user| needed[user] && uses(user, field)));
+            restrict(&mut local.nodal, &needed);
+            restrict(&mut local.pointwise, &needed);
+            let without = |field: usize| {
+                let replace = |(user, other)| if user == field { Some(Linear::default()) } else { substituted(other, field, &local.pointwise[field], &|_, _| false) };
+                local.pointwise.iter().enumerate().map(replace).collect::<Option<Vec<_>>>()
+            };
+            let candidates = local.stored().filter(|&field| !whole.fields[field].continuous && !everywhere[field]);
+            match candidates.collect::<Vec<_>>().into_iter().find_map(without) {
+                Some(pointwise) => local.pointwise = pointwise,
+                None => return Some(local),
+            }
+        }
+    }
+
+    /// The fields that it computes and stores.
+    pub fn stored(&self) -> impl Iterator<Item = usize> {
+        (0..self.nodal.len()).filter(|&field| self.stores(field))
+    }
+
+    pub fn stores(&self, field: usize) -> bool {
+        !self.nodal[field].is_zero() || !self.pointwise[field].is_zero()
+    }
+
+    /// A field's whole equation, but for its initial value.
+    pub fn equation(&self, field: usize) -> Linear {
+        let mut whole = self.nodal[field].clone();
+        whole.add_times(&Poly::one(), &self.pointwise[field]);
+        whole.without_jumps()
+    }
+
+    /// The shift of the level for which a field's equation is solved, and that level's coefficient.
+    pub fn lead(&self, whole: &Rewritten, field: usize) -> (i32, Poly) {
+        order::lead(if whole.fields[field].continuous { &self.nodal[field] } else { &self.pointwise[field] }, field)
+    }
+
+    /// Every other level in a field's equation.
+    pub fn reads(&self, whole: &Rewritten, field: usize) -> Vec<Read> {
+        let (top, mut reads) = (self.lead(whole, field).0, Vec::new());
+        for (part, nodal) in [(&self.nodal[field], true), (&self.pointwise[field], false)] {
+            for (key, operator) in part.terms() {
+                let levels = operator.by_power(&Atom::Shift).into_iter().rev().filter(|level| (key, level.0) != (Key::of(field), top));
+                reads.extend(levels.map(|(shift, coefficient)| Read { key, after: shift - top, coefficient, nodal }));
+            }
+        }
+        reads
+    }
+}

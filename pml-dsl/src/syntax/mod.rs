@@ -1,0 +1,100 @@
+//! Stage 1: text to a tree that keeps its places.
+
+mod parse;
+mod statements;
+
+use num_rational::BigRational;
+use pml_runtime::internal::Function;
+
+use crate::diagnostic::Span;
+pub use parse::{expression, file};
+
+/// A name, in its one spelling.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expression {
+    pub kind: Kind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// Digits alone.
+    Integer(BigRational),
+    /// A number with a point or an exponent.
+    Decimal(BigRational),
+    Name(String),
+    Brackets(Box<Expression>),
+    /// Each part, and whether it is subtracted.
+    Sum(Vec<(bool, Expression)>),
+    /// Each factor, and whether it divides.
+    Product(Vec<(bool, Expression)>),
+    Power(Box<Expression>, Box<Expression>),
+    /// `F[steps]`.
+    Shift(Box<Expression>, Box<Expression>),
+    /// A function, a comparison or a connective.
+    Call(Function, Vec<Expression>),
+}
+
+/// A list of names that a statement declares or picks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum List {
+    Continuous,
+    Discontinuous,
+    Source,
+    Output,
+    Material,
+    Positive,
+    Typical,
+    Parameter,
+    Let,
+}
+
+#[derive(Clone, Debug)]
+pub struct Equation {
+    pub label: Name,
+    pub left: Expression,
+    pub right: Expression,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Dimension(Expression),
+    /// One entry of a list, with its value if it has one.
+    Entry(List, Name, Option<Expression>),
+    /// The offset from n, and the fields that live there.
+    At(Option<Expression>, Vec<Name>),
+    Equation(Equation),
+    /// A statement that did not parse, with its label if it has one.
+    Broken(Option<String>),
+}
+
+/// What a definition starts from.
+#[derive(Clone, Debug)]
+pub enum Base {
+    None,
+    Of(Name),
+    Extends(Name),
+    Split(Name),
+}
+
+/// A system or a scheme.
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub is_scheme: bool,
+    pub name: Name,
+    pub base: Base,
+    pub body: Vec<Statement>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct File {
+    pub uses: Vec<Name>,
+    pub definitions: Vec<Definition>,
+}

@@ -1,0 +1,188 @@
+//! The processes that share a run: one, or those that MPI started.
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// This process's place among them. Every method but the getters is collective.
+#[derive(Clone, Copy, Debug)]
+pub struct Ranks {
+    own: usize,
+    count: usize,
+}
+
+impl Ranks {
+    /// A process on its own.
+    pub const ALONE: Self = Self { own: 0, count: 1 };
+
+    /// The rank and the number of ranks that a launcher has put in the environment.
+    pub fn launched() -> (usize, usize) {
+        let first = |names: &[&str]| names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+        let count = first(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"]);
+        (first(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID"]).unwrap_or(0), count.unwrap_or(1))
+    }
+
+    /// Runs `work` on every rank that was launched; `None` if there are several and this build has no MPI.
+    pub fn run<T>(work: impl FnOnce(Self) -> T) -> Option<T> {
+        if Self::launched().1 == 1 && std::env::var_os("PMIX_RANK").is_none() { Some(work(Self::ALONE)) } else { wire::run(work) }
+    }
+
+    /// This process's number, from 0.
+    pub fn own(self) -> usize {
+        self.own
+    }
+
+    /// How many there are.
+    pub fn count(self) -> usize {
+        self.count
+    }
+
+    /// Whether this one speaks and writes for all.
+    pub fn leads(self) -> bool {
+        self.own == 0
+    }
+
+    /// Everyone's value, in the order of the ranks.
+    pub fn share<T: Serialize + DeserializeOwned>(self, value: T) -> Vec<T> {
+        if self.count == 1 {
+            return vec![value];
+        }
+        let parts = wire::collect(self, &serde_json::to_vec(&value).unwrap_or_default(), true);
+        parts.iter().filter_map(|part| serde_json::from_slice(part).ok()).collect()
+    }
+
+    /// The first error that any rank had, or else this rank's value.
+    pub fn agree<T, E: Serialize + DeserializeOwned>(self, result: Result<T, E>) -> Result<T, E> {
+        let (value, error) = result.map_or_else(|error| (None, Some(error)), |value| (Some(value), None));
+        match (self.share(error).into_iter().flatten().next(), value) {
+            (None, Some(value)) => Ok(value),
+            (Some(error), _) => Err(error),
+            (None, None) => unreachable!("a rank's own error comes back to it"),
+        }
+    }
+
+    /// Everyone's values, on the leader only.
+    pub fn gather(self, values: Vec<f64>) -> Vec<Vec<f64>> {
+        if self.count == 1 {
+            return vec![values];
+        }
+        let value = |bytes: &[u8]| bytemuck::pod_read_unaligned(bytes);
+        wire::collect(self, bytemuck::cast_slice(&values), false).iter().map(|part| part.chunks_exact(8).map(value).collect()).collect()
+    }
+
+    /// Replaces each value by the greatest that any rank has.
+    pub fn greatest(self, values: &mut [f64]) {
+        if self.count > 1 {
+            wire::reduce(values, true);
+        }
+    }
+
+    /// Replaces each value by its sum over the ranks.
+    pub fn sum(self, values: &mut [f64]) {
+        if self.count > 1 {
+            wire::reduce(values, false);
+        }
+    }
+}
+
+pub(crate) use wire::Transfer;
+
+#[cfg(feature = "mpi")]
+mod wire {
+    use mpi::collective::SystemOperation;
+    use mpi::datatype::PartitionMut;
+    use mpi::request::{Request, StaticScope};
+    use mpi::topology::SimpleCommunicator;
+    use mpi::traits::*;
+
+    use super::Ranks;
+
+    pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Option<T> {
+        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)?;
+        let world = universe.world();
+        let ranks = Ranks { own: world.rank() as usize, count: world.size() as usize };
+        // A rank that fails on its own must not leave the others waiting.
+        let done = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(ranks)));
+        Some(done.unwrap_or_else(|_| world.abort(1)))
+    }
+
+    pub fn collect(ranks: Ranks, bytes: &[u8], everywhere: bool) -> Vec<Vec<u8>> {
+        let (world, mut counts) = (SimpleCommunicator::world(), vec![0i32; ranks.count]);
+        world.all_gather_into(&(bytes.len() as i32), &mut counts[..]);
+        if !everywhere && !ranks.leads() {
+            world.process_at_rank(0).gather_varcount_into(bytes);
+            return Vec::new();
+        }
+        let starts: Vec<i32> = counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+        let mut all = vec![0u8; counts.iter().sum::<i32>() as usize];
+        let mut parts = PartitionMut::new(&mut all[..], &counts[..], &starts[..]);
+        match everywhere {
+            true => world.all_gather_varcount_into(bytes, &mut parts),
+            false => world.process_at_rank(0).gather_varcount_into_root(bytes, &mut parts),
+        }
+        starts.iter().zip(&counts).map(|(&start, &count)| all[start as usize..][..count as usize].to_vec()).collect()
+    }
+
+    pub fn reduce(values: &mut [f64], greatest: bool) {
+        let operation = if greatest { SystemOperation::max() } else { SystemOperation::sum() };
+        SimpleCommunicator::world().all_reduce_into(&values.to_vec()[..], values, operation);
+    }
+
+    /// A message on its way, which owns its buffer until it has arrived.
+    pub struct Transfer {
+        request: Option<Request<'static, [u8], StaticScope>>,
+        buffer: *mut [u8],
+    }
+
+    impl Transfer {
+        /// Starts to send the buffer to a rank, or to fill it from one.
+        pub fn start(peer: usize, buffer: Box<[u8]>, sends: bool) -> Self {
+            let (world, buffer) = (SimpleCommunicator::world(), Box::into_raw(buffer));
+            // SAFETY: nothing else touches the buffer until `finish` has waited for the request.
+            let (peer, bytes) = (world.process_at_rank(peer as i32), unsafe { &mut *buffer });
+            let request = if sends { peer.immediate_send(StaticScope, &*bytes) } else { peer.immediate_receive_into(StaticScope, bytes) };
+            Self { request: Some(request), buffer }
+        }
+
+        /// Lets the library move the message along.
+        pub fn poll(&mut self) {
+            self.request = self.request.take().and_then(|request| request.test().err());
+        }
+
+        /// Waits for the end, and returns the buffer.
+        pub fn finish(self) -> Box<[u8]> {
+            self.request.map(Request::wait);
+            // SAFETY: the pointer came from a box, and the request that borrowed it is over.
+            unsafe { Box::from_raw(self.buffer) }
+        }
+    }
+}
+
+/// Without MPI there is one rank, so nothing is ever sent.
+#[cfg(not(feature = "mpi"))]
+mod wire {
+    use super::Ranks;
+
+    pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Option<T> {
+        (Ranks::launched().1 == 1).then(|| work(Ranks::ALONE))
+    }
+
+    pub fn collect(_: Ranks, bytes: &[u8], _: bool) -> Vec<Vec<u8>> {
+        vec![bytes.to_vec()]
+    }
+
+    pub fn reduce(_: &mut [f64], _: bool) {}
+
+    pub struct Transfer(Box<[u8]>);
+
+    impl Transfer {
+        pub fn start(_: usize, buffer: Box<[u8]>, _: bool) -> Self {
+            Self(buffer)
+        }
+
+        pub fn poll(&mut self) {}
+
+        pub fn finish(self) -> Box<[u8]> {
+            self.0
+        }
+    }
+}

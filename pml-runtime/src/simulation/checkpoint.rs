@@ -1,0 +1,167 @@
+//! A run's state as bytes that do not depend on the layout, the threads or the ranks.
+//!
+//! `docs/outputs.md` describes the format.
+
+use std::io::{self, Read, Write};
+
+use serde::{Deserialize, Serialize};
+
+use super::Simulation;
+use super::watch::Watch;
+use crate::error::{Error, Result, Subject, refuse};
+
+const MAGIC: &[u8; 8] = b"PMLSTATE";
+const VERSION: u32 = 1;
+const LONGEST_HEADER: usize = 1 << 20;
+/// About how many values are gathered at a time.
+const CHUNK: usize = 1 << 19;
+
+/// What must be the same for a state to fit a simulation.
+#[derive(Serialize, Deserialize, PartialEq)]
+struct Shape {
+    dt: f64,
+    order: usize,
+    elements: usize,
+    probes: usize,
+    /// The name of each stored field, its newest level in half steps, and its number of levels.
+    fields: Vec<(String, i32, usize)>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    tag: String,
+    shape: Shape,
+    steps: u64,
+    scale: f64,
+    inputs: Watch,
+}
+
+/// A stream, and the checksum of what has passed through it.
+struct Summed<S>(S, crc32fast::Hasher);
+
+impl<W: Write> Summed<W> {
+    fn put(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.1.update(bytes);
+        self.0.write_all(bytes)
+    }
+
+    /// Writes the checksum of all so far.
+    fn seal(&mut self) -> io::Result<()> {
+        self.put(&self.1.clone().finalize().to_le_bytes())
+    }
+}
+
+impl<R: Read> Summed<R> {
+    fn take(&mut self, length: usize) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        match self.0.by_ref().take(length as u64).read_to_end(&mut bytes) {
+            Ok(read) if read == length => self.1.update(&bytes),
+            Ok(_) => refuse!(Subject::File, "the checkpoint is cut short"),
+            Err(error) => refuse!(Subject::File, "the checkpoint cannot be read: {error}"),
+        }
+        Ok(bytes)
+    }
+
+    fn word(&mut self) -> Result<u32> {
+        Ok(u32::from_le(bytemuck::pod_read_unaligned(&self.take(4)?)))
+    }
+
+    /// Refuses a stream whose next word is not the checksum of all before it.
+    fn verify(&mut self) -> Result<()> {
+        let sum = self.1.clone().finalize();
+        if self.word()? == sum { Ok(()) } else { Err(damaged()) }
+    }
+
+    fn header(&mut self) -> Result<Header> {
+        if self.take(MAGIC.len())? != MAGIC {
+            refuse!(Subject::File, "this is not a checkpoint of pml");
+        }
+        let (version, length) = (self.word()?, self.word()? as usize);
+        if version != VERSION {
+            refuse!(Subject::File, "the checkpoint has format version {version}, and this pml reads version {VERSION}");
+        }
+        let text = self.take(length.min(LONGEST_HEADER))?;
+        self.verify()?;
+        serde_json::from_slice(&text).map_err(|_| damaged())
+    }
+
+    fn values(&mut self, count: usize) -> Result<Vec<f64>> {
+        let value = |bytes: &[u8]| f64::from_bits(u64::from_le(bytemuck::pod_read_unaligned(bytes)));
+        Ok(self.take(count.saturating_mul(8))?.chunks_exact(8).map(value).collect())
+    }
+}
+
+fn damaged() -> Error {
+    Error::new(Subject::File, "the checkpoint is damaged")
+}
+
+fn bytes_of(values: &[f64]) -> impl Iterator<Item = u8> {
+    values.iter().flat_map(|value| value.to_le_bytes())
+}
+
+impl Simulation {
+    fn shape(&self) -> Shape {
+        Shape {
+            dt: self.dt,
+            order: self.domain.rule.order(),
+            elements: self.domain.cells.count(),
+            probes: self.domain.receivers.len() * self.outputs.len(),
+            fields: self.stepper.fields().iter().map(|stored| (stored.field.name.clone(), stored.field.newest, stored.slots)).collect(),
+        }
+    }
+
+    /// Each stored level: its field, and the step that computed it.
+    fn levels(&self) -> Vec<(usize, i64)> {
+        let fields = self.stepper.fields().iter().enumerate();
+        fields.flat_map(|(field, stored)| (1..=stored.slots as i64).map(move |age| (field, self.level - age))).collect()
+    }
+
+    /// Writes the state and the traces so far. `tag` is any text that identifies the problem.
+    pub fn save(&mut self, writer: impl Write, tag: &str) -> io::Result<()> {
+        let header = Header { tag: tag.into(), shape: self.shape(), steps: self.level as u64, scale: *self.stepper.scale(), inputs: self.watch.clone() };
+        let (header, mut stream) = (serde_json::to_vec(&header)?, Summed(writer, crc32fast::Hasher::new()));
+        let mut written = stream.put(&[MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u32).to_le_bytes(), &header].concat());
+        written = written.and_then(|()| stream.seal());
+        written = written.and_then(|()| self.samples.chunks(CHUNK).try_for_each(|values| stream.put(&bytes_of(values).collect::<Vec<_>>())));
+        let (count, chunk) = (self.domain.cells.count(), CHUNK / self.domain.rule.points(self.domain.model.dimension));
+        // The other ranks go on sending after a failure here, so every chunk is still gathered.
+        for ((field, step), first) in self.levels().into_iter().flat_map(|level| (0..count).step_by(chunk).map(move |first| (level, first))) {
+            let mut bytes = Vec::new();
+            for values in self.gather(first..(first + chunk).min(count), |element| self.stepper.read(field, step, element).unwrap_or_default()) {
+                bytes.push(u8::from(!values.is_empty()));
+                bytes.extend(bytes_of(&values));
+            }
+            written = written.and_then(|()| stream.put(&bytes));
+        }
+        written.and_then(|()| stream.seal()).and_then(|()| stream.0.flush())
+    }
+
+    /// The tag and the step Δt of a saved state.
+    #[doc(hidden)]
+    pub fn saved(reader: impl Read) -> Result<(String, f64)> {
+        Summed(reader, crc32fast::Hasher::new()).header().map(|header| (header.tag, header.shape.dt))
+    }
+
+    /// Takes over a saved state. The steps from it are those of an unbroken run, to the bit.
+    ///
+    /// It is refused unless it is whole, and was saved with the same `tag` from the same mesh, kernels and step.
+    pub fn restore(mut self, reader: impl Read, tag: &str) -> Result<Self> {
+        let mut stream = Summed(reader, crc32fast::Hasher::new());
+        let header = stream.header()?;
+        if header.tag != tag || header.shape != self.shape() || header.inputs.0.len() != self.watch.0.len() {
+            refuse!(Subject::Step, "the checkpoint is from another case, step or backend");
+        }
+        (self.level, self.watch, self.failure) = (header.steps.min(1 << 60) as i64, header.inputs, None);
+        *self.stepper.scale() = header.scale;
+        self.samples = stream.values(((self.level - self.first_step()) as usize).saturating_mul(header.shape.probes))?;
+        let points = self.domain.rule.points(self.domain.model.dimension);
+        for (field, step) in self.levels() {
+            for element in 0..header.shape.elements {
+                if stream.take(1)? != [0] {
+                    self.stepper.write(field, step, element, &stream.values(points)?);
+                }
+            }
+        }
+        stream.verify().map(|()| self)
+    }
+}

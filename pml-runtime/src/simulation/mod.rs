@@ -1,0 +1,163 @@
+//! A run: the time loop, and what can be read from it.
+
+mod checkpoint;
+pub mod measure;
+pub mod snapshot;
+pub mod traces;
+mod watch;
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result, Subject, refuse};
+use crate::kernel::program::Geometry;
+use crate::kernel::{Compiled, Kernels, Precision};
+use crate::memory;
+use crate::model::View;
+use crate::problem::Problem;
+use crate::problem::domain::Domain;
+use crate::ranks::Ranks;
+use crate::stepping::engine::{self, Engine};
+use crate::stepping::interpreter::Interpreter;
+use crate::stepping::{Probe, Stepper};
+use crate::wording::number;
+use watch::Watch;
+
+/// A problem, a scheme and a step, at some level in time.
+///
+/// The step is taken as given. `pml_dsl::Scheme::step_limit` finds the largest stable one.
+pub struct Simulation {
+    domain: Arc<Domain>,
+    stepper: Box<dyn Stepper>,
+    ranks: Ranks,
+    dt: f64,
+    /// The next step goes from this level. It is negative only while inputs that reach before t = 0 are taken in.
+    level: i64,
+    /// The views that receivers record.
+    outputs: Vec<View>,
+    /// `[step][receiver][output]`, from the first step on.
+    samples: Vec<f64>,
+    watch: Watch,
+    failure: Option<Error>,
+}
+
+/// The generated code that a domain needs; `None` for the interpreter.
+fn select<'a>(domain: &Domain, kernels: &'a Kernels) -> Result<Option<&'a Compiled>> {
+    let geometry = domain.geometry();
+    match kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry) {
+        None if !kernels.compiled.is_empty() => {
+            let wanted = if geometry == Geometry::Box { "box" } else { "unstructured" };
+            refuse!(Subject::Scheme, "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro")
+        }
+        found => Ok(found),
+    }
+}
+
+impl Simulation {
+    /// Sets a problem up at level 0, to be stepped on all cores.
+    pub fn new(problem: &Problem, kernels: &Kernels, dt: f64) -> Result<Self> {
+        Self::with_threads(problem, kernels, dt, rayon::current_num_threads())
+    }
+
+    /// The same, with at most this many threads for the steps. The results do not depend on their number.
+    pub fn with_threads(problem: &Problem, kernels: &Kernels, dt: f64, threads: usize) -> Result<Self> {
+        Self::on(Domain::new(problem, kernels.model.clone(), kernels.order)?, kernels, dt, threads, Ranks::ALONE)
+    }
+
+    /// Refuses a domain that is too large for the memory of the ranks, before anything is allocated.
+    #[doc(hidden)]
+    pub fn fits(domain: &Domain, kernels: &Kernels, ranks: Ranks) -> Result<()> {
+        memory::reserve(select(domain, kernels)?.map_or_else(|| Interpreter::bytes(domain), |code| engine::bytes(domain, code) / ranks.count() as f64))
+    }
+
+    /// Sets up a domain that was made for the model of these kernels. The interpreter does all the work on each rank.
+    #[doc(hidden)]
+    pub fn on(domain: Domain, kernels: &Kernels, dt: f64, threads: usize, ranks: Ranks) -> Result<Self> {
+        if !(1e-100..1e100).contains(&dt) {
+            refuse!(Subject::Step, "the step is {}; it must be positive and finite", number(dt));
+        }
+        if domain.model != kernels.model || domain.rule.order() != kernels.order {
+            refuse!(Subject::Scheme, "the kernels are those of another scheme or order");
+        }
+        ranks.agree(Self::fits(&domain, kernels, ranks))?;
+        let (compiled, domain) = (select(&domain, kernels)?, Arc::new(domain));
+        let views = compiled.map_or(&domain.model.views, |compiled| &compiled.program.views);
+        let outputs: Vec<View> = domain.model.outputs.iter().filter_map(|name| views.iter().find(|view| view.name == *name)).cloned().collect();
+        let mut probes = Vec::new();
+        for receiver in &domain.receivers {
+            let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
+            probes.extend(outputs.iter().map(|view| Probe { element: receiver.element, parts: view.parts.clone(), basis: basis.clone() }));
+        }
+        let (threads, shared) = (threads.max(1), domain.clone());
+        let stepper: Box<dyn Stepper> = match compiled {
+            None => Box::new(ranks.agree(Interpreter::new(shared, dt, probes))?),
+            Some(code) if code.precision == Precision::F32 => Box::new(Engine::<f32>::new(shared, code, dt, &probes, threads, ranks)?),
+            Some(code) => Box::new(Engine::<f64>::new(shared, code, dt, &probes, threads, ranks)?),
+        };
+        let mut simulation = Self {
+            ranks: if compiled.is_some() { ranks } else { Ranks::ALONE },
+            watch: Watch::new(stepper.fields().len()),
+            samples: Vec::new(),
+            failure: None,
+            level: 0,
+            domain,
+            stepper,
+            dt,
+            outputs,
+        };
+        simulation.level = simulation.first_step();
+        simulation.advance(simulation.level.unsigned_abs() as usize)?;
+        Ok(simulation)
+    }
+
+    /// The first step that an input can reach.
+    fn first_step(&self) -> i64 {
+        -i64::from(self.stepper.drives().iter().flat_map(|drive| &drive.taps).map(|tap| tap.0).max().unwrap_or(0).max(0)) / 2
+    }
+
+    /// Takes one step. [`Self::advance`] is faster: it uses the threads, and takes several steps in each sweep.
+    pub fn step(&mut self) -> Result<()> {
+        self.advance(1)
+    }
+
+    /// Takes some steps. A run that blows up stops early, with an error whose subject is [`Subject::BlowUp`].
+    pub fn advance(&mut self, steps: usize) -> Result<()> {
+        let (end, interval) = (self.level.saturating_add_unsigned(steps as u64), self.watch_interval() as i64);
+        while self.level < end && self.failure.is_none() {
+            let stop = end.min((self.level.div_euclid(interval) + 1) * interval);
+            let mut strengths = Vec::new();
+            for step in self.level..stop {
+                for drive in self.stepper.drives() {
+                    strengths.push(self.domain.emitters[drive.emitter].strength(&drive.taps, step, self.dt)?);
+                }
+            }
+            let count = (stop - self.level) as usize;
+            self.samples.extend(self.stepper.advance(self.level, count, &strengths)?);
+            self.watch.feed(self.stepper.drives(), count, &strengths);
+            self.level = stop;
+            if stop % interval == 0 {
+                self.check()?;
+            }
+        }
+        self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// The steps taken so far.
+    pub fn steps(&self) -> usize {
+        self.level as usize
+    }
+
+    /// The time reached: the steps times Δt.
+    pub fn time(&self) -> f64 {
+        self.level as f64 * self.dt
+    }
+
+    /// The number of distinct nodes, layer and boundary included.
+    pub fn nodes(&self) -> usize {
+        self.domain.nodes()
+    }
+
+    #[doc(hidden)]
+    pub fn domain(&self) -> &Domain {
+        &self.domain
+    }
+}

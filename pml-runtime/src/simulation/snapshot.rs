@@ -1,0 +1,146 @@
+//! Fields read over the whole mesh, or at points.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Simulation;
+use crate::error::{Result, Subject, refuse};
+use crate::mesh::cells::Location;
+use crate::model::{Input, View};
+use crate::wording::{point, suggestion};
+
+/// A field at one level, at the Gauss-Lobatto points of every element, layer included.
+///
+/// The points are listed element by element, so a node that elements share appears once for each.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Snapshot {
+    /// The time of the level. A field that lives at half levels is half a step behind the simulation.
+    pub time: f64,
+    /// The value at each point.
+    pub values: Vec<f64>,
+    /// The coordinates of each point; z is 0 in two dimensions.
+    pub points: Vec<[f64; 3]>,
+    /// The quadrature weight of each point: Σ weight × value is the field's integral.
+    pub weights: Vec<f64>,
+}
+
+impl Simulation {
+    fn view(&self, name: &str) -> Result<&View> {
+        let subject = Subject::Field(name.into());
+        match self.stepper.views().iter().find(|view| view.name == name) {
+            Some(view) => Ok(view),
+            None if self.domain.model.views.iter().any(|view| view.name == name) => {
+                refuse!(subject, "these kernels do not store `{name}` everywhere: name it in the macro's `keep`, or use the interpreter")
+            }
+            None => refuse!(subject, "the scheme has no field `{name}`: {}", suggestion(name, self.domain.model.views.iter().map(|v| v.name.as_str()))),
+        }
+    }
+
+    /// A view's initial values at the points of an element. Level 0 itself holds only half of them.
+    pub(super) fn initial(&self, view: &View, element: usize) -> Vec<f64> {
+        let (domain, rule) = (&self.domain, &self.domain.rule);
+        let given = || {
+            let initial = domain.model.initials.iter().find(|initial| initial.name == view.name)?;
+            let emitter = domain.emitters.iter().find(|emitter| emitter.input == Input::Jump(initial.jump))?;
+            let points = domain.cells.points(&[element], rule);
+            Some(emitter.density(&[element], &points, rule).ok()??.map(|value| value * emitter.amplitude * initial.ratio).spread(points.shape))
+        };
+        let mut values = given().unwrap_or_else(|| vec![0.0; rule.points(domain.model.dimension)]);
+        if self.stepper.fields()[view.parts[0].0].field.continuous {
+            domain.cells.fixed_points(element, rule).into_iter().for_each(|point| values[point] = 0.0);
+        }
+        values
+    }
+
+    /// A view's newest level at the points of an element that this rank owns.
+    fn read(&self, view: &View, element: usize) -> Vec<f64> {
+        if self.level == 0 {
+            return self.initial(view, element);
+        }
+        let mut sum = vec![0.0; self.domain.rule.points(self.domain.model.dimension)];
+        for &(field, weight) in &view.parts {
+            sum.iter_mut().zip(self.stepper.read(field, self.level - 1, element).iter().flatten()).for_each(|(sum, value)| *sum += weight * value);
+        }
+        sum
+    }
+
+    /// What `read` gives for each of some elements, on the leading rank. Its results must be equally long, or empty.
+    pub(super) fn gather(&self, elements: Range<usize>, read: impl Fn(usize) -> Vec<f64> + Sync + Send) -> Vec<Vec<f64>> {
+        let owned = elements.clone().into_par_iter().filter(|&element| self.stepper.owns(element));
+        if self.ranks.count() == 1 {
+            return owned.map(read).collect();
+        }
+        let record = |element: usize| {
+            let values = read(element);
+            [element as f64, values.len() as f64].into_iter().chain(values)
+        };
+        let mut all = vec![Vec::new(); elements.len()];
+        for part in self.ranks.gather(owned.flat_map_iter(record).collect()) {
+            let mut rest = &part[..];
+            while let [element, length, tail @ ..] = rest {
+                let (values, after) = tail.split_at(*length as usize);
+                (all[*element as usize - elements.start], rest) = (values.to_vec(), after);
+            }
+        }
+        all
+    }
+
+    /// The time of a field's newest level.
+    #[doc(hidden)]
+    pub fn time_of(&self, name: &str) -> Result<f64> {
+        let newest = self.newest(self.view(name)?);
+        Ok(if self.level == 0 { 0.0 } else { (2 * (self.level - 1) + newest) as f64 * self.dt / 2.0 })
+    }
+
+    /// A field at the points of some elements, on the leading rank.
+    #[doc(hidden)]
+    pub fn values(&self, name: &str, elements: Range<usize>) -> Result<Vec<f64>> {
+        let view = self.view(name)?;
+        Ok(self.gather(elements, |element| self.read(view, element)).concat())
+    }
+
+    /// A field at some points; NaN where there is none.
+    #[doc(hidden)]
+    pub fn values_at(&self, name: &str, locations: &[Option<Location>]) -> Result<Vec<f64>> {
+        let (view, domain) = (self.view(name)?, &self.domain);
+        let value = |last: &mut (usize, Vec<f64>), location: &Option<Location>| match location {
+            None => f64::NAN,
+            Some(location) if !self.stepper.owns(location.element) => 0.0,
+            Some(Location { element, within }) => {
+                if last.0 != *element {
+                    *last = (*element, self.read(view, *element));
+                }
+                domain.rule.tensor_basis(&within[..domain.model.dimension]).iter().zip(&last.1).map(|(basis, value)| basis * value).sum()
+            }
+        };
+        let mut values: Vec<f64> = locations.par_iter().map_init(|| (usize::MAX, Vec::new()), value).collect();
+        self.ranks.sum(&mut values);
+        Ok(values)
+    }
+
+    /// The newest level of a field at a point of the domain or its layer.
+    pub fn value_at(&self, name: &str, at: &[f64]) -> Result<f64> {
+        let location = (at.len() == self.domain.model.dimension).then(|| self.domain.cells.locate(at)).flatten();
+        if location.is_none() {
+            refuse!(Subject::Field(name.into()), "the point {} is not in the mesh", point(at));
+        }
+        Ok(self.values_at(name, &[location])?[0])
+    }
+
+    /// The newest level of a field. Before the first step it is the initial value.
+    ///
+    /// Generated kernels store the system's outputs and the fields that the macro was told to `keep`; the
+    /// interpreter stores all.
+    pub fn field(&self, name: &str) -> Result<Snapshot> {
+        let (cells, mut points, mut weights) = (&self.domain.cells, Vec::new(), Vec::new());
+        let (time, values) = (self.time_of(name)?, self.values(name, 0..cells.count())?);
+        for element in 0..cells.count() {
+            points.extend(cells.coordinates(element, &self.domain.rule));
+            let geometry = cells.points(&[element], &self.domain.rule);
+            weights.extend(geometry.weight.spread(geometry.shape));
+        }
+        Ok(Snapshot { time, values, points, weights })
+    }
+}
