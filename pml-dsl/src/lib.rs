@@ -38,7 +38,7 @@ pub use scheme::Scheme;
 /// What the other crates of pml use. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::emit::{ENTRY, condition, describe, entry, module, operations, standalone};
+    pub use crate::emit::{ENTRY, condition, describe, entry, module, operations, readable, standalone, words};
     pub use crate::expression::formula;
     pub use crate::load::library;
 

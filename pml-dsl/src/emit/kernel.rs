@@ -49,6 +49,11 @@ pub fn operations(program: &Program, region: &Region) -> f64 {
     writer.shape.operations.get() as f64 / writer.shape.owned() as f64
 }
 
+/// The values of fields that a region stores for each node.
+pub fn words(program: &Program, region: &Region) -> f64 {
+    region.words(program) as f64 / program.order.pow(program.dimension as u32) as f64
+}
+
 /// What a routine binds: once, and for each vector of elements.
 #[derive(Default)]
 struct Bindings {

@@ -11,7 +11,7 @@ use pml_runtime::Precision;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-pub use kernel::{describe, operations};
+pub use kernel::{describe, operations, words};
 
 /// The symbol that a kernel compiled on its own exports.
 pub const ENTRY: &str = "pml_entry";
@@ -58,6 +58,11 @@ pub fn module(program: &Program, support: &TokenStream, entries: &[(Isa, Precisi
     };
     let text = syn::parse2(file).map_or_else(|error| error.to_compile_error().to_string(), |file| prettyplease::unparse(&file));
     shape::spell_unrolling(&text).replace("\n}\n", "\n}\n\n")
+}
+
+/// The module as the macro writes it for `f64`.
+pub fn readable(program: &Program) -> String {
+    module(program, &quote!(::pml_runtime::internal), &Isa::ALL.map(|isa| (isa, Precision::F64)))
 }
 
 /// A whole crate that `rustc` alone compiles to a library that exports [`ENTRY`].

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::domain::{Domain, Sample};
 use crate::error::Result;
-use crate::mesh::cells::Cells;
+use crate::mesh::cells::{Cells, Location};
 use crate::numerics::lanczos::noise;
 use crate::numerics::roots::{Coefficient, roots};
 
@@ -111,17 +111,26 @@ impl Domain {
         for found in each {
             ranges = ranges.into_iter().zip(found?).map(|(a, b)| join(a, b)).collect();
         }
-        let given = |index: &usize| self.recipes.iter().any(|recipe| recipe.given().any(|material| material == *index));
-        Ok((0..count).filter(given).map(|index| (self.model.materials[index].name.clone(), ranges[index])).collect())
+        Ok(self.given_materials().into_iter().map(|index| (self.model.materials[index].name.clone(), ranges[index])).collect())
     }
 
-    /// A material at a point, if the point is in the mesh.
-    pub fn material_at(&self, name: &str, point: &[f64]) -> Option<f64> {
-        let material = self.model.materials.iter().position(|material| material.name == name)?;
-        let location = self.cells.locate(point)?;
-        let sample = self.sample(&[location.element]).ok()?;
-        let nearest = |x: f64| self.rule.nodes.iter().map(|node| (node - x).abs()).enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
-        let index = (0..point.len()).map(|a| nearest(location.within[a]).map_or(0, |n| n.0) * self.rule.points(a)).sum();
-        Some(sample.materials[material].at(sample.points.shape, index))
+    /// The materials that were given, and not derived from others.
+    pub fn given_materials(&self) -> Vec<usize> {
+        let given = |index: &usize| self.recipes.iter().any(|recipe| recipe.given().any(|material| material == *index));
+        (0..self.model.materials.len()).filter(given).collect()
+    }
+
+    /// A material at the Gauss-Lobatto point nearest to each of some locations; NaN where there is none.
+    pub fn material_at(&self, material: usize, locations: &[Option<Location>]) -> Vec<f64> {
+        let nearest = |x: f64| self.rule.nodes.windows(2).filter(|pair| pair[0] + pair[1] < 2.0 * x).count();
+        let value = |last: &mut (usize, Vec<f64>), location: &Option<Location>| {
+            let location = location.as_ref()?;
+            if last.0 == usize::MAX || last.0 != location.element && !self.material_is_uniform(material) {
+                let sample = self.sample(&[location.element]).ok()?;
+                *last = (location.element, sample.materials[material].spread(sample.points.shape));
+            }
+            Some(last.1[(0..self.model.dimension).map(|axis| nearest(location.within[axis]) * self.rule.points(axis)).sum::<usize>()])
+        };
+        locations.par_iter().map_init(|| (usize::MAX, Vec::new()), |last, location| value(last, location).unwrap_or(f64::NAN)).collect()
     }
 }

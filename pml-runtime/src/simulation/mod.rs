@@ -63,6 +63,12 @@ impl Simulation {
         Self::on(Domain::new(problem, kernels.model.clone(), kernels.order)?, kernels, dt, threads, Ranks::ALONE)
     }
 
+    /// Refuses a domain for which no kernels could find the memory.
+    #[doc(hidden)]
+    pub fn could_fit(domain: &Domain, ranks: Ranks) -> Result<()> {
+        memory::reserve(8.0 * domain.cells.count() as f64 * domain.rule.order().pow(domain.model.dimension as u32) as f64 / ranks.count() as f64)
+    }
+
     /// Refuses a domain that is too large for the memory of the ranks, before anything is allocated.
     #[doc(hidden)]
     pub fn fits(domain: &Domain, kernels: &Kernels, ranks: Ranks) -> Result<()> {

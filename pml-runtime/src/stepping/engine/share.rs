@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::layout::Layout;
-use crate::kernel::program::{Program, Region};
+use crate::kernel::program::Program;
 use crate::ranks::Ranks;
 
 /// The bytes that the rows in flight may take, over all threads: a part of a usual last-level cache.
@@ -28,16 +28,10 @@ pub struct Share {
     pub round: usize,
 }
 
-/// The words that a region stores for a batch.
-pub fn words(layout: &Layout, program: &Program, region: &Region) -> usize {
-    let size = |continuous: bool| if continuous { layout.block } else { layout.batch };
-    program.fields.iter().enumerate().filter(|field| region.stores(field.0)).map(|(_, stored)| stored.slots * size(stored.field.continuous)).sum()
-}
-
 impl Share {
     pub fn new(layout: &Layout, program: &Program, word: usize, threads: usize, ranks: Ranks) -> Self {
         // A batch takes about as long as the values that it reads: its fields, and its tables from the cache.
-        let stored: Vec<usize> = program.regions.iter().map(|region| words(layout, program, region)).collect();
+        let stored: Vec<usize> = program.regions.iter().map(|region| region.words(program) * layout.width).collect();
         let costs: Vec<usize> = program.regions.iter().zip(&stored).map(|(r, words)| words + r.point_tables.len() * layout.batch / 3).collect();
         let (rows, mut totals, mut bytes) = (layout.rows(), vec![0.0], 0.0);
         let mut last = (0.0, 0.0);

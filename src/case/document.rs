@@ -1,0 +1,302 @@
+//! TOML values that know their place, so that every error can point at its line.
+
+use std::cell::RefCell;
+use std::ops::{Range, RangeInclusive};
+use std::path::{Path, PathBuf};
+
+use pml_runtime::Subject;
+use pml_runtime::internal::formats::text;
+use pml_runtime::internal::wording::{list, suggestion};
+use pml_runtime::internal::{Formula, Variable};
+use sha2::{Digest, Sha256};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::console::{Failure, Outcome};
+
+/// The most bytes of a case file.
+const LONGEST: usize = 1 << 24;
+
+/// A case file, and what reading it has found.
+pub struct Document {
+    pub path: PathBuf,
+    pub text: String,
+    /// Where the runtime's errors about each subject point.
+    places: RefCell<Vec<(Subject, Range<usize>)>>,
+    /// The digests of the other files that the case names.
+    pub inputs: RefCell<Vec<Vec<u8>>>,
+}
+
+/// A value, under its key.
+#[derive(Clone, Copy)]
+pub struct Item<'a> {
+    pub document: &'a Document,
+    pub key: &'a str,
+    key_place: (usize, usize),
+    value: &'a Spanned<DeValue<'a>>,
+}
+
+/// A table, which may be absent and then is empty.
+pub struct Section<'a> {
+    document: &'a Document,
+    title: String,
+    place: Range<usize>,
+    pub items: Vec<Item<'a>>,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Outcome<Self> {
+        let text = text::read(path).map_err(|error| Failure::input(format!("cannot read {}: {error}", path.display())))?;
+        if text.len() > LONGEST {
+            return Err(Failure::input(format!("{} is longer than {LONGEST} bytes", path.display())));
+        }
+        Ok(Self { path: path.into(), text, places: RefCell::default(), inputs: RefCell::default() })
+    }
+
+    pub fn parse(&self) -> Outcome<Spanned<DeValue<'_>>> {
+        let explain = |error: toml::de::Error| {
+            let place = error.span().unwrap_or_default();
+            let line = self.text.get(self.text.get(..place.start).and_then(|before| before.rfind('\n')).unwrap_or(0)..).unwrap_or("");
+            let line = line.trim_start().lines().next().unwrap_or("").split('#').next().unwrap_or("");
+            let hint = match () {
+                () if line.contains(['“', '”', '‘', '’']) => ": use straight quotes",
+                () if line.contains('\\') => ": write a path with `/`, or in single quotes",
+                () if !line.contains(['[', '{', '"']) && line.contains(',') => ": a decimal number takes a point",
+                () if !line.is_ascii() => ": this line has a character that is not ASCII outside quotes",
+                () => "",
+            };
+            self.error(place, &format!("this is not valid TOML: {}{hint}", error.message().trim_end()))
+        };
+        DeTable::parse(&self.text).map(|table| Spanned::new(0..0, DeValue::Table(table.into_inner()))).map_err(explain)
+    }
+
+    pub fn root<'a>(&'a self, value: &'a Spanned<DeValue<'a>>) -> Item<'a> {
+        Item { document: self, key: "", key_place: (0, 0), value }
+    }
+
+    pub fn error(&self, place: Range<usize>, cause: &str) -> Failure {
+        pml_dsl::Error::at(&self.path.display().to_string(), &self.text, place, cause).into()
+    }
+
+    /// A runtime's error, at the line that it is about.
+    pub fn blame(&self, error: pml_runtime::Error) -> Failure {
+        match error.subject() {
+            Subject::BlowUp | Subject::System => error.into(),
+            subject => self.about(subject.clone(), &error.to_string()),
+        }
+    }
+
+    /// An error at the line that answers for a subject.
+    pub fn about(&self, subject: Subject, cause: &str) -> Failure {
+        let places = self.places.borrow();
+        let wider = match &subject {
+            Subject::Material(_) => Subject::Material(String::new()),
+            Subject::Boundary(_) => Subject::Mesh,
+            other => other.clone(),
+        };
+        match [&subject, &wider].into_iter().find_map(|subject| places.iter().find(|place| place.0 == *subject)) {
+            Some(place) => self.error(place.1.clone(), cause),
+            None => Failure::input(format!("{}: {cause}", self.path.display())),
+        }
+    }
+
+    /// The folder that the case's paths start from.
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    pub fn note_input(&self, bytes: &[u8]) {
+        self.inputs.borrow_mut().push(Sha256::digest(bytes).to_vec());
+    }
+}
+
+impl<'a> Item<'a> {
+    pub fn error(&self, cause: &str) -> Failure {
+        self.document.error(self.value.span(), cause)
+    }
+
+    pub fn key_error(&self, cause: &str) -> Failure {
+        self.document.error(self.key_place.0..self.key_place.1, cause)
+    }
+
+    fn expected(&self, kind: &str) -> Failure {
+        self.error(&format!("`{}` must be {kind}", self.key))
+    }
+
+    /// Makes this the place for the runtime's errors about a subject.
+    pub fn answers_for(self, subject: Subject) -> Self {
+        self.document.places.borrow_mut().push((subject, self.value.span()));
+        self
+    }
+
+    pub fn as_text(&self) -> Option<&'a str> {
+        self.value.get_ref().as_str()
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
+    pub fn text(&self) -> Outcome<&'a str> {
+        self.as_text().ok_or_else(|| self.expected("text in quotes"))
+    }
+
+    pub fn flag(&self) -> Outcome<bool> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.expected("true or false"))
+    }
+
+    /// One of some words, in any letter case.
+    pub fn choice<T: Copy>(&self, known: &[(&str, T)]) -> Outcome<T> {
+        let word = self.as_text().unwrap_or("").trim();
+        let found = known.iter().find(|known| known.0.eq_ignore_ascii_case(word)).map(|known| known.1);
+        found.ok_or_else(|| self.expected(&format!("one of {}", list(known.iter().map(|known| known.0)).replace(" and ", " or "))))
+    }
+
+    /// A number, or an expression in these names.
+    pub fn formula(&self, names: &[(&str, Variable)]) -> Outcome<Formula> {
+        let Some(text) = self.as_text() else { return self.number().map(Formula::Number) };
+        pml_dsl::internal::formula(text, names).map_err(|(at, cause)| {
+            let span = self.value.span();
+            let start = self.document.text[span.clone()].find(text).map(|quotes| span.start + quotes + at);
+            self.document.error(start.map_or(span, |start| start..start + 1), &cause)
+        })
+    }
+
+    /// A finite number, which may be written as arithmetic in quotes.
+    pub fn number(&self) -> Outcome<f64> {
+        let value = match self.value.get_ref() {
+            DeValue::Integer(integer) => i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|value| value as f64),
+            DeValue::Float(float) => float.as_str().parse().ok(),
+            DeValue::String(_) => self.formula(&[]).ok().map(|formula| formula.value(&|_| f64::NAN)),
+            _ => None,
+        };
+        value.filter(|value| value.is_finite()).ok_or_else(|| self.expected("a finite number"))
+    }
+
+    pub fn positive(&self) -> Outcome<f64> {
+        Some(self.number()?).filter(|&value| value > 0.0).ok_or_else(|| self.expected("positive"))
+    }
+
+    pub fn whole(&self, range: RangeInclusive<usize>) -> Outcome<usize> {
+        let value = self.number().ok().filter(|value| value.fract() == 0.0 && *value >= 0.0).map(|value| value as usize);
+        value.filter(|value| range.contains(value)).ok_or_else(|| self.expected(&format!("a whole number from {} to {}", range.start(), range.end())))
+    }
+
+    /// The entries of a list. Anything else counts as a list of one.
+    pub fn list(&self) -> Vec<Item<'a>> {
+        self.value.get_ref().as_array().map_or(vec![*self], |values| values.iter().map(|value| Item { value, ..*self }).collect())
+    }
+
+    pub fn numbers(&self, count: usize) -> Outcome<Vec<f64>> {
+        let items = Some(self.list()).filter(|items| items.len() == count).ok_or_else(|| self.expected(&format!("a list of {count} numbers")))?;
+        items.iter().map(Item::number).collect()
+    }
+
+    pub fn pair(&self) -> Outcome<[f64; 2]> {
+        self.numbers(2).map(|pair| [pair[0], pair[1]])
+    }
+
+    /// A table with any keys.
+    pub fn entries(&self) -> Outcome<Section<'a>> {
+        let table = self.value.get_ref().as_table().ok_or_else(|| self.expected(&format!("a table, as under a line `[{}]`", self.key)))?;
+        let item = |(key, value): (&'a Spanned<std::borrow::Cow<'a, str>>, _)| Item { key: key.get_ref(), key_place: (key.span().start, key.span().end), value, ..*self };
+        let mut items: Vec<Item<'a>> = table.iter().map(item).collect();
+        items.sort_by_key(|item| item.key_place);
+        let title = if self.key.is_empty() { "the case".into() } else { format!("`{}`", self.key) };
+        Ok(Section { document: self.document, title, place: self.value.span(), items })
+    }
+
+    /// A table that has only these keys, in any letter case.
+    pub fn section(&self, known: &[&str]) -> Outcome<Section<'a>> {
+        let section = self.entries()?;
+        for (index, item) in section.items.iter().enumerate() {
+            if !known.iter().any(|known| known.eq_ignore_ascii_case(item.key)) {
+                return Err(item.key_error(&format!("{} has no key `{}`: {}", section.title, item.key, suggestion(item.key, known.iter().copied()))));
+            }
+            if section.items[..index].iter().any(|other| other.key.eq_ignore_ascii_case(item.key)) {
+                return Err(item.key_error(&format!("`{}` is given twice", item.key.to_lowercase())));
+            }
+        }
+        Ok(section)
+    }
+
+    /// The path that this names. Windows' separators are understood everywhere.
+    pub fn path(&self) -> Outcome<PathBuf> {
+        let (folder, name) = (self.document.folder(), self.text()?);
+        Ok(Some(folder.join(name)).filter(|path| path.exists()).unwrap_or_else(|| folder.join(name.replace('\\', "/"))))
+    }
+
+    /// An error about the contents of the file that this names.
+    pub fn in_file(&self, cause: impl std::fmt::Display) -> Failure {
+        self.error(&format!("{}: {cause}", self.as_text().unwrap_or("")))
+    }
+
+    /// The bytes of the file that this names.
+    pub fn bytes(&self) -> Outcome<Vec<u8>> {
+        let path = self.path()?;
+        let read = |data: std::fs::Metadata| match data.is_file() && (data.len() as f64) < pml_runtime::internal::available_memory() / 4.0 {
+            true => std::fs::read(&path),
+            false => Err(std::io::Error::other("it is not a file, or is too large for the memory")),
+        };
+        let bytes = path.metadata().and_then(read).map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
+        if bytes.starts_with(b"\x1f\x8b\x08") {
+            return Err(self.in_file("it is compressed with gzip: unpack it first"));
+        }
+        self.document.note_input(&bytes);
+        Ok(bytes)
+    }
+
+    /// The text of the file that this names.
+    pub fn file_text(&self) -> Outcome<String> {
+        let path = self.path()?;
+        let text = text::read(&path).map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
+        self.document.note_input(text.as_bytes());
+        Ok(text)
+    }
+
+    /// The value in one spelling, whatever the layout, the order of keys and the form of numbers.
+    pub fn canonical(&self) -> String {
+        match self.value.get_ref() {
+            DeValue::Table(_) => {
+                let mut entries: Vec<String> = self.entries().iter().flat_map(|s| &s.items).map(|item| format!("{:?}={}", item.key, item.canonical())).collect();
+                entries.sort();
+                format!("{{{}}}", entries.join(","))
+            }
+            DeValue::Array(_) => format!("[{}]", self.list().iter().map(Item::canonical).collect::<Vec<_>>().join(",")),
+            DeValue::String(text) => format!("\"{}\"", text.split_whitespace().collect::<Vec<_>>().join(" ")),
+            DeValue::Boolean(flag) => flag.to_string(),
+            _ => format!("{:016x}", self.number().unwrap_or(0.0).to_bits()),
+        }
+    }
+}
+
+impl<'a> Section<'a> {
+    pub fn get(&self, key: &str) -> Option<Item<'a>> {
+        self.items.iter().find(|item| item.key.eq_ignore_ascii_case(key)).copied()
+    }
+
+    pub fn error(&self, cause: &str) -> Failure {
+        self.document.error(self.place.clone(), cause)
+    }
+
+    pub fn require(&self, key: &str) -> Outcome<Item<'a>> {
+        self.get(key).ok_or_else(|| self.error(&format!("{} needs `{key}`", self.title)))
+    }
+
+    /// What `read` makes of a key's value, if there is one.
+    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Item<'a>) -> Outcome<T>) -> Outcome<Option<T>> {
+        self.get(key).as_ref().map(read).transpose()
+    }
+
+    /// A table within this one: with only the `known` keys, or with any if none are listed.
+    pub fn inner(&self, key: &str, known: &[&str]) -> Outcome<Section<'a>> {
+        let absent = Section { document: self.document, title: format!("`{key}`"), place: 0..0, items: Vec::new() };
+        Ok(self.optional(key, |item| if known.is_empty() { item.entries() } else { item.section(known) })?.unwrap_or(absent))
+    }
+
+    /// Refuses the `others` beside a key that leaves them no meaning.
+    pub fn exclude(&self, key: &str, others: &[&str]) -> Outcome<()> {
+        let clash = self.get(key).and_then(|_| others.iter().find_map(|other| self.get(other)));
+        clash.map_or(Ok(()), |other| Err(other.key_error(&format!("`{}` does not go with `{key}`: give one of them", other.key))))
+    }
+}
