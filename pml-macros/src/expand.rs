@@ -82,3 +82,29 @@ pub fn module(arguments: &Arguments) -> TokenStream {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn expand(arguments: TokenStream) -> String {
+        syn::parse2(arguments).map_or_else(|error| error.to_string(), |arguments| module(&arguments).to_string())
+    }
+
+    #[test]
+    fn a_mistake_gives_one_error_with_the_line_of_the_scheme() {
+        let code = expand(quote!(mod m, text = "scheme S extends B {\n\n Vx: rho (D Vx + σx Vx) = ∂x P\n}", orders = [4]));
+        assert!(code.matches("compile_error").count() == 1 && code.contains("text:3:") && code.contains("pub fn kernels"), "{code}");
+        assert!(expand(quote!(mod m, scheme = "B", order = [4])).contains("did you mean `orders`?"));
+        assert!(expand(quote!(mod m, scheme = "B", orders = [13])).contains("from 1 to 12"));
+    }
+
+    #[test]
+    fn a_file_is_tracked_so_that_a_change_rebuilds() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("used.pml"), "scheme Used extends B {}").unwrap();
+        std::fs::write(folder.path().join("main.pml"), "use \"used.pml\"\nscheme Main extends Used {}").unwrap();
+        let path = folder.path().join("main.pml").display().to_string();
+        assert_eq!(expand(quote!(mod m, scheme = #path, orders = [1])).matches("include_bytes").count(), 2);
+    }
+}

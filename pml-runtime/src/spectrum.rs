@@ -5,7 +5,7 @@
 //! Rayleigh quotient splits over any partition. With them fixed, it is a step that is surely too large. Where the
 //! two meet, the limit is sharp.
 
-use std::collections::{BinaryHeap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 
@@ -59,26 +59,20 @@ fn reference_stiffness(pencil: &Pencil, sample: &Sample<'_>) -> Vec<(usize, usiz
 }
 
 /// An upper bound on the largest eigenvalue of each of some elements, by Gershgorin's rule over the slopes.
-fn element_bounds(domain: &Domain, pencil: &Pencil, elements: &[usize], wavenumber: f64) -> Result<Vec<f64>> {
-    let (sample, dimension) = (domain.sample(elements)?, domain.model.dimension);
-    let most = |values: &Array| values.greatest_by_lane(elements.len());
-    let metric = &sample.points.metric;
-    // Only its variation within an element matters, and a box has none.
-    let jacobian = match (&metric[0][0], &metric[0][1], &metric[1][0], &metric[1][1]) {
-        (Some(a), Some(b), Some(c), Some(d)) => (a * d).zip(&(b * c), |ad, bc| 1.0 / (ad - bc).abs()),
-        _ => Array::uniform(1.0),
-    };
-    let (entries, mut bounds) = (reference_stiffness(pencil, &sample), vec![0.0f64; elements.len()]);
+fn element_bounds(pencil: &Pencil, sample: &Sample<'_>, wavenumber: f64) -> Vec<f64> {
+    let (lanes, jacobian, dimension) = (sample.points.lanes, &sample.points.jacobian, sample.points.position.len());
+    let most = |values: &Array| values.greatest_by_lane(lanes);
+    let (entries, mut bounds) = (reference_stiffness(pencil, sample), vec![0.0f64; lanes]);
     for (field, (mass, extra)) in pencil.mass.iter().zip(&pencil.extra).enumerate() {
         let mass = sample.evaluate(mass, f64::NAN);
-        let (lightest, mut bound) = (most(&mass.zip(&jacobian, |m, j| 1.0 / (m * j))), most(&sample.evaluate(extra, f64::NAN).zip(&mass, |e, m| e / m)));
+        let (lightest, mut bound) = (most(&mass.zip(jacobian, |m, j| 1.0 / (m * j))), most(&sample.evaluate(extra, f64::NAN).zip(&mass, |e, m| e / m)));
         for row in field * dimension..(field + 1) * dimension {
             let sum = entries.iter().filter(|entry| entry.0 == row).fold(Array::uniform(0.0), |sum, entry| sum.zip(&entry.2, |s, k| s + k.abs()));
-            bound.iter_mut().zip(most(&(&sum * &jacobian))).zip(&lightest).for_each(|((bound, k), m)| *bound += wavenumber.powi(2) * k * m);
+            bound.iter_mut().zip(most(&(&sum * jacobian))).zip(&lightest).for_each(|((bound, k), m)| *bound += wavenumber.powi(2) * k * m);
         }
         bounds.iter_mut().zip(bound).for_each(|(most, bound)| *most = most.max(bound));
     }
-    Ok(bounds)
+    bounds
 }
 
 /// Some elements of a patch. Values are laid out as `[point][element]`.
@@ -169,24 +163,6 @@ impl<'a> Patch<'a> {
     }
 }
 
-/// The `most` elements with the highest scores, the highest first. Among equals the lowest number wins.
-pub fn highest(domain: &Domain, most: usize, scores: impl Fn(&[usize]) -> Result<Vec<f64>> + Sync) -> Result<Vec<(f64, usize)>> {
-    let mut heap: BinaryHeap<(std::cmp::Reverse<u64>, usize)> = BinaryHeap::new();
-    for runs in domain.cells.runs(64).chunks(1024) {
-        let scored: Vec<Result<Vec<f64>>> = runs.par_iter().map(|run| scores(&run.clone().collect::<Vec<_>>())).collect();
-        for (run, scores) in runs.iter().zip(scored) {
-            for entry in scores?.into_iter().map(|score| std::cmp::Reverse(score.abs().to_bits())).zip(run.clone()) {
-                if heap.len() < most {
-                    heap.push(entry);
-                } else if let Some(mut lowest) = heap.peek_mut().filter(|lowest| entry < **lowest) {
-                    *lowest = entry;
-                }
-            }
-        }
-    }
-    Ok(heap.into_sorted_vec().into_iter().map(|(score, element)| (f64::from_bits(score.0), element)).collect())
-}
-
 /// Some `seeds`, then their surroundings ring by ring up to `most` elements in all; and the next ring.
 fn grown(domain: &Domain, seeds: Vec<usize>, most: usize, neighbours: &dyn Fn(usize) -> Vec<usize>) -> (Vec<usize>, Vec<usize>) {
     let (mut seen, mut ring, mut inside): (HashSet<usize>, _, _) = (seeds.iter().copied().collect(), seeds, Vec::new());
@@ -203,7 +179,7 @@ pub fn threshold(domain: &Domain, pencil: &Pencil, effort: usize) -> Result<Thre
     let step = |eigenvalue: f64| 2.0 / eigenvalue.max(0.0).sqrt();
     let (largest, mut size) = ((effort / points).max(27), (60_000 / points).max(27));
     let wavenumber = domain.rule.highest_wavenumber();
-    let bounds = if count <= size { Vec::new() } else { highest(domain, largest + 1, |run| element_bounds(domain, pencil, run, wavenumber))? };
+    let bounds = if count <= size { Vec::new() } else { domain.highest(largest + 1, |_, sample| element_bounds(pencil, sample, wavenumber))? };
     let neighbours = domain.cells.neighbours();
     let mut best = Threshold { dt: 0.0, sharp: false, at: Vec::new() };
     loop {

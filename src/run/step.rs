@@ -12,7 +12,7 @@ use crate::console::{Failure, Outcome, say};
 
 /// The most points of an eigenvalue problem: where the limit is the result, and before any run.
 pub const THOROUGH: usize = 3_000_000;
-const QUICK: usize = 120_000;
+const QUICK: usize = 60_000;
 /// A point of such a problem costs about as much as this many node updates, over the share of a run that it may take.
 const UPDATES_PER_POINT: f64 = 2e5;
 

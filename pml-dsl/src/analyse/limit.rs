@@ -4,7 +4,7 @@ use std::fmt;
 
 use num_complex::Complex64;
 use pml_runtime::internal::wording::{number, point};
-use pml_runtime::internal::{Array, Domain, spectrum};
+use pml_runtime::internal::{Array, Domain, Formula, Sample, spectrum};
 use pml_runtime::{Damping, Result};
 use rayon::prelude::*;
 
@@ -77,8 +77,8 @@ struct Spot {
 }
 
 /// At each point, a measure of how fast its waves cross its element.
-fn stiffness(domain: &Domain, sample: &pml_runtime::internal::Sample<'_>) -> Array {
-    let along = |(axis, speeds): (usize, &Vec<pml_runtime::internal::Formula>)| {
+fn stiffness(domain: &Domain, sample: &Sample<'_>) -> Array {
+    let along = |(axis, speeds): (usize, &Vec<Formula>)| {
         let coefficients: Vec<_> = speeds.iter().rev().map(|formula| sample.evaluate(formula, f64::NAN)).collect();
         let ratios = (1..).zip(coefficients.iter().skip(1).take(2)).map(|(k, c)| c.zip(&coefficients[0], |c, top| (c / top).abs().powi(2 / k)));
         let slope = sample.points.metric.iter().filter_map(|row| row[axis].as_ref()).fold(Array::uniform(0.0), |sum, m| sum.zip(m, |s, m| s + m.abs()));
@@ -150,12 +150,12 @@ pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: usize) -> Result<Ste
         limit = (threshold.dt, threshold.at);
     }
     for damped in (0..8).filter(|damped| damped & !domain.model.damped == 0) {
-        let scores = |run: &[usize]| {
+        let scores = |run: &[usize], sample: &Sample<'_>| {
             let wanted: Vec<bool> = run.iter().map(|&element| domain.damped(element) == damped).collect();
-            let scores = if wanted.contains(&true) { stiffness(domain, &domain.sample(run)?).greatest_by_lane(run.len()) } else { vec![0.0; run.len()] };
-            Ok(scores.into_iter().zip(wanted).map(|(score, wanted)| if wanted { score } else { 0.0 }).collect())
+            let scores = if wanted.contains(&true) { stiffness(domain, sample).greatest_by_lane(run.len()) } else { Vec::new() };
+            scores.into_iter().zip(wanted).map(|(score, wanted)| if wanted { score } else { 0.0 }).collect()
         };
-        frozen.extend(at(spectrum::highest(domain, SPOTS, scores)?.into_iter().filter(|found| found.0 > 0.0).map(|found| found.1).collect())?);
+        frozen.extend(at(domain.highest(SPOTS, scores)?.into_iter().filter(|found| found.0 > 0.0).map(|found| found.1).collect())?);
     }
     for spot in &frozen {
         if !(limit.0.is_finite() && waves.is_stable(&spot.medium, limit.0).unwrap_or(false)) {

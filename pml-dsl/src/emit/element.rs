@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use pml_runtime::internal::program::{Factor, Geometry, Level, Line, Pass, Program, Target, Update, Value};
 use pml_runtime::internal::wording::AXES;
 use proc_macro2::{Ident, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 use super::line::Product;
 use super::shape::{Shape, index, number, splat};
@@ -84,8 +84,8 @@ impl<'a> Writer<'a> {
             return quote!(#nodes.get(#point));
         }
         let indices = (0..3).map(|axis| match fixed.filter(|fixed| fixed.0 == axis).map(|fixed| fixed.1).or((axis >= shape.dimension).then_some(0)) {
-            Some(at) => quote::ToTokens::into_token_stream(number(at)),
-            None => quote::ToTokens::into_token_stream(index(axis)),
+            Some(at) => number(at).into_token_stream(),
+            None => index(axis).into_token_stream(),
         });
         quote!(#nodes.at(#(#indices),*))
     }
@@ -110,9 +110,10 @@ impl<'a> Writer<'a> {
         let (sum, index, weak) = (self.name(field, "sum"), index(axis), self.product(Product::Weak, line));
         let add = self.on_line(axis, || {
             self.shape.count(1);
-            quote!(#sum.add(point, weak[#index]);)
+            quote!(#sum.add_product(point, weight, weak[#index]);)
         });
-        quote!(let weak = #weak; #add)
+        let weight = self.shape.weight(axis);
+        quote!(let (weight, weak) = (#weight, #weak); #add)
     }
 
     /// The right side of an update. Tables are called `tables` and are read at `place`.
@@ -126,7 +127,7 @@ impl<'a> Writer<'a> {
                 Factor::Number(size) => splat(size),
                 Factor::Table(table) => {
                     let table = format_ident!("{tables}{table}");
-                    quote!(#table.get(#place))
+                    quote!(#table.at(#place))
                 }
             };
             Some(match (sum, factor) {
@@ -200,13 +201,13 @@ impl<'a> Writer<'a> {
             other => self.read(other),
         };
         let compute = |update: &&Update| {
-            let value = self.sum(update, "c", &quote!(point), &read);
+            let value = self.sum(update, "c", &shape.in_table(side, None), &read);
             match update.target {
                 Target::Field(field) => self.store(field, &value, &quote!(point)),
                 Target::Flux(field, None) => {
-                    let sum = self.name(field, "sum");
+                    let (sum, weight) = (self.name(field, "sum"), shape.weight(usize::MAX));
                     shape.count(1);
-                    quote!(#sum.add(point, #value);)
+                    quote!(#sum.add_product(point, #weight, #value);)
                 }
                 Target::Flux(field, Some(axis)) => {
                     let flux = self.flux(field, axis);
@@ -242,12 +243,12 @@ impl<'a> Writer<'a> {
         let (shape, axis) = (&self.shape, line.axis);
         let (sum, table, along) = (self.name(line.sum, "sum"), format_ident!("n{}", line.table), index(axis));
         let work = || {
-            let (second, first) = (self.product(Product::Second, &self.line(line.level, axis)), shape.point_at(axis, 0, shape.order));
+            let (second, first) = (self.product(Product::Second, &self.line(line.level, axis)), shape.in_table(shape.order, Some(axis)));
             let add = self.on_line(axis, || {
                 shape.count(1);
-                quote!(#sum.set(point, scale.mul_add(line[#along], #sum.get(point)));)
+                quote!(#sum.add_product(point, scale, line[#along]);)
             });
-            quote!(let line = #second; let scale = #table.get(#first); #add)
+            quote!(let line = #second; let scale = #table.at(#first); #add)
         };
         match shape.across(axis, shape.order)[..] {
             [(a, _), (b, _)] if !all => {
@@ -267,11 +268,12 @@ impl<'a> Writer<'a> {
         let across = |axis: usize| {
             let face: Vec<(usize, usize)> = shape.across(axis, side).into_iter().map(|(other, _)| (other, side - usize::from(other < axis))).collect();
             let size: usize = face.iter().map(|extent| extent.1).product();
-            let (first, place) = (number(self.program.sum(field) * size), shape.flat(&face));
+            let (first, place) = (Some(self.program.sum(field) * size).filter(|&first| first > 0).map(number).into_iter(), shape.flat(&face));
+            let place = quote!(#(#first +)* #place);
             let (low, high, all) = (shape.point_at(axis, 0, side), shape.point_at(axis, shape.order, side), number(self.program.sums() * size));
             let (carry, arrives) = match number(axis) {
-                _ if axis == 0 => (quote!(call.carry_x::<V>()), quote!(leaving.shift_up(carry.swap(#first + #place, leaving)))),
-                axis => (quote!(at.block(call.carries[#axis], #all)), quote!(carry.swap(#first + #place, leaving))),
+                _ if axis == 0 => (quote!(call.carry_x::<V>()), quote!(leaving.shift_up(carry.swap(#place, leaving)))),
+                axis => (quote!(at.block(call.carries[#axis], #all)), quote!(carry.swap(#place, leaving))),
             };
             let pass_on = shape.each(&face, &|| {
                 shape.count(1);
@@ -300,7 +302,7 @@ impl<'a> Writer<'a> {
                     let (name, value) = (self.name(field, "total"), total(self.name(field, "sum")));
                     code.extend(quote!(let #name = #value;));
                 }
-                code.extend(self.store(field, &self.sum(update, "n", &quote!(node), &|value| self.read(value)), &quote!(node)));
+                code.extend(self.store(field, &self.sum(update, "n", &shape.in_table(shape.order, None), &|value| self.read(value)), &quote!(node)));
             }
             quote!(let node = #node; #code)
         })

@@ -179,6 +179,7 @@ pub fn routines(program: &Program) -> TokenStream {
         #functions
         #[inline(always)]
         unsafe fn run<V: Lanes>(routine: usize, call: &Call) {
+            align_stack();
             match routine { #arms _ => {} }
         }
     }

@@ -49,7 +49,7 @@ pub fn module(program: &Program, support: &TokenStream, entries: &[(Isa, Precisi
     let entries = entries.iter().map(|&(isa, precision)| dispatch(isa, precision));
     let file = quote! {
         #![allow(non_snake_case, unsafe_code, unsafe_op_in_unsafe_fn, unused, clippy::all, clippy::pedantic, clippy::restriction)]
-        use #support::call::{Call, Tile};
+        use #support::call::{Call, Tile, align_stack};
         use #support::lanes::{self, Lanes};
         use #support::unroll;
         #routines

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 
 /// Elements with at most this many points are unrolled whole. In larger ones each line is, and a loop runs over
 /// the lines, which keeps the code within the instruction cache and `rustc` quick.
@@ -71,6 +71,20 @@ impl Shape {
     /// The flat index of the current point in a cube of this side.
     pub fn within(&self, side: usize) -> TokenStream {
         self.flat(&self.across(usize::MAX, side))
+    }
+
+    /// Where a table whose lines have this length holds the current point, or the first of the current line along an axis.
+    pub fn in_table(&self, side: usize, first_along: Option<usize>) -> TokenStream {
+        let at = |axis: usize| if first_along == Some(axis) { quote!(0) } else { index(axis).into_token_stream() };
+        let (i, j, k, side) = (at(0), at(1), at(2), number(side));
+        if self.dimension == 2 || first_along == Some(2) { quote!(#i, #j) } else { quote!(#i, #j + #side * #k) }
+    }
+
+    /// The product of the reference weights at the current point, along all axes but one.
+    pub fn weight(&self, but: usize) -> TokenStream {
+        let factors = self.across(but, 0).into_iter().map(|(axis, _)| index(axis)).map(|index| quote!(WEIGHTS[#index]));
+        let product = factors.reduce(|a, b| quote!(#a * #b));
+        quote!(V::splat(#product))
     }
 
     /// The flat index among all points of the one that has `at` along an axis and the current indices elsewhere.

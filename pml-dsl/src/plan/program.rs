@@ -101,7 +101,7 @@ impl Builder<'_> {
     fn pointwise(&self, local: &Local, field: usize) -> BTreeMap<Target, Draft> {
         let (whole, number, mut drafts) = (&self.plan.whole, self.numbers[field], BTreeMap::new());
         let scale = if whole.fields[field].continuous {
-            &self.sign(field) * &Variable::Weight.into()
+            &self.sign(field) * &Variable::Jacobian.into()
         } else {
             drafts.insert(Target::Field(number), Draft::default());
             local.lead(whole, field).1.inverse().unwrap_or_default()
@@ -177,7 +177,8 @@ impl Builder<'_> {
                 for (value, coefficient) in draft.terms {
                     match (target, value) {
                         (Target::Flux(sum, Some(axis)), Value::Slope(level, along)) if axis == along && self.program.geometry == Geometry::Box => {
-                            lines.push((self.plan.passes[field], Line { sum, axis, level, table: 0 }, coefficient));
+                            let weighted = coefficient.with(&Atom::Variable(Variable::Jacobian), &Variable::Weight.into());
+                            lines.push((self.plan.passes[field], Line { sum, axis, level, table: 0 }, weighted.unwrap_or_default()));
                         }
                         _ => return Vec::new(),
                     }

@@ -20,7 +20,7 @@ pub struct Call {
     pub levels: *const *mut u8,
     /// The coefficients.
     pub pool: *const u8,
-    /// `[batch][table]`: where in the pool each coefficient starts, in values.
+    /// `[batch][table]`: where in the pool each coefficient's list of lines starts, in values.
     pub tables: *const u32,
     /// On a box, the distance in values to the next batch along y and z.
     pub strides: [usize; 2],
@@ -38,6 +38,14 @@ pub struct Call {
 #[doc(hidden)]
 macro_rules! unroll {
     ($index:ident in [$($value:literal),*] $body:block) => { $({ let $index: usize = $value; $body })* };
+}
+
+/// Makes the caller align its stack to a cache line. Without it, each spilled vector straddles two.
+#[inline(always)]
+pub fn align_stack() {
+    #[repr(align(64))]
+    struct Line(#[allow(dead_code)] u8);
+    std::hint::black_box(&mut Line(0));
 }
 
 /// Values for a vector of elements, a batch's width apart.
@@ -63,6 +71,21 @@ impl<V: Lanes> Block<V> {
         let old = self.get(point);
         self.set(point, value);
         old
+    }
+}
+
+/// A coefficient for a vector of elements. Each of its lines along x is somewhere in the pool.
+#[derive(Clone, Copy)]
+pub struct Table<V: Lanes> {
+    lines: *const u32,
+    pool: *const V::Real,
+}
+
+impl<V: Lanes> Table<V> {
+    /// The values at a point of a line.
+    #[inline(always)]
+    pub unsafe fn at(self, i: usize, line: usize) -> V {
+        V::load(self.pool.add(*self.lines.add(line) as usize + i * V::Real::WIDTH))
     }
 }
 
@@ -145,6 +168,12 @@ impl<V: Lanes, const N: usize> Tile<V, N> {
         Self([MaybeUninit::new(V::splat(-0.0)); N])
     }
 
+    /// Adds a product to the values at a point.
+    #[inline(always)]
+    pub unsafe fn add_product(&mut self, point: usize, factor: V, value: V) {
+        self.set(point, factor.mul_add(value, self.get(point)));
+    }
+
     /// Adds to the values at a point.
     #[inline(always)]
     pub unsafe fn add(&mut self, point: usize, value: V) {
@@ -216,8 +245,8 @@ impl<V: Lanes> Cursor<V> {
 
     /// A coefficient.
     #[inline(always)]
-    pub unsafe fn table(self, index: usize) -> Block<V> {
-        Block(self.pool.add(*self.tables.add(index) as usize + self.lane))
+    pub unsafe fn table(self, index: usize) -> Table<V> {
+        Table { lines: self.pool.add(*self.tables.add(index) as usize).cast(), pool: self.pool.add(self.lane) }
     }
 
     /// A continuous level on a box whose elements own `owned` nodes each.

@@ -7,6 +7,7 @@ pub mod lanes;
 pub mod program;
 
 use std::any::Any;
+use std::cell::Cell;
 use std::sync::Arc;
 
 use crate::error::{Result, Subject, refuse};
@@ -57,6 +58,10 @@ pub enum Isa {
     Portable,
 }
 
+thread_local! {
+    static PREFERRED: Cell<Option<Isa>> = const { Cell::new(None) };
+}
+
 impl Isa {
     /// All of them, the widest first.
     pub const ALL: [Self; 3] = [Self::Avx512, Self::Avx2, Self::Portable];
@@ -83,9 +88,14 @@ impl Isa {
         }
     }
 
+    /// Makes this one the choice on the current thread, as `PML_LANES` does for a process.
+    pub fn prefer(self) {
+        PREFERRED.set(Some(self));
+    }
+
     /// The widest that this processor has, or the one that the variable `PML_LANES` names if it has that.
     pub fn best() -> Self {
-        let wanted = std::env::var("PML_LANES").unwrap_or_default();
+        let wanted = PREFERRED.get().map_or_else(|| std::env::var("PML_LANES").unwrap_or_default(), |isa| isa.name().into());
         let available = || Self::ALL.into_iter().filter(|isa| isa.is_available());
         available().find(|isa| isa.name() == wanted).or_else(|| available().next()).unwrap_or(Self::Portable)
     }

@@ -31,6 +31,8 @@ pub struct Points {
     pub anchor: Vec<Array>,
     /// The quadrature weight times the Jacobian.
     pub weight: Array,
+    /// The Jacobian alone.
+    pub jacobian: Array,
     /// `[reference axis][physical axis]`; `None` is zero.
     pub metric: [[Option<Array>; 3]; 3],
     /// Along each axis, the depth into the layer as a share of its thickness, or [`NO_DEPTH`].

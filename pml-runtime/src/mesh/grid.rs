@@ -65,8 +65,12 @@ impl Axis {
         [self.coordinate(0, 0.0), self.coordinate(self.count() - 1, 1.0)]
     }
 
+    fn nudge(&self, index: usize) -> f64 {
+        nudge(self.size(index), self.extent[0].abs().max(self.extent[1].abs()))
+    }
+
     fn inside(&self, index: usize, within: f64) -> f64 {
-        let share = nudge(self.size(index), self.extent[0].abs().max(self.extent[1].abs()));
+        let share = self.nudge(index);
         self.coordinate(index, within.clamp(share, 1.0 - share))
     }
 
@@ -196,46 +200,44 @@ impl Grid {
         let (dimension, lanes) = (self.axes.len(), elements.len());
         let indices: Vec<[usize; 3]> = elements.iter().map(|&element| self.indices(element)).collect();
         let shape = Points::shape(rule, dimension, lanes);
-        // Tabulates a function of the element's index and the point's index along one axis.
-        let along = |a: usize, value: &dyn Fn(&Axis, usize, usize) -> f64| {
-            let (axis, n) = (&self.axes[a], rule.nodes.len());
-            if a > 0 && indices.iter().all(|index| index[a] == indices[0][a]) {
-                return Array::along(a, (0..n).map(|i| value(axis, indices[0][a], i)).collect());
-            }
-            let points = if a == 0 { n } else { rule.points(dimension) };
-            let mut values = Vec::with_capacity(points * lanes);
-            for i in (0..points).map(|point| if a == 0 { point } else { rule.index(point, a) }) {
-                values.extend(indices.iter().map(|index| value(axis, index[a], i)));
-            }
-            if a == 0 { Array::along(0, values) } else { Array::new(shape, values) }
-        };
-        let each = |value: &dyn Fn(&Axis, usize, usize) -> f64| (0..dimension).map(|a| along(a, value)).collect::<Vec<_>>();
-        let in_layer = |a: usize| indices.iter().any(|index| self.axes[a].in_layer(index[a]));
-        let position = each(&|axis, index, i| axis.inside(index, rule.nodes[i]));
-        let anchor = |a: usize| match in_layer(a) {
-            true => along(a, &|axis, index, i| axis.anchor(index, rule.nodes[i])),
-            false => position[a].clone(),
-        };
-        let depth = |a: usize| match in_layer(a) {
-            true => along(a, &|axis, index, i| axis.depth(index, rule.nodes[i])),
-            false => Array::uniform(NO_DEPTH),
-        };
-        let mut metric: [[Option<Array>; 3]; 3] = Default::default();
-        for (a, row) in metric.iter_mut().enumerate().take(dimension) {
-            row[a] = Some(match in_layer(a) {
-                true => along(a, &|axis, index, _| 1.0 / axis.size(index)),
-                false => Array::uniform(1.0 / self.axes[a].size(indices[0][a])),
-            });
-        }
-        let weights = each(&|axis, index, i| rule.weights[i] * axis.size(index));
-        Points {
+        let mut points = Points {
+            position: Vec::new(),
+            anchor: Vec::new(),
+            depth: Vec::new(),
+            weight: Array::uniform(1.0),
+            jacobian: Array::uniform(1.0),
+            metric: Default::default(),
             shape,
             lanes,
-            anchor: (0..dimension).map(anchor).collect(),
-            depth: (0..dimension).map(depth).collect(),
-            weight: weights[1..].iter().fold(weights[0].clone(), |product, weight| &product * weight),
-            position,
-            metric,
+        };
+        for (a, axis) in self.axes.iter().enumerate() {
+            let in_line = a > 0 && indices.iter().all(|index| index[a] == indices[0][a]);
+            let own: Vec<usize> = indices.iter().take(if in_line { 1 } else { lanes }).map(|index| index[a]).collect();
+            // Tabulates a function of the element's index and the point's index along this axis.
+            let along = |value: &dyn Fn(usize, usize) -> f64| {
+                let count = if a == 0 || in_line { rule.nodes.len() } else { rule.points(dimension) };
+                let mut values = Vec::with_capacity(count * own.len());
+                for i in (0..count).map(|point| if count == rule.nodes.len() { point } else { rule.index(point, a) }) {
+                    values.extend(own.iter().map(|&index| value(index, i)));
+                }
+                if a == 0 || in_line { Array::along(a, values) } else { Array::new(shape, values) }
+            };
+            let size = if own.iter().any(|&index| axis.in_layer(index)) {
+                points.position.push(along(&|index, i| axis.inside(index, rule.nodes[i])));
+                points.anchor.push(along(&|index, i| axis.anchor(index, rule.nodes[i])));
+                points.depth.push(along(&|index, i| axis.depth(index, rule.nodes[i])));
+                along(&|index, _| axis.size(index))
+            } else {
+                let (size, share, first) = (axis.size(own[0]), axis.nudge(own[0]), axis.layer(0));
+                points.position.push(along(&|index, i| axis.extent[0] + ((index - first) as f64 + rule.nodes[i].clamp(share, 1.0 - share)) * size));
+                points.anchor.push(points.position[a].clone());
+                points.depth.push(Array::uniform(NO_DEPTH));
+                Array::uniform(size)
+            };
+            points.weight = &points.weight * &(&size * &along(&|_, i| rule.weights[i]));
+            points.jacobian = &points.jacobian * &size;
+            points.metric[a][a] = Some(size.map(f64::recip));
         }
+        points
     }
 }

@@ -93,8 +93,8 @@ impl Quads {
     pub fn points(&self, elements: &[usize], rule: &Quadrature) -> Points {
         let (lanes, n) = (elements.len(), rule.nodes.len());
         let shape = Points::shape(rule, 2, lanes);
-        // x, y, their anchors, their depths, the weight, and the metric.
-        let mut columns: [Vec<f64>; 11] = std::array::from_fn(|_| vec![0.0; n * n * lanes]);
+        // x, y, their anchors, their depths, the weight, the Jacobian, and the metric.
+        let mut columns: [Vec<f64>; 12] = std::array::from_fn(|_| vec![0.0; n * n * lanes]);
         let distance = self.bounds.as_flattened().iter().fold(0.0, |far: f64, x| far.max(x.abs()));
         for (lane, cell) in elements.iter().map(|&element| &self.cells[element]).enumerate() {
             // Mesh generators leave nodes some 1e-12 of the domain off the curves that they are meant to be on.
@@ -110,12 +110,12 @@ impl Quads {
                     None => position[a],
                 });
                 let depth = [0, 1].map(|a| cell.depth[a].map_or(NO_DEPTH, |d| d[0] * (1.0 - within[a]) + d[1] * within[a]));
-                let weight = [rule.weights[i] * rule.weights[j] * determinant];
+                let weight = [rule.weights[i] * rule.weights[j] * determinant, determinant];
                 let values = [&position[..], &anchor, &depth, &weight, metric.as_flattened()].into_iter().flatten();
                 columns.iter_mut().zip(values).for_each(|(column, value)| column[point * lanes + lane] = *value);
             }
         }
-        let [x, y, anchor_x, anchor_y, depth_x, depth_y, weight, ux, uy, vx, vy] = columns.map(|v| Array::new(shape, v));
+        let [x, y, anchor_x, anchor_y, depth_x, depth_y, weight, jacobian, ux, uy, vx, vy] = columns.map(|v| Array::new(shape, v));
         Points {
             shape,
             lanes,
@@ -123,6 +123,7 @@ impl Quads {
             anchor: vec![anchor_x, anchor_y],
             depth: vec![depth_x, depth_y],
             weight,
+            jacobian,
             metric: [[Some(ux), Some(uy), None], [Some(vx), Some(vy), None], [None, None, None]],
         }
     }

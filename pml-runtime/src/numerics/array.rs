@@ -38,7 +38,18 @@ impl Array {
 
     /// The largest stored magnitude.
     pub fn peak(&self) -> f64 {
-        self.values.iter().fold(0.0, |peak, value| if value.abs() > peak { value.abs() } else { peak })
+        let [low, high] = self.range();
+        high.max(-low).max(0.0)
+    }
+
+    /// The least and the greatest stored value.
+    pub fn range(&self) -> [f64; 2] {
+        let widen = |[low, high]: [f64; 2], value: f64| [if value < low { value } else { low }, if value > high { value } else { high }];
+        // Several at a time, so that no comparison waits for the one before.
+        let (mut ranges, (chunks, rest)) = ([[f64::INFINITY, f64::NEG_INFINITY]; 4], self.values.as_chunks::<4>());
+        chunks.iter().for_each(|chunk| ranges = std::array::from_fn(|at| widen(ranges[at], chunk[at])));
+        let ends = ranges.iter().filter(|range| range[0] <= range[1]).flatten().chain(rest);
+        ends.copied().fold([f64::INFINITY, f64::NEG_INFINITY], widen)
     }
 
     /// The greatest value in each of the `lanes` elements of a group.

@@ -63,16 +63,35 @@ impl Quadrature {
     }
 
     /// Each basis function at `x`.
-    pub fn basis(&self, x: f64) -> Vec<f64> {
-        let others = |own: f64| self.nodes.iter().filter(move |&&node| node != own);
-        self.nodes.iter().map(|&own| others(own).map(|node| (x - node) / (own - node)).product()).collect()
+    fn basis(&self, x: f64) -> [f64; MAX_ORDER + 1] {
+        let mut basis = [0.0; MAX_ORDER + 1];
+        for (value, &own) in basis.iter_mut().zip(&self.nodes) {
+            let others = self.nodes.iter().filter(|&&node| node != own);
+            let (above, below) = others.fold((1.0, 1.0), |(above, below), node| (above * (x - node), below * (own - node)));
+            *value = above / below;
+        }
+        basis
     }
 
     /// Each of an element's basis functions at the reference point `at`.
     pub fn tensor_basis(&self, at: &[f64]) -> Vec<f64> {
         at.iter().fold(vec![1.0], |inner, &x| {
-            self.basis(x).iter().flat_map(|outer| inner.iter().map(move |value| value * outer)).collect()
+            self.basis(x)[..self.nodes.len()].iter().flat_map(|outer| inner.iter().map(move |value| value * outer)).collect()
         })
+    }
+
+    /// The weight of each of an element's points.
+    pub fn tensor_weights(&self, dimension: usize) -> Vec<f64> {
+        (0..self.points(dimension)).map(|point| (0..dimension).map(|axis| self.weights[self.index(point, axis)]).product()).collect()
+    }
+
+    /// An element's values, interpolated at the reference point `at`.
+    pub fn interpolate(&self, values: &[f64], at: &[f64]) -> f64 {
+        let size = self.nodes.len();
+        let bases: [[f64; MAX_ORDER + 1]; 3] = std::array::from_fn(|axis| at.get(axis).map_or([1.0; MAX_ORDER + 1], |&x| self.basis(x)));
+        let dot = |values: &[f64]| values.iter().zip(&bases[0]).map(|(value, basis)| value * basis).sum::<f64>();
+        let plane = |values: &[f64]| values.chunks_exact(size).zip(&bases[1]).map(|(line, basis)| dot(line) * basis).sum::<f64>();
+        values.chunks_exact(size * size).zip(&bases[2]).map(|(values, basis)| plane(values) * basis).sum()
     }
 
     /// Adds to `out` the slopes along `axis` of `values`. Both are laid out as `[point][lane]`.

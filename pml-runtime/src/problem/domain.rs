@@ -1,7 +1,7 @@
 //! A problem bound to a scheme and an order: checked, with its layer built and its points found.
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::layer::Damping;
 use super::medium::{self, Recipe};
@@ -68,6 +68,8 @@ pub struct Domain {
     pub(crate) recipes: Vec<Recipe>,
     /// For each physical cell of an unstructured mesh, the index of its recipe.
     zones: Arc<[u32]>,
+    /// The least and the greatest value of each material, once something has visited every element.
+    pub(crate) ranges: OnceLock<Vec<[f64; 2]>>,
 }
 
 /// The geometry, materials and damping at the points of a group of elements.
@@ -91,6 +93,7 @@ impl Sample<'_> {
             Variable::Material(index) => Cow::Borrowed(&self.materials[index]),
             Variable::Damping(axis) => Cow::Borrowed(&self.damping[axis]),
             Variable::Weight => Cow::Borrowed(&self.points.weight),
+            Variable::Jacobian => Cow::Borrowed(&self.points.jacobian),
             Variable::Metric(from, to) => self.points.metric[from][to].as_ref().map_or(number(0.0), Cow::Borrowed),
             _ => number(f64::NAN),
         })
@@ -127,6 +130,7 @@ impl Domain {
             background: problem.background,
             recipes,
             zones: zones.into(),
+            ranges: OnceLock::new(),
         };
         for axis in 0..dimension {
             if let Some(band) = domain.bands[axis] {

@@ -1,10 +1,15 @@
 //! Figures that describe a domain's medium: wave speeds, ranges, resolution and the layer's strength.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::domain::{Domain, Sample};
 use crate::error::Result;
 use crate::mesh::cells::{Cells, Location};
+use crate::numerics::array::Array;
 use crate::numerics::lanczos::noise;
 use crate::numerics::roots::{Coefficient, roots};
 
@@ -20,7 +25,7 @@ impl Sample<'_> {
 
     /// The longest side of the first element.
     fn longest_side(&self) -> f64 {
-        let length = |row: &[Option<_>; 3]| row.iter().flatten().map(|e: &crate::numerics::array::Array| e.peak().powi(2)).sum::<f64>();
+        let length = |row: &[Option<_>; 3]| row.iter().flatten().map(|e: &Array| e.peak().powi(2)).sum::<f64>();
         self.points.metric.iter().map(length).filter(|&square| square > 0.0).map(|square| 1.0 / square.sqrt()).fold(0.0, f64::max)
     }
 }
@@ -96,22 +101,40 @@ impl Domain {
         physical.par_iter().map(crossing).try_reduce(|| 0.0, |a, b| Ok(a.max(b)))
     }
 
+    /// The `most` elements with the highest scores, the highest first. Among equals the lowest number wins.
+    ///
+    /// Materials can be dear to evaluate, so the same pass notes their ranges.
+    pub fn highest(&self, most: usize, scores: impl Fn(&[usize], &Sample<'_>) -> Vec<f64> + Sync) -> Result<Vec<(f64, usize)>> {
+        let (mut heap, mut ranges) = (BinaryHeap::<(Reverse<u64>, usize)>::new(), vec![[f64::INFINITY, f64::NEG_INFINITY]; self.model.materials.len()]);
+        let of_run = |run: &Range<usize>| {
+            let elements: Vec<usize> = run.clone().collect();
+            let sample = self.sample(&elements)?;
+            Ok((scores(&elements, &sample), sample.materials.iter().map(Array::range).collect::<Vec<_>>()))
+        };
+        for runs in self.cells.runs(32).chunks(2048) {
+            for (run, found) in runs.iter().zip(runs.par_iter().map(of_run).collect::<Vec<Result<_>>>()) {
+                let (scores, own) = found?;
+                ranges.iter_mut().zip(own).for_each(|(range, [low, high])| *range = [range[0].min(low), range[1].max(high)]);
+                for entry in scores.into_iter().map(|score| Reverse(score.abs().to_bits())).zip(run.clone()) {
+                    if heap.len() < most {
+                        heap.push(entry);
+                    } else if let Some(mut lowest) = heap.peek_mut().filter(|lowest| entry < **lowest) {
+                        *lowest = entry;
+                    }
+                }
+            }
+        }
+        self.ranges.get_or_init(|| ranges);
+        Ok(heap.into_sorted_vec().into_iter().map(|(score, element)| (f64::from_bits(score.0), element)).collect())
+    }
+
     /// The least and the greatest value of each material that was given.
     pub fn material_ranges(&self) -> Result<Vec<(String, [f64; 2])>> {
-        let count = self.model.materials.len();
-        let empty = || vec![[f64::INFINITY, f64::NEG_INFINITY]; count];
-        let join = |a: [f64; 2], b: [f64; 2]| [if b[0] < a[0] { b[0] } else { a[0] }, if b[1] > a[1] { b[1] } else { a[1] }];
-        let runs = if self.is_homogeneous() { std::iter::once(0..1).collect() } else { self.cells.runs(32) };
-        let of_run = |run: &std::ops::Range<usize>| -> Result<Vec<[f64; 2]>> {
-            let materials = self.sample(&run.clone().collect::<Vec<_>>())?.materials;
-            Ok(materials.iter().zip(empty()).map(|(m, range)| m.values().iter().fold(range, |r, &v| join(r, [v; 2]))).collect())
-        };
-        let each: Vec<Result<Vec<[f64; 2]>>> = runs.par_iter().map(of_run).collect();
-        let mut ranges = empty();
-        for found in each {
-            ranges = ranges.into_iter().zip(found?).map(|(a, b)| join(a, b)).collect();
+        if self.ranges.get().is_none() {
+            self.highest(0, |_, _| Vec::new())?;
         }
-        Ok(self.given_materials().into_iter().map(|index| (self.model.materials[index].name.clone(), ranges[index])).collect())
+        let range = |index: usize| Some((self.model.materials[index].name.clone(), self.ranges.get()?[index]));
+        Ok(self.given_materials().into_iter().filter_map(range).collect())
     }
 
     /// The materials that were given, and not derived from others.

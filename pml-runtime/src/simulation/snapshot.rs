@@ -112,7 +112,7 @@ impl Simulation {
                 if last.0 != *element {
                     *last = (*element, self.read(view, *element));
                 }
-                domain.rule.tensor_basis(&within[..domain.model.dimension]).iter().zip(&last.1).map(|(basis, value)| basis * value).sum()
+                domain.rule.interpolate(&last.1, &within[..domain.model.dimension])
             }
         };
         let mut values: Vec<f64> = locations.par_iter().map_init(|| (usize::MAX, Vec::new()), value).collect();

@@ -87,7 +87,7 @@ impl Simulation {
             let newest = self.newest(view);
             let at = |half_steps: i64| usize::try_from((half_steps - newest) / 2 - first).map_or(0.0, |step| self.samples[step * probes + probe]);
             let level = |n: i64| match n {
-                0 => self.domain.rule.tensor_basis(&receiver.within[..dimension]).iter().zip(self.initial(view, receiver.element)).map(|(b, v)| b * v).sum::<f64>() + 0.0,
+                0 => self.domain.rule.interpolate(&self.initial(view, receiver.element), &receiver.within[..dimension]) + 0.0,
                 _ if newest % 2 == 0 => at(2 * n),
                 _ => (at(2 * n - 1) + at(2 * n + 1)) / 2.0,
             };

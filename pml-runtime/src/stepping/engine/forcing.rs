@@ -3,17 +3,13 @@
 //! A step is linear, so the kernels leave inputs out. Their effect on the new levels is worked out here once, for
 //! a strength of 1, and the sweep adds it to each row as soon as the kernel has finished that row.
 
-use std::ops::Range;
-
-use rayon::prelude::*;
-
-use super::layout::{Window, runs};
+use super::layout::Window;
 use super::tables::Tables;
-use super::{Number, Site};
+use super::Number;
+use super::site::{Batch, Site};
 use crate::error::Result;
 use crate::kernel::program::{Factor, Level, Target, Update, Value};
-use crate::problem::domain::{Emission, Emitter};
-use crate::stepping::peak;
+use crate::problem::domain::Emitter;
 
 /// Values to add to a field's newest level, in its unit.
 pub struct Patch {
@@ -24,53 +20,47 @@ pub struct Patch {
     pub values: Vec<f64>,
 }
 
-/// The effect of an emitter through one signal, on the rows that have `tables`.
-pub fn response<T: Number>(site: &Site<T>, tables: &[std::sync::Arc<Tables>], emitter: &Emitter, signal: usize) -> Result<Vec<Patch>> {
-    let computed = site.storage.held.start..site.storage.held.start + tables.len();
-    let only = if let Emission::Point(_, location, _) = &emitter.emission { Some(site.layout.home(location.element)) } else { None };
-    let rows = only.map_or(computed.clone(), |home| home.row.max(computed.start)..(home.row + 2).min(computed.end));
-    let of_run = |run: &Range<usize>| {
-        let mut work = Response { site, emitter, signal, sums: site.program.fields.iter().map(|_| None).collect(), patches: Vec::new() };
-        for row in run.start.saturating_sub(1).max(rows.start)..run.end {
-            let (shelf, tables) = (site.storage.shelf(row), &tables[row - computed.start]);
-            let batches = shelf.row.batches.iter().flat_map(|span| span.first..span.first + span.count);
-            for batch in batches.filter(|&batch| only.is_none_or(|home| (home.row, home.batch) == (row, batch))) {
-                work.elements(row, batch, tables)?;
-            }
-            for block in shelf.row.blocks.iter().flat_map(|span| span.first..span.first + span.count) {
-                work.nodes(row, block, tables);
-            }
-            let (passed, length) = (shelf.row.length * site.layout.block, work.reach(row + 1));
-            work.sums.iter_mut().flatten().for_each(|sum| sum.slide(passed, length));
-        }
-        work.patches.retain(|patch| patch.row >= run.start);
-        Ok(work.patches)
-    };
-    let found: Vec<Result<Vec<Patch>>> = if rows.is_empty() { Vec::new() } else { runs(rows.clone()).par_iter().map(of_run).collect() };
-    Ok(found.into_iter().collect::<Result<Vec<_>>>()?.into_iter().flatten().collect())
-}
-
-struct Response<'a, T> {
+/// The effect of an emitter through one signal, worked out row after row.
+pub struct Response<'a, T> {
     site: &'a Site<T>,
     emitter: &'a Emitter,
     signal: usize,
     /// The sum for each field, once something has reached it.
     sums: Vec<Option<Window>>,
-    patches: Vec<Patch>,
+    pub patches: Vec<Patch>,
 }
 
+/// The tables of a batch or a block: the row's, their starts, and the points in a line.
+type Coefficients<'a> = (&'a Tables, &'a [u32], usize);
+
 /// Adds to `total` those terms of an update for which `known` has a response.
-fn propagate<'a, T: Number>(total: &mut Option<Vec<f64>>, update: &Update, pool: &[T], starts: &[u32], known: impl Fn(Value) -> Option<&'a [f64]>) {
+fn propagate<'a, T: Number>(total: &mut Option<Vec<f64>>, update: &Update, (tables, starts, side): Coefficients<'_>, known: impl Fn(Value) -> Option<&'a [f64]>) {
     for (factor, values) in update.terms.iter().filter_map(|term| Some((term.0, known(term.1)?))) {
         let total = total.get_or_insert_with(|| vec![0.0; values.len()]).iter_mut().zip(values);
         match factor {
             Factor::Number(number) => total.for_each(|(total, value)| *total += number * value),
-            Factor::Table(table) => total.zip(&pool[starts[table] as usize..]).for_each(|((total, value), c)| *total += (*c).into() * value),
+            Factor::Table(table) => total.zip(tables.values::<T>(starts[table], side)).for_each(|((total, value), c)| *total += c * value),
         }
     }
 }
 
-impl<T: Number> Response<'_, T> {
+impl<'a, T: Number> Response<'a, T> {
+    pub fn new(site: &'a Site<T>, emitter: &'a Emitter, signal: usize) -> Self {
+        Self { site, emitter, signal, sums: site.program.fields.iter().map(|_| None).collect(), patches: Vec::new() }
+    }
+
+    /// Takes in a row, of which the emitter reaches no other batches than these.
+    pub fn row(&mut self, row: usize, batches: &[Batch<'_>], tables: &Tables) -> Result<()> {
+        let (shelf, weights) = (self.site.storage.shelf(row), self.site.domain.rule.tensor_weights(self.site.program.dimension));
+        batches.iter().try_for_each(|batch| self.elements(row, batch, tables, &weights))?;
+        for block in shelf.row.blocks.iter().flat_map(|span| span.first..span.first + span.count) {
+            self.nodes(row, block, tables);
+        }
+        let (passed, length) = (shelf.row.length * self.site.layout.block, self.reach(row + 1));
+        self.sums.iter_mut().flatten().for_each(|sum| sum.slide(passed, length));
+        Ok(())
+    }
+
     /// The nodes of a row and the next.
     fn reach(&self, row: usize) -> usize {
         let storage = &self.site.storage;
@@ -79,27 +69,28 @@ impl<T: Number> Response<'_, T> {
 
     fn keep(&mut self, row: usize, batch: usize, pass: usize, new: Vec<Option<Vec<f64>>>) {
         for (field, values) in new.into_iter().enumerate().filter_map(|(field, values)| Some((field, values?))) {
-            let start = self.site.storage.place(&self.site.layout, field, row, batch).filter(|_| peak(&values) > 0.0);
+            let start = self.site.storage.place(&self.site.layout, field, row, batch).filter(|_| values.iter().any(|&value| value != 0.0));
             self.patches.extend(start.map(|start| Patch { row, pass, field, start, values }));
         }
     }
 
-    fn elements(&mut self, row: usize, batch: usize, tables: &Tables) -> Result<()> {
-        let (site, elements) = (self.site, self.site.layout.elements(row, batch));
-        let (Some(sample), Some((region, starts))) = (site.sample(&elements)?, tables.of(site, row, batch, false)) else { return Ok(()) };
-        let Some(density) = self.emitter.density(&elements, &sample.points, &site.domain.rule)? else { return Ok(()) };
+    fn elements(&mut self, row: usize, Batch { index: batch, elements, sample, .. }: &Batch<'_>, tables: &Tables, weights: &[f64]) -> Result<()> {
+        let (site, batch) = (self.site, *batch);
+        let (Some(sample), Some((region, starts))) = (sample, tables.of(site, row, batch, false)) else { return Ok(()) };
+        let Some(density) = self.emitter.density(elements, &sample.points, &site.domain.rule)? else { return Ok(()) };
         for (index, pass) in region.passes.iter().enumerate() {
             let mut new: Vec<Option<Vec<f64>>> = vec![None; site.program.fields.len()];
             for update in &pass.points {
-                let unit = site.units.of(update.target.quantity());
+                let per_unit = site.units.of(update.target.quantity()).recip();
                 let forcing = update.forcing.iter().find(|forcing| forcing.0 == self.signal);
-                let forced = forcing.map(|forcing| sample.evaluate(&forcing.1, site.dt).zip(&density, |c, density| c / unit * density));
-                let mut total = forced.map(|forced| site.lanes(&forced, &sample, elements.len()));
+                let forced = forcing.map(|forcing| sample.evaluate(&forcing.1, site.dt).zip(&density, |c, density| c * per_unit * density));
+                let mut total = forced.map(|forced| site.lanes(&forced, sample, elements.len()));
                 let known = |value| if let Value::Level(Level { field, age: 0 }) = value { new[field].as_deref() } else { None };
-                propagate(&mut total, update, tables.pool::<T>(), starts, known);
+                propagate::<T>(&mut total, update, (tables, starts, site.program.order + 1), known);
                 match (update.target, total) {
                     (Target::Field(field), total) => new[field] = total,
                     (Target::Flux(field, axis), Some(mut total)) => {
+                        total.chunks_mut(site.layout.width).zip(weights).for_each(|(lanes, weight)| lanes.iter_mut().for_each(|value| *value *= weight));
                         if let Some(axis) = axis {
                             let flux = std::mem::replace(&mut total, vec![0.0; site.layout.batch]);
                             site.domain.rule.add_weak(axis, site.layout.width, &flux, &mut total);
@@ -123,7 +114,7 @@ impl<T: Number> Response<'_, T> {
             let mut new: Vec<Option<Vec<f64>>> = vec![None; site.program.fields.len()];
             for update in &pass.nodes {
                 let (Target::Field(field) | Target::Flux(field, _), mut total) = (update.target, None);
-                propagate(&mut total, update, tables.pool::<T>(), starts, |value| match value {
+                propagate::<T>(&mut total, update, (tables, starts, site.program.order), |value| match value {
                     Value::Level(Level { field, age: 0 }) => new[field].as_deref(),
                     Value::Sum(field) => self.sums[field].as_ref().map(|sum| &sum.values[block * size..][..size]),
                     _ => None,

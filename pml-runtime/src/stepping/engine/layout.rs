@@ -3,8 +3,6 @@
 //! The elements of a row touch only nodes of that row and the next. That one fact lets a sweep update nodes as it
 //! goes, lets the next step follow one row behind, and tells ranks what to exchange. The last row has no elements.
 
-use std::ops::Range;
-
 use super::boxed::Boxed;
 use super::listed::Listed;
 use crate::error::Result;
@@ -147,10 +145,4 @@ impl Window {
         let sums = &mut self.values[base..];
         nodes.iter().zip(values).for_each(|(&node, value)| sums[node as usize] += value);
     }
-}
-
-/// Cuts rows into runs for the threads of the set-up.
-pub fn runs(rows: Range<usize>) -> Vec<Range<usize>> {
-    let length = rows.len().div_ceil(2 * rayon::current_num_threads()).max(8);
-    rows.clone().step_by(length).map(|start| start..(start + length).min(rows.end)).collect()
 }

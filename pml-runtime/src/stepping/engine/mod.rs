@@ -6,6 +6,7 @@ mod forcing;
 mod layout;
 mod listed;
 mod share;
+mod site;
 mod storage;
 mod sweep;
 mod tables;
@@ -20,14 +21,14 @@ use super::{Drive, Probe, Stepper, peak, slot};
 use crate::error::{Error, Result, Subject};
 use crate::kernel::Compiled;
 use crate::kernel::lanes::Real;
-use crate::kernel::program::{Geometry, Program, Quantity, Stored, Table};
+use crate::kernel::program::{Geometry, Quantity, Stored, Table};
 use crate::model::View;
-use crate::numerics::array::Array;
-use crate::problem::domain::{Domain, Emission, Sample};
+use crate::problem::domain::{Domain, Emission};
 use crate::ranks::Ranks;
 use forcing::Patch;
 use layout::Layout;
 use share::Share;
+use site::Site;
 use storage::Storage;
 use sweep::{Carries, Steps};
 use tables::Tables;
@@ -60,33 +61,6 @@ impl Number for f32 {
 
     fn peak(values: &[Self]) -> f64 {
         peak(&[f32::from_bits(values.iter().fold(0, |most: i32, value| most.max(value.abs().to_bits() as i32)) as u32).into()])
-    }
-}
-
-/// A domain laid out for a program.
-pub struct Site<T> {
-    domain: Arc<Domain>,
-    program: Arc<Program>,
-    dt: f64,
-    layout: Layout,
-    units: Units,
-    storage: Storage<T>,
-}
-
-impl<T> Site<T> {
-    /// The medium at a batch's elements. The empty lanes repeat the last of them.
-    fn sample(&self, elements: &[usize]) -> Result<Option<Sample<'_>>> {
-        let filled = |&last: &usize| elements.iter().copied().chain(std::iter::repeat(last)).take(self.layout.width).collect::<Vec<_>>();
-        elements.last().map(|last| self.domain.sample(&filled(last))).transpose()
-    }
-
-    /// Values at each `[point][lane]` of a batch, with zeros beyond the first `used` lanes.
-    fn lanes(&self, values: &Array, sample: &Sample<'_>, used: usize) -> Vec<f64> {
-        let mut values = values.spread(sample.points.shape);
-        if used < self.layout.width {
-            values.chunks_mut(self.layout.width).for_each(|lanes| lanes[used..].fill(0.0));
-        }
-        values
     }
 }
 
@@ -146,23 +120,21 @@ impl<T: Number> Engine<T> {
     }
 
     fn on(site: Site<T>, compiled: &Compiled, share: Share, ranks: Ranks) -> Result<Self> {
-        let tables = tables::build(&site, share.held.start..share.held.end.saturating_sub(1))?;
+        let (tables, responses) = site.set_up()?;
         let (mut drives, mut patches) = (Vec::new(), tables.iter().map(|_| Vec::<(usize, Vec<Patch>)>::new()).collect::<Vec<_>>());
-        for (index, emitter) in site.domain.emitters.iter().enumerate() {
-            for (number, signal) in site.program.signals.iter().enumerate().filter(|signal| signal.1.input == emitter.input) {
-                let mut gains = vec![0.0f64; site.program.fields.len()];
-                for patch in forcing::response(&site, &tables, emitter, number)? {
-                    if share.owned.contains(&patch.row) {
-                        gains[patch.field] = gains[patch.field].max(peak(&patch.values) * site.units.of(Quantity::Field(patch.field)));
-                    }
-                    let row = &mut patches[patch.row - share.held.start];
-                    match row.last_mut().filter(|last| last.0 == drives.len()) {
-                        Some(last) => last.1.push(patch),
-                        None => row.push((drives.len(), vec![patch])),
-                    }
+        for ((emitter, signal), response) in site.drives().into_iter().zip(responses) {
+            let mut gains = vec![0.0f64; site.program.fields.len()];
+            for patch in response {
+                if share.owned.contains(&patch.row) {
+                    gains[patch.field] = gains[patch.field].max(f64::peak(&patch.values) * site.units.of(Quantity::Field(patch.field)));
                 }
-                drives.push(Drive { emitter: index, taps: signal.taps.clone(), gains });
+                let row = &mut patches[patch.row - share.held.start];
+                match row.last_mut().filter(|last| last.0 == drives.len()) {
+                    Some(last) => last.1.push(patch),
+                    None => row.push((drives.len(), vec![patch])),
+                }
             }
+            drives.push(Drive { emitter, taps: site.program.signals[signal].taps.clone(), gains });
         }
         let threads = rayon::ThreadPoolBuilder::new().num_threads(share.workers).stack_size(STACK_BYTES).build();
         Ok(Self {

@@ -24,7 +24,7 @@ pub struct Carries<T> {
 }
 
 impl<T: Number> Carries<T> {
-    pub fn new(site: &super::Site<T>) -> crate::error::Result<Self> {
+    pub fn new(site: &super::site::Site<T>) -> crate::error::Result<Self> {
         let (order, dimension) = (site.program.order, site.program.dimension);
         let face = |axis: usize| (0..dimension).filter(|&other| other != axis).map(|other| order + usize::from(other > axis)).product::<usize>();
         let sizes: [usize; 3] = std::array::from_fn(|axis| if axis < dimension { face(axis) * site.program.sums() * T::WIDTH } else { 0 });

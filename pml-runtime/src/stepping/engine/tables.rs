@@ -1,23 +1,19 @@
 //! The coefficients of each row, in the kernels' layout.
 //!
-//! Equal blocks are stored once, so whatever is uniform stays in the cache and costs no bandwidth. That is how one
+//! Equal lines are stored once, so whatever is uniform stays in the cache and costs no bandwidth. That is how one
 //! kernel serves a uniform medium, a varying speed and a varying density.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
-use std::ops::Range;
-use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::layout::{Span, Window, find, runs};
-use super::{Number, Site};
+use super::layout::{Window, find};
+use super::Number;
+use super::site::{Batch, Site};
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::lanes::BATCH_BYTES;
 use crate::kernel::program::{Geometry, Lump, Region, Table};
 use crate::numerics::array::Array;
 use crate::numerics::formula::Variable;
-use crate::problem::domain::Sample;
 use crate::wording::point;
 
 /// Added to a node's count of elements where fields vanish.
@@ -46,6 +42,12 @@ impl Tables {
         bytemuck::cast_slice(&self.pool)
     }
 
+    /// The values of the table whose list of lines is at `start`, if its lines have `side` points.
+    pub fn values<T: Number>(&self, start: u32, side: usize) -> impl Iterator<Item = f64> {
+        let lines: &[u32] = bytemuck::cast_slice(&self.pool[start as usize / T::WIDTH..]);
+        lines.iter().flat_map(move |&line| &self.pool::<T>()[line as usize..][..side * T::WIDTH]).map(|&value| value.into())
+    }
+
     /// The point tables of a batch, or the node tables of a block, and its region.
     pub fn of<'a, T: Number>(&'a self, site: &'a Site<T>, row: usize, batch: usize, of_nodes: bool) -> Option<(&'a Region, &'a [u32])> {
         let row = &site.storage.shelf(row).row;
@@ -63,45 +65,37 @@ impl Tables {
 #[derive(Default)]
 struct Pool {
     vectors: Vec<Vector>,
-    known: HashMap<u64, u32>,
+    known: HashMap<u64, usize>,
 }
 
 impl Pool {
-    /// Where these values start, after taking them in if they are new; `None` if one is beyond the type's range.
-    fn add<T: Number>(&mut self, values: impl Iterator<Item = f64>) -> Option<u32> {
-        // What is too small to matter beside 1 would only breed subnormals.
-        let values: Vec<T> = values.map(|value| T::from_f64(if value.abs() < T::FLOOR * 1e-2 { 0.0 } else { value })).collect();
-        let bytes: &[u8] = bytemuck::cast_slice(&values);
+    /// Where some bytes start, in vectors, after taking them in if they are new.
+    fn intern(&mut self, bytes: &[u8]) -> usize {
         let word = |bytes: &[u8]| bytemuck::pod_read_unaligned::<u64>(bytes);
-        let hash = bytes.chunks_exact(8).step_by(3).fold(0u64, |hash, bytes| (hash.rotate_left(5) ^ word(bytes)).wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        let pool: &[u8] = bytemuck::cast_slice(&self.vectors);
-        if let Some(&start) = self.known.get(&hash).filter(|&&start| pool[start as usize * size_of::<T>()..].starts_with(bytes)) {
-            return Some(start);
+        let hash = bytes.chunks_exact(8).step_by(1 + bytes.len() / 256 * 2).fold(0u64, |hash, bytes| (hash.rotate_left(5) ^ word(bytes)).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let start = self.known.entry(hash).or_insert(self.vectors.len());
+        if !bytemuck::cast_slice(&self.vectors[*start..]).starts_with(bytes) {
+            *start = self.vectors.len();
+            self.vectors.extend(bytes.chunks_exact(BATCH_BYTES).map(bytemuck::pod_read_unaligned::<Vector>));
         }
-        let start = u32::try_from(self.vectors.len() * T::WIDTH).ok()?;
-        self.known.insert(hash, start);
-        self.vectors.extend(bytes.chunks_exact(BATCH_BYTES).map(bytemuck::pod_read_unaligned::<Vector>));
-        T::peak(&values).is_finite().then_some(start)
+        *start
+    }
+
+    /// Takes in a table whose lines have `side` points, and says where its list of lines starts. `None` if a value is
+    /// beyond the type's range.
+    fn add<T: Number>(&mut self, values: &[f64], conversion: f64, side: usize) -> Option<u32> {
+        // What is too small to matter beside 1 would only breed subnormals.
+        let stored = |value: f64| T::from_f64(if value.abs() < T::FLOOR * 1e-2 { 0.0 } else { value });
+        let values: Vec<T> = values.iter().map(|value| stored(value * conversion)).collect();
+        let mut lines: Vec<u32> = values.chunks(side * T::WIDTH).map(|line| (self.intern(bytemuck::cast_slice(line)) * T::WIDTH) as u32).collect();
+        lines.resize(lines.len().next_multiple_of(BATCH_BYTES / 4), 0);
+        let start = self.intern(bytemuck::cast_slice(&lines));
+        (T::peak(&values).is_finite() && u32::try_from(self.vectors.len() * T::WIDTH).is_ok()).then_some((start * T::WIDTH) as u32)
     }
 }
 
-/// The tables of each row that a rank computes.
-pub fn build<T: Number>(site: &Site<T>, rows: Range<usize>) -> Result<Vec<Arc<Tables>>> {
-    let of_run = |run: &Range<usize>| {
-        let (mut builder, mut built) = (Builder::new(site), Vec::<Arc<Tables>>::new());
-        for row in run.clone() {
-            built.push(match built.last().filter(|_| site.layout.repeats(row) && site.domain.is_homogeneous()) {
-                Some(before) => before.clone(),
-                None => Arc::new(builder.row(row)?),
-            });
-        }
-        Ok(built)
-    };
-    let built: Vec<Result<Vec<Arc<Tables>>>> = runs(rows).par_iter().map(of_run).collect();
-    Ok(built.into_iter().collect::<Result<Vec<_>>>()?.concat())
-}
-
-struct Builder<'a, T> {
+/// Sets up the rows of a run one after another, since each adds to the nodes of the next.
+pub struct Builder<'a, T> {
     site: &'a Site<T>,
     /// One for each lump, then the count of the elements at each node.
     windows: Vec<Window>,
@@ -110,56 +104,51 @@ struct Builder<'a, T> {
 }
 
 impl<'a, T: Number> Builder<'a, T> {
-    fn new(site: &'a Site<T>) -> Self {
+    pub fn new(site: &'a Site<T>) -> Self {
         Self { site, windows: (0..=site.program.lumps.len()).map(|_| Window::new()).collect(), reached: None }
     }
 
-    /// Adds a row's elements to the lumps, and calls `visit` with each batch.
-    fn lump(&mut self, row: usize, mut visit: impl FnMut(&Span, &[usize], Option<&Sample<'_>>) -> Result<()>) -> Result<()> {
+    /// Adds a row's elements to the lumps.
+    pub fn lump(&mut self, row: usize, batches: &[Batch<'_>]) {
         let (site, layout) = (self.site, &self.site.layout);
-        let (here, nodes) = (layout.row(row), |row: usize| layout.row(row).length * layout.block);
+        let nodes = |row: usize| layout.row(row).length * layout.block;
         let passed = if self.reached.is_some_and(|reached| reached + 1 == row) { nodes(row - 1) } else { usize::MAX };
         let length = nodes(row) + nodes(row + 1);
         self.windows.iter_mut().for_each(|window| window.slide(passed, length));
         self.reached = Some(row);
-        for (span, batch) in here.batches.iter().flat_map(|span| (span.first..span.first + span.count).map(move |batch| (span, batch))) {
-            let (elements, region) = (layout.elements(row, batch), &site.program.regions[span.region]);
-            let sample = site.sample(&elements)?;
-            visit(span, &elements, sample.as_ref())?;
-            let (Some(sample), nodes) = (sample, layout.nodes(row, batch)) else { continue };
+        for Batch { index, region, elements, sample } in batches {
+            let (Some(sample), nodes) = (sample, layout.nodes(row, *index)) else { continue };
             let wanted = |lump: &Lump| lump.damped & !region.damped == 0 && (lump.face.is_none() || region.separable);
             for (lump, window) in site.program.lumps.iter().zip(&mut self.windows).filter(|pair| wanted(pair.0)) {
-                let mut values = site.lanes(&sample.evaluate(&lump.formula, site.dt), &sample, elements.len());
+                let mut values = site.lanes(&sample.evaluate(&lump.formula, site.dt), sample, elements.len());
                 if let Some(axis) = lump.face {
                     let stride = site.domain.rule.points(axis) * layout.width;
                     values.chunks_mut(stride * (site.program.order + 1)).for_each(|lines| lines[stride..].fill(0.0));
                 }
                 window.add(nodes, &values);
             }
-            let mut counts = site.lanes(&Array::uniform(1.0), &sample, elements.len());
+            let mut counts = site.lanes(&Array::uniform(1.0), sample, elements.len());
             for (lane, &element) in elements.iter().enumerate() {
                 site.domain.cells.fixed_points(element, &site.domain.rule).into_iter().for_each(|p| counts[p * layout.width + lane] = FIXED);
             }
             self.windows[site.program.lumps.len()].add(nodes, &counts);
         }
-        Ok(())
     }
 
-    fn row(&mut self, row: usize) -> Result<Tables> {
-        let (site, layout) = (self.site, &self.site.layout);
+    pub fn row(&mut self, row: usize, batches: &[Batch<'_>]) -> Result<Tables> {
+        let (site, order) = (self.site, self.site.program.order);
         if row > 0 && self.reached != Some(row - 1) {
-            self.lump(row - 1, |_, _, _| Ok(()))?;
+            self.lump(row - 1, &site.batches(row - 1, None)?);
         }
+        self.lump(row, batches);
         let (mut pool, mut at_points) = (Pool::default(), Vec::<Vec<u32>>::new());
-        self.lump(row, |span, elements, sample| {
+        for Batch { region, elements, sample, .. } in batches {
             let mut table = |table: &Table| {
-                let values = sample.map_or_else(|| vec![0.0; layout.batch], |s| site.lanes(&s.evaluate(&table.formula, site.dt), s, elements.len()));
-                let conversion = site.units.conversion(table);
-                pool.add::<T>(values.into_iter().map(|value| value * conversion)).map_or_else(|| out_of_range(site, row), Ok)
+                let values = sample.as_ref().map_or_else(|| vec![0.0; site.layout.batch], |s| site.lanes(&s.evaluate(&table.formula, site.dt), s, elements.len()));
+                pool.add::<T>(&values, site.units.conversion(table), order + 1).map_or_else(|| out_of_range(site, row), Ok)
             };
-            at_points.push(site.program.regions[span.region].point_tables.iter().map(&mut table).collect::<Result<_>>()?);
-            Ok(())
-        })?;
+            at_points.push(region.point_tables.iter().map(&mut table).collect::<Result<_>>()?);
+        }
         let (mut tables, mut at_points, here) = (Tables::default(), at_points.into_iter(), &site.storage.shelf(row).row);
         if site.program.geometry == Geometry::Unstructured {
             tables.batches = here.batches.iter().map(|span| at_points.by_ref().take(span.count).flatten().collect()).collect();
@@ -168,9 +157,9 @@ impl<'a, T: Number> Builder<'a, T> {
             let mut starts = Vec::new();
             for block in span.first..span.first + span.count {
                 starts.extend(at_points.next().into_iter().flatten());
-                for table in 0..site.program.regions[span.region].node_tables.len() {
-                    let values = self.at_nodes(&site.program.regions[span.region], table, block);
-                    starts.push(pool.add::<T>(values.into_iter()).map_or_else(|| out_of_range(site, row), Ok)?);
+                for (index, table) in site.program.regions[span.region].node_tables.iter().enumerate() {
+                    let values = self.at_nodes(&site.program.regions[span.region], index, block);
+                    starts.push(pool.add::<T>(&values, site.units.conversion(table), order).map_or_else(|| out_of_range(site, row), Ok)?);
                 }
             }
             if site.program.geometry == Geometry::Box { &mut tables.batches } else { &mut tables.blocks }.push(starts);
@@ -192,9 +181,9 @@ impl<'a, T: Number> Builder<'a, T> {
         });
         // A line may start at a fixed node.
         let most = if region.passes.iter().flat_map(|pass| &pass.lines).any(|line| line.table == index) { f64::INFINITY } else { FIXED };
-        let (conversion, mut values) = (site.units.conversion(table), values.spread([site.layout.block, 1, 1]));
+        let mut values = values.spread([site.layout.block, 1, 1]);
         for (value, &count) in values.iter_mut().zip(part(site.program.lumps.len())) {
-            *value = if count > 0.0 && count < most { *value * conversion } else { 0.0 };
+            *value = if count > 0.0 && count < most { *value } else { 0.0 };
         }
         values
     }

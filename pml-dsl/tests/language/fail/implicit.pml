@@ -1,0 +1,3 @@
+scheme Mine of acoustic {
+  at n: P, Ps, Vx, Vy, Vsx, Vsy
+}

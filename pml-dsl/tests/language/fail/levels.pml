@@ -1,0 +1,4 @@
+scheme Mine of acoustic {
+  at n: P, Ps
+  at n + 1/2: Vx, Vy
+}

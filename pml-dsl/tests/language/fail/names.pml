@@ -1,0 +1,7 @@
+scheme Mine extends B {
+  Vx: rh D^σx Vx = ∂x Q
+  Vy: rho ∂t Vy = ∂z P
+  W: D P = 0
+  param D = 1
+}
+scheme Other of B {}

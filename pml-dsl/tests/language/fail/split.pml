@@ -1,0 +1,2 @@
+system twice = split acoustic
+scheme Mine of twice {}

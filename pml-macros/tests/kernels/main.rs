@@ -1,0 +1,62 @@
+//! Generated kernels against the interpreter.
+
+mod library;
+mod orders;
+mod runs;
+
+use pml_runtime::internal::Isa;
+use pml_runtime::{Boundary, Damping, Kernels, Layer, Mesh, Problem, Profile, Receiver, Side, Simulation, Source, Wavelet};
+
+/// Boxes that are awkward in different ways, of unit size, with a source and receivers but no materials.
+fn awkward(dimension: usize) -> Vec<Problem> {
+    let mesh = |[x, y, z]: [usize; 3]| match dimension {
+        2 => Mesh::rectangle([0.0, 1.0], [0.0, 1.0], [x, y]),
+        _ => Mesh::cuboid([0.0, 1.0], [0.0, 1.0], [0.0, 1.0], [x, y, z]),
+    };
+    let layer = |elements: usize| Layer::default().elements(elements).thickness(0.3).sigma(20.0);
+    let problems = [
+        Problem::new(mesh([1, 1, 1])).boundaries(Boundary::Neumann),
+        Problem::new(mesh([1, 1, 1])).layer(layer(1)),
+        Problem::new(mesh([19, 3, 2])).layer(layer(2)).boundary(Side::XMax, Boundary::Neumann).boundary(Side::YMin, Boundary::Dirichlet),
+        Problem::new(mesh([16, 4, 1])).layer(layer(1).profile(Damping::Constant)).boundary(Side::XMin, Boundary::Neumann).boundary(Side::YMax, Boundary::Neumann),
+        Problem::new(mesh([8, 2, 2])).boundaries(Boundary::Neumann).boundary(Side::YMax, Boundary::Layer).layer(layer(3)),
+    ];
+    let at = |point: [f64; 3]| point[..dimension].to_vec();
+    let equip = |problem: Problem| {
+        let source = Source::new(at([0.93, 0.5, 0.7]), Wavelet::function(|t| (40.0 * t).cos() + 300.0 * t));
+        problem.source(source).receiver(Receiver::new(at([1.0; 3]))).receiver(Receiver::new(at([0.4, 0.3, 0.2])))
+    };
+    problems.map(equip).into()
+}
+
+/// Boxes that need the unstructured kernels.
+fn periodic(dimension: usize) -> Vec<Problem> {
+    let wrap = |problem: &Problem| problem.clone().boundary(Side::XMin, Boundary::Periodic).boundary(Side::XMax, Boundary::Periodic);
+    awkward(dimension)[1..4].iter().map(wrap).collect()
+}
+
+fn varying(base: f64) -> Profile {
+    Profile::function(move |[x, y, z]| base * (1.0 + 0.2 * (5.0 * x + 3.0 * y - z).sin()))
+}
+
+/// The outputs everywhere and the traces, after some steps that are short enough for any order.
+fn outcome(problem: &Problem, kernels: &Kernels, steps: usize) -> Vec<Vec<f64>> {
+    let mut simulation = Simulation::new(problem, kernels, 0.02 / (kernels.order() as f64 + 1.0).powi(2)).unwrap();
+    simulation.advance(steps).unwrap();
+    let traces = simulation.traces();
+    traces.outputs().map(|name| [simulation.field(name).unwrap().values, traces.get(0, name).unwrap().into(), traces.get(1, name).unwrap().into()].concat()).collect()
+}
+
+/// Holds the kernels of each instruction set that this machine has against the interpreter.
+fn assert_agree(problem: &Problem, kernels: impl Fn() -> Kernels, tolerance: f64, what: &str) {
+    let expected = outcome(problem, &kernels().interpreted(), 9);
+    for isa in Isa::ALL.into_iter().filter(|isa| isa.is_available()) {
+        isa.prefer();
+        for (found, expected) in outcome(problem, &kernels(), 9).iter().zip(&expected) {
+            let peak = expected.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+            let close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance * peak);
+            let worst = found.iter().zip(expected).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            assert!(peak > 0.0 && close, "{what}, {}: {worst:e} of {peak:e}", isa.name());
+        }
+    }
+}
