@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use num_traits::Signed;
 use pml_runtime::internal::model::Input;
 
 use super::{Atom, Poly};
@@ -94,6 +95,12 @@ impl Linear {
     /// Changes each operator; `None` if a change fails.
     pub fn map(&self, change: impl Fn(&Poly) -> Option<Poly>) -> Option<Self> {
         self.terms().map(|(key, operator)| Some((key, change(operator)?))).collect()
+    }
+
+    /// −1 if the term for which the equation of `field` is solved is negative, and 1 otherwise.
+    pub fn sign(&self, field: usize) -> Poly {
+        let lead = self.get(Key::of(field)).top(&Atom::Shift).and_then(|top| top.1.top(&Atom::Rate)).map(|top| top.1);
+        Poly::ratio(if lead.is_some_and(|lead| lead.terms().all(|term| term.1.is_negative())) { -1 } else { 1 }, 1)
     }
 
     /// Drops the terms that carry initial values.

@@ -1,7 +1,7 @@
 //! Algebra as text in the language, which parses again.
 
 use num_rational::BigRational;
-use num_traits::{One, Signed};
+use num_traits::One;
 use pml_runtime::internal::model::Input;
 use pml_runtime::internal::wording::AXES;
 use pml_runtime::internal::{Function, Variable};
@@ -147,8 +147,7 @@ impl Names {
     pub fn equation(&self, field: usize, equation: &Linear) -> String {
         let mut right = equation.clone();
         let own = right.take(Key::of(field));
-        let lead = own.top(&Atom::Shift).and_then(|top| top.1.top(&Atom::Rate)).map(|top| top.1).unwrap_or_default();
-        let sign = Poly::ratio(if lead.terms().all(|term| term.1.is_negative()) { -1 } else { 1 }, 1);
+        let sign = equation.sign(field);
         let left: Linear = [(Key::of(field), &own * &sign)].into_iter().collect();
         format!("{}: {} = {}", self.fields[field], self.linear(&left), self.linear(&right.times(&-&sign)))
     }

@@ -36,9 +36,10 @@ pub struct Expander<'a> {
     depth: usize,
 }
 
-/// The sum of some terms.
-pub fn gathered(terms: &[Term]) -> Linear {
-    terms.iter().filter_map(|term| Some((term.key?, term.operator.clone()))).collect()
+/// The equation of `field` from its terms, the same whichever side each was written on.
+pub fn gathered(terms: &[Term], field: usize) -> Linear {
+    let sum: Linear = terms.iter().filter_map(|term| Some((term.key?, term.operator.clone()))).collect();
+    sum.times(&sum.sign(field))
 }
 
 fn too_large(span: Span) -> Diagnostic {

@@ -86,7 +86,7 @@ pub fn scheme(files: &Files, definition: &Definition) -> Checking<Checked> {
             (Written::Text(text), _) => {
                 let terms = Expander::new(scope, true).equation(text, field)?;
                 unless(stagger::mistakes(&terms, field, levels.as_ref().ok_or(Vec::new())?, &scope.names, &files.texts), ())?;
-                Some(gathered(&terms)).filter(|sum| !sum.get(Key::of(field)).is_zero()).ok_or_else(|| vec![lacks_its_field(&text.label)])?
+                Some(gathered(&terms, field)).filter(|sum| !sum.get(Key::of(field)).is_zero()).ok_or_else(|| vec![lacks_its_field(&text.label)])?
             }
             (Written::Nothing, Some(fields)) => derive::equation(&system.equations, fields, field),
             _ => return Err(Vec::new()),

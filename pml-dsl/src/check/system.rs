@@ -233,7 +233,7 @@ impl System {
             match written {
                 Written::Text(text) => match Expander::new(scope, false).equation(text, field) {
                     Ok(terms) => {
-                        *equation = gathered(&terms);
+                        *equation = gathered(&terms, field);
                         errors.extend(equation.get(Key::of(field)).is_zero().then(|| lacks_its_field(&text.label)));
                     }
                     Err(found) => errors.extend(found),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use num_traits::{Signed, ToPrimitive};
+use num_traits::ToPrimitive;
 use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::{Input, View};
 use pml_runtime::internal::program::{
@@ -91,17 +91,11 @@ impl Builder<'_> {
         }
     }
 
-    /// +1 or −1: what makes the lead of a continuous equation positive, in every region alike.
-    fn sign(&self, field: usize) -> Poly {
-        let lead = order::lead(&self.plan.whole.equations[field], field).1;
-        Poly::ratio(if lead.terms().all(|term| term.1.is_negative()) { -1 } else { 1 }, 1)
-    }
-
     /// The updates at the points for a field: itself if it is discontinuous, and its fluxes otherwise.
     fn pointwise(&self, local: &Local, field: usize) -> BTreeMap<Target, Draft> {
         let (whole, number, mut drafts) = (&self.plan.whole, self.numbers[field], BTreeMap::new());
         let scale = if whole.fields[field].continuous {
-            &self.sign(field) * &Variable::Jacobian.into()
+            &whole.equations[field].sign(field) * &Variable::Jacobian.into()
         } else {
             drafts.insert(Target::Field(number), Draft::default());
             local.lead(whole, field).1.inverse().unwrap_or_default()
@@ -140,7 +134,7 @@ impl Builder<'_> {
             self.add(&mut draft, field, read, &factor);
         }
         if whole.equations[field].terms().any(|term| !whole.is_nodal(field, term.0)) {
-            draft.terms.insert(Value::Sum(self.numbers[field]), &inverse * &self.sign(field));
+            draft.terms.insert(Value::Sum(self.numbers[field]), &inverse * &whole.equations[field].sign(field));
         }
         draft
     }

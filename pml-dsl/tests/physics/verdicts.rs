@@ -121,8 +121,9 @@ fn a_flow_through_the_split_layer_is_an_unstable_model() {
     let stability = named("Advected").stability(&Conditions::new(2)).unwrap();
     let found: Vec<_> = stability.regions.iter().map(|region| (region.verdict, region.model_is_unstable)).collect();
     assert_eq!(found, [(Stable, false), (Unstable, true), (Stable, false), (Unstable, true)]);
-    let flow = |sigma| crate::unit(corner(4, 1.0, sigma)).material("ux", 0.5).material("uy", 0.0);
-    assert!(grows(&named("Advected"), flow([1.0, 0.0]), "P", 2, 0.1, 400.0) && !grows(&named("Advected"), flow([0.0, 1.0]), "P", 2, 0.1, 400.0));
+    let flow = |sigma| crate::unit(corner(7, 1.0, sigma)).material("ux", 0.5).material("uy", 0.0);
+    assert!(grows(&named("Advected"), flow([1.0, 0.0]), "P", 2, 0.1, 1000.0));
+    assert!(!grows(&named("Advected"), flow([0.0, 1.0]), "P", 2, 0.1, 1000.0));
     let limit = named("Advected").step_limit(&flow([0.0; 2]), 2).unwrap();
     assert!(limit.kind == LimitKind::Bound && (1.0..1.1).contains(&(measured(&named("Advected"), &flow([0.0; 2]), 2, limit.dt) / limit.dt)));
 }

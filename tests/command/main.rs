@@ -1,0 +1,16 @@
+//! The `pml` command, as a user runs it.
+
+mod accuracy;
+mod cache;
+mod exact;
+mod inputs;
+mod limits;
+mod manual;
+mod meshes;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod reference;
+mod refusals;
+mod release;
+mod results;
+mod workspace;
