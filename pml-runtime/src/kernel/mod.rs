@@ -193,6 +193,11 @@ impl Kernels {
         self.order
     }
 
+    #[doc(hidden)]
+    pub fn model(&self) -> Arc<Model> {
+        self.model.clone()
+    }
+
     /// The generated code that does what `program` describes, if it is among these.
     #[doc(hidden)]
     pub fn find(&self, program: &Program) -> Option<Compiled> {

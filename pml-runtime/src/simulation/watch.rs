@@ -62,6 +62,12 @@ impl Simulation {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
+    /// Lets a run that has blown up take more steps, up to the next look.
+    #[doc(hidden)]
+    pub fn go_on(&mut self) {
+        self.failure = None;
+    }
+
     /// Where the outputs are largest. Among values that have overflowed, the most damped is the likeliest origin.
     fn worst_point(&self) -> Vec<f64> {
         let (cells, stepper, step) = (&self.domain.cells, &self.stepper, self.level - 1);

@@ -1,0 +1,37 @@
+// Prints this machine's memory bandwidth in bytes a second, and its f64 multiply-adds a second, on OMP_NUM_THREADS.
+#include <omp.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+typedef double vector __attribute__((vector_size(64)));
+
+int main(void) {
+  const long length = 1 << 25, rounds = 20000000;
+  double *old = malloc(8 * length), *now = malloc(8 * length), bandwidth = 0, peak = 0, sink = 0;
+  for (int trial = 0; trial < 6; trial++) {
+    double start = omp_get_wtime();
+    // The leapfrog's traffic: two reads and one write for each node.
+#pragma omp parallel for
+    for (long i = 0; i < length; i++) {
+      if (trial == 0) old[i] = now[i] = i;
+      old[i] = 2 * now[i] - old[i];
+    }
+    double rate = 24 * length / (omp_get_wtime() - start);
+    if (rate > bandwidth) bandwidth = rate;
+
+    start = omp_get_wtime();
+#pragma omp parallel reduction(+ : sink)
+    {
+      vector chains[12];
+      for (int c = 0; c < 12; c++) chains[c] = (vector){0} + now[c + trial];
+      for (long i = 0; i < rounds; i++)
+#pragma GCC unroll 12
+        for (int c = 0; c < 12; c++) chains[c] = chains[c] * 0.999 + 0.5;
+      for (int c = 0; c < 12; c++)
+        for (int lane = 0; lane < 8; lane++) sink += chains[c][lane];
+    }
+    rate = 96.0 * rounds * omp_get_max_threads() / (omp_get_wtime() - start);
+    if (rate > peak) peak = rate;
+  }
+  printf("%g %g %g\n", bandwidth, peak, sink + old[7]);
+}
