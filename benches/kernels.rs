@@ -34,17 +34,23 @@ schemes! {
 /// A box that is all one region, with a field that is non-zero everywhere.
 fn problem(scheme: &Scheme, elements: usize, sigma: [f64; 3]) -> Problem {
     let (side, model) = ([0.0, elements as f64], scheme.model());
-    let mesh = if scheme.dimension() == 2 { Mesh::rectangle(side, side, [elements; 2]) } else { Mesh::cuboid(side, side, side, [elements; 3]) };
+    let mesh = if scheme.dimension() == 2 {
+        Mesh::rectangle(side, side, [elements; 2])
+    } else {
+        Mesh::cuboid(side, side, side, [elements; 3])
+    };
     let problem = Problem::new(mesh).boundaries(Boundary::Dirichlet).damping_everywhere(sigma);
     let given = model.materials.iter().filter(|material| !material.defined);
-    let problem = given.fold(problem, |problem, material| problem.material(&material.name, material.typical.unwrap_or(1.0)));
+    let problem =
+        given.fold(problem, |problem, material| problem.material(&material.name, material.typical.unwrap_or(1.0)));
     problem.initial(&model.outputs[0], Profile::function(|[x, y, z]| 2.0 + (x + 2.0 * y + z).sin()))
 }
 
 fn measure(criterion: &mut Criterion, name: &str, problem: &Problem, kernels: &Kernels, steps: usize) {
     let fresh = || Simulation::with_threads(problem, kernels, 1e-4, 1).expect("the problem is sound");
     let (mut group, mut simulation) = (criterion.benchmark_group(name), None);
-    let nodes = pml_runtime::internal::Domain::new(problem, kernels.model(), kernels.order()).map_or(0, |domain| domain.nodes());
+    let nodes = pml_runtime::internal::Domain::new(problem, kernels.model(), kernels.order())
+        .map_or(0, |domain| domain.nodes());
     group.sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
     group.throughput(Throughput::Elements((nodes * steps) as u64)).bench_function("steps", |bencher| {
         let simulation = simulation.get_or_insert_with(fresh);
@@ -67,7 +73,8 @@ fn regions(criterion: &mut Criterion) {
 
 /// Scheme B at Q4 on 256 × 256 elements with its layer.
 fn against_the_interpreter(criterion: &mut Criterion) {
-    let problem = problem(&Scheme::library("B").expect("the library has it"), 256, [0.0; 3]).boundaries(Boundary::Layer);
+    let problem =
+        problem(&Scheme::library("B").expect("the library has it"), 256, [0.0; 3]).boundaries(Boundary::Layer);
     let kernels = b::kernels(4).expect("the macro made them");
     measure(criterion, "backend/generated", &problem, &kernels, 32);
     measure(criterion, "backend/interpreter", &problem, &kernels.interpreted(), 1);

@@ -29,15 +29,21 @@ pub fn say(message: impl Display) {
 /// A line of results. A reader that has stopped listening is no failure.
 pub fn print(result: impl Display) -> Outcome<()> {
     match if is_quiet() { Ok(()) } else { writeln!(io::stdout(), "{result}") } {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Failure::other(format!("cannot write the results: {error}"))),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Failure::other(format!("cannot write the results: {error}")))
+        }
         _ => Ok(()),
     }
 }
 
 /// Rows of cells in aligned columns.
 pub fn table(rows: &[Vec<String>]) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| row.iter().enumerate().map(|(column, cell)| format!("{cell:0$}  ", width(column))).collect::<String>();
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let line = |row: &Vec<String>| {
+        row.iter().enumerate().map(|(column, cell)| format!("{cell:0$}  ", width(column))).collect::<String>()
+    };
     rows.iter().map(|row| line(row).trim_end().to_owned()).collect::<Vec<_>>().join("\n")
 }
 

@@ -17,11 +17,15 @@ use console::{Failure, Outcome};
 
 /// A compiler for absorbing-layer wave schemes.
 #[derive(Parser)]
-#[command(name = "pml", version, after_help = "\
+#[command(
+    name = "pml",
+    version,
+    after_help = "\
 Example:
   pml init first && pml check first/scheme.pml && pml run first/case.toml
 
-Exit status: 0 done, 2 bad input, 3 the run blew up, 1 anything else.")]
+Exit status: 0 done, 2 bad input, 3 the run blew up, 1 anything else."
+)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -65,7 +69,8 @@ fn main() -> ExitCode {
         ranks.share(status).into_iter().max().unwrap_or(status)
     };
     ExitCode::from(Ranks::run(on_each_rank).unwrap_or_else(|| {
-        let cause = format!("pml was started as {count} ranks, but this build has no MPI: build it with `--features mpi`");
+        let cause =
+            format!("pml was started as {count} ranks, but this build has no MPI: build it with `--features mpi`");
         if rank > 0 {
             std::thread::sleep(std::time::Duration::from_millis(500));
         }

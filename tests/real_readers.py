@@ -38,7 +38,9 @@ def check(folder, dimension):
     at, to = [100.5, 50, 25][:dimension], [200.5, 150, 25][:dimension]
     scheme, depth = ("B", "") if dimension == 2 else ("B3", "z = [0, 100]")
     (folder / "case.toml").write_text(CASE.format(scheme=scheme, depth=depth, at=at, to=to))
-    run = subprocess.run([PML, "run", "case.toml", "--out", "."], cwd=folder, capture_output=True, text=True, check=True)
+    run = subprocess.run(
+        [PML, "run", "case.toml", "--out", "."], cwd=folder, capture_output=True, text=True, check=True
+    )
     assert "c from 1500 to 1615.5" in run.stderr, run.stderr
     summary = json.loads((folder / "summary.json").read_text())
 

@@ -54,7 +54,7 @@ def run_devito(order: int, points: float, dt: float | None) -> Run:
     side = round(SIDE * points) + 1
     h = SIDE / (side - 1)
     step = dt or 0.49 * h
-    times = step * np.arange(round((END if dt else END + 2) / step) + 1)
+    times = np.float64(step) * np.arange(round((END if dt else END + 2) / step) + 1, dtype=np.float64)
     field, equation = leapfrog(side, 2, "f32", order, SIDE)
     # Both points lie on nodes, which is kindest to it.
     source, receiver = (

@@ -10,7 +10,9 @@ from programs import FOLDER, machine, pml, stencil
 
 WAVY = '"1 + 0.2 sin(30 x) cos(7 y + x)"'
 HEADER = (
-    "\n| Case | Threads | pml | Devito | Ratio | Bytes a node | Set-up, in steps | Of bandwidth | Of peak |\n" + "|---" * 9 + "|"
+    "\n| Case | Threads | pml | Devito | Ratio | Bytes a node | Set-up, in steps | Of bandwidth | Of peak |\n"
+    + "|---" * 9
+    + "|"
 )
 
 
@@ -23,7 +25,9 @@ def box(elements: int, steps: int, precision: str = "f64", rho: str = "1", c: st
     )
 
 
-def median_of_pairs(first: Callable[[], dict[str, Any]], second: Callable[[int], float]) -> tuple[dict[str, Any], float]:
+def median_of_pairs(
+    first: Callable[[], dict[str, Any]], second: Callable[[int], float]
+) -> tuple[dict[str, Any], float]:
     pairs = [(summary, second(summary["nodes"])) for summary in (first() for _ in range(3))]
     return sorted(pairs, key=lambda pair: pair[0]["node_updates_per_second"] / pair[1])[1]
 
@@ -31,11 +35,16 @@ def median_of_pairs(first: Callable[[], dict[str, Any]], second: Callable[[int],
 def row(name: str, case: str, threads: int, operations: float | None, dimension: int = 2) -> None:
     """`operations` is the interior kernel's count for a node, from `pml show --stage plan`."""
     precision, word = ("f32", 4) if "f32" in case else ("f64", 8)
-    summary, theirs = median_of_pairs(lambda: pml(case, threads), lambda nodes: stencil(nodes, dimension, precision, threads))
+    summary, theirs = median_of_pairs(
+        lambda: pml(case, threads), lambda nodes: stencil(nodes, dimension, precision, threads)
+    )
     ours, nodes, (bandwidth, peak) = summary["node_updates_per_second"], summary["nodes"], machine(threads)
     costs = f"{summary['bytes'] / nodes:.0f} | {summary['setup_seconds'] * ours / nodes:.0f}" if nodes > 1e6 else " | "
     shares = f"{3 * word * ours / bandwidth:.0%} | {operations * ours * word / 8 / peak:.0%}" if operations else " | "
-    print(f"| {name} | {threads} | {ours / 1e6:.0f} | {theirs / 1e6:.0f} | {ours / theirs:.2f} | {costs} | {shares} |", flush=True)
+    print(
+        f"| {name} | {threads} | {ours / 1e6:.0f} | {theirs / 1e6:.0f} | {ours / theirs:.2f} | {costs} | {shares} |",
+        flush=True,
+    )
 
 
 def speed() -> None:
@@ -57,7 +66,12 @@ def unstructured() -> None:
     import gmsh
 
     gmsh.initialize()
-    for option, value in [("General.Verbosity", 1), ("Mesh.RecombineAll", 1), ("Mesh.MeshSizeMax", 0.0079), ("Mesh.Binary", 1)]:
+    for option, value in [
+        ("General.Verbosity", 1),
+        ("Mesh.RecombineAll", 1),
+        ("Mesh.MeshSizeMax", 0.0079),
+        ("Mesh.Binary", 1),
+    ]:
         gmsh.option.setNumber(option, value)
     square, disc = gmsh.model.occ.addRectangle(0, 0, 0, 1, 1), gmsh.model.occ.addDisk(0.5, 0.5, 0, 0.2, 0.2)
     gmsh.model.occ.fragment([(2, square)], [(2, disc)])
@@ -74,10 +88,23 @@ def unstructured() -> None:
 
 
 def ranks() -> None:
-    launcher = ("mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca", "btl", "self,vader", "-n", "2")
+    launcher = (
+        "mpirun",
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "--bind-to",
+        "none",
+        "--mca",
+        "btl",
+        "self,vader",
+        "-n",
+        "2",
+    )
     print("\n| Case | Two ranks over two threads |\n|---|---|")
     for name, case in [("1024²", box(1024, 256)), ("60³", box(60, 64, solid=True))]:
-        ratio = statistics.median(pml(case, 2)["loop_seconds"] / pml(case, 1, launcher)["loop_seconds"] for _ in range(3))
+        ratio = statistics.median(
+            pml(case, 2)["loop_seconds"] / pml(case, 1, launcher)["loop_seconds"] for _ in range(3)
+        )
         print(f"| {name} | {ratio:.2f} |", flush=True)
 
 

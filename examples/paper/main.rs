@@ -17,7 +17,10 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 /// The paper's domain: [0, 18]² of unit materials, in a layer of thickness 2.
 fn problem(h: f64, profile: Damping, sigma: f64) -> Problem {
     let mesh = Mesh::rectangle([0.0, 18.0], [0.0, 18.0], [(18.0 / h).round() as usize; 2]);
-    Problem::new(mesh).layer(Layer::default().thickness(2.0).profile(profile).sigma(sigma)).material("rho", 1.0).material("mu", 1.0)
+    Problem::new(mesh)
+        .layer(Layer::default().thickness(2.0).profile(profile).sigma(sigma))
+        .material("rho", 1.0)
+        .material("mu", 1.0)
 }
 
 fn scheme(name: &str, order: usize) -> Result<(Scheme, Kernels)> {
@@ -32,7 +35,15 @@ fn main() -> Result<()> {
         std::fs::write(folder.join(name), figure)
     };
     let (constant, quadratic) = (Damping::Constant, Damping::Quadratic);
-    for (name, order, profile) in [("A", 1, constant), ("B", 1, constant), ("A", 5, constant), ("B", 5, constant), ("A", 1, quadratic), ("B", 1, quadratic), ("A", 5, quadratic)] {
+    for (name, order, profile) in [
+        ("A", 1, constant),
+        ("B", 1, constant),
+        ("A", 5, constant),
+        ("B", 5, constant),
+        ("A", 1, quadratic),
+        ("B", 1, quadratic),
+        ("A", 5, quadratic),
+    ] {
         save(format!("{name}_q{order}_{profile:?}.svg").to_lowercase(), charts::chart(name, order, profile)?)?;
     }
     save("a_snapshots.svg".into(), snapshots::row(&[("A", 1), ("A", 20), ("A", 30)])?)?;

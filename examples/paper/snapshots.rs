@@ -11,7 +11,8 @@ const PIXELS: usize = 264;
 fn panel(name: &str, steps: usize, left: usize) -> Result<String> {
     let ricker = |a: f64| (1.0 - a) * (-a).exp();
     let pulse = Profile::function(move |[x, y, _]| ricker(2.0 * ((x - 17.0).powi(2) + (y - 17.0).powi(2))));
-    let mut simulation = Simulation::new(&problem(0.5, Damping::Constant, 25.0).initial("P", pulse), &scheme(name, 1)?.1, 0.2)?;
+    let mut simulation =
+        Simulation::new(&problem(0.5, Damping::Constant, 25.0).initial("P", pulse), &scheme(name, 1)?.1, 0.2)?;
     // The figure shows the blow-up, so the run goes on past it.
     while simulation.steps() < steps {
         match simulation.step() {
@@ -23,7 +24,10 @@ fn panel(name: &str, steps: usize, left: usize) -> Result<String> {
     let value = |at: usize| simulation.value_at("P", &[place(at % PIXELS), place(PIXELS - 1 - at / PIXELS)]);
     let values = (0..PIXELS * PIXELS).map(value).collect::<pml_runtime::Result<Vec<f64>>>()?;
     let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
-    let colour = |value: &f64| if *value > 0.0 { [163.0, 20.0, 30.0] } else { [28.0, 79.0, 156.0] }.map(|end: f64| (255.0 + (end - 255.0) * (value.abs() / peak).powf(0.7)) as u8);
+    let colour = |value: &f64| {
+        if *value > 0.0 { [163.0, 20.0, 30.0] } else { [28.0, 79.0, 156.0] }
+            .map(|end: f64| (255.0 + (end - 255.0) * (value.abs() / peak).powf(0.7)) as u8)
+    };
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, PIXELS as u32, PIXELS as u32);
     encoder.set_color(png::ColorType::Rgb);
@@ -38,7 +42,11 @@ fn panel(name: &str, steps: usize, left: usize) -> Result<String> {
 
 /// A panel for each scheme and step.
 pub fn row(panels: &[(&str, usize)]) -> Result<String> {
-    let drawn = panels.iter().enumerate().map(|(index, &(name, steps))| panel(name, steps, 10 + 284 * index)).collect::<Result<String>>()?;
+    let drawn = panels
+        .iter()
+        .enumerate()
+        .map(|(index, &(name, steps))| panel(name, steps, 10 + 284 * index))
+        .collect::<Result<String>>()?;
     Ok(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{}\" height=\"302\" font-family=\"sans-serif\" font-size=\"14\" text-anchor=\"middle\">\n\
          <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{drawn}</svg>\n",

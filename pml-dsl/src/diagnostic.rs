@@ -111,7 +111,8 @@ impl Error {
     pub(crate) fn new(mut diagnostics: Vec<Diagnostic>, texts: &[Text]) -> Self {
         diagnostics.sort_by_key(Diagnostic::span);
         diagnostics.dedup();
-        let mut rendered: Vec<String> = diagnostics.iter().take(MOST_SHOWN).map(|d| d.render(texts, Level::ERROR)).collect();
+        let mut rendered: Vec<String> =
+            diagnostics.iter().take(MOST_SHOWN).map(|d| d.render(texts, Level::ERROR)).collect();
         if diagnostics.len() > MOST_SHOWN {
             rendered.push(format!("error: and {} more", diagnostics.len() - MOST_SHOWN));
         }
@@ -125,7 +126,8 @@ impl Error {
     /// An error in the same form about some bytes of any file.
     #[doc(hidden)]
     pub fn at(name: &str, contents: &str, bytes: Range<usize>, message: &str) -> Self {
-        let boundary = |at: usize| (0..=at.min(contents.len())).rev().find(|&at| contents.is_char_boundary(at)).unwrap_or(0);
+        let boundary =
+            |at: usize| (0..=at.min(contents.len())).rev().find(|&at| contents.is_char_boundary(at)).unwrap_or(0);
         let span = Span { file: 0, start: boundary(bytes.start), end: boundary(bytes.end.max(bytes.start)) };
         Self::new(vec![Diagnostic::new(span, message)], &[Text { name: name.into(), contents: contents.into() }])
     }

@@ -23,7 +23,9 @@ pub fn is_pi(name: &str) -> bool {
 /// The error for a name that is not among the `known` ones.
 pub fn unknown(expression: &Expression, name: &str, known: &[&str]) -> Diagnostic {
     let functions = || Function::ALL.iter().map(|function| function.name());
-    let help = match wording::nearest(name, known.iter().copied()).or_else(|| wording::nearest(name, functions()).filter(|_| name.len() > 2)) {
+    let help = match wording::nearest(name, known.iter().copied())
+        .or_else(|| wording::nearest(name, functions()).filter(|_| name.len() > 2))
+    {
         Some(near) if near == name => format!("it is a function: write `{name}(...)`"),
         Some(near) if name.chars().count() > 1 || near.eq_ignore_ascii_case(name) => format!("did you mean `{near}`?"),
         _ => format!("the names known here are {}", wording::list(known.iter().take(40).chain(&["pi"]))),
@@ -31,10 +33,17 @@ pub fn unknown(expression: &Expression, name: &str, known: &[&str]) -> Diagnosti
     Diagnostic::new(expression.span, format!("`{name}` is not known")).help(help)
 }
 
-fn lower(expression: &Expression, lookup: &dyn Fn(&str) -> Option<Formula>, known: &[&str]) -> Result<Formula, Diagnostic> {
+fn lower(
+    expression: &Expression,
+    lookup: &dyn Fn(&str) -> Option<Formula>,
+    known: &[&str],
+) -> Result<Formula, Diagnostic> {
     let inner = |part: &Expression| lower(part, lookup, known);
     let all = |parts: &[(bool, Expression)], opposite: fn(Formula) -> Formula| {
-        parts.iter().map(|(opposed, part)| inner(part).map(|f| if *opposed { opposite(f) } else { f })).collect::<Result<_, _>>()
+        parts
+            .iter()
+            .map(|(opposed, part)| inner(part).map(|f| if *opposed { opposite(f) } else { f }))
+            .collect::<Result<_, _>>()
     };
     Ok(match &expression.kind {
         Kind::Integer(value) | Kind::Decimal(value) => Formula::Number(value.to_f64().unwrap_or(f64::NAN)),
@@ -44,10 +53,16 @@ fn lower(expression: &Expression, lookup: &dyn Fn(&str) -> Option<Formula>, know
         Kind::Sum(parts) => Formula::Sum(all(parts, |part| Formula::Product(vec![Formula::Number(-1.0), part]))?),
         Kind::Product(parts) => Formula::Product(all(parts, |part| Formula::Power(part.into(), -1))?),
         Kind::Power(base, exponent) => match inner(exponent)? {
-            Formula::Number(whole) if whole.fract() == 0.0 && whole.abs() < 1e3 => Formula::Power(inner(base)?.into(), whole as i32),
+            Formula::Number(whole) if whole.fract() == 0.0 && whole.abs() < 1e3 => {
+                Formula::Power(inner(base)?.into(), whole as i32)
+            }
             exponent => Formula::Call(Function::Pow, vec![inner(base)?, exponent]),
         },
-        Kind::Call(function, arguments) => Formula::Call(*function, arguments.iter().map(inner).collect::<Result<_, _>>()?),
-        Kind::Shift(..) => return Err(Diagnostic::new(expression.span, "square brackets shift a field in time; use round ones here")),
+        Kind::Call(function, arguments) => {
+            Formula::Call(*function, arguments.iter().map(inner).collect::<Result<_, _>>()?)
+        }
+        Kind::Shift(..) => {
+            return Err(Diagnostic::new(expression.span, "square brackets shift a field in time; use round ones here"));
+        }
     })
 }

@@ -53,7 +53,9 @@ impl Files {
         let mut seen = std::collections::BTreeMap::new();
         for Definition { is_scheme, name, .. } in &file.definitions {
             if let Some(first) = seen.insert((is_scheme, &name.text), name.span) {
-                errors.push(Diagnostic::new(name.span, format!("`{}` is defined twice", name.text)).also(first, "first here"));
+                errors.push(
+                    Diagnostic::new(name.span, format!("`{}` is defined twice", name.text)).also(first, "first here"),
+                );
             }
         }
         self.texts.push(Text { name: name.into(), contents });
@@ -70,7 +72,9 @@ impl Files {
             let known = self.texts[Self::OWN..].iter().position(|text| tidy(Path::new(&text.name)) == tidy(&target));
             let found = match known {
                 Some(known) => Ok(Self::OWN + known),
-                None if self.texts.len() > Self::OWN + limits::FILES => Err(format!("more than {} files are used", limits::FILES)),
+                None if self.texts.len() > Self::OWN + limits::FILES => {
+                    Err(format!("more than {} files are used", limits::FILES))
+                }
                 None => read(&target).map(|text| self.add(&target, &text, read, errors)),
             };
             match found {
@@ -101,13 +105,18 @@ impl Files {
     /// The system or scheme that a definition builds on. A definition does not shadow its own base.
     pub fn base(&self, of: &Definition, name: &Name, is_scheme: bool) -> Result<&Definition, Diagnostic> {
         let others = || self.visible(name.span.file).filter(|other| other.name.span != of.name.span);
-        let named = |is_scheme: bool| others().find(|other| other.is_scheme == is_scheme && other.name.text == name.text);
+        let named =
+            |is_scheme: bool| others().find(|other| other.is_scheme == is_scheme && other.name.text == name.text);
         named(is_scheme).ok_or_else(|| {
             let (wanted, other) = if is_scheme { ("scheme", "system") } else { ("system", "scheme") };
             let error = Diagnostic::new(name.span, format!("there is no {wanted} `{}`", name.text));
             error.help(match named(!is_scheme) {
-                Some(_) if of.is_scheme => format!("it is a {other}: write `{} {}`", if is_scheme { "of" } else { "extends" }, name.text),
-                _ => suggestion(&name.text, others().filter(|d| d.is_scheme == is_scheme).map(|d| d.name.text.as_str())),
+                Some(_) if of.is_scheme => {
+                    format!("it is a {other}: write `{} {}`", if is_scheme { "of" } else { "extends" }, name.text)
+                }
+                _ => {
+                    suggestion(&name.text, others().filter(|d| d.is_scheme == is_scheme).map(|d| d.name.text.as_str()))
+                }
             })
         })
     }

@@ -16,7 +16,10 @@ use crate::{Scheme, check, limits};
 const DEFINITIONS: usize = 256;
 
 fn too_large(definition: &Definition) -> Diagnostic {
-    Diagnostic::new(definition.name.span, format!("this is too large to work out: the limit is {} products of terms", limits::WORK))
+    Diagnostic::new(
+        definition.name.span,
+        format!("this is too large to work out: the limit is {} products of terms", limits::WORK),
+    )
 }
 
 /// Each scheme of the library, with the line that describes it.
@@ -31,7 +34,9 @@ pub fn from_library(name: &str) -> Result<Scheme, Error> {
     let Some(definition) = schemes().find(|definition| definition.name.text.eq_ignore_ascii_case(name)) else {
         let known = || schemes().map(|definition| definition.name.text.as_str());
         let near = known().find(|known| known.len() > 2 && suggestion(name, [*known]).starts_with("did"));
-        let hint = near.map_or(format!("it has {}, and a file's name ends in `.pml`", list(known())), |near| format!("did you mean `{near}`?"));
+        let hint = near.map_or(format!("it has {}, and a file's name ends in `.pml`", list(known())), |near| {
+            format!("did you mean `{near}`?")
+        });
         return Err(Error::unplaced(format!("the library has no scheme `{name}`: {hint}")));
     };
     finish(&files, definition).map_err(|errors| Error::new(errors, &files.texts))
@@ -47,12 +52,24 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
         None => files.of(own).iter().rfind(|definition| definition.is_scheme),
     };
     if let Some(excess) = files.of(own).get(DEFINITIONS) {
-        return Err(Error::new(vec![Diagnostic::new(excess.name.span, format!("a file may hold {DEFINITIONS} definitions"))], &files.texts));
+        return Err(Error::new(
+            vec![Diagnostic::new(excess.name.span, format!("a file may hold {DEFINITIONS} definitions"))],
+            &files.texts,
+        ));
     }
-    let others = files.of(own).iter().filter(|definition| chosen.is_none_or(|chosen| chosen.name.span != definition.name.span));
+    let others =
+        files.of(own).iter().filter(|definition| chosen.is_none_or(|chosen| chosen.name.span != definition.name.span));
     let check_others = || {
         for definition in others.take_while(|_| budget::spend(0)) {
-            errors.extend(if definition.is_scheme { check::scheme(&files, definition).err() } else { check::system(&files, definition, 0).err() }.into_iter().flatten());
+            errors.extend(
+                if definition.is_scheme {
+                    check::scheme(&files, definition).err()
+                } else {
+                    check::system(&files, definition, 0).err()
+                }
+                .into_iter()
+                .flatten(),
+            );
         }
     };
     if budget::within(2 * limits::WORK, check_others).is_none() {
@@ -62,7 +79,11 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
         Some(Ok(scheme)) if errors.is_empty() => return Ok(scheme),
         Some(result) => errors.extend(result.err().into_iter().flatten()),
         None if errors.is_empty() => errors.push(Diagnostic::unplaced(match name {
-            Some(name) => format!("{} has no scheme `{name}`: {}", path.display(), suggestion(name, schemes().map(|d| d.name.text.as_str()))),
+            Some(name) => format!(
+                "{} has no scheme `{name}`: {}",
+                path.display(),
+                suggestion(name, schemes().map(|d| d.name.text.as_str()))
+            ),
             None => format!("{} holds no scheme: add one, such as `scheme Mine extends B {{ ... }}`", path.display()),
         })),
         None => {}
@@ -72,11 +93,19 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
 
 fn finish(files: &Files, definition: &Definition) -> Result<Scheme, Vec<Diagnostic>> {
     let mut found = Vec::new();
-    let checked = budget::within(limits::WORK, || check::scheme(files, definition).map_err(|errors| found = errors).ok());
+    let checked =
+        budget::within(limits::WORK, || check::scheme(files, definition).map_err(|errors| found = errors).ok());
     let checked = match checked {
         Some(checked) => checked.ok_or(found)?,
         // Once the budget is spent, only the error that says where means anything.
-        None => return Err(vec![found.into_iter().find(|error| error.sentence().contains("too large")).unwrap_or_else(|| too_large(definition))]),
+        None => {
+            return Err(vec![
+                found
+                    .into_iter()
+                    .find(|error| error.sentence().contains("too large"))
+                    .unwrap_or_else(|| too_large(definition)),
+            ]);
+        }
     };
     let model = budget::within(limits::WORK, || check::lower::model(&checked));
     let plan = budget::within(limits::WORK, || Plan::new(&checked, &[])).flatten();

@@ -40,7 +40,9 @@ impl Scheme {
 
     /// The last scheme of a text that uses no other file.
     pub fn parse(text: &str) -> Result<Self, Error> {
-        load::from_text(Path::new("scheme"), text, None, &mut |_| Err("a text on its own cannot use files: call `Scheme::load`".into()))
+        load::from_text(Path::new("scheme"), text, None, &mut |_| {
+            Err("a text on its own cannot use files: call `Scheme::load`".into())
+        })
     }
 
     /// A scheme as the command names it: `B`, `mine.pml` for the last scheme of a file, or `mine.pml:Name`.
@@ -57,20 +59,36 @@ impl Scheme {
 
     /// As [`Self::load`], with a path relative to a folder.
     #[doc(hidden)]
-    pub fn load_in(folder: &Path, name: &str, mut read: impl FnMut(&Path) -> std::io::Result<String>) -> Result<Self, Error> {
+    pub fn load_in(
+        folder: &Path,
+        name: &str,
+        mut read: impl FnMut(&Path) -> std::io::Result<String>,
+    ) -> Result<Self, Error> {
         let is_word = |text: &str| text.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let (path, chosen) = name.rsplit_once(':').filter(|parts| is_word(parts.1)).map_or((name, None), |(path, name)| (path, Some(name)));
-        let (path, mut read) = (folder.join(path), |path: &Path| read(path).map_err(|error| format!("cannot read {}: {error}", path.display())));
+        let (path, chosen) = name
+            .rsplit_once(':')
+            .filter(|parts| is_word(parts.1))
+            .map_or((name, None), |(path, name)| (path, Some(name)));
+        let (path, mut read) = (folder.join(path), |path: &Path| {
+            read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
+        });
         if is_word(name) {
-            return Self::library(name).or_else(|error| load::from_text(&path, &read(&path).map_err(|_| error)?, None, &mut read));
+            return Self::library(name)
+                .or_else(|error| load::from_text(&path, &read(&path).map_err(|_| error)?, None, &mut read));
         }
         load::from_text(&path, &read(&path).map_err(Error::unplaced)?, chosen, &mut read)
     }
 
     /// The last scheme of a text that stands in the file at `path`.
     #[doc(hidden)]
-    pub fn inline(path: &Path, text: &str, mut read: impl FnMut(&Path) -> std::io::Result<String>) -> Result<Self, Error> {
-        load::from_text(path, text, None, &mut |path| read(path).map_err(|error| format!("cannot read {}: {error}", path.display())))
+    pub fn inline(
+        path: &Path,
+        text: &str,
+        mut read: impl FnMut(&Path) -> std::io::Result<String>,
+    ) -> Result<Self, Error> {
+        load::from_text(path, text, None, &mut |path| {
+            read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
+        })
     }
 
     /// Its name.
@@ -127,7 +145,11 @@ impl Scheme {
         let given: Vec<(usize, f64)> = given.iter().filter_map(|(name, value)| Some((index(name)?, *value))).collect();
         let orders = budget::within(limits::WORK, || accuracy::orders(&self.checked, &given));
         let (mut least, mut errors) = (u32::MAX, Vec::new());
-        for (order, place) in orders.ok_or_else(|| Error::unplaced("these parameters make the scheme too large to work out"))?.into_iter().zip(&self.checked.places) {
+        for (order, place) in orders
+            .ok_or_else(|| Error::unplaced("these parameters make the scheme too large to work out"))?
+            .into_iter()
+            .zip(&self.checked.places)
+        {
             match order {
                 Ok(order) => least = least.min(order),
                 Err(fault) => errors.push(fault.at(place.unwrap_or_default())),
@@ -144,7 +166,10 @@ impl Scheme {
             return Err(Error::unplaced(format!("the scheme has no field `{name}`: {}", suggestion(name, known()))));
         }
         let plan = budget::within(limits::WORK, || Plan::new(&self.checked, fields)).flatten();
-        Ok(Self { plan: Arc::new(plan.ok_or_else(|| Error::unplaced("the scheme is too large to plan"))?), ..self.clone() })
+        Ok(Self {
+            plan: Arc::new(plan.ok_or_else(|| Error::unplaced("the scheme is too large to plan"))?),
+            ..self.clone()
+        })
     }
 
     /// What a step does in each region.
@@ -156,7 +181,9 @@ impl Scheme {
     /// The equations that are left in each region, after the mask of its dampings.
     #[doc(hidden)]
     pub fn regions(&self) -> Vec<(u8, Vec<String>)> {
-        let equations = |local: &plan::Local| local.stored().map(|field| self.plan.whole.names.equation(field, &local.equation(field))).collect();
+        let equations = |local: &plan::Local| {
+            local.stored().map(|field| self.plan.whole.names.equation(field, &local.equation(field))).collect()
+        };
         self.plan.regions.iter().map(|local| (local.damped, equations(local))).collect()
     }
 }

@@ -35,7 +35,8 @@ fn list<T: PartialEq>(input: ParseStream<'_>, item: fn(ParseStream<'_>) -> Resul
 
 fn choice<T: Copy>(input: ParseStream<'_>, known: &[(&str, T)]) -> Result<T> {
     let word = Ident::parse_any(input)?;
-    let unknown = || Error::new(word.span(), format!("expected one of {}", wording::list(known.iter().map(|known| known.0))));
+    let unknown =
+        || Error::new(word.span(), format!("expected one of {}", wording::list(known.iter().map(|known| known.0))));
     known.iter().find(|known| word == known.0).map(|known| known.1).ok_or_else(unknown)
 }
 
@@ -48,23 +49,43 @@ fn order(input: ParseStream<'_>) -> Result<usize> {
 impl Parse for Arguments {
     fn parse(input: ParseStream<'_>) -> Result<Self> {
         let (attributes, visibility) = (Attribute::parse_outer(input)?, input.parse()?);
-        input.parse::<Token![mod]>().map_err(|error| Error::new(error.span(), "start with the module to define, as in `mod mine, scheme = \"mine.pml\", orders = [4]`"))?;
+        input.parse::<Token![mod]>().map_err(|error| {
+            Error::new(
+                error.span(),
+                "start with the module to define, as in `mod mine, scheme = \"mine.pml\", orders = [4]`",
+            )
+        })?;
         let (name, mut source, mut orders): (Ident, _, _) = (input.parse()?, None, None);
-        let (mut precisions, mut meshes, mut keep) = (vec![Precision::F64], vec![Geometry::Box, Geometry::Unstructured], Vec::new());
+        let (mut precisions, mut meshes, mut keep) =
+            (vec![Precision::F64], vec![Geometry::Box, Geometry::Unstructured], Vec::new());
         while !input.is_empty() && input.parse::<Token![,]>().map(|_| !input.is_empty())? {
             let key: Ident = input.parse()?;
             input.parse::<Token![=]>()?;
             match key.to_string().as_str() {
-                "scheme" | "text" if source.is_some() => return Err(Error::new(key.span(), "give either `scheme` or `text`, once")),
+                "scheme" | "text" if source.is_some() => {
+                    return Err(Error::new(key.span(), "give either `scheme` or `text`, once"));
+                }
                 "scheme" | "text" => source = Some((input.parse()?, key == "text")),
                 "orders" => orders = Some(list(input, order)?),
-                "precisions" => precisions = list(input, |item| choice(item, &[("f64", Precision::F64), ("f32", Precision::F32)]))?,
-                "meshes" => meshes = list(input, |item| choice(item, &[("box", Geometry::Box), ("unstructured", Geometry::Unstructured)]))?,
+                "precisions" => {
+                    precisions = list(input, |item| choice(item, &[("f64", Precision::F64), ("f32", Precision::F32)]))?
+                }
+                "meshes" => {
+                    meshes = list(input, |item| {
+                        choice(item, &[("box", Geometry::Box), ("unstructured", Geometry::Unstructured)])
+                    })?
+                }
                 "keep" => keep = list(input, |item| Ok(Ident::parse_any(item)?.to_string()))?,
-                other => return Err(Error::new(key.span(), format!("there is no argument `{other}`: {}", wording::suggestion(other, KEYS)))),
+                other => {
+                    return Err(Error::new(
+                        key.span(),
+                        format!("there is no argument `{other}`: {}", wording::suggestion(other, KEYS)),
+                    ));
+                }
             }
         }
-        let (source, inline) = source.ok_or_else(|| Error::new(name.span(), "give `scheme = \"...\"` or `text = \"...\"`"))?;
+        let (source, inline) =
+            source.ok_or_else(|| Error::new(name.span(), "give `scheme = \"...\"` or `text = \"...\"`"))?;
         let orders = orders.ok_or_else(|| Error::new(name.span(), "give the orders, as in `orders = [4]`"))?;
         Ok(Self { attributes, visibility, name, source, inline, orders, precisions, meshes, keep })
     }

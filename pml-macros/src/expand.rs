@@ -14,22 +14,30 @@ use crate::arguments::Arguments;
 /// The scheme, after adding the files that it was read from to `files`.
 fn load(arguments: &Arguments, files: &mut Vec<String>) -> Result<Scheme, pml_dsl::Error> {
     let root = PathBuf::from(std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
-    let read = |path: &Path| text::read(&root.join(path)).inspect(|_| files.push(root.join(path).display().to_string()));
+    let read =
+        |path: &Path| text::read(&root.join(path)).inspect(|_| files.push(root.join(path).display().to_string()));
     let source = arguments.source.value();
-    if arguments.inline { Scheme::inline(Path::new("text"), &source, read) } else { Scheme::load(&source, read) }?.keeping(&arguments.keep)
+    if arguments.inline { Scheme::inline(Path::new("text"), &source, read) } else { Scheme::load(&source, read) }?
+        .keeping(&arguments.keep)
 }
 
 /// The kernels' modules, and the body of `kernels_with`.
 fn kernels(arguments: &Arguments, scheme: &Scheme) -> (TokenStream, TokenStream) {
     let (mut modules, mut table) = (TokenStream::new(), Vec::new());
-    let entries: Vec<_> = arguments.precisions.iter().flat_map(|&precision| Isa::ALL.map(|isa| (isa, precision))).collect();
-    for (&order, &geometry) in arguments.orders.iter().flat_map(|order| arguments.meshes.iter().map(move |mesh| (order, mesh))) {
-        let (program, name) = (scheme.program(order, geometry), format_ident!("q{order}_{}", format!("{geometry:?}").to_lowercase()));
-        let code: TokenStream = kernel_module(&program, &quote!(::pml_runtime::internal), &entries).parse().unwrap_or_default();
+    let entries: Vec<_> =
+        arguments.precisions.iter().flat_map(|&precision| Isa::ALL.map(|isa| (isa, precision))).collect();
+    for (&order, &geometry) in
+        arguments.orders.iter().flat_map(|order| arguments.meshes.iter().map(move |mesh| (order, mesh)))
+    {
+        let (program, name) =
+            (scheme.program(order, geometry), format_ident!("q{order}_{}", format!("{geometry:?}").to_lowercase()));
+        let code: TokenStream =
+            kernel_module(&program, &quote!(::pml_runtime::internal), &entries).parse().unwrap_or_default();
         modules.extend(quote!(mod #name { #code }));
         for &precision in &arguments.precisions {
             let entries = Isa::ALL.map(|isa| {
-                let (condition, variant, entry) = (condition(isa), format_ident!("{}", format!("{isa:?}")), entry(isa, precision));
+                let (condition, variant, entry) =
+                    (condition(isa), format_ident!("{}", format!("{isa:?}")), entry(isa, precision));
                 quote!(#condition (::pml_runtime::internal::Isa::#variant, #name::#entry))
             });
             let (precision, program) = (format_ident!("{}", format!("{precision:?}")), json(&program));
@@ -93,8 +101,12 @@ mod tests {
 
     #[test]
     fn a_mistake_gives_one_error_with_the_line_of_the_scheme() {
-        let code = expand(quote!(mod m, text = "scheme S extends B {\n\n Vx: rho (D Vx + σx Vx) = ∂x P\n}", orders = [4]));
-        assert!(code.matches("compile_error").count() == 1 && code.contains("text:3:") && code.contains("pub fn kernels"), "{code}");
+        let code =
+            expand(quote!(mod m, text = "scheme S extends B {\n\n Vx: rho (D Vx + σx Vx) = ∂x P\n}", orders = [4]));
+        assert!(
+            code.matches("compile_error").count() == 1 && code.contains("text:3:") && code.contains("pub fn kernels"),
+            "{code}"
+        );
         assert!(expand(quote!(mod m, scheme = "B", order = [4])).contains("did you mean `orders`?"));
         assert!(expand(quote!(mod m, scheme = "B", orders = [13])).contains("from 1 to 12"));
     }

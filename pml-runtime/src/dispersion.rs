@@ -71,12 +71,17 @@ impl Remap {
         let size = self.forward.len();
         let (mut old, mut new) = (vec![Complex64::ZERO; size], vec![Complex64::ZERO; size]);
         for (index, value) in series.iter().enumerate() {
-            let taper = if index + fading < self.length { 1.0 } else { fade((index + fading - self.length) as f64 / fading as f64) };
+            let taper = if index + fading < self.length {
+                1.0
+            } else {
+                fade((index + fading - self.length) as f64 / fading as f64)
+            };
             old[(index + size - self.length / 2) % size] = (value * taper).into();
         }
         self.forward.process(&mut old);
         for (bin, (first, weights, factor)) in self.readings.iter().enumerate() {
-            let value: Complex64 = weights.iter().zip(*first..).map(|(weight, at)| old[at as usize & (size - 1)] * weight).sum();
+            let value: Complex64 =
+                weights.iter().zip(*first..).map(|(weight, at)| old[at as usize & (size - 1)] * weight).sum();
             new[bin] = value * factor * if bin == 0 { 1.0 } else { 2.0 };
         }
         self.inverse.process(&mut new);
@@ -121,11 +126,17 @@ impl TimeError {
             let reading = |angle: f64| Some((2.0 * angle, gain(angle)? / if averaged { angle.cos() } else { 1.0 }));
             Remap::new(traces.length, |angle| reading((angle / 2.0).min(1.0).asin()))
         };
-        let remaps = [false, true].map(|averaged| traces.outputs.iter().any(|output| output.1 == averaged).then(|| remap(averaged)));
+        let remaps = [false, true]
+            .map(|averaged| traces.outputs.iter().any(|output| output.1 == averaged).then(|| remap(averaged)));
         let column = |(index, column): (usize, &Vec<f64>)| {
             let remap = remaps[usize::from(traces.outputs[index % traces.outputs.len()].1)].as_ref();
             remap.map_or_else(Vec::new, |remap| remap.apply(column, self.margin().min(traces.length - kept), kept))
         };
-        Traces { length: kept, columns: traces.columns.par_iter().enumerate().map(column).collect(), outputs: traces.outputs.clone(), ..*traces }
+        Traces {
+            length: kept,
+            columns: traces.columns.par_iter().enumerate().map(column).collect(),
+            outputs: traces.outputs.clone(),
+            ..*traces
+        }
     }
 }

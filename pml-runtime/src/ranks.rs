@@ -18,12 +18,19 @@ impl Ranks {
     pub fn launched() -> (usize, usize) {
         let first = |names: &[&str]| names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
         let count = first(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"]);
-        (first(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID"]).unwrap_or(0), count.unwrap_or(1))
+        (
+            first(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID"]).unwrap_or(0),
+            count.unwrap_or(1),
+        )
     }
 
     /// Runs `work` on every rank that was launched; `None` if there are several and this build has no MPI.
     pub fn run<T>(work: impl FnOnce(Self) -> T) -> Option<T> {
-        if Self::launched().1 == 1 && std::env::var_os("PMIX_RANK").is_none() { Some(work(Self::ALONE)) } else { wire::run(work) }
+        if Self::launched().1 == 1 && std::env::var_os("PMIX_RANK").is_none() {
+            Some(work(Self::ALONE))
+        } else {
+            wire::run(work)
+        }
     }
 
     /// This process's number, from 0.
@@ -66,7 +73,10 @@ impl Ranks {
             return vec![values];
         }
         let value = |bytes: &[u8]| bytemuck::pod_read_unaligned(bytes);
-        wire::collect(self, bytemuck::cast_slice(&values), false).iter().map(|part| part.chunks_exact(8).map(value).collect()).collect()
+        wire::collect(self, bytemuck::cast_slice(&values), false)
+            .iter()
+            .map(|part| part.chunks_exact(8).map(value).collect())
+            .collect()
     }
 
     /// Replaces each value by the greatest that any rank has.
@@ -112,7 +122,8 @@ mod wire {
             world.process_at_rank(0).gather_varcount_into(bytes);
             return Vec::new();
         }
-        let starts: Vec<i32> = counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+        let starts: Vec<i32> =
+            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
         let mut all = vec![0u8; counts.iter().sum::<i32>() as usize];
         let mut parts = PartitionMut::new(&mut all[..], &counts[..], &starts[..]);
         match everywhere {
@@ -139,7 +150,11 @@ mod wire {
             let (world, buffer) = (SimpleCommunicator::world(), Box::into_raw(buffer));
             // SAFETY: nothing else touches the buffer until `finish` has waited for the request.
             let (peer, bytes) = (world.process_at_rank(peer as i32), unsafe { &mut *buffer });
-            let request = if sends { peer.immediate_send(StaticScope, &*bytes) } else { peer.immediate_receive_into(StaticScope, bytes) };
+            let request = if sends {
+                peer.immediate_send(StaticScope, &*bytes)
+            } else {
+                peer.immediate_receive_into(StaticScope, bytes)
+            };
             Self { request: Some(request), buffer }
         }
 

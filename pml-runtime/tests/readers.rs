@@ -8,8 +8,12 @@ use proptest::prelude::*;
 type Edits = Vec<(prop::sample::Index, usize, Vec<u8>)>;
 
 fn edits() -> impl Strategy<Value = Edits> {
-    let scraps = ["", "9", "99999999999999999999", "-", " ", "\n", "$", "nan", "1e308", "\"", ";", "("].map(|scrap| scrap.as_bytes().to_vec());
-    let scrap = prop_oneof![prop::sample::select(scraps.to_vec()), prop::collection::vec(prop_oneof![Just(0), Just(255), any::<u8>()], 1..9)];
+    let scraps = ["", "9", "99999999999999999999", "-", " ", "\n", "$", "nan", "1e308", "\"", ";", "("]
+        .map(|scrap| scrap.as_bytes().to_vec());
+    let scrap = prop_oneof![
+        prop::sample::select(scraps.to_vec()),
+        prop::collection::vec(prop_oneof![Just(0), Just(255), any::<u8>()], 1..9)
+    ];
     prop::collection::vec((any::<prop::sample::Index>(), 0..10usize, scrap), 1..4)
 }
 
@@ -28,9 +32,20 @@ const SQUARES: &str = "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n
 
 fn binary_mesh() -> Vec<u8> {
     let ints = |values: &[i32]| values.iter().flat_map(|value| value.to_le_bytes()).collect::<Vec<u8>>();
-    let node = |tag: i32| [ints(&[tag]), [f64::from(tag % 2), f64::from(tag / 3), 0.0].map(f64::to_le_bytes).concat()].concat();
+    let node = |tag: i32| {
+        [ints(&[tag]), [f64::from(tag % 2), f64::from(tag / 3), 0.0].map(f64::to_le_bytes).concat()].concat()
+    };
     let (nodes, cell) = ([1, 2, 3, 4].map(node).concat(), ints(&[3, 1, 1, 1, 7, 2, 1, 3, 4]));
-    [b"$MeshFormat\n2.2 1 8\n", &ints(&[1])[..], b"\n$EndMeshFormat\n$Nodes\n4\n", &nodes, b"\n$EndNodes\n$Elements\n1\n", &cell, b"\n$EndElements\n"].concat()
+    [
+        b"$MeshFormat\n2.2 1 8\n",
+        &ints(&[1])[..],
+        b"\n$EndMeshFormat\n$Nodes\n4\n",
+        &nodes,
+        b"\n$EndNodes\n$Elements\n1\n",
+        &cell,
+        b"\n$EndElements\n",
+    ]
+    .concat()
 }
 
 proptest! {

@@ -46,7 +46,8 @@ pub struct Section<'a> {
 
 impl Document {
     pub fn read(path: &Path) -> Outcome<Self> {
-        let text = text::read(path).map_err(|error| Failure::input(format!("cannot read {}: {error}", path.display())))?;
+        let text =
+            text::read(path).map_err(|error| Failure::input(format!("cannot read {}: {error}", path.display())))?;
         if text.len() > LONGEST {
             return Err(Failure::input(format!("{} is longer than {LONGEST} bytes", path.display())));
         }
@@ -56,7 +57,10 @@ impl Document {
     pub fn parse(&self) -> Outcome<Spanned<DeValue<'_>>> {
         let explain = |error: toml::de::Error| {
             let place = error.span().unwrap_or_default();
-            let line = self.text.get(self.text.get(..place.start).and_then(|before| before.rfind('\n')).unwrap_or(0)..).unwrap_or("");
+            let line = self
+                .text
+                .get(self.text.get(..place.start).and_then(|before| before.rfind('\n')).unwrap_or(0)..)
+                .unwrap_or("");
             let line = line.trim_start().lines().next().unwrap_or("").split('#').next().unwrap_or("");
             let hint = match () {
                 () if line.contains(['“', '”', '‘', '’']) => ": use straight quotes",
@@ -149,7 +153,9 @@ impl<'a> Item<'a> {
     pub fn choice<T: Copy>(&self, known: &[(&str, T)]) -> Outcome<T> {
         let word = self.as_text().unwrap_or("").trim();
         let found = known.iter().find(|known| known.0.eq_ignore_ascii_case(word)).map(|known| known.1);
-        found.ok_or_else(|| self.expected(&format!("one of {}", list(known.iter().map(|known| known.0)).replace(" and ", " or "))))
+        found.ok_or_else(|| {
+            self.expected(&format!("one of {}", list(known.iter().map(|known| known.0)).replace(" and ", " or ")))
+        })
     }
 
     /// A number, or an expression in these names.
@@ -165,7 +171,9 @@ impl<'a> Item<'a> {
     /// A finite number, which may be written as arithmetic in quotes.
     pub fn number(&self) -> Outcome<f64> {
         let value = match self.value.get_ref() {
-            DeValue::Integer(integer) => i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|value| value as f64),
+            DeValue::Integer(integer) => {
+                i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|value| value as f64)
+            }
             DeValue::Float(float) => float.as_str().parse().ok(),
             DeValue::String(_) => self.formula(&[]).ok().map(|formula| formula.value(&|_| f64::NAN)),
             _ => None,
@@ -178,17 +186,25 @@ impl<'a> Item<'a> {
     }
 
     pub fn whole(&self, range: RangeInclusive<usize>) -> Outcome<usize> {
-        let value = self.number().ok().filter(|value| value.fract() == 0.0 && *value >= 0.0).map(|value| value as usize);
-        value.filter(|value| range.contains(value)).ok_or_else(|| self.expected(&format!("a whole number from {} to {}", range.start(), range.end())))
+        let value =
+            self.number().ok().filter(|value| value.fract() == 0.0 && *value >= 0.0).map(|value| value as usize);
+        value
+            .filter(|value| range.contains(value))
+            .ok_or_else(|| self.expected(&format!("a whole number from {} to {}", range.start(), range.end())))
     }
 
     /// The entries of a list. Anything else counts as a list of one.
     pub fn list(&self) -> Vec<Item<'a>> {
-        self.value.get_ref().as_array().map_or(vec![*self], |values| values.iter().map(|value| Item { value, ..*self }).collect())
+        self.value
+            .get_ref()
+            .as_array()
+            .map_or(vec![*self], |values| values.iter().map(|value| Item { value, ..*self }).collect())
     }
 
     pub fn numbers(&self, count: usize) -> Outcome<Vec<f64>> {
-        let items = Some(self.list()).filter(|items| items.len() == count).ok_or_else(|| self.expected(&format!("a list of {count} numbers")))?;
+        let items = Some(self.list())
+            .filter(|items| items.len() == count)
+            .ok_or_else(|| self.expected(&format!("a list of {count} numbers")))?;
         items.iter().map(Item::number).collect()
     }
 
@@ -198,8 +214,17 @@ impl<'a> Item<'a> {
 
     /// A table with any keys.
     pub fn entries(&self) -> Outcome<Section<'a>> {
-        let table = self.value.get_ref().as_table().ok_or_else(|| self.expected(&format!("a table, as under a line `[{}]`", self.key)))?;
-        let item = |(key, value): (&'a Spanned<std::borrow::Cow<'a, str>>, _)| Item { key: key.get_ref(), key_place: (key.span().start, key.span().end), value, ..*self };
+        let table = self
+            .value
+            .get_ref()
+            .as_table()
+            .ok_or_else(|| self.expected(&format!("a table, as under a line `[{}]`", self.key)))?;
+        let item = |(key, value): (&'a Spanned<std::borrow::Cow<'a, str>>, _)| Item {
+            key: key.get_ref(),
+            key_place: (key.span().start, key.span().end),
+            value,
+            ..*self
+        };
         let mut items: Vec<Item<'a>> = table.iter().map(item).collect();
         items.sort_by_key(|item| item.key_place);
         let title = if self.key.is_empty() { "the case".into() } else { format!("`{}`", self.key) };
@@ -211,7 +236,12 @@ impl<'a> Item<'a> {
         let section = self.entries()?;
         for (index, item) in section.items.iter().enumerate() {
             if !known.iter().any(|known| known.eq_ignore_ascii_case(item.key)) {
-                return Err(item.key_error(&format!("{} has no key `{}`: {}", section.title, item.key, suggestion(item.key, known.iter().copied()))));
+                return Err(item.key_error(&format!(
+                    "{} has no key `{}`: {}",
+                    section.title,
+                    item.key,
+                    suggestion(item.key, known.iter().copied())
+                )));
             }
             if section.items[..index].iter().any(|other| other.key.eq_ignore_ascii_case(item.key)) {
                 return Err(item.key_error(&format!("`{}` is given twice", item.key.to_lowercase())));
@@ -234,11 +264,16 @@ impl<'a> Item<'a> {
     /// The bytes of the file that this names.
     pub fn bytes(&self) -> Outcome<Vec<u8>> {
         let path = self.path()?;
-        let read = |data: std::fs::Metadata| match data.is_file() && (data.len() as f64) < pml_runtime::internal::available_memory() / 4.0 {
+        let read = |data: std::fs::Metadata| match data.is_file()
+            && (data.len() as f64) < pml_runtime::internal::available_memory() / 4.0
+        {
             true => std::fs::read(&path),
             false => Err(std::io::Error::other("it is not a file, or is too large for the memory")),
         };
-        let bytes = path.metadata().and_then(read).map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
+        let bytes = path
+            .metadata()
+            .and_then(read)
+            .map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
         if bytes.starts_with(b"\x1f\x8b\x08") {
             return Err(self.in_file("it is compressed with gzip: unpack it first"));
         }
@@ -249,7 +284,8 @@ impl<'a> Item<'a> {
     /// The text of the file that this names.
     pub fn file_text(&self) -> Outcome<String> {
         let path = self.path()?;
-        let text = text::read(&path).map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
+        let text =
+            text::read(&path).map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
         self.document.note_input(text.as_bytes());
         Ok(text)
     }
@@ -258,7 +294,12 @@ impl<'a> Item<'a> {
     pub fn canonical(&self) -> String {
         match self.value.get_ref() {
             DeValue::Table(_) => {
-                let mut entries: Vec<String> = self.entries().iter().flat_map(|s| &s.items).map(|item| format!("{:?}={}", item.key, item.canonical())).collect();
+                let mut entries: Vec<String> = self
+                    .entries()
+                    .iter()
+                    .flat_map(|s| &s.items)
+                    .map(|item| format!("{:?}={}", item.key, item.canonical()))
+                    .collect();
                 entries.sort();
                 format!("{{{}}}", entries.join(","))
             }
@@ -291,12 +332,16 @@ impl<'a> Section<'a> {
     /// A table within this one: with only the `known` keys, or with any if none are listed.
     pub fn inner(&self, key: &str, known: &[&str]) -> Outcome<Section<'a>> {
         let absent = Section { document: self.document, title: format!("`{key}`"), place: 0..0, items: Vec::new() };
-        Ok(self.optional(key, |item| if known.is_empty() { item.entries() } else { item.section(known) })?.unwrap_or(absent))
+        Ok(self
+            .optional(key, |item| if known.is_empty() { item.entries() } else { item.section(known) })?
+            .unwrap_or(absent))
     }
 
     /// Refuses the `others` beside a key that leaves them no meaning.
     pub fn exclude(&self, key: &str, others: &[&str]) -> Outcome<()> {
         let clash = self.get(key).and_then(|_| others.iter().find_map(|other| self.get(other)));
-        clash.map_or(Ok(()), |other| Err(other.key_error(&format!("`{}` does not go with `{key}`: give one of them", other.key))))
+        clash.map_or(Ok(()), |other| {
+            Err(other.key_error(&format!("`{}` does not go with `{key}`: give one of them", other.key)))
+        })
     }
 }

@@ -34,8 +34,12 @@ enum Format {
 fn samples(section: &Section<'_>) -> Outcome<Samples> {
     let file = section.require("file")?;
     let (bytes, name) = (file.bytes()?, file.text()?.to_lowercase());
-    let shape = section.optional("shape", |item| item.list().iter().map(|length| length.whole(1..=1 << 40)).collect::<Outcome<Vec<_>>>())?;
-    let format = section.optional("format", |item| item.choice(&[("npy", Format::Npy), ("segy", Format::Segy), ("raw", Format::Raw)]))?;
+    let shape = section.optional("shape", |item| {
+        item.list().iter().map(|length| length.whole(1..=1 << 40)).collect::<Outcome<Vec<_>>>()
+    })?;
+    let format = section.optional("format", |item| {
+        item.choice(&[("npy", Format::Npy), ("segy", Format::Segy), ("raw", Format::Raw)])
+    })?;
     let format = format.unwrap_or(match name.rsplit('.').next() {
         _ if bytes.starts_with(b"\x93NUMPY") => Format::Npy,
         Some("npy" | "npz") => Format::Npy,
@@ -43,22 +47,31 @@ fn samples(section: &Section<'_>) -> Outcome<Samples> {
         _ => Format::Raw,
     });
     if let Some(item) = section.get("type").or(section.get("byte_order")).filter(|_| format != Format::Raw) {
-        return Err(item.key_error(&format!("`{}` is for raw files; this one says how its numbers are stored", item.key)));
+        return Err(
+            item.key_error(&format!("`{}` is for raw files; this one says how its numbers are stored", item.key))
+        );
     }
-    let read = match (format, &shape) {
-        (Format::Npy, _) => npy::read(&bytes),
-        (Format::Segy, _) => segy::read(&bytes),
-        (Format::Raw, None) => return Err(section.error("a raw file needs `shape`, its lengths in the order of `axes`; or set `format` to \"npy\" or \"segy\"")),
-        (Format::Raw, Some(shape)) => {
-            let (kind, size) = section.optional("type", |item| item.choice(&TYPES))?.unwrap_or(('f', 4));
-            let big_endian = section.optional("byte_order", |item| item.choice(&[("little", false), ("big", true)]))?.unwrap_or(false);
-            Samples::raw(&bytes, shape.clone(), Encoding { kind, size, big_endian })
-        }
-    };
+    let read =
+        match (format, &shape) {
+            (Format::Npy, _) => npy::read(&bytes),
+            (Format::Segy, _) => segy::read(&bytes),
+            (Format::Raw, None) => return Err(section.error(
+                "a raw file needs `shape`, its lengths in the order of `axes`; or set `format` to \"npy\" or \"segy\"",
+            )),
+            (Format::Raw, Some(shape)) => {
+                let (kind, size) = section.optional("type", |item| item.choice(&TYPES))?.unwrap_or(('f', 4));
+                let big_endian = section
+                    .optional("byte_order", |item| item.choice(&[("little", false), ("big", true)]))?
+                    .unwrap_or(false);
+                Samples::raw(&bytes, shape.clone(), Encoding { kind, size, big_endian })
+            }
+        };
     let read = read.map_err(|error| file.in_file(error))?;
     // SEG-Y does not say how its traces fill a plane.
     let regroups = |shape: &[usize]| {
-        format == Format::Segy && shape.last() == read.shape.last() && shape.iter().try_fold(1usize, |n, &m| n.checked_mul(m)) == Some(read.values.len())
+        format == Format::Segy
+            && shape.last() == read.shape.last()
+            && shape.iter().try_fold(1usize, |n, &m| n.checked_mul(m)) == Some(read.values.len())
     };
     match shape {
         Some(shape) if shape == read.shape || regroups(&shape) => Ok(Samples { shape, ..read }),
@@ -73,7 +86,8 @@ fn gridded(item: Item<'_>, dimension: usize) -> Outcome<Profile> {
     let names = letters.text()?.to_lowercase();
     let axis = |letter: char| match AXES[..dimension].iter().find(|name| name.starts_with(letter)) {
         Some(name) => Ok((letter, section.require(name)?.pair()?)),
-        None => Err(letters.error(&format!("`axes` names the array's axes in order, as in \"yx\"; the mesh has no axis `{letter}`"))),
+        None => Err(letters
+            .error(&format!("`axes` names the array's axes in order, as in \"yx\"; the mesh has no axis `{letter}`"))),
     };
     let axes = names.chars().map(axis).collect::<Outcome<Vec<_>>>()?;
     if let Some(unused) = AXES.iter().filter(|name| !names.contains(**name)).find_map(|name| section.get(name)) {
@@ -100,7 +114,8 @@ pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, dimension: u
         twice.map_or(Ok(()), |index| Err(section.items[index].key_error(&format!("`{}` is given twice", names[index]))))
     };
     let materials = |section: Section<'_>| {
-        let (names, profiles): (Vec<String>, Vec<Profile>) = section.items.iter().copied().map(material).collect::<Outcome<_>>()?;
+        let (names, profiles): (Vec<String>, Vec<Profile>) =
+            section.items.iter().copied().map(material).collect::<Outcome<_>>()?;
         once(&section, &names).map(|()| names.into_iter().zip(profiles))
     };
     root.get("material").map(|item| item.answers_for(Subject::Material(String::new())));

@@ -29,14 +29,25 @@ fn mesh(section: &Section<'_>) -> Outcome<Mesh> {
         let item = section.require(axis)?;
         let [low, high] = item.pair()?;
         if low >= high {
-            return Err(item.error(&format!("`{axis}` runs from {} to {}; it must increase", number(low), number(high))));
+            return Err(item.error(&format!(
+                "`{axis}` runs from {} to {}; it must increase",
+                number(low),
+                number(high)
+            )));
         }
         extents.push([low, high]);
     }
-    let across = |(size, [low, high]): (&Item<'_>, &[f64; 2])| Ok(((high - low) / size.positive()?).round().max(1.0).min(1e13) as usize);
+    let across = |(size, [low, high]): (&Item<'_>, &[f64; 2])| {
+        Ok(((high - low) / size.positive()?).round().clamp(1.0, 1e13) as usize)
+    };
     let counts: Vec<usize> = match (section.get("elements"), section.get("h")) {
-        (Some(counts), _) => each_axis(counts, extents.len())?.iter().map(|count| count.whole(1..=MOST_ELEMENTS)).collect::<Outcome<_>>()?,
-        (_, Some(sizes)) => each_axis(sizes, extents.len())?.iter().zip(&extents).map(across).collect::<Outcome<_>>()?,
+        (Some(counts), _) => each_axis(counts, extents.len())?
+            .iter()
+            .map(|count| count.whole(1..=MOST_ELEMENTS))
+            .collect::<Outcome<_>>()?,
+        (_, Some(sizes)) => {
+            each_axis(sizes, extents.len())?.iter().zip(&extents).map(across).collect::<Outcome<_>>()?
+        }
         _ => return Err(section.error("`mesh` needs `elements` or `h`")),
     };
     Ok(match extents[..] {
@@ -48,13 +59,17 @@ fn mesh(section: &Section<'_>) -> Outcome<Mesh> {
 fn layer(section: &Section<'_>) -> Outcome<Layer> {
     section.exclude("sigma", &["reflection"])?;
     let within = |item: &Item<'_>, sound: fn(f64) -> bool, rule: &str| {
-        Some(item.number()?).filter(|&value| sound(value)).ok_or_else(|| item.error(&format!("`{}` must be {rule}", item.key)))
+        Some(item.number()?)
+            .filter(|&value| sound(value))
+            .ok_or_else(|| item.error(&format!("`{}` must be {rule}", item.key)))
     };
     section.items.iter().try_fold(Layer::default(), |layer, item| {
         Ok(match item.key.to_lowercase().as_str() {
             "thickness" => layer.thickness(item.positive()?),
             "elements" => layer.elements(item.whole(1..=1_000_000)?),
-            "profile" => layer.profile(item.choice(&[("quadratic", Damping::Quadratic), ("constant", Damping::Constant)])?),
+            "profile" => {
+                layer.profile(item.choice(&[("quadratic", Damping::Quadratic), ("constant", Damping::Constant)])?)
+            }
             "sigma" => layer.sigma(within(item, |sigma| sigma >= 0.0, "zero or positive")?),
             _ => layer.reflection(within(item, |reflection| reflection > 0.0 && reflection < 1.0, "between 0 and 1")?),
         })
@@ -63,14 +78,21 @@ fn layer(section: &Section<'_>) -> Outcome<Layer> {
 
 /// The problem with its mesh, layer and boundaries, and its dimension.
 pub fn problem(root: &Section<'_>) -> Outcome<(Problem, usize)> {
-    let mesh = mesh(&root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])?)?;
+    let mesh =
+        mesh(&root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])?)?;
     root.get("layer").map(|item| item.answers_for(Subject::Layer));
     let layer = layer(&root.inner("layer", &["thickness", "elements", "profile", "sigma", "reflection"])?)?;
     let (dimension, mut problem) = (mesh.dimension(), Problem::new(mesh).layer(layer));
-    let kinds = [("layer", Boundary::Layer), ("dirichlet", Boundary::Dirichlet), ("neumann", Boundary::Neumann), ("periodic", Boundary::Periodic)];
+    let kinds = [
+        ("layer", Boundary::Layer),
+        ("dirichlet", Boundary::Dirichlet),
+        ("neumann", Boundary::Neumann),
+        ("periodic", Boundary::Periodic),
+    ];
     for item in root.inner("boundary", &[])?.items {
         let side = Side::ALL[..2 * dimension].iter().find(|side| side.name().eq_ignore_ascii_case(item.key));
-        let kind = item.answers_for(Subject::Boundary(side.map_or(item.key.into(), |side| side.name()))).choice(&kinds)?;
+        let kind =
+            item.answers_for(Subject::Boundary(side.map_or(item.key.into(), |side| side.name()))).choice(&kinds)?;
         problem = match side {
             Some(&side) => problem.boundary(side, kind),
             None => problem.curve_boundary(item.key, kind),

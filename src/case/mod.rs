@@ -19,8 +19,21 @@ use document::{Item, Section};
 pub use survey::Station;
 
 const KEYS: [&str; 15] = [
-    "scheme", "order", "precision", "parameters", "mesh", "layer", "boundary", "material", "region", "initial", "time", "source", "receiver",
-    "output", "checkpoint",
+    "scheme",
+    "order",
+    "precision",
+    "parameters",
+    "mesh",
+    "layer",
+    "boundary",
+    "material",
+    "region",
+    "initial",
+    "time",
+    "source",
+    "receiver",
+    "output",
+    "checkpoint",
 ];
 
 /// The most steps of a run.
@@ -81,7 +94,8 @@ fn named_scheme(item: Item<'_>) -> Outcome<Scheme> {
     let (mut opened, name) = (false, item.text()?.trim().replace('\\', "/"));
     let read = |path: &Path| {
         let text = text::read(path)?;
-        let code: Vec<&str> = text.lines().flat_map(|line| line.split('#').next().unwrap_or("").split_whitespace()).collect();
+        let code: Vec<&str> =
+            text.lines().flat_map(|line| line.split('#').next().unwrap_or("").split_whitespace()).collect();
         item.document.note_input(code.join(" ").as_bytes());
         opened = true;
         Ok(text)
@@ -95,11 +109,16 @@ fn named_scheme(item: Item<'_>) -> Outcome<Scheme> {
 fn outputs(root: &Section<'_>, scheme: &Scheme) -> Outcome<Outputs> {
     let section = root.inner("output", &["interval", "traces", "snapshots", "fields", "report"])?;
     let entries = |key: &str| section.get(key).iter().flat_map(Item::list).collect::<Vec<_>>();
-    let formats = entries("traces").iter().map(|item| item.choice(&[("csv", 0), ("npy", 1), ("segy", 2)])).collect::<Outcome<Vec<u8>>>()?;
+    let formats = entries("traces")
+        .iter()
+        .map(|item| item.choice(&[("csv", 0), ("npy", 1), ("segy", 2)]))
+        .collect::<Outcome<Vec<u8>>>()?;
     let mut fields = Vec::new();
     for item in entries("fields") {
         let name = declared(item.text()?, scheme.model().views.iter().map(|view| &view.name)).to_owned();
-        scheme.keeping(std::slice::from_ref(&name)).map_err(|error| item.error(error.to_string().trim_start_matches("error: ")))?;
+        scheme
+            .keeping(std::slice::from_ref(&name))
+            .map_err(|error| item.error(error.to_string().trim_start_matches("error: ")))?;
         fields.extend((!fields.contains(&name)).then_some(name));
     }
     section.get("interval").or(section.get("traces")).map(|item| item.answers_for(Subject::File));
@@ -123,7 +142,9 @@ impl Case {
         let (root, replaced) = (document.root(&tree).section(&KEYS)?, other.is_some());
         let scheme = other.map_or_else(|| named_scheme(root.require("scheme")?.answers_for(Subject::Scheme)), Ok)?;
         let order = root.require("order")?.whole(1..=MAX_ORDER)?;
-        let precision = root.optional("precision", |item| item.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?.unwrap_or_default();
+        let precision = root
+            .optional("precision", |item| item.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?
+            .unwrap_or_default();
         let (mut problem, dimension) = mesh::problem(&root)?;
         let mut parameters = Vec::new();
         for item in root.inner("parameters", &[])?.items {
@@ -146,10 +167,15 @@ impl Case {
         let steps = time.optional("steps", |item| item.whole(0..=MOST_STEPS).map(Length::Steps))?;
         let length = time.optional("end", |item| item.positive().map(Length::End))?.or(steps);
         let dt = time.optional("dt", |item| item.answers_for(Subject::Step).positive())?;
-        let removal = time.optional("dispersion", |item| item.choice(&[("keep", None), ("remove", Some(*item))]))?.flatten();
+        let removal =
+            time.optional("dispersion", |item| item.choice(&[("keep", None), ("remove", Some(*item))]))?.flatten();
         let obstacle = match () {
-            () if !root.inner("initial", &[])?.items.is_empty() => Some("it works through the sources, and this case has an initial field"),
-            () if removal.is_some() && !scheme.is_plain_leapfrog() => Some("it holds only if the scheme's interior is the plain leapfrog, with `D` for each ∂t and no other operator in time"),
+            () if !root.inner("initial", &[])?.items.is_empty() => {
+                Some("it works through the sources, and this case has an initial field")
+            }
+            () if removal.is_some() && !scheme.is_plain_leapfrog() => Some(
+                "it holds only if the scheme's interior is the plain leapfrog, with `D` for each ∂t and no other operator in time",
+            ),
             () => None,
         };
         if let Some((item, reason)) = removal.zip(obstacle) {
@@ -160,13 +186,30 @@ impl Case {
         // The sources of a run without time error depend on its length.
         let decides = |key: &&str| !["output", "checkpoint"].contains(key) && (*key != "time" || removes_dispersion);
         let mut digest = Sha256::new_with_prefix(dt.unwrap_or(0.0).to_le_bytes());
-        KEYS.into_iter().filter(decides).filter_map(|key| Some((key, root.get(key)?))).for_each(|(key, item)| digest.update(format!("{key}={};", item.canonical())));
+        KEYS.into_iter()
+            .filter(decides)
+            .filter_map(|key| Some((key, root.get(key)?)))
+            .for_each(|(key, item)| digest.update(format!("{key}={};", item.canonical())));
         document.inputs.borrow().iter().for_each(|input| digest.update(input));
         let fingerprint = digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
         let scheme = if outputs.fields == scheme.model().outputs { scheme } else { scheme.keeping(&outputs.fields)? };
         drop((root, time));
         drop(tree);
-        Ok(Self { document, scheme, order, precision, problem, parameters, sources, receivers, length, dt, removes_dispersion, outputs, fingerprint })
+        Ok(Self {
+            document,
+            scheme,
+            order,
+            precision,
+            problem,
+            parameters,
+            sources,
+            receivers,
+            length,
+            dt,
+            removes_dispersion,
+            outputs,
+            fingerprint,
+        })
     }
 
     /// The problem, checked against the scheme.

@@ -9,7 +9,9 @@ use crate::console::{Failure, Outcome, print};
 
 /// Reports a scheme's errors, its order of accuracy and its stability
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  pml check mine.pml\n  pml check A --order 1 --at h=0.5,rho=1,c=1,sigma_x=25,sigma_y=5")]
+#[command(
+    after_help = "Examples:\n  pml check mine.pml\n  pml check A --order 1 --at h=0.5,rho=1,c=1,sigma_x=25,sigma_y=5"
+)]
 pub struct Arguments {
     #[arg(help = super::SCHEME)]
     scheme: String,
@@ -25,10 +27,12 @@ pub struct Arguments {
 }
 
 fn conditions(arguments: &Arguments) -> Outcome<Conditions> {
-    let mut entries = arguments.at.iter().flat_map(|list| list.split([',', ';'])).map(str::trim).filter(|entry| !entry.is_empty());
+    let mut entries =
+        arguments.at.iter().flat_map(|list| list.split([',', ';'])).map(str::trim).filter(|entry| !entry.is_empty());
     entries.try_fold(Conditions::new(arguments.order), |conditions, entry| {
         let bad = |cause: &str| Failure::input(format!("in `--at`, `{entry}`: {cause}"));
-        let (name, value) = entry.split_once('=').ok_or_else(|| bad("expected NAME=VALUE; a decimal number takes a point"))?;
+        let (name, value) =
+            entry.split_once('=').ok_or_else(|| bad("expected NAME=VALUE; a decimal number takes a point"))?;
         let value = pml_dsl::internal::formula(value, &[]).map_err(|error| bad(&error.1))?.value(&|_| f64::NAN);
         Ok(conditions.set(name.trim(), value))
     })
@@ -36,7 +40,11 @@ fn conditions(arguments: &Arguments) -> Outcome<Conditions> {
 
 fn to_json(name: &str, stability: &Stability, with_limit: bool) -> Value {
     let each = |value: &dyn Fn(&pml_dsl::RegionVerdict) -> Option<Value>| {
-        stability.regions.iter().filter_map(|region| Some((region.region.clone(), value(region)?))).collect::<Map<_, _>>()
+        stability
+            .regions
+            .iter()
+            .filter_map(|region| Some((region.region.clone(), value(region)?)))
+            .collect::<Map<_, _>>()
     };
     let mut all = json!({
         "scheme": name,
@@ -59,6 +67,7 @@ pub fn execute(arguments: &Arguments) -> Outcome<()> {
         return print(format!("{:#}", to_json(scheme.name(), &stability, !arguments.at.is_empty())));
     }
     print(format!("scheme      {}\n{}", scheme.name(), stability.to_string().trim_end()))?;
-    let [damped, undamped] = [stability.dt_limit, stability.dt_limit_undamped].map(|limit| limit.map_or("unknown".into(), number));
+    let [damped, undamped] =
+        [stability.dt_limit, stability.dt_limit_undamped].map(|limit| limit.map_or("unknown".into(), number));
     if arguments.at.is_empty() { Ok(()) } else { print(format!("\nstep limit  {damped} ({undamped} without damping)")) }
 }

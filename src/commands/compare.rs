@@ -47,7 +47,13 @@ struct Entry {
 }
 
 /// The traces of a run and the seconds that its steps took; `None` if it blew up.
-fn run(case: &Case, domain: Domain, kernels: &Kernels, schedule: Schedule, threads: usize) -> Outcome<Option<(Traces, f64)>> {
+fn run(
+    case: &Case,
+    domain: Domain,
+    kernels: &Kernels,
+    schedule: Schedule,
+    threads: usize,
+) -> Outcome<Option<(Traces, f64)>> {
     let mut simulation = case.placed(Simulation::on(domain, kernels, schedule.dt, threads, Ranks::ALONE))?;
     let start = Instant::now();
     match simulation.advance(schedule.steps).and_then(|()| simulation.check()) {
@@ -58,7 +64,9 @@ fn run(case: &Case, domain: Domain, kernels: &Kernels, schedule: Schedule, threa
 
 /// The same elements, carried on without damping so far that nothing comes back in time.
 fn echoless(case: &Case, domain: &Domain, end: f64) -> Outcome<Domain> {
-    let with = |layer: Layer| case.placed(Domain::new(&case.problem.clone().layer(layer.sigma(0.0)), domain.model.clone(), case.order));
+    let with = |layer: Layer| {
+        case.placed(Domain::new(&case.problem.clone().layer(layer.sigma(0.0)), domain.model.clone(), case.order))
+    };
     let (thin, mut elements) = (with(Layer::default().elements(1))?, 1.0f64);
     for (axis, band) in thin.bands.iter().enumerate().filter_map(|(axis, band)| Some((axis, (*band)?))) {
         elements = elements.max(0.55 * case.placed(thin.layer_speed(axis))? * end / band.thickness + 3.0);
@@ -74,29 +82,42 @@ fn entry(arguments: &Arguments, name: &str, threads: usize) -> Outcome<Entry> {
     case.placed(Simulation::fits(&domain, &kernels, Ranks::ALONE))?;
     let stability = step::stability(&case, &domain).or_else(|_| case.scheme.stability(&Conditions::new(case.order)))?;
     let limit = case.placed(case.scheme.limit_of(&domain, step::THOROUGH))?;
-    let schedule = limit.dt.is_normal().then(|| Schedule::new(&case, case.dt.filter(|&dt| dt <= limit.dt), limit.safe_step())).transpose()?;
-    let damped = schedule.map(|schedule| run(&case, domain.clone(), &kernels, schedule, threads)).transpose()?.flatten();
+    let schedule = limit
+        .dt
+        .is_normal()
+        .then(|| Schedule::new(&case, case.dt.filter(|&dt| dt <= limit.dt), limit.safe_step()))
+        .transpose()?;
+    let damped =
+        schedule.map(|schedule| run(&case, domain.clone(), &kernels, schedule, threads)).transpose()?.flatten();
     let mut echo = None;
     if let Some(((traces, _), schedule)) = damped.as_ref().zip(schedule).filter(|_| !case.receivers.is_empty()) {
         let far = echoless(&case, &domain, schedule.dt * schedule.steps as f64)?;
         echo = run(&case, far, &kernels, schedule, threads)?.map(|(clean, _)| {
             let pairs = || clean.columns().iter().flatten().zip(traces.columns().iter().flatten());
-            pairs().map(|(a, b)| (a - b).abs()).fold(0.0, f64::max) / pairs().map(|pair| pair.0.abs()).fold(f64::MIN_POSITIVE, f64::max)
+            pairs().map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+                / pairs().map(|pair| pair.0.abs()).fold(f64::MIN_POSITIVE, f64::max)
         });
     }
     let program = case.scheme.program(case.order, domain.geometry());
     let separates = program.lumps.iter().all(|lump| lump.face.is_none() || domain.is_uniform(&lump.formula));
     let interior = program.regions.iter().rfind(|region| region.damped == 0 && (separates || !region.separable));
-    let ends = [interior, program.regions.iter().filter(|r| !r.separable).max_by_key(|region| region.damped)].map(|r| r.unwrap_or(&program.regions[0]));
+    let ends = [interior, program.regions.iter().filter(|r| !r.separable).max_by_key(|region| region.damped)]
+        .map(|r| r.unwrap_or(&program.regions[0]));
     Ok(Entry {
         scheme: case.scheme.name().into(),
         accuracy: stability.accuracy,
-        regions: stability.regions.iter().map(|region| (region.region.clone(), region.verdict.to_string().into())).collect(),
+        regions: stability
+            .regions
+            .iter()
+            .map(|region| (region.region.clone(), region.verdict.to_string().into()))
+            .collect(),
         dt_limit: limit.dt,
         dt: schedule.map(|schedule| schedule.dt),
         words_per_node: ends.map(|region| words(&program, region)),
         operations_per_node: ends.map(|region| operations(&program, region)),
-        node_updates_per_second: damped.zip(schedule).map(|((_, seconds), schedule)| domain.nodes() as f64 * schedule.steps as f64 / seconds),
+        node_updates_per_second: damped
+            .zip(schedule)
+            .map(|((_, seconds), schedule)| domain.nodes() as f64 * schedule.steps as f64 / seconds),
         echo,
     })
 }
@@ -108,13 +129,18 @@ pub fn execute(arguments: &Arguments) -> Outcome<()> {
     if arguments.json {
         return print(format!("{:#}", serde_json::json!({ "schemes": entries })));
     }
-    let row = |title: &str, cell: &dyn Fn(&Entry) -> String| [title.to_owned()].into_iter().chain(entries.iter().map(cell)).collect::<Vec<_>>();
+    let row = |title: &str, cell: &dyn Fn(&Entry) -> String| {
+        [title.to_owned()].into_iter().chain(entries.iter().map(cell)).collect::<Vec<_>>()
+    };
     let shown = |value: Option<f64>| value.map_or("-".into(), |value| digits(value, 3));
     let pair = |[interior, corner]: [f64; 2]| format!("{} / {}", digits(interior, 3), digits(corner, 3));
     let mut regions: Vec<&String> = entries[0].regions.keys().collect();
     regions.sort_by_key(|name| if *name == "interior" { 0 } else { name.len() });
-    let verdict = |entry: &Entry, name: &str| entry.regions.get(name).and_then(|v| v.as_str()).map_or(Verdict::Unknown.to_string(), Into::into);
-    let mut rows = vec![row("", &|entry| entry.scheme.clone()), row("order in Δt", &|entry| entry.accuracy.to_string())];
+    let verdict = |entry: &Entry, name: &str| {
+        entry.regions.get(name).and_then(|v| v.as_str()).map_or(Verdict::Unknown.to_string(), Into::into)
+    };
+    let mut rows =
+        vec![row("", &|entry| entry.scheme.clone()), row("order in Δt", &|entry| entry.accuracy.to_string())];
     rows.extend(regions.into_iter().map(|name| row(&format!("region {name}"), &|entry| verdict(entry, name))));
     rows.extend([
         row("step limit", &|entry| digits(entry.dt_limit, 4)),

@@ -6,7 +6,8 @@ use std::path::PathBuf;
 
 use crate::console::{Failure, Outcome, print};
 
-const FILES: [(&str, &str); 2] = [("case.toml", include_str!("init/case.toml")), ("scheme.pml", include_str!("init/scheme.pml"))];
+const FILES: [(&str, &str); 2] =
+    [("case.toml", include_str!("init/case.toml")), ("scheme.pml", include_str!("init/scheme.pml"))];
 
 /// Writes a commented case and scheme to start from
 #[derive(clap::Args)]
@@ -24,7 +25,9 @@ pub fn execute(arguments: &Arguments) -> Outcome<()> {
     }
     fs::create_dir_all(&arguments.folder).map_err(|error| Failure::writing(&arguments.folder, error))?;
     for (path, (_, text)) in [&case, &scheme].into_iter().zip(FILES) {
-        File::create_new(path).and_then(|mut file| file.write_all(text.as_bytes())).map_err(|error| Failure::writing(path, error))?;
+        File::create_new(path)
+            .and_then(|mut file| file.write_all(text.as_bytes()))
+            .map_err(|error| Failure::writing(path, error))?;
     }
     print(format!("Wrote {0} and {1}. Next:\n  pml check {1}\n  pml run {0}", case.display(), scheme.display()))
 }

@@ -33,7 +33,8 @@ pub fn execute(arguments: &Arguments) -> Outcome<()> {
     let limit = case.placed(case.scheme.limit_of(&domain, step::THOROUGH))?;
     let undamped = case.placed(case.scheme.limit_of(&domain.undamped(), step::THOROUGH))?;
     let measure = || {
-        let guess = [limit.dt, undamped.dt, case.dt.unwrap_or(0.0)].into_iter().find(|dt| dt.is_normal()).unwrap_or(1.0);
+        let guess =
+            [limit.dt, undamped.dt, case.dt.unwrap_or(0.0)].into_iter().find(|dt| dt.is_normal()).unwrap_or(1.0);
         let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE)?.0;
         case.placed(measured_limit(&domain, &kernels, guess, step::cores()))
     };

@@ -8,5 +8,7 @@ use crate::console::{Outcome, print, table};
 pub struct Arguments {}
 
 pub fn execute() -> Outcome<()> {
-    print(table(&pml_dsl::internal::library().into_iter().map(|(name, summary)| vec![name, summary]).collect::<Vec<_>>()))
+    print(table(
+        &pml_dsl::internal::library().into_iter().map(|(name, summary)| vec![name, summary]).collect::<Vec<_>>(),
+    ))
 }

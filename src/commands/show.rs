@@ -42,10 +42,17 @@ fn plan(scheme: &Scheme, program: &Program) -> String {
     regions.sort_by_key(|own| (own.damped.count_ones(), !own.separable));
     for own in regions {
         let name = region(own.damped) + if own.separable { ", where it separates" } else { "" };
-        text += &format!("{name}: {} words and {} operations a node\n", digits(words(program, own), 3), digits(operations(program, own), 3));
+        text += &format!(
+            "{name}: {} words and {} operations a node\n",
+            digits(words(program, own), 3),
+            digits(operations(program, own), 3)
+        );
         let lines = equations.iter().filter(|found| found.0 == own.damped).flat_map(|found| &found.1);
         lines.for_each(|equation| text += &format!("  {equation}\n"));
-        own.passes.iter().flat_map(|pass| describe(program, own, pass)).for_each(|update| text += &format!("    {update}\n"));
+        own.passes
+            .iter()
+            .flat_map(|pass| describe(program, own, pass))
+            .for_each(|update| text += &format!("    {update}\n"));
         text += "\n";
     }
     text + "c and n are tables of coefficients, at the elements' points and at the nodes. A fused multiply-add is one operation."
@@ -53,7 +60,8 @@ fn plan(scheme: &Scheme, program: &Program) -> String {
 
 pub fn execute(arguments: &Arguments) -> Outcome<()> {
     let scheme = case::scheme(&arguments.scheme)?;
-    let program = || scheme.program(arguments.order, if arguments.unstructured { Geometry::Unstructured } else { Geometry::Box });
+    let program =
+        || scheme.program(arguments.order, if arguments.unstructured { Geometry::Unstructured } else { Geometry::Box });
     let text = match arguments.stage {
         Stage::Equations => scheme.to_string(),
         Stage::Plan => plan(&scheme, &program()),

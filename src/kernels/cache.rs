@@ -19,8 +19,16 @@ use sha2::{Digest, Sha256};
 
 use crate::console::say;
 
-const FLAGS: [&str; 8] =
-    ["--edition=2024", "--crate-type=cdylib", "--crate-name=kernels", "--cap-lints=allow", "-Copt-level=3", "-Cpanic=abort", "-Ccodegen-units=1", "-Cstrip=debuginfo"];
+const FLAGS: [&str; 8] = [
+    "--edition=2024",
+    "--crate-type=cdylib",
+    "--crate-name=kernels",
+    "--cap-lints=allow",
+    "-Copt-level=3",
+    "-Cpanic=abort",
+    "-Ccodegen-units=1",
+    "-Cstrip=debuginfo",
+];
 
 fn digest(bytes: impl AsRef<[u8]>) -> String {
     Sha256::digest(bytes).iter().take(20).map(|byte| format!("{byte:02x}")).collect()
@@ -34,14 +42,20 @@ fn rustc(folder: &Path, arguments: &[&str]) -> Result<String, String> {
     let complaint = String::from_utf8_lossy(&output.stderr);
     match output.status.success() {
         true => Ok(String::from_utf8_lossy(&output.stdout).into()),
-        false => Err(format!("`rustc` failed, and kernels need version {} or later ({})", env!("CARGO_PKG_RUST_VERSION"), complaint.lines().next().unwrap_or(""))),
+        false => Err(format!(
+            "`rustc` failed, and kernels need version {} or later ({})",
+            env!("CARGO_PKG_RUST_VERSION"),
+            complaint.lines().next().unwrap_or("")
+        )),
     }
 }
 
 /// The cache's folder, made if need be. It is refused if another user could have put code into it.
 fn folder() -> io::Result<PathBuf> {
     let chosen = std::env::var_os("PML_CACHE").filter(|path| !path.is_empty()).map(PathBuf::from);
-    let folder = chosen.or_else(|| Some(dirs::cache_dir()?.join("pml"))).ok_or_else(|| io::Error::other("there is no home folder"))?;
+    let folder = chosen
+        .or_else(|| Some(dirs::cache_dir()?.join("pml")))
+        .ok_or_else(|| io::Error::other("there is no home folder"))?;
     let (folder, mut builder) = (std::path::absolute(folder.join("kernels"))?, fs::DirBuilder::new());
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
@@ -63,7 +77,10 @@ fn compile(folder: &Path, source: &str, library: &Path, seal: &Path) -> Result<(
     fs::write(scratch.path().join("kernels.rs"), source).map_err(failed)?;
     rustc(scratch.path(), &[&FLAGS[..], &["kernels.rs", "-o", "library"]].concat())?;
     let built = scratch.path().join("library");
-    fs::read(&built).and_then(|bytes| fs::write(seal, digest(bytes))).and_then(|()| fs::rename(&built, library)).map_err(failed)
+    fs::read(&built)
+        .and_then(|bytes| fs::write(seal, digest(bytes)))
+        .and_then(|()| fs::rename(&built, library))
+        .map_err(failed)
 }
 
 /// The code for a program, or why there is none.
@@ -72,7 +89,8 @@ pub fn load(name: &str, program: Arc<Program>, precision: Precision) -> Result<C
         Ok(folder) => (folder, None),
         Err(error) => {
             say(format!("warning: kernels are not cached: {error}"));
-            let temporary = tempfile::tempdir().map_err(|error| format!("there is no folder to compile kernels in: {error}"))?;
+            let temporary =
+                tempfile::tempdir().map_err(|error| format!("there is no folder to compile kernels in: {error}"))?;
             (temporary.path().into(), Some(temporary))
         }
     };
@@ -88,7 +106,8 @@ pub fn load(name: &str, program: Arc<Program>, precision: Precision) -> Result<C
     // SAFETY: the library is what `rustc` made of `source`, as its digest in this user's own folder shows. That source
     // has no initialisers, and exports `ENTRY` for this program and precision and an instruction set that is here.
     unsafe {
-        let library = libloading::Library::new(&library).map_err(|error| format!("cannot load the kernels: {error}"))?;
+        let library =
+            libloading::Library::new(&library).map_err(|error| format!("cannot load the kernels: {error}"))?;
         let entry = *library.get::<Entry>(ENTRY).map_err(|error| format!("cannot load the kernels: {error}"))?;
         Ok(Compiled::new(program, precision, entry, Some(Arc::new(library))))
     }

@@ -41,9 +41,14 @@ fn carried(program: &Program, precision: Precision) -> Option<Compiled> {
 pub fn obtain(case: &Case, domain: &Domain, backend: Backend, ranks: Ranks) -> Outcome<(Kernels, Backend)> {
     let program = Arc::new(case.scheme.program(case.order, domain.geometry()));
     let compiled = (backend == Backend::Compiled).then(|| {
-        ranks.agree(carried(&program, case.precision).map_or_else(|| cache::load(case.scheme.name(), program.clone(), case.precision), Ok))
+        ranks.agree(
+            carried(&program, case.precision)
+                .map_or_else(|| cache::load(case.scheme.name(), program.clone(), case.precision), Ok),
+        )
     });
-    let compiled = compiled.and_then(|found| found.map_err(|cause| say(format!("warning: {cause}; the slow reference interpreter runs instead"))).ok());
+    let compiled = compiled.and_then(|found| {
+        found.map_err(|cause| say(format!("warning: {cause}; the slow reference interpreter runs instead"))).ok()
+    });
     let backend = if compiled.is_some() { Backend::Compiled } else { Backend::Reference };
     Ok((Kernels::new(case.scheme.model().clone(), case.order, compiled.into_iter().collect())?, backend))
 }

@@ -22,7 +22,10 @@ pub fn save(folder: &Folder, simulation: &mut Simulation, case: &Case, film: &Fi
 }
 
 /// What `read` makes of the newest checkpoint that it can use, or why it can use none.
-fn newest<T>(folder: &Folder, mut read: impl FnMut(std::io::Result<BufReader<File>>) -> Outcome<Result<T, String>>) -> Outcome<(T, Vec<String>)> {
+fn newest<T>(
+    folder: &Folder,
+    mut read: impl FnMut(std::io::Result<BufReader<File>>) -> Outcome<Result<T, String>>,
+) -> Outcome<(T, Vec<String>)> {
     let mut faults = Vec::new();
     for path in NAMES.map(|name| folder.file(name)) {
         match read(File::open(&path).map(BufReader::new))? {
@@ -32,21 +35,33 @@ fn newest<T>(folder: &Folder, mut read: impl FnMut(std::io::Result<BufReader<Fil
     }
     Err(match faults.is_empty() {
         true => Failure::input(format!("there is no checkpoint in {}: run without `--resume`", folder.path.display())),
-        false => Failure::input(format!("cannot resume: {}", faults.join("; "))).and("help: `--force` without `--resume` starts again"),
+        false => Failure::input(format!("cannot resume: {}", faults.join("; ")))
+            .and("help: `--force` without `--resume` starts again"),
     })
 }
 
 /// The step Δt of the run to resume, if the case is still the same.
 pub fn saved_step(folder: &Folder, case: &Case) -> Outcome<f64> {
-    let ((tag, dt), _) = newest(folder, |file| Ok(file.map_err(|e| e.to_string()).and_then(|file| Simulation::saved(file).map_err(|e| e.to_string()))))?;
+    let ((tag, dt), _) = newest(folder, |file| {
+        Ok(file.map_err(|e| e.to_string()).and_then(|file| Simulation::saved(file).map_err(|e| e.to_string())))
+    })?;
     if tag != case.fingerprint {
-        let cause = format!("the case or one of its files has changed since the checkpoint in {} was written", folder.path.display());
+        let cause = format!(
+            "the case or one of its files has changed since the checkpoint in {} was written",
+            folder.path.display()
+        );
         return Err(Failure::input(cause).and("help: only `end`, `steps`, `[output]` and `[checkpoint]` may change; undo the rest, or run without `--resume`"));
     }
     Ok(dt)
 }
 
-pub fn restore(folder: &Folder, case: &Case, film: &mut Film, fresh: &dyn Fn() -> Outcome<Simulation>, ranks: Ranks) -> Outcome<Simulation> {
+pub fn restore(
+    folder: &Folder,
+    case: &Case,
+    film: &mut Film,
+    fresh: &dyn Fn() -> Outcome<Simulation>,
+    ranks: Ranks,
+) -> Outcome<Simulation> {
     let (simulation, faults) = newest(folder, |file| {
         let simulation = fresh()?;
         Ok(ranks.agree(file.map_err(|error| error.to_string()).and_then(|mut file| {

@@ -38,24 +38,37 @@ impl Folder {
             return Err(Failure::input(format!("{place} is a file: give `--out` a folder")));
         }
         fs::create_dir_all(&self.path).map_err(failed)?;
-        let mut list = File::options().read(true).append(true).create(true).open(self.path.join(LIST)).map_err(failed)?;
+        let mut list =
+            File::options().read(true).append(true).create(true).open(self.path.join(LIST)).map_err(failed)?;
         if matches!(list.try_lock(), Err(TryLockError::WouldBlock)) {
             return Err(Failure::input(format!("another run is writing to {place}: give `--out` another folder")));
         }
         let mut listed = String::new();
         list.rewind().and_then(|()| list.read_to_string(&mut listed)).map_err(failed)?;
         let listed: std::collections::HashSet<&str> = listed.lines().collect();
-        let names = fs::read_dir(&self.path).map_err(failed)?.flatten().filter_map(|entry| entry.file_name().into_string().ok());
-        let (own, others): (Vec<String>, Vec<String>) = names.partition(|name| listed.contains(name.as_str()) || resumes && checkpoints::NAMES.contains(&name.as_str()));
+        let names = fs::read_dir(&self.path)
+            .map_err(failed)?
+            .flatten()
+            .filter_map(|entry| entry.file_name().into_string().ok());
+        let (own, others): (Vec<String>, Vec<String>) = names
+            .partition(|name| listed.contains(name.as_str()) || resumes && checkpoints::NAMES.contains(&name.as_str()));
         if let Some(name) = others.iter().find(|name| writes(name)) {
             let path = self.path.join(name);
-            return Err(Failure::input(format!("{} was not written by pml, and this run would replace it: move it, or give `--out` another folder", path.display())));
+            return Err(Failure::input(format!(
+                "{} was not written by pml, and this run would replace it: move it, or give `--out` another folder",
+                path.display()
+            )));
         }
-        let ended = fs::read_to_string(self.path.join(SUMMARY)).is_ok_and(|summary| !summary.contains("\"status\": \"stopped\""));
+        let ended = fs::read_to_string(self.path.join(SUMMARY))
+            .is_ok_and(|summary| !summary.contains("\"status\": \"stopped\""));
         if !(resumes || force || ended) && own.iter().any(|name| checkpoints::NAMES.contains(&name.as_str())) {
-            return Err(Failure::input(format!("{place} holds the checkpoint of an unfinished run")).and("help: `--resume` goes on from it, and `--force` starts again"));
+            return Err(Failure::input(format!("{place} holds the checkpoint of an unfinished run"))
+                .and("help: `--resume` goes on from it, and `--force` starts again"));
         }
-        own.iter().filter(|name| !resumes || *name == SUMMARY).try_for_each(|name| fs::remove_file(self.path.join(name))).map_err(failed)?;
+        own.iter()
+            .filter(|name| !resumes || *name == SUMMARY)
+            .try_for_each(|name| fs::remove_file(self.path.join(name)))
+            .map_err(failed)?;
         if !resumes {
             list.set_len(0).map_err(failed)?;
         }
@@ -69,7 +82,12 @@ impl Folder {
 
     /// Writes a file to which all ranks contribute, so each calls `fill` whatever fails. The file that it replaces
     /// may be kept under another name.
-    pub fn write_together(&self, name: &str, keep_as: Option<&str>, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()> {
+    pub fn write_together(
+        &self,
+        name: &str,
+        keep_as: Option<&str>,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Outcome<()> {
         let mut fill = Some(fill);
         let mut once = |writer: &mut dyn Write| fill.take().map_or(Ok(()), |fill| fill(writer));
         let written = if self.ranks.leads() { self.replace(name, keep_as, &mut once) } else { Ok(()) };
@@ -77,7 +95,12 @@ impl Folder {
         self.ranks.agree(written)
     }
 
-    fn replace(&self, name: &str, keep_as: Option<&str>, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()> {
+    fn replace(
+        &self,
+        name: &str,
+        keep_as: Option<&str>,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Outcome<()> {
         let (partial, path) = (self.path.join(PARTIAL), self.path.join(name));
         let attempt = || {
             let _ = fs::remove_file(&partial);
@@ -85,7 +108,9 @@ impl Folder {
             fill(&mut file)?;
             file.into_inner()?.sync_all()?;
             if let Some(mut list) = self.list.as_ref() {
-                list.write_all(keep_as.iter().chain([&name]).map(|name| format!("{name}\n")).collect::<String>().as_bytes())?;
+                list.write_all(
+                    keep_as.iter().chain([&name]).map(|name| format!("{name}\n")).collect::<String>().as_bytes(),
+                )?;
             }
             keep_as.filter(|_| path.exists()).map_or(Ok(()), |older| fs::rename(&path, self.path.join(older)))?;
             fs::rename(&partial, &path)

@@ -62,7 +62,9 @@ impl Record<'_> {
 
     fn summary(&self) -> Value {
         let (case, domain, compiled) = (self.case, self.domain, self.backend == Backend::Compiled);
-        let band = |(band, sigma): (&Option<pml_runtime::internal::Band>, &f64)| band.map(|band| json!({ "elements": band.elements, "thickness": band.thickness, "sigma": sigma }));
+        let band = |(band, sigma): (&Option<pml_runtime::internal::Band>, &f64)| {
+            band.map(|band| json!({ "elements": band.elements, "thickness": band.thickness, "sigma": sigma }))
+        };
         json!({
             "status": self.status,
             "blow_up": self.blow_up,

@@ -23,9 +23,11 @@ const INK: u8 = 243;
 const MARK: u8 = 244;
 
 /// Blue through white to red, for waves.
-pub const SIGNED: [[f64; 3]; 5] = [[18.0, 48.0, 112.0], [84.0, 150.0, 208.0], [252.0, 252.0, 250.0], [232.0, 122.0, 86.0], [128.0, 14.0, 34.0]];
+pub const SIGNED: [[f64; 3]; 5] =
+    [[18.0, 48.0, 112.0], [84.0, 150.0, 208.0], [252.0, 252.0, 250.0], [232.0, 122.0, 86.0], [128.0, 14.0, 34.0]];
 /// Light to dark, for materials.
-pub const RISING: [[f64; 3]; 5] = [[252.0, 244.0, 206.0], [186.0, 218.0, 160.0], [96.0, 176.0, 166.0], [58.0, 116.0, 164.0], [48.0, 52.0, 112.0]];
+pub const RISING: [[f64; 3]; 5] =
+    [[252.0, 244.0, 206.0], [186.0, 218.0, 160.0], [96.0, 176.0, 166.0], [58.0, 116.0, 164.0], [48.0, 52.0, 112.0]];
 
 /// The shade for a value from 0 to 1.
 pub fn shade(share: f64) -> u8 {
@@ -36,7 +38,9 @@ pub fn png(width: usize, indices: &[u8], colours: &[[f64; 3]; 5]) -> Vec<u8> {
     let colour = |index: usize| {
         let at = (index % SHADES) as f64 / (SHADES - 1) as f64 * 4.0;
         let (stop, dimmed) = ((at as usize).min(3), if index < SHADES { 1.0 } else { 0.87 });
-        [0, 1, 2].map(|c| (dimmed * (colours[stop][c] + (at - stop as f64) * (colours[stop + 1][c] - colours[stop][c]))) as u8)
+        [0, 1, 2].map(|c| {
+            (dimmed * (colours[stop][c] + (at - stop as f64) * (colours[stop + 1][c] - colours[stop][c]))) as u8
+        })
     };
     let palette: Vec<u8> = (0..2 * SHADES).map(colour).chain([[255; 3], [30; 3], [250, 190, 20]]).flatten().collect();
     let mut bytes = Vec::new();
@@ -67,16 +71,34 @@ pub struct Canvas {
 impl Canvas {
     pub fn new(domain: &Domain, sources: &[Vec<f64>], receivers: &[Vec<f64>], pixels: f64) -> Self {
         let bounds = domain.cells.bounds();
-        let through = sources.first().cloned().unwrap_or_else(|| domain.physical.iter().map(|[low, high]| (low + high) / 2.0).collect());
+        let through = sources
+            .first()
+            .cloned()
+            .unwrap_or_else(|| domain.physical.iter().map(|[low, high]| (low + high) / 2.0).collect());
         let panels: &[[usize; 2]] = if bounds.len() == 2 { &[[0, 1]] } else { &[[0, 1], [0, 2], [1, 2]] };
         let length = |axis: usize| bounds[axis][1] - bounds[axis][0];
         let longest = (0..bounds.len()).map(length).fold(0.0, f64::max);
-        let density = (pixels / panels.iter().map(|panel| length(panel[0]) * length(panel[1])).sum::<f64>()).sqrt().min(2.5 * pixels.sqrt() / longest);
+        let density = (pixels / panels.iter().map(|panel| length(panel[0]) * length(panel[1])).sum::<f64>())
+            .sqrt()
+            .min(2.5 * pixels.sqrt() / longest);
         let count = |axis: usize| ((length(axis) * density).round() as usize).max(24);
-        let (width, height) = (panels.iter().map(|panel| count(panel[0]) + GAP).sum::<usize>() - GAP, panels.iter().map(|panel| count(panel[1])).max().unwrap_or(1));
-        let (mut canvas, mut left) = (Self { width, pixels: vec![None; width * height], in_layer: Vec::new(), marks: Vec::new(), caption: String::new() }, 0);
+        let (width, height) = (
+            panels.iter().map(|panel| count(panel[0]) + GAP).sum::<usize>() - GAP,
+            panels.iter().map(|panel| count(panel[1])).max().unwrap_or(1),
+        );
+        let (mut canvas, mut left) = (
+            Self {
+                width,
+                pixels: vec![None; width * height],
+                in_layer: Vec::new(),
+                marks: Vec::new(),
+                caption: String::new(),
+            },
+            0,
+        );
         for &[across, up] in panels {
-            let coordinate = |axis: usize, pixel: usize| bounds[axis][0] + length(axis) * (pixel as f64 + 0.5) / count(axis) as f64;
+            let coordinate =
+                |axis: usize, pixel: usize| bounds[axis][0] + length(axis) * (pixel as f64 + 0.5) / count(axis) as f64;
             canvas.pixels.par_chunks_mut(width).take(count(up)).enumerate().for_each(|(row, pixels)| {
                 let mut point = through.clone();
                 for (column, pixel) in pixels[left..][..count(across)].iter_mut().enumerate() {
@@ -84,15 +106,26 @@ impl Canvas {
                     *pixel = domain.cells.locate(&point);
                 }
             });
-            let pixel = |axis: usize, at: &[f64]| (((at[axis] - bounds[axis][0]) / length(axis) * count(axis) as f64) as usize).min(count(axis) - 1);
+            let pixel = |axis: usize, at: &[f64]| {
+                (((at[axis] - bounds[axis][0]) / length(axis) * count(axis) as f64) as usize).min(count(axis) - 1)
+            };
             let points = receivers.iter().map(|at| (at, false)).chain(sources.iter().map(|at| (at, true)));
-            canvas.marks.extend(points.map(|(at, source)| (left + pixel(across, at), count(up) - 1 - pixel(up, at), source)));
-            let range = |axis: usize| format!("{} from {} to {}", AXES[axis], number(bounds[axis][0]), number(bounds[axis][1]));
-            let cut = through.get(3 - across - up).map_or(String::new(), |&at| format!(", at {} = {}", AXES[3 - across - up], number(at)));
+            canvas
+                .marks
+                .extend(points.map(|(at, source)| (left + pixel(across, at), count(up) - 1 - pixel(up, at), source)));
+            let range =
+                |axis: usize| format!("{} from {} to {}", AXES[axis], number(bounds[axis][0]), number(bounds[axis][1]));
+            let cut = through
+                .get(3 - across - up)
+                .map_or(String::new(), |&at| format!(", at {} = {}", AXES[3 - across - up], number(at)));
             canvas.caption += &format!("Across, {}; up, {}{cut}. ", range(across), range(up));
             left += count(across) + GAP;
         }
-        canvas.in_layer = canvas.pixels.iter().map(|pixel| pixel.as_ref().is_some_and(|at| domain.cells.layers(at.element) != 0)).collect();
+        canvas.in_layer = canvas
+            .pixels
+            .iter()
+            .map(|pixel| pixel.as_ref().is_some_and(|at| domain.cells.layers(at.element) != 0))
+            .collect();
         canvas
     }
 
@@ -101,7 +134,12 @@ impl Canvas {
         let width = self.width;
         let kind = |at: Option<usize>| at.and_then(|at| self.pixels.get(at)?.as_ref().map(|_| self.in_layer[at]));
         let index = |(at, share): (usize, f64)| {
-            let around = [at.checked_sub(width), Some(at + width), (at % width > 0).then(|| at - 1), (at % width + 1 < width).then_some(at + 1)];
+            let around = [
+                at.checked_sub(width),
+                Some(at + width),
+                (at % width > 0).then(|| at - 1),
+                (at % width + 1 < width).then_some(at + 1),
+            ];
             match (kind(Some(at)), shade(share)) {
                 (None, _) => BACKGROUND,
                 (Some(own), _) if around.iter().any(|&other| kind(other).is_none_or(|other| own && !other)) => INK,
@@ -113,9 +151,18 @@ impl Canvas {
         let large = indices.len() as f64 > 2.0 * FRAME;
         for &(x, y, source) in &self.marks {
             let radius: isize = [[1, 3], [2, 5]][usize::from(large)][usize::from(source)];
-            for (dx, dy) in (-radius..=radius).flat_map(|dx| (-radius..=radius).map(move |dy| (dx, dy))).filter(|(dx, dy)| dx.abs() + dy.abs() <= radius) {
-                let at = x.checked_add_signed(dx).filter(|&x| x < width).zip(y.checked_add_signed(dy)).map(|(x, y)| y * width + x);
-                at.and_then(|at| indices.get_mut(at)).into_iter().for_each(|pixel| *pixel = if source && dx.abs() + dy.abs() < radius { MARK } else { INK });
+            for (dx, dy) in (-radius..=radius)
+                .flat_map(|dx| (-radius..=radius).map(move |dy| (dx, dy)))
+                .filter(|(dx, dy)| dx.abs() + dy.abs() <= radius)
+            {
+                let at = x
+                    .checked_add_signed(dx)
+                    .filter(|&x| x < width)
+                    .zip(y.checked_add_signed(dy))
+                    .map(|(x, y)| y * width + x);
+                at.and_then(|at| indices.get_mut(at))
+                    .into_iter()
+                    .for_each(|pixel| *pixel = if source && dx.abs() + dy.abs() < radius { MARK } else { INK });
             }
         }
         png(width, &indices, colours)
@@ -124,7 +171,10 @@ impl Canvas {
     /// A picture of a field, and the value at the ends of its colours, which is at least `least`.
     fn wave(&self, simulation: &Simulation, name: &str, least: f64) -> Outcome<(Vec<u8>, f64)> {
         let values = simulation.values_at(name, &self.pixels)?;
-        let scale = values.iter().filter(|value| value.is_finite()).fold(least.max(f64::MIN_POSITIVE), |most, value| most.max(value.abs()));
+        let scale = values
+            .iter()
+            .filter(|value| value.is_finite())
+            .fold(least.max(f64::MIN_POSITIVE), |most, value| most.max(value.abs()));
         Ok((self.paint(values.iter().map(|value| 0.5 + 0.5 * value / scale), &SIGNED), scale))
     }
 }
@@ -151,8 +201,15 @@ impl Film {
     pub fn new(case: &Case, domain: &Domain, steps: usize) -> Self {
         let points = [case.sources.clone(), case.receivers.iter().map(|station| station.at.clone()).collect()];
         // Frames fall between sweeps, so that they cut none short on a large mesh.
-        let sweep = if domain.nodes() > 1_000_000 { 32 } else if steps > 8 * FRAMES { 8 } else { 1 };
-        let (every, canvas) = (steps.div_ceil(FRAMES).max(1).next_multiple_of(sweep), Canvas::new(domain, &points[0], &points[1], FRAME));
+        let sweep = if domain.nodes() > 1_000_000 {
+            32
+        } else if steps > 8 * FRAMES {
+            8
+        } else {
+            1
+        };
+        let (every, canvas) =
+            (steps.div_ceil(FRAMES).max(1).next_multiple_of(sweep), Canvas::new(domain, &points[0], &points[1], FRAME));
         Self { field: domain.model.outputs[0].clone(), frames: Vec::new(), every, canvas, points }
     }
 
@@ -166,6 +223,8 @@ impl Film {
 
     /// A large picture of the current level.
     pub fn still(&self, simulation: &Simulation) -> Outcome<Vec<u8>> {
-        Ok(Canvas::new(simulation.domain(), &self.points[0], &self.points[1], STILL).wave(simulation, &self.field, 0.0)?.0)
+        Ok(Canvas::new(simulation.domain(), &self.points[0], &self.points[1], STILL)
+            .wave(simulation, &self.field, 0.0)?
+            .0)
     }
 }

@@ -18,20 +18,41 @@ fn peak<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
 
 fn legend(colours: &[[f64; 3]; 5], low: f64, high: f64) -> String {
     let stops = colours.map(|[r, g, b]| format!("rgb({r},{g},{b})")).join(",");
-    format!("<p class=legend><span>{}</span><i style=\"background:linear-gradient(90deg,{stops})\"></i><span>{}</span></p>", digits(low, 4), digits(high, 4))
+    format!(
+        "<p class=legend><span>{}</span><i style=\"background:linear-gradient(90deg,{stops})\"></i><span>{}</span></p>",
+        digits(low, 4),
+        digits(high, 4)
+    )
 }
 
 fn facts(record: &Record<'_>) -> String {
-    let ending = record.blow_up.clone().unwrap_or_else(|| format!("{} after {} steps", if record.status == "ok" { "finished" } else { "stopped" }, record.steps));
-    let speed = format!("{} million node updates a second, {} backend", digits(record.speed() / 1e6, 3), record.backend.name());
+    let ending = record.blow_up.clone().unwrap_or_else(|| {
+        format!("{} after {} steps", if record.status == "ok" { "finished" } else { "stopped" }, record.steps)
+    });
+    let speed =
+        format!("{} million node updates a second, {} backend", digits(record.speed() / 1e6, 3), record.backend.name());
     let lines = [("run", ending)].into_iter().chain(record.briefing.iter().cloned()).chain([("speed", speed)]);
     let alarming = |title: &str| title.ends_with(':') || title == "run" && record.status != "ok";
-    lines.map(|(title, line)| format!("<tr{}><th>{}<td>{}", if alarming(title) { " class=alarm" } else { "" }, title.trim_end_matches(':'), escape(&line))).collect()
+    lines
+        .map(|(title, line)| {
+            format!(
+                "<tr{}><th>{}<td>{}",
+                if alarming(title) { " class=alarm" } else { "" },
+                title.trim_end_matches(':'),
+                escape(&line)
+            )
+        })
+        .collect()
 }
 
 fn animation(record: &Record<'_>) -> String {
     let frame = |frame: &super::picture::Frame| {
-        format!("<img hidden alt=\"\" src=\"{}\" data-time=\"{}\" data-scale=\"{}\">", escape(&frame.image), digits(frame.time, 4), digits(frame.scale, 3))
+        format!(
+            "<img hidden alt=\"\" src=\"{}\" data-time=\"{}\" data-scale=\"{}\">",
+            escape(&frame.image),
+            digits(frame.time, 4),
+            digits(frame.scale, 3)
+        )
     };
     record.film.frames.iter().map(frame).collect::<String>() + &legend(&SIGNED, -1.0, 1.0)
 }
@@ -39,10 +60,18 @@ fn animation(record: &Record<'_>) -> String {
 fn model(record: &Record<'_>) -> String {
     let (domain, canvas) = (record.domain, &record.film.canvas);
     let figure = |material: usize| {
-        let (name, values) = (escape(&domain.model.materials[material].name), domain.material_at(material, &canvas.pixels));
-        let [low, high] = values.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
-        let image = inline(&canvas.paint(values.iter().map(|value| (value - low) / (high - low).max(f64::MIN_POSITIVE)), &RISING));
-        let scale = if low < high { legend(&RISING, low, high) } else { format!("<p class=legend>{} everywhere</p>", digits(low, 6)) };
+        let (name, values) =
+            (escape(&domain.model.materials[material].name), domain.material_at(material, &canvas.pixels));
+        let [low, high] =
+            values.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
+        let image = inline(
+            &canvas.paint(values.iter().map(|value| (value - low) / (high - low).max(f64::MIN_POSITIVE)), &RISING),
+        );
+        let scale = if low < high {
+            legend(&RISING, low, high)
+        } else {
+            format!("<p class=legend>{} everywhere</p>", digits(low, 6))
+        };
         format!("<figure><figcaption>{name}</figcaption><img alt=\"{name}\" src=\"{image}\">{scale}</figure>")
     };
     domain.given_materials().into_iter().map(figure).collect()
@@ -57,10 +86,18 @@ fn curve(name: &str, values: &[f64]) -> String {
         ends.into_iter().take(run).map(move |value| (column * run, value))
     });
     let point = |(sample, value): (usize, f64)| {
-        format!("{:.1},{:.1} ", sample as f64 / (values.len() - 1).max(1) as f64 * DETAIL as f64, 30.0 - 28.0 * value / scale.max(f64::MIN_POSITIVE))
+        format!(
+            "{:.1},{:.1} ",
+            sample as f64 / (values.len() - 1).max(1) as f64 * DETAIL as f64,
+            30.0 - 28.0 * value / scale.max(f64::MIN_POSITIVE)
+        )
     };
     let points: String = extremes.map(point).collect();
-    format!("<tr><th>{}<td><svg viewBox=\"0 0 {DETAIL} 60\"><polyline points=\"{points}\"/></svg><td>±{}", escape(name), digits(scale, 3))
+    format!(
+        "<tr><th>{}<td><svg viewBox=\"0 0 {DETAIL} 60\"><polyline points=\"{points}\"/></svg><td>±{}",
+        escape(name),
+        digits(scale, 3)
+    )
 }
 
 fn traces(record: &Record<'_>) -> String {
@@ -69,26 +106,50 @@ fn traces(record: &Record<'_>) -> String {
     let section = |output: &str| {
         let columns: Vec<&[f64]> = (0..receivers.len()).filter_map(|receiver| traces.get(receiver, output)).collect();
         if columns.len() <= CURVES {
-            let rows: String = receivers.iter().zip(columns).map(|(station, values)| curve(&format!("{}.{output}", station.name), values)).collect();
-            return format!("<table class=curves>{rows}<tr><th><td><p class=axis><span>t = 0</span><span>{end}</span></p><td></table>");
+            let rows: String = receivers
+                .iter()
+                .zip(columns)
+                .map(|(station, values)| curve(&format!("{}.{output}", station.name), values))
+                .collect();
+            return format!(
+                "<table class=curves>{rows}<tr><th><td><p class=axis><span>t = 0</span><span>{end}</span></p><td></table>"
+            );
         }
-        let columns: Vec<(&[f64], f64)> = columns.iter().step_by(columns.len().div_ceil(DETAIL)).map(|&column| (column, peak(column).max(f64::MIN_POSITIVE))).collect();
+        let columns: Vec<(&[f64], f64)> = columns
+            .iter()
+            .step_by(columns.len().div_ceil(DETAIL))
+            .map(|&column| (column, peak(column).max(f64::MIN_POSITIVE)))
+            .collect();
         let row = |sample: usize| columns.iter().map(move |(column, scale)| shade(0.5 + 1.5 * column[sample] / scale));
-        let image = inline(&png(columns.len(), &(0..traces.samples()).step_by(traces.samples().div_ceil(DETAIL)).flat_map(row).collect::<Vec<_>>(), &SIGNED));
-        let (first, last, output) = (escape(&receivers[0].name), escape(&receivers[receivers.len() - 1].name), escape(output));
+        let image = inline(&png(
+            columns.len(),
+            &(0..traces.samples()).step_by(traces.samples().div_ceil(DETAIL)).flat_map(row).collect::<Vec<_>>(),
+            &SIGNED,
+        ));
+        let (first, last, output) =
+            (escape(&receivers[0].name), escape(&receivers[receivers.len() - 1].name), escape(output));
         format!(
             "<p class=axis><span>{first}</span><span>{last}</span></p><img class=gather alt=\"gather\" src=\"{image}\">\
              <p>{output} at each receiver, with t from 0 at the top to {end}. The colours end at a third of each trace's peak.</p>"
         )
     };
-    if receivers.is_empty() || traces.samples() == 0 { "<p>The case has no receivers.</p>".into() } else { traces.outputs().map(section).collect() }
+    if receivers.is_empty() || traces.samples() == 0 {
+        "<p>The case has no receivers.</p>".into()
+    } else {
+        traces.outputs().map(section).collect()
+    }
 }
 
 pub fn page(record: &Record<'_>) -> String {
     let case = record.case;
-    let stability = step::stability(case, record.domain).map_or_else(|error| error.to_string(), |stability| stability.to_string());
+    let stability =
+        step::stability(case, record.domain).map_or_else(|error| error.to_string(), |stability| stability.to_string());
     let part = |name: &str| match name {
-        "title" => escape(&format!("{}: scheme {}", case.document.path.file_name().unwrap_or_default().to_string_lossy(), case.scheme.name())),
+        "title" => escape(&format!(
+            "{}: scheme {}",
+            case.document.path.file_name().unwrap_or_default().to_string_lossy(),
+            case.scheme.name()
+        )),
         "facts" => facts(record),
         "field" => escape(&record.film.field),
         "animation" => animation(record),
@@ -100,5 +161,9 @@ pub fn page(record: &Record<'_>) -> String {
         _ => escape(&case.document.text),
     };
     // The template is cut once, so that nothing a user typed is ever taken for a slot.
-    include_str!("report.html").split("@@").enumerate().map(|(index, text)| if index % 2 == 0 { text.into() } else { part(text) }).collect()
+    include_str!("report.html")
+        .split("@@")
+        .enumerate()
+        .map(|(index, text)| if index % 2 == 0 { text.into() } else { part(text) })
+        .collect()
 }

@@ -28,12 +28,19 @@ pub fn write(folder: &Folder, simulation: &Simulation, case: &Case, dt: f64, ran
     let values = |name: &str, elements| simulation.values(name, elements).unwrap_or_default();
     folder.write_together(&file_name(level), None, |file| match ranks.leads() {
         true => vtk::write_grid(file, domain, fields, values),
-        false => Ok(fields.iter().for_each(|name| vtk::chunks(domain).for_each(|elements| drop(values(name, elements))))),
+        false => {
+            fields.iter().for_each(|name| vtk::chunks(domain).for_each(|elements| drop(values(name, elements))));
+            Ok(())
+        }
     })?;
     folder.write(COLLECTION, |file| {
-        let names = std::fs::read_dir(&folder.path)?.flatten().filter_map(|entry| level_of(entry.file_name().to_str()?));
+        let names =
+            std::fs::read_dir(&folder.path)?.flatten().filter_map(|entry| level_of(entry.file_name().to_str()?));
         let mut levels: Vec<usize> = names.filter(|&earlier| earlier <= level).collect();
         levels.sort_unstable();
-        file.write_all(vtk::collection(&levels.into_iter().map(|level| (level as f64 * dt, file_name(level))).collect::<Vec<_>>()).as_bytes())
+        file.write_all(
+            vtk::collection(&levels.into_iter().map(|level| (level as f64 * dt, file_name(level))).collect::<Vec<_>>())
+                .as_bytes(),
+        )
     })
 }

@@ -21,34 +21,53 @@ fn segy_names(case: &Case) -> Vec<String> {
 
 /// The files of a case's traces.
 pub fn names(case: &Case) -> Vec<String> {
-    ["traces.csv".into()].into_iter().chain(case.outputs.npy.then(|| "traces.npy".into())).chain(segy_names(case)).collect()
+    ["traces.csv".into()]
+        .into_iter()
+        .chain(case.outputs.npy.then(|| "traces.npy".into()))
+        .chain(segy_names(case))
+        .collect()
 }
 
 /// The time between two samples, after refusing traces that the memory or a format cannot hold.
 pub fn interval(case: &Case, Schedule { dt, steps }: Schedule) -> Outcome<f64> {
-    let (refuse, mut interval) = (|cause: String| Err(case.document.about(Subject::File, &cause)), case.outputs.interval.unwrap_or(dt));
+    let (refuse, mut interval) =
+        (|cause: String| Err(case.document.about(Subject::File, &cause)), case.outputs.interval.unwrap_or(dt));
     if case.outputs.segy && segy::microseconds(interval).is_none() {
         if case.outputs.interval.is_some() || dt < 1e-6 {
-            return refuse(format!("SEG-Y holds an interval of 1 to {} whole microseconds, not {} s: set `interval` to one", segy::MOST, number(interval)));
+            return refuse(format!(
+                "SEG-Y holds an interval of 1 to {} whole microseconds, not {} s: set `interval` to one",
+                segy::MOST,
+                number(interval)
+            ));
         }
         interval = (dt * 1e6).floor().min(32_000.0) / 1e6;
         say(format!("note: the traces are sampled every {} s, since SEG-Y takes whole microseconds", number(interval)));
     }
     let samples = (steps as f64 * dt / interval + 1e-9).floor() + 1.0;
     if case.outputs.segy && samples > segy::MOST as f64 {
-        return refuse(format!("SEG-Y holds {} samples in a trace, and these have {}: set a longer `interval`", segy::MOST, number(samples)));
+        return refuse(format!(
+            "SEG-Y holds {} samples in a trace, and these have {}: set a longer `interval`",
+            segy::MOST,
+            number(samples)
+        ));
     }
     let columns = (case.receivers.len() * case.scheme.model().outputs.len()) as f64;
     let bytes = 8.0 * (3.0 * steps as f64 + samples) * (columns + if case.removes_dispersion { 300.0 } else { 0.0 });
     if bytes > available_memory() || samples > 1e3 * (steps + 1) as f64 {
-        return refuse(format!("traces of {} samples need about {} GB: take fewer steps, receivers or samples", number(samples.max(steps as f64)), digits(bytes / 1e9, 3)));
+        return refuse(format!(
+            "traces of {} samples need about {} GB: take fewer steps, receivers or samples",
+            number(samples.max(steps as f64)),
+            digits(bytes / 1e9, 3)
+        ));
     }
     Ok(interval)
 }
 
 fn write_csv(file: &mut dyn Write, case: &Case, traces: &Traces) -> io::Result<()> {
     // A spreadsheet would run a cell that starts like a formula.
-    let title = |name: &str, output: &str| format!("{}{name}.{output}", if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" });
+    let title = |name: &str, output: &str| {
+        format!("{}{name}.{output}", if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
+    };
     let titles = case.receivers.iter().flat_map(|station| traces.outputs().map(|output| title(&station.name, output)));
     csv::Writer::from_writer(&mut *file).write_record(["t".to_owned()].into_iter().chain(titles))?;
     for sample in 0..traces.samples() {
@@ -62,14 +81,28 @@ fn write_csv(file: &mut dyn Write, case: &Case, traces: &Traces) -> io::Result<(
 pub fn write(folder: &Folder, case: &Case, traces: &Traces) -> Outcome<()> {
     folder.write("traces.csv", |file| write_csv(file, case, traces))?;
     if case.outputs.npy {
-        let row = |sample: usize| [sample as f64 * traces.interval()].into_iter().chain(traces.columns().iter().map(move |column| column[sample]));
+        let row = |sample: usize| {
+            [sample as f64 * traces.interval()]
+                .into_iter()
+                .chain(traces.columns().iter().map(move |column| column[sample]))
+        };
         let shape = [traces.samples() as u64, 1 + traces.columns().len() as u64];
         folder.write("traces.npy", |file| npy::write(file, &shape, (0..traces.samples()).flat_map(row)))?;
     }
     for (name, output) in segy_names(case).iter().zip(traces.outputs()) {
-        let gather: Vec<(&[f64], &[f64])> = case.receivers.iter().enumerate().filter_map(|(i, station)| Some((&station.at[..], traces.get(i, output)?))).collect();
-        let (title, source) = (format!("pml: scheme {}, output {output}", case.scheme.name()), case.sources.first().map_or(&[][..], Vec::as_slice));
-        folder.write(name, |file| segy::write(file, &title, segy::microseconds(traces.interval()).unwrap_or(1), source, &gather))?;
+        let gather: Vec<(&[f64], &[f64])> = case
+            .receivers
+            .iter()
+            .enumerate()
+            .filter_map(|(i, station)| Some((&station.at[..], traces.get(i, output)?)))
+            .collect();
+        let (title, source) = (
+            format!("pml: scheme {}, output {output}", case.scheme.name()),
+            case.sources.first().map_or(&[][..], Vec::as_slice),
+        );
+        folder.write(name, |file| {
+            segy::write(file, &title, segy::microseconds(traces.interval()).unwrap_or(1), source, &gather)
+        })?;
     }
     Ok(())
 }

@@ -82,7 +82,9 @@ impl Setup {
             let briefing = step::briefing(&case, &domain, &limit, schedule)?;
             Ok((limit, schedule, traces::interval(&case, schedule)?, briefing))
         })())?;
-        briefing.iter().for_each(|(title, line)| say(if title.ends_with(':') { format!("{title} {line}") } else { format!("{title:10} {line}") }));
+        briefing.iter().for_each(|(title, line)| {
+            say(if title.ends_with(':') { format!("{title} {line}") } else { format!("{title:10} {line}") })
+        });
         let (kernels, backend) = kernels::obtain(&case, &domain, arguments.backend, ranks)?;
         let removal = case.removes_dispersion.then(|| TimeError::new(schedule.dt, schedule.steps));
         for emitter in &mut domain.emitters {
@@ -104,8 +106,13 @@ struct Run {
 }
 
 fn progress(steps: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} steps, {eta} left").unwrap_or_else(|_| ProgressStyle::default_bar());
-    if std::io::stderr().is_terminal() && !console::is_quiet() { ProgressBar::new(steps as u64).with_style(style) } else { ProgressBar::hidden() }
+    let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} steps, {eta} left")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    if std::io::stderr().is_terminal() && !console::is_quiet() {
+        ProgressBar::new(steps as u64).with_style(style)
+    } else {
+        ProgressBar::hidden()
+    }
 }
 
 impl Run {
@@ -119,7 +126,8 @@ impl Run {
         if case.outputs.report && (due(Some(self.film.every)) || level == last) {
             self.film.shoot(&self.simulation)?;
         }
-        if stops || level > 0 && (due(case.outputs.checkpoints) || case.outputs.checkpoints.is_some() && level == last) {
+        if stops || level > 0 && (due(case.outputs.checkpoints) || case.outputs.checkpoints.is_some() && level == last)
+        {
             checkpoints::save(&self.folder, &mut self.simulation, case, &self.film)?;
         }
         Ok(())
@@ -130,7 +138,8 @@ impl Run {
         while self.simulation.steps() < end {
             let (level, outputs) = (self.simulation.steps(), &self.setup.case.outputs);
             let burst = self.simulation.watch_interval() * (200_000 / self.simulation.nodes()).clamp(1, 64);
-            let periods = [Some(burst), outputs.snapshots, outputs.checkpoints, outputs.report.then_some(self.film.every)];
+            let periods =
+                [Some(burst), outputs.snapshots, outputs.checkpoints, outputs.report.then_some(self.film.every)];
             let next = periods.into_iter().flatten().map(|every| (level / every + 1) * every).fold(end, usize::min);
             let start = Instant::now();
             let mut result = self.simulation.advance(next - level);
@@ -162,10 +171,14 @@ pub fn execute(arguments: &Arguments, ranks: Ranks) -> Outcome<()> {
     let (case, schedule) = (&setup.case, setup.schedule);
     let fresh = || case.placed(Simulation::on(setup.domain.clone(), &setup.kernels, schedule.dt, threads, ranks));
     let mut film = Film::new(case, &setup.domain, schedule.steps);
-    let simulation = if arguments.resume { checkpoints::restore(&folder, case, &mut film, &fresh, ranks)? } else { fresh()? };
+    let simulation =
+        if arguments.resume { checkpoints::restore(&folder, case, &mut film, &fresh, ranks)? } else { fresh()? };
     let last = setup.removal.map_or(schedule.steps, |removal| removal.steps()) + simulation.trace_lag();
     if simulation.steps() > last {
-        return Err(Failure::input(format!("the checkpoint is at step {}, past the end of this case", simulation.steps())));
+        return Err(Failure::input(format!(
+            "the checkpoint is at step {}, past the end of this case",
+            simulation.steps()
+        )));
     }
     folder.claim(&|name| output::is_written(name, case), arguments.resume, arguments.force)?;
     // A second signal ends the process at once.
@@ -196,7 +209,11 @@ pub fn execute(arguments: &Arguments, ranks: Ranks) -> Outcome<()> {
         Ending::Interrupted | Ending::Failed(_) => ("stopped", simulation.steps().min(schedule.steps)),
     };
     let mut recorded = simulation.traces().truncated(usize::MAX);
-    recorded = setup.removal.filter(|_| status != "unstable").map_or(recorded.clone(), |removal| removal.remove(&recorded)).truncated(steps + 1);
+    recorded = setup
+        .removal
+        .filter(|_| status != "unstable")
+        .map_or(recorded.clone(), |removal| removal.remove(&recorded))
+        .truncated(steps + 1);
     let record = Record {
         case: &setup.case,
         domain: &setup.domain,
@@ -219,12 +236,18 @@ pub fn execute(arguments: &Arguments, ranks: Ranks) -> Outcome<()> {
     let (written, place) = (record.write(&folder), folder.path.display());
     match ending {
         Ending::Failed(failure) => Err(failure),
-        Ending::BlewUp(error) if written.is_ok() => Err(Failure::blow_up(error).and(format!("note: the traces so far are in {place}"))),
+        Ending::BlewUp(error) if written.is_ok() => {
+            Err(Failure::blow_up(error).and(format!("note: the traces so far are in {place}")))
+        }
         Ending::BlewUp(error) => written.map_err(|failure| failure.and(format!("note: {error}"))),
-        Ending::Interrupted => written.and(Err(Failure::other(format!("stopped at step {steps} and saved in {place}: add `--resume` to go on")))),
+        Ending::Interrupted => written
+            .and(Err(Failure::other(format!("stopped at step {steps} and saved in {place}: add `--resume` to go on")))),
         Ending::Done => written.and_then(|()| {
             let speed = digits(record.speed() / 1e6, 3);
-            print(format!("{steps} steps in {} s, {speed} million node updates a second; the results are in {place}", digits(record.loop_seconds, 3)))
+            print(format!(
+                "{steps} steps in {} s, {speed} million node updates a second; the results are in {place}",
+                digits(record.loop_seconds, 3)
+            ))
         }),
     }
 }

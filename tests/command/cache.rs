@@ -14,9 +14,13 @@ fn runs_that_start_together_compile_once_and_a_damaged_entry_is_compiled_again()
         command.env("PML_CACHE", here.path("cache")).stdout(Stdio::null()).stderr(Stdio::piped());
         command
     };
-    let outputs = ["a", "b", "c"].map(|out| command(out).spawn().unwrap()).map(|child| child.wait_with_output().unwrap());
+    let outputs =
+        ["a", "b", "c"].map(|out| command(out).spawn().unwrap()).map(|child| child.wait_with_output().unwrap());
     assert!(outputs.iter().all(|output| output.status.success()));
-    assert_eq!(outputs.iter().filter(|output| String::from_utf8_lossy(&output.stderr).contains("compiling")).count(), 1);
+    assert_eq!(
+        outputs.iter().filter(|output| String::from_utf8_lossy(&output.stderr).contains("compiling")).count(),
+        1
+    );
     #[cfg(unix)]
     assert_eq!(std::os::unix::fs::MetadataExt::mode(&here.path("cache/kernels").metadata().unwrap()) & 0o777, 0o700);
     let mut entries = fs::read_dir(here.path("cache/kernels")).unwrap().map(|entry| entry.unwrap().path());

@@ -10,7 +10,14 @@ fn follow(page: &str) -> usize {
     let (here, text, mut done) = (Workspace::new(), fs::read_to_string(repository(page)).unwrap(), 0);
     here.copy("examples", "examples");
     for (kind, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
-        match (kind, block.lines().next().and_then(|line| line.strip_prefix("# ")).filter(|name| name.ends_with(&format!(".{kind}")))) {
+        match (
+            kind,
+            block
+                .lines()
+                .next()
+                .and_then(|line| line.strip_prefix("# "))
+                .filter(|name| name.ends_with(&format!(".{kind}"))),
+        ) {
             (_, Some(name)) => drop(here.write(name, block)),
             ("pml", None) => drop(here.write("block.pml", block).pml("check block.pml").ok()),
             ("console", _) => {
@@ -18,7 +25,9 @@ fn follow(page: &str) -> usize {
                     let outcome = here.pml(command);
                     let printed = outcome.out + &outcome.err;
                     assert_eq!(outcome.status != 0, expected.contains("error"), "{command}: {printed}");
-                    expected.lines().flat_map(|line| line.split("...")).for_each(|part| assert!(printed.contains(part.trim()), "{command}: no `{part}` in\n{printed}"));
+                    expected.lines().flat_map(|line| line.split("...")).for_each(|part| {
+                        assert!(printed.contains(part.trim()), "{command}: no `{part}` in\n{printed}")
+                    });
                 }
             }
             _ => continue,
@@ -30,7 +39,13 @@ fn follow(page: &str) -> usize {
 
 #[test]
 fn every_page() {
-    for (page, least) in [("README.md", 1), ("docs/tutorial.md", 8), ("docs/language.md", 3), ("docs/stability.md", 2), ("docs/cases.md", 1)] {
+    for (page, least) in [
+        ("README.md", 1),
+        ("docs/tutorial.md", 8),
+        ("docs/language.md", 3),
+        ("docs/stability.md", 2),
+        ("docs/cases.md", 1),
+    ] {
         assert!(follow(page) >= least, "{page}");
     }
 }
@@ -42,6 +57,10 @@ fn the_examples_and_the_starting_case_run_without_warnings() {
     here.pml("init first").fails(2, &["exists already"]);
     for case in ["corner", "basin", "gather", "cube", "first/case"] {
         let outcome = here.pml(&format!("run {case}.toml --out out")).ok();
-        assert!(!outcome.err.contains("warning") && outcome.err.contains("compiling") <= (case == "first/case"), "{case}: {}", outcome.err);
+        assert!(
+            !outcome.err.contains("warning") && outcome.err.contains("compiling") <= (case == "first/case"),
+            "{case}: {}",
+            outcome.err
+        );
     }
 }

@@ -5,8 +5,26 @@ use crate::workspace::{CASE, Outcome, Workspace, edited};
 
 fn mpirun(here: &Workspace, ranks: usize, arguments: &str) -> Outcome {
     let mut command = here.program("mpirun");
-    command.args(["--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]);
-    Outcome::of(command.args(["--timeout", "120", "-n", &ranks.to_string(), env!("CARGO_BIN_EXE_pml")]).args(arguments.split_whitespace()))
+    command.args([
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "--bind-to",
+        "none",
+        "--mca",
+        "pml",
+        "ob1",
+        "--mca",
+        "btl",
+        "self,vader",
+        "--mca",
+        "oob_tcp_if_include",
+        "lo",
+    ]);
+    Outcome::of(
+        command
+            .args(["--timeout", "120", "-n", &ranks.to_string(), env!("CARGO_BIN_EXE_pml")])
+            .args(arguments.split_whitespace()),
+    )
 }
 
 fn assert_same(here: &Workspace, files: &[&str], what: &str) {
@@ -31,15 +49,37 @@ fn the_reference_cases_give_the_serial_results_to_the_bit() {
 #[test]
 fn cuts_through_a_corner_and_a_source_with_snapshots_and_a_checkpoint() {
     // Eight of the ten rows are layer, and the source is on the line between the other two.
-    let thin = edited(CASE, &[("[8, 6]", "[8, 2]"), ("elements = 2", "elements = 4"), ("1.3, 1.2", "1, 1.5"), ("[time]", "[initial]\nP = \"sin(x y)\"\n[time]")]);
-    let periodic = edited(&thin, &[("[8, 2]", "[8, 40]"), ("[material]", "[boundary]\nx_min = \"periodic\"\nx_max = \"periodic\"\n[material]"), ("0.02", "0.005")]);
+    let thin = edited(
+        CASE,
+        &[
+            ("[8, 6]", "[8, 2]"),
+            ("elements = 2", "elements = 4"),
+            ("1.3, 1.2", "1, 1.5"),
+            ("[time]", "[initial]\nP = \"sin(x y)\"\n[time]"),
+        ],
+    );
+    let periodic = edited(
+        &thin,
+        &[
+            ("[8, 2]", "[8, 40]"),
+            ("[material]", "[boundary]\nx_min = \"periodic\"\nx_max = \"periodic\"\n[material]"),
+            ("0.02", "0.005"),
+        ],
+    );
     for case in [thin, periodic].map(|case| case + "[checkpoint]\nevery = 70\n[output]\nsnapshots = 100\n") {
         let here = Workspace::new();
-        here.write("case.toml", &case).write("first.toml", edited(&case, &[("= 200", "= 90")])).pml("run case.toml --out serial").ok();
+        here.write("case.toml", &case)
+            .write("first.toml", edited(&case, &[("= 200", "= 90")]))
+            .pml("run case.toml --out serial")
+            .ok();
         for [early, late] in [[2, 4], [4, 3], [3, 7]] {
             mpirun(&here, early, "run first.toml --out out").ok();
             mpirun(&here, late, "run case.toml --out out --resume").ok();
-            assert_same(&here, &["traces.csv", "snapshot_000100.vtu", "snapshot_000200.vtu", "snapshots.pvd"], &format!("{early} then {late} ranks"));
+            assert_same(
+                &here,
+                &["traces.csv", "snapshot_000100.vtu", "snapshot_000200.vtu", "snapshots.pvd"],
+                &format!("{early} then {late} ranks"),
+            );
         }
     }
 }
@@ -47,8 +87,20 @@ fn cuts_through_a_corner_and_a_source_with_snapshots_and_a_checkpoint() {
 #[test]
 fn a_failure_ends_all_ranks_with_one_message() {
     let here = Workspace::new();
-    here.copy("examples", ".").write("bad.toml", edited(CASE, &[("[time]", "[initial]\nP = \"sqrt(3.9 - y)\"\n[time]")]));
-    for (arguments, status, cause) in [("blow_up.toml --force", 3, "the corner x_max, y_max"), ("blow_up.toml", 2, "too large"), ("bad.toml", 2, "must be finite")] {
-        assert_eq!(mpirun(&here, 3, &format!("run {arguments} --out out")).fails(status, &[cause]).err.matches("error:").count(), 1);
+    here.copy("examples", ".")
+        .write("bad.toml", edited(CASE, &[("[time]", "[initial]\nP = \"sqrt(3.9 - y)\"\n[time]")]));
+    for (arguments, status, cause) in [
+        ("blow_up.toml --force", 3, "the corner x_max, y_max"),
+        ("blow_up.toml", 2, "too large"),
+        ("bad.toml", 2, "must be finite"),
+    ] {
+        assert_eq!(
+            mpirun(&here, 3, &format!("run {arguments} --out out"))
+                .fails(status, &[cause])
+                .err
+                .matches("error:")
+                .count(),
+            1
+        );
     }
 }

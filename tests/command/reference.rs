@@ -2,13 +2,26 @@
 
 use crate::workspace::{Workspace, columns, edited, misfit};
 
-pub const CASES: [&str; 10] =
-    ["a_q1_constant", "a_q5_constant", "b_q1_constant", "b_q2_3d", "b_q3_layered", "b_q4_gmsh", "b_q4_smooth", "b_q5_quadratic", "forward_q2", "theta_q2"];
+pub const CASES: [&str; 10] = [
+    "a_q1_constant",
+    "a_q5_constant",
+    "b_q1_constant",
+    "b_q2_3d",
+    "b_q3_layered",
+    "b_q4_gmsh",
+    "b_q4_smooth",
+    "b_q5_quadratic",
+    "forward_q2",
+    "theta_q2",
+];
 
 /// How far a reference case is from its traces, after some edits.
 fn error(name: &str, edits: &[(&str, &str)], backend: &str) -> f64 {
     let here = Workspace::new();
-    here.copy("tests/data", ".").write("cases/edited.toml", edited(&here.read(&format!("cases/{name}.toml")), edits) + "\n[output]\nreport = false");
+    here.copy("tests/data", ".").write(
+        "cases/edited.toml",
+        edited(&here.read(&format!("cases/{name}.toml")), edits) + "\n[output]\nreport = false",
+    );
     here.pml(&format!("run cases/edited.toml --out out --force --backend {backend}")).ok();
     assert_eq!(here.summary()["backend"], backend);
     misfit(&columns(&here.read("out/traces.csv")), &columns(&here.read(&format!("cases/{name}.csv"))))

@@ -33,23 +33,46 @@ fn each_mistake_in_a_case_names_its_line_and_cause() {
     here.pml("run none.toml").fails(2, &["none.toml"]);
     here.pml("check B --at sigma_q=1").fails(2, &["did you mean"]);
     here.pml("show B --order 0").fails(2, &["--order"]);
-    here.write("bad.pml", "scheme S extends B {\n Vx: rho D Vx = ∂x P\n}").pml("check bad.pml").fails(2, &["bad.pml:2:", "rho σx Vx` is left over"]);
+    here.write("bad.pml", "scheme S extends B {\n Vx: rho D Vx = ∂x P\n}")
+        .pml("check bad.pml")
+        .fails(2, &["bad.pml:2:", "`-σx rho Vx` is left over"]);
 }
 
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_notices_several_ranks() {
-    Outcome::of(Workspace::new().command("list").env("OMPI_COMM_WORLD_SIZE", "4")).fails(2, &["4 ranks", "--features mpi"]);
+    Outcome::of(Workspace::new().command("list").env("OMPI_COMM_WORLD_SIZE", "4"))
+        .fails(2, &["4 ranks", "--features mpi"]);
 }
 
 #[test]
 fn every_help_has_an_example() {
     for command in ["", "run", "check", "limit", "show", "list", "compare", "init"] {
-        assert!(Outcome::of(&mut Workspace::new().command(&format!("{command} --help"))).ok().out.contains("Example"), "{command}");
+        assert!(
+            Outcome::of(&mut Workspace::new().command(&format!("{command} --help"))).ok().out.contains("Example"),
+            "{command}"
+        );
     }
 }
 
-const SCRAPS: [&str; 16] = ["", "0", "-1", "1e308", "1e-308", "99999999999", "\"\"", "\"x\"", "[]", "[1]", "{}", "true", "inf", "\"1/0\"", "[[1, 2], 3]", "2024-01-01"];
+const SCRAPS: [&str; 16] = [
+    "",
+    "0",
+    "-1",
+    "1e308",
+    "1e-308",
+    "99999999999",
+    "\"\"",
+    "\"x\"",
+    "[]",
+    "[1]",
+    "{}",
+    "true",
+    "inf",
+    "\"1/0\"",
+    "[[1, 2], 3]",
+    "2024-01-01",
+];
 
 proptest! {
     #![proptest_config(ProptestConfig { cases: 120, rng_seed: proptest::test_runner::RngSeed::Fixed(6), failure_persistence: None, ..Default::default() })]

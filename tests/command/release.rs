@@ -17,7 +17,10 @@ fn the_cases_still_give_their_traces() {
     here.copy("tests/release", ".");
     for case in ["saved", "every_key"] {
         here.pml(&format!("run {case}.toml --out out")).ok();
-        assert!(misfit(&columns(&here.read("out/traces.csv")), &columns(&here.read(&format!("{case}.csv")))) < 1e-9, "{case}");
+        assert!(
+            misfit(&columns(&here.read("out/traces.csv")), &columns(&here.read(&format!("{case}.csv")))) < 1e-9,
+            "{case}"
+        );
     }
 }
 

@@ -10,21 +10,31 @@ fn names_stay_text_and_traces_can_be_resampled() {
     let every_step = here.traces(CASE);
     here.run(&(edited(CASE, &[("name = \"r1\"", name)]) + "[output]\ninterval = 0.06"), "").ok();
     assert!(here.read("out/traces.csv").starts_with("t,\"'=../<script>@@case@@,\"\"x.P\"\n"));
-    assert!(here.read("out/report.html").matches("<script>").count() == 1 && here.read("out/report.html").contains("=../&lt;script&gt;@@case@@"));
-    let every_third: Vec<Vec<f64>> = every_step.iter().map(|column| column.iter().copied().step_by(3).collect()).collect();
+    assert!(
+        here.read("out/report.html").matches("<script>").count() == 1
+            && here.read("out/report.html").contains("=../&lt;script&gt;@@case@@")
+    );
+    let every_third: Vec<Vec<f64>> =
+        every_step.iter().map(|column| column.iter().copied().step_by(3).collect()).collect();
     assert!(misfit(&columns(&here.read("out/traces.csv")), &every_third) < 1e-3);
 }
 
 #[test]
 fn a_run_replaces_its_own_files_and_no_others() {
     let here = Workspace::new();
-    here.write("out/notes.txt", "mine").write("out/traces.csv", "mine").run(CASE, "--force").fails(2, &["traces.csv", "not written by pml"]);
+    here.write("out/notes.txt", "mine")
+        .write("out/traces.csv", "mine")
+        .run(CASE, "--force")
+        .fails(2, &["traces.csv", "not written by pml"]);
     assert_eq!(here.read("out/traces.csv"), "mine");
     fs::remove_file(here.path("out/traces.csv")).unwrap();
     here.run(&(CASE.to_owned() + "[output]\nsnapshots = 100"), "").ok();
     assert!(here.read("out/snapshots.pvd").contains("timestep=\"4.0\" part=\"0\" file=\"snapshot_000200.vtu\""));
     here.write("out/snapshot_000007.vtu", "mine").run(CASE, "").ok();
-    assert!(!here.path("out/snapshot_000200.vtu").exists() && here.read("out/notes.txt") + &here.read("out/snapshot_000007.vtu") == "minemine");
+    assert!(
+        !here.path("out/snapshot_000200.vtu").exists()
+            && here.read("out/notes.txt") + &here.read("out/snapshot_000007.vtu") == "minemine"
+    );
 }
 
 #[test]
@@ -53,7 +63,12 @@ fn an_interrupt_saves_and_a_kill_or_a_full_disk_loses_nothing_complete() {
     let endless = edited(CASE, &[("= 200", "= 20000000")]) + "[checkpoint]\nevery = 500\n[output]\nreport = false\n";
     for signal in ["-INT", "-KILL"] {
         let here = Workspace::new();
-        let child = here.write("case.toml", &endless).command("run case.toml --out out").stderr(std::process::Stdio::piped()).spawn().unwrap();
+        let child = here
+            .write("case.toml", &endless)
+            .command("run case.toml --out out")
+            .stderr(std::process::Stdio::piped())
+            .spawn()
+            .unwrap();
         while !here.path("out/checkpoint.previous.bin").exists() {
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
@@ -62,8 +77,10 @@ fn an_interrupt_saves_and_a_kill_or_a_full_disk_loses_nothing_complete() {
         assert_eq!(message.contains("add `--resume`"), signal == "-INT");
         here.run(&endless, "").fails(2, &["unfinished run"]);
         // A limit on the size of files stands in for a full disk.
-        let full = format!("trap '' XFSZ; ulimit -f 20; exec {} run case.toml --out out --resume", env!("CARGO_BIN_EXE_pml"));
-        let message = Outcome::of(here.program("sh").args(["-c", &full])).fails(1, &["cannot write", "checkpoint.bin"]).err;
+        let full =
+            format!("trap '' XFSZ; ulimit -f 20; exec {} run case.toml --out out --resume", env!("CARGO_BIN_EXE_pml"));
+        let message =
+            Outcome::of(here.program("sh").args(["-c", &full])).fails(1, &["cannot write", "checkpoint.bin"]).err;
         let saved: usize = message.split_once("from step ").unwrap().1.lines().next().unwrap().parse().unwrap();
         let shorter = edited(CASE, &[("= 200", &format!("= {}", saved + 100))]);
         here.run(&shorter, "--resume").ok();

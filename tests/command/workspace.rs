@@ -63,7 +63,12 @@ impl Outcome {
 
     #[track_caller]
     pub fn fails(self, status: i32, words: &[&str]) -> Self {
-        assert!(self.status == status && words.iter().all(|word| self.err.contains(word)), "wanted {status}, {words:?}; got {}:\n{}", self.status, self.err);
+        assert!(
+            self.status == status && words.iter().all(|word| self.err.contains(word)),
+            "wanted {status}, {words:?}; got {}:\n{}",
+            self.status,
+            self.err
+        );
         self
     }
 
@@ -75,7 +80,8 @@ impl Outcome {
 
 /// The columns of a table of traces, time first.
 pub fn columns(text: &str) -> Vec<Vec<f64>> {
-    let rows: Vec<Vec<f64>> = text.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
+    let rows: Vec<Vec<f64>> =
+        text.lines().skip(1).map(|line| line.split(',').map(|cell| cell.parse().unwrap()).collect()).collect();
     (0..rows[0].len()).map(|column| rows.iter().map(|row| row[column]).collect()).collect()
 }
 

@@ -39,13 +39,17 @@ impl Poly {
         let factor = |(atom, exponent): &(Atom, i32)| {
             let base = match atom {
                 Atom::Variable(variable) => Formula::Variable(*variable),
-                Atom::Call(function, arguments) => Formula::Call(*function, arguments.iter().map(Self::literal_formula).collect()),
+                Atom::Call(function, arguments) => {
+                    Formula::Call(*function, arguments.iter().map(Self::literal_formula).collect())
+                }
                 Atom::Group(group) => group.literal_formula(),
                 _ => Formula::Number(0.0),
             };
             if *exponent == 1 { base } else { Formula::Power(base.into(), *exponent) }
         };
-        let only = |mut parts: Vec<Formula>, join: fn(Vec<Formula>) -> Formula| if parts.len() == 1 { parts.remove(0) } else { join(parts) };
+        let only = |mut parts: Vec<Formula>, join: fn(Vec<Formula>) -> Formula| {
+            if parts.len() == 1 { parts.remove(0) } else { join(parts) }
+        };
         let term = |(monomial, coefficient): (&Vec<(Atom, i32)>, &BigRational)| {
             let value = coefficient.to_f64().unwrap_or(f64::MAX).clamp(f64::MIN, f64::MAX);
             let number = (!coefficient.is_one() || monomial.is_empty()).then_some(Formula::Number(value));

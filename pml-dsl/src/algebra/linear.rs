@@ -112,6 +112,8 @@ impl Linear {
     /// The same sum with frozen coefficients, in which derivatives are symbols that commute.
     pub fn frozen(&self) -> Self {
         let symbol = |axis: Option<usize>| axis.map_or(Poly::one(), |axis| Atom::Slope(axis).into());
-        self.terms().map(|(key, operator)| (Key::plain(key.operand), &(operator * &symbol(key.weak)) * &symbol(key.slope))).collect()
+        self.terms()
+            .map(|(key, operator)| (Key::plain(key.operand), &(operator * &symbol(key.weak)) * &symbol(key.slope)))
+            .collect()
     }
 }

@@ -320,13 +320,16 @@ impl Poly {
     pub fn substitute(&self, value: &dyn Fn(&Atom) -> Option<Self>) -> Option<Self> {
         let (mut sum, mut known) = (Self::default(), BTreeMap::<&(Atom, i32), Self>::new());
         for (monomial, coefficient) in &self.0 {
-            let (changed, kept): (Vec<_>, Vec<_>) = monomial.iter().partition(|e| e.0.mentions(&|atom| value(atom).is_some()));
+            let (changed, kept): (Vec<_>, Vec<_>) =
+                monomial.iter().partition(|e| e.0.mentions(&|atom| value(atom).is_some()));
             let mut term = Self::term(kept.into_iter().cloned().collect(), coefficient.clone());
             for entry in changed {
                 if !known.contains_key(entry) {
                     let base = match (value(&entry.0), &entry.0) {
                         (Some(value), _) => value,
-                        (_, Atom::Call(f, parts)) => Self::call(*f, parts.iter().map(|p| p.substitute(value)).collect::<Option<_>>()?),
+                        (_, Atom::Call(f, parts)) => {
+                            Self::call(*f, parts.iter().map(|p| p.substitute(value)).collect::<Option<_>>()?)
+                        }
                         (_, Atom::Group(group)) => group.substitute(value)?,
                         (_, atom) => atom.clone().into(),
                     };

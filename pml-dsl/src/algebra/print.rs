@@ -54,7 +54,11 @@ impl Names {
                 format!("({} {} {})", self.poly(&sides[0]), function.name(), self.poly(&sides[1]))
             }
             Atom::Call(function, arguments) => {
-                format!("{}({})", function.name(), arguments.iter().map(|a| self.poly(a)).collect::<Vec<_>>().join(", "))
+                format!(
+                    "{}({})",
+                    function.name(),
+                    arguments.iter().map(|a| self.poly(a)).collect::<Vec<_>>().join(", ")
+                )
             }
             Atom::Variable(Variable::Step) => "Δt".into(),
             Atom::Variable(Variable::Parameter(index)) => self.parameters[*index].clone(),
@@ -75,7 +79,8 @@ impl Names {
             monomial.iter().filter(|entry| test(&entry.0, entry.1)).map(power).collect()
         };
         let is_operator = |atom: &Atom| matches!(atom, Atom::Shift | Atom::Rate | Atom::Mean | Atom::Slope(_));
-        let above = beside(&[&coefficient.numer().to_string(), &powers(&|atom, e| e > 0 && !is_operator(atom)).join(" ")]);
+        let above =
+            beside(&[&coefficient.numer().to_string(), &powers(&|atom, e| e > 0 && !is_operator(atom)).join(" ")]);
         let mut below = powers(&|_, exponent| exponent < 0);
         if !coefficient.denom().is_one() {
             below.insert(0, coefficient.denom().to_string());
@@ -99,7 +104,9 @@ impl Names {
         let (common, rest) = poly.factored();
         let mut terms: Vec<_> = rest.terms().collect();
         terms.sort_by_key(|term| -term.0.iter().find(|entry| entry.0 == Atom::Rate).map_or(0, |entry| entry.1));
-        let (Some((monomial, coefficient)), Some(&(_, first))) = (common.terms().next(), terms.first()) else { return "0".into() };
+        let (Some((monomial, coefficient)), Some(&(_, first))) = (common.terms().next(), terms.first()) else {
+            return "0".into();
+        };
         let inside = sum(terms.iter().map(|(monomial, other)| self.term(monomial, &(*other / first), discrete)));
         let inside = if terms.len() > 1 { format!("({inside})") } else { inside };
         beside(&[&self.term(monomial, &(coefficient * first), discrete), &inside])
@@ -133,7 +140,12 @@ impl Names {
         match centred(operator) {
             Some(centred) => vec![whole(self.factors(&centred, true), String::new())],
             None => (operator.by_power(&Atom::Shift).iter().rev())
-                .map(|(&shift, part)| whole(self.factors(part, true), if shift == 0 { String::new() } else { format!("[{}]", steps(shift)) }))
+                .map(|(&shift, part)| {
+                    whole(
+                        self.factors(part, true),
+                        if shift == 0 { String::new() } else { format!("[{}]", steps(shift)) },
+                    )
+                })
                 .collect(),
         }
     }

@@ -69,7 +69,8 @@ impl Series {
     }
 
     fn times(&self, other: &Self) -> Self {
-        let (mut terms, upto) = (BTreeMap::<i32, Poly>::new(), (self.upto + other.lowest()).min(other.upto + self.lowest()));
+        let (mut terms, upto) =
+            (BTreeMap::<i32, Poly>::new(), (self.upto + other.lowest()).min(other.upto + self.lowest()));
         for (i, a) in &self.terms {
             other.terms.range(..upto - i).for_each(|(j, b)| *terms.entry(i + j).or_default() += &(a * b));
         }
@@ -96,7 +97,8 @@ impl Series {
         let (centre, mut offset) = (self.coefficient(0), self.clone());
         offset.terms.remove(&0);
         offset.upto = offset.upto.min(count);
-        let mut derivative = Poly::call(function, [ARGUMENT.into()].into_iter().chain(others.iter().cloned()).collect());
+        let mut derivative =
+            Poly::call(function, [ARGUMENT.into()].into_iter().chain(others.iter().cloned()).collect());
         let (mut sum, mut power) = (Self::tidy(BTreeMap::new(), offset.upto), Self::exact(0, Poly::one()));
         for k in 1..=count {
             sum = sum.plus(&power.times(&Self::exact(0, derivative.with(&ARGUMENT, &centre)?)));

@@ -37,7 +37,11 @@ pub fn leading(operator: &Poly, order: i32) -> Option<(i32, Poly)> {
 /// Drops what is zero, or is the round-off of a parameter that was given as a decimal.
 fn significant(linear: &Linear) -> Linear {
     let matters = |operator: &Poly| operator.terms().any(|term| term.1.abs().to_f64().is_none_or(|size| size > 1e-13));
-    linear.terms().filter(|term| matters(term.1) && !term.1.numerator().is_zero()).map(|term| (term.0, term.1.clone())).collect()
+    linear
+        .terms()
+        .filter(|term| matters(term.1) && !term.1.numerator().is_zero())
+        .map(|term| (term.0, term.1.clone()))
+        .collect()
 }
 
 /// What is left of a frozen sum once the system's equations have replaced every derivative in time that they can,
@@ -45,8 +49,10 @@ fn significant(linear: &Linear) -> Linear {
 fn reduced(mut sum: Linear, system: &[Linear], first: usize) -> Linear {
     for _ in 0..40 * system.len() {
         let step = |field: usize| {
-            let ((order, lead), (power, top)) = (system[field].get(Key::of(field)).top(&Atom::Rate)?, sum.get(Key::of(field)).top(&Atom::Rate)?);
-            (power >= order).then(|| Some((field, -&(&(&top * &lead.inverse()?) * &Poly::raised(Atom::Rate, power - order)))))?
+            let ((order, lead), (power, top)) =
+                (system[field].get(Key::of(field)).top(&Atom::Rate)?, sum.get(Key::of(field)).top(&Atom::Rate)?);
+            (power >= order)
+                .then(|| Some((field, -&(&(&top * &lead.inverse()?) * &Poly::raised(Atom::Rate, power - order)))))?
         };
         let Some((field, factor)) = [first].into_iter().chain(0..system.len()).find_map(step) else { break };
         sum.add_times(&factor, &system[field]);
@@ -64,7 +70,9 @@ fn settled(checked: &Checked, given: &[(usize, f64)], equation: &Linear) -> Opti
             None => (index >= checked.declared.parameters.len()).then(|| checked.parameters[index].clone()),
         },
         Atom::Variable(Variable::Material(index)) => checked.declared.definitions[index].clone().filter(|definition| {
-            !definition.mentions(&|atom| matches!(atom, Atom::Variable(Variable::Material(other)) if !checked.materials[*other].needed))
+            !definition.mentions(
+                &|atom| matches!(atom, Atom::Variable(Variable::Material(other)) if !checked.materials[*other].needed),
+            )
         }),
         _ => None,
     };
@@ -73,7 +81,8 @@ fn settled(checked: &Checked, given: &[(usize, f64)], equation: &Linear) -> Opti
 
 /// The order in Δt of each of the scheme's equations, with some parameters overridden.
 pub fn orders(checked: &Checked, given: &[(usize, f64)]) -> Vec<Result<u32, Fault>> {
-    let system: Vec<Linear> = checked.system.iter().map(|equation| settled(checked, given, equation).unwrap_or_default()).collect();
+    let system: Vec<Linear> =
+        checked.system.iter().map(|equation| settled(checked, given, equation).unwrap_or_default()).collect();
     let frozen: Vec<Linear> = system.iter().map(Linear::frozen).collect();
     let order = |field: usize| {
         let equation = settled(checked, given, &checked.equations[field]);
@@ -84,17 +93,28 @@ pub fn orders(checked: &Checked, given: &[(usize, f64)]) -> Vec<Result<u32, Faul
     (0..system.len()).map(order).collect()
 }
 
-fn order(checked: &Checked, equation: Option<&Linear>, own: &Linear, system: &[Linear], field: usize, most: i32) -> Result<u32, Fault> {
+fn order(
+    checked: &Checked,
+    equation: Option<&Linear>,
+    own: &Linear,
+    system: &[Linear],
+    field: usize,
+    most: i32,
+) -> Result<u32, Fault> {
     let (names, name) = (&checked.names, &checked.names.fields[field]);
     let help = format!("the system has `{}`", names.equation(field, &checked.system[field]));
-    let fault = |why: String| Fault { message: format!("the equation of `{name}` does not tend to the system's as Δt → 0: {why}"), help: help.clone() };
+    let fault = |why: String| Fault {
+        message: format!("the equation of `{name}` does not tend to the system's as Δt → 0: {why}"),
+        help: help.clone(),
+    };
     let no_limit = || fault("a coefficient has no limit".into());
     let equation = equation.ok_or_else(no_limit)?;
     let (rate, lead) = own.get(Key::of(field)).top(&Atom::Rate).unwrap_or_default();
     let (start, factor) = leading(&equation.get(Key::of(field)), rate).unwrap_or((0, lead.clone()));
     let expanded = equation.terms().map(|(key, operator)| Some((key, series(operator, start.max(0) + most)?)));
     let expanded: Vec<(Key, Series)> = expanded.collect::<Option<_>>().ok_or_else(no_limit)?;
-    let at = |power: i32| significant(&expanded.iter().map(|(key, series)| (*key, series.coefficient(power))).collect());
+    let at =
+        |power: i32| significant(&expanded.iter().map(|(key, series)| (*key, series.coefficient(power))).collect());
     let vanishes = |sum: &Linear| reduced(sum.frozen(), system, field).is_zero();
     let lowest = expanded.iter().map(|term| term.1.lowest()).min().unwrap_or(start).min(start);
     let first = (lowest..=start).find(|&power| !at(power).is_zero()).unwrap_or(start);
@@ -109,10 +129,12 @@ fn order(checked: &Checked, equation: Option<&Linear>, own: &Linear, system: &[L
         significant(&left)
     };
     let left = [Poly::one(), Poly::ratio(-1, 1), ratio.clone()].into_iter().map(left_by).chain([limit.clone()]);
-    let left = left.filter(|left| first < start || *left != limit || limit.is_zero()).min_by_key(size).unwrap_or_default();
+    let left =
+        left.filter(|left| first < start || *left != limit || limit.is_zero()).min_by_key(size).unwrap_or_default();
     let passes = limit.terms().all(|term| term.0.weak.is_none_or(|axis| ratio.commutes_with(axis)));
     if !(vanishes(&limit) && passes && !limit.get(Key::of(field)).is_zero()) {
-        let left = if left.is_zero() { own.clone() } else { left.times(&Poly::raised(Atom::STEP, (first - start).min(0))) };
+        let left =
+            if left.is_zero() { own.clone() } else { left.times(&Poly::raised(Atom::STEP, (first - start).min(0))) };
         return Err(fault(format!("`{}` is left over", names.linear(&left))));
     }
     let known = expanded.iter().map(|term| term.1.upto - first).min().unwrap_or(0).min(most + 1);

@@ -38,7 +38,8 @@ impl Characteristic {
         let (low, high) = determinant.reach().unwrap_or_default();
         let (v, mut mapped) = (Poly::from(Atom::Rate), Poly::default());
         for (shift, part) in determinant.by_power(&Atom::Shift) {
-            let basis = &(&Poly::one() + &v).pow(((shift - low) / 2) as u32) * &(&Poly::one() - &v).pow(((high - shift) / 2) as u32);
+            let basis = &(&Poly::one() + &v).pow(((shift - low) / 2) as u32)
+                * &(&Poly::one() - &v).pow(((high - shift) / 2) as u32);
             mapped += &(&basis * &part);
         }
         Self::of_system(&mapped)
@@ -56,9 +57,15 @@ impl Characteristic {
         let mut parts = Vec::new();
         for (monomial, part) in determinant.collect(&|atom| matches!(atom, Atom::Rate | Atom::Slope(_))) {
             let power = |atom: Atom| monomial.iter().find(|entry| entry.0 == atom).map_or(0, |entry| entry.1);
-            let terms = part.terms().map(|(symbols, c)| (c.to_f64().unwrap_or(f64::NAN), symbols.iter().map(|(atom, e)| (index(atom), *e)).collect()));
+            let terms = part.terms().map(|(symbols, c)| {
+                (c.to_f64().unwrap_or(f64::NAN), symbols.iter().map(|(atom, e)| (index(atom), *e)).collect())
+            });
             if !part.numerator().is_zero() {
-                parts.push((power(Atom::Rate) as usize, [0, 1, 2].map(|axis| power(Atom::Slope(axis))), terms.collect()));
+                parts.push((
+                    power(Atom::Rate) as usize,
+                    [0, 1, 2].map(|axis| power(Atom::Slope(axis))),
+                    terms.collect(),
+                ));
             }
         }
         Self { symbols: atoms.into_iter().map(|atom| Poly::from(atom).formula()).collect(), parts }
@@ -78,7 +85,9 @@ impl Characteristic {
         };
         let symbols: Vec<f64> = self.symbols.iter().map(|symbol| symbol.value(&lookup)).collect();
         let part = |(power, slopes, terms): &(usize, [i32; 3], Vec<Term>)| {
-            let values = terms.iter().map(|(number, powers)| powers.iter().fold(*number, |value, &(symbol, e)| value * symbols[symbol].powi(e)));
+            let values = terms.iter().map(|(number, powers)| {
+                powers.iter().fold(*number, |value, &(symbol, e)| value * symbols[symbol].powi(e))
+            });
             let (sum, size) = values.fold((0.0, 0.0), |(sum, size), value: f64| (sum + value, size + value.abs()));
             let reach: f64 = medium.highest.iter().zip(slopes).map(|(highest, &power)| highest.powi(power)).product();
             (*power, *slopes, sum * reach, size * reach)

@@ -63,8 +63,12 @@ impl fmt::Display for StepLimit {
             LimitKind::Sharp | LimitKind::Bound if self.dt.is_infinite() => write!(f, "nothing limits the step"),
             LimitKind::Sharp => write!(f, "the limit is {dt}, set in {place}"),
             LimitKind::Bound => write!(f, "a safe bound on the limit is {dt}, set in {place}"),
-            LimitKind::UnstableModel => write!(f, "the continuous model is unstable in {place}, and no step cures that"),
-            LimitKind::UnstableScheme => write!(f, "the discretisation is unstable at every step in {place}, though its model is not"),
+            LimitKind::UnstableModel => {
+                write!(f, "the continuous model is unstable in {place}, and no step cures that")
+            }
+            LimitKind::UnstableScheme => {
+                write!(f, "the discretisation is unstable at every step in {place}, though its model is not")
+            }
             LimitKind::Unknown => write!(f, "the limit is unknown: the scheme is outside what the analysis covers"),
         }
     }
@@ -80,8 +84,15 @@ struct Spot {
 fn stiffness(domain: &Domain, sample: &Sample<'_>) -> Array {
     let along = |(axis, speeds): (usize, &Vec<Formula>)| {
         let coefficients: Vec<_> = speeds.iter().rev().map(|formula| sample.evaluate(formula, f64::NAN)).collect();
-        let ratios = (1..).zip(coefficients.iter().skip(1).take(2)).map(|(k, c)| c.zip(&coefficients[0], |c, top| (c / top).abs().powi(2 / k)));
-        let slope = sample.points.metric.iter().filter_map(|row| row[axis].as_ref()).fold(Array::uniform(0.0), |sum, m| sum.zip(m, |s, m| s + m.abs()));
+        let ratios = (1..)
+            .zip(coefficients.iter().skip(1).take(2))
+            .map(|(k, c)| c.zip(&coefficients[0], |c, top| (c / top).abs().powi(2 / k)));
+        let slope = sample
+            .points
+            .metric
+            .iter()
+            .filter_map(|row| row[axis].as_ref())
+            .fold(Array::uniform(0.0), |sum, m| sum.zip(m, |s, m| s + m.abs()));
         &(&slope * &slope) * &ratios.reduce(|a, b| &a + &b).unwrap_or(Array::uniform(1.0))
     };
     domain.model.speeds.iter().enumerate().map(along).fold(Array::uniform(0.0), |sum, part| &sum + &part)
@@ -92,7 +103,9 @@ fn spots(domain: &Domain, highest: f64, element: usize) -> Result<Vec<Spot>> {
     let (sample, dimension) = (domain.sample(&[element])?, domain.model.dimension);
     let (shape, scores) = (sample.points.shape, stiffness(domain, &sample).spread(sample.points.shape));
     let middle = scores.len() / 2;
-    let index = (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]).then(b.abs_diff(middle).cmp(&a.abs_diff(middle)))).unwrap_or(0);
+    let index = (0..scores.len())
+        .max_by(|&a, &b| scores[a].total_cmp(&scores[b]).then(b.abs_diff(middle).cmp(&a.abs_diff(middle))))
+        .unwrap_or(0);
     let materials: Vec<f64> = sample.materials.iter().map(|material| material.at(shape, index)).collect();
     let highest = [0, 1, 2].map(|axis| if axis < dimension { highest / sample.size(axis) } else { 0.0 });
     let dampings = |axis: usize| {
@@ -103,19 +116,30 @@ fn spots(domain: &Domain, highest: f64, element: usize) -> Result<Vec<Spot>> {
         };
         shares.iter().map(|share| domain.background[axis] + share * domain.sigma[axis]).collect()
     };
-    let spot = |damping| Spot { medium: Medium { materials: materials.clone(), damping, highest }, at: sample.points.coordinates(index) };
+    let spot = |damping| Spot {
+        medium: Medium { materials: materials.clone(), damping, highest },
+        at: sample.points.coordinates(index),
+    };
     Ok(combinations(domain.damped(element), dampings).into_iter().map(spot).collect())
 }
 
 /// A few elements of each region.
 fn representatives(domain: &Domain) -> Vec<usize> {
     let dimension = domain.model.dimension;
-    let mut elements: Vec<usize> = [None].into_iter().chain((0..dimension).map(Some)).flat_map(|across| domain.some_elements(across)).collect();
-    let inside = domain.cells.bounds().into_iter().map(|[low, high]| [0.0f64, 0.5, 1.0].map(|share| low + share.clamp(1e-6, 1.0 - 1e-6) * (high - low)));
-    let ends = inside.fold(vec![Vec::new()], |points, axis| points.iter().flat_map(|point| axis.map(|x| [&point[..], &[x]].concat())).collect());
+    let mut elements: Vec<usize> =
+        [None].into_iter().chain((0..dimension).map(Some)).flat_map(|across| domain.some_elements(across)).collect();
+    let inside = domain
+        .cells
+        .bounds()
+        .into_iter()
+        .map(|[low, high]| [0.0f64, 0.5, 1.0].map(|share| low + share.clamp(1e-6, 1.0 - 1e-6) * (high - low)));
+    let ends = inside.fold(vec![Vec::new()], |points, axis| {
+        points.iter().flat_map(|point| axis.map(|x| [&point[..], &[x]].concat())).collect()
+    });
     elements.extend(ends.iter().filter_map(|point| domain.cells.locate(point)).map(|location| location.element));
     let few = |damped: u8| {
-        let own: Vec<usize> = elements.iter().rev().copied().filter(|&element| domain.damped(element) == damped).collect();
+        let own: Vec<usize> =
+            elements.iter().rev().copied().filter(|&element| domain.damped(element) == damped).collect();
         own.iter().copied().step_by(own.len() / if domain.is_homogeneous() { 1 } else { SPOTS } + 1).collect::<Vec<_>>()
     };
     (0..8).flat_map(few).collect()
@@ -125,10 +149,19 @@ fn representatives(domain: &Domain) -> Vec<usize> {
 pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: usize) -> Result<StepLimit> {
     let waves = Waves::new(&scheme.checked, &scheme.checked.equations, &domain.parameters);
     let highest = waves.highest(&domain.rule);
-    let at = |elements: Vec<usize>| Ok(elements.into_iter().map(|element| spots(domain, highest, element)).collect::<Result<Vec<_>>>()?.into_iter().flatten());
-    let found = |dt: f64, kind: LimitKind, at: &[f64]| Ok(StepLimit { dt, kind, place: domain.place(at), at: at.into() });
+    let at = |elements: Vec<usize>| {
+        Ok(elements
+            .into_iter()
+            .map(|element| spots(domain, highest, element))
+            .collect::<Result<Vec<_>>>()?
+            .into_iter()
+            .flatten())
+    };
+    let found =
+        |dt: f64, kind: LimitKind, at: &[f64]| Ok(StepLimit { dt, kind, place: domain.place(at), at: at.into() });
     let mut frozen: Vec<Spot> = at(representatives(domain))?.collect();
-    let hopeless: Vec<Result<bool, Uncovered>> = frozen.par_iter().map(|spot| waves.is_hopeless(&spot.medium)).collect();
+    let hopeless: Vec<Result<bool, Uncovered>> =
+        frozen.par_iter().map(|spot| waves.is_hopeless(&spot.medium)).collect();
     if let Some((spot, verdict)) = frozen.iter().zip(hopeless).find(|pair| !matches!(pair.1, Ok(false))) {
         let kind = match verdict.and_then(|_| waves.model_grows(&spot.medium)) {
             Ok(true) => LimitKind::UnstableModel,
@@ -144,18 +177,32 @@ pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: usize) -> Result<Ste
     if let Some(pencil) = nyquist::pencil(&scheme.plan) {
         let threshold = spectrum::threshold(domain, &pencil, effort)?;
         let elsewhere = |v: Complex64| v.re < 1.0 || v.im.abs() > 1e-6 * v.re;
-        if threshold.dt.is_finite() && frozen.par_iter().all(|spot| matches!(waves.growing(&spot.medium, Some(threshold.dt), elsewhere), Ok(None))) {
-            return found(threshold.dt, if threshold.sharp { LimitKind::Sharp } else { LimitKind::Bound }, &threshold.at);
+        if threshold.dt.is_finite()
+            && frozen
+                .par_iter()
+                .all(|spot| matches!(waves.growing(&spot.medium, Some(threshold.dt), elsewhere), Ok(None)))
+        {
+            return found(
+                threshold.dt,
+                if threshold.sharp { LimitKind::Sharp } else { LimitKind::Bound },
+                &threshold.at,
+            );
         }
         limit = (threshold.dt, threshold.at);
     }
     for damped in (0..8).filter(|damped| damped & !domain.model.damped == 0) {
         let scores = |run: &[usize], sample: &Sample<'_>| {
             let wanted: Vec<bool> = run.iter().map(|&element| domain.damped(element) == damped).collect();
-            let scores = if wanted.contains(&true) { stiffness(domain, sample).greatest_by_lane(run.len()) } else { Vec::new() };
+            let scores =
+                if wanted.contains(&true) { stiffness(domain, sample).greatest_by_lane(run.len()) } else { Vec::new() };
             scores.into_iter().zip(wanted).map(|(score, wanted)| if wanted { score } else { 0.0 }).collect()
         };
-        frozen.extend(at(domain.highest(SPOTS, scores)?.into_iter().filter(|found| found.0 > 0.0).map(|found| found.1).collect())?);
+        frozen.extend(at(domain
+            .highest(SPOTS, scores)?
+            .into_iter()
+            .filter(|found| found.0 > 0.0)
+            .map(|found| found.1)
+            .collect())?);
     }
     for spot in &frozen {
         if !(limit.0.is_finite() && waves.is_stable(&spot.medium, limit.0).unwrap_or(false)) {

@@ -16,10 +16,14 @@ use crate::plan::eliminate::{eliminate, needed, restrict};
 /// The equations for fields that change their sign at each step, without inputs.
 pub fn alternating(equations: &[Linear], fields: &[Field]) -> Vec<Linear> {
     let row = |(field, equation): (usize, &Linear)| {
-        let levels = order::reads(equation, field).into_iter().chain([(Key::of(field), 0, order::lead(equation, field).1)]);
+        let levels =
+            order::reads(equation, field).into_iter().chain([(Key::of(field), 0, order::lead(equation, field).1)]);
         let term = |(key, after, coefficient): (Key, i32, Poly)| {
             let parity = |field: usize| fields[field].newest.rem_euclid(2);
-            Some((key, if (after + parity(field) - parity(key.field()?)) % 4 == 0 { coefficient } else { -&coefficient }))
+            Some((
+                key,
+                if (after + parity(field) - parity(key.field()?)) % 4 == 0 { coefficient } else { -&coefficient },
+            ))
         };
         levels.filter_map(term).collect()
     };
@@ -31,7 +35,9 @@ pub fn condition(equations: &[Linear], fields: &[Field]) -> Option<Poly> {
     let mut written = Poly::default();
     for (slopes, part) in determinant(&alternating(equations, fields)).collect(&|atom| matches!(atom, Atom::Slope(_))) {
         let square = |term: Poly, (atom, power): &(Atom, i32)| match atom {
-            Atom::Slope(axis) if power % 2 == 0 => Some(&term * &(-&Poly::from(Variable::Coordinate(*axis)).pow(2)).pow(*power as u32 / 2)),
+            Atom::Slope(axis) if power % 2 == 0 => {
+                Some(&term * &(-&Poly::from(Variable::Coordinate(*axis)).pow(2)).pow(*power as u32 / 2))
+            }
             _ => None,
         };
         written += &slopes.iter().try_fold(part, square)?;
@@ -50,7 +56,9 @@ pub fn pencil(plan: &Plan) -> Option<Pencil> {
     }
     for field in (0..fields.len()).filter(|&field| !seeds[field] && !plan.whole.equations[field].is_zero()) {
         let own = equations[field].get(Key::of(field));
-        let tied = equations[field].terms().all(|(key, op)| plan.whole.is_nodal(field, key) && op.divided(&own).is_some_and(|q| q.is_uniform()));
+        let tied = equations[field]
+            .terms()
+            .all(|(key, op)| plan.whole.is_nodal(field, key) && op.divided(&own).is_some_and(|q| q.is_uniform()));
         // An operator that can vanish is a limit of its own.
         (own.terms().len() == 1).then_some(())?;
         if tied || !fields[field].continuous {
@@ -62,15 +70,28 @@ pub fn pencil(plan: &Plan) -> Option<Pencil> {
     let live: Vec<usize> = (0..fields.len()).filter(|&field| live[field]).collect();
     let (mut mass, mut extra, mut stiffness) = (Vec::new(), Vec::new(), Vec::new());
     for (row, &field) in live.iter().enumerate() {
-        let (power, first) = equations[field].get(Key::of(field)).by_power(&Atom::STEP).pop_first().filter(|_| fields[field].continuous)?;
+        let (power, first) = equations[field]
+            .get(Key::of(field))
+            .by_power(&Atom::STEP)
+            .pop_first()
+            .filter(|_| fields[field].continuous)?;
         let scale = Poly::from(first.terms().next()?.1.recip());
         let mut rest = equations[field].times(&(&scale * &Poly::raised(Atom::STEP, -power)));
-        mass.push(Some(&first * &scale).filter(|mass| mass.terms().all(|term| term.1.is_positive()) && !mass.holds(&Atom::STEP))?);
+        mass.push(
+            Some(&first * &scale)
+                .filter(|mass| mass.terms().all(|term| term.1.is_positive()) && !mass.holds(&Atom::STEP))?,
+        );
         rest.add(Key::of(field), &-&mass[row]);
-        let mut rest = rest.map(|op| Some(&(op * &Poly::raised(Atom::STEP, -2)) * &Poly::ratio(4, 1)).filter(|op| !op.holds(&Atom::STEP)))?;
+        let mut rest = rest.map(|op| {
+            Some(&(op * &Poly::raised(Atom::STEP, -2)) * &Poly::ratio(4, 1)).filter(|op| !op.holds(&Atom::STEP))
+        })?;
         extra.push(-&rest.take(Key::of(field)));
         for (key, coefficient) in rest.terms() {
-            stiffness.push(([row, key.weak?], [live.iter().position(|&other| Some(other) == key.field())?, key.slope?], coefficient.clone()));
+            stiffness.push((
+                [row, key.weak?],
+                [live.iter().position(|&other| Some(other) == key.field())?, key.slope?],
+                coefficient.clone(),
+            ));
         }
     }
     let symmetric = stiffness.iter().all(|(a, b, coefficient)| stiffness.contains(&(*b, *a, coefficient.clone())));
@@ -92,12 +113,15 @@ pub fn is_plain_leapfrog(plan: &Plan) -> bool {
             while let Some((power @ 0.., top)) = rest.top(&Atom::Shift) {
                 let factor = &top * &Poly::raised(Atom::STEP, power);
                 rest = &rest - &(&factor * &Poly::difference().pow(power as u32));
-                steps.insert(factor.collect(&|atom| atom.mentions(&|inner| *inner == Atom::STEP)).into_keys().collect::<Vec<_>>());
+                steps.insert(
+                    factor
+                        .collect(&|atom| atom.mentions(&|inner| *inner == Atom::STEP))
+                        .into_keys()
+                        .collect::<Vec<_>>(),
+                );
             }
             rest.is_zero()
         };
-        equation.terms().all(in_differences)
-            && steps.len() == 1
-            && steps.iter().all(|monomials| monomials.len() == 1)
+        equation.terms().all(in_differences) && steps.len() == 1 && steps.iter().all(|monomials| monomials.len() == 1)
     })
 }

@@ -78,7 +78,11 @@ pub struct Cure {
 
 impl Cure {
     pub fn render(&self, texts: &[Text]) -> String {
-        let why = if self.survives { "its damping still acts on a field that changes sign at each step" } else { "it departs from the paper's rule" };
+        let why = if self.survives {
+            "its damping still acts on a field that changes sign at each step"
+        } else {
+            "it departs from the paper's rule"
+        };
         let note = Diagnostic::new(self.place, "this equation is responsible").label(why);
         match &self.equation {
             Some(equation) => note.help(format!("the paper's rule cures it: `{equation}`")),
@@ -98,16 +102,23 @@ impl Stability {
 impl RegionVerdict {
     fn explanation(&self) -> Vec<String> {
         let example = self.example.map(|(damping, limit)| {
-            let given = damping.iter().zip(AXES).filter(|pair| *pair.0 > 0.0).map(|(sigma, axis)| format!("σ{axis} = {}", digits(*sigma, 3)));
+            let given = damping
+                .iter()
+                .zip(AXES)
+                .filter(|pair| *pair.0 > 0.0)
+                .map(|(sigma, axis)| format!("σ{axis} = {}", digits(*sigma, 3)));
             let given = given.collect::<Vec<_>>().join(", ");
             let with = if given.is_empty() { "without damping".into() } else { format!("with {given}") };
             match self.verdict {
                 Verdict::Restricted => format!("{with} the limit falls to {}", number(limit)),
-                _ if self.model_is_unstable => format!("{with} the continuous model grows: no step and no scheme cures that"),
+                _ if self.model_is_unstable => {
+                    format!("{with} the continuous model grows: no step and no scheme cures that")
+                }
                 _ => format!("{with} the scheme grows at every step, though the continuous model does not"),
             }
         });
-        let unknown = (self.verdict == Verdict::Unknown).then(|| "the algebra is too large, or a coefficient is not finite".into());
+        let unknown = (self.verdict == Verdict::Unknown)
+            .then(|| "the algebra is too large, or a coefficient is not finite".into());
         self.formula.iter().cloned().chain(example).chain(unknown).collect()
     }
 }
@@ -116,23 +127,48 @@ impl fmt::Display for Stability {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "accuracy    order {} in Δt (exact, by Taylor series)", self.accuracy)?;
         if !self.typical.is_empty() {
-            let values: Vec<String> = self.typical.iter().map(|(name, value)| format!("{name} = {}", number(*value))).collect();
+            let values: Vec<String> =
+                self.typical.iter().map(|(name, value)| format!("{name} = {}", number(*value))).collect();
             writeln!(f, "typical     {}", values.join(", "))?;
         }
         writeln!(f)?;
         for region in &self.regions {
-            writeln!(f, "{}", format!("{:<11} {:<11} {}", region.region, region.verdict, region.explanation().join(&format!("\n{:24}", ""))).trim_end())?;
+            writeln!(
+                f,
+                "{}",
+                format!(
+                    "{:<11} {:<11} {}",
+                    region.region,
+                    region.verdict,
+                    region.explanation().join(&format!("\n{:24}", ""))
+                )
+                .trim_end()
+            )?;
         }
         let dampings = DAMPINGS[usize::from(self.regions.len() > 4)];
-        let (cfl, [least, most]) = (number(2.0 / self.wavenumber), [dampings[0], dampings[dampings.len() - 1]].map(number));
+        let (cfl, [least, most]) =
+            (number(2.0 / self.wavenumber), [dampings[0], dampings[dampings.len() - 1]].map(number));
         writeln!(f, "\nThe highest wavenumber of Q{} along an axis is κ = 2 / ({cfl} h).", self.order)?;
         if self.regions.iter().any(|region| region.formula.is_some()) {
-            writeln!(f, "Each formula is exact for where an amplification factor reaches -1, and agrees with the samples.")?;
+            writeln!(
+                f,
+                "Each formula is exact for where an amplification factor reaches -1, and agrees with the samples."
+            )?;
         }
-        writeln!(f, "The verdicts are sampled: the exact characteristic polynomial, for {} plane waves up to κ in a uniform", self.waves)?;
-        writeln!(f, "medium, with σ Δt from {least} to {most} along each axis and steps down to {SHORTEST} of the fastest period.")?;
+        writeln!(
+            f,
+            "The verdicts are sampled: the exact characteristic polynomial, for {} plane waves up to κ in a uniform",
+            self.waves
+        )?;
+        writeln!(
+            f,
+            "medium, with σ Δt from {least} to {most} along each axis and steps down to {SHORTEST} of the fastest period."
+        )?;
         if self.approximate {
-            writeln!(f, "Plane waves only approximate this scheme's modes on spectral elements; `pml limit --measure` steps a real mesh.")?;
+            writeln!(
+                f,
+                "Plane waves only approximate this scheme's modes on spectral elements; `pml limit --measure` steps a real mesh."
+            )?;
         }
         self.advice.iter().try_for_each(|advice| writeln!(f, "\n{advice}"))
     }

@@ -9,7 +9,9 @@ use crate::algebra::{Atom, Linear, Poly, budget};
 ///
 /// It expands row by row over the sets of columns used so far, which stay few because the rows are sparse.
 pub fn determinant(equations: &[Linear]) -> Poly {
-    let row = |equation: &Linear| equation.frozen().terms().filter_map(|t| Some((t.0.field()?, t.1.clone()))).collect::<Vec<_>>();
+    let row = |equation: &Linear| {
+        equation.frozen().terms().filter_map(|t| Some((t.0.field()?, t.1.clone()))).collect::<Vec<_>>()
+    };
     let mut rows: Vec<Vec<(usize, Poly)>> = equations.iter().filter(|equation| !equation.is_zero()).map(row).collect();
     let columns = |row: &Vec<(usize, Poly)>| row.iter().fold(0u128, |set, entry| set | 1 << entry.0);
     let (mut minors, mut touched) = (BTreeMap::from([(0u128, Poly::one())]), 0u128);
@@ -19,9 +21,12 @@ pub fn determinant(equations: &[Linear]) -> Poly {
         let closed = touched & !rows.iter().map(columns).fold(0, |a, b| a | b);
         let mut larger: BTreeMap<u128, Poly> = BTreeMap::new();
         for (used, minor) in &minors {
-            for (column, entry) in row.iter().filter(|entry| used >> entry.0 & 1 == 0 && closed & !(used | 1 << entry.0) == 0) {
+            for (column, entry) in
+                row.iter().filter(|entry| used >> entry.0 & 1 == 0 && closed & !(used | 1 << entry.0) == 0)
+            {
                 let term = minor * entry;
-                *larger.entry(used | 1 << column).or_default() += &if (used >> column).count_ones() % 2 == 1 { -&term } else { term };
+                *larger.entry(used | 1 << column).or_default() +=
+                    &if (used >> column).count_ones() % 2 == 1 { -&term } else { term };
             }
         }
         larger.retain(|_, minor| !minor.is_zero() && budget::spend(1));

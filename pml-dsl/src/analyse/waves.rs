@@ -33,10 +33,15 @@ pub struct Waves<'a> {
 
 /// The directions of the waves, each scaled to reach the boundary of the box. The corner is the first.
 fn directions(dimension: usize, skew: bool) -> Vec<[f64; 3]> {
-    let shares: &[f64] = if dimension == 2 { &[1.0, 0.85, 0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.03, 0.0] } else { &[1.0, 0.3, 0.0] };
-    let signed = |axis: usize| shares.iter().copied().chain(shares.iter().filter(move |&&s| skew && axis > 0 && s > 0.0).map(|s| -s));
+    let shares: &[f64] =
+        if dimension == 2 { &[1.0, 0.85, 0.7, 0.55, 0.42, 0.3, 0.2, 0.1, 0.03, 0.0] } else { &[1.0, 0.3, 0.0] };
+    let signed = |axis: usize| {
+        shares.iter().copied().chain(shares.iter().filter(move |&&s| skew && axis > 0 && s > 0.0).map(|s| -s))
+    };
     let depths: Vec<f64> = if dimension == 3 { signed(2).collect() } else { vec![0.0] };
-    let all = signed(0).flat_map(|x| signed(1).map(move |y| (x, y))).flat_map(|(x, y)| depths.iter().map(move |&z| [x, y, z]));
+    let all = signed(0)
+        .flat_map(|x| signed(1).map(move |y| (x, y)))
+        .flat_map(|(x, y)| depths.iter().map(move |&z| [x, y, z]));
     all.filter(|wave| wave.iter().any(|share| share.abs() == 1.0)).collect()
 }
 
@@ -48,9 +53,17 @@ impl<'a> Waves<'a> {
 
     /// Whether some first derivatives are lumped onto nodes, and whether some are taken by parts.
     pub fn derivatives(&self) -> (bool, bool) {
-        let terms = || self.equations.iter().zip(&self.checked.fields).flat_map(|(e, f)| e.terms().map(move |t| (t.0, f.continuous)));
+        let terms = || {
+            self.equations
+                .iter()
+                .zip(&self.checked.fields)
+                .flat_map(|(e, f)| e.terms().map(move |t| (t.0, f.continuous)))
+        };
         let fields = || terms().filter(|term| term.0.field().is_some());
-        (fields().any(|(key, continuous)| continuous && key.weak.is_none() && key.slope.is_some()), fields().any(|t| t.0.weak.is_some()))
+        (
+            fields().any(|(key, continuous)| continuous && key.weak.is_none() && key.slope.is_some()),
+            fields().any(|t| t.0.weak.is_some()),
+        )
     }
 
     /// The highest wavenumber on elements of size 1.
@@ -60,8 +73,12 @@ impl<'a> Waves<'a> {
 
     /// Some equations in the region of a medium, with the parameters put in exactly.
     pub fn specialised(&self, equations: &[Linear], damped: u8) -> Option<Vec<Linear>> {
-        let value = |variable| if let Variable::Parameter(index) = variable { Some(self.parameters[index]) } else { None };
-        equations.iter().map(|equation| equation.map(|operator| operator.with_dampings(damped)?.given(&value))).collect()
+        let value =
+            |variable| if let Variable::Parameter(index) = variable { Some(self.parameters[index]) } else { None };
+        equations
+            .iter()
+            .map(|equation| equation.map(|operator| operator.with_dampings(damped)?.given(&value)))
+            .collect()
     }
 
     fn polynomial(&self, medium: &Medium, discrete: bool) -> Result<&Characteristic, Uncovered> {
@@ -76,7 +93,11 @@ impl<'a> Waves<'a> {
 
     fn all(&self, polynomial: &Characteristic) -> Vec<[f64; 3]> {
         let directions = directions(self.checked.dimension, polynomial.is_skew());
-        SIZES.iter().flat_map(|size| directions.iter().map(move |wave| wave.map(|share| share * size))).chain([[0.0; 3]]).collect()
+        SIZES
+            .iter()
+            .flat_map(|size| directions.iter().map(move |wave| wave.map(|share| share * size)))
+            .chain([[0.0; 3]])
+            .collect()
     }
 
     /// The number of waves that are tried in a medium.
@@ -85,7 +106,12 @@ impl<'a> Waves<'a> {
     }
 
     /// The first wave that has a growing root that `counts`; in the system itself if there is no step.
-    pub fn growing(&self, medium: &Medium, dt: Option<f64>, counts: fn(num_complex::Complex64) -> bool) -> Result<Option<[f64; 3]>, Uncovered> {
+    pub fn growing(
+        &self,
+        medium: &Medium,
+        dt: Option<f64>,
+        counts: fn(num_complex::Complex64) -> bool,
+    ) -> Result<Option<[f64; 3]>, Uncovered> {
         let polynomial = self.polynomial(medium, dt.is_some())?;
         let frozen = polynomial.at(medium, dt.unwrap_or(0.0)).ok_or(Uncovered)?;
         Ok(self.all(polynomial).into_iter().find(|&wave| frozen.growing(wave).any(counts)))
@@ -110,7 +136,8 @@ impl<'a> Waves<'a> {
     /// Whether no step is stable. Growth that is slower than round-off at the shortest step shows at longer ones.
     pub fn is_hopeless(&self, medium: &Medium) -> Result<bool, Uncovered> {
         let time = self.time_scale(medium)?;
-        Ok(!self.is_stable(medium, SHORTEST * time)? || !self.is_stable(medium, 0.02 * time)? && !self.is_stable(medium, 0.005 * time)?)
+        Ok(!self.is_stable(medium, SHORTEST * time)?
+            || !self.is_stable(medium, 0.02 * time)? && !self.is_stable(medium, 0.005 * time)?)
     }
 
     /// The step up to which every wave is stable: 0 if there is none, and infinite if all are.
@@ -132,7 +159,11 @@ impl<'a> Waves<'a> {
             let mut low = stable;
             for _ in 0..40 {
                 let middle = (low * tried).sqrt();
-                *if polynomial.at(medium, middle).ok_or(Uncovered)?.growing(wave).next().is_some() { &mut tried } else { &mut low } = middle;
+                *if polynomial.at(medium, middle).ok_or(Uncovered)?.growing(wave).next().is_some() {
+                    &mut tried
+                } else {
+                    &mut low
+                } = middle;
             }
             tried = low;
         }

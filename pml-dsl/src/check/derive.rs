@@ -12,9 +12,11 @@ fn order(operator: &Poly) -> i32 {
 /// a derivative in space.
 fn is_two_step(system: &[Linear], fields: &[Field]) -> bool {
     let first_order = |(field, equation): (usize, &Linear)| {
-        order(&equation.get(Key::of(field))) == 1 && equation.terms().any(|term| term.0.field().is_some() && !term.0.is_plain())
+        order(&equation.get(Key::of(field))) == 1
+            && equation.terms().any(|term| term.0.field().is_some() && !term.0.is_plain())
     };
-    fields.iter().all(|field| field.continuous && (field.newest - fields[0].newest) % 2 == 0) && system.iter().enumerate().any(first_order)
+    fields.iter().all(|field| field.continuous && (field.newest - fields[0].newest) % 2 == 0)
+        && system.iter().enumerate().any(first_order)
 }
 
 /// The discrete equation for a field.
@@ -33,7 +35,9 @@ pub fn equation(system: &[Linear], fields: &[Field], field: usize) -> Linear {
         }
         sum
     };
-    let centre = |field: usize, operator: &Poly| (fields[field].newest + operator.reach().map_or(0, |reach| reach.1)).rem_euclid(2);
+    let centre = |field: usize, operator: &Poly| {
+        (fields[field].newest + operator.reach().map_or(0, |reach| reach.1)).rem_euclid(2)
+    };
     let own = centre(field, &discrete(&system[field].get(Key::of(field))));
     let term = |(key, operator): (Key, &Poly)| {
         let operator = discrete(operator);

@@ -56,9 +56,8 @@ impl<'a> Expander<'a> {
         let mut errors = Vec::new();
         [&equation.left, &equation.right].into_iter().for_each(|side| self.find_unknown(side, &mut errors));
         unless(errors, ())?;
-        let [left, right] = [(&equation.left, 1), (&equation.right, -1)].map(|(side, sign)| {
-            self.apply(side, vec![Term { operator: Poly::ratio(sign, 1), ..unit(side.span) }])
-        });
+        let [left, right] = [(&equation.left, 1), (&equation.right, -1)]
+            .map(|(side, sign)| self.apply(side, vec![Term { operator: Poly::ratio(sign, 1), ..unit(side.span) }]));
         let mut terms = match (left, right) {
             (Ok(left), Ok(right)) => [left, right].concat(),
             (left, right) => return Err(left.err().into_iter().chain(right.err()).collect()),
@@ -66,9 +65,15 @@ impl<'a> Expander<'a> {
         terms.retain(|term| !term.operator.is_zero());
         let name = &self.scope.names.fields[field];
         let fault = |term: &Term| match term.key {
-            None => Some(Diagnostic::new(term.mention, "a term here holds no field and no source").help("equations are linear in them")),
+            None => Some(
+                Diagnostic::new(term.mention, "a term here holds no field and no source")
+                    .help("equations are linear in them"),
+            ),
             Some(Key { weak: Some(_), slope, operand }) if !self.scope.continuous[field] => {
-                let error = Diagnostic::new(term.weak, format!("the equation of the discontinuous `{name}` cannot hold this derivative"));
+                let error = Diagnostic::new(
+                    term.weak,
+                    format!("the equation of the discontinuous `{name}` cannot hold this derivative"),
+                );
                 Some(match operand {
                     Operand::Field(of) if self.scope.continuous[of] && slope.is_none() => error
                         .label("would need the derivative of a coefficient that varies in space")
@@ -91,7 +96,9 @@ impl<'a> Expander<'a> {
         for term in self.apply(expression, vec![unit(expression.span)])? {
             if term.key.is_some() {
                 let error = Diagnostic::new(term.mention, "a field or a source cannot stand here");
-                return Err(error.also(expression.span, "this must be a coefficient").help("equations are linear in fields and sources"));
+                return Err(error
+                    .also(expression.span, "this must be a coefficient")
+                    .help("equations are linear in fields and sources"));
             }
             sum += &term.operator;
         }
@@ -102,7 +109,10 @@ impl<'a> Expander<'a> {
     pub fn half_steps(&mut self, steps: &'a Expression) -> Result<i32, Diagnostic> {
         let half_steps = (&self.coefficient(steps)? * &Poly::ratio(2, 1)).integer();
         half_steps.filter(|count| (-2 * limits::STEPS..=2 * limits::STEPS).contains(count)).ok_or_else(|| {
-            Diagnostic::new(steps.span, format!("a level must be a multiple of 1/2, at most {} steps away", limits::STEPS))
+            Diagnostic::new(
+                steps.span,
+                format!("a level must be a multiple of 1/2, at most {} steps away", limits::STEPS),
+            )
         })
     }
 
@@ -112,7 +122,9 @@ impl<'a> Expander<'a> {
             Kind::Name(name) if self.scope.get(name).is_none() => errors.extend(self.built_in(name, expression).err()),
             Kind::Brackets(part) => visit(part),
             Kind::Sum(parts) | Kind::Product(parts) => parts.iter().for_each(|part| visit(&part.1)),
-            Kind::Power(first, second) | Kind::Shift(first, second) => [first, second].into_iter().for_each(|part| visit(part)),
+            Kind::Power(first, second) | Kind::Shift(first, second) => {
+                [first, second].into_iter().for_each(|part| visit(part))
+            }
             Kind::Call(_, parts) => parts.iter().for_each(visit),
             _ => {}
         }
@@ -121,15 +133,20 @@ impl<'a> Expander<'a> {
     /// What a name of the language itself multiplies by.
     fn built_in(&self, name: &str, expression: &Expression) -> Result<Poly, Diagnostic> {
         let axis = |prefix: char| AXES.iter().position(|axis| name.strip_prefix(prefix) == Some(axis));
-        let error = |message: &str, help: &str| Err(Diagnostic::new(expression.span, format!("`{name}` {message}")).help(help));
+        let error =
+            |message: &str, help: &str| Err(Diagnostic::new(expression.span, format!("`{name}` {message}")).help(help));
         match (name, axis('∂').or(axis('σ'))) {
-            ("D" | "I" | "Δt", _) if !self.in_scheme => error("belongs in a scheme", "a system is continuous in time: write `∂t`"),
+            ("D" | "I" | "Δt", _) if !self.in_scheme => {
+                error("belongs in a scheme", "a system is continuous in time: write `∂t`")
+            }
             ("∂t", _) if self.in_scheme => error("belongs in a system", "a scheme is discrete in time: write `D`"),
             ("D", _) => Ok(Poly::difference()),
             ("I", _) => Ok(Poly::mean()),
             ("Δt", _) => Ok(Atom::STEP.into()),
             ("∂t", _) => Ok(Atom::Rate.into()),
-            (_, Some(axis)) if axis >= self.scope.dimension => error("needs a third dimension", "declare `dimension 3` in the system"),
+            (_, Some(axis)) if axis >= self.scope.dimension => {
+                error("needs a third dimension", "declare `dimension 3` in the system")
+            }
             (_, Some(axis)) => Ok(if name.starts_with('σ') { Atom::damping(axis) } else { Atom::Slope(axis) }.into()),
             _ if is_pi(name) => Ok(exact(std::f64::consts::PI)),
             ("n", _) => error("is not known here", "a level counts from the equation's centre: write `[+1]` for n + 1"),
@@ -144,7 +161,8 @@ impl<'a> Expander<'a> {
             return Err(Diagnostic::new(expression.span, "brackets and abbreviations nest too deeply here"));
         }
         self.depth += 1;
-        let terms = if budget::spend(right.len()) { self.apply_within_limits(expression, right) } else { Ok(Vec::new()) };
+        let terms =
+            if budget::spend(right.len()) { self.apply_within_limits(expression, right) } else { Ok(Vec::new()) };
         self.depth -= 1;
         if budget::spend(0) || terms.is_err() && self.depth > 0 { terms } else { Err(too_large(expression.span)) }
     }
@@ -179,35 +197,47 @@ impl<'a> Expander<'a> {
                         self.apply(factor, right)?
                     };
                 }
-                right.iter_mut().filter(|term| span.contains(term.mention)).for_each(|term| term.product = term.product.or(Some(span)));
+                right
+                    .iter_mut()
+                    .filter(|term| span.contains(term.mention))
+                    .for_each(|term| term.product = term.product.or(Some(span)));
                 Ok(right)
             }
             Kind::Power(base, exponent) => {
-                let (power, named) = (self.coefficient(exponent)?, |name: &str| matches!(&base.kind, Kind::Name(own) if own == name));
+                let (power, named) =
+                    (self.coefficient(exponent)?, |name: &str| matches!(&base.kind, Kind::Name(own) if own == name));
                 if named("D") && !matches!(exponent.kind, Kind::Integer(_)) {
                     return self.multiply(&(&self.built_in("D", base)? + &(&power * &Poly::mean())), span, right);
                 }
                 let huge = power.constant().is_some_and(|power| power.is_integer()) && power.integer().is_none();
                 let scalar = match power.integer() {
                     count if huge || count.is_some_and(|count| !(-limits::POWER..=limits::POWER).contains(&count)) => {
-                        return Err(Diagnostic::new(exponent.span, format!("a power may be at most {}", limits::POWER)));
+                        return Err(Diagnostic::new(
+                            exponent.span,
+                            format!("a power may be at most {}", limits::POWER),
+                        ));
                     }
                     Some(count @ 0..) => return (0..count).try_fold(right, |right, _| self.apply(base, right)),
-                    _ if named("I") || named("∂t") => return Err(Diagnostic::new(exponent.span, "an operator's power must be a whole number")),
+                    _ if named("I") || named("∂t") => {
+                        return Err(Diagnostic::new(exponent.span, "an operator's power must be a whole number"));
+                    }
                     Some(count) => self.coefficient(base)?.powi(count).ok_or_else(|| by_zero(span))?,
                     None if power == Poly::ratio(1, 2) => Poly::call(Function::Sqrt, vec![self.coefficient(base)?]),
                     None => Poly::call(Function::Pow, vec![self.coefficient(base)?, power]),
                 };
                 self.multiply(&scalar, span, right)
             }
-            Kind::Shift(..) if !self.in_scheme => Err(Diagnostic::new(span, "a level belongs in a scheme: a system is continuous in time")),
+            Kind::Shift(..) if !self.in_scheme => {
+                Err(Diagnostic::new(span, "a level belongs in a scheme: a system is continuous in time"))
+            }
             Kind::Shift(inner, steps) => {
                 let (shift, mut terms) = (Poly::shift(self.half_steps(steps)?), self.apply(inner, right)?);
                 terms.iter_mut().filter(|term| term.mention == inner.span).for_each(|term| term.mention = span);
                 self.multiply(&shift, span, terms)
             }
             Kind::Call(function, arguments) => {
-                let arguments = arguments.iter().map(|argument| self.coefficient(argument)).collect::<Result<_, _>>()?;
+                let arguments =
+                    arguments.iter().map(|argument| self.coefficient(argument)).collect::<Result<_, _>>()?;
                 self.multiply(&Poly::call(*function, arguments), span, right)
             }
         }
@@ -220,7 +250,9 @@ impl<'a> Expander<'a> {
             Some(Symbol::Source(source)) => vec![Operand::Input(Input::Source(*source))],
             Some(Symbol::Material(index)) => return self.multiply(&Variable::Material(*index).into(), span, right),
             Some(Symbol::Parameter(index)) => return self.multiply(&Variable::Parameter(*index).into(), span, right),
-            Some(Symbol::Let(_)) if self.open.contains(&name) => return Err(Diagnostic::new(span, format!("`{name}` is defined by itself"))),
+            Some(Symbol::Let(_)) if self.open.contains(&name) => {
+                return Err(Diagnostic::new(span, format!("`{name}` is defined by itself")));
+            }
             Some(Symbol::Let(value)) => {
                 self.open.push(name);
                 let terms = self.apply(value, right);
@@ -239,7 +271,11 @@ impl<'a> Expander<'a> {
             let error = Diagnostic::new(span, "two fields or sources are multiplied").also(other.mention, "by this");
             return Err(error.help("equations are linear in them: is a `+` missing?"));
         }
-        let mention = |term: &Term, operand| Term { key: Some(Key::plain(operand)), operator: term.operator.clone(), ..unit(span) };
+        let mention = |term: &Term, operand| Term {
+            key: Some(Key::plain(operand)),
+            operator: term.operator.clone(),
+            ..unit(span)
+        };
         Ok(right.iter().flat_map(|term| operands.iter().map(|&operand| mention(term, operand))).collect())
     }
 
@@ -250,15 +286,24 @@ impl<'a> Expander<'a> {
                 None if factor.holds(&Atom::Shift) || factor.holds(&Atom::Rate) => return Err(idle(span)),
                 Some(Key { weak: Some(axis), .. }) if !factor.commutes_with(axis) => {
                     let shown = self.scope.names.poly(factor);
-                    return Err(Diagnostic::new(span, "this coefficient varies in space, so it cannot stand outside a derivative by parts")
-                        .also(term.weak, "would need the coefficient's derivative")
-                        .help(format!("divide the equation by `{shown}`, or move it inside: `∂{} ({shown} ...)`", AXES[axis])));
+                    return Err(Diagnostic::new(
+                        span,
+                        "this coefficient varies in space, so it cannot stand outside a derivative by parts",
+                    )
+                    .also(term.weak, "would need the coefficient's derivative")
+                    .help(format!(
+                        "divide the equation by `{shown}`, or move it inside: `∂{} ({shown} ...)`",
+                        AXES[axis]
+                    )));
                 }
                 _ => term.operator = &term.operator * factor,
             }
             let reach = term.operator.reach().map_or(0, |(low, high)| high.max(-low));
             if reach.max(term.operator.top(&Atom::Rate).map_or(0, |top| top.0)) > 2 * limits::STEPS {
-                return Err(Diagnostic::new(span, format!("an operator may reach at most {} steps each way", limits::STEPS)));
+                return Err(Diagnostic::new(
+                    span,
+                    format!("an operator may reach at most {} steps each way", limits::STEPS),
+                ));
             }
         }
         Ok(terms)
@@ -268,7 +313,9 @@ impl<'a> Expander<'a> {
         let key = term.key.ok_or_else(|| idle(span))?;
         let smooth = key.is_plain() && key.field().is_some_and(|field| self.scope.continuous[field]);
         match key.weak {
-            None if smooth && term.operator.commutes_with(axis) => Ok(Term { key: Some(Key { slope: Some(axis), ..key }), ..term }),
+            None if smooth && term.operator.commutes_with(axis) => {
+                Ok(Term { key: Some(Key { slope: Some(axis), ..key }), ..term })
+            }
             None => Ok(Term { key: Some(Key { weak: Some(axis), ..key }), weak: span, ..term }),
             Some(_) => Err(Diagnostic::new(span, "a derivative by parts cannot be differentiated again")
                 .also(term.weak, "this one is taken by parts")
@@ -282,5 +329,6 @@ fn unit(span: Span) -> Term {
 }
 
 fn idle(span: Span) -> Diagnostic {
-    Diagnostic::new(span, "this operator has no field to act on").help("an operator acts on all to its right in its product")
+    Diagnostic::new(span, "this operator has no field to act on")
+        .help("an operator acts on all to its right in its product")
 }

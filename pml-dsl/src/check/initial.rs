@@ -27,10 +27,15 @@ pub fn jumps(system: &[Linear], scheme: &[Linear], views: &[View]) -> (Vec<Linea
         let own = undamped(&scheme[field]).get(Key::of(field));
         let (low, high) = own.reach()?;
         let spare = u32::try_from((high - low) / 2 - order).ok()?;
-        let shape = &(&Poly::difference().pow(order as u32) * &Poly::mean().pow(spare)) * &Poly::shift((high + low) / 2);
+        let shape =
+            &(&Poly::difference().pow(order as u32) * &Poly::mean().pow(spare)) * &Poly::shift((high + low) / 2);
         let operator = match own.divided(&shape) {
             Some(factor) if !factor.holds(&Atom::Shift) => own,
-            _ => &shape * &crate::analyse::accuracy::leading(&own, order).map_or(lead, |(power, c)| &c * &Poly::raised(Atom::STEP, power)),
+            _ => {
+                &shape
+                    * &crate::analyse::accuracy::leading(&own, order)
+                        .map_or(lead, |(power, c)| &c * &Poly::raised(Atom::STEP, power))
+            }
         };
         Some([(Key::plain(Operand::Input(Input::Jump(field))), -&operator)].into_iter().collect())
     };

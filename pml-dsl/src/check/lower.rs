@@ -12,7 +12,9 @@ pub fn model(checked: &Checked) -> Model {
     let equation = |field: usize| {
         let term = |(key, after, coefficient): (crate::algebra::Key, i32, Poly)| {
             let operand = match key.operand {
-                Operand::Field(other) => model::Operand::Field { field: other, age: order::age(&fields, field, other, after) as usize },
+                Operand::Field(other) => {
+                    model::Operand::Field { field: other, age: order::age(&fields, field, other, after) as usize }
+                }
                 Operand::Input(input) => model::Operand::Input { input, offset: fields[field].newest + after },
             };
             Term { weak: key.weak, coefficient: coefficient.formula(), slope: key.slope, operand }
@@ -24,13 +26,21 @@ pub fn model(checked: &Checked) -> Model {
         dimension: checked.dimension,
         equations: sequence.into_iter().map(equation).collect(),
         materials: checked.materials.clone(),
-        parameters: checked.names.parameters.iter().cloned().zip(checked.parameters.iter().map(Poly::formula)).collect(),
+        parameters: checked
+            .names
+            .parameters
+            .iter()
+            .cloned()
+            .zip(checked.parameters.iter().map(Poly::formula))
+            .collect(),
         sources: checked.names.sources.clone(),
         views: checked.views.clone(),
         outputs: checked.outputs.clone(),
         initials: checked.initials.clone(),
         damped: checked.damped(),
-        speeds: (0..checked.dimension).map(|axis| symbol::speeds(&checked.system, axis).iter().map(Poly::formula).collect()).collect(),
+        speeds: (0..checked.dimension)
+            .map(|axis| symbol::speeds(&checked.system, axis).iter().map(Poly::formula).collect())
+            .collect(),
         fields,
     }
 }

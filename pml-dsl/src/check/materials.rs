@@ -16,7 +16,10 @@ fn exponent(definition: &Poly, material: usize) -> Option<i32> {
     let mut terms = definition.terms();
     let (Some((monomial, coefficient)), None) = (terms.next(), terms.next()) else { return None };
     let only_materials = monomial.iter().all(|entry| matches!(entry.0, Atom::Variable(Variable::Material(_))));
-    monomial.iter().find(|entry| entry.0 == atom(material) && only_materials && coefficient.is_positive()).map(|entry| entry.1)
+    monomial
+        .iter()
+        .find(|entry| entry.0 == atom(material) && only_materials && coefficient.is_positive())
+        .map(|entry| entry.1)
 }
 
 pub fn materials(system: &System, scheme: &[Linear]) -> Vec<Material> {
@@ -25,20 +28,25 @@ pub fn materials(system: &System, scheme: &[Linear]) -> Vec<Material> {
     // Equations are divided by their leads, and a product is positive by way of its factors.
     let mut positive: Vec<bool> = (0..names.len())
         .map(|material| {
-            let lead = |(field, equation): (usize, &Linear)| equation.get(Key::of(field)).top(&Atom::Rate).map(|top| top.1.factored().0);
+            let lead = |(field, equation): (usize, &Linear)| {
+                equation.get(Key::of(field)).top(&Atom::Rate).map(|top| top.1.factored().0)
+            };
             system.positive.contains(&material)
                 || system.equations.iter().enumerate().filter_map(lead).any(|lead| lead.holds(&atom(material)))
                 || operators().any(|operator| operator.by_power(&atom(material)).keys().any(|&power| power < 0))
         })
         .collect();
     for _ in 0..8 {
-        for (defined, definition) in definitions.iter().enumerate().filter_map(|(index, d)| Some((index, d.as_ref()?))) {
-            (0..names.len()).for_each(|other| positive[other] |= positive[defined] && exponent(definition, other).is_some());
+        for (defined, definition) in definitions.iter().enumerate().filter_map(|(index, d)| Some((index, d.as_ref()?)))
+        {
+            (0..names.len())
+                .for_each(|other| positive[other] |= positive[defined] && exponent(definition, other).is_some());
         }
     }
     // A material that is in one definition only can be had from it.
     let inverted = |material: usize| {
-        let mut users = definitions.iter().enumerate().filter(|(_, d)| d.as_ref().is_some_and(|d| d.holds(&atom(material))));
+        let mut users =
+            definitions.iter().enumerate().filter(|(_, d)| d.as_ref().is_some_and(|d| d.holds(&atom(material))));
         let (Some((defined, Some(definition))), None) = (users.next(), users.next()) else { return None };
         let power = exponent(definition, material).filter(|_| positive[material])?;
         let raised = &(&Poly::from(atom(defined)) * &Poly::raised(atom(material), power)) * &definition.inverse()?;

@@ -53,13 +53,17 @@ pub struct Checked {
 impl Checked {
     /// The mask of the axes whose damping the scheme holds.
     pub fn damped(&self) -> u8 {
-        let holds = |axis: usize| self.equations.iter().flat_map(Linear::terms).any(|t| t.1.holds(&crate::algebra::Atom::damping(axis)));
+        let holds = |axis: usize| {
+            self.equations.iter().flat_map(Linear::terms).any(|t| t.1.holds(&crate::algebra::Atom::damping(axis)))
+        };
         (0..self.dimension).map(|axis| u8::from(holds(axis)) << axis).sum()
     }
 
     /// The scheme's equations with the terms that carry initial values.
     pub fn with_jumps(&self) -> Vec<Linear> {
-        let joined = |(equation, jumps): (&Linear, &Linear)| equation.terms().chain(jumps.terms()).map(|t| (t.0, t.1.clone())).collect();
+        let joined = |(equation, jumps): (&Linear, &Linear)| {
+            equation.terms().chain(jumps.terms()).map(|t| (t.0, t.1.clone())).collect()
+        };
         self.equations.iter().zip(&self.jumps).map(joined).collect()
     }
 }

@@ -12,7 +12,9 @@ pub fn lead(equation: &Linear, field: usize) -> (i32, Poly) {
 /// Each other level that an equation reads: its term, its half steps after the level solved for, and its coefficient.
 pub fn reads(equation: &Linear, field: usize) -> Vec<(Key, i32, Poly)> {
     let top = lead(equation, field).0;
-    let levels = equation.terms().flat_map(|(key, op)| op.by_power(&Atom::Shift).into_iter().map(move |(shift, c)| (key, shift - top, c)));
+    let levels = equation
+        .terms()
+        .flat_map(|(key, op)| op.by_power(&Atom::Shift).into_iter().map(move |(shift, c)| (key, shift - top, c)));
     levels.filter(|&(key, after, _)| (key, after) != (Key::of(field), 0)).collect()
 }
 
@@ -22,7 +24,8 @@ pub fn age(fields: &[Field], field: usize, other: usize, after: i32) -> i32 {
 }
 
 fn needs(equations: &[Linear]) -> Vec<Vec<(usize, i32)>> {
-    let of = |(field, equation)| reads(equation, field).iter().filter_map(|read| Some((read.0.field()?, read.1))).collect();
+    let of =
+        |(field, equation)| reads(equation, field).iter().filter_map(|read| Some((read.0.field()?, read.1))).collect();
     equations.iter().enumerate().map(of).collect()
 }
 
@@ -45,11 +48,18 @@ pub fn schedule(equations: &[Linear], fields: &mut [Field]) -> Result<Vec<usize>
 pub fn sequence(equations: &[Linear], fields: &[Field]) -> Result<Vec<usize>, Vec<usize>> {
     let (needs, mut order) = (needs(equations), Vec::new());
     let waits_for = |field: usize, order: &[usize]| {
-        needs[field].iter().find(|&&(other, after)| age(fields, field, other, after) <= 0 && !order.contains(&other)).map(|need| need.0)
+        needs[field]
+            .iter()
+            .find(|&&(other, after)| age(fields, field, other, after) <= 0 && !order.contains(&other))
+            .map(|need| need.0)
     };
     loop {
-        let open: Vec<usize> = (0..fields.len()).filter(|field| !equations[*field].is_zero() && !order.contains(field)).collect();
-        let ready = open.iter().filter(|&&field| waits_for(field, &order).is_none()).min_by_key(|&&field| fields[field].continuous);
+        let open: Vec<usize> =
+            (0..fields.len()).filter(|field| !equations[*field].is_zero() && !order.contains(field)).collect();
+        let ready = open
+            .iter()
+            .filter(|&&field| waits_for(field, &order).is_none())
+            .min_by_key(|&&field| fields[field].continuous);
         match (ready, open.first()) {
             (Some(&field), _) => order.push(field),
             (None, None) => return Ok(order),

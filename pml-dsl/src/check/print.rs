@@ -22,21 +22,37 @@ fn system(own: &System, name: &str) -> String {
         None => format!("system {name} {{\n  dimension {}\n", scope.dimension),
     };
     let old = &plain.draft.scope.names;
-    let valued = |name: &String, value: Option<&Poly>| value.map_or(name.clone(), |value| format!("{name} = {}", names.poly(value)));
+    let valued = |name: &String, value: Option<&Poly>| {
+        value.map_or(name.clone(), |value| format!("{name} = {}", names.poly(value)))
+    };
     let fields = |continuous: bool| {
         let new = names.fields.iter().zip(&scope.continuous).skip(old.fields.len() * scope.dimension);
         new.filter(move |field| *field.1 == continuous).map(|field| field.0.clone())
     };
-    text += &list("material", names.materials.iter().zip(&own.definitions).skip(old.materials.len()).map(|(m, d)| valued(m, d.as_ref())));
-    text += &list("positive", own.positive.iter().skip(plain.positive.len()).map(|&index| names.materials[index].clone()));
-    text += &list("typical", own.typical.iter().skip(plain.typical.len()).map(|(index, value)| format!("{} = {}", names.materials[*index], number(*value))));
-    let changed = (0..own.parameters.len()).filter(|&index| plain.parameters.get(index) != Some(&own.parameters[index]));
+    text += &list(
+        "material",
+        names.materials.iter().zip(&own.definitions).skip(old.materials.len()).map(|(m, d)| valued(m, d.as_ref())),
+    );
+    text +=
+        &list("positive", own.positive.iter().skip(plain.positive.len()).map(|&index| names.materials[index].clone()));
+    text += &list(
+        "typical",
+        own.typical
+            .iter()
+            .skip(plain.typical.len())
+            .map(|(index, value)| format!("{} = {}", names.materials[*index], number(*value))),
+    );
+    let changed =
+        (0..own.parameters.len()).filter(|&index| plain.parameters.get(index) != Some(&own.parameters[index]));
     text += &list("param", changed.map(|index| valued(&names.parameters[index], Some(&own.parameters[index]))));
     text += &(list("continuous", fields(true)) + &list("discontinuous", fields(false)));
     text += &list("source", names.sources.iter().skip(old.sources.len()).cloned());
     text += &list("output", own.draft.outputs.iter().filter(|_| own.draft.outputs != plain.draft.outputs).cloned());
     text += if text.ends_with("{\n") { "" } else { "\n" };
-    own.equations.iter().enumerate().for_each(|(field, equation)| text += &format!("  {}\n", names.equation(field, equation)));
+    own.equations
+        .iter()
+        .enumerate()
+        .for_each(|(field, equation)| text += &format!("  {}\n", names.equation(field, equation)));
     text + "}\n"
 }
 
@@ -45,14 +61,25 @@ impl Checked {
     pub fn text(&self) -> String {
         let (names, own) = (&self.names, &self.declared);
         let mut text = format!("{}\nscheme {} of {} {{\n", system(own, &own.name), self.name, own.name);
-        let changed = (0..self.parameters.len()).filter(|&index| own.parameters.get(index) != Some(&self.parameters[index]));
-        text += &list("param", changed.map(|index| format!("{} = {}", names.parameters[index], names.poly(&self.parameters[index]))));
+        let changed =
+            (0..self.parameters.len()).filter(|&index| own.parameters.get(index) != Some(&self.parameters[index]));
+        text += &list(
+            "param",
+            changed.map(|index| format!("{} = {}", names.parameters[index], names.poly(&self.parameters[index]))),
+        );
         for (parity, level) in [(0, "at n:"), (1, "at n + 1/2:")] {
-            text += &list(level, self.fields.iter().filter(|field| field.newest.rem_euclid(2) == parity).map(|field| field.name.clone()));
+            text += &list(
+                level,
+                self.fields.iter().filter(|field| field.newest.rem_euclid(2) == parity).map(|field| field.name.clone()),
+            );
         }
         text += &(list("output", self.outputs.iter().filter(|_| self.outputs != own.draft.outputs).cloned()) + "\n");
         for (field, equation) in self.equations.iter().enumerate() {
-            text += &format!("  {}{}\n", names.equation(field, equation), if self.places[field].is_none() { "   # derived" } else { "" });
+            text += &format!(
+                "  {}{}\n",
+                names.equation(field, equation),
+                if self.places[field].is_none() { "   # derived" } else { "" }
+            );
         }
         text + "}\n"
     }

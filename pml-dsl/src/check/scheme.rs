@@ -21,7 +21,9 @@ fn lineage<'a>(files: &'a Files, definition: &'a Definition) -> Checking<(System
         match &chain[0].base {
             Base::Extends(name) if chain.len() > limits::NESTING => return Err(endless(name)),
             Base::Extends(name) => chain.insert(0, files.base(chain[0], name, true).map_err(|error| vec![error])?),
-            Base::Of(name) => return Ok((system(files, files.base(chain[0], name, false).map_err(|error| vec![error])?, 0)?, chain)),
+            Base::Of(name) => {
+                return Ok((system(files, files.base(chain[0], name, false).map_err(|error| vec![error])?, 0)?, chain));
+            }
             Base::None | Base::Split(_) => return Err(Vec::new()),
         }
     }
@@ -56,15 +58,22 @@ fn levels(draft: &Draft, chain: &[&Definition], errors: &mut Vec<Diagnostic>) ->
         let error = Diagnostic::new(chain[0].name.span, format!("the scheme gives no level to {}", list(missing)));
         errors.push(error.help("list each field after `at n:` or `at n + 1/2:`"));
     }
-    let field = |((name, level), &continuous): ((&String, &Option<i32>), &bool)| Some(Field { name: name.clone(), continuous, newest: (*level)? });
+    let field = |((name, level), &continuous): ((&String, &Option<i32>), &bool)| {
+        Some(Field { name: name.clone(), continuous, newest: (*level)? })
+    };
     named().zip(&scope.continuous).map(field).collect()
 }
 
 /// Why an equation cannot be solved for its field in every region.
 fn unsolvable(equation: &Linear, field: usize, name: &str, dimension: usize) -> Option<String> {
     (0..1 << dimension).find_map(|kept: u8| match equation.map(|operator| operator.with_dampings(kept)) {
-        None => Some(format!("the equation of `{name}` divides by a damping that is zero in the region `{}`", region(kept))),
-        Some(local) if local.get(Key::of(field)).is_zero() || order::lead(&local, field).0 != order::lead(equation, field).0 => {
+        None => {
+            Some(format!("the equation of `{name}` divides by a damping that is zero in the region `{}`", region(kept)))
+        }
+        Some(local)
+            if local.get(Key::of(field)).is_zero()
+                || order::lead(&local, field).0 != order::lead(equation, field).0 =>
+        {
             Some(format!("the newest level of `{name}` drops out of its equation in the region `{}`", region(kept)))
         }
         Some(_) => None,
@@ -78,15 +87,21 @@ pub fn scheme(files: &Files, definition: &Definition) -> Checking<Checked> {
     if chain.iter().any(|definition| is_garbled(definition)) {
         return Err(Vec::new());
     }
-    let (scope, parameters, levels) = (&draft.scope, draft.parameters(&mut errors), levels(&draft, &chain, &mut errors));
+    let (scope, parameters, levels) =
+        (&draft.scope, draft.parameters(&mut errors), levels(&draft, &chain, &mut errors));
     let place = |field: usize| if let Written::Text(text) = &draft.written[field] { Some(text.span) } else { None };
     let blame = |field: usize| place(field).unwrap_or(definition.name.span);
     let expand = |field: usize| -> Checking<Linear> {
         let equation = match (&draft.written[field], &levels) {
             (Written::Text(text), _) => {
                 let terms = Expander::new(scope, true).equation(text, field)?;
-                unless(stagger::mistakes(&terms, field, levels.as_ref().ok_or(Vec::new())?, &scope.names, &files.texts), ())?;
-                Some(gathered(&terms, field)).filter(|sum| !sum.get(Key::of(field)).is_zero()).ok_or_else(|| vec![lacks_its_field(&text.label)])?
+                unless(
+                    stagger::mistakes(&terms, field, levels.as_ref().ok_or(Vec::new())?, &scope.names, &files.texts),
+                    (),
+                )?;
+                Some(gathered(&terms, field))
+                    .filter(|sum| !sum.get(Key::of(field)).is_zero())
+                    .ok_or_else(|| vec![lacks_its_field(&text.label)])?
             }
             (Written::Nothing, Some(fields)) => derive::equation(&system.equations, fields, field),
             _ => return Err(Vec::new()),
@@ -94,7 +109,8 @@ pub fn scheme(files: &Files, definition: &Definition) -> Checking<Checked> {
         let fault = unsolvable(&equation, field, &scope.names.fields[field], scope.dimension);
         unless(fault.map(|fault| Diagnostic::new(blame(field), fault)).into_iter().collect(), equation)
     };
-    let equations: Vec<Linear> = (0..draft.written.len()).map(|field| expand(field).map_err(|e| errors.extend(e)).unwrap_or_default()).collect();
+    let equations: Vec<Linear> =
+        (0..draft.written.len()).map(|field| expand(field).map_err(|e| errors.extend(e)).unwrap_or_default()).collect();
     let Some(fields) = levels else { return Err(errors) };
 
     let mut views: Vec<View> = Vec::new();
@@ -137,7 +153,10 @@ fn implicit(checked: &Checked, cycle: &[usize], blame: &dyn Fn(usize) -> Span) -
     let name = |at: usize| &checked.names.fields[cycle[at % cycle.len()]];
     let path: Vec<String> = (0..=cycle.len()).map(|at| format!("`{}`", name(at))).collect();
     let needs = |at: usize| format!("`{}` needs the newest `{}`", name(at), name(at + 1));
-    let error = Diagnostic::new(blame(cycle[0]), format!("the scheme is implicit: the newest levels form the cycle {}", path.join(" → ")));
+    let error = Diagnostic::new(
+        blame(cycle[0]),
+        format!("the scheme is implicit: the newest levels form the cycle {}", path.join(" → ")),
+    );
     let error = (1..cycle.len()).fold(error.label(needs(0)), |error, at| error.also(blame(cycle[at]), needs(at)));
     error.help("stagger the fields, or let one of these equations read an older level")
 }

@@ -67,7 +67,8 @@ impl Scope {
         if let Some(Symbol::Fields(fields)) = self.get(&name.text) {
             return Ok(fields);
         }
-        let known = self.symbols.iter().filter(|entry| matches!(entry.1.0, Symbol::Fields(_))).map(|entry| entry.0.as_str());
+        let known =
+            self.symbols.iter().filter(|entry| matches!(entry.1.0, Symbol::Fields(_))).map(|entry| entry.0.as_str());
         let hint = pml_runtime::internal::wording::suggestion(&name.text, known);
         Err(Diagnostic::new(name.span, format!("`{}` is not a field of the system", name.text)).help(hint))
     }
@@ -76,13 +77,25 @@ impl Scope {
     pub fn labelled(&self, label: &Name) -> Result<usize, Diagnostic> {
         match *self.fields(label)? {
             [field] => Ok(field),
-            ref parts => Err(Diagnostic::new(label.span, format!("`{}` is split, so each part has its own equation", label.text))
-                .help(format!("label it {}", pml_runtime::internal::wording::list(parts.iter().map(|&p| &self.names.fields[p]))))),
+            ref parts => Err(Diagnostic::new(
+                label.span,
+                format!("`{}` is split, so each part has its own equation", label.text),
+            )
+            .help(format!(
+                "label it {}",
+                pml_runtime::internal::wording::list(parts.iter().map(|&p| &self.names.fields[p]))
+            ))),
         }
     }
 
     /// Declares a name. A parameter or an abbreviation from outside the definition `within` may be given anew.
-    pub fn declare(&mut self, list: List, name: &Name, value: Option<&Expression>, within: &[Span]) -> Result<(), Diagnostic> {
+    pub fn declare(
+        &mut self,
+        list: List,
+        name: &Name,
+        value: Option<&Expression>,
+        within: &[Span],
+    ) -> Result<(), Diagnostic> {
         let (text, fail) = (name.text.clone(), |message: String| Err(Diagnostic::new(name.span, message)));
         if OPERATORS.contains(&&*text) || text == "ln" || Function::ALL.iter().any(|function| function.name() == text) {
             return fail(format!("`{text}` already means something in the language: choose another name"));
@@ -99,21 +112,31 @@ impl Scope {
                 self.parameters[index] = value.clone();
                 Symbol::Parameter(index)
             }
-            (List::Let, Some(value), Some((Symbol::Let(_), first))) if !within.contains(first) => Symbol::Let(value.clone()),
-            (.., Some((_, first))) => return Err(Diagnostic::new(name.span, format!("`{text}` is declared twice")).also(*first, "first here")),
+            (List::Let, Some(value), Some((Symbol::Let(_), first))) if !within.contains(first) => {
+                Symbol::Let(value.clone())
+            }
+            (.., Some((_, first))) => {
+                return Err(
+                    Diagnostic::new(name.span, format!("`{text}` is declared twice")).also(*first, "first here")
+                );
+            }
             (List::Let, Some(value), _) => Symbol::Let(value.clone()),
             (List::Parameter, Some(value), _) => {
                 self.parameters.push(value.clone());
                 Symbol::Parameter(push(&mut self.names.parameters))
             }
-            (List::Let | List::Parameter, None, _) => return fail(format!("`{text}` needs a value: write `{text} = ...`")),
+            (List::Let | List::Parameter, None, _) => {
+                return fail(format!("`{text}` needs a value: write `{text} = ...`"));
+            }
             (List::Material, ..) => {
                 self.materials.push(value.cloned());
                 Symbol::Material(push(&mut self.names.materials))
             }
             (_, Some(_), _) => return fail(format!("`{text}` takes no value here")),
             (List::Source, ..) => Symbol::Source(push(&mut self.names.sources)),
-            _ if self.continuous.len() == limits::FIELDS => return fail(format!("a system may have {} fields", limits::FIELDS)),
+            _ if self.continuous.len() == limits::FIELDS => {
+                return fail(format!("a system may have {} fields", limits::FIELDS));
+            }
             _ => {
                 self.continuous.push(list == List::Continuous);
                 Symbol::Fields(vec![push(&mut self.names.fields)])

@@ -17,22 +17,30 @@ pub fn split(plain: &System, name: &Name) -> Result<System, Diagnostic> {
     for (field, equation) in plain.equations.iter().enumerate() {
         let own = &old.names.fields[field];
         if let Some(fault) = fault(field, equation) {
-            return Err(Diagnostic::new(name.span, format!("`{}` cannot be split: the equation of `{own}` {fault}", name.text))
-                .help("`split` takes a first-order system without damping"));
+            return Err(Diagnostic::new(
+                name.span,
+                format!("`{}` cannot be split: the equation of `{own}` {fault}", name.text),
+            )
+            .help("`split` takes a first-order system without damping"));
         }
         let list = if old.continuous[field] { List::Continuous } else { List::Discontinuous };
         for (axis, letter) in AXES.iter().enumerate().take(dimension) {
             scope.declare(list, &Name { text: format!("{own}_{letter}"), span: name.span }, None, &[])?;
             system.equations.push(part(equation, axis, dimension));
         }
-        scope.symbols.insert(own.clone(), (Symbol::Fields((field * dimension..(field + 1) * dimension).collect()), old.place(field)));
+        scope.symbols.insert(
+            own.clone(),
+            (Symbol::Fields((field * dimension..(field + 1) * dimension).collect()), old.place(field)),
+        );
     }
     Ok(system)
 }
 
 fn fault(field: usize, equation: &Linear) -> Option<&'static str> {
     let order = |(key, operator): (Key, &Poly)| {
-        operator.top(&Atom::Rate).map_or(0, |top| top.0) + i32::from(key.weak.is_some()) + i32::from(key.slope.is_some())
+        operator.top(&Atom::Rate).map_or(0, |top| top.0)
+            + i32::from(key.weak.is_some())
+            + i32::from(key.slope.is_some())
     };
     if equation.terms().any(|term| term.1.mentions(&|atom| matches!(atom, Atom::Variable(Variable::Damping(_))))) {
         Some("is already damped")

@@ -30,7 +30,11 @@ pub fn mistakes(terms: &[Term], own: usize, fields: &[Field], names: &Names, tex
     for (term, field) in terms.iter().filter_map(|term| Some((term, term.key?.field()?))) {
         for centre in 0..2 {
             let mut part = Poly::default();
-            let fitting = term.operator.by_power(&Atom::Shift).into_iter().filter(|s| (centre + s.0 - fields[field].newest) % 2 == 0);
+            let fitting = term
+                .operator
+                .by_power(&Atom::Shift)
+                .into_iter()
+                .filter(|s| (centre + s.0 - fields[field].newest) % 2 == 0);
             fitting.for_each(|(shift, coefficient)| part += &(&coefficient * &Poly::shift(shift)));
             claims.extend((!part.is_zero()).then_some(Claim { term, field, centre, part }));
         }
@@ -38,12 +42,14 @@ pub fn mistakes(terms: &[Term], own: usize, fields: &[Field], names: &Names, tex
     // The term that reaches the newest level of the equation's own field breaks a tie.
     let rank = |claim: &&Claim<'_>| (claim.field == own, claim.part.reach().map(|reach| reach.1));
     let witness = |centre: i32| claims.iter().rev().filter(|claim| claim.centre == centre).max_by_key(rank);
-    let support = |centre: i32| (claims.iter().filter(|claim| claim.centre == centre).count(), witness(centre).map(|w| rank(&w)));
+    let support =
+        |centre: i32| (claims.iter().filter(|claim| claim.centre == centre).count(), witness(centre).map(|w| rank(&w)));
     let centre = i32::from(support(1) > support(0));
     let Some(witness) = witness(centre) else { return Vec::new() };
     let mistake = |claim: &Claim<'_>| {
         let (term, name) = (claim.term, &names.fields[claim.field]);
-        let shift = claim.part.by_power(&Atom::Shift).into_keys().min_by_key(|shift| (shift.abs(), -shift)).unwrap_or(0);
+        let shift =
+            claim.part.by_power(&Atom::Shift).into_keys().min_by_key(|shift| (shift.abs(), -shift)).unwrap_or(0);
         let product = term.product.unwrap_or(term.mention);
         let (before, after) = product.text(texts).split_at(term.mention.start - product.start);
         let help = if claim.part == term.operator {
@@ -52,13 +58,22 @@ pub fn mistakes(terms: &[Term], own: usize, fields: &[Field], names: &Names, tex
         } else {
             let key = crate::algebra::Key::of(claim.field);
             let shown = |operator: Poly| names.linear(&[(key, operator)].into_iter().collect());
-            format!("average the part `{}` over its two neighbours: `{}`", shown(claim.part.clone()), shown(&claim.part * &Poly::mean()))
+            format!(
+                "average the part `{}` over its two neighbours: `{}`",
+                shown(claim.part.clone()),
+                shown(&claim.part * &Poly::mean())
+            )
         };
-        let error = Diagnostic::new(term.mention, format!("`{name}` does not exist at level {}", level(centre + shift)))
-            .label(format!("lives at {}", level(fields[claim.field].newest.rem_euclid(2))))
-            .help(help);
+        let error =
+            Diagnostic::new(term.mention, format!("`{name}` does not exist at level {}", level(centre + shift)))
+                .label(format!("lives at {}", level(fields[claim.field].newest.rem_euclid(2))))
+                .help(help);
         let centring = witness.term.product.unwrap_or(witness.term.mention);
-        if centring.contains(term.mention) { error } else { error.also(centring, format!("centres this equation at {}", level(centre))) }
+        if centring.contains(term.mention) {
+            error
+        } else {
+            error.also(centring, format!("centres this equation at {}", level(centre)))
+        }
     };
     claims.iter().filter(|claim| claim.centre != centre).map(mistake).collect()
 }

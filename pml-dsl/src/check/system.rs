@@ -16,7 +16,7 @@ use crate::syntax::{Base, Definition, Equation, Expression, List, Name, Statemen
 pub enum Written {
     #[default]
     Nothing,
-    Text(Equation),
+    Text(Box<Equation>),
     /// Something that did not parse, and has been reported.
     Broken,
 }
@@ -50,15 +50,23 @@ impl Draft {
             let Statement::Entry(list, name, value) = statement else { continue };
             match list {
                 List::Output => outputs.push(name),
-                List::Let | List::Parameter | List::Continuous | List::Discontinuous | List::Source | List::Material
+                List::Let
+                | List::Parameter
+                | List::Continuous
+                | List::Discontinuous
+                | List::Source
+                | List::Material
                     if !definition.is_scheme || matches!(list, List::Let | List::Parameter) =>
                 {
                     errors.extend(self.scope.declare(*list, name, value.as_ref(), &own).err());
                     own.push(name.span);
                 }
                 _ if definition.is_scheme => errors.push(
-                    Diagnostic::new(name.span, format!("`{}` must be declared in the system, not in a scheme", name.text))
-                        .help("add to a system with `system mine extends SYSTEM { ... }`"),
+                    Diagnostic::new(
+                        name.span,
+                        format!("`{}` must be declared in the system, not in a scheme", name.text),
+                    )
+                    .help("add to a system with `system mine extends SYSTEM { ... }`"),
                 ),
                 _ => {}
             }
@@ -82,9 +90,14 @@ impl Draft {
             match statement {
                 Statement::Equation(equation) => match self.scope.labelled(&equation.label) {
                     Ok(field) => {
-                        let twice = Diagnostic::new(equation.label.span, format!("`{}` has two equations", equation.label.text));
-                        errors.extend(labels[field].replace(equation.label.span).map(|first| twice.also(first, "first here")));
-                        self.written[field] = Written::Text(equation.clone());
+                        let twice = Diagnostic::new(
+                            equation.label.span,
+                            format!("`{}` has two equations", equation.label.text),
+                        );
+                        errors.extend(
+                            labels[field].replace(equation.label.span).map(|first| twice.also(first, "first here")),
+                        );
+                        self.written[field] = Written::Text(equation.clone().into());
                     }
                     Err(error) => errors.push(error),
                 },
@@ -100,10 +113,20 @@ impl Draft {
     /// The default of each parameter.
     pub fn parameters(&self, errors: &mut Vec<Diagnostic>) -> Vec<Poly> {
         let only_parameters = |variable| matches!(variable, Variable::Parameter(_));
-        let default = |value| restricted(&self.scope, value, &only_parameters, "a parameter's value may hold only numbers and parameters");
-        let defaults: Vec<Poly> = self.scope.parameters.iter().map(|value| default(value).map_err(|e| errors.push(e)).unwrap_or_default()).collect();
+        let default = |value| {
+            restricted(&self.scope, value, &only_parameters, "a parameter's value may hold only numbers and parameters")
+        };
+        let defaults: Vec<Poly> = self
+            .scope
+            .parameters
+            .iter()
+            .map(|value| default(value).map_err(|e| errors.push(e)).unwrap_or_default())
+            .collect();
         if let Some(index) = circular(&defaults.iter().map(Some).collect::<Vec<_>>(), Variable::Parameter) {
-            errors.push(Diagnostic::new(self.scope.parameters[index].span, "this value depends on itself, or on one that does"));
+            errors.push(Diagnostic::new(
+                self.scope.parameters[index].span,
+                "this value depends on itself, or on one that does",
+            ));
         }
         defaults
     }
@@ -115,7 +138,12 @@ pub fn is_garbled(definition: &Definition) -> bool {
 }
 
 /// A coefficient whose variables all pass `allowed`.
-pub fn restricted(scope: &Scope, value: &Expression, allowed: &dyn Fn(Variable) -> bool, rule: &str) -> Result<Poly, Diagnostic> {
+pub fn restricted(
+    scope: &Scope,
+    value: &Expression,
+    allowed: &dyn Fn(Variable) -> bool,
+    rule: &str,
+) -> Result<Poly, Diagnostic> {
     let poly = Expander::new(scope, true).coefficient(value)?;
     let strays = poly.mentions(&|atom| matches!(atom, Atom::Variable(variable) if !allowed(*variable)));
     if strays { Err(Diagnostic::new(value.span, rule)) } else { Ok(poly) }
@@ -127,7 +155,9 @@ fn circular(values: &[Option<&Poly>], variable: fn(usize) -> Variable) -> Option
     loop {
         let waits = |index: usize| {
             let waits_for = |atom: &Atom| match atom {
-                Atom::Variable(held @ (Variable::Parameter(other) | Variable::Material(other))) => *held == variable(*other) && open[*other],
+                Atom::Variable(held @ (Variable::Parameter(other) | Variable::Material(other))) => {
+                    *held == variable(*other) && open[*other]
+                }
                 _ => false,
             };
             open[index] && values[index].is_some_and(|value| value.mentions(&waits_for))
@@ -142,7 +172,10 @@ fn circular(values: &[Option<&Poly>], variable: fn(usize) -> Variable) -> Option
 
 /// The error for a chain of definitions that does not end.
 pub fn endless(name: &Name) -> Vec<Diagnostic> {
-    vec![Diagnostic::new(name.span, format!("`{}` builds on itself, or on more than {} others in a row", name.text, limits::NESTING))]
+    vec![Diagnostic::new(
+        name.span,
+        format!("`{}` builds on itself, or on more than {} others in a row", name.text, limits::NESTING),
+    )]
 }
 
 /// Checks a system. `depth` counts the definitions that build on it.
@@ -169,11 +202,14 @@ pub fn system(files: &Files, definition: &Definition, depth: usize) -> Checking<
     if scope.dimension == 0 {
         scope.dimension = 3;
         if !definition.body.iter().any(|statement| matches!(statement, Statement::Dimension(_))) {
-            errors.push(Diagnostic::new(here, "the system has no dimension").help("add `dimension 2` or `dimension 3`"));
+            errors
+                .push(Diagnostic::new(here, "the system has no dimension").help("add `dimension 2` or `dimension 3`"));
         }
     }
     match scope.continuous.iter().position(|&continuous| continuous) {
-        None => errors.push(Diagnostic::new(here, "the system has no continuous field").help("declare one, as in `continuous P`")),
+        None => errors.push(
+            Diagnostic::new(here, "the system has no continuous field").help("declare one, as in `continuous P`"),
+        ),
         Some(first) if system.draft.outputs.is_empty() => system.draft.outputs.push(scope.names.fields[first].clone()),
         Some(_) => {}
     }
@@ -194,8 +230,12 @@ impl System {
         };
         match statement {
             Statement::Dimension(value) => match number(value)?.integer() {
-                Some(dimension @ (2 | 3)) if [0, dimension as usize].contains(&scope.dimension) => self.draft.scope.dimension = dimension as usize,
-                Some(2 | 3) => return Err(Diagnostic::new(value.span, format!("the dimension is already {}", scope.dimension))),
+                Some(dimension @ (2 | 3)) if [0, dimension as usize].contains(&scope.dimension) => {
+                    self.draft.scope.dimension = dimension as usize
+                }
+                Some(2 | 3) => {
+                    return Err(Diagnostic::new(value.span, format!("the dimension is already {}", scope.dimension)));
+                }
                 _ => return Err(Diagnostic::new(value.span, "the dimension must be 2 or 3")),
             },
             Statement::Entry(List::Positive, name, _) => self.positive.push(material(name)?),
@@ -206,7 +246,9 @@ impl System {
                 }
                 self.typical.push((material(name)?, value));
             }
-            Statement::Entry(List::Typical, name, None) => return Err(Diagnostic::new(name.span, "a typical value follows an `=`")),
+            Statement::Entry(List::Typical, name, None) => {
+                return Err(Diagnostic::new(name.span, "a typical value follows an `=`"));
+            }
             Statement::At(_, names) => return Err(Diagnostic::new(names[0].span, "an `at` line belongs in a scheme")),
             _ => {}
         }
@@ -216,8 +258,11 @@ impl System {
     fn define_materials(&mut self, errors: &mut Vec<Diagnostic>) {
         let scope = &self.draft.scope;
         let allowed = |variable| matches!(variable, Variable::Material(_) | Variable::Parameter(_));
-        let define = |value| restricted(scope, value, &allowed, "a material may be defined only by numbers, parameters and materials");
-        self.definitions = scope.materials.iter().map(|value| define(value.as_ref()?).map_err(|e| errors.push(e)).ok()).collect();
+        let define = |value| {
+            restricted(scope, value, &allowed, "a material may be defined only by numbers, parameters and materials")
+        };
+        self.definitions =
+            scope.materials.iter().map(|value| define(value.as_ref()?).map_err(|e| errors.push(e)).ok()).collect();
         let circle = circular(&self.definitions.iter().map(Option::as_ref).collect::<Vec<_>>(), Variable::Material);
         if let Some(value) = circle.and_then(|index| scope.materials[index].as_ref()) {
             errors.push(Diagnostic::new(value.span, "this definition depends on itself, or on one that does"));
@@ -239,7 +284,8 @@ impl System {
                     Err(found) => errors.extend(found),
                 },
                 Written::Nothing if equation.is_zero() => errors.push(
-                    Diagnostic::new(scope.place(field), format!("`{name}` has no equation")).help(format!("add one that starts `{name}:`")),
+                    Diagnostic::new(scope.place(field), format!("`{name}` has no equation"))
+                        .help(format!("add one that starts `{name}:`")),
                 ),
                 _ => {}
             }
@@ -250,6 +296,9 @@ impl System {
 
 /// The error for an equation that cannot be solved for its label.
 pub fn lacks_its_field(label: &Name) -> Diagnostic {
-    Diagnostic::new(label.span, format!("the equation of `{0}` does not hold `{0}` outside a derivative in space", label.text))
-        .help("the label names the field that the equation is solved for")
+    Diagnostic::new(
+        label.span,
+        format!("the equation of `{0}` does not hold `{0}` outside a derivative in space", label.text),
+    )
+    .help("the label names the field that the equation is solved for")
 }

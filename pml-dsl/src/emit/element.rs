@@ -2,6 +2,7 @@
 //!
 //! A variable is named for its field and its age: `P_1` is P as the last step left it, and `P_0` the new level.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use pml_runtime::internal::program::{Factor, Geometry, Level, Line, Pass, Program, Target, Update, Value};
@@ -16,6 +17,8 @@ pub struct Writer<'a> {
     pub program: &'a Program,
     pub shape: Shape,
     costs: [usize; 3],
+    /// Prefetches in terms of the counter `ahead`, which the next loops over lines share out.
+    pub ahead: RefCell<Vec<TokenStream>>,
 }
 
 /// What some updates read.
@@ -23,10 +26,17 @@ pub fn values<'a>(updates: impl IntoIterator<Item = &'a Update>) -> BTreeSet<Val
     updates.into_iter().flat_map(|update| update.terms.iter().map(|term| term.1)).collect()
 }
 
+/// The tables that some updates use.
+pub fn tables<'a>(updates: impl IntoIterator<Item = &'a Update>) -> BTreeSet<usize> {
+    let terms = updates.into_iter().flat_map(|update| &update.terms);
+    terms.filter_map(|term| if let Factor::Table(table) = term.0 { Some(table) } else { None }).collect()
+}
+
 /// The updates of a pass that the kernel computes, in groups that share no discontinuous field and no slope.
 fn strands<'a>(program: &Program, pass: &'a Pass) -> Vec<Vec<&'a Update>> {
     let marks = |update: &Update| {
-        let own = if let Target::Field(field) = update.target { Some(Value::Level(Level { field, age: 0 })) } else { None };
+        let own =
+            if let Target::Field(field) = update.target { Some(Value::Level(Level { field, age: 0 })) } else { None };
         let mark = |value: Value| match value {
             Value::Level(level) => (!program.fields[level.field].field.continuous).then_some((level.field, None)),
             Value::Slope(level, axis) => Some((level.field, Some(axis))),
@@ -42,14 +52,16 @@ fn strands<'a>(program: &Program, pass: &'a Pass) -> Vec<Vec<&'a Update>> {
         }
     }
     let computed = |update: &Update| !update.terms.is_empty() || matches!(update.target, Target::Field(_));
-    let strand = |group: usize| pass.points.iter().zip(&groups).filter(|(u, g)| **g == group && computed(u)).map(|m| m.0).collect();
+    let strand = |group: usize| {
+        pass.points.iter().zip(&groups).filter(|(u, g)| **g == group && computed(u)).map(|m| m.0).collect()
+    };
     (0..groups.len()).map(strand).filter(|strand: &Vec<_>| !strand.is_empty()).collect()
 }
 
 impl<'a> Writer<'a> {
     pub fn new(program: &'a Program) -> Self {
         let costs = [Product::Slope, Product::Weak, Product::Second].map(|product| product.body(program.order).1);
-        Self { program, shape: Shape::new(program.dimension, program.order), costs }
+        Self { program, shape: Shape::new(program.dimension, program.order), costs, ahead: RefCell::default() }
     }
 
     /// A variable for a field. No suffix holds an underscore, so no two names meet.
@@ -83,9 +95,12 @@ impl<'a> Writer<'a> {
             let point = fixed.map_or(quote!(point), |(axis, at)| shape.point_at(axis, at, shape.order + 1));
             return quote!(#nodes.get(#point));
         }
-        let indices = (0..3).map(|axis| match fixed.filter(|fixed| fixed.0 == axis).map(|fixed| fixed.1).or((axis >= shape.dimension).then_some(0)) {
-            Some(at) => number(at).into_token_stream(),
-            None => index(axis).into_token_stream(),
+        let indices = (0..3).map(|axis| {
+            match fixed.filter(|fixed| fixed.0 == axis).map(|fixed| fixed.1).or((axis >= shape.dimension).then_some(0))
+            {
+                Some(at) => number(at).into_token_stream(),
+                None => index(axis).into_token_stream(),
+            }
         });
         quote!(#nodes.at(#(#indices),*))
     }
@@ -116,8 +131,32 @@ impl<'a> Writer<'a> {
         quote!(let (weight, weak) = (#weight, #weak); #add)
     }
 
-    /// The right side of an update. Tables are called `tables` and are read at `place`.
-    fn sum(&self, update: &Update, tables: &str, place: &TokenStream, read: &dyn Fn(Value) -> TokenStream) -> TokenStream {
+    /// Narrows the tables of some updates to the line along x that holds the current point.
+    fn table_lines(&self, updates: &[&Update], prefix: &str, side: usize) -> TokenStream {
+        let (names, line) = (
+            tables(updates.iter().copied()).into_iter().map(|table| format_ident!("{prefix}{table}")),
+            self.shape.in_table(side, None).0,
+        );
+        names.map(|name| quote!(let #name = #name.line(#line);)).collect()
+    }
+
+    /// Prefetches for the current line of a loop along an axis, which go through memory in order as the loop goes on:
+    /// the next batch of some discontinuous levels, and a share of the continuous ones.
+    fn prefetches(&self, axis: usize, lines: usize, levels: &[Level]) -> TokenStream {
+        let (shape, side, mut pending) = (&self.shape, self.shape.order + 1, self.ahead.borrow_mut());
+        let share = pending.len().div_ceil(shape.dimension - axis);
+        let (next, blocks) = (
+            number(shape.points()),
+            levels.iter().filter(|_| !shape.is_small()).map(|&level| self.level(level, "block")),
+        );
+        let all: Vec<TokenStream> =
+            blocks.map(|block| quote!(#block.prefetch(#next + ahead))).chain(pending.drain(..share)).collect();
+        let counter = shape.flat(&[vec![(axis, side)], shape.across(axis, lines)].concat());
+        if all.is_empty() { quote!() } else { shape.along(axis, side, || quote!(let ahead = #counter; #(#all;)*)) }
+    }
+
+    /// The right side of an update, whose tables have this prefix and are narrowed to a line.
+    fn sum(&self, update: &Update, tables: &str, read: &dyn Fn(Value) -> TokenStream) -> TokenStream {
         let mut terms: Vec<&(Factor, Value)> = update.terms.iter().collect();
         terms.sort_by_key(|term| matches!(term.0, Factor::Number(size) if size.abs() == 1.0));
         self.shape.count(terms.len());
@@ -127,7 +166,7 @@ impl<'a> Writer<'a> {
                 Factor::Number(size) => splat(size),
                 Factor::Table(table) => {
                     let table = format_ident!("{tables}{table}");
-                    quote!(#table.at(#place))
+                    quote!(#table.get(i))
                 }
             };
             Some(match (sum, factor) {
@@ -143,7 +182,8 @@ impl<'a> Writer<'a> {
 
     /// Loads what some updates read at `place` and do not compute themselves, before any of them stores.
     fn loads(&self, updates: &[&Update], place: &TokenStream, at_nodes: bool) -> TokenStream {
-        let computed = |level: Level| level.age == 0 && updates.iter().any(|update| update.target == Target::Field(level.field));
+        let computed =
+            |level: Level| level.age == 0 && updates.iter().any(|update| update.target == Target::Field(level.field));
         let load = |value: Value| {
             let Value::Level(level) = value else { return None };
             let (name, block) = (self.level(level, ""), self.level(level, "block"));
@@ -154,14 +194,11 @@ impl<'a> Writer<'a> {
         values(updates.iter().copied()).into_iter().filter_map(load).collect()
     }
 
-    fn store(&self, field: usize, value: &TokenStream, place: &TokenStream) -> TokenStream {
+    fn store(&self, field: usize, value: &TokenStream, place: &TokenStream, may_decay: bool) -> TokenStream {
         let (name, block) = (self.name(field, "0"), self.name(field, "0block"));
-        self.shape.count(2);
-        quote! {
-            let #name = #value;
-            let #name = #name.flushed();
-            #block.set(#place, #name);
-        }
+        let flush = may_decay.then(|| quote!(let #name = #name.flushed();));
+        self.shape.count(2 * usize::from(may_decay));
+        quote!(let #name = #value; #flush #block.set(#place, #name);)
     }
 
     /// All the work at the points. Each strand goes line by line along one axis, in registers; its slopes and fluxes
@@ -173,7 +210,9 @@ impl<'a> Writer<'a> {
     fn strand(&self, updates: &[&Update]) -> TokenStream {
         let (shape, side, points) = (&self.shape, self.shape.order + 1, number(self.shape.points()));
         let slope = |value: Value| if let Value::Slope(level, axis) = value { Some((level, axis)) } else { None };
-        let flux = |update: &&Update| if let Target::Flux(field, Some(axis)) = update.target { Some((field, axis)) } else { None };
+        let flux = |update: &&Update| {
+            if let Target::Flux(field, Some(axis)) = update.target { Some((field, axis)) } else { None }
+        };
         let slopes: Vec<(Level, usize)> = values(updates.iter().copied()).into_iter().filter_map(slope).collect();
         let fluxes: Vec<(usize, usize)> = updates.iter().filter_map(flux).collect();
         let main = slopes.iter().map(|slope| slope.1).chain(fluxes.iter().map(|flux| flux.1)).min().unwrap_or(0);
@@ -181,7 +220,10 @@ impl<'a> Writer<'a> {
         for &(level, axis) in slopes.iter().filter(|slope| slope.1 != main) {
             let (tile, index) = (self.slope(level, axis), index(axis));
             let fill = shape.each(&shape.across(axis, side), &|| {
-                let (line, set) = (self.product(Product::Slope, &self.line(level, axis)), self.on_line(axis, || quote!(#tile.set(point, line[#index]);)));
+                let (line, set) = (
+                    self.product(Product::Slope, &self.line(level, axis)),
+                    self.on_line(axis, || quote!(#tile.set(point, line[#index]);)),
+                );
                 quote!(let line = #line; #set)
             });
             before.extend(quote!(let mut #tile = Tile::<V, #points>::new(); #fill));
@@ -201,9 +243,14 @@ impl<'a> Writer<'a> {
             other => self.read(other),
         };
         let compute = |update: &&Update| {
-            let value = self.sum(update, "c", &shape.in_table(side, None), &read);
+            let value = self.sum(update, "c", &read);
             match update.target {
-                Target::Field(field) => self.store(field, &value, &quote!(point)),
+                Target::Field(field) => {
+                    // A plain running sum of flushed values needs no flush of its own.
+                    let scales_points =
+                        |term: &(Factor, Value)| term.0 != Factor::Number(1.0) && matches!(term.1, Value::Level(_));
+                    self.store(field, &value, &quote!(point), update.terms.iter().any(scales_points))
+                }
                 Target::Flux(field, None) => {
                     let (sum, weight) = (self.name(field, "sum"), shape.weight(usize::MAX));
                     shape.count(1);
@@ -215,15 +262,29 @@ impl<'a> Writer<'a> {
                 }
             }
         };
+        let old =
+            |value| if let Value::Level(level) = value { Some(level).filter(|level| level.age > 0) } else { None };
+        let streamed: Vec<Level> = values(updates.iter().copied())
+            .into_iter()
+            .filter_map(old)
+            .filter(|level| !self.program.fields[level.field].field.continuous)
+            .collect();
         let lines = shape.each(&shape.across(main, side), &|| {
-            let (mut code, length) = (TokenStream::new(), number(side));
+            let (mut code, length) = (self.prefetches(main, side, &streamed), number(side));
+            let narrow = |here: bool| if here { self.table_lines(updates, "c", side) } else { quote!() };
+            code.extend(narrow(main == 0));
             for &(level, _) in slopes.iter().filter(|slope| slope.1 == main) {
                 let (name, line) = (self.slope(level, main), self.product(Product::Slope, &self.line(level, main)));
                 code.extend(quote!(let #name = #line;));
             }
             let own = || fluxes.iter().filter(|flux| flux.1 == main).map(|flux| (flux.0, self.flux(flux.0, main)));
             code.extend(own().map(|(_, flux)| quote!(let mut #flux = [V::splat(0.0); #length];)));
-            code.extend(self.on_line(main, || [self.loads(updates, &quote!(point), false)].into_iter().chain(updates.iter().map(compute)).collect()));
+            code.extend(self.on_line(main, || {
+                [narrow(main > 0), self.loads(updates, &quote!(point), false)]
+                    .into_iter()
+                    .chain(updates.iter().map(compute))
+                    .collect()
+            }));
             code.extend(own().map(|(field, flux)| self.by_parts(field, main, &quote!(#flux))));
             code
         });
@@ -243,18 +304,22 @@ impl<'a> Writer<'a> {
         let (shape, axis) = (&self.shape, line.axis);
         let (sum, table, along) = (self.name(line.sum, "sum"), format_ident!("n{}", line.table), index(axis));
         let work = || {
-            let (second, first) = (self.product(Product::Second, &self.line(line.level, axis)), shape.in_table(shape.order, Some(axis)));
+            let (second, (row, first)) =
+                (self.product(Product::Second, &self.line(line.level, axis)), shape.in_table(shape.order, Some(axis)));
             let add = self.on_line(axis, || {
                 shape.count(1);
                 quote!(#sum.add_product(point, scale, line[#along]);)
             });
-            quote!(let line = #second; let scale = #table.at(#first); #add)
+            let prefetches = if all { self.prefetches(axis, shape.order, &[]) } else { quote!() };
+            quote!(#prefetches let line = #second; let scale = #table.line(#row).get(#first); #add)
         };
         match shape.across(axis, shape.order)[..] {
             [(a, _), (b, _)] if !all => {
                 let (a_index, b_index) = (index(a), index(b));
                 let first = shape.each(&[(a, shape.order)], &work);
-                let second = shape.each(&[(b, shape.order - 1)], &|| [quote!(let #b_index = #b_index + 1;), work()].into_iter().collect());
+                let second = shape.each(&[(b, shape.order - 1)], &|| {
+                    [quote!(let #b_index = #b_index + 1;), work()].into_iter().collect()
+                });
                 quote!({ let #b_index = 0; #first } { let #a_index = 0; #second })
             }
             [(a, _)] if !all => shape.each(&[(a, 1)], &work),
@@ -266,11 +331,22 @@ impl<'a> Writer<'a> {
     pub fn assemble(&self, field: usize) -> TokenStream {
         let (shape, sum, side) = (&self.shape, self.name(field, "sum"), self.shape.order + 1);
         let across = |axis: usize| {
-            let face: Vec<(usize, usize)> = shape.across(axis, side).into_iter().map(|(other, _)| (other, side - usize::from(other < axis))).collect();
+            let face: Vec<(usize, usize)> = shape
+                .across(axis, side)
+                .into_iter()
+                .map(|(other, _)| (other, side - usize::from(other < axis)))
+                .collect();
             let size: usize = face.iter().map(|extent| extent.1).product();
-            let (first, place) = (Some(self.program.sum(field) * size).filter(|&first| first > 0).map(number).into_iter(), shape.flat(&face));
+            let (first, place) = (
+                Some(self.program.sum(field) * size).filter(|&first| first > 0).map(number).into_iter(),
+                shape.flat(&face),
+            );
             let place = quote!(#(#first +)* #place);
-            let (low, high, all) = (shape.point_at(axis, 0, side), shape.point_at(axis, shape.order, side), number(self.program.sums() * size));
+            let (low, high, all) = (
+                shape.point_at(axis, 0, side),
+                shape.point_at(axis, shape.order, side),
+                number(self.program.sums() * size),
+            );
             let (carry, arrives) = match number(axis) {
                 _ if axis == 0 => (quote!(call.carry_x::<V>()), quote!(leaving.shift_up(carry.swap(#place, leaving)))),
                 axis => (quote!(at.block(call.carries[#axis], #all)), quote!(carry.swap(#place, leaving))),
@@ -287,14 +363,18 @@ impl<'a> Writer<'a> {
     /// On an unstructured mesh: code for each point, one form on the faces and another inside.
     pub fn faces_and_inside(&self, on_face: &TokenStream, inside: &TokenStream) -> TokenStream {
         let (shape, order) = (&self.shape, number(self.shape.order));
-        let (indices, point): (Vec<Ident>, _) = ((0..shape.dimension).map(index).collect(), shape.within(shape.order + 1));
-        shape.everywhere(shape.order + 1, &|| quote!(let point = #point; if #(#indices % #order == 0)||* { #on_face } else { #inside }))
+        let (indices, point): (Vec<Ident>, _) =
+            ((0..shape.dimension).map(index).collect(), shape.within(shape.order + 1));
+        shape.everywhere(
+            shape.order + 1,
+            &|| quote!(let point = #point; if #(#indices % #order == 0)||* { #on_face } else { #inside }),
+        )
     }
 
     /// The work at the nodes that an element owns. `total` reads a field's finished sum.
     pub fn nodes(&self, pass: &Pass, total: &dyn Fn(Ident) -> TokenStream) -> TokenStream {
         let (shape, updates) = (&self.shape, pass.nodes.iter().collect::<Vec<_>>());
-        shape.everywhere(shape.order, &|| {
+        let node = || {
             let (node, mut code) = (shape.within(shape.order), self.loads(&updates, &quote!(node), true));
             for update in &updates {
                 let Target::Field(field) = update.target else { continue };
@@ -302,9 +382,12 @@ impl<'a> Writer<'a> {
                     let (name, value) = (self.name(field, "total"), total(self.name(field, "sum")));
                     code.extend(quote!(let #name = #value;));
                 }
-                code.extend(self.store(field, &self.sum(update, "n", &shape.in_table(shape.order, None), &|value| self.read(value)), &quote!(node)));
+                code.extend(self.store(field, &self.sum(update, "n", &|value| self.read(value)), &quote!(node), true));
             }
             quote!(let node = #node; #code)
+        };
+        shape.each(&shape.across(0, shape.order), &|| {
+            [self.table_lines(&updates, "n", shape.order), shape.along(0, shape.order, node)].into_iter().collect()
         })
     }
 }

@@ -7,14 +7,15 @@ use pml_runtime::internal::wording::{self, AXES};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::element::{Writer, values};
+use super::element::{Writer, tables, values};
 use super::shape::number;
 use crate::check::level;
 
 /// The updates of a pass, one to a line, as a reader would write them. `c` and `n` are tables of coefficients.
 pub fn describe(program: &Program, region: &Region, pass: &Pass) -> Vec<String> {
     let name = |field: usize| &program.fields[field].field.name;
-    let at = |at: Level| format!("{}[{}]", name(at.field), level(program.fields[at.field].field.newest - 2 * at.age as i32));
+    let at =
+        |at: Level| format!("{}[{}]", name(at.field), level(program.fields[at.field].field.newest - 2 * at.age as i32));
     let axis = |axis: usize| if program.geometry == Geometry::Box { AXES[axis] } else { ["ξ", "η", "ζ"][axis] };
     let update = |update: &Update, tables: char| {
         let term = |&(factor, value): &(Factor, Value)| {
@@ -31,15 +32,24 @@ pub fn describe(program: &Program, region: &Region, pass: &Pass) -> Vec<String> 
         };
         let sum = update.terms.iter().map(term).collect::<Vec<_>>().join(" + ").replace("+ -", "- ");
         match update.target {
-            Target::Field(field) => Some(format!("{} = {}", at(Level { field, age: 0 }), if sum.is_empty() { "0" } else { &sum })),
+            Target::Field(field) => {
+                Some(format!("{} = {}", at(Level { field, age: 0 }), if sum.is_empty() { "0" } else { &sum }))
+            }
             _ if sum.is_empty() => None,
             Target::Flux(field, Some(along)) => Some(format!("sum({}) += ∂{} ({sum})", name(field), axis(along))),
             Target::Flux(field, None) => Some(format!("sum({}) += {sum}", name(field))),
         }
     };
     let lines = pass.lines.iter().filter(|_| region.separable);
-    let lines = lines.map(|line| format!("sum({}) += n{} ∂{2} ∂{2} {3}", name(line.sum), line.table, axis(line.axis), at(line.level)));
-    pass.points.iter().filter_map(|u| update(u, 'c')).chain(lines).chain(pass.nodes.iter().filter_map(|u| update(u, 'n'))).collect()
+    let lines = lines.map(|line| {
+        format!("sum({}) += n{} ∂{2} ∂{2} {3}", name(line.sum), line.table, axis(line.axis), at(line.level))
+    });
+    pass.points
+        .iter()
+        .filter_map(|u| update(u, 'c'))
+        .chain(lines)
+        .chain(pass.nodes.iter().filter_map(|u| update(u, 'n')))
+        .collect()
 }
 
 /// The vector operations of a step in a region, for each node. A fused multiply-add counts as one.
@@ -72,8 +82,7 @@ impl Bindings {
 
     /// The tables that some updates use, which start at `first` in each batch's list.
     fn tables(&mut self, updates: &[Update], others: impl Iterator<Item = usize>, prefix: &str, first: usize) {
-        let used = updates.iter().flat_map(|update| &update.terms).filter_map(|term| if let Factor::Table(t) = term.0 { Some(t) } else { None });
-        for table in used.chain(others).collect::<BTreeSet<_>>() {
+        for table in tables(updates).into_iter().chain(others).collect::<BTreeSet<_>>() {
             let (name, index) = (format_ident!("{prefix}{table}"), number(first + table));
             self.each.extend(quote!(let #name = at.table(#index);));
         }
@@ -81,10 +90,18 @@ impl Bindings {
 
     /// The levels of one space that some updates read or write value by value.
     fn blocks(&mut self, writer: &Writer<'_>, updates: &[Update], continuous: bool) {
-        let read = values(updates).into_iter().filter_map(|value| if let Value::Level(level) = value { Some(level) } else { None });
-        let written = updates.iter().filter_map(|u| if let Target::Field(field) = u.target { Some(Level { field, age: 0 }) } else { None });
+        let read = values(updates)
+            .into_iter()
+            .filter_map(|value| if let Value::Level(level) = value { Some(level) } else { None });
+        let written = updates
+            .iter()
+            .filter_map(|u| if let Target::Field(field) = u.target { Some(Level { field, age: 0 }) } else { None });
         let size = number(if continuous { writer.shape.owned() } else { writer.shape.points() });
-        for level in read.chain(written).filter(|level| writer.program.fields[level.field].field.continuous == continuous).collect::<BTreeSet<_>>() {
+        for level in read
+            .chain(written)
+            .filter(|level| writer.program.fields[level.field].field.continuous == continuous)
+            .collect::<BTreeSet<_>>()
+        {
             let (block, start) = (writer.level(level, "block"), self.start(writer, level));
             self.each.extend(quote!(let #block = at.block(#start, #size);));
         }
@@ -92,12 +109,9 @@ impl Bindings {
 
     /// The continuous levels that the elements read.
     fn nodes(&mut self, writer: &Writer<'_>, pass: &Pass) {
-        let read = values(&pass.points).into_iter().filter_map(|value| match value {
-            Value::Level(level) | Value::Slope(level, _) => writer.program.fields[level.field].field.continuous.then_some(level),
-            Value::Sum(_) => None,
-        });
-        let (order, owned, points) = (number(writer.shape.order), number(writer.shape.owned()), number(writer.shape.points()));
-        for level in read.chain(pass.lines.iter().map(|line| line.level)).collect::<BTreeSet<_>>() {
+        let (order, owned, points) =
+            (number(writer.shape.order), number(writer.shape.owned()), number(writer.shape.points()));
+        for level in continuous_levels(writer.program, pass) {
             let (nodes, start) = (writer.level(level, "nodes"), self.start(writer, level));
             self.each.extend(if writer.program.geometry == Geometry::Box {
                 quote!(let #nodes = at.nodes::<#order>(call, #start, #owned);)
@@ -121,15 +135,55 @@ impl Bindings {
     }
 }
 
+/// The continuous blocks that the next batches will read, for the loops of a large element to fetch as they go. The
+/// processor follows a small element's reads by itself.
+fn ahead(writer: &Writer<'_>, pass: &Pass) -> Vec<TokenStream> {
+    let (program, owned) = (writer.program, writer.shape.owned());
+    if program.geometry != Geometry::Box || writer.shape.is_small() {
+        return Vec::new();
+    }
+    let in_elements = continuous_levels(program, pass);
+    let own = values(&pass.nodes)
+        .into_iter()
+        .filter_map(|value| if let Value::Level(level) = value { Some(level) } else { None });
+    // An element also reads the batch after its own.
+    let blocks = own
+        .filter(|level| level.age > 0)
+        .map(|level| (writer.level(level, "block"), number(owned * (1 + usize::from(in_elements.contains(&level))))));
+    let (last, next, face) = (number(program.dimension - 1), number(owned), number(owned / program.order));
+    let above = in_elements
+        .iter()
+        .map(|&level| writer.level(level, "nodes"))
+        .map(|nodes| quote!(#nodes.above(#last).prefetch(#next + ahead % #face)));
+    blocks.map(|(block, first)| quote!(#block.prefetch(#first + ahead))).chain(above).collect()
+}
+
+/// The continuous levels that the elements read.
+fn continuous_levels(program: &Program, pass: &Pass) -> BTreeSet<Level> {
+    let read = values(&pass.points).into_iter().filter_map(|value| match value {
+        Value::Level(level) | Value::Slope(level, _) => program.fields[level.field].field.continuous.then_some(level),
+        Value::Sum(_) => None,
+    });
+    read.chain(pass.lines.iter().map(|line| line.level)).collect()
+}
+
 /// The body of a pass's routine and, on an unstructured mesh, that of the routine for its nodes.
 fn bodies(writer: &Writer<'_>, region: &Region, pass: &Pass) -> Vec<TokenStream> {
     let (program, shape, mut elements) = (writer.program, &writer.shape, Bindings::default());
     let (points, owned) = (number(shape.points()), number(shape.owned()));
-    let sums: Vec<usize> = values(&pass.nodes).into_iter().filter_map(|value| if let Value::Sum(field) = value { Some(field) } else { None }).collect();
+    let sums: Vec<usize> = values(&pass.nodes)
+        .into_iter()
+        .filter_map(|value| if let Value::Sum(field) = value { Some(field) } else { None })
+        .collect();
     elements.tables(&pass.points, std::iter::empty(), "c", 0);
     elements.blocks(writer, &pass.points, false);
     elements.nodes(writer, pass);
-    let mut work: TokenStream = sums.iter().map(|&field| writer.name(field, "sum")).map(|sum| quote!(let mut #sum = Tile::<V, #points>::empty_sums();)).collect();
+    let mut work: TokenStream = sums
+        .iter()
+        .map(|&field| writer.name(field, "sum"))
+        .map(|sum| quote!(let mut #sum = Tile::<V, #points>::empty_sums();))
+        .collect();
+    writer.ahead.replace(ahead(writer, pass));
     work.extend(writer.points(pass));
     if program.geometry == Geometry::Box {
         elements.tables(&pass.nodes, pass.lines.iter().map(|line| line.table), "n", region.point_tables.len());
@@ -145,7 +199,10 @@ fn bodies(writer: &Writer<'_>, region: &Region, pass: &Pass) -> Vec<TokenStream>
     nodes.blocks(writer, &pass.nodes, true);
     for &field in &sums {
         let (sum, index) = (writer.name(field, "sum"), number(program.sum(field)));
-        let scatter = writer.faces_and_inside(&quote!(to.scatter(point, #sum.get(point))), &quote!(to.inner(point).set(0, #sum.get(point))));
+        let scatter = writer.faces_and_inside(
+            &quote!(to.scatter(point, #sum.get(point))),
+            &quote!(to.inner(point).set(0, #sum.get(point))),
+        );
         work.extend(quote!(let to = at.gathered(call, call.sum(#index), #points); #scatter));
         nodes.each.extend(quote!(let #sum = at.block(call.sum(#index), #owned);));
     }
@@ -157,11 +214,19 @@ fn bodies(writer: &Writer<'_>, region: &Region, pass: &Pass) -> Vec<TokenStream>
 pub fn routines(program: &Program) -> TokenStream {
     let (writer, mut functions, mut arms) = (Writer::new(program), TokenStream::new(), TokenStream::new());
     for (index, region) in program.regions.iter().enumerate() {
-        let place = if region.damped == 0 { "interior".into() } else { format!("layer_{}", wording::region(region.damped)) };
+        let place =
+            if region.damped == 0 { "interior".into() } else { format!("layer_{}", wording::region(region.damped)) };
         for (sweep, pass) in region.passes.iter().enumerate() {
             for (part, body) in bodies(&writer, region, pass).into_iter().enumerate() {
-                let suffixes = [(region.separable, "_separable".into()), (sweep > 0, format!("_sweep{}", sweep + 1)), (part == 1, "_nodes".into())];
-                let name = format_ident!("{place}{}", suffixes.into_iter().filter(|suffix| suffix.0).map(|suffix| suffix.1).collect::<String>());
+                let suffixes = [
+                    (region.separable, "_separable".into()),
+                    (sweep > 0, format!("_sweep{}", sweep + 1)),
+                    (part == 1, "_nodes".into()),
+                ];
+                let name = format_ident!(
+                    "{place}{}",
+                    suffixes.into_iter().filter(|suffix| suffix.0).map(|suffix| suffix.1).collect::<String>()
+                );
                 let lines = describe(program, region, pass).into_iter().map(|line| format!(" {line}"));
                 let routine = number(program.routine(index, sweep) + part);
                 arms.extend(quote!(#routine => #name::<V>(call),));

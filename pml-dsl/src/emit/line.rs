@@ -28,7 +28,12 @@ impl Product {
         match self {
             Self::Slope => rule.derivative[i][j],
             Self::Weak => -rule.derivative[j][i] * rule.weights[j],
-            Self::Second => -rule.derivative.iter().zip(&rule.weights).map(|(row, w)| row[i] * row[j] * w / rule.weights[0]).sum::<f64>(),
+            Self::Second => -rule
+                .derivative
+                .iter()
+                .zip(&rule.weights)
+                .map(|(row, w)| row[i] * row[j] * w / rule.weights[0])
+                .sum::<f64>(),
         }
     }
 
@@ -41,7 +46,8 @@ impl Product {
             let (even, odd, low, high) = (even(j), odd(j), number(j), number(order - j));
             code.extend(quote!(let (#even, #odd) = (u[#low] + u[#high], u[#low] - u[#high]);));
         }
-        let mut evens: Vec<(usize, TokenStream)> = (0..pairs).map(|j| (j, even(j))).map(|(j, name)| (j, quote!(#name))).collect();
+        let mut evens: Vec<(usize, TokenStream)> =
+            (0..pairs).map(|j| (j, even(j))).map(|(j, name)| (j, quote!(#name))).collect();
         if self == Self::Weak {
             evens.extend(has_middle.then(|| (pairs, quote!(u[#middle]))));
         } else {
@@ -55,22 +61,32 @@ impl Product {
             }
             operations += evens.len();
         }
-        let odds: Vec<(usize, TokenStream)> = (0..pairs).map(|j| (j, odd(j))).map(|(j, name)| (j, quote!(#name))).collect();
-        let mut dot = |i: usize, parts: &[(usize, TokenStream)], sign: f64| {
-            operations += parts.len();
-            parts.iter().fold(None, |sum, (j, part)| {
-                let mirrored = (self.entry(&rule, i, *j) + sign * self.entry(&rule, i, order - j)) / 2.0;
-                let factor = splat(if 2 * j == order { self.entry(&rule, i, *j) } else { mirrored });
-                Some(sum.map_or_else(|| quote!(#part * #factor), |sum: TokenStream| quote!(#part.mul_add(#factor, #sum))))
-            })
-        };
+        let odds: Vec<(usize, TokenStream)> =
+            (0..pairs).map(|j| (j, odd(j))).map(|(j, name)| (j, quote!(#name))).collect();
+        let mut dot =
+            |i: usize, parts: &[(usize, TokenStream)], sign: f64| {
+                operations += parts.len();
+                parts.iter().fold(None, |sum, (j, part)| {
+                    let mirrored = (self.entry(&rule, i, *j) + sign * self.entry(&rule, i, order - j)) / 2.0;
+                    let factor = splat(if 2 * j == order { self.entry(&rule, i, *j) } else { mirrored });
+                    Some(sum.map_or_else(
+                        || quote!(#part * #factor),
+                        |sum: TokenStream| quote!(#part.mul_add(#factor, #sum)),
+                    ))
+                })
+            };
         let (mut out, mut joins) = (vec![TokenStream::new(); order + 1], 0);
         for i in 0..pairs {
             // The part that both ends share, and the part whose sign they do not.
             let (from_even, from_odd) = (dot(i, &evens, 1.0), dot(i, &odds, -1.0));
             let (shared, opposed) = if self == Self::Second { (from_even, from_odd) } else { (from_odd, from_even) };
             let (a, b) = (format_ident!("shared{i}"), format_ident!("opposed{i}"));
-            code.extend(shared.iter().map(|value| quote!(let #a = #value;)).chain(opposed.iter().map(|value| quote!(let #b = #value;))));
+            code.extend(
+                shared
+                    .iter()
+                    .map(|value| quote!(let #a = #value;))
+                    .chain(opposed.iter().map(|value| quote!(let #b = #value;))),
+            );
             (out[i], out[order - i]) = match (shared, opposed) {
                 (Some(_), Some(_)) => (quote!(#a + #b), quote!(#a - #b)),
                 (Some(_), None) => (quote!(#a), quote!(#a)),
@@ -79,7 +95,8 @@ impl Product {
             joins += if evens.is_empty() { usize::from(self == Self::Second) } else { 2 };
         }
         if has_middle {
-            out[pairs] = if self == Self::Second { dot(pairs, &evens, 1.0) } else { dot(pairs, &odds, -1.0) }.unwrap_or_default();
+            out[pairs] = if self == Self::Second { dot(pairs, &evens, 1.0) } else { dot(pairs, &odds, -1.0) }
+                .unwrap_or_default();
         }
         (quote!(#code [#(#out),*]), operations + joins)
     }

@@ -5,9 +5,9 @@ mod kernel;
 mod line;
 mod shape;
 
+use pml_runtime::Precision;
 use pml_runtime::internal::program::Program;
 use pml_runtime::internal::{Isa, SUPPORT};
-use pml_runtime::Precision;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -56,7 +56,8 @@ pub fn module(program: &Program, support: &TokenStream, entries: &[(Isa, Precisi
         #products
         #(#entries)*
     };
-    let text = syn::parse2(file).map_or_else(|error| error.to_compile_error().to_string(), |file| prettyplease::unparse(&file));
+    let text = syn::parse2(file)
+        .map_or_else(|error| error.to_compile_error().to_string(), |file| prettyplease::unparse(&file));
     shape::spell_unrolling(&text).replace("\n}\n", "\n}\n\n")
 }
 

@@ -73,11 +73,17 @@ impl Shape {
         self.flat(&self.across(usize::MAX, side))
     }
 
-    /// Where a table whose lines have this length holds the current point, or the first of the current line along an axis.
-    pub fn in_table(&self, side: usize, first_along: Option<usize>) -> TokenStream {
+    /// Whether an element is unrolled whole.
+    pub fn is_small(&self) -> bool {
+        self.points() <= UNROLLED_POINTS
+    }
+
+    /// The line of a table, and the place in it, that hold the current point; or the first point of the current line
+    /// along an axis.
+    pub fn in_table(&self, side: usize, first_along: Option<usize>) -> (TokenStream, TokenStream) {
         let at = |axis: usize| if first_along == Some(axis) { quote!(0) } else { index(axis).into_token_stream() };
         let (i, j, k, side) = (at(0), at(1), at(2), number(side));
-        if self.dimension == 2 || first_along == Some(2) { quote!(#i, #j) } else { quote!(#i, #j + #side * #k) }
+        (if self.dimension == 2 || first_along == Some(2) { j } else { quote!(#j + #side * #k) }, i)
     }
 
     /// The product of the reference weights at the current point, along all axes but one.
@@ -98,11 +104,20 @@ impl Shape {
         quote!(#(#terms)+*)
     }
 
-    fn repeat(&self, (axis, extent): (usize, usize), unrolled: bool, body: impl FnOnce() -> TokenStream) -> TokenStream {
+    fn repeat(
+        &self,
+        (axis, extent): (usize, usize),
+        unrolled: bool,
+        body: impl FnOnce() -> TokenStream,
+    ) -> TokenStream {
         let outer = self.repeats.replace(self.repeats.get() * extent);
         let (body, index, end, all) = (body(), index(axis), number(extent), (0..extent).map(number));
         self.repeats.set(outer);
-        if unrolled { quote!(for #index in unrolled([#(#all),*]) { #body }) } else { quote!(for #index in 0..#end { #body }) }
+        if unrolled {
+            quote!(for #index in unrolled([#(#all),*]) { #body })
+        } else {
+            quote!(for #index in 0..#end { #body })
+        }
     }
 
     /// Straight-line code for each index along one line.
@@ -114,7 +129,7 @@ impl Shape {
     pub fn each(&self, extents: &[(usize, usize)], body: &dyn Fn() -> TokenStream) -> TokenStream {
         match extents.split_last() {
             None => body(),
-            Some((&outer, inner)) => self.repeat(outer, self.points() <= UNROLLED_POINTS, || self.each(inner, body)),
+            Some((&outer, inner)) => self.repeat(outer, self.is_small(), || self.each(inner, body)),
         }
     }
 

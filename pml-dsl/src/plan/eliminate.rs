@@ -13,7 +13,12 @@ pub fn quotient(operator: &Poly, own: &Poly) -> Option<Poly> {
 }
 
 /// `user` with `field` replaced by way of its `equation`; `None` if a use does not divide, or is `refused`.
-pub fn substituted(user: &Linear, field: usize, equation: &Linear, refused: &dyn Fn(Key, &Poly) -> bool) -> Option<Linear> {
+pub fn substituted(
+    user: &Linear,
+    field: usize,
+    equation: &Linear,
+    refused: &dyn Fn(Key, &Poly) -> bool,
+) -> Option<Linear> {
     let (own, mut result) = (equation.get(Key::of(field)), user.clone());
     for (key, operator) in user.uses(field) {
         let factor = quotient(operator, &own).filter(|factor| !refused(key, factor))?;
@@ -49,12 +54,16 @@ pub fn closure(mut set: Vec<bool>, linked: impl Fn(usize, &[bool]) -> bool) -> V
 
 /// The fields that an input or one of the `seeds` can reach. The others stay zero.
 pub fn driven(equations: &[Linear], seeds: Vec<bool>) -> Vec<bool> {
-    closure(seeds, |field, driven| equations[field].terms().any(|term| term.0.field().is_none_or(|other| driven[other])))
+    closure(seeds, |field, driven| {
+        equations[field].terms().any(|term| term.0.field().is_none_or(|other| driven[other]))
+    })
 }
 
 /// The fields that the `seeds` need.
 pub fn needed(equations: &[Linear], seeds: Vec<bool>) -> Vec<bool> {
-    closure(seeds, |field, needed| equations.iter().zip(needed).any(|(user, &needed)| needed && user.uses(field).next().is_some()))
+    closure(seeds, |field, needed| {
+        equations.iter().zip(needed).any(|(user, &needed)| needed && user.uses(field).next().is_some())
+    })
 }
 
 /// Removes the fields outside a set: their equations, and the terms that read them.

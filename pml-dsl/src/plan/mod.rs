@@ -52,7 +52,9 @@ impl Rewritten {
 
     /// Whether a term of the equation of `field` is computed at the nodes, and not in the elements.
     pub fn is_nodal(&self, field: usize, key: crate::algebra::Key) -> bool {
-        self.fields[field].continuous && key.is_plain() && key.field().is_some_and(|other| self.fields[other].continuous)
+        self.fields[field].continuous
+            && key.is_plain()
+            && key.field().is_some_and(|other| self.fields[other].continuous)
     }
 
     /// Computes a discontinuous field at the start of the next step where that saves a second sweep.
@@ -63,7 +65,9 @@ impl Rewritten {
             delayed[field].newest -= 2;
             let in_time = |reader: &usize| {
                 let reads = order::reads(&self.equations[*reader], *reader);
-                reads.iter().all(|read| read.0.field() != Some(field) || order::age(&delayed, *reader, field, read.1) >= 0)
+                reads
+                    .iter()
+                    .all(|read| read.0.field() != Some(field) || order::age(&delayed, *reader, field, read.1) >= 0)
             };
             if !delayed[field].continuous && self.passes(sequence)[field] > 0 && sequence.iter().all(in_time) {
                 self.fields = delayed;
@@ -108,7 +112,9 @@ impl Plan {
         let (passes, regions) = (whole.passes(&sequence), region::all(&whole)?);
         let mut slots = vec![1; whole.fields.len()];
         for (local, field) in regions.iter().flat_map(|local| local.stored().map(move |field| (local, field))) {
-            for (other, after) in local.reads(&whole, field).into_iter().filter_map(|read| Some((read.key.field()?, read.after))) {
+            for (other, after) in
+                local.reads(&whole, field).into_iter().filter_map(|read| Some((read.key.field()?, read.after)))
+            {
                 // The newest level takes the place of the oldest, unless a later sweep still reads that.
                 let age = usize::try_from(order::age(&whole.fields, field, other, after)).ok()?;
                 slots[other] = slots[other].max(age + usize::from(passes[field] > passes[other]));
@@ -120,7 +126,8 @@ impl Plan {
     /// The words that a region stores for each node at this order.
     pub fn words(&self, region: usize, order: usize) -> f64 {
         let copies = (1.0 + 1.0 / order as f64).powi(self.dimension as i32);
-        let words = |field: usize| self.slots[field] as f64 * if self.whole.fields[field].continuous { 1.0 } else { copies };
+        let words =
+            |field: usize| self.slots[field] as f64 * if self.whole.fields[field].continuous { 1.0 } else { copies };
         self.regions[region].stored().map(words).sum()
     }
 }

@@ -31,11 +31,23 @@ struct Builder<'a> {
 pub fn program(plan: &Plan, order: usize, geometry: Geometry) -> Program {
     let whole = &plan.whole;
     let stores = |field: usize| plan.regions.iter().filter(|local| local.stores(field)).count();
-    let numbers: Vec<usize> = (0..whole.fields.len()).map(|field| (0..field).filter(|&other| stores(other) > 0).count()).collect();
+    let numbers: Vec<usize> =
+        (0..whole.fields.len()).map(|field| (0..field).filter(|&other| stores(other) > 0).count()).collect();
     let everywhere = |field: usize| stores(field) == plan.regions.len();
-    let stored = |field: usize| Stored { field: whole.fields[field].clone(), slots: plan.slots[field], everywhere: everywhere(field) };
-    let readable = |view: &&View| view.parts.iter().all(|part| everywhere(part.0) && whole.fields[part.0].newest == whole.fields[view.parts[0].0].newest);
-    let renumbered = |view: &View| View { name: view.name.clone(), parts: view.parts.iter().map(|part| (numbers[part.0], part.1)).collect() };
+    let stored = |field: usize| Stored {
+        field: whole.fields[field].clone(),
+        slots: plan.slots[field],
+        everywhere: everywhere(field),
+    };
+    let readable = |view: &&View| {
+        view.parts
+            .iter()
+            .all(|part| everywhere(part.0) && whole.fields[part.0].newest == whole.fields[view.parts[0].0].newest)
+    };
+    let renumbered = |view: &View| View {
+        name: view.name.clone(),
+        parts: view.parts.iter().map(|part| (numbers[part.0], part.1)).collect(),
+    };
     let program = Program {
         dimension: plan.dimension,
         order,
@@ -72,7 +84,8 @@ impl Builder<'_> {
     /// A derivative along a physical axis, as reference axes and their factors.
     fn reference(&self, axis: Option<usize>) -> Vec<(Option<usize>, Poly)> {
         let Some(axis) = axis else { return vec![(None, Poly::one())] };
-        let along = (0..self.program.dimension).filter(|&along| along == axis || self.program.geometry == Geometry::Unstructured);
+        let along = (0..self.program.dimension)
+            .filter(|&along| along == axis || self.program.geometry == Geometry::Unstructured);
         along.map(|along| (Some(along), Variable::Metric(along, axis).into())).collect()
     }
 
@@ -80,9 +93,12 @@ impl Builder<'_> {
     fn add(&self, draft: &mut Draft, field: usize, read: &Read, factor: &Poly) {
         let fields = &self.plan.whole.fields;
         match read.key.operand {
-            Operand::Input(input) => *draft.inputs.entry(input).or_default() += &(factor * &Poly::shift(fields[field].newest + read.after)),
+            Operand::Input(input) => {
+                *draft.inputs.entry(input).or_default() += &(factor * &Poly::shift(fields[field].newest + read.after))
+            }
             Operand::Field(other) => {
-                let level = Level { field: self.numbers[other], age: order::age(fields, field, other, read.after) as usize };
+                let level =
+                    Level { field: self.numbers[other], age: order::age(fields, field, other, read.after) as usize };
                 for (along, metric) in self.reference(read.key.slope) {
                     let value = along.map_or(Value::Level(level), |along| Value::Slope(level, along));
                     *draft.terms.entry(value).or_default() += &(factor * &metric);
@@ -102,7 +118,8 @@ impl Builder<'_> {
         };
         for read in local.reads(whole, field).iter().filter(|read| !read.nodal) {
             for (along, metric) in self.reference(read.key.weak) {
-                let target = if whole.fields[field].continuous { Target::Flux(number, along) } else { Target::Field(number) };
+                let target =
+                    if whole.fields[field].continuous { Target::Flux(number, along) } else { Target::Field(number) };
                 self.add(drafts.entry(target).or_default(), field, read, &-&(&(&read.coefficient * &scale) * &metric));
             }
         }
@@ -112,7 +129,8 @@ impl Builder<'_> {
     /// A coefficient summed around each node, as a combination of as few lumps as can be shared.
     fn lumped(&mut self, coefficient: &Poly) -> Poly {
         let parts = coefficient.collect(&|atom| !Poly::from(atom.clone()).is_uniform());
-        let mut parts: Vec<(Poly, Poly)> = parts.into_iter().map(|(varying, rest)| (Poly::term(varying, num_traits::one()), rest)).collect();
+        let mut parts: Vec<(Poly, Poly)> =
+            parts.into_iter().map(|(varying, rest)| (Poly::term(varying, num_traits::one()), rest)).collect();
         if parts.iter().any(|part| part.0.with_dampings(0).is_none()) {
             parts = vec![(coefficient.clone(), Poly::one())];
         }
@@ -141,7 +159,9 @@ impl Builder<'_> {
 
     fn finish(&mut self, target: Target, draft: Draft, tables: &mut Vec<Table>) -> Update {
         let mut update = Update { target, terms: Vec::new(), forcing: Vec::new() };
-        for (value, coefficient) in draft.terms.into_iter().map(|(value, c)| (value, c.simplified())).filter(|term| !term.1.is_zero()) {
+        for (value, coefficient) in
+            draft.terms.into_iter().map(|(value, c)| (value, c.simplified())).filter(|term| !term.1.is_zero())
+        {
             // Between two quantities even a number takes a table, because each is stored in a unit of its own.
             let (from, to) = (value.quantity(), target.quantity());
             update.terms.push(match coefficient.constant().and_then(|number| number.to_f64()) {
@@ -156,8 +176,15 @@ impl Builder<'_> {
                 *coefficients.entry(&taps * &first.recip().into()).or_default() += &Poly::term(monomial, first);
             }
             for (taps, coefficient) in coefficients {
-                let taps = taps.by_power(&Atom::Shift).into_iter().map(|(offset, w)| (offset, w.formula().value(&|_| 0.0))).collect();
-                update.forcing.push((index_of(&mut self.program.signals, Signal { input, taps }), coefficient.simplified().formula()));
+                let taps = taps
+                    .by_power(&Atom::Shift)
+                    .into_iter()
+                    .map(|(offset, w)| (offset, w.formula().value(&|_| 0.0)))
+                    .collect();
+                update.forcing.push((
+                    index_of(&mut self.program.signals, Signal { input, taps }),
+                    coefficient.simplified().formula(),
+                ));
             }
         }
         update
@@ -170,9 +197,16 @@ impl Builder<'_> {
             for (target, draft) in self.pointwise(interior, field) {
                 for (value, coefficient) in draft.terms {
                     match (target, value) {
-                        (Target::Flux(sum, Some(axis)), Value::Slope(level, along)) if axis == along && self.program.geometry == Geometry::Box => {
-                            let weighted = coefficient.with(&Atom::Variable(Variable::Jacobian), &Variable::Weight.into());
-                            lines.push((self.plan.passes[field], Line { sum, axis, level, table: 0 }, weighted.unwrap_or_default()));
+                        (Target::Flux(sum, Some(axis)), Value::Slope(level, along))
+                            if axis == along && self.program.geometry == Geometry::Box =>
+                        {
+                            let weighted =
+                                coefficient.with(&Atom::Variable(Variable::Jacobian), &Variable::Weight.into());
+                            lines.push((
+                                self.plan.passes[field],
+                                Line { sum, axis, level, table: 0 },
+                                weighted.unwrap_or_default(),
+                            ));
                         }
                         _ => return Vec::new(),
                     }
@@ -185,7 +219,8 @@ impl Builder<'_> {
     fn add_region(&mut self, local: &Local, lines: &[Separated], separable: bool) {
         let plan = self.plan;
         let passes = vec![Pass::default(); plan.passes.iter().max().map_or(1, |last| last + 1)];
-        let mut region = Region { damped: local.damped, separable, passes, point_tables: Vec::new(), node_tables: Vec::new() };
+        let mut region =
+            Region { damped: local.damped, separable, passes, point_tables: Vec::new(), node_tables: Vec::new() };
         for &field in plan.sequence.iter().filter(|&&field| local.stores(field)) {
             let pass = &mut region.passes[plan.passes[field]];
             for (target, mut draft) in self.pointwise(local, field) {
@@ -198,9 +233,15 @@ impl Builder<'_> {
             }
         }
         for (pass, line, coefficient) in lines {
-            let lump = index_of(&mut self.program.lumps, Lump { formula: coefficient.formula(), damped: 0, face: Some(line.axis) });
+            let lump = index_of(
+                &mut self.program.lumps,
+                Lump { formula: coefficient.formula(), damped: 0, face: Some(line.axis) },
+            );
             let (from, to) = (Quantity::Field(line.level.field), Quantity::Sum(line.sum));
-            let table = index_of(&mut region.node_tables, Table { formula: Poly::from(Variable::Lump(lump)).formula(), from, to });
+            let table = index_of(
+                &mut region.node_tables,
+                Table { formula: Poly::from(Variable::Lump(lump)).formula(), from, to },
+            );
             region.passes[*pass].lines.push(Line { table, ..*line });
         }
         self.program.regions.push(region);

@@ -40,23 +40,35 @@ pub fn all(whole: &Rewritten) -> Option<Vec<Local>> {
 impl Local {
     fn new(whole: &Rewritten, damped: u8, everywhere: &[bool]) -> Option<Self> {
         let count = whole.fields.len();
-        let mut equations: Vec<Linear> = whole.equations.iter().map(|e| e.map(|op| op.with_dampings(damped))).collect::<Option<_>>()?;
+        let mut equations: Vec<Linear> =
+            whole.equations.iter().map(|e| e.map(|op| op.with_dampings(damped))).collect::<Option<_>>()?;
         // A derivative by parts in a neighbouring region reaches the nodes on this one's edge.
-        let reached = |field: usize| everywhere[field] || whole.equations[field].terms().any(|term| term.0.weak.is_some());
+        let reached =
+            |field: usize| everywhere[field] || whole.equations[field].terms().any(|term| term.0.weak.is_some());
         let driven = driven(&equations, (0..count).map(reached).collect());
         restrict(&mut equations, &driven);
         let part = |nodal: bool| {
-            let terms = |field: usize| equations[field].terms().filter(move |term| whole.is_nodal(field, term.0) == nodal);
+            let terms =
+                |field: usize| equations[field].terms().filter(move |term| whole.is_nodal(field, term.0) == nodal);
             (0..count).map(|field| terms(field).map(|(key, operator)| (key, operator.clone())).collect()).collect()
         };
         let mut local = Self { damped, nodal: part(true), pointwise: part(false) };
         loop {
-            let uses = |user: usize, field: usize| local.nodal[user].uses(field).chain(local.pointwise[user].uses(field)).count() > 0;
-            let needed = closure(everywhere.to_vec(), |field, needed| (0..count).any(|user| needed[user] && uses(user, field)));
+            let uses = |user: usize, field: usize| {
+                local.nodal[user].uses(field).chain(local.pointwise[user].uses(field)).count() > 0
+            };
+            let needed =
+                closure(everywhere.to_vec(), |field, needed| (0..count).any(|user| needed[user] && uses(user, field)));
             restrict(&mut local.nodal, &needed);
             restrict(&mut local.pointwise, &needed);
             let without = |field: usize| {
-                let replace = |(user, other)| if user == field { Some(Linear::default()) } else { substituted(other, field, &local.pointwise[field], &|_, _| false) };
+                let replace = |(user, other)| {
+                    if user == field {
+                        Some(Linear::default())
+                    } else {
+                        substituted(other, field, &local.pointwise[field], &|_, _| false)
+                    }
+                };
                 local.pointwise.iter().enumerate().map(replace).collect::<Option<Vec<_>>>()
             };
             let candidates = local.stored().filter(|&field| !whole.fields[field].continuous && !everywhere[field]);
@@ -93,7 +105,11 @@ impl Local {
         let (top, mut reads) = (self.lead(whole, field).0, Vec::new());
         for (part, nodal) in [(&self.nodal[field], true), (&self.pointwise[field], false)] {
             for (key, operator) in part.terms() {
-                let levels = operator.by_power(&Atom::Shift).into_iter().rev().filter(|level| (key, level.0) != (Key::of(field), top));
+                let levels = operator
+                    .by_power(&Atom::Shift)
+                    .into_iter()
+                    .rev()
+                    .filter(|level| (key, level.0) != (Key::of(field), top));
                 reads.extend(levels.map(|(shift, coefficient)| Read { key, after: shift - top, coefficient, nodal }));
             }
         }

@@ -46,13 +46,23 @@ fn changes(plan: &Plan) -> Vec<Change> {
     let (whole, stored) = (&plan.whole, plan.regions[0].stored().collect::<Vec<_>>());
     let alike = |&(a, b): &(usize, usize)| {
         let (first, second) = (&whole.fields[a], &whole.fields[b]);
-        let twins = |equation: &Linear| equation.uses(a).any(|(key, op)| equation.get(Key { operand: Operand::Field(b), ..key }) == *op);
-        a < b && first.continuous == second.continuous && (first.newest - second.newest) % 2 == 0 && whole.equations.iter().any(twins)
+        let twins = |equation: &Linear| {
+            equation.uses(a).any(|(key, op)| equation.get(Key { operand: Operand::Field(b), ..key }) == *op)
+        };
+        a < b
+            && first.continuous == second.continuous
+            && (first.newest - second.newest) % 2 == 0
+            && whole.equations.iter().any(twins)
     };
     let pairs = stored.iter().flat_map(|&a| stored.iter().map(move |&b| (a, b))).filter(alike);
     let continuous = || stored.iter().copied().filter(|&field| whole.fields[field].continuous);
     let raise = (continuous().count() < stored.len()).then_some(Change::Raise);
-    pairs.map(|(a, b)| Change::Merge(a, b)).chain(continuous().map(Change::Untie)).chain(raise).chain(continuous().map(Change::Lower)).collect()
+    pairs
+        .map(|(a, b)| Change::Merge(a, b))
+        .chain(continuous().map(Change::Untie))
+        .chain(raise)
+        .chain(continuous().map(Change::Lower))
+        .collect()
 }
 
 fn step_difference() -> Poly {
@@ -75,20 +85,27 @@ impl Rewritten {
         let refused = |field: usize, user: usize, key: Key, factor: &Poly| {
             fields[field].continuous && !(fields[user].continuous && key.is_plain() && factor.is_uniform())
         };
-        while (0..fields.len()).any(|field| !kept[field] && eliminate(&mut self.equations, field, &|u, k, f| refused(field, u, k, f))) {}
+        while (0..fields.len())
+            .any(|field| !kept[field] && eliminate(&mut self.equations, field, &|u, k, f| refused(field, u, k, f)))
+        {
+        }
         self.views.retain(|view| view.parts.iter().all(|part| !self.equations[part.0].is_zero()));
     }
 
     /// A name that no field has.
     fn fresh(&self, wanted: String) -> String {
-        let taken = |name: &String| self.names.fields.contains(name) || self.views.iter().any(|view| view.name == *name);
+        let taken =
+            |name: &String| self.names.fields.contains(name) || self.views.iter().any(|view| view.name == *name);
         if taken(&wanted) { self.fresh(wanted + "2") } else { wanted }
     }
 
     /// Writes `field` + `weight` × `other` wherever `field` stood, and names the new unknown.
     fn change_unknown(&mut self, field: usize, weight: &Poly, other: usize, name: String) {
         for equation in &mut self.equations {
-            let added: Linear = equation.uses(field).map(|(key, op)| (Key { operand: Operand::Field(other), ..key }, op.clone())).collect();
+            let added: Linear = equation
+                .uses(field)
+                .map(|(key, op)| (Key { operand: Operand::Field(other), ..key }, op.clone()))
+                .collect();
             equation.add_times(weight, &added);
         }
         for view in &mut self.views {
@@ -109,13 +126,19 @@ impl Rewritten {
         let ((shift, unwanted), (own_shift, own)) = (lead(&self.equations[field])?, lead(&self.equations[other])?);
         let factor = (&(&unwanted * &own.inverse()?) * &Poly::shift(shift - own_shift)).simplified();
         let addend = self.equations[other].clone();
-        (factor.is_uniform() || !self.fields[field].continuous).then(|| self.equations[field].add_times(&-&factor, &addend))
+        (factor.is_uniform() || !self.fields[field].continuous)
+            .then(|| self.equations[field].add_times(&-&factor, &addend))
     }
 
     fn apply(&mut self, change: Change) -> Option<()> {
         match change {
             Change::Merge(sum, part) => {
-                self.change_unknown(sum, &Poly::ratio(-1, 1), part, format!("{}_{}", self.fields[sum].name, self.fields[part].name));
+                self.change_unknown(
+                    sum,
+                    &Poly::ratio(-1, 1),
+                    part,
+                    format!("{}_{}", self.fields[sum].name, self.fields[part].name),
+                );
                 self.cancel(sum, part)?;
             }
             Change::Untie(field) => {
@@ -127,10 +150,14 @@ impl Rewritten {
             }
             Change::Raise => {
                 let fields = &self.fields;
-                let reads_points = |equation: &Linear| equation.terms().any(|t| t.0.field().is_some_and(|f| !fields[f].continuous));
-                let undamped: Vec<Linear> = self.equations.iter().map(|e| e.map(|op| op.with_dampings(0))).collect::<Option<_>>()?;
+                let reads_points =
+                    |equation: &Linear| equation.terms().any(|t| t.0.field().is_some_and(|f| !fields[f].continuous));
+                let undamped: Vec<Linear> =
+                    self.equations.iter().map(|e| e.map(|op| op.with_dampings(0))).collect::<Option<_>>()?;
                 let needed = needed(&undamped, self.kept());
-                for field in (0..fields.len()).filter(|&field| fields[field].continuous && needed[field] && reads_points(&undamped[field])) {
+                for field in (0..fields.len())
+                    .filter(|&field| fields[field].continuous && needed[field] && reads_points(&undamped[field]))
+                {
                     self.equations[field] = self.equations[field].times(&Poly::difference());
                 }
             }
@@ -157,7 +184,9 @@ impl Rewritten {
                 let (sum, name) = (self.fields.len(), self.fresh(format!("{}_total", self.fields[of].name)));
                 self.names.fields.push(name.clone());
                 self.fields.push(Field { name, newest: self.fields[of].newest + 1, ..self.fields[of] });
-                self.equations.push([(Key::of(sum), Poly::difference()), (Key::of(of), Poly::ratio(-1, 1))].into_iter().collect());
+                self.equations.push(
+                    [(Key::of(sum), Poly::difference()), (Key::of(of), Poly::ratio(-1, 1))].into_iter().collect(),
+                );
                 sums.push((of, sum));
             }
             lowered.add(Key { operand: Operand::Field(sums.iter().find(|sum| sum.0 == of)?.1), ..key }, &remainder);

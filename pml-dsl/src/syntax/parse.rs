@@ -49,8 +49,11 @@ pub fn file(index: usize, text: &str, errors: &mut Vec<Diagnostic>) -> File {
         });
         if let Some(Piece::Open(open)) = pieces.next_if(|piece| matches!(piece, Piece::Open(_))) {
             let mut body = Vec::new();
-            let starts_anew = |bytes: &Range<usize>| ["scheme ", "system "].iter().any(|word| text[bytes.clone()].starts_with(word));
-            while let Some(Piece::Statement(bytes)) = pieces.next_if(|p| matches!(p, Piece::Statement(b) if !starts_anew(b))) {
+            let starts_anew =
+                |bytes: &Range<usize>| ["scheme ", "system "].iter().any(|word| text[bytes.clone()].starts_with(word));
+            while let Some(Piece::Statement(bytes)) =
+                pieces.next_if(|p| matches!(p, Piece::Statement(b) if !starts_anew(b)))
+            {
                 let reader = Reader::new(index, &text, bytes);
                 body.extend(reader.statement().unwrap_or_else(|error| {
                     errors.push(error);
@@ -58,7 +61,8 @@ pub fn file(index: usize, text: &str, errors: &mut Vec<Diagnostic>) -> File {
                 }));
             }
             if pieces.next_if(|piece| matches!(piece, Piece::Close(_))).is_none() {
-                errors.push(Diagnostic::new(brace(open), "this `{` is never closed").help("end the definition with `}`"));
+                errors
+                    .push(Diagnostic::new(brace(open), "this `{` is never closed").help("end the definition with `}`"));
             }
             definition.iter_mut().for_each(|definition| definition.body = std::mem::take(&mut body));
         }
@@ -94,7 +98,10 @@ impl<'a> Reader<'a> {
 
     fn parse(&self, rule: Rule) -> Parsed<Pair<'a>> {
         if self.text.len() > limits::STATEMENT_BYTES {
-            return Err(Diagnostic::new(self.bytes(0, 0), format!("this is longer than {} bytes", limits::STATEMENT_BYTES)));
+            return Err(Diagnostic::new(
+                self.bytes(0, 0),
+                format!("this is longer than {} bytes", limits::STATEMENT_BYTES),
+            ));
         }
         self.match_brackets()?;
         let mut pairs = Grammar::parse(rule, self.text).map_err(|error| self.explain(rule, &error))?;
@@ -106,7 +113,9 @@ impl<'a> Reader<'a> {
         for (at, character) in self.text.char_indices().take_while(|&(_, c)| c != '"') {
             let fail = |message: String| Err(Diagnostic::new(self.bytes(at, 1), message));
             match character {
-                '(' | '[' if open.len() == limits::NESTING => return fail(format!("brackets nest more than {} deep", limits::NESTING)),
+                '(' | '[' if open.len() == limits::NESTING => {
+                    return fail(format!("brackets nest more than {} deep", limits::NESTING));
+                }
                 '(' | '[' => open.push((at, character)),
                 ')' | ']' if open.pop().map(|last| last.1 == '(') != Some(character == ')') => {
                     return fail(format!("this `{character}` has no bracket to close"));
@@ -114,7 +123,9 @@ impl<'a> Reader<'a> {
                 _ => {}
             }
         }
-        open.pop().map_or(Ok(()), |(at, bracket)| Err(Diagnostic::new(self.bytes(at, 1), format!("this `{bracket}` is never closed"))))
+        open.pop().map_or(Ok(()), |(at, bracket)| {
+            Err(Diagnostic::new(self.bytes(at, 1), format!("this `{bracket}` is never closed")))
+        })
     }
 
     fn explain(&self, rule: Rule, error: &pest::error::Error<Rule>) -> Diagnostic {
@@ -126,22 +137,32 @@ impl<'a> Reader<'a> {
         if rule == Rule::header {
             return match first {
                 "scheme" => at_start("a scheme starts `scheme NAME of SYSTEM {` or `scheme NAME extends SCHEME {`"),
-                "system" => at_start("a system starts `system NAME {`, `system NAME extends SYSTEM {` or `system NAME = split SYSTEM`"),
+                "system" => at_start(
+                    "a system starts `system NAME {`, `system NAME extends SYSTEM {` or `system NAME = split SYSTEM`",
+                ),
                 "use" => at_start("`use` takes a path in double quotes, as in `use \"other.pml\"`"),
-                _ => at_start("expected `system`, `scheme` or `use`").help(match wording::nearest(first, ["system", "scheme", "use"]) {
-                    Some(near) => format!("did you mean `{near}`?"),
-                    None => "every other statement goes between the braces of a system or a scheme".into(),
-                }),
+                _ => at_start("expected `system`, `scheme` or `use`").help(
+                    match wording::nearest(first, ["system", "scheme", "use"]) {
+                        Some(near) => format!("did you mean `{near}`?"),
+                        None => "every other statement goes between the braces of a system or a scheme".into(),
+                    },
+                ),
             };
         }
         if rule == Rule::statement && statements::label(self.text).is_none() && keywords().all(|word| word != first) {
             return match wording::nearest(first, keywords()).filter(|_| first.len() > 2) {
-                Some(near) => at_start(&format!("`{first}` starts no statement")).help(format!("did you mean `{near}`?")),
-                None if self.text.contains('=') => at_start("this equation has no label").help("start it with the field that it defines, as in `P: ...`"),
-                None => at_start("expected an equation or a declaration").help("a line continues the one before only if it starts with `+`, `-` or `=`"),
+                Some(near) => {
+                    at_start(&format!("`{first}` starts no statement")).help(format!("did you mean `{near}`?"))
+                }
+                None if self.text.contains('=') => at_start("this equation has no label")
+                    .help("start it with the field that it defines, as in `P: ...`"),
+                None => at_start("expected an equation or a declaration")
+                    .help("a line continues the one before only if it starts with `+`, `-` or `=`"),
             };
         }
-        let ErrorVariant::ParsingError { positives, .. } = &error.variant else { return at_start("this does not parse") };
+        let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
+            return at_start("this does not parse");
+        };
         let wants = |rules: &[Rule]| rules.iter().any(|rule| positives.contains(rule));
         let expected = match () {
             () if wants(&[Rule::level, Rule::keyword]) => "`n` or `n + 1/2`",
@@ -156,7 +177,10 @@ impl<'a> Reader<'a> {
         };
         let found = self.text[at..].chars().next();
         let shown = found.map_or("the end of the line".into(), |c| format!("`{}`", c.escape_debug()));
-        let error = Diagnostic::new(self.bytes(at, found.map_or(0, char::len_utf8)), format!("expected {expected}, found {shown}"));
+        let error = Diagnostic::new(
+            self.bytes(at, found.map_or(0, char::len_utf8)),
+            format!("expected {expected}, found {shown}"),
+        );
         match found {
             None if rule == Rule::statement && self.text.ends_with(['+', '-', '−', '=']) => {
                 error.help("to continue a statement, put the `+`, `-` or `=` at the start of the next line")
@@ -219,7 +243,9 @@ impl<'a> Reader<'a> {
             (Rule::at, ..) => vec![Statement::At(values(first)?.pop(), names)],
             _ => {
                 let list = LISTS.iter().find(|list| list.0 == first.as_str()).map_or(List::Let, |list| list.1);
-                let entry = |pair: Pair<'_>| Ok(Statement::Entry(list, self.names(pair.clone()).remove(0), values(pair)?.pop()));
+                let entry = |pair: Pair<'_>| {
+                    Ok(Statement::Entry(list, self.names(pair.clone()).remove(0), values(pair)?.pop()))
+                };
                 pair.into_inner().filter(|part| part.as_rule() == Rule::entry).map(entry).collect::<Parsed<_>>()?
             }
         })
@@ -246,9 +272,12 @@ impl<'a> Reader<'a> {
             _ if parts.len() == 1 => self.expression(parts.remove(0)),
             Rule::brackets => match self.arguments(parts)?.as_slice() {
                 [only] => made(Kind::Brackets(Box::new(only.clone()))),
-                _ => Err(Diagnostic::new(span, "a `,` belongs between the arguments of a function").help("a decimal number takes a point")),
+                _ => Err(Diagnostic::new(span, "a `,` belongs between the arguments of a function")
+                    .help("a decimal number takes a point")),
             },
-            Rule::shifted => made(Kind::Shift(self.expression(parts.remove(0))?.into(), self.expression(parts.remove(0))?.into())),
+            Rule::shifted => {
+                made(Kind::Shift(self.expression(parts.remove(0))?.into(), self.expression(parts.remove(0))?.into()))
+            }
             Rule::power => self.power(self.expression(parts.remove(0))?, parts),
             Rule::product => self.product(parts, span),
             Rule::sum => {
@@ -278,19 +307,25 @@ impl<'a> Reader<'a> {
                 Rule::caret | Rule::plus => {}
                 Rule::minus => negative = true,
                 Rule::superscript => {
-                    let digit = |c: char| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip('0'..='9').find(|pair| pair.0 == c).map(|pair| pair.1);
-                    let (digits, span): (String, Span) = (part.as_str().chars().filter_map(digit).collect(), self.span(&part));
+                    let digit =
+                        |c: char| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().zip('0'..='9').find(|pair| pair.0 == c).map(|pair| pair.1);
+                    let (digits, span): (String, Span) =
+                        (part.as_str().chars().filter_map(digit).collect(), self.span(&part));
                     chain.push((part.as_str().starts_with('⁻'), Expression { kind: number(&digits, span)?, span }));
                 }
                 _ => chain.push((std::mem::take(&mut negative), self.expression(part)?)),
             }
         }
         if chain.len() > 4 {
-            return Err(Diagnostic::new(chain[4].1.span, "more than three powers follow one another").help("use brackets"));
+            return Err(
+                Diagnostic::new(chain[4].1.span, "more than three powers follow one another").help("use brackets")
+            );
         }
         let raise = |exponent: Option<Expression>, (negative, base): (bool, Expression)| {
             let raised = match exponent {
-                Some(exponent) => Expression { span: base.span.to(exponent.span), kind: Kind::Power(base.into(), exponent.into()) },
+                Some(exponent) => {
+                    Expression { span: base.span.to(exponent.span), kind: Kind::Power(base.into(), exponent.into()) }
+                }
                 None => base,
             };
             Some(if negative { negated(raised) } else { raised })
@@ -299,13 +334,18 @@ impl<'a> Reader<'a> {
     }
 
     fn product(&self, parts: Vec<Pair<'_>>, span: Span) -> Parsed<Expression> {
-        let (mut factors, mut divides, mut negative, mut parts) = (Vec::new(), false, false, parts.into_iter().peekable());
+        let (mut factors, mut divides, mut negative, mut parts) =
+            (Vec::new(), false, false, parts.into_iter().peekable());
         while let Some(part) = parts.next() {
             let text = part.as_str().trim_end();
             let function = Function::ALL.iter().find(|f| f.name() == if text == "ln" { "log" } else { text });
             let factor = match (part.as_rule(), function) {
                 (Rule::power, Some(&function)) if parts.peek().is_some_and(|next| next.as_str().starts_with('(')) => {
-                    self.call(function, self.span(&part), parts.next().into_iter().flat_map(Pair::into_inner).collect())?
+                    self.call(
+                        function,
+                        self.span(&part),
+                        parts.next().into_iter().flat_map(Pair::into_inner).collect(),
+                    )?
                 }
                 (Rule::power, _) => self.expression(part)?,
                 (rule, _) => {
@@ -314,7 +354,10 @@ impl<'a> Reader<'a> {
                     continue;
                 }
             };
-            factors.push((std::mem::take(&mut divides), if std::mem::take(&mut negative) { negated(factor) } else { factor }));
+            factors.push((
+                std::mem::take(&mut divides),
+                if std::mem::take(&mut negative) { negated(factor) } else { factor },
+            ));
         }
         Ok(if factors.len() == 1 { factors.remove(0).1 } else { Expression { kind: Kind::Product(factors), span } })
     }
@@ -325,7 +368,8 @@ impl<'a> Reader<'a> {
         let (span, mut inner) = (name.to(self.span(&shifted)), shifted.into_inner());
         let arguments = self.arguments(inner.next().into_iter().flat_map(Pair::into_inner).collect())?;
         if arguments.len() != function.arity() || inner.next().is_some() {
-            let (name, wanted) = (function.name(), ["one argument", "two arguments", "three arguments"][function.arity() - 1]);
+            let (name, wanted) =
+                (function.name(), ["one argument", "two arguments", "three arguments"][function.arity() - 1]);
             return Err(Diagnostic::new(span, format!("`{name}` takes {wanted}, and no shift")));
         }
         self.power(Expression { kind: Kind::Call(function, arguments), span }, power)
@@ -336,17 +380,22 @@ impl<'a> Reader<'a> {
         let made = |kind: Kind| Expression { kind, span };
         let zero = || made(Kind::Integer(BigRational::default()));
         let not = |value: Expression| made(Kind::Call(Function::Equal, vec![value, zero()]));
-        let operands: Vec<Expression> = parts.iter().step_by(2).map(|part| self.expression(part.clone())).collect::<Parsed<_>>()?;
-        let all = |truths: Vec<Expression>| made(Kind::Product(truths.into_iter().map(|truth| (false, truth)).collect()));
+        let operands: Vec<Expression> =
+            parts.iter().step_by(2).map(|part| self.expression(part.clone())).collect::<Parsed<_>>()?;
+        let all =
+            |truths: Vec<Expression>| made(Kind::Product(truths.into_iter().map(|truth| (false, truth)).collect()));
         Ok(match rule {
             Rule::either => not(all(operands.into_iter().map(not).collect())),
             Rule::both => all(operands.into_iter().map(not).map(not).collect()),
             _ if operands.iter().skip(1).rev().skip(1).any(|middle| middle.span.end - middle.span.start > 200) => {
-                return Err(Diagnostic::new(span, "the middle of this chain of comparisons is too long").help("join two with `and`"));
+                return Err(Diagnostic::new(span, "the middle of this chain of comparisons is too long")
+                    .help("join two with `and`"));
             }
             _ => all((operands.windows(2).zip(parts.iter().skip(1).step_by(2)))
                 .map(|(sides, relation)| {
-                    let call = |function, first: usize| made(Kind::Call(function, vec![sides[first].clone(), sides[1 - first].clone()]));
+                    let call = |function, first: usize| {
+                        made(Kind::Call(function, vec![sides[first].clone(), sides[1 - first].clone()]))
+                    };
                     match relation.as_str() {
                         "<" => call(Function::Less, 0),
                         ">" => call(Function::Less, 1),
@@ -371,9 +420,13 @@ fn number(text: &str, span: Span) -> Parsed<Kind> {
     let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let exponent = exponent.parse::<i32>().ok().filter(|exponent| exponent.unsigned_abs() as usize <= limits::DIGITS);
-    let digits = (mantissa.len() <= limits::DIGITS).then(|| format!("{whole}{fraction}").parse::<BigRational>().ok()).flatten();
+    let digits =
+        (mantissa.len() <= limits::DIGITS).then(|| format!("{whole}{fraction}").parse::<BigRational>().ok()).flatten();
     let (Some(digits), Some(exponent)) = (digits, exponent) else {
-        return Err(Diagnostic::new(span, format!("a number's digits and its exponent are limited to {}", limits::DIGITS)));
+        return Err(Diagnostic::new(
+            span,
+            format!("a number's digits and its exponent are limited to {}", limits::DIGITS),
+        ));
     };
     let value = digits * BigRational::from_integer(10.into()).pow(exponent - fraction.len() as i32);
     Ok(if whole.len() == text.len() { Kind::Integer(value) } else { Kind::Decimal(value) })

@@ -20,7 +20,11 @@ pub fn without_comments(text: &str) -> String {
             '#' if !in_quotes => in_comment = true,
             _ => {}
         }
-        if in_comment { blanked.extend(std::iter::repeat_n(' ', character.len_utf8())) } else { blanked.push(character) }
+        if in_comment {
+            blanked.extend(std::iter::repeat_n(' ', character.len_utf8()))
+        } else {
+            blanked.push(character)
+        }
     }
     blanked
 }

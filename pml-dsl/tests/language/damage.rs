@@ -5,12 +5,16 @@ use pml_runtime::internal::program::Geometry;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const TEXTS: [&str; 4] =
-    [include_str!("../../library/acoustic.pml"), include_str!("../../library/cfs.pml"), include_str!("../../library/maxwell.pml"), include_str!("../../library/grote_sim.pml")];
+const TEXTS: [&str; 4] = [
+    include_str!("../../library/acoustic.pml"),
+    include_str!("../../library/cfs.pml"),
+    include_str!("../../library/maxwell.pml"),
+    include_str!("../../library/grote_sim.pml"),
+];
 
 const SCRAPS: [&str; 32] = [
-    "", "(", ")", "[", "]", "{", "}", "^", "-", "/", "=", ":", ",", "\n", "#", "\"", " D ", " I ", " 0 ", " ∂x ", " σx ", " Δt ", "[+1]", "²", " P ",
-    " mu ", " exp(", "^-1 ", "\u{FEFF}", " g ", "1e300", " let ",
+    "", "(", ")", "[", "]", "{", "}", "^", "-", "/", "=", ":", ",", "\n", "#", "\"", " D ", " I ", " 0 ", " ∂x ",
+    " σx ", " Δt ", "[+1]", "²", " P ", " mu ", " exp(", "^-1 ", "\u{FEFF}", " g ", "1e300", " let ",
 ];
 
 proptest! {

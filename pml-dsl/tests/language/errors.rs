@@ -7,10 +7,12 @@ use pml_dsl::Scheme;
 #[test]
 fn each_mistake_gets_its_message() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/language/fail");
-    let names: Vec<String> = std::fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    let names: Vec<String> =
+        std::fs::read_dir(&folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
     assert!(names.len() > 8);
     for name in names.iter().filter_map(|name| name.strip_suffix(".pml")) {
-        let read = |path: &Path| std::fs::read_to_string(folder.join(path)).map_err(|_| std::io::Error::other("no such file"));
+        let read =
+            |path: &Path| std::fs::read_to_string(folder.join(path)).map_err(|_| std::io::Error::other("no such file"));
         let error = Scheme::load(&format!("{name}.pml"), read).unwrap_err();
         insta::with_settings!({ snapshot_path => "fail", prepend_module_to_snapshot => false, omit_expression => true }, {
             insta::assert_snapshot!(name, error);

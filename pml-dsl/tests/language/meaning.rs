@@ -25,7 +25,12 @@ fn spellings_and_precedence() {
     ] {
         same_as_b(&with_corner(right));
     }
-    same_as_b(&Scheme::parse("\u{FEFF}scheme S extends A\r\n{ P: 1/mu D^2 Ps\r\n = m both P; let both = D^σx D^σy, m = 1/mu }").unwrap());
+    same_as_b(
+        &Scheme::parse(
+            "\u{FEFF}scheme S extends A\r\n{ P: 1/mu D^2 Ps\r\n = m both P; let both = D^σx D^σy, m = 1/mu }",
+        )
+        .unwrap(),
+    );
 }
 
 #[test]
@@ -63,16 +68,32 @@ fn the_order_of_accuracy_is_found() {
     let weighted = "rho (D Vx + σx (w Vx[+1/2] + (1 - w) Vx[-1/2])) = ∂x P";
     assert_eq!(order(weighted, Conditions::new(1)), 2);
     assert_eq!(order(weighted, Conditions::new(1).set("w", 0.6)), 1);
-    assert_eq!(order("Vx[+1] = (1 - σx Δt/2)/(1 + σx Δt/2) Vx + Δt/rho/(1 + σx Δt/2) ∂x P[+1/2]", Conditions::new(1)), 2);
+    assert_eq!(
+        order("Vx[+1] = (1 - σx Δt/2)/(1 + σx Δt/2) Vx + Δt/rho/(1 + σx Δt/2) ∂x P[+1/2]", Conditions::new(1)),
+        2
+    );
     assert_eq!(order("rho (exp(σx Δt/2) Vx[+1/2] - exp(-σx Δt/2) Vx[-1/2]) / Δt = ∂x P", Conditions::new(1)), 2);
     assert_eq!(order("mu D^σx Vx = c^2 ∂x P[-1]", Conditions::new(1)), 1);
 }
 
 #[test]
 fn a_case_expression_has_the_same_arithmetic() {
-    let value = |text: &str| pml_dsl::internal::formula(text, &[("x", Variable::Coordinate(0))]).unwrap().value(&|_| 3.0);
-    let cases = [("-2^2", -4.0), ("2^-1", 0.5), ("2^3^2", 512.0), ("1/2 x", 1.5), ("x**2 - -1", 10.0), ("sqrt(x + 1)^3", 8.0), ("2x²", 18.0)];
-    let conditions = [("if(1 < x <= 3, 5, 6)", 5.0), ("if(x > 5 or x == 3 and x != 2, 1, log(-1))", 1.0), ("max(x, 1e1) cos(pi)", -10.0)];
+    let value =
+        |text: &str| pml_dsl::internal::formula(text, &[("x", Variable::Coordinate(0))]).unwrap().value(&|_| 3.0);
+    let cases = [
+        ("-2^2", -4.0),
+        ("2^-1", 0.5),
+        ("2^3^2", 512.0),
+        ("1/2 x", 1.5),
+        ("x**2 - -1", 10.0),
+        ("sqrt(x + 1)^3", 8.0),
+        ("2x²", 18.0),
+    ];
+    let conditions = [
+        ("if(1 < x <= 3, 5, 6)", 5.0),
+        ("if(x > 5 or x == 3 and x != 2, 1, log(-1))", 1.0),
+        ("max(x, 1e1) cos(pi)", -10.0),
+    ];
     for (text, expected) in cases.into_iter().chain(conditions) {
         assert_eq!(value(text), expected, "{text}");
     }

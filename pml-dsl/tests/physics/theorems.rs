@@ -23,7 +23,10 @@ struct History {
 
 impl History {
     fn pairs(&self, join: impl Fn(f64, f64) -> f64) -> Self {
-        let levels = self.levels.windows(2).map(|pair| pair[0].iter().zip(&pair[1]).map(|(&old, &new)| join(old, new)).collect());
+        let levels = self
+            .levels
+            .windows(2)
+            .map(|pair| pair[0].iter().zip(&pair[1]).map(|(&old, &new)| join(old, new)).collect());
         Self { levels: levels.collect(), ..self.clone() }
     }
 
@@ -45,12 +48,22 @@ impl History {
 }
 
 /// Index k holds the level k + 1 of a field at whole levels, and k + 1/2 of one at half levels.
-fn histories<const N: usize>(scheme: &Scheme, problem: &Problem, order: usize, dt: f64, steps: usize, names: [&str; N]) -> [History; N] {
+fn histories<const N: usize>(
+    scheme: &Scheme,
+    problem: &Problem,
+    order: usize,
+    dt: f64,
+    steps: usize,
+    names: [&str; N],
+) -> [History; N] {
     let mut simulation = Simulation::new(problem, &scheme.interpreter(order).unwrap(), dt).unwrap();
-    let mut all = names.map(|name| History { levels: Vec::new(), weights: simulation.field(name).unwrap().weights, dt });
+    let mut all =
+        names.map(|name| History { levels: Vec::new(), weights: simulation.field(name).unwrap().weights, dt });
     for _ in 0..steps {
         simulation.step().unwrap();
-        all.iter_mut().zip(names).for_each(|(history, name)| history.levels.push(simulation.field(name).unwrap().values));
+        all.iter_mut()
+            .zip(names)
+            .for_each(|(history, name)| history.levels.push(simulation.field(name).unwrap().values));
     }
     all
 }
@@ -102,7 +115,15 @@ fn theorem_2_the_second_order_energy_falls() {
     assert_second_order(|dt, steps| {
         let [ps, vx, vy] = acoustic("A", [x, y], dt, steps, ["Ps", "Vsx", "Vsy"]);
         let (pressure, second, first) = (ps.d().d(), [vx.d().d().i(), vy.d().d().i()], [vx.d(), vy.d()]);
-        let energy = |k| (pressure.norm(k) / MU + RHO * (second[0].norm(k) + second[1].norm(k) + x * x * first[0].norm(k + 1) + y * y * first[1].norm(k + 1))) / 2.0;
+        let energy = |k| {
+            (pressure.norm(k) / MU
+                + RHO
+                    * (second[0].norm(k)
+                        + second[1].norm(k)
+                        + x * x * first[0].norm(k + 1)
+                        + y * y * first[1].norm(k + 1)))
+                / 2.0
+        };
         let at = |k| -2.0 * RHO * (x * second[0].norm(k) + y * second[1].norm(k));
         defect(dt, 2..steps - 6, energy, |k| (at(k) + at(k + 1)) / 2.0)
     });
@@ -113,15 +134,23 @@ fn theorem_3_the_zeroth_order_energy_falls_with_the_integral_of_the_pressure() {
     let sigma = 2.0;
     assert_second_order(|dt, steps| {
         let problem = corner(2, 0.5, [sigma; 2]).material("rho", RHO).material("mu", MU).initial("P", wave());
-        let start = Simulation::new(&problem, &Scheme::library("B").unwrap().interpreter(3).unwrap(), dt).unwrap().field("P").unwrap().values;
+        let start = Simulation::new(&problem, &Scheme::library("B").unwrap().interpreter(3).unwrap(), dt)
+            .unwrap()
+            .field("P")
+            .unwrap()
+            .values;
         let [p, vx, vy] = acoustic("B", [sigma; 2], dt, steps, ["P", "Vsx", "Vsy"]);
-        let (velocity, mut integral) = ([vx.i(), vy.i()], History { levels: [vec![start], p.levels.clone()].concat(), ..p.clone() }.i());
+        let (velocity, mut integral) =
+            ([vx.i(), vy.i()], History { levels: [vec![start], p.levels.clone()].concat(), ..p.clone() }.i());
         let mut sum = vec![0.0; p.weights.len()];
         for level in &mut integral.levels {
             sum.iter_mut().zip(&*level).for_each(|(sum, value)| *sum += dt * value);
             level.clone_from(&sum);
         }
-        let energy = |k| ((p.norm(k) + sigma * sigma * integral.norm(k)) / MU + RHO * (velocity[0].norm(k) + velocity[1].norm(k))) / 2.0;
+        let energy = |k| {
+            ((p.norm(k) + sigma * sigma * integral.norm(k)) / MU + RHO * (velocity[0].norm(k) + velocity[1].norm(k)))
+                / 2.0
+        };
         defect(dt, 2..steps - 4, energy, |k| -sigma * (p.norm(k) + p.norm(k + 1)) / MU)
     });
 }
@@ -132,7 +161,11 @@ fn theorem_4_the_discrete_energy_of_a() {
     let [p, vx, vy] = acoustic("A", [sigma; 2], dt, 30, ["P", "Vsx", "Vsy"]);
     // With equal dampings ρ D Vs = ∇P, which gives the stiffness.
     let (rate, gradient, centred) = (p.d(), [vx.d(), vy.d()], p.d().i());
-    let energy = |k| ((rate.norm(k) + sigma * sigma * p.dot(k, k + 1)) / MU + RHO * (gradient[0].dot(k, k + 1) + gradient[1].dot(k, k + 1))) / 2.0;
+    let energy = |k| {
+        ((rate.norm(k) + sigma * sigma * p.dot(k, k + 1)) / MU
+            + RHO * (gradient[0].dot(k, k + 1) + gradient[1].dot(k, k + 1)))
+            / 2.0
+    };
     assert!(defect(dt, 2..26, energy, |k| -2.0 * sigma * centred.norm(k) / MU) < 1e-12);
 }
 
@@ -143,7 +176,10 @@ fn theorem_5_the_discrete_energy_of_b() {
     let (pressure, second, mean) = (ps.d().d(), [vx.d().d(), vy.d().d()], [vx.d().i(), vy.d().i()]);
     let velocity = |k| second[0].norm(k) + second[1].norm(k) + x * x * mean[0].norm(k) + y * y * mean[1].norm(k);
     let energy = |k| (pressure.dot(k, k + 1) / MU + RHO * velocity(k + 1)) / 2.0;
-    assert!(defect(dt, 2..24, energy, |k| -2.0 * RHO * (x * second[0].i().norm(k + 1) + y * second[1].i().norm(k + 1))) < 1e-11);
+    assert!(
+        defect(dt, 2..24, energy, |k| -2.0 * RHO * (x * second[0].i().norm(k + 1) + y * second[1].i().norm(k + 1)))
+            < 1e-11
+    );
 }
 
 #[test]
@@ -153,16 +189,27 @@ fn the_corollary_the_two_spectra_are_equal() {
     let (rule, points, nodes) = (Quadrature::new(2), 36, 16);
     let node = |point: usize| (point / 9 % 2 * 2 + point % 3) % 4 + 4 * ((point / 18 * 2 + point % 9 / 3) % 4);
     let (weight, material) = (|point: usize| rule.tensor_weights(2)[point % 9], |seed: usize| 2.0 + noise(seed as u64));
-    let mass = |at: usize| (0..points).filter(|&point| node(point) == at).map(|point| weight(point) / material(point)).sum::<f64>();
+    let mass = |at: usize| {
+        (0..points).filter(|&point| node(point) == at).map(|point| weight(point) / material(point)).sum::<f64>()
+    };
     let column = |at: usize| {
         let values: Vec<f64> = (0..points).map(|point| f64::from(node(point) == at) / mass(at).sqrt()).collect();
         let mut slopes = vec![0.0; 2 * points];
         slopes.chunks_mut(points).enumerate().for_each(|(axis, out)| rule.add_slope(axis, 1, &values, out));
-        slopes.iter().enumerate().map(|(row, slope)| slope * (weight(row) / material(100 + row % points)).sqrt()).collect::<Vec<f64>>()
+        slopes
+            .iter()
+            .enumerate()
+            .map(|(row, slope)| slope * (weight(row) / material(100 + row % points)).sqrt())
+            .collect::<Vec<f64>>()
     };
     let by_node: Vec<Vec<f64>> = (0..nodes).map(column).collect();
-    let by_point: Vec<Vec<f64>> = (0..2 * points).map(|row| by_node.iter().map(|column| column[row]).collect()).collect();
-    let gram = |a: &[Vec<f64>], b: &[Vec<f64>]| a.iter().map(|a| b.iter().map(|b| a.iter().zip(b).map(|(a, b)| a * b).sum()).collect()).collect::<Vec<Vec<f64>>>();
+    let by_point: Vec<Vec<f64>> =
+        (0..2 * points).map(|row| by_node.iter().map(|column| column[row]).collect()).collect();
+    let gram = |a: &[Vec<f64>], b: &[Vec<f64>]| {
+        a.iter()
+            .map(|a| b.iter().map(|b| a.iter().zip(b).map(|(a, b)| a * b).sum()).collect())
+            .collect::<Vec<Vec<f64>>>()
+    };
     let traces = |first: Vec<Vec<f64>>| {
         let powers = std::iter::successors(Some(first.clone()), |power| Some(gram(power, &first)));
         powers.take(nodes).map(|power| (0..power.len()).map(|at| power[at][at]).sum()).collect::<Vec<f64>>()
@@ -171,7 +218,8 @@ fn the_corollary_the_two_spectra_are_equal() {
         assert!((pressure / velocity - 1.0).abs() < 1e-12);
     }
     // So no damping moves the limit of B, here with a varying medium.
-    let medium = |sigma| corner(3, 0.5, sigma).material("rho", RHO).material("mu", Profile::function(|[x, y, _]| 1.0 + x * y));
+    let medium =
+        |sigma| corner(3, 0.5, sigma).material("rho", RHO).material("mu", Profile::function(|[x, y, _]| 1.0 + x * y));
     let limit = |sigma| Scheme::library("B").unwrap().step_limit(&medium(sigma), 3).unwrap().dt;
     assert_eq!(limit([0.0; 2]), limit([300.0, 20.0]));
 }

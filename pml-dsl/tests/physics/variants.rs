@@ -19,7 +19,10 @@ fn variant(theta: u32, [x, y]: [u32; 2]) -> Scheme {
 
 fn blows_up(scheme: &Scheme, problem: &Problem, order: usize, dt: f64) -> bool {
     let noise = Profile::function(|[x, y, _]| (913.0 * x * x + 577.0 * y + 311.0 * x * y + 1.0).sin());
-    Simulation::new(&problem.clone().initial("P", noise), &scheme.interpreter(order).unwrap(), dt).unwrap().advance(6000).is_err()
+    Simulation::new(&problem.clone().initial("P", noise), &scheme.interpreter(order).unwrap(), dt)
+        .unwrap()
+        .advance(6000)
+        .is_err()
 }
 
 fn weight() -> impl Strategy<Value = u32> {

@@ -7,7 +7,8 @@ use pml_runtime::{Mesh, Problem};
 
 use crate::corner;
 
-const FORWARD: &str = "scheme Forward extends B { Vx: rho (D Vx + σx Vx[-1/2]) = ∂x P; Vy: rho (D Vy + σy Vy[-1/2]) = ∂y P }";
+const FORWARD: &str =
+    "scheme Forward extends B { Vx: rho (D Vx + σx Vx[-1/2]) = ∂x P; Vy: rho (D Vy + σy Vy[-1/2]) = ∂y P }";
 const THETA: &str = "scheme Theta extends B {
   param theta = 1/8
   P: 1/mu D^2 Ps = 1/mu (D^2 + (σx + σy) D I) P + σx σy / mu (theta P[+1] + (1 - 2 theta) P + theta P[-1])
@@ -32,7 +33,11 @@ fn the_limits_of_a_uniform_medium() {
     ];
     for ([x, y], limits) in table {
         for (scheme, expected) in schemes.iter().zip(limits) {
-            let found = scheme.stability(&Conditions::new(1).set("h", 0.5).set("sigma_x", x).set("sigma_y", y)).unwrap().dt_limit.unwrap();
+            let found = scheme
+                .stability(&Conditions::new(1).set("h", 0.5).set("sigma_x", x).set("sigma_y", y))
+                .unwrap()
+                .dt_limit
+                .unwrap();
             assert!((found - expected).abs() < 1e-6, "{} at {x}, {y}: {found}", scheme.name());
         }
     }
@@ -52,7 +57,10 @@ fn the_verdict_of_each_region() {
     assert_eq!(verdicts(&Scheme::parse(THETA).unwrap(), &at.clone().set("theta", 0.25))[3], Stable);
     assert_eq!(verdicts(&named("Cfs"), &at.clone().set("alpha", 3.0)), [Stable; 4]);
     // The same in the units of seismology.
-    assert_eq!(verdicts(&named("A"), &at.set("h", 40.0).set("rho", 2700.0).set("c", 5800.0)), [Stable, Stable, Stable, Restricted]);
+    assert_eq!(
+        verdicts(&named("A"), &at.set("h", 40.0).set("rho", 2700.0).set("c", 5800.0)),
+        [Stable, Stable, Stable, Restricted]
+    );
 }
 
 #[test]
@@ -61,7 +69,10 @@ fn a_restricted_scheme_gets_its_formula_and_a_cure_that_works() {
     assert_eq!(stability.regions[3].formula.as_deref(), Some("Δt < 2 / sqrt(σx σy + mu κx^2/rho + mu κy^2/rho)"));
     let report = stability.to_string();
     let cure = report.split_once("cures it: `").unwrap().1.split('`').next().unwrap();
-    assert_eq!(verdicts(&Scheme::parse(&format!("scheme S extends A {{ {cure} }}")).unwrap(), &Conditions::new(1)), [Stable; 4]);
+    assert_eq!(
+        verdicts(&Scheme::parse(&format!("scheme S extends A {{ {cure} }}")).unwrap(), &Conditions::new(1)),
+        [Stable; 4]
+    );
 }
 
 #[test]
@@ -72,25 +83,54 @@ fn b3_keeps_its_limit_in_all_eight_regions() {
 }
 
 fn measured(scheme: &Scheme, problem: &Problem, order: usize, guess: f64) -> f64 {
-    measured_limit(&Domain::new(problem, scheme.model().clone(), order).unwrap(), &scheme.interpreter(order).unwrap(), guess, 1).unwrap()
+    measured_limit(
+        &Domain::new(problem, scheme.model().clone(), order).unwrap(),
+        &scheme.interpreter(order).unwrap(),
+        guess,
+        1,
+    )
+    .unwrap()
 }
 
 /// Whether noise grows past all bounds within some time.
 fn grows(scheme: &Scheme, problem: Problem, field: &str, order: usize, dt: f64, end: f64) -> bool {
     let noise = pml_runtime::Profile::function(|[x, y, _]| (913.0 * x * x + 577.0 * y * y + 311.0 * x * y).sin());
-    pml_runtime::Simulation::new(&problem.initial(field, noise), &scheme.interpreter(order).unwrap(), dt).unwrap().advance((end / dt) as usize).is_err()
+    pml_runtime::Simulation::new(&problem.initial(field, noise), &scheme.interpreter(order).unwrap(), dt)
+        .unwrap()
+        .advance((end / dt) as usize)
+        .is_err()
 }
 
 #[test]
 fn an_orthotropic_solid_can_make_the_model_itself_unstable() {
-    let (elastic, solid) = (named("Elastic"), |c12: f64| [("rho", 1.0), ("c11", 4.0), ("c22", 20.0), ("c33", 2.0), ("c12", c12)]);
+    let (elastic, solid) =
+        (named("Elastic"), |c12: f64| [("rho", 1.0), ("c11", 4.0), ("c22", 20.0), ("c33", 2.0), ("c12", c12)]);
     let at = |c12: f64| solid(c12).iter().fold(Conditions::new(2), |at, (name, value)| at.set(name, *value));
-    let medium = |problem: Problem, c12: f64| solid(c12).iter().fold(problem, |problem, (name, value)| problem.material(name, *value));
+    let medium = |problem: Problem, c12: f64| {
+        solid(c12).iter().fold(problem, |problem, (name, value)| problem.material(name, *value))
+    };
     assert_eq!(verdicts(&elastic, &at(3.8)), [Stable; 4]);
-    assert!(elastic.stability(&at(7.5)).unwrap().regions[1..].iter().all(|region| region.verdict == Unstable && region.model_is_unstable));
-    for (c12, [x, y], unstable) in [(3.8, [2.0, 0.0], false), (7.5, [2.0, 0.0], true), (7.5, [0.0, 2.0], true), (7.5, [2.0, 2.0], false), (7.5, [2.0, 0.2], true)] {
-        assert_eq!(elastic.stability(&at(c12).set("sigma_x", x).set("sigma_y", y)).unwrap().dt_limit == Some(0.0), unstable);
-        assert_eq!(grows(&elastic, medium(corner(5, 1.0, [x, y]), c12), "Vx", 2, 0.05, 500.0), unstable, "{c12}, {x}, {y}");
+    assert!(
+        elastic.stability(&at(7.5)).unwrap().regions[1..]
+            .iter()
+            .all(|region| region.verdict == Unstable && region.model_is_unstable)
+    );
+    for (c12, [x, y], unstable) in [
+        (3.8, [2.0, 0.0], false),
+        (7.5, [2.0, 0.0], true),
+        (7.5, [0.0, 2.0], true),
+        (7.5, [2.0, 2.0], false),
+        (7.5, [2.0, 0.2], true),
+    ] {
+        assert_eq!(
+            elastic.stability(&at(c12).set("sigma_x", x).set("sigma_y", y)).unwrap().dt_limit == Some(0.0),
+            unstable
+        );
+        assert_eq!(
+            grows(&elastic, medium(corner(5, 1.0, [x, y]), c12), "Vx", 2, 0.05, 500.0),
+            unstable,
+            "{c12}, {x}, {y}"
+        );
     }
     let layered = Problem::new(Mesh::rectangle([0.0, 4.0], [0.0, 4.0], [4, 4]));
     assert_eq!(elastic.step_limit(&medium(layered, 7.5), 2).unwrap().kind, LimitKind::UnstableModel);
@@ -125,5 +165,8 @@ fn a_flow_through_the_split_layer_is_an_unstable_model() {
     assert!(grows(&named("Advected"), flow([1.0, 0.0]), "P", 2, 0.1, 1000.0));
     assert!(!grows(&named("Advected"), flow([0.0, 1.0]), "P", 2, 0.1, 1000.0));
     let limit = named("Advected").step_limit(&flow([0.0; 2]), 2).unwrap();
-    assert!(limit.kind == LimitKind::Bound && (1.0..1.1).contains(&(measured(&named("Advected"), &flow([0.0; 2]), 2, limit.dt) / limit.dt)));
+    assert!(
+        limit.kind == LimitKind::Bound
+            && (1.0..1.1).contains(&(measured(&named("Advected"), &flow([0.0; 2]), 2, limit.dt) / limit.dt))
+    );
 }

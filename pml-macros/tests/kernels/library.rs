@@ -4,10 +4,21 @@ use pml_runtime::{Kernels, Problem, Source, Wavelet};
 
 use crate::{assert_agree, awkward, periodic, varying};
 
-fn assert_all(kernels: fn(usize) -> pml_runtime::Result<Kernels>, materials: &[(&str, f64)], equip: impl Fn(Problem) -> Problem) {
+fn assert_all(
+    kernels: fn(usize) -> pml_runtime::Result<Kernels>,
+    materials: &[(&str, f64)],
+    equip: impl Fn(Problem) -> Problem,
+) {
     for (shape, problem) in awkward(2).into_iter().chain(periodic(2)).enumerate() {
-        let set = |problem: Problem, &(name, value): &(&str, f64)| if shape % 2 == 0 { problem.material(name, value) } else { problem.material(name, varying(value)) };
-        assert_agree(&equip(materials.iter().fold(problem, set)), || kernels(2).unwrap(), 1e-12, &format!("box {shape}"));
+        let set = |problem: Problem, &(name, value): &(&str, f64)| {
+            if shape % 2 == 0 { problem.material(name, value) } else { problem.material(name, varying(value)) }
+        };
+        assert_agree(
+            &equip(materials.iter().fold(problem, set)),
+            || kernels(2).unwrap(),
+            1e-12,
+            &format!("box {shape}"),
+        );
     }
 }
 
@@ -36,14 +47,20 @@ agrees!(leapfrog, [scheme = "Leapfrog"], FLUID, pressure);
 agrees!(split, [scheme = "Split"], FLUID, |problem| pressure(problem).initial("Vy", varying(300.0)));
 agrees!(grote_sim, [scheme = "GroteSim"], FLUID, pressure);
 agrees!(cfs, [scheme = "Cfs"], FLUID, |problem| pressure(problem).parameter("alpha", 7.0));
-agrees!(maxwell, [scheme = "MaxwellTE"], [("epsilon", 2.0), ("mu", 0.7)], |problem| problem.source(force("Jy")).initial("Ex", varying(50.0)));
-agrees!(elastic, [scheme = "Elastic"], [("rho", 2.0), ("vp", 1.0), ("vs", 0.5)], |problem| problem.source(force("fy")).initial("Sxy", varying(50.0)));
+agrees!(maxwell, [scheme = "MaxwellTE"], [("epsilon", 2.0), ("mu", 0.7)], |problem| problem
+    .source(force("Jy"))
+    .initial("Ex", varying(50.0)));
+agrees!(elastic, [scheme = "Elastic"], [("rho", 2.0), ("vp", 1.0), ("vs", 0.5)], |problem| problem
+    .source(force("fy"))
+    .initial("Sxy", varying(50.0)));
 agrees!(advected, [scheme = "Advected"], [("rho", 2.0), ("c", 0.9), ("ux", 0.3), ("uy", -0.2)], pressure);
 agrees!(every_field_kept, [scheme = "B", keep = [Ps, Vx, Vsy]], FLUID, pressure);
 
 agrees!(
     exponential_damping,
-    [text = "scheme S extends B { Vx: rho (Vx[+1/2] - exp(-σx Δt) Vx[-1/2]) = (1 - exp(-σx Δt)) / σx ∂x P; Ps: 1/mu D Ps = ∂x Vsx + ∂y Vsy + I g }"],
+    [
+        text = "scheme S extends B { Vx: rho (Vx[+1/2] - exp(-σx Δt) Vx[-1/2]) = (1 - exp(-σx Δt)) / σx ∂x P; Ps: 1/mu D Ps = ∂x Vsx + ∂y Vsy + I g }"
+    ],
     FLUID,
     pressure
 );

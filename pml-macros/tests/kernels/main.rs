@@ -5,7 +5,9 @@ mod orders;
 mod runs;
 
 use pml_runtime::internal::Isa;
-use pml_runtime::{Boundary, Damping, Kernels, Layer, Mesh, Problem, Profile, Receiver, Side, Simulation, Source, Wavelet};
+use pml_runtime::{
+    Boundary, Damping, Kernels, Layer, Mesh, Problem, Profile, Receiver, Side, Simulation, Source, Wavelet,
+};
 
 /// Boxes that are awkward in different ways, of unit size, with a source and receivers but no materials.
 fn awkward(dimension: usize) -> Vec<Problem> {
@@ -17,9 +19,18 @@ fn awkward(dimension: usize) -> Vec<Problem> {
     let problems = [
         Problem::new(mesh([1, 1, 1])).boundaries(Boundary::Neumann),
         Problem::new(mesh([1, 1, 1])).layer(layer(1)),
-        Problem::new(mesh([19, 3, 2])).layer(layer(2)).boundary(Side::XMax, Boundary::Neumann).boundary(Side::YMin, Boundary::Dirichlet),
-        Problem::new(mesh([16, 4, 1])).layer(layer(1).profile(Damping::Constant)).boundary(Side::XMin, Boundary::Neumann).boundary(Side::YMax, Boundary::Neumann),
-        Problem::new(mesh([8, 2, 2])).boundaries(Boundary::Neumann).boundary(Side::YMax, Boundary::Layer).layer(layer(3)),
+        Problem::new(mesh([19, 3, 2]))
+            .layer(layer(2))
+            .boundary(Side::XMax, Boundary::Neumann)
+            .boundary(Side::YMin, Boundary::Dirichlet),
+        Problem::new(mesh([16, 4, 1]))
+            .layer(layer(1).profile(Damping::Constant))
+            .boundary(Side::XMin, Boundary::Neumann)
+            .boundary(Side::YMax, Boundary::Neumann),
+        Problem::new(mesh([8, 2, 2]))
+            .boundaries(Boundary::Neumann)
+            .boundary(Side::YMax, Boundary::Layer)
+            .layer(layer(3)),
     ];
     let at = |point: [f64; 3]| point[..dimension].to_vec();
     let equip = |problem: Problem| {
@@ -31,7 +42,9 @@ fn awkward(dimension: usize) -> Vec<Problem> {
 
 /// Boxes that need the unstructured kernels.
 fn periodic(dimension: usize) -> Vec<Problem> {
-    let wrap = |problem: &Problem| problem.clone().boundary(Side::XMin, Boundary::Periodic).boundary(Side::XMax, Boundary::Periodic);
+    let wrap = |problem: &Problem| {
+        problem.clone().boundary(Side::XMin, Boundary::Periodic).boundary(Side::XMax, Boundary::Periodic)
+    };
     awkward(dimension)[1..4].iter().map(wrap).collect()
 }
 
@@ -44,7 +57,17 @@ fn outcome(problem: &Problem, kernels: &Kernels, steps: usize) -> Vec<Vec<f64>> 
     let mut simulation = Simulation::new(problem, kernels, 0.02 / (kernels.order() as f64 + 1.0).powi(2)).unwrap();
     simulation.advance(steps).unwrap();
     let traces = simulation.traces();
-    traces.outputs().map(|name| [simulation.field(name).unwrap().values, traces.get(0, name).unwrap().into(), traces.get(1, name).unwrap().into()].concat()).collect()
+    traces
+        .outputs()
+        .map(|name| {
+            [
+                simulation.field(name).unwrap().values,
+                traces.get(0, name).unwrap().into(),
+                traces.get(1, name).unwrap().into(),
+            ]
+            .concat()
+        })
+        .collect()
 }
 
 /// Holds the kernels of each instruction set that this machine has against the interpreter.

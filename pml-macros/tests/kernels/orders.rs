@@ -10,13 +10,17 @@ pml_macros::scheme!(mod solid, scheme = "B3", orders = [1, 3]);
 
 /// Uniform, with a varying speed, and with a varying density too.
 fn media(problem: &Problem) -> [Problem; 3] {
-    let with = |rho: Profile, c: Profile| problem.clone().material("rho", rho).material("c", c).initial("P", varying(1e3)).initial("Vy", varying(-400.0));
+    let with = |rho: Profile, c: Profile| {
+        problem.clone().material("rho", rho).material("c", c).initial("P", varying(1e3)).initial("Vy", varying(-400.0))
+    };
     [with(2.0.into(), 0.9.into()), with(2.0.into(), varying(0.9)), with(varying(2.0), varying(0.9))]
 }
 
 #[test]
 fn every_order_on_boxes() {
-    for (order, (shape, problem)) in (1..=12).flat_map(|order| awkward(2).into_iter().enumerate().map(move |problem| (order, problem))) {
+    for (order, (shape, problem)) in
+        (1..=12).flat_map(|order| awkward(2).into_iter().enumerate().map(move |problem| (order, problem)))
+    {
         for medium in media(&problem).iter().cycle().skip(order + shape).take(if order < 5 { 3 } else { 1 }) {
             assert_agree(medium, || every::kernels(order).unwrap(), 1e-12, &format!("Q{order}, box {shape}"));
         }
@@ -25,17 +29,28 @@ fn every_order_on_boxes() {
 
 #[test]
 fn single_precision_and_unstructured_kernels() {
-    for (order, (shape, problem)) in [1, 3, 6].into_iter().flat_map(|order| awkward(2).into_iter().chain(periodic(2)).enumerate().map(move |problem| (order, problem))) {
+    for (order, (shape, problem)) in [1, 3, 6]
+        .into_iter()
+        .flat_map(|order| awkward(2).into_iter().chain(periodic(2)).enumerate().map(move |problem| (order, problem)))
+    {
         let medium = &media(&problem)[(order + shape) % 3];
         for (precision, tolerance) in [(Precision::F64, 1e-12), (Precision::F32, 2e-5)] {
-            assert_agree(medium, || some::kernels_with(order, precision).unwrap(), tolerance, &format!("Q{order}, box {shape}, {precision:?}"));
+            assert_agree(
+                medium,
+                || some::kernels_with(order, precision).unwrap(),
+                tolerance,
+                &format!("Q{order}, box {shape}, {precision:?}"),
+            );
         }
     }
 }
 
 #[test]
 fn three_dimensions() {
-    for (order, (shape, problem)) in [1, 3].into_iter().flat_map(|order| awkward(3).into_iter().chain(periodic(3)).enumerate().map(move |problem| (order, problem))) {
+    for (order, (shape, problem)) in [1, 3]
+        .into_iter()
+        .flat_map(|order| awkward(3).into_iter().chain(periodic(3)).enumerate().map(move |problem| (order, problem)))
+    {
         for medium in media(&problem).iter().cycle().skip(shape).take(if order == 1 { 3 } else { 1 }) {
             assert_agree(medium, || solid::kernels(order).unwrap(), 1e-12, &format!("Q{order}, box {shape}"));
         }
@@ -46,6 +61,7 @@ fn three_dimensions() {
 fn kernels_that_were_not_asked_for_are_named() {
     let message = every::kernels_with(4, Precision::F32).err().unwrap().to_string();
     assert!(message.contains("order 4 in f32"), "{message}");
-    let error = pml_runtime::Simulation::new(&media(&periodic(2)[0])[0], &every::kernels(2).unwrap(), 1e-3).err().unwrap();
+    let error =
+        pml_runtime::Simulation::new(&media(&periodic(2)[0])[0], &every::kernels(2).unwrap(), 1e-3).err().unwrap();
     assert!(error.to_string().contains("add `unstructured` to `meshes`"), "{error}");
 }

@@ -11,7 +11,10 @@ fn problem(length: f64, time: f64, amplitude: f64) -> Problem {
         .layer(Layer::default().elements(2))
         .material("rho", 2.0 * time.powi(-2))
         .material("c", length / time)
-        .source(Source::new([0.5 * length, 2.0 * length], Wavelet::ricker(2.0 / time, 1.2 * time)).amplitude(amplitude * time.powi(3)))
+        .source(
+            Source::new([0.5 * length, 2.0 * length], Wavelet::ricker(2.0 / time, 1.2 * time))
+                .amplitude(amplitude * time.powi(3)),
+        )
         .receiver(Receiver::new([0.2 * length, 2.3 * length]))
 }
 
@@ -50,7 +53,11 @@ fn a_damaged_or_foreign_checkpoint_is_refused() {
         let mut flipped = saved.clone();
         flipped[at] ^= 0x55;
         for damaged in [&flipped[..], &saved[..at]] {
-            assert_eq!(fresh(0.02).restore(damaged, "tag").err().map(|error| error.subject().clone()), Some(Subject::File), "byte {at}");
+            assert_eq!(
+                fresh(0.02).restore(damaged, "tag").err().map(|error| error.subject().clone()),
+                Some(Subject::File),
+                "byte {at}"
+            );
         }
     }
 }
@@ -58,14 +65,19 @@ fn a_damaged_or_foreign_checkpoint_is_refused() {
 #[test]
 fn single_precision_serves_in_any_units_and_no_amplitude_is_a_blow_up() {
     let trace = |[length, time, amplitude]: [f64; 3], precision| {
-        let mut simulation = Simulation::new(&problem(length, time, amplitude), &some::kernels_with(1, precision).unwrap(), 0.02 * time).unwrap();
+        let mut simulation =
+            Simulation::new(&problem(length, time, amplitude), &some::kernels_with(1, precision).unwrap(), 0.02 * time)
+                .unwrap();
         simulation.advance(128).unwrap();
         simulation.traces().get(0, "P").unwrap().iter().map(|value| value / amplitude).collect::<Vec<f64>>()
     };
     let expected = trace([1.0; 3], Precision::F64);
     let peak = expected.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
     for units in [[1e-9, 1e-17, 1e-60], [1e7, 1e4, 1e100]] {
-        assert!(peak > 0.1 && trace(units, Precision::F32).iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4 * peak), "{units:?}");
+        assert!(
+            peak > 0.1 && trace(units, Precision::F32).iter().zip(&expected).all(|(a, b)| (a - b).abs() < 1e-4 * peak),
+            "{units:?}"
+        );
     }
 }
 

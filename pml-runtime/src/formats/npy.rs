@@ -13,15 +13,21 @@ pub fn read(mut bytes: &[u8]) -> Result<Samples> {
     let header = match bytes.strip_prefix(b"\x93NUMPY") {
         Some([1, _, a, b, rest @ ..]) => rest.get(..usize::from(u16::from_le_bytes([*a, *b]))),
         Some([_, _, a, b, 0, 0, rest @ ..]) => rest.get(..usize::from(u16::from_le_bytes([*a, *b]))),
-        _ if bytes.starts_with(b"PK") => refuse!(Subject::File, "it is an .npz archive: save the one array with `numpy.save`"),
+        _ if bytes.starts_with(b"PK") => {
+            refuse!(Subject::File, "it is an .npz archive: save the one array with `numpy.save`")
+        }
         _ => refuse!(Subject::File, "it is not a NumPy array"),
     };
     // The header's parser is slow on deep nesting and multiplies lengths unchecked; plain arrays need neither.
-    let is_plain = |header: &[u8]| header.iter().filter(|byte| b"([{".contains(byte)).count() <= 2 && header.iter().filter(|b| b.is_ascii_digit()).count() < 20;
+    let is_plain = |header: &[u8]| {
+        header.iter().filter(|byte| b"([{".contains(byte)).count() <= 2
+            && header.iter().filter(|b| b.is_ascii_digit()).count() < 20
+    };
     if !header.is_some_and(is_plain) {
         refuse!(Subject::File, "its header is cut short or damaged, or the array is not one of plain numbers");
     }
-    let header = NpyHeader::from_reader(&mut bytes).map_err(|_| Error::new(Subject::File, "its header is damaged, or the array is not one of plain numbers"))?;
+    let header = NpyHeader::from_reader(&mut bytes)
+        .map_err(|_| Error::new(Subject::File, "its header is damaged, or the array is not one of plain numbers"))?;
     let DType::Plain(kind) = header.dtype() else { refuse!(Subject::File, "it holds records, not plain numbers") };
     let letter = match kind.type_char() {
         TypeChar::Float => 'f',
@@ -29,7 +35,8 @@ pub fn read(mut bytes: &[u8]) -> Result<Samples> {
         TypeChar::Uint => 'u',
         _ => '?',
     };
-    let encoding = Encoding { kind: letter, size: kind.size_field() as usize, big_endian: kind.endianness() == Endianness::Big };
+    let encoding =
+        Encoding { kind: letter, size: kind.size_field() as usize, big_endian: kind.endianness() == Endianness::Big };
     if !encoding.is_known() {
         refuse!(Subject::File, "it holds values of the type `{kind}`; they must be floats or integers");
     }
@@ -37,8 +44,18 @@ pub fn read(mut bytes: &[u8]) -> Result<Samples> {
     if header.order() == Order::C {
         return Ok(samples);
     }
-    let transposed = |index: usize| samples.shape.iter().rev().fold((0, index), |(place, rest), length| (place * length + rest % length, rest / length)).0;
-    Ok(Samples { values: (0..samples.values.len()).map(|index| samples.values[transposed(index)]).collect(), shape: samples.shape })
+    let transposed = |index: usize| {
+        samples
+            .shape
+            .iter()
+            .rev()
+            .fold((0, index), |(place, rest), length| (place * length + rest % length, rest / length))
+            .0
+    };
+    Ok(Samples {
+        values: (0..samples.values.len()).map(|index| samples.values[transposed(index)]).collect(),
+        shape: samples.shape,
+    })
 }
 
 /// Writes an array of `f64` whose last axis is the fastest.

@@ -52,7 +52,12 @@ impl Samples {
     pub fn raw(bytes: &[u8], shape: Vec<usize>, encoding: Encoding) -> Result<Self> {
         let wanted = shape.iter().fold(encoding.size, |size, &length| size.saturating_mul(length));
         if wanted != bytes.len() {
-            refuse!(Subject::File, "a shape of {shape:?} with {} bytes a value needs {wanted} bytes of data, but there are {}", encoding.size, bytes.len());
+            refuse!(
+                Subject::File,
+                "a shape of {shape:?} with {} bytes a value needs {wanted} bytes of data, but there are {}",
+                encoding.size,
+                bytes.len()
+            );
         }
         Ok(Self { shape, values: encoding.decode(bytes).collect() })
     }
@@ -62,6 +67,9 @@ impl Samples {
         if axes.len() != self.shape.len() {
             refuse!(Subject::File, "the array has the shape {:?}, but {} axes are named", self.shape, axes.len());
         }
-        Gridded::new(self.values, &axes.iter().zip(self.shape).map(|(axis, length)| (axis.0, length, axis.1)).collect::<Vec<_>>())
+        Gridded::new(
+            self.values,
+            &axes.iter().zip(self.shape).map(|(axis, length)| (axis.0, length, axis.1)).collect::<Vec<_>>(),
+        )
     }
 }

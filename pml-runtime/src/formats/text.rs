@@ -20,7 +20,9 @@ pub fn wide_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
 
 /// UTF-8, UTF-16 or UTF-32, with or without a mark, or else Windows-1252; with every line ended by `\n`.
 pub fn decode(bytes: &[u8]) -> String {
-    let utf32 = |word: fn([u8; 4]) -> u32| bytes[4..].as_chunks().0.iter().map(|&c| char::from_u32(word(c)).unwrap_or('\u{FFFD}')).collect::<String>();
+    let utf32 = |word: fn([u8; 4]) -> u32| {
+        bytes[4..].as_chunks().0.iter().map(|&c| char::from_u32(word(c)).unwrap_or('\u{FFFD}')).collect::<String>()
+    };
     let text = match (bytes, wide_encoding(bytes), std::str::from_utf8(bytes)) {
         ([0xFF, 0xFE, 0, 0, ..], ..) => utf32(u32::from_le_bytes),
         ([0, 0, 0xFE, 0xFF, ..], ..) => utf32(u32::from_be_bytes),
@@ -28,14 +30,23 @@ pub fn decode(bytes: &[u8]) -> String {
         (_, None, Ok(text)) => text.into(),
         _ => WINDOWS_1252.decode(bytes).0.into_owned(),
     };
-    text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}').replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    text.trim_start_matches('\u{FEFF}')
+        .trim_end_matches('\u{1A}')
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
 }
 
 /// The text of a file.
 pub fn read(path: &Path) -> io::Result<String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(LONGEST).read_to_end(&mut bytes)?;
-    let kinds: [(&[u8], &str); 4] = [(b"PK\x03\x04", "a workbook or a zip archive"), (b"\x1f\x8b", "compressed with gzip"), (b"\xd0\xcf\x11\xe0", "an Office file"), (b"{\\rtf", "rich text")];
+    let kinds: [(&[u8], &str); 4] = [
+        (b"PK\x03\x04", "a workbook or a zip archive"),
+        (b"\x1f\x8b", "compressed with gzip"),
+        (b"\xd0\xcf\x11\xe0", "an Office file"),
+        (b"{\\rtf", "rich text"),
+    ];
     if let Some((_, kind)) = kinds.iter().find(|kind| bytes.starts_with(kind.0)) {
         return Err(io::Error::other(format!("it is {kind}: save it as plain text")));
     }

@@ -20,8 +20,8 @@ pub struct Call {
     pub levels: *const *mut u8,
     /// The coefficients.
     pub pool: *const u8,
-    /// `[batch][table]`: where in the pool each coefficient's list of lines starts, in values.
-    pub tables: *const u32,
+    /// `[batch][table]`: where in the pool each coefficient's first line and its list of lines start, in values.
+    pub tables: *const [u32; 2],
     /// On a box, the distance in values to the next batch along y and z.
     pub strides: [usize; 2],
     /// On a box, what earlier elements summed onto the faces that they share along x, y and z, as
@@ -48,6 +48,16 @@ pub fn align_stack() {
     std::hint::black_box(&mut Line(0));
 }
 
+/// Asks for a cache line. Any address will do.
+#[inline(always)]
+fn prefetch<T>(_address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it never faults.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+    }
+}
+
 /// Values for a vector of elements, a batch's width apart.
 #[derive(Clone, Copy)]
 pub struct Block<V: Lanes>(*mut V::Real);
@@ -57,6 +67,12 @@ impl<V: Lanes> Block<V> {
     #[inline(always)]
     pub unsafe fn get(self, point: usize) -> V {
         V::load(self.0.add(point * V::Real::WIDTH))
+    }
+
+    /// Fetches a point for later. Those past the last are the next batch's.
+    #[inline(always)]
+    pub fn prefetch(self, point: usize) {
+        prefetch(self.0.wrapping_add(point * V::Real::WIDTH));
     }
 
     /// Replaces the values at a point.
@@ -77,15 +93,16 @@ impl<V: Lanes> Block<V> {
 /// A coefficient for a vector of elements. Each of its lines along x is somewhere in the pool.
 #[derive(Clone, Copy)]
 pub struct Table<V: Lanes> {
-    lines: *const u32,
-    pool: *const V::Real,
+    first: *mut V::Real,
+    /// How far each line is from the first.
+    lines: *const i32,
 }
 
 impl<V: Lanes> Table<V> {
-    /// The values at a point of a line.
+    /// One line.
     #[inline(always)]
-    pub unsafe fn at(self, i: usize, line: usize) -> V {
-        V::load(self.pool.add(*self.lines.add(line) as usize + i * V::Real::WIDTH))
+    pub unsafe fn line(self, line: usize) -> Block<V> {
+        Block(self.first.offset(*self.lines.add(line) as isize))
     }
 }
 
@@ -98,6 +115,12 @@ pub struct Nodes<V: Lanes, const R: usize> {
 }
 
 impl<V: Lanes, const R: usize> Nodes<V, R> {
+    /// The block of the next element along y or z.
+    #[inline(always)]
+    pub fn above(self, axis: usize) -> Block<V> {
+        Block(self.own.wrapping_add(self.strides[axis - 1]))
+    }
+
     /// The values at point (i, j, k). An index of `R` reaches into the next element.
     #[inline(always)]
     pub unsafe fn at(self, i: usize, j: usize, k: usize) -> V {
@@ -199,7 +222,7 @@ pub struct Cursor<V: Lanes> {
     batch: usize,
     lane: usize,
     pool: *mut V::Real,
-    tables: *const u32,
+    tables: *const [u32; 2],
 }
 
 impl Call {
@@ -246,7 +269,8 @@ impl<V: Lanes> Cursor<V> {
     /// A coefficient.
     #[inline(always)]
     pub unsafe fn table(self, index: usize) -> Table<V> {
-        Table { lines: self.pool.add(*self.tables.add(index) as usize).cast(), pool: self.pool.add(self.lane) }
+        let [first, lines] = *self.tables.add(index);
+        Table { first: self.pool.add(first as usize + self.lane), lines: self.pool.add(lines as usize).cast() }
     }
 
     /// A continuous level on a box whose elements own `owned` nodes each.

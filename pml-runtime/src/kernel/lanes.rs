@@ -118,9 +118,13 @@ macro_rules! intrinsic {
         #[repr(transparent)]
         pub struct $name($inner);
 
-        // SAFETY (all the intrinsics below): a value of the type exists, or `splat`'s caller promised the same.
-        arithmetic!($name, Add add |a, b| unsafe { $add(a, b) }, Sub sub |a, b| unsafe { $sub(a, b) },
-                    Mul mul |a, b| unsafe { $mul(a, b) });
+        arithmetic!($name,
+            // SAFETY: a value of the type exists.
+            Add add |a, b| unsafe { $add(a, b) },
+            // SAFETY: as above.
+            Sub sub |a, b| unsafe { $sub(a, b) },
+            // SAFETY: as above.
+            Mul mul |a, b| unsafe { $mul(a, b) });
 
         impl super::Lanes for $name {
             type Real = $real;

@@ -95,7 +95,8 @@ impl Isa {
 
     /// The widest that this processor has, or the one that the variable `PML_LANES` names if it has that.
     pub fn best() -> Self {
-        let wanted = PREFERRED.get().map_or_else(|| std::env::var("PML_LANES").unwrap_or_default(), |isa| isa.name().into());
+        let wanted =
+            PREFERRED.get().map_or_else(|| std::env::var("PML_LANES").unwrap_or_default(), |isa| isa.name().into());
         let available = || Self::ALL.into_iter().filter(|isa| isa.is_available());
         available().find(|isa| isa.name() == wanted).or_else(|| available().next()).unwrap_or(Self::Portable)
     }

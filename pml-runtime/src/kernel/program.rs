@@ -204,7 +204,9 @@ impl Region {
 
     /// The values of fields that it stores for each element.
     pub fn words(&self, program: &Program) -> usize {
-        let size = |stored: &Stored| stored.slots * (program.order + usize::from(!stored.field.continuous)).pow(program.dimension as u32);
+        let size = |stored: &Stored| {
+            stored.slots * (program.order + usize::from(!stored.field.continuous)).pow(program.dimension as u32)
+        };
         program.fields.iter().enumerate().filter(|field| self.stores(field.0)).map(|field| size(field.1)).sum()
     }
 }

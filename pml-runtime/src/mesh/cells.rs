@@ -109,11 +109,14 @@ impl Cells {
         match self {
             Self::Grid(grid) => {
                 let indices = grid.indices(element);
-                let along = |point, a: usize| grid.axes.get(a).map_or(0.0, |axis| axis.coordinate(indices[a], within(point, a)));
+                let along = |point, a: usize| {
+                    grid.axes.get(a).map_or(0.0, |axis| axis.coordinate(indices[a], within(point, a)))
+                };
                 (0..rule.points(grid.axes.len())).map(|point| [0, 1, 2].map(|a| along(point, a))).collect()
             }
             Self::Quads(quads) => {
-                let positions = (0..rule.points(2)).map(|point| quads.cells[element].patch.position([0, 1].map(|a| within(point, a))));
+                let positions = (0..rule.points(2))
+                    .map(|point| quads.cells[element].patch.position([0, 1].map(|a| within(point, a))));
                 positions.map(|[x, y]| [x, y, 0.0]).collect()
             }
         }
@@ -125,7 +128,9 @@ impl Cells {
             Self::Grid(grid) => (grid.fixed_faces(element), grid.axes.len()),
             Self::Quads(quads) => (quads.cells[element].fixed, 2),
         };
-        let on = |point: usize, face: usize| faces >> face & 1 == 1 && rule.index(point, face / 2) == face % 2 * rule.order();
+        let on = |point: usize, face: usize| {
+            faces >> face & 1 == 1 && rule.index(point, face / 2) == face % 2 * rule.order()
+        };
         let points = if faces == 0 { 0 } else { rule.points(dimension) };
         (0..points).filter(|&point| (0..2 * dimension).any(|face| on(point, face))).collect()
     }
@@ -135,10 +140,14 @@ impl Cells {
         let mut around: Vec<Vec<u32>> = Vec::new();
         if let Self::Quads(quads) = self {
             around.resize(self.node_count(1), Vec::new());
-            (0..).zip(&quads.cells).for_each(|(element, cell)| cell.corners.iter().for_each(|&v| around[v as usize].push(element)));
+            (0..)
+                .zip(&quads.cells)
+                .for_each(|(element, cell)| cell.corners.iter().for_each(|&v| around[v as usize].push(element)));
         }
         move |element| match self {
-            Self::Quads(quads) => quads.cells[element].corners.iter().flat_map(|&v| &around[v as usize]).map(|&e| e as usize).collect(),
+            Self::Quads(quads) => {
+                quads.cells[element].corners.iter().flat_map(|&v| &around[v as usize]).map(|&e| e as usize).collect()
+            }
             Self::Grid(grid) => grid.neighbours(element),
         }
     }

@@ -46,7 +46,11 @@ pub fn extrude(
     let layered = || rims().filter(|(_, c)| c.0 == Boundary::Layer).filter_map(|(rim, c)| Some((*rim, c.1?)));
     let bands = [0, 1].map(|axis| {
         let lengths: Vec<f64> = layered().filter(|l| l.1.axis() == axis).map(|l| l.0.length(quads)).collect();
-        band(if lengths.is_empty() { quads[0].patch.size() } else { lengths.iter().sum::<f64>() / lengths.len() as f64 })
+        band(if lengths.is_empty() {
+            quads[0].patch.size()
+        } else {
+            lengths.iter().sum::<f64>() / lengths.len() as f64
+        })
     });
     let rings = bands[0].elements.max(bands[1].elements) as f64;
     let count = quads.len() as f64 + (layered().count() as f64 + 4.0 * rings) * rings;
@@ -55,7 +59,8 @@ pub fn extrude(
     }
 
     let cell = |(index, quad): (usize, &super::topology::Quad)| Cell::new(quad.corners, quad.patch.clone(), index);
-    let mut this = Extrusion { surface, bands, cells: quads.iter().enumerate().map(cell).collect(), vertices: HashMap::new() };
+    let mut this =
+        Extrusion { surface, bands, cells: quads.iter().enumerate().map(cell).collect(), vertices: HashMap::new() };
     // The flank of a strip continues the wall that it starts from.
     let mut walls: HashMap<u32, bool> = HashMap::new();
     for (rim, (boundary, _)) in rims().filter(|(_, c)| c.0 != Boundary::Layer) {
@@ -101,8 +106,15 @@ impl Extrusion<'_> {
         let run = |ring: usize| {
             let (rings, sign) = if side.end() == 1 { ([ring, ring + 1], 1.0) } else { ([ring + 1, ring], -1.0) };
             let depth = rings.map(|ring| ring as f64 / band.elements as f64);
-            let coordinates = [depth[0], (depth[0] + depth[1]) / 2.0, depth[1]].map(|d| plane + sign * d * band.thickness);
-            Run { coordinates, vertices: None, rings, depth: Some(depth), fixed: rings.map(|ring| ring == band.elements) }
+            let coordinates =
+                [depth[0], (depth[0] + depth[1]) / 2.0, depth[1]].map(|d| plane + sign * d * band.thickness);
+            Run {
+                coordinates,
+                vertices: None,
+                rings,
+                depth: Some(depth),
+                fixed: rings.map(|ring| ring == band.elements),
+            }
         };
         (0..band.elements).map(run).collect()
     }

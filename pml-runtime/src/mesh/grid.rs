@@ -76,7 +76,16 @@ impl Axis {
 
     fn anchor(&self, index: usize, within: f64) -> f64 {
         let (first, last) = (self.layer(0), self.layer(0) + self.physical - 1);
-        self.inside(index.clamp(first, last), if index < first { 0.0 } else if index > last { 1.0 } else { within })
+        self.inside(
+            index.clamp(first, last),
+            if index < first {
+                0.0
+            } else if index > last {
+                1.0
+            } else {
+                within
+            },
+        )
     }
 
     fn depth(&self, index: usize, within: f64) -> f64 {
@@ -125,7 +134,11 @@ impl Grid {
             }
             let size = (high - low) / physical as f64;
             if size < 1e-11 * low.abs().max(high.abs()) || !(1e-60..1e60).contains(&size) {
-                refuse!(Subject::Mesh, "elements of size {} along {name} are beyond floating point's reach", number(size));
+                refuse!(
+                    Subject::Mesh,
+                    "elements of size {} along {name} are beyond floating point's reach",
+                    number(size)
+                );
             }
             let boundaries = [boundaries[2 * axis], boundaries[2 * axis + 1]];
             let periodic = boundaries.map(|boundary| boundary == Boundary::Periodic);
@@ -164,14 +177,18 @@ impl Grid {
     pub fn nodes(&self, element: usize, order: usize) -> Vec<usize> {
         self.axes.iter().zip(self.indices(element)).rev().fold(vec![0], |outer, (axis, index)| {
             let count = axis.nodes(order);
-            outer.iter().flat_map(|outer| (0..=order).map(move |i| outer * count + (index * order + i) % count)).collect()
+            outer
+                .iter()
+                .flat_map(|outer| (0..=order).map(move |i| outer * count + (index * order + i) % count))
+                .collect()
         })
     }
 
     pub fn neighbours(&self, element: usize) -> Vec<usize> {
         self.axes.iter().zip(self.indices(element)).rev().fold(vec![0], |outer, (axis, index)| {
             let count = axis.count();
-            let near = (index + count - 1..=index + count + 1).filter(|at| axis.is_periodic() || (count..2 * count).contains(at));
+            let near = (index + count - 1..=index + count + 1)
+                .filter(|at| axis.is_periodic() || (count..2 * count).contains(at));
             outer.iter().flat_map(|outer| near.clone().map(move |at| outer * count + at % count)).collect()
         })
     }
@@ -229,7 +246,9 @@ impl Grid {
                 along(&|index, _| axis.size(index))
             } else {
                 let (size, share, first) = (axis.size(own[0]), axis.nudge(own[0]), axis.layer(0));
-                points.position.push(along(&|index, i| axis.extent[0] + ((index - first) as f64 + rule.nodes[i].clamp(share, 1.0 - share)) * size));
+                points.position.push(along(&|index, i| {
+                    axis.extent[0] + ((index - first) as f64 + rule.nodes[i].clamp(share, 1.0 - share)) * size
+                }));
                 points.anchor.push(points.position[a].clone());
                 points.depth.push(Array::uniform(NO_DEPTH));
                 Array::uniform(size)

@@ -83,7 +83,10 @@ impl Patch {
             let change = metric.map(|row| row[0] * miss[0] + row[1] * miss[1]);
             within = [0, 1].map(|a| (within[a] + change[a]).clamp(-0.1, 1.1));
             if change[0].abs() + change[1].abs() < 1e-11 {
-                return within.iter().all(|x| (-1e-7..=1.0 + 1e-7).contains(x)).then(|| within.map(|x| x.clamp(0.0, 1.0)));
+                return within
+                    .iter()
+                    .all(|x| (-1e-7..=1.0 + 1e-7).contains(x))
+                    .then(|| within.map(|x| x.clamp(0.0, 1.0)));
             }
         }
         None

@@ -37,7 +37,11 @@ pub fn conditions(
         if groups.is_empty() {
             let sides = ROUND.map(Side::name);
             let known = sides.iter().chain(surface.curves.iter().map(|group| &group.names[0]));
-            refuse!(subject, "the mesh has no side or physical curve `{name}`: {}", suggestion(name, known.map(|n| &**n)));
+            refuse!(
+                subject,
+                "the mesh has no side or physical curve `{name}`: {}",
+                suggestion(name, known.map(|n| &**n))
+            );
         }
         let rims: Vec<usize> = groups.iter().flat_map(|g| &g.members).filter_map(|e| by_key.get(e).copied()).collect();
         if rims.is_empty() || *boundary == Boundary::Periodic {
@@ -46,7 +50,8 @@ pub fn conditions(
         rims.into_iter().for_each(|rim| chosen[rim] = (*boundary, name.clone()));
     }
 
-    let crooked: Vec<usize> = (0..chosen.len()).filter(|&r| chosen[r].0 == Boundary::Layer && straight[r].is_none()).collect();
+    let crooked: Vec<usize> =
+        (0..chosen.len()).filter(|&r| chosen[r].0 == Boundary::Layer && straight[r].is_none()).collect();
     if let Some(&first) = crooked.first() {
         let name = &chosen[first].1;
         refuse!(
@@ -76,11 +81,13 @@ fn outer_sides(surface: &Surface, straight: &[Option<Side>], sides: &[Boundary; 
     let mut found = straight.to_vec();
     for path in loops(surface) {
         let origin = ends(path[0])[0];
-        let swept = |[a, b]: [[f64; 2]; 2]| (a[0] - origin[0]) * (b[1] - origin[1]) - (a[1] - origin[1]) * (b[0] - origin[0]);
+        let swept =
+            |[a, b]: [[f64; 2]; 2]| (a[0] - origin[0]) * (b[1] - origin[1]) - (a[1] - origin[1]) * (b[0] - origin[0]);
         if path.iter().map(|&rim| swept(ends(rim))).sum::<f64>() < 0.0 {
             continue;
         }
-        let runs: Vec<(usize, Side)> = path.iter().enumerate().filter_map(|(at, &rim)| Some((at, straight[rim]?))).collect();
+        let runs: Vec<(usize, Side)> =
+            path.iter().enumerate().filter_map(|(at, &rim)| Some((at, straight[rim]?))).collect();
         for (at, &rim) in path.iter().enumerate().filter(|(_, rim)| straight[**rim].is_none()) {
             let next = runs.partition_point(|run| run.0 < at);
             let candidates = match runs.len() {
@@ -103,7 +110,8 @@ fn between(before: Side, after: Side, runs: &[(usize, Side)], sides: &[Boundary;
     if !skipped.is_empty() && (before != after || runs.iter().all(|run| run.1 == before)) {
         return skipped;
     }
-    let walls: Vec<Side> = [before, after].into_iter().filter(|&side| sides[side as usize] != Boundary::Layer).collect();
+    let walls: Vec<Side> =
+        [before, after].into_iter().filter(|&side| sides[side as usize] != Boundary::Layer).collect();
     if walls.is_empty() { vec![before, after] } else { walls }
 }
 

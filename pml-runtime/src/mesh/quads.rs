@@ -50,7 +50,13 @@ pub struct Quads {
 }
 
 impl Quads {
-    pub fn new(cells: Vec<Cell>, vertices: usize, physical: [[f64; 2]; 2], bands: [Band; 2], layers: [[bool; 2]; 2]) -> Self {
+    pub fn new(
+        cells: Vec<Cell>,
+        vertices: usize,
+        physical: [[f64; 2]; 2],
+        bands: [Band; 2],
+        layers: [[bool; 2]; 2],
+    ) -> Self {
         let mut numbers: HashMap<[u32; 2], u32> = HashMap::with_capacity(2 * cells.len());
         let mut number = |key: [u32; 2]| {
             let next = numbers.len() as u32;
@@ -70,7 +76,9 @@ impl Quads {
         let (corners, inner) = (self.cells[element].corners, order - 1);
         let on_face = |face: usize, along: usize| {
             let [from, to] = FACES[face].map(|corner| corners[corner]);
-            self.vertices + self.edges[element][face] as usize * inner + if from < to { along - 1 } else { inner - along }
+            self.vertices
+                + self.edges[element][face] as usize * inner
+                + if from < to { along - 1 } else { inner - along }
         };
         let node = |i: usize, j: usize| match (i.is_multiple_of(order), j.is_multiple_of(order)) {
             (true, true) => corners[i / order + 2 * (j / order)] as usize,
@@ -109,13 +117,15 @@ impl Quads {
                     Some(_) => self.physical[a][0] + share * size,
                     None => position[a],
                 });
-                let depth = [0, 1].map(|a| cell.depth[a].map_or(NO_DEPTH, |d| d[0] * (1.0 - within[a]) + d[1] * within[a]));
+                let depth =
+                    [0, 1].map(|a| cell.depth[a].map_or(NO_DEPTH, |d| d[0] * (1.0 - within[a]) + d[1] * within[a]));
                 let weight = [rule.weights[i] * rule.weights[j] * determinant, determinant];
                 let values = [&position[..], &anchor, &depth, &weight, metric.as_flattened()].into_iter().flatten();
                 columns.iter_mut().zip(values).for_each(|(column, value)| column[point * lanes + lane] = *value);
             }
         }
-        let [x, y, anchor_x, anchor_y, depth_x, depth_y, weight, jacobian, ux, uy, vx, vy] = columns.map(|v| Array::new(shape, v));
+        let [x, y, anchor_x, anchor_y, depth_x, depth_y, weight, jacobian, ux, uy, vx, vy] =
+            columns.map(|v| Array::new(shape, v));
         Points {
             shape,
             lanes,

@@ -20,8 +20,11 @@ pub struct Group<T> {
 
 /// The groups that answer to a name: exactly if any does, and in another letter case otherwise.
 pub fn named<'a, T>(groups: &'a [Group<T>], name: &str) -> Vec<&'a Group<T>> {
-    let matching = |same: &dyn Fn(&String) -> bool| groups.iter().filter(|group| group.names.iter().any(same)).collect::<Vec<_>>();
-    Some(matching(&|own| own == name)).filter(|exact| !exact.is_empty()).unwrap_or_else(|| matching(&|own| own.to_lowercase() == name.to_lowercase()))
+    let matching =
+        |same: &dyn Fn(&String) -> bool| groups.iter().filter(|group| group.names.iter().any(same)).collect::<Vec<_>>();
+    Some(matching(&|own| own == name))
+        .filter(|exact| !exact.is_empty())
+        .unwrap_or_else(|| matching(&|own| own.to_lowercase() == name.to_lowercase()))
 }
 
 /// A quadrilateral.

@@ -44,7 +44,9 @@ impl Array {
 
     /// The least and the greatest stored value.
     pub fn range(&self) -> [f64; 2] {
-        let widen = |[low, high]: [f64; 2], value: f64| [if value < low { value } else { low }, if value > high { value } else { high }];
+        let widen = |[low, high]: [f64; 2], value: f64| {
+            [if value < low { value } else { low }, if value > high { value } else { high }]
+        };
         // Several at a time, so that no comparison waits for the one before.
         let (mut ranges, (chunks, rest)) = ([[f64::INFINITY, f64::NEG_INFINITY]; 4], self.values.as_chunks::<4>());
         chunks.iter().for_each(|chunk| ranges = std::array::from_fn(|at| widen(ranges[at], chunk[at])));
@@ -57,7 +59,10 @@ impl Array {
         let lanes_stored = if self.shape[0] == 1 { 1 } else { lanes };
         let mut greatest = vec![f64::NEG_INFINITY; lanes_stored];
         for values in self.values.chunks_exact(lanes_stored) {
-            greatest.iter_mut().zip(values).for_each(|(most, &value)| *most = if value > *most { value } else { *most });
+            greatest
+                .iter_mut()
+                .zip(values)
+                .for_each(|(most, &value)| *most = if value > *most { value } else { *most });
         }
         greatest.resize(lanes, greatest[0]);
         greatest

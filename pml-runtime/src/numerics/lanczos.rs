@@ -10,7 +10,8 @@ pub struct Eigenvalue {
 
 /// A repeatable number in [−1, 1] that looks random.
 pub fn noise(seed: u64) -> f64 {
-    let mixed = (0..3).fold(seed ^ 0x2545_f491_4f6c_dd1d, |x: u64, _| (x ^ x >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+    let mixed =
+        (0..3).fold(seed ^ 0x2545_f491_4f6c_dd1d, |x: u64, _| (x ^ x >> 31).wrapping_mul(0x9e37_79b9_7f4a_7c15));
     (mixed >> 11) as f64 / (1u64 << 52) as f64 - 1.0
 }
 

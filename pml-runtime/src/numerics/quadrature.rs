@@ -18,7 +18,9 @@ pub struct Quadrature {
 
 /// The Legendre polynomials of degrees `order - 1` and `order` at `x`.
 fn legendre(order: usize, x: f64) -> (f64, f64) {
-    (1..order).map(|k| k as f64).fold((1.0, x), |(old, new), k| (new, ((2.0 * k + 1.0) * x * new - k * old) / (k + 1.0)))
+    (1..order)
+        .map(|k| k as f64)
+        .fold((1.0, x), |(old, new), k| (new, ((2.0 * k + 1.0) * x * new - k * old) / (k + 1.0)))
 }
 
 impl Quadrature {
@@ -67,7 +69,8 @@ impl Quadrature {
         let mut basis = [0.0; MAX_ORDER + 1];
         for (value, &own) in basis.iter_mut().zip(&self.nodes) {
             let others = self.nodes.iter().filter(|&&node| node != own);
-            let (above, below) = others.fold((1.0, 1.0), |(above, below), node| (above * (x - node), below * (own - node)));
+            let (above, below) =
+                others.fold((1.0, 1.0), |(above, below), node| (above * (x - node), below * (own - node)));
             *value = above / below;
         }
         basis
@@ -76,21 +79,29 @@ impl Quadrature {
     /// Each of an element's basis functions at the reference point `at`.
     pub fn tensor_basis(&self, at: &[f64]) -> Vec<f64> {
         at.iter().fold(vec![1.0], |inner, &x| {
-            self.basis(x)[..self.nodes.len()].iter().flat_map(|outer| inner.iter().map(move |value| value * outer)).collect()
+            self.basis(x)[..self.nodes.len()]
+                .iter()
+                .flat_map(|outer| inner.iter().map(move |value| value * outer))
+                .collect()
         })
     }
 
     /// The weight of each of an element's points.
     pub fn tensor_weights(&self, dimension: usize) -> Vec<f64> {
-        (0..self.points(dimension)).map(|point| (0..dimension).map(|axis| self.weights[self.index(point, axis)]).product()).collect()
+        (0..self.points(dimension))
+            .map(|point| (0..dimension).map(|axis| self.weights[self.index(point, axis)]).product())
+            .collect()
     }
 
     /// An element's values, interpolated at the reference point `at`.
     pub fn interpolate(&self, values: &[f64], at: &[f64]) -> f64 {
         let size = self.nodes.len();
-        let bases: [[f64; MAX_ORDER + 1]; 3] = std::array::from_fn(|axis| at.get(axis).map_or([1.0; MAX_ORDER + 1], |&x| self.basis(x)));
+        let bases: [[f64; MAX_ORDER + 1]; 3] =
+            std::array::from_fn(|axis| at.get(axis).map_or([1.0; MAX_ORDER + 1], |&x| self.basis(x)));
         let dot = |values: &[f64]| values.iter().zip(&bases[0]).map(|(value, basis)| value * basis).sum::<f64>();
-        let plane = |values: &[f64]| values.chunks_exact(size).zip(&bases[1]).map(|(line, basis)| dot(line) * basis).sum::<f64>();
+        let plane = |values: &[f64]| {
+            values.chunks_exact(size).zip(&bases[1]).map(|(line, basis)| dot(line) * basis).sum::<f64>()
+        };
         values.chunks_exact(size * size).zip(&bases[2]).map(|(values, basis)| plane(values) * basis).sum()
     }
 
@@ -104,7 +115,14 @@ impl Quadrature {
         self.add_product(axis, lanes, flux, out, |i, j| -self.derivative[j][i]);
     }
 
-    fn add_product(&self, axis: usize, lanes: usize, from: &[f64], to: &mut [f64], entry: impl Fn(usize, usize) -> f64) {
+    fn add_product(
+        &self,
+        axis: usize,
+        lanes: usize,
+        from: &[f64],
+        to: &mut [f64],
+        entry: impl Fn(usize, usize) -> f64,
+    ) {
         let stride = lanes * self.points(axis);
         let slab = stride * self.nodes.len();
         for (from, to) in from.chunks_exact(slab).zip(to.chunks_exact_mut(slab)) {
@@ -138,7 +156,8 @@ impl Quadrature {
     pub fn highest_lumped_wavenumber(&self) -> f64 {
         // A ring of 64 elements samples the Bloch phases finely enough for four digits.
         let (order, size) = (self.order(), 64 * self.order());
-        let root_mass = |node: usize| (self.weights[node % order] * if node.is_multiple_of(order) { 2.0 } else { 1.0 }).sqrt();
+        let root_mass =
+            |node: usize| (self.weights[node % order] * if node.is_multiple_of(order) { 2.0 } else { 1.0 }).sqrt();
         let slope = |vector: &[f64]| {
             let mut out = vec![0.0; size];
             for first in (0..size).step_by(order) {

@@ -26,6 +26,9 @@ pub fn between(values: &[f64], at: f64) -> f64 {
     match at.round() {
         _ if values.is_empty() => 0.0,
         nearest if (at - nearest).abs() < 1e-9 => sample(nearest as i64),
-        _ => (1 - REACH as i64..=REACH as i64).map(|k| at.floor() as i64 + k).map(|i| sample(i) * kernel(at - i as f64)).sum(),
+        _ => (1 - REACH as i64..=REACH as i64)
+            .map(|k| at.floor() as i64 + k)
+            .map(|i| sample(i) * kernel(at - i as f64))
+            .sum(),
     }
 }

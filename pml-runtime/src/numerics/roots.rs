@@ -25,7 +25,8 @@ pub struct Root {
 /// Coefficients at either end that round-off cannot tell from zero count as zero.
 pub fn roots(coefficients: &[Coefficient]) -> Vec<Root> {
     let significant = |c: &Coefficient| c.value.l1_norm() > c.error;
-    let (Some(first), Some(last)) = (coefficients.iter().position(significant), coefficients.iter().rposition(significant))
+    let (Some(first), Some(last)) =
+        (coefficients.iter().position(significant), coefficients.iter().rposition(significant))
     else {
         return Vec::new();
     };
@@ -60,7 +61,10 @@ pub fn roots(coefficients: &[Coefficient]) -> Vec<Root> {
     let disc = |i: usize| {
         let (value, _, error) = evaluate(found[i]);
         let gaps: f64 = (0..degree).filter(|&j| j != i).map(|j| (found[i] - found[j]).norm_sqr().sqrt()).product();
-        Root { value: found[i], error: degree as f64 * (value.norm() + error) / (coefficients[degree].value.norm() * gaps) }
+        Root {
+            value: found[i],
+            error: degree as f64 * (value.norm() + error) / (coefficients[degree].value.norm() * gaps),
+        }
     };
     (0..degree).map(disc).collect()
 }

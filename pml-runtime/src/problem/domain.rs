@@ -3,11 +3,11 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+use super::Problem;
 use super::layer::Damping;
 use super::medium::{self, Recipe};
 use super::profile::Profile;
 use super::source::{Receiver, Wavelet};
-use super::Problem;
 use crate::error::{Error, Result, Subject, refuse};
 use crate::kernel::program::Geometry;
 use crate::mesh::cells::{Cells, Location, Points};
@@ -235,7 +235,8 @@ impl Domain {
 
     /// The mask of the axes whose layer has a damping that the scheme uses.
     pub(crate) fn layer_mask(&self) -> u8 {
-        self.sigma.iter().enumerate().map(|(axis, &sigma)| u8::from(sigma > 0.0) << axis).sum::<u8>() & self.model.damped
+        self.sigma.iter().enumerate().map(|(axis, &sigma)| u8::from(sigma > 0.0) << axis).sum::<u8>()
+            & self.model.damped
     }
 
     /// The same domain without any damping.
@@ -256,8 +257,10 @@ impl Domain {
             self.recipes[zone(&elements[0])].sample(&self.model, &self.parameters, &points.anchor)?
         } else {
             let alone = Points::shape(&self.rule, self.model.dimension, 1);
-            let each = elements.iter().map(|&element| Ok(self.sample(&[element])?.materials)).collect::<Result<Vec<_>>>()?;
-            let value = |material: usize, index: usize| each[index % each.len()][material].at(alone, index / each.len());
+            let each =
+                elements.iter().map(|&element| Ok(self.sample(&[element])?.materials)).collect::<Result<Vec<_>>>()?;
+            let value =
+                |material: usize, index: usize| each[index % each.len()][material].at(alone, index / each.len());
             let all = |material| (0..points.shape.iter().product()).map(|index| value(material, index)).collect();
             (0..self.model.materials.len()).map(|material| Array::new(points.shape, all(material))).collect()
         };
@@ -295,10 +298,15 @@ impl Emitter {
                 Array::new(points.shape, values)
             })),
             Emission::Jump(name, profile) => {
-                let at = if matches!(profile.0, super::profile::Kind::Gridded(_)) { &points.anchor } else { &points.position };
+                let at = if matches!(profile.0, super::profile::Kind::Gridded(_)) {
+                    &points.anchor
+                } else {
+                    &points.position
+                };
                 let values = profile.sample(at, false);
-                medium::check(&values, at, Some(profile), false)
-                    .map_err(|fault| Error::new(Subject::Initial(name.clone()), format!("the initial `{name}` {fault}")))?;
+                medium::check(&values, at, Some(profile), false).map_err(|fault| {
+                    Error::new(Subject::Initial(name.clone()), format!("the initial `{name}` {fault}"))
+                })?;
                 Ok((values.peak() > 0.0).then_some(values))
             }
         }
@@ -310,10 +318,15 @@ impl Emitter {
             Emission::Jump(..) => (half_steps.signum() + 1) as f64 / 2.0,
             Emission::Point(_, _, wavelet) => wavelet.at(half_steps as f64 * dt / 2.0),
         };
-        let value = self.amplitude * taps.iter().map(|&(offset, weight)| weight * at(2 * step + i64::from(offset))).sum::<f64>();
+        let value = self.amplitude
+            * taps.iter().map(|&(offset, weight)| weight * at(2 * step + i64::from(offset))).sum::<f64>();
         match self.emission {
             Emission::Point(index, ..) if !value.is_finite() => {
-                refuse!(Subject::Source(index), "the source's wavelet is {value} near t = {}", number(step.max(0) as f64 * dt))
+                refuse!(
+                    Subject::Source(index),
+                    "the source's wavelet is {value} near t = {}",
+                    number(step.max(0) as f64 * dt)
+                )
             }
             _ => Ok(value),
         }
@@ -331,7 +344,8 @@ fn cells(problem: &Problem, order: usize) -> Result<(Cells, Vec<Option<Band>>)> 
                 refuse!(Subject::Boundary(name.clone()), "this box has no side `{name}`: {hint}");
             }
             let grid = Grid::new(axes, &problem.sides, &band)?;
-            let bands = grid.axes.iter().map(|axis| axis.boundaries.contains(&Boundary::Layer).then_some(axis.band)).collect();
+            let bands =
+                grid.axes.iter().map(|axis| axis.boundaries.contains(&Boundary::Layer).then_some(axis.band)).collect();
             Ok((Cells::Grid(grid), bands))
         }
         Shape::Surface(surface) => {
@@ -346,7 +360,10 @@ fn cells(problem: &Problem, order: usize) -> Result<(Cells, Vec<Option<Band>>)> 
 fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32>)> {
     let Shape::Surface(surface) = &problem.mesh.0 else {
         if let Some((name, _)) = problem.regions.first() {
-            refuse!(Subject::Region(name.clone()), "a box has no region `{name}`: regions are a Gmsh mesh's physical groups");
+            refuse!(
+                Subject::Region(name.clone()),
+                "a box has no region `{name}`: regions are a Gmsh mesh's physical groups"
+            );
         }
         let recipe = Recipe::new(model, &[&problem.materials])?;
         recipe.check_grids(model, &problem.mesh.bounds())?;
@@ -368,7 +385,9 @@ fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32>)> 
             let tiers: Vec<_> = overrides.chain([&problem.materials[..]]).collect();
             recipes.push(Recipe::new(model, &tiers).map_err(|error| match problem.regions.is_empty() {
                 true => error,
-                false => Error::new(error.subject().clone(), format!("{error} (in the cell at {})", point(&quad.patch.0[4]))),
+                false => {
+                    Error::new(error.subject().clone(), format!("{error} (in the cell at {})", point(&quad.patch.0[4])))
+                }
             })?);
             kinds.push(regions);
         }

@@ -94,7 +94,8 @@ impl Gridded {
     /// The value at a point; NaN outside the grid and beside an unsound sample.
     pub(crate) fn at(&self, point: [f64; 3], positive: bool) -> f64 {
         let mut sum = 0.0;
-        let add = |index, weight| sum += if self.is_sound(index, positive) { weight * self.values[index] } else { f64::NAN };
+        let add =
+            |index, weight| sum += if self.is_sound(index, positive) { weight * self.values[index] } else { f64::NAN };
         if self.surround(point, add) { sum } else { f64::NAN }
     }
 
@@ -131,8 +132,13 @@ impl Gridded {
     /// The first unsound sample inside a box, even if no node is near it.
     pub(crate) fn fault_within(&self, bounds: &[[f64; 2]], positive: bool) -> Option<String> {
         let inside = |index: usize| {
-            bounds.iter().zip(self.coordinates(index)).all(|(range, x)| x.is_none_or(|x| (range[0]..=range[1]).contains(&x)))
+            bounds
+                .iter()
+                .zip(self.coordinates(index))
+                .all(|(range, x)| x.is_none_or(|x| (range[0]..=range[1]).contains(&x)))
         };
-        (0..self.values.len()).find(|&index| !self.is_sound(index, positive) && inside(index)).map(|index| self.blame(index))
+        (0..self.values.len())
+            .find(|&index| !self.is_sound(index, positive) && inside(index))
+            .map(|index| self.blame(index))
     }
 }

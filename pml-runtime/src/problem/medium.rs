@@ -13,7 +13,11 @@ use crate::wording::{list, number, point, suggestion};
 pub fn parameters(model: &Model, given: &[(String, f64)]) -> Result<Vec<f64>> {
     let names = || model.parameters.iter().map(|parameter| parameter.0.as_str());
     if let Some((name, _)) = given.iter().find(|(name, _)| names().all(|known| known != name)) {
-        refuse!(Subject::Parameter(name.clone()), "the scheme has no parameter `{name}`: {}", suggestion(name, names()));
+        refuse!(
+            Subject::Parameter(name.clone()),
+            "the scheme has no parameter `{name}`: {}",
+            suggestion(name, names())
+        );
     }
     // Defaults may hold one another in any order; each round settles at least one more.
     let mut values = vec![f64::NAN; model.parameters.len()];
@@ -21,7 +25,8 @@ pub fn parameters(model: &Model, given: &[(String, f64)]) -> Result<Vec<f64>> {
         if values[index].is_nan() {
             let (name, default) = &model.parameters[index];
             let other = |variable| if let Variable::Parameter(other) = variable { values[other] } else { f64::NAN };
-            values[index] = given.iter().find(|given| given.0 == *name).map_or_else(|| default.value(&other), |given| given.1);
+            values[index] =
+                given.iter().find(|given| given.0 == *name).map_or_else(|| default.value(&other), |given| given.1);
         }
     }
     if let Some((name, value)) = names().zip(&values).find(|(_, value)| !value.is_finite()) {
@@ -56,7 +61,10 @@ impl Recipe {
                 let Some((_, profile)) = tier.iter().find(|given| given.0 == name) else { continue };
                 if alone.completed(model).has(index) {
                     let others = list(alone.0.iter().map(|step| &model.materials[step.0].name));
-                    refuse!(Subject::Material(name.into()), "`{name}` already follows from {others}: leave one of them out");
+                    refuse!(
+                        Subject::Material(name.into()),
+                        "`{name}` already follows from {others}: leave one of them out"
+                    );
                 }
                 alone.0.push((index, Origin::Given(profile.clone())));
                 if !recipe.completed(model).has(index) {
@@ -70,13 +78,15 @@ impl Recipe {
     /// As [`Self::partial`], but every material that the equations hold must be decided.
     pub fn new(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {
         let recipe = Self::partial(model, tiers)?;
-        let Some((index, missing)) = model.materials.iter().enumerate().find(|(i, m)| m.needed && !recipe.has(*i)) else {
+        let Some((index, missing)) = model.materials.iter().enumerate().find(|(i, m)| m.needed && !recipe.has(*i))
+        else {
             return Ok(recipe);
         };
         let in_rule = |other: &usize| missing.rules[0].mentions(&|variable| variable == Variable::Material(*other));
         let hint = match missing.defined {
             true => {
-                let lacking = (0..model.materials.len()).filter(in_rule).filter(|&other| other != index && !recipe.has(other));
+                let lacking =
+                    (0..model.materials.len()).filter(in_rule).filter(|&other| other != index && !recipe.has(other));
                 format!(": give it, or {}", list(lacking.map(|other| &model.materials[other].name)))
             }
             false => String::new(),
@@ -94,7 +104,9 @@ impl Recipe {
         loop {
             let unknown = |variable| matches!(variable, Variable::Material(other) if !recipe.has(other));
             let mut open = model.materials.iter().enumerate().filter(|(index, _)| !recipe.has(*index));
-            match open.find_map(|(index, material)| Some((index, material.rules.iter().find(|r| !r.mentions(&unknown))?))) {
+            match open
+                .find_map(|(index, material)| Some((index, material.rules.iter().find(|r| !r.mentions(&unknown))?)))
+            {
                 Some((index, rule)) => recipe.0.push((index, Origin::Rule(rule.clone()))),
                 None => return recipe,
             }
@@ -110,7 +122,9 @@ impl Recipe {
     pub(crate) fn is_uniform(&self, material: usize) -> bool {
         self.0.iter().filter(|step| step.0 == material).all(|step| match &step.1 {
             Origin::Given(profile) => profile.is_uniform(),
-            Origin::Rule(rule) => !rule.mentions(&|v| matches!(v, Variable::Material(other) if !self.is_uniform(other))),
+            Origin::Rule(rule) => {
+                !rule.mentions(&|v| matches!(v, Variable::Material(other) if !self.is_uniform(other)))
+            }
         })
     }
 
@@ -121,7 +135,12 @@ impl Recipe {
             if let Origin::Given(Profile(Kind::Gridded(grid))) = origin
                 && let Some(fault) = grid.fault_within(bounds, material.positive)
             {
-                refuse!(Subject::Material(material.name.clone()), "`{}` {}: {fault}", material.name, demand(material.positive));
+                refuse!(
+                    Subject::Material(material.name.clone()),
+                    "`{}` {}: {fault}",
+                    material.name,
+                    demand(material.positive)
+                );
             }
         }
         Ok(())
@@ -142,8 +161,9 @@ impl Recipe {
                 Origin::Rule(_) if !material.needed && self.0.last().is_some_and(|last| last.0 == *index) => continue,
                 Origin::Rule(rule) => (rule.evaluate(&lookup).into_owned(), None),
             };
-            check(&sampled, position, profile, material.positive)
-                .map_err(|fault| Error::new(Subject::Material(material.name.clone()), format!("`{}` {fault}", material.name)))?;
+            check(&sampled, position, profile, material.positive).map_err(|fault| {
+                Error::new(Subject::Material(material.name.clone()), format!("`{}` {fault}", material.name))
+            })?;
             values[*index] = sampled;
         }
         Ok(values)
@@ -155,7 +175,12 @@ fn demand(positive: bool) -> &'static str {
 }
 
 /// Says where `values` are not finite or, if they must be, not positive.
-pub(crate) fn check(values: &Array, position: &[Array], profile: Option<&Profile>, positive: bool) -> Result<(), String> {
+pub(crate) fn check(
+    values: &Array,
+    position: &[Array],
+    profile: Option<&Profile>,
+    positive: bool,
+) -> Result<(), String> {
     let least = if positive { 0.0 } else { f64::NEG_INFINITY };
     let sound = |value: f64| (value > least) & (value < f64::INFINITY);
     if values.values().iter().fold(true, |all, &value| all & sound(value)) {
@@ -180,12 +205,16 @@ pub fn material_values(model: &Model, parameters: &[f64], given: &[(String, f64)
     loop {
         let known = Recipe::partial(model, &[&tier])?;
         // Follow the definitions of a missing material down to one that has none.
-        let Some(mut open) = (0..model.materials.len()).find(|&index| model.materials[index].needed && !known.has(index)) else {
+        let Some(mut open) =
+            (0..model.materials.len()).find(|&index| model.materials[index].needed && !known.has(index))
+        else {
             let values = known.sample(model, parameters, &[])?;
             return Ok((values.iter().map(|value| value.values()[0]).collect(), guessed));
         };
         while model.materials[open].defined && model.materials[open].typical.is_none() {
-            let lacks = |other: &usize| !known.has(*other) && model.materials[open].rules[0].mentions(&|v| v == Variable::Material(*other));
+            let lacks = |other: &usize| {
+                !known.has(*other) && model.materials[open].rules[0].mentions(&|v| v == Variable::Material(*other))
+            };
             let Some(next) = (0..model.materials.len()).find(lacks) else { break };
             open = next;
         }

@@ -41,7 +41,11 @@ impl Profile {
     /// A formula in the coordinates.
     #[doc(hidden)]
     pub fn formula(formula: Formula) -> Self {
-        if formula.mentions(&|_| true) { Self(Kind::Formula(Arc::new(formula))) } else { formula.value(&|_| 0.0).into() }
+        if formula.mentions(&|_| true) {
+            Self(Kind::Formula(Arc::new(formula)))
+        } else {
+            formula.value(&|_| 0.0).into()
+        }
     }
 
     pub(crate) fn is_uniform(&self) -> bool {

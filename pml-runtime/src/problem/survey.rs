@@ -26,7 +26,13 @@ impl Sample<'_> {
     /// The longest side of the first element.
     fn longest_side(&self) -> f64 {
         let length = |row: &[Option<_>; 3]| row.iter().flatten().map(|e: &Array| e.peak().powi(2)).sum::<f64>();
-        self.points.metric.iter().map(length).filter(|&square| square > 0.0).map(|square| 1.0 / square.sqrt()).fold(0.0, f64::max)
+        self.points
+            .metric
+            .iter()
+            .map(length)
+            .filter(|&square| square > 0.0)
+            .map(|square| 1.0 / square.sqrt())
+            .fold(0.0, f64::max)
     }
 }
 
@@ -45,7 +51,9 @@ impl Domain {
     /// Elements spread over the domain: all of a small one. With `across`, they are in the layer across that axis.
     pub fn some_elements(&self, across: Option<usize>) -> Vec<usize> {
         let wanted = |&element: &usize| across.is_none_or(|axis| self.cells.layers(element) >> axis & 1 == 1);
-        let (count, pick) = (self.cells.count(), |look: usize, count: usize| ((noise(look as u64) + 1.0) / 2.0 * count as f64) as usize % count);
+        let (count, pick) = (self.cells.count(), |look: usize, count: usize| {
+            ((noise(look as u64) + 1.0) / 2.0 * count as f64) as usize % count
+        });
         match (&self.cells, across) {
             _ if count <= LOOKS => (0..count).filter(wanted).collect(),
             (Cells::Grid(grid), Some(axis)) => {
@@ -104,8 +112,15 @@ impl Domain {
     /// The `most` elements with the highest scores, the highest first. Among equals the lowest number wins.
     ///
     /// Materials can be dear to evaluate, so the same pass notes their ranges.
-    pub fn highest(&self, most: usize, scores: impl Fn(&[usize], &Sample<'_>) -> Vec<f64> + Sync) -> Result<Vec<(f64, usize)>> {
-        let (mut heap, mut ranges) = (BinaryHeap::<(Reverse<u64>, usize)>::new(), vec![[f64::INFINITY, f64::NEG_INFINITY]; self.model.materials.len()]);
+    pub fn highest(
+        &self,
+        most: usize,
+        scores: impl Fn(&[usize], &Sample<'_>) -> Vec<f64> + Sync,
+    ) -> Result<Vec<(f64, usize)>> {
+        let (mut heap, mut ranges) = (
+            BinaryHeap::<(Reverse<u64>, usize)>::new(),
+            vec![[f64::INFINITY, f64::NEG_INFINITY]; self.model.materials.len()],
+        );
         let of_run = |run: &Range<usize>| {
             let elements: Vec<usize> = run.clone().collect();
             let sample = self.sample(&elements)?;
@@ -114,7 +129,10 @@ impl Domain {
         for runs in self.cells.runs(32).chunks(2048) {
             for (run, found) in runs.iter().zip(runs.par_iter().map(of_run).collect::<Vec<Result<_>>>()) {
                 let (scores, own) = found?;
-                ranges.iter_mut().zip(own).for_each(|(range, [low, high])| *range = [range[0].min(low), range[1].max(high)]);
+                ranges
+                    .iter_mut()
+                    .zip(own)
+                    .for_each(|(range, [low, high])| *range = [range[0].min(low), range[1].max(high)]);
                 for entry in scores.into_iter().map(|score| Reverse(score.abs().to_bits())).zip(run.clone()) {
                     if heap.len() < most {
                         heap.push(entry);
@@ -152,8 +170,15 @@ impl Domain {
                 let sample = self.sample(&[location.element]).ok()?;
                 *last = (location.element, sample.materials[material].spread(sample.points.shape));
             }
-            Some(last.1[(0..self.model.dimension).map(|axis| nearest(location.within[axis]) * self.rule.points(axis)).sum::<usize>()])
+            Some(
+                last.1[(0..self.model.dimension)
+                    .map(|axis| nearest(location.within[axis]) * self.rule.points(axis))
+                    .sum::<usize>()],
+            )
         };
-        locations.par_iter().map_init(|| (usize::MAX, Vec::new()), |last, location| value(last, location).unwrap_or(f64::NAN)).collect()
+        locations
+            .par_iter()
+            .map_init(|| (usize::MAX, Vec::new()), |last, location| value(last, location).unwrap_or(f64::NAN))
+            .collect()
     }
 }

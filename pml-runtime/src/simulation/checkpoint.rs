@@ -106,7 +106,12 @@ impl Simulation {
             order: self.domain.rule.order(),
             elements: self.domain.cells.count(),
             probes: self.domain.receivers.len() * self.outputs.len(),
-            fields: self.stepper.fields().iter().map(|stored| (stored.field.name.clone(), stored.field.newest, stored.slots)).collect(),
+            fields: self
+                .stepper
+                .fields()
+                .iter()
+                .map(|stored| (stored.field.name.clone(), stored.field.newest, stored.slots))
+                .collect(),
         }
     }
 
@@ -118,16 +123,29 @@ impl Simulation {
 
     /// Writes the state and the traces so far. `tag` is any text that identifies the problem.
     pub fn save(&mut self, writer: impl Write, tag: &str) -> io::Result<()> {
-        let header = Header { tag: tag.into(), shape: self.shape(), steps: self.level as u64, scale: *self.stepper.scale(), inputs: self.watch.clone() };
+        let header = Header {
+            tag: tag.into(),
+            shape: self.shape(),
+            steps: self.level as u64,
+            scale: *self.stepper.scale(),
+            inputs: self.watch.clone(),
+        };
         let (header, mut stream) = (serde_json::to_vec(&header)?, Summed(writer, crc32fast::Hasher::new()));
-        let mut written = stream.put(&[MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u32).to_le_bytes(), &header].concat());
+        let mut written =
+            stream.put(&[MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u32).to_le_bytes(), &header].concat());
         written = written.and_then(|()| stream.seal());
-        written = written.and_then(|()| self.samples.chunks(CHUNK).try_for_each(|values| stream.put(&bytes_of(values).collect::<Vec<_>>())));
+        written = written.and_then(|()| {
+            self.samples.chunks(CHUNK).try_for_each(|values| stream.put(&bytes_of(values).collect::<Vec<_>>()))
+        });
         let (count, chunk) = (self.domain.cells.count(), CHUNK / self.domain.rule.points(self.domain.model.dimension));
         // The other ranks go on sending after a failure here, so every chunk is still gathered.
-        for ((field, step), first) in self.levels().into_iter().flat_map(|level| (0..count).step_by(chunk).map(move |first| (level, first))) {
+        for ((field, step), first) in
+            self.levels().into_iter().flat_map(|level| (0..count).step_by(chunk).map(move |first| (level, first)))
+        {
             let mut bytes = Vec::new();
-            for values in self.gather(first..(first + chunk).min(count), |element| self.stepper.read(field, step, element).unwrap_or_default()) {
+            for values in self.gather(first..(first + chunk).min(count), |element| {
+                self.stepper.read(field, step, element).unwrap_or_default()
+            }) {
                 bytes.push(u8::from(!values.is_empty()));
                 bytes.extend(bytes_of(&values));
             }
@@ -153,7 +171,8 @@ impl Simulation {
         }
         (self.level, self.watch, self.failure) = (header.steps.min(1 << 60) as i64, header.inputs, None);
         *self.stepper.scale() = header.scale;
-        self.samples = stream.values(((self.level - self.first_step()) as usize).saturating_mul(header.shape.probes))?;
+        self.samples =
+            stream.values(((self.level - self.first_step()) as usize).saturating_mul(header.shape.probes))?;
         let points = self.domain.rule.points(self.domain.model.dimension);
         for (field, step) in self.levels() {
             for element in 0..header.shape.elements {

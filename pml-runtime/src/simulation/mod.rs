@@ -46,7 +46,10 @@ fn select<'a>(domain: &Domain, kernels: &'a Kernels) -> Result<Option<&'a Compil
     match kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry) {
         None if !kernels.compiled.is_empty() => {
             let wanted = if geometry == Geometry::Box { "box" } else { "unstructured" };
-            refuse!(Subject::Scheme, "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro")
+            refuse!(
+                Subject::Scheme,
+                "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro"
+            )
         }
         found => Ok(found),
     }
@@ -66,13 +69,19 @@ impl Simulation {
     /// Refuses a domain for which no kernels could find the memory.
     #[doc(hidden)]
     pub fn could_fit(domain: &Domain, ranks: Ranks) -> Result<()> {
-        memory::reserve(8.0 * domain.cells.count() as f64 * domain.rule.order().pow(domain.model.dimension as u32) as f64 / ranks.count() as f64)
+        memory::reserve(
+            8.0 * domain.cells.count() as f64 * domain.rule.order().pow(domain.model.dimension as u32) as f64
+                / ranks.count() as f64,
+        )
     }
 
     /// Refuses a domain that is too large for the memory of the ranks, before anything is allocated.
     #[doc(hidden)]
     pub fn fits(domain: &Domain, kernels: &Kernels, ranks: Ranks) -> Result<()> {
-        memory::reserve(select(domain, kernels)?.map_or_else(|| Interpreter::bytes(domain), |code| engine::bytes(domain, code) / ranks.count() as f64))
+        memory::reserve(
+            select(domain, kernels)?
+                .map_or_else(|| Interpreter::bytes(domain), |code| engine::bytes(domain, code) / ranks.count() as f64),
+        )
     }
 
     /// Sets up a domain that was made for the model of these kernels. The interpreter does all the work on each rank.
@@ -87,16 +96,28 @@ impl Simulation {
         ranks.agree(Self::fits(&domain, kernels, ranks))?;
         let (compiled, domain) = (select(&domain, kernels)?, Arc::new(domain));
         let views = compiled.map_or(&domain.model.views, |compiled| &compiled.program.views);
-        let outputs: Vec<View> = domain.model.outputs.iter().filter_map(|name| views.iter().find(|view| view.name == *name)).cloned().collect();
+        let outputs: Vec<View> = domain
+            .model
+            .outputs
+            .iter()
+            .filter_map(|name| views.iter().find(|view| view.name == *name))
+            .cloned()
+            .collect();
         let mut probes = Vec::new();
         for receiver in &domain.receivers {
             let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
-            probes.extend(outputs.iter().map(|view| Probe { element: receiver.element, parts: view.parts.clone(), basis: basis.clone() }));
+            probes.extend(outputs.iter().map(|view| Probe {
+                element: receiver.element,
+                parts: view.parts.clone(),
+                basis: basis.clone(),
+            }));
         }
         let (threads, shared) = (threads.max(1), domain.clone());
         let stepper: Box<dyn Stepper> = match compiled {
             None => Box::new(ranks.agree(Interpreter::new(shared, dt, probes))?),
-            Some(code) if code.precision == Precision::F32 => Box::new(Engine::<f32>::new(shared, code, dt, &probes, threads, ranks)?),
+            Some(code) if code.precision == Precision::F32 => {
+                Box::new(Engine::<f32>::new(shared, code, dt, &probes, threads, ranks)?)
+            }
             Some(code) => Box::new(Engine::<f64>::new(shared, code, dt, &probes, threads, ranks)?),
         };
         let mut simulation = Self {
@@ -117,7 +138,9 @@ impl Simulation {
 
     /// The first step that an input can reach.
     fn first_step(&self) -> i64 {
-        -i64::from(self.stepper.drives().iter().flat_map(|drive| &drive.taps).map(|tap| tap.0).max().unwrap_or(0).max(0)) / 2
+        -i64::from(
+            self.stepper.drives().iter().flat_map(|drive| &drive.taps).map(|tap| tap.0).max().unwrap_or(0).max(0),
+        ) / 2
     }
 
     /// Takes one step. [`Self::advance`] is faster: it uses the threads, and takes several steps in each sweep.

@@ -32,9 +32,16 @@ impl Simulation {
         match self.stepper.views().iter().find(|view| view.name == name) {
             Some(view) => Ok(view),
             None if self.domain.model.views.iter().any(|view| view.name == name) => {
-                refuse!(subject, "these kernels do not store `{name}` everywhere: name it in the macro's `keep`, or use the interpreter")
+                refuse!(
+                    subject,
+                    "these kernels do not store `{name}` everywhere: name it in the macro's `keep`, or use the interpreter"
+                )
             }
-            None => refuse!(subject, "the scheme has no field `{name}`: {}", suggestion(name, self.domain.model.views.iter().map(|v| v.name.as_str()))),
+            None => refuse!(
+                subject,
+                "the scheme has no field `{name}`: {}",
+                suggestion(name, self.domain.model.views.iter().map(|v| v.name.as_str()))
+            ),
         }
     }
 
@@ -45,7 +52,13 @@ impl Simulation {
             let initial = domain.model.initials.iter().find(|initial| initial.name == view.name)?;
             let emitter = domain.emitters.iter().find(|emitter| emitter.input == Input::Jump(initial.jump))?;
             let points = domain.cells.points(&[element], rule);
-            Some(emitter.density(&[element], &points, rule).ok()??.map(|value| value * emitter.amplitude * initial.ratio).spread(points.shape))
+            Some(
+                emitter
+                    .density(&[element], &points, rule)
+                    .ok()??
+                    .map(|value| value * emitter.amplitude * initial.ratio)
+                    .spread(points.shape),
+            )
         };
         let mut values = given().unwrap_or_else(|| vec![0.0; rule.points(domain.model.dimension)]);
         if self.stepper.fields()[view.parts[0].0].field.continuous {
@@ -61,13 +74,19 @@ impl Simulation {
         }
         let mut sum = vec![0.0; self.domain.rule.points(self.domain.model.dimension)];
         for &(field, weight) in &view.parts {
-            sum.iter_mut().zip(self.stepper.read(field, self.level - 1, element).iter().flatten()).for_each(|(sum, value)| *sum += weight * value);
+            sum.iter_mut()
+                .zip(self.stepper.read(field, self.level - 1, element).iter().flatten())
+                .for_each(|(sum, value)| *sum += weight * value);
         }
         sum
     }
 
     /// What `read` gives for each of some elements, on the leading rank. Its results must be equally long, or empty.
-    pub(super) fn gather(&self, elements: Range<usize>, read: impl Fn(usize) -> Vec<f64> + Sync + Send) -> Vec<Vec<f64>> {
+    pub(super) fn gather(
+        &self,
+        elements: Range<usize>,
+        read: impl Fn(usize) -> Vec<f64> + Sync + Send,
+    ) -> Vec<Vec<f64>> {
         let owned = elements.clone().into_par_iter().filter(|&element| self.stepper.owns(element));
         if self.ranks.count() == 1 {
             return owned.map(read).collect();

@@ -60,9 +60,14 @@ impl Traces {
         let sample = |column: &[f64], at: f64| {
             let reach = (REACH as f64 * ratio).min(4.0 * self.length as f64);
             let near = (at - reach).ceil() as i64..=(at + reach).floor() as i64;
-            if ratio <= 1.0 + 1e-9 { between(column, at) } else { near.map(|i| between(column, i as f64) * kernel((at - i as f64) / ratio) / ratio).sum() }
+            if ratio <= 1.0 + 1e-9 {
+                between(column, at)
+            } else {
+                near.map(|i| between(column, i as f64) * kernel((at - i as f64) / ratio) / ratio).sum()
+            }
         };
-        let columns = self.columns.iter().map(|column| (0..length).map(|index| sample(column, index as f64 * ratio)).collect());
+        let columns =
+            self.columns.iter().map(|column| (0..length).map(|index| sample(column, index as f64 * ratio)).collect());
         Self { interval, length, outputs: self.outputs.clone(), columns: columns.collect() }
     }
 }
@@ -83,11 +88,18 @@ impl Simulation {
         let (length, first) = ((self.steps() + 1).saturating_sub(self.trace_lag()), self.first_step());
         let (probes, dimension) = (self.domain.receivers.len() * self.outputs.len(), self.domain.model.dimension);
         let column = |probe: usize| {
-            let (receiver, view) = (&self.domain.receivers[probe / self.outputs.len()], &self.outputs[probe % self.outputs.len()]);
+            let (receiver, view) =
+                (&self.domain.receivers[probe / self.outputs.len()], &self.outputs[probe % self.outputs.len()]);
             let newest = self.newest(view);
-            let at = |half_steps: i64| usize::try_from((half_steps - newest) / 2 - first).map_or(0.0, |step| self.samples[step * probes + probe]);
+            let at = |half_steps: i64| {
+                usize::try_from((half_steps - newest) / 2 - first)
+                    .map_or(0.0, |step| self.samples[step * probes + probe])
+            };
             let level = |n: i64| match n {
-                0 => self.domain.rule.interpolate(&self.initial(view, receiver.element), &receiver.within[..dimension]) + 0.0,
+                0 => {
+                    self.domain.rule.interpolate(&self.initial(view, receiver.element), &receiver.within[..dimension])
+                        + 0.0
+                }
                 _ if newest % 2 == 0 => at(2 * n),
                 _ => (at(2 * n - 1) + at(2 * n + 1)) / 2.0,
             };

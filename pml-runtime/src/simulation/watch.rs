@@ -27,7 +27,11 @@ impl Watch {
     pub fn feed(&mut self, drives: &[Drive], steps: usize, strengths: &[f64]) {
         for step in 0..steps {
             for (field, [once, twice]) in self.0.iter_mut().enumerate() {
-                let input: f64 = drives.iter().zip(&strengths[step * drives.len()..]).map(|(drive, s)| drive.gains[field] * s.abs()).sum();
+                let input: f64 = drives
+                    .iter()
+                    .zip(&strengths[step * drives.len()..])
+                    .map(|(drive, s)| drive.gains[field] * s.abs())
+                    .sum();
                 *once = (*once + input).min(f64::MAX);
                 *twice = (*twice + *once).min(f64::MAX);
             }
@@ -46,7 +50,6 @@ impl Simulation {
     pub fn watch_interval(&self) -> usize {
         match self.nodes() {
             0..20_000 => 16,
-            20_000..200_000 => 32,
             _ => 64,
         }
     }
@@ -56,7 +59,8 @@ impl Simulation {
         if self.failure.is_none() && self.watch.is_exceeded(&self.stepper.peaks(self.level - 1)) {
             let at = self.worst_point();
             let (place, time) = (self.domain.place(&at), number(self.time()));
-            let message = format!("the run blew up in {place}, near {}, by step {} (t = {time})", point(&at), self.level);
+            let message =
+                format!("the run blew up in {place}, near {}, by step {} (t = {time})", point(&at), self.level);
             self.failure = Some(Error::new(Subject::BlowUp, message));
         }
         self.failure.clone().map_or(Ok(()), Err)
@@ -71,16 +75,19 @@ impl Simulation {
     /// Where the outputs are largest. Among values that have overflowed, the most damped is the likeliest origin.
     fn worst_point(&self) -> Vec<f64> {
         let (cells, stepper, step) = (&self.domain.cells, &self.stepper, self.level - 1);
-        let values = |element: usize| self.outputs.iter().flat_map(|view| &view.parts).filter_map(move |part| stepper.read(part.0, step, element));
+        let values = |element: usize| {
+            self.outputs.iter().flat_map(|view| &view.parts).filter_map(move |part| stepper.read(part.0, step, element))
+        };
         let rank = |element: usize| {
             let size = values(element).map(|values| peak(&values)).fold(0.0, f64::max);
             (size.to_bits(), cells.layers(element).count_ones(), element)
         };
-        let own = (0..cells.count()).into_par_iter().filter(|&element| stepper.owns(element)).map(rank).max().map(|worst| {
-            let mut points = values(worst.2).flat_map(|values| values.into_iter().enumerate());
-            let index = points.find(|(_, value)| peak(&[*value]).to_bits() == worst.0).map_or(0, |found| found.0);
-            (worst, cells.points(&[worst.2], &self.domain.rule).coordinates(index))
-        });
+        let own =
+            (0..cells.count()).into_par_iter().filter(|&element| stepper.owns(element)).map(rank).max().map(|worst| {
+                let mut points = values(worst.2).flat_map(|values| values.into_iter().enumerate());
+                let index = points.find(|(_, value)| peak(&[*value]).to_bits() == worst.0).map_or(0, |found| found.0);
+                (worst, cells.points(&[worst.2], &self.domain.rule).coordinates(index))
+            });
         self.ranks.share(own).into_iter().flatten().max_by_key(|found| found.0).map(|found| found.1).unwrap_or_default()
     }
 }

@@ -44,15 +44,31 @@ impl Group {
     fn new(domain: &Domain, elements: Vec<usize>, dt: f64) -> Result<Self> {
         let (sample, rule) = (domain.sample(&elements)?, &domain.rule);
         let evaluate = |formula| sample.evaluate(formula, dt).into_owned();
-        let coefficients = domain.model.equations.iter().map(|e| (evaluate(&e.lead), e.terms.iter().map(|t| evaluate(&t.coefficient)).collect()));
+        let coefficients = domain
+            .model
+            .equations
+            .iter()
+            .map(|e| (evaluate(&e.lead), e.terms.iter().map(|t| evaluate(&t.coefficient)).collect()));
         let (coefficients, mut densities) = (coefficients.collect(), Vec::new());
         for (index, emitter) in domain.emitters.iter().enumerate() {
-            densities.extend(emitter.density(&elements, &sample.points, rule)?.map(|density| (index, density.spread(sample.points.shape))));
+            densities.extend(
+                emitter
+                    .density(&elements, &sample.points, rule)?
+                    .map(|density| (index, density.spread(sample.points.shape))),
+            );
         }
         let each: Vec<Vec<usize>> = elements.iter().map(|&element| domain.cells.nodes(element, rule.order())).collect();
         let nodes = (0..each[0].len()).flat_map(|point| each.iter().map(move |nodes| nodes[point])).collect();
         let points = sample.points;
-        Ok(Self { elements, shape: points.shape, nodes, weight: points.weight, metric: points.metric, coefficients, densities })
+        Ok(Self {
+            elements,
+            shape: points.shape,
+            nodes,
+            weight: points.weight,
+            metric: points.metric,
+            coefficients,
+            densities,
+        })
     }
 
     fn times(&self, coefficient: &Array, values: &[f64]) -> Vec<f64> {
@@ -67,7 +83,11 @@ impl Group {
     /// Where a field's values at these points are in its level.
     fn places(&self, continuous: bool) -> Vec<usize> {
         let (lanes, points) = (self.elements.len(), self.nodes.len() / self.elements.len());
-        if continuous { self.nodes.clone() } else { (0..self.nodes.len()).map(|at| self.elements[at % lanes] * points + at / lanes).collect() }
+        if continuous {
+            self.nodes.clone()
+        } else {
+            (0..self.nodes.len()).map(|at| self.elements[at % lanes] * points + at / lanes).collect()
+        }
     }
 }
 
@@ -85,17 +105,28 @@ impl Interpreter {
 
     pub fn new(domain: Arc<Domain>, dt: f64, probes: Vec<Probe>) -> Result<Self> {
         let (model, rule) = (&domain.model, &domain.rule);
-        let groups = domain.cells.runs(GROUP).into_iter().map(|run| Group::new(&domain, run.collect(), dt)).collect::<Result<Vec<_>>>()?;
-        let mut fields: Vec<Stored> = model.fields.iter().map(|field| Stored { field: field.clone(), slots: 1, everywhere: true }).collect();
+        let groups = domain
+            .cells
+            .runs(GROUP)
+            .into_iter()
+            .map(|run| Group::new(&domain, run.collect(), dt))
+            .collect::<Result<Vec<_>>>()?;
+        let mut fields: Vec<Stored> =
+            model.fields.iter().map(|field| Stored { field: field.clone(), slots: 1, everywhere: true }).collect();
         let (mut drives, mut masses) = (Vec::new(), Vec::new());
         for (index, equation) in model.equations.iter().enumerate() {
             for (at, term) in equation.terms.iter().enumerate() {
                 match term.operand {
                     Operand::Field { field, age } => fields[field].slots = fields[field].slots.max(age + 1),
                     Operand::Input { input, offset } => {
-                        for emitter in (0..domain.emitters.len()).filter(|&emitter| domain.emitters[emitter].input == input) {
+                        for emitter in
+                            (0..domain.emitters.len()).filter(|&emitter| domain.emitters[emitter].input == input)
+                        {
                             let mut gains = vec![0.0; fields.len()];
-                            gains[equation.field] = groups.iter().map(|group| gain(group, index, at, term.weak, emitter)).fold(0.0, f64::max);
+                            gains[equation.field] = groups
+                                .iter()
+                                .map(|group| gain(group, index, at, term.weak, emitter))
+                                .fold(0.0, f64::max);
                             drives.push(Drive { emitter, taps: vec![(offset, 1.0)], gains });
                         }
                     }
@@ -106,12 +137,18 @@ impl Interpreter {
                 let lumps = (&group.coefficients[index].0 * &group.weight).spread(group.shape);
                 group.nodes.iter().zip(lumps).for_each(|(&node, lump)| mass[node] += lump);
                 for (lane, &element) in group.elements.iter().enumerate() {
-                    domain.cells.fixed_points(element, rule).into_iter().for_each(|p| mass[group.nodes[p * group.elements.len() + lane]] = f64::INFINITY);
+                    domain
+                        .cells
+                        .fixed_points(element, rule)
+                        .into_iter()
+                        .for_each(|p| mass[group.nodes[p * group.elements.len() + lane]] = f64::INFINITY);
                 }
             }
             masses.push(mass);
         }
-        let size = |stored: &Stored| if stored.field.continuous { domain.nodes() } else { domain.cells.count() * rule.points(model.dimension) };
+        let size = |stored: &Stored| {
+            if stored.field.continuous { domain.nodes() } else { domain.cells.count() * rule.points(model.dimension) }
+        };
         let levels = fields.iter().map(|stored| vec![vec![0.0; size(stored)]; stored.slots]).collect();
         Ok(Self { fields, groups, levels, masses, drives, probes, scale: 0.0, domain })
     }
@@ -125,8 +162,11 @@ impl Interpreter {
             }
             Operand::Input { input, offset } => {
                 let mut values = vec![0.0; group.nodes.len()];
-                for (emitter, density) in group.densities.iter().filter(|density| self.domain.emitters[density.0].input == input) {
-                    let drive = self.drives.iter().position(|drive| drive.emitter == *emitter && drive.taps[0].0 == offset);
+                for (emitter, density) in
+                    group.densities.iter().filter(|density| self.domain.emitters[density.0].input == input)
+                {
+                    let drive =
+                        self.drives.iter().position(|drive| drive.emitter == *emitter && drive.taps[0].0 == offset);
                     let strength = drive.map_or(0.0, |drive| strengths[drive]);
                     values.iter_mut().zip(density).for_each(|(value, density)| *value += strength * density);
                 }
@@ -136,7 +176,14 @@ impl Interpreter {
     }
 
     /// All of an equation but its lead, tested against the basis function of each point.
-    fn tested(&self, group: &Group, equation: &Equation, coefficients: &[Array], step: i64, strengths: &[f64]) -> Vec<f64> {
+    fn tested(
+        &self,
+        group: &Group,
+        equation: &Equation,
+        coefficients: &[Array],
+        step: i64,
+        strengths: &[f64],
+    ) -> Vec<f64> {
         let (rule, lanes, zeros) = (&self.domain.rule, group.elements.len(), || vec![0.0; group.nodes.len()]);
         let mut sum = zeros();
         for (term, coefficient) in equation.terms.iter().zip(coefficients) {
@@ -153,7 +200,9 @@ impl Interpreter {
             let weighted = group.times(&group.weight, &group.times(coefficient, &values));
             match term.weak {
                 None => add(&mut sum, &weighted),
-                Some(axis) => group.chain(axis).for_each(|(along, metric)| rule.add_weak(along, lanes, &group.times(metric, &weighted), &mut sum)),
+                Some(axis) => group
+                    .chain(axis)
+                    .for_each(|(along, metric)| rule.add_weak(along, lanes, &group.times(metric, &weighted), &mut sum)),
             }
         }
         sum
@@ -178,7 +227,11 @@ impl Interpreter {
 
     fn places(&self, field: usize, element: usize) -> Vec<usize> {
         let (rule, points) = (&self.domain.rule, self.domain.rule.points(self.domain.model.dimension));
-        if self.fields[field].field.continuous { self.domain.cells.nodes(element, rule.order()) } else { (element * points..(element + 1) * points).collect() }
+        if self.fields[field].field.continuous {
+            self.domain.cells.nodes(element, rule.order())
+        } else {
+            (element * points..(element + 1) * points).collect()
+        }
     }
 }
 
@@ -186,7 +239,9 @@ impl Interpreter {
 fn gain(group: &Group, equation: usize, term: usize, weak: Option<usize>, emitter: usize) -> f64 {
     let Some((_, density)) = group.densities.iter().find(|density| density.0 == emitter) else { return 0.0 };
     let (lead, coefficients) = &group.coefficients[equation];
-    let slope = weak.map_or(1.0, |axis| group.chain(axis).map(|(_, metric)| metric.peak()).sum::<f64>() * (group.shape[1].pow(2) as f64));
+    let slope = weak.map_or(1.0, |axis| {
+        group.chain(axis).map(|(_, metric)| metric.peak()).sum::<f64>() * (group.shape[1].pow(2) as f64)
+    });
     slope * peak(&group.times(&coefficients[term].zip(lead, |coefficient, lead| coefficient / lead), density))
 }
 
@@ -207,8 +262,19 @@ impl Stepper for Interpreter {
         let mut samples = Vec::new();
         for (index, step) in (first..).take(count).enumerate() {
             self.step(step, &strengths[index * self.drives.len()..]);
-            let part = |probe: &Probe, field: usize| self.read(field, step, probe.element).iter().flatten().zip(&probe.basis).map(|(v, b)| v * b).sum::<f64>();
-            samples.extend(self.probes.iter().map(|probe| probe.parts.iter().map(|&(field, weight)| weight * part(probe, field)).sum::<f64>()));
+            let part = |probe: &Probe, field: usize| {
+                self.read(field, step, probe.element)
+                    .iter()
+                    .flatten()
+                    .zip(&probe.basis)
+                    .map(|(v, b)| v * b)
+                    .sum::<f64>()
+            };
+            samples.extend(
+                self.probes
+                    .iter()
+                    .map(|probe| probe.parts.iter().map(|&(field, weight)| weight * part(probe, field)).sum::<f64>()),
+            );
         }
         Ok(samples)
     }

@@ -35,7 +35,8 @@ impl<'a> Cursor<'a> {
     /// The rest of the line.
     pub fn line(&mut self) -> &'a [u8] {
         let rest = &self.bytes[self.at..];
-        let length = rest.iter().position(|&byte| byte == b'\n' || byte == b'\r' && self.binary.is_none()).unwrap_or(rest.len());
+        let length =
+            rest.iter().position(|&byte| byte == b'\n' || byte == b'\r' && self.binary.is_none()).unwrap_or(rest.len());
         self.at += (length + 1).min(rest.len());
         &rest[..length]
     }
@@ -45,7 +46,10 @@ impl<'a> Cursor<'a> {
         let word = self.word();
         std::str::from_utf8(word).ok().and_then(|word| word.parse().ok()).ok_or_else(|| match word {
             [] => self.fault("the file is cut short"),
-            _ => self.fault(&format!("expected a number, found `{}`", String::from_utf8_lossy(&word[..word.len().min(24)]).escape_debug())),
+            _ => self.fault(&format!(
+                "expected a number, found `{}`",
+                String::from_utf8_lossy(&word[..word.len().min(24)]).escape_debug()
+            )),
         })
     }
 
@@ -57,7 +61,9 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn int(&mut self) -> Result<i64> {
-        self.binary.map_or(Ok(None), |big| self.field(4, big).map(|word| Some(i64::from(word as i32))))?.map_or_else(|| self.text(), Ok)
+        self.binary
+            .map_or(Ok(None), |big| self.field(4, big).map(|word| Some(i64::from(word as i32))))?
+            .map_or_else(|| self.text(), Ok)
     }
 
     /// A count or a tag. Nothing is ever allocated by one, so a wrong count only runs into the end of the file.
@@ -82,7 +88,9 @@ impl<'a> Cursor<'a> {
     /// Moves past the end of the section, which must come next if it was `read`.
     pub fn close(&mut self, read: bool) -> Result<()> {
         let end = format!("$End{}", self.section);
-        let is_end = |word: &[u8]| word.len() >= end.len() && word[word.len() - end.len()..].eq_ignore_ascii_case(end.as_bytes());
+        let is_end = |word: &[u8]| {
+            word.len() >= end.len() && word[word.len() - end.len()..].eq_ignore_ascii_case(end.as_bytes())
+        };
         loop {
             match self.word() {
                 word if is_end(word) => return Ok(()),

@@ -33,33 +33,53 @@ impl Mesh {
     }
 }
 
+type Test = fn(&Element) -> bool;
 type Cells = (Vec<Quad>, Vec<Group<u32>>, Vec<Group<[u32; 2]>>);
 
 impl Contents {
     fn points(&self, element: &Element) -> Result<Vec<[f64; 3]>> {
-        let missing = |node: &u64| Error::new(Subject::File, format!("element {} has the node {node}, which the file does not define", element.tag));
+        let missing = |node: &u64| {
+            Error::new(
+                Subject::File,
+                format!("element {} has the node {node}, which the file does not define", element.tag),
+            )
+        };
         element.nodes.iter().map(|node| self.nodes.get(node).copied().ok_or_else(|| missing(node))).collect()
     }
 
     /// Refuses every cell that is not a quadrilateral that we read, so that none is dropped.
     fn refuse_others(&self) -> Result<()> {
-        let kinds: [(fn(&Element) -> bool, &str, &str); 3] = [
+        let kinds: [(Test, &str, &str); 3] = [
             (|e| e.owner.0 == 3, "solid cells", "only two-dimensional meshes are read: mesh with `gmsh -2`"),
-            (|e| matches!(e.kind, 2 | 9 | 20..=25), "triangles", "set `Mesh.RecombineAll = 1;` in Gmsh, and `Mesh.SubdivisionAlgorithm = 1;` to split any that are left"),
-            (|e| e.owner.0 == 2 && !QUADS.contains(&e.kind), "cells of an order above 2", "set `Mesh.ElementOrder = 2;` in Gmsh"),
+            (
+                |e| matches!(e.kind, 2 | 9 | 20..=25),
+                "triangles",
+                "set `Mesh.RecombineAll = 1;` in Gmsh, and `Mesh.SubdivisionAlgorithm = 1;` to split any that are left",
+            ),
+            (
+                |e| e.owner.0 == 2 && !QUADS.contains(&e.kind),
+                "cells of an order above 2",
+                "set `Mesh.ElementOrder = 2;` in Gmsh",
+            ),
         ];
         for (test, what, cure) in kinds {
             let mut found = self.elements.iter().filter(|element| test(element));
             if let Some(first) = found.next() {
                 let at = point(&self.points(first)?[0][..2]);
-                refuse!(Subject::Mesh, "the mesh has {} {what}; the first is element {} at {at}. Cells must be quadrilaterals: {cure}", 1 + found.count(), first.tag);
+                refuse!(
+                    Subject::Mesh,
+                    "the mesh has {} {what}; the first is element {} at {at}. Cells must be quadrilaterals: {cure}",
+                    1 + found.count(),
+                    first.tag
+                );
             }
         }
         Ok(())
     }
 
     fn groups<T>(&self, dimension: i64, members: BTreeMap<i64, Vec<T>>) -> Vec<Group<T>> {
-        let names = |tag: i64| self.names.get(&(dimension, tag)).cloned().into_iter().chain([tag.to_string()]).collect();
+        let names =
+            |tag: i64| self.names.get(&(dimension, tag)).cloned().into_iter().chain([tag.to_string()]).collect();
         members.into_iter().map(|(tag, members)| Group { names: names(tag), members }).collect()
     }
 
@@ -70,9 +90,17 @@ impl Contents {
         let (mut quads, mut regions, mut height) = (Vec::new(), BTreeMap::<i64, Vec<u32>>::new(), None);
         for element in self.elements.iter().filter(|element| element.owner.0 == 2) {
             let points = self.points(element)?;
-            let (z, size) = (*height.get_or_insert(points[0][2]), (0..3).map(|axis| (points[2][axis] - points[0][axis]).abs()).sum::<f64>());
+            let (z, size) = (
+                *height.get_or_insert(points[0][2]),
+                (0..3).map(|axis| (points[2][axis] - points[0][axis]).abs()).sum::<f64>(),
+            );
             if let Some(off) = points.iter().find(|point| (point[2] - z).abs() > 1e-6 * size) {
-                refuse!(Subject::Mesh, "element {} leaves the xy plane at {}: the mesh must be flat, and drawn in x and y", element.tag, point(off));
+                refuse!(
+                    Subject::Mesh,
+                    "element {} leaves the xy plane at {}: the mesh must be flat, and drawn in x and y",
+                    element.tag,
+                    point(off)
+                );
             }
             let corners = [0, 1, 3, 2].map(|corner| {
                 let next = vertices.len() as u32;
@@ -88,7 +116,10 @@ impl Contents {
             groups(element).for_each(|group| regions.entry(group).or_default().push(cell));
         }
         if quads.is_empty() {
-            refuse!(Subject::Mesh, "the mesh has no cells. Once there is any physical group, Gmsh saves only those: add a `Physical Surface`");
+            refuse!(
+                Subject::Mesh,
+                "the mesh has no cells. Once there is any physical group, Gmsh saves only those: add a `Physical Surface`"
+            );
         }
         let mut curves = BTreeMap::<i64, Vec<[u32; 2]>>::new();
         for element in self.elements.iter().filter(|element| element.owner.0 == 1) {
@@ -106,6 +137,8 @@ fn patch(points: &[[f64; 3]]) -> CellShape {
     let implied = |axis: usize| (0..4).map(|corner| points[4 + corner][axis] / 2.0 - points[corner][axis] / 4.0).sum();
     match points.len() {
         4 => CellShape::straight([0, 1, 3, 2].map(flat)),
-        count => CellShape([0, 4, 1, 7, 8, 5, 3, 6, 2].map(|node| if node < count { flat(node) } else { [0, 1].map(implied) })),
+        count => CellShape(
+            [0, 4, 1, 7, 8, 5, 3, 6, 2].map(|node| if node < count { flat(node) } else { [0, 1].map(implied) }),
+        ),
     }
 }

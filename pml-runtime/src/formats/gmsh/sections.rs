@@ -28,8 +28,37 @@ pub struct Contents {
 /// The dimension and the number of nodes of each type of element.
 fn shape(kind: i64) -> Option<(i64, u64)> {
     const SHAPES: [(i64, u64); 31] = [
-        (1, 2), (2, 3), (2, 4), (3, 4), (3, 8), (3, 6), (3, 5), (1, 3), (2, 6), (2, 9), (3, 10), (3, 27), (3, 18), (3, 14), (0, 1), (2, 8),
-        (3, 20), (3, 15), (3, 13), (2, 9), (2, 10), (2, 12), (2, 15), (2, 15), (2, 21), (1, 4), (1, 5), (1, 6), (3, 20), (3, 35), (3, 56),
+        (1, 2),
+        (2, 3),
+        (2, 4),
+        (3, 4),
+        (3, 8),
+        (3, 6),
+        (3, 5),
+        (1, 3),
+        (2, 6),
+        (2, 9),
+        (3, 10),
+        (3, 27),
+        (3, 18),
+        (3, 14),
+        (0, 1),
+        (2, 8),
+        (3, 20),
+        (3, 15),
+        (3, 13),
+        (2, 9),
+        (2, 10),
+        (2, 12),
+        (2, 15),
+        (2, 15),
+        (2, 21),
+        (1, 4),
+        (1, 5),
+        (1, 6),
+        (3, 20),
+        (3, 35),
+        (3, 56),
     ];
     match kind {
         1..=31 => Some(SHAPES[kind as usize - 1]),
@@ -48,7 +77,10 @@ impl Contents {
                 return match (modern, word.is_empty()) {
                     (Some(_), true) => Ok(contents),
                     (Some(_), false) => Err(cursor.fault("expected the start of another section after this one")),
-                    (None, _) => refuse!(Subject::File, "it is not a Gmsh mesh, which starts with `$MeshFormat`: mesh a .geo file with `gmsh -2`"),
+                    (None, _) => refuse!(
+                        Subject::File,
+                        "it is not a Gmsh mesh, which starts with `$MeshFormat`: mesh a .geo file with `gmsh -2`"
+                    ),
                 };
             };
             cursor.section = section.into();
@@ -61,7 +93,9 @@ impl Contents {
                 ("partitionedentities", Some(true)) => contents.read_entities(&mut cursor, true)?,
                 ("nodes", Some(true)) => contents.read_node_blocks(&mut cursor)?,
                 ("elements", Some(true)) => contents.read_element_blocks(&mut cursor)?,
-                (name @ ("nodes" | "parametricnodes"), Some(false)) => contents.read_nodes(&mut cursor, name != "nodes")?,
+                (name @ ("nodes" | "parametricnodes"), Some(false)) => {
+                    contents.read_nodes(&mut cursor, name != "nodes")?
+                }
                 ("elements", Some(false)) => contents.read_elements(&mut cursor)?,
                 _ => read = false,
             }
@@ -92,7 +126,10 @@ impl Contents {
                     list(cursor)?;
                 }
                 (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| cursor.real().map(drop))?;
-                self.groups.insert((dimension, tag), list(cursor)?.into_iter().filter(|_| inherits).map(i64::wrapping_abs).collect());
+                self.groups.insert(
+                    (dimension, tag),
+                    list(cursor)?.into_iter().filter(|_| inherits).map(i64::wrapping_abs).collect(),
+                );
                 if dimension > 0 {
                     list(cursor)?;
                 }
@@ -106,7 +143,10 @@ impl Contents {
         if !point.iter().all(|x| x.abs() < 1e60) {
             return Err(cursor.fault(&format!("node {tag} has a coordinate that is not a finite number")));
         }
-        self.nodes.insert(tag, point).filter(|old| *old != point).map_or(Ok(()), |_| Err(cursor.fault(&format!("node {tag} is defined twice"))))
+        self.nodes
+            .insert(tag, point)
+            .filter(|old| *old != point)
+            .map_or(Ok(()), |_| Err(cursor.fault(&format!("node {tag} is defined twice"))))
     }
 
     fn read_nodes(&mut self, cursor: &mut Cursor<'_>, parametric: bool) -> Result<()> {
@@ -134,9 +174,18 @@ impl Contents {
     }
 
     fn read_element(&mut self, cursor: &mut Cursor<'_>, tag: u64, kind: i64, owner: i64) -> Result<()> {
-        let unknown = || cursor.fault(&format!("element {tag} has the type {kind}; cells must be quadrilaterals with `Mesh.ElementOrder` 1 or 2"));
+        let unknown = || {
+            cursor.fault(&format!(
+                "element {tag} has the type {kind}; cells must be quadrilaterals with `Mesh.ElementOrder` 1 or 2"
+            ))
+        };
         let (dimension, count) = shape(kind).ok_or_else(unknown)?;
-        self.elements.push(Element { tag, kind, nodes: (0..count).map(|_| cursor.size()).collect::<Result<_>>()?, owner: (dimension, owner) });
+        self.elements.push(Element {
+            tag,
+            kind,
+            nodes: (0..count).map(|_| cursor.size()).collect::<Result<_>>()?,
+            owner: (dimension, owner),
+        });
         Ok(())
     }
 
@@ -179,7 +228,10 @@ impl Contents {
 fn format(cursor: &mut Cursor<'_>) -> Result<bool> {
     let (version, binary, width): (f64, u8, usize) = (cursor.text()?, cursor.text()?, cursor.text()?);
     if !(2.0..3.0).contains(&version) && version != 4.1 || ![4, 8].contains(&width) {
-        refuse!(Subject::File, "it has Gmsh's format {version}: save it as 4.1 or 2.2, with `Mesh.MshFileVersion = 4.1;`");
+        refuse!(
+            Subject::File,
+            "it has Gmsh's format {version}: save it as 4.1 or 2.2, with `Mesh.MshFileVersion = 4.1;`"
+        );
     }
     if binary != 0 {
         (cursor.binary, cursor.width) = (Some(false), if version == 4.1 { width } else { 4 });

@@ -35,13 +35,19 @@ impl Boxed {
         let (line, lines) = (extent(0).div_ceil(width) + 1, if dimension == 3 { extent(1) + 1 } else { 1 });
         let block = order.pow(dimension as u32) * width;
         if (line * lines) as f64 * block as f64 > 1e9 {
-            refuse!(Subject::Mesh, "one slice of the mesh across its last axis has over a billion nodes: make that axis the longest");
+            refuse!(
+                Subject::Mesh,
+                "one slice of the mesh across its last axis has over a billion nodes: make that axis the longest"
+            );
         }
         let node = |point: usize, lane: usize| {
-            let index: [usize; 3] = std::array::from_fn(|axis| if axis < dimension { rule.index(point, axis) } else { 0 });
+            let index: [usize; 3] =
+                std::array::from_fn(|axis| if axis < dimension { rule.index(point, axis) } else { 0 });
             let lane = lane + index[0] / order;
             let batch = lane / width + index[1] / order * line + index[2] / order * line * lines;
-            (batch * block + index.iter().rev().fold(0, |outer, index| outer * order + index % order) * width + lane % width) as u32
+            (batch * block
+                + index.iter().rev().fold(0, |outer, index| outer * order + index % order) * width
+                + lane % width) as u32
         };
         Ok(Self {
             pattern: (0..rule.points(dimension) * width).map(|at| node(at / width, at % width)).collect(),
@@ -80,7 +86,8 @@ impl Boxed {
         let mut batches = Vec::new();
         let lines = if row + 1 == self.rows() { 0 } else { (self.lines - 1).max(1) };
         for line in 0..lines {
-            let across = self.damped(self.last(), row..row + 1) | if self.last() == 2 { self.damped(1, line..line + 1) } else { 0 };
+            let across = self.damped(self.last(), row..row + 1)
+                | if self.last() == 2 { self.damped(1, line..line + 1) } else { 0 };
             for batch in 0..self.line - 1 {
                 let damped = across | self.background | self.damped(0, batch * self.width..(batch + 1) * self.width);
                 extend(&mut batches, self.regions[damped as usize], line * self.line + batch);
@@ -102,7 +109,11 @@ impl Boxed {
     pub fn home(&self, element: usize) -> Home {
         let indices = self.grid.indices(element);
         let line = if self.last() == 2 { indices[1] } else { 0 };
-        Home { row: indices[self.last()], batch: line * self.line + indices[0] / self.width, lane: indices[0] % self.width }
+        Home {
+            row: indices[self.last()],
+            batch: line * self.line + indices[0] / self.width,
+            lane: indices[0] % self.width,
+        }
     }
 
     pub fn repeats(&self, row: usize) -> bool {

@@ -16,7 +16,8 @@ impl<T: Number> Engine<T> {
     /// The part of each level that some rows take.
     fn parts(&self, rows: &Range<usize>) -> impl Iterator<Item = (usize, usize, Range<usize>)> + use<T> {
         let storage = &self.site.storage;
-        let levels = storage.levels.iter().enumerate().flat_map(|(field, ring)| (0..ring.len()).map(move |slot| (field, slot)));
+        let levels =
+            storage.levels.iter().enumerate().flat_map(|(field, ring)| (0..ring.len()).map(move |slot| (field, slot)));
         levels.map(|(field, slot)| (field, slot, storage.extent(field, rows))).collect::<Vec<_>>().into_iter()
     }
 
@@ -27,13 +28,16 @@ impl<T: Number> Engine<T> {
     fn pack(&self, rows: &Range<usize>, spare: Option<Box<[u8]>>) -> Box<[u8]> {
         let mut bytes = spare.map_or_else(|| Vec::with_capacity(self.bytes(rows)), Vec::from);
         bytes.clear();
-        self.parts(rows).for_each(|(field, slot, part)| bytes.extend(bytemuck::cast_slice(&self.site.storage.levels[field][slot].values()[part])));
+        self.parts(rows).for_each(|(field, slot, part)| {
+            bytes.extend(bytemuck::cast_slice(&self.site.storage.levels[field][slot].values()[part]))
+        });
         bytes.into()
     }
 
     fn unpack(&mut self, rows: &Range<usize>, mut bytes: &[u8]) {
         for (field, slot, part) in self.parts(rows) {
-            let values: &mut [u8] = bytemuck::cast_slice_mut(&mut self.site.storage.levels[field][slot].values_mut()[part]);
+            let values: &mut [u8] =
+                bytemuck::cast_slice_mut(&mut self.site.storage.levels[field][slot].values_mut()[part]);
             let (own, rest) = bytes.split_at(values.len());
             values.copy_from_slice(own);
             bytes = rest;
@@ -42,21 +46,28 @@ impl<T: Number> Engine<T> {
 
     /// Runs substeps, and leaves the copies fresh.
     pub(super) fn rounds(&mut self, threads: &rayon::ThreadPool, steps: &Steps<'_>, substeps: Range<usize>) {
-        let (owned, held, round, rank) = (self.share.owned.clone(), self.share.held.clone(), self.share.round, self.ranks.own());
+        let (owned, held, round, rank) =
+            (self.share.owned.clone(), self.share.held.clone(), self.share.round, self.ranks.own());
         if round == usize::MAX {
             return self.sweep(threads, steps, substeps, 0..usize::MAX);
         }
         // Down and up: the neighbour, the rows that it sends, and those that it needs.
         let sides = [
             (owned.start > 0).then(|| (rank - 1, held.start..owned.start, owned.start..owned.start + round + 1)),
-            (owned.end + 1 < self.site.layout.rows()).then(|| (rank + 1, owned.end..held.end, owned.end - round..owned.end)),
+            (owned.end + 1 < self.site.layout.rows())
+                .then(|| (rank + 1, owned.end..held.end, owned.end - round..owned.end)),
         ];
-        let (mut sending, mut inboxes): ([Option<Transfer>; 2], [Option<Box<[u8]>>; 2]) = Default::default();
+        let mut sending: [Option<Transfer>; 2] = Default::default();
+        let mut inboxes: [Option<Box<[u8]>>; 2] = Default::default();
         for first in substeps.clone().step_by(round) {
             let part = first..(first + round).min(substeps.end);
             let mut receiving = [0, 1].map(|side| {
                 let (peer, rows, _) = sides[side].as_ref()?;
-                Some(Transfer::start(*peer, inboxes[side].take().unwrap_or_else(|| vec![0; self.bytes(rows)].into()), false))
+                Some(Transfer::start(
+                    *peer,
+                    inboxes[side].take().unwrap_or_else(|| vec![0; self.bytes(rows)].into()),
+                    false,
+                ))
             });
             let (low_done, end) = (owned.start + round + part.len(), held.end + part.len());
             let mut position = 0;
@@ -65,12 +76,18 @@ impl<T: Number> Engine<T> {
                 self.sweep(threads, steps, part.clone(), std::mem::replace(&mut position, next)..next);
                 for side in [0, 1].into_iter().filter(|side| poll == side * POLLS) {
                     let spare = sending[side].take().map(Transfer::finish);
-                    sending[side] = sides[side].as_ref().map(|(peer, _, rows)| Transfer::start(*peer, self.pack(rows, spare), true));
+                    sending[side] = sides[side]
+                        .as_ref()
+                        .map(|(peer, _, rows)| Transfer::start(*peer, self.pack(rows, spare), true));
                 }
                 sending.iter_mut().chain(&mut receiving).flatten().for_each(Transfer::poll);
             }
             inboxes = receiving.map(|transfer| transfer.map(Transfer::finish));
-            sides.iter().zip(&inboxes).filter_map(|(side, inbox)| side.as_ref().zip(inbox.as_ref())).for_each(|(side, inbox)| self.unpack(&side.1, inbox));
+            sides
+                .iter()
+                .zip(&inboxes)
+                .filter_map(|(side, inbox)| side.as_ref().zip(inbox.as_ref()))
+                .for_each(|(side, inbox)| self.unpack(&side.1, inbox));
         }
         sending.into_iter().flatten().for_each(|transfer| drop(transfer.finish()));
     }

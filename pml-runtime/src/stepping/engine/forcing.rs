@@ -3,10 +3,10 @@
 //! A step is linear, so the kernels leave inputs out. Their effect on the new levels is worked out here once, for
 //! a strength of 1, and the sweep adds it to each row as soon as the kernel has finished that row.
 
-use super::layout::Window;
-use super::tables::Tables;
 use super::Number;
+use super::layout::Window;
 use super::site::{Batch, Site};
+use super::tables::{Start, Tables};
 use crate::error::Result;
 use crate::kernel::program::{Factor, Level, Target, Update, Value};
 use crate::problem::domain::Emitter;
@@ -31,15 +31,22 @@ pub struct Response<'a, T> {
 }
 
 /// The tables of a batch or a block: the row's, their starts, and the points in a line.
-type Coefficients<'a> = (&'a Tables, &'a [u32], usize);
+type Coefficients<'a> = (&'a Tables, &'a [Start], usize);
 
 /// Adds to `total` those terms of an update for which `known` has a response.
-fn propagate<'a, T: Number>(total: &mut Option<Vec<f64>>, update: &Update, (tables, starts, side): Coefficients<'_>, known: impl Fn(Value) -> Option<&'a [f64]>) {
+fn propagate<'a, T: Number>(
+    total: &mut Option<Vec<f64>>,
+    update: &Update,
+    (tables, starts, side): Coefficients<'_>,
+    known: impl Fn(Value) -> Option<&'a [f64]>,
+) {
     for (factor, values) in update.terms.iter().filter_map(|term| Some((term.0, known(term.1)?))) {
         let total = total.get_or_insert_with(|| vec![0.0; values.len()]).iter_mut().zip(values);
         match factor {
             Factor::Number(number) => total.for_each(|(total, value)| *total += number * value),
-            Factor::Table(table) => total.zip(tables.values::<T>(starts[table], side)).for_each(|((total, value), c)| *total += c * value),
+            Factor::Table(table) => {
+                total.zip(tables.values::<T>(starts[table], side)).for_each(|((total, value), c)| *total += c * value)
+            }
         }
     }
 }
@@ -51,7 +58,8 @@ impl<'a, T: Number> Response<'a, T> {
 
     /// Takes in a row, of which the emitter reaches no other batches than these.
     pub fn row(&mut self, row: usize, batches: &[Batch<'_>], tables: &Tables) -> Result<()> {
-        let (shelf, weights) = (self.site.storage.shelf(row), self.site.domain.rule.tensor_weights(self.site.program.dimension));
+        let (shelf, weights) =
+            (self.site.storage.shelf(row), self.site.domain.rule.tensor_weights(self.site.program.dimension));
         batches.iter().try_for_each(|batch| self.elements(row, batch, tables, &weights))?;
         for block in shelf.row.blocks.iter().flat_map(|span| span.first..span.first + span.count) {
             self.nodes(row, block, tables);
@@ -69,34 +77,55 @@ impl<'a, T: Number> Response<'a, T> {
 
     fn keep(&mut self, row: usize, batch: usize, pass: usize, new: Vec<Option<Vec<f64>>>) {
         for (field, values) in new.into_iter().enumerate().filter_map(|(field, values)| Some((field, values?))) {
-            let start = self.site.storage.place(&self.site.layout, field, row, batch).filter(|_| values.iter().any(|&value| value != 0.0));
+            let start = self
+                .site
+                .storage
+                .place(&self.site.layout, field, row, batch)
+                .filter(|_| values.iter().any(|&value| value != 0.0));
             self.patches.extend(start.map(|start| Patch { row, pass, field, start, values }));
         }
     }
 
-    fn elements(&mut self, row: usize, Batch { index: batch, elements, sample, .. }: &Batch<'_>, tables: &Tables, weights: &[f64]) -> Result<()> {
+    fn elements(
+        &mut self,
+        row: usize,
+        Batch { index: batch, elements, sample, .. }: &Batch<'_>,
+        tables: &Tables,
+        weights: &[f64],
+    ) -> Result<()> {
         let (site, batch) = (self.site, *batch);
-        let (Some(sample), Some((region, starts))) = (sample, tables.of(site, row, batch, false)) else { return Ok(()) };
+        let (Some(sample), Some((region, starts))) = (sample, tables.of(site, row, batch, false)) else {
+            return Ok(());
+        };
         let Some(density) = self.emitter.density(elements, &sample.points, &site.domain.rule)? else { return Ok(()) };
         for (index, pass) in region.passes.iter().enumerate() {
             let mut new: Vec<Option<Vec<f64>>> = vec![None; site.program.fields.len()];
             for update in &pass.points {
                 let per_unit = site.units.of(update.target.quantity()).recip();
                 let forcing = update.forcing.iter().find(|forcing| forcing.0 == self.signal);
-                let forced = forcing.map(|forcing| sample.evaluate(&forcing.1, site.dt).zip(&density, |c, density| c * per_unit * density));
+                let forced = forcing.map(|forcing| {
+                    sample.evaluate(&forcing.1, site.dt).zip(&density, |c, density| c * per_unit * density)
+                });
                 let mut total = forced.map(|forced| site.lanes(&forced, sample, elements.len()));
-                let known = |value| if let Value::Level(Level { field, age: 0 }) = value { new[field].as_deref() } else { None };
+                let known = |value| {
+                    if let Value::Level(Level { field, age: 0 }) = value { new[field].as_deref() } else { None }
+                };
                 propagate::<T>(&mut total, update, (tables, starts, site.program.order + 1), known);
                 match (update.target, total) {
                     (Target::Field(field), total) => new[field] = total,
                     (Target::Flux(field, axis), Some(mut total)) => {
-                        total.chunks_mut(site.layout.width).zip(weights).for_each(|(lanes, weight)| lanes.iter_mut().for_each(|value| *value *= weight));
+                        total
+                            .chunks_mut(site.layout.width)
+                            .zip(weights)
+                            .for_each(|(lanes, weight)| lanes.iter_mut().for_each(|value| *value *= weight));
                         if let Some(axis) = axis {
                             let flux = std::mem::replace(&mut total, vec![0.0; site.layout.batch]);
                             site.domain.rule.add_weak(axis, site.layout.width, &flux, &mut total);
                         }
                         let length = self.reach(row);
-                        self.sums[field].get_or_insert_with(|| Window { values: vec![0.0; length] }).add(site.layout.nodes(row, batch), &total);
+                        self.sums[field]
+                            .get_or_insert_with(|| Window { values: vec![0.0; length] })
+                            .add(site.layout.nodes(row, batch), &total);
                     }
                     (Target::Flux(..), None) => {}
                 }

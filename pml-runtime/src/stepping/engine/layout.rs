@@ -69,7 +69,9 @@ impl Layout {
     pub fn new(domain: &Domain, program: &Program, width: usize) -> Result<Self> {
         // The separable kernel serves where its coefficients are constant along each line.
         let separable = program.lumps.iter().all(|lump| lump.face.is_none() || domain.is_uniform(&lump.formula));
-        let region = |damped: u8| program.regions.iter().rposition(|region| region.damped == damped && (separable || !region.separable));
+        let region = |damped: u8| {
+            program.regions.iter().rposition(|region| region.damped == damped && (separable || !region.separable))
+        };
         let regions: [usize; 8] = std::array::from_fn(|damped| region(damped as u8).unwrap_or(0));
         let arrangement = match (&domain.cells, program.geometry) {
             (Cells::Grid(grid), Geometry::Box) => Arrangement::Boxed(Boxed::new(domain, grid, width, regions)?),

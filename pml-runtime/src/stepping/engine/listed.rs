@@ -29,7 +29,8 @@ fn levels(neighbours: &dyn Fn(usize) -> Vec<usize>, start: u32, seen: &mut [bool
     seen[start as usize] = true;
     let next = |level: &Vec<u32>| {
         let reached = level.iter().flat_map(|&element| neighbours(element as usize));
-        let new: Vec<u32> = reached.filter(|&other| !std::mem::replace(&mut seen[other], true)).map(|other| other as u32).collect();
+        let new: Vec<u32> =
+            reached.filter(|&other| !std::mem::replace(&mut seen[other], true)).map(|other| other as u32).collect();
         (!new.is_empty()).then_some(new)
     };
     std::iter::successors(Some(vec![start]), next).collect()
@@ -64,35 +65,45 @@ impl Listed {
         let own: Vec<u8> = (0..count).map(|element| domain.damped(element)).collect();
         // Where the nodes on a layer's edge are damped, the elements beside it take its kernel too.
         let dilated = |element: usize| neighbours(element).into_iter().fold(0, |mask, other| mask | own[other]);
-        let masks: Vec<u8> = if domain.profile == Damping::Constant { (0..count).map(dilated).collect() } else { own.clone() };
+        let masks: Vec<u8> =
+            if domain.profile == Damping::Constant { (0..count).map(dilated).collect() } else { own.clone() };
         let mut members = rows(&neighbours, count, LEAST_BATCHES * width);
         drop(neighbours);
 
         let (mut owners, mut node_masks) = (vec![0u32; domain.nodes()], vec![0u8; domain.nodes()]);
-        for (row, element) in (0..).zip(&members).flat_map(|(row, members)| members.iter().map(move |&element| (row, element as usize))) {
+        for (row, element) in
+            (0..).zip(&members).flat_map(|(row, members)| members.iter().map(move |&element| (row, element as usize)))
+        {
             for node in domain.cells.nodes(element, order) {
                 (owners[node], node_masks[node]) = (row, node_masks[node] | own[element]);
             }
         }
-        let inside: Vec<bool> = (0..points).map(|point| (0..dimension).all(|axis| !rule.index(point, axis).is_multiple_of(order))).collect();
+        let inside: Vec<bool> = (0..points)
+            .map(|point| (0..dimension).all(|axis| !rule.index(point, axis).is_multiple_of(order)))
+            .collect();
         let (block, mut numbers) = (order.pow(dimension as u32) * width, vec![NONE; domain.nodes()]);
-        let mut listed = Self { width, rows: Vec::new(), elements: Vec::new(), nodes: Vec::new(), homes: vec![[0; 2]; count] };
+        let mut listed =
+            Self { width, rows: Vec::new(), elements: Vec::new(), nodes: Vec::new(), homes: vec![[0; 2]; count] };
         members.push(Vec::new());
         // From the last row back, so that the nodes of the next row already have their numbers.
         for (index, members) in members.iter().enumerate().rev() {
             let (mut row, mut elements, mut starts) = (Row::default(), Vec::new(), Vec::new());
-            let nodes: Vec<Vec<usize>> = members.iter().map(|&element| domain.cells.nodes(element as usize, order)).collect();
+            let nodes: Vec<Vec<usize>> =
+                members.iter().map(|&element| domain.cells.nodes(element as usize, order)).collect();
             let mut spare = 0;
             for mask in 0..8 {
                 let mut next = row.length * block;
-                let chosen: Vec<u32> = members.iter().copied().filter(|&element| masks[element as usize] == mask).collect();
+                let chosen: Vec<u32> =
+                    members.iter().copied().filter(|&element| masks[element as usize] == mask).collect();
                 for batch in chosen.chunks(width) {
                     extend(&mut row.batches, regions[mask as usize], starts.len());
                     starts.push(next);
                     next += (order - 1).pow(dimension as u32) * width;
                     elements.extend(batch.iter().copied().chain(std::iter::repeat(NONE)).take(width));
                 }
-                for (_, &node) in nodes.iter().flat_map(|nodes| nodes.iter().enumerate()).filter(|point| !inside[point.0]) {
+                for (_, &node) in
+                    nodes.iter().flat_map(|nodes| nodes.iter().enumerate()).filter(|point| !inside[point.0])
+                {
                     if owners[node] as usize == index && node_masks[node] == mask && numbers[node] == NONE {
                         (numbers[node], next) = (next as u32, next + 1);
                     }
@@ -131,7 +142,11 @@ impl Listed {
     }
 
     pub fn elements(&self, row: usize, batch: usize) -> Vec<usize> {
-        self.elements[row][batch * self.width..][..self.width].iter().take_while(|&&e| e != NONE).map(|&e| e as usize).collect()
+        self.elements[row][batch * self.width..][..self.width]
+            .iter()
+            .take_while(|&&e| e != NONE)
+            .map(|&e| e as usize)
+            .collect()
     }
 
     pub fn home(&self, element: usize) -> Home {

@@ -60,7 +60,8 @@ impl Number for f32 {
     const HEADROOM: f64 = 1e10;
 
     fn peak(values: &[Self]) -> f64 {
-        peak(&[f32::from_bits(values.iter().fold(0, |most: i32, value| most.max(value.abs().to_bits() as i32)) as u32).into()])
+        peak(&[f32::from_bits(values.iter().fold(0, |most: i32, value| most.max(value.abs().to_bits() as i32)) as u32)
+            .into()])
     }
 }
 
@@ -94,26 +95,46 @@ pub fn bytes(domain: &Domain, compiled: &Compiled) -> f64 {
     let (nodes, elements) = (domain.nodes() as f64, domain.cells.count() as f64);
     let points = elements * domain.rule.points(program.dimension) as f64;
     let listed = program.geometry == Geometry::Unstructured;
-    let varies = |tables: &[Table]| tables.iter().filter(|table| listed || !domain.is_uniform(&table.formula)).count() as f64;
+    let varies =
+        |tables: &[Table]| tables.iter().filter(|table| listed || !domain.is_uniform(&table.formula)).count() as f64;
     let looks = domain.some_elements(None);
     let words = |&element: &usize| {
-        let region = program.regions.iter().find(|region| region.damped == domain.damped(element)).unwrap_or(&program.regions[0]);
+        let region = program
+            .regions
+            .iter()
+            .find(|region| region.damped == domain.damped(element))
+            .unwrap_or(&program.regions[0]);
         let size = |stored: &Stored| stored.slots as f64 * if stored.field.continuous { nodes } else { points };
-        let fields: f64 = program.fields.iter().enumerate().filter(|field| region.stores(field.0)).map(|field| size(field.1)).sum();
-        fields + varies(&region.point_tables) * points + if listed || !domain.is_homogeneous() { region.node_tables.len() as f64 * nodes } else { 0.0 }
+        let fields: f64 =
+            program.fields.iter().enumerate().filter(|field| region.stores(field.0)).map(|field| size(field.1)).sum();
+        fields
+            + varies(&region.point_tables) * points
+            + if listed || !domain.is_homogeneous() { region.node_tables.len() as f64 * nodes } else { 0.0 }
     };
     let jumps = domain.emitters.iter().filter(|emitter| matches!(emitter.emission, Emission::Jump(..))).count() as f64;
-    let lists = if listed { (program.sums() as f64 * word + 9.0) * nodes + 4.0 * points + 200.0 * elements } else { 0.0 };
+    let lists =
+        if listed { (program.sums() as f64 * word + 9.0) * nodes + 4.0 * points + 200.0 * elements } else { 0.0 };
     word * looks.iter().map(words).sum::<f64>() / looks.len() as f64 + 9.0 * jumps * nodes + lists
 }
 
 impl<T: Number> Engine<T> {
-    pub fn new(domain: Arc<Domain>, compiled: &Compiled, dt: f64, probes: &[Probe], threads: usize, ranks: Ranks) -> Result<Self> {
+    pub fn new(
+        domain: Arc<Domain>,
+        compiled: &Compiled,
+        dt: f64,
+        probes: &[Probe],
+        threads: usize,
+        ranks: Ranks,
+    ) -> Result<Self> {
         let program = compiled.program.clone();
-        let (layout, units) = ranks.agree(Layout::new(&domain, &program, T::WIDTH).and_then(|layout| Ok((layout, Units::new(&domain, &program, dt)?))))?;
+        let (layout, units) = ranks.agree(
+            Layout::new(&domain, &program, T::WIDTH)
+                .and_then(|layout| Ok((layout, Units::new(&domain, &program, dt)?))),
+        )?;
         let share = Share::new(&layout, &program, size_of::<T>(), threads, ranks);
         let storage = ranks.agree(Storage::new(&layout, &program, share.held.clone()))?;
-        let mut engine = ranks.agree(Self::on(Site { domain, program, dt, layout, units, storage }, compiled, share, ranks))?;
+        let mut engine =
+            ranks.agree(Self::on(Site { domain, program, dt, layout, units, storage }, compiled, share, ranks))?;
         engine.attach(probes);
         engine.drives.iter_mut().for_each(|drive| ranks.greatest(&mut drive.gains));
         Ok(engine)
@@ -121,12 +142,14 @@ impl<T: Number> Engine<T> {
 
     fn on(site: Site<T>, compiled: &Compiled, share: Share, ranks: Ranks) -> Result<Self> {
         let (tables, responses) = site.set_up()?;
-        let (mut drives, mut patches) = (Vec::new(), tables.iter().map(|_| Vec::<(usize, Vec<Patch>)>::new()).collect::<Vec<_>>());
+        let (mut drives, mut patches) =
+            (Vec::new(), tables.iter().map(|_| Vec::<(usize, Vec<Patch>)>::new()).collect::<Vec<_>>());
         for ((emitter, signal), response) in site.drives().into_iter().zip(responses) {
             let mut gains = vec![0.0f64; site.program.fields.len()];
             for patch in response {
                 if share.owned.contains(&patch.row) {
-                    gains[patch.field] = gains[patch.field].max(f64::peak(&patch.values) * site.units.of(Quantity::Field(patch.field)));
+                    gains[patch.field] =
+                        gains[patch.field].max(f64::peak(&patch.values) * site.units.of(Quantity::Field(patch.field)));
                 }
                 let row = &mut patches[patch.row - share.held.start];
                 match row.last_mut().filter(|last| last.0 == drives.len()) {
@@ -138,7 +161,9 @@ impl<T: Number> Engine<T> {
         }
         let threads = rayon::ThreadPoolBuilder::new().num_threads(share.workers).stack_size(STACK_BYTES).build();
         Ok(Self {
-            threads: Arc::new(threads.map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")))?),
+            threads: Arc::new(
+                threads.map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")))?,
+            ),
             carries: (0..share.workers * share.depth).map(|_| Carries::new(&site)).collect::<Result<_>>()?,
             taps: tables.iter().map(|_| Vec::new()).collect(),
             compiled: compiled.clone(),
@@ -158,8 +183,12 @@ impl<T: Number> Engine<T> {
         for (index, probe) in probes.iter().enumerate() {
             let (site, home) = (&self.site, self.site.layout.home(probe.element));
             let weights = |&(field, weight): &(usize, f64)| {
-                let (places, unit) = (site.storage.places(&site.layout, field, home), site.units.of(Quantity::Field(field)));
-                places.into_iter().zip(&probe.basis).filter_map(move |(place, basis)| Some((field, place?, weight * basis * unit)))
+                let (places, unit) =
+                    (site.storage.places(&site.layout, field, home), site.units.of(Quantity::Field(field)));
+                places
+                    .into_iter()
+                    .zip(&probe.basis)
+                    .filter_map(move |(place, basis)| Some((field, place?, weight * basis * unit)))
             };
             if self.share.owned.contains(&home.row) {
                 let complete = (home.row + 1).min(site.layout.rows() - 2);
@@ -202,19 +231,38 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>> {
         let samples: Vec<AtomicU64> = (0..count * self.probes).map(|_| AtomicU64::new(0)).collect();
-        let in_units = |drive: &Drive| drive.gains.iter().enumerate().map(|(f, gain)| gain / self.site.units.of(Quantity::Field(f))).fold(0.0, f64::max);
-        let (gains, passes, threads): (Vec<f64>, _, _) = (self.drives.iter().map(in_units).collect(), self.site.program.passes(), self.threads.clone());
+        let in_units = |drive: &Drive| {
+            drive
+                .gains
+                .iter()
+                .enumerate()
+                .map(|(f, gain)| gain / self.site.units.of(Quantity::Field(f)))
+                .fold(0.0, f64::max)
+        };
+        let (gains, passes, threads): (Vec<f64>, _, _) =
+            (self.drives.iter().map(in_units).collect(), self.site.program.passes(), self.threads.clone());
         // The scale follows the inputs alone, at the very step that outgrows it, so no way of cutting a run changes it.
-        let input = |step: usize| gains.iter().zip(&strengths[step * gains.len()..]).map(|(gain, strength)| gain * strength.abs()).fold(0.0, f64::max);
+        let input = |step: usize| {
+            gains
+                .iter()
+                .zip(&strengths[step * gains.len()..])
+                .map(|(gain, strength)| gain * strength.abs())
+                .fold(0.0, f64::max)
+        };
         let mut done = 0;
         while done < count {
             if input(done) > self.scale * T::HEADROOM {
                 self.rescale(power_of_two(input(done)));
             }
             let end = (done + 1..count).find(|&step| input(step) > self.scale * T::HEADROOM).unwrap_or(count);
-            let scaled: Vec<f64> = strengths.iter().map(|strength| if self.scale > 0.0 { strength / self.scale } else { 0.0 }).collect();
+            let scaled: Vec<f64> =
+                strengths.iter().map(|strength| if self.scale > 0.0 { strength / self.scale } else { 0.0 }).collect();
             if !self.share.owned.is_empty() {
-                self.rounds(&threads, &Steps { first, strengths: &scaled, samples: &samples }, done * passes..end * passes);
+                self.rounds(
+                    &threads,
+                    &Steps { first, strengths: &scaled, samples: &samples },
+                    done * passes..end * passes,
+                );
             }
             done = end;
         }
@@ -243,7 +291,10 @@ impl<T: Number> Stepper for Engine<T> {
         let (Site { storage, layout, .. }, unit) = (&self.site, self.unit(field));
         let (places, ring) = (storage.places(layout, field, layout.home(element)), &storage.levels[field]);
         let values = ring[slot(step, ring.len())].values();
-        places.iter().any(Option::is_some).then(|| places.iter().map(|place| place.map_or(0.0, |place| values[place].into() * unit)).collect())
+        places
+            .iter()
+            .any(Option::is_some)
+            .then(|| places.iter().map(|place| place.map_or(0.0, |place| values[place].into() * unit)).collect())
     }
 
     fn write(&mut self, field: usize, step: i64, element: usize, values: &[f64]) {
@@ -251,7 +302,11 @@ impl<T: Number> Stepper for Engine<T> {
         if self.share.held.contains(&home.row) && unit > 0.0 {
             let places = self.site.storage.places(&self.site.layout, field, home);
             let level = self.site.storage.levels[field][slot(step, self.site.program.fields[field].slots)].values_mut();
-            places.into_iter().zip(values).filter_map(|(place, value)| Some((place?, value))).for_each(|(place, value)| level[place] = T::from_f64(value / unit));
+            places
+                .into_iter()
+                .zip(values)
+                .filter_map(|(place, value)| Some((place?, value)))
+                .for_each(|(place, value)| level[place] = T::from_f64(value / unit));
         }
     }
 

@@ -6,8 +6,8 @@ use super::layout::Layout;
 use crate::kernel::program::Program;
 use crate::ranks::Ranks;
 
-/// The bytes that the rows in flight may take, over all threads: a part of a usual last-level cache.
-const CACHE: f64 = 16e6;
+/// The bytes that the rows in flight may take, over all threads: most of a usual last-level cache.
+const CACHE: f64 = 27e6;
 /// The most substeps that a thread takes in one sweep.
 const DEEPEST: usize = 16;
 /// The share of a rank's work that may be repeated work on its neighbours' rows.
@@ -32,13 +32,19 @@ impl Share {
     pub fn new(layout: &Layout, program: &Program, word: usize, threads: usize, ranks: Ranks) -> Self {
         // A batch takes about as long as the values that it reads: its fields, and its tables from the cache.
         let stored: Vec<usize> = program.regions.iter().map(|region| region.words(program) * layout.width).collect();
-        let costs: Vec<usize> = program.regions.iter().zip(&stored).map(|(r, words)| words + r.point_tables.len() * layout.batch / 3).collect();
+        let costs: Vec<usize> = program
+            .regions
+            .iter()
+            .zip(&stored)
+            .map(|(r, words)| words + r.point_tables.len() * layout.batch / 3)
+            .collect();
         let (rows, mut totals, mut bytes) = (layout.rows(), vec![0.0], 0.0);
         let mut last = (0.0, 0.0);
         for row in 0..rows - 1 {
             if !layout.repeats(row) {
                 let spans = layout.row(row).batches;
-                let total = |each: &[usize]| spans.iter().map(|span| (span.count * each[span.region]) as f64).sum::<f64>();
+                let total =
+                    |each: &[usize]| spans.iter().map(|span| (span.count * each[span.region]) as f64).sum::<f64>();
                 last = (total(&costs), total(&stored) * word as f64);
             }
             totals.push(totals[row] + last.0);
@@ -71,7 +77,8 @@ impl Share {
         depth = 1 << depth.min(affordable / workers).min((fewest - 1) / workers).max(1).ilog2();
         let (round, rank) = (workers * depth, ranks.own());
         let owned = if rank < active { cuts[rank]..cuts[rank + 1] } else { 0..0 };
-        let held = if rank < active { owned.start.saturating_sub(round)..(owned.end + round + 1).min(rows) } else { 0..0 };
+        let held =
+            if rank < active { owned.start.saturating_sub(round)..(owned.end + round + 1).min(rows) } else { 0..0 };
         Self { owned, held, workers, depth, round }
     }
 }

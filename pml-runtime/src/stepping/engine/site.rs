@@ -42,11 +42,18 @@ impl<T: Number> Site<T> {
     pub fn batches(&self, row: usize, only: Option<usize>) -> Result<Vec<Batch<'_>>> {
         let batch = |(region, index): (usize, usize)| {
             let elements = self.layout.elements(row, index);
-            let filled = |&last: &usize| elements.iter().copied().chain(std::iter::repeat(last)).take(self.layout.width).collect::<Vec<_>>();
+            let filled = |&last: &usize| {
+                elements.iter().copied().chain(std::iter::repeat(last)).take(self.layout.width).collect::<Vec<_>>()
+            };
             let sample = elements.last().map(|last| self.domain.sample(&filled(last))).transpose()?;
             Ok(Batch { index, region: &self.program.regions[region], elements, sample })
         };
-        let all = self.layout.row(row).batches.into_iter().flat_map(|span| (span.first..span.first + span.count).map(move |index| (span.region, index)));
+        let all = self
+            .layout
+            .row(row)
+            .batches
+            .into_iter()
+            .flat_map(|span| (span.first..span.first + span.count).map(move |index| (span.region, index)));
         all.filter(|batch| only.is_none_or(|only| only == batch.1)).map(batch).collect()
     }
 
@@ -69,9 +76,13 @@ impl<T: Number> Site<T> {
     /// The tables of some rows, and the responses there to some drives that reach every element.
     fn run(&self, rows: Range<usize>, drives: &[(usize, usize)]) -> Result<Prepared> {
         let (mut builder, mut built) = (Builder::new(self), Vec::<Arc<Tables>>::new());
-        let mut responses: Vec<_> = drives.iter().map(|&(emitter, signal)| Response::new(self, &self.domain.emitters[emitter], signal)).collect();
+        let mut responses: Vec<_> = drives
+            .iter()
+            .map(|&(emitter, signal)| Response::new(self, &self.domain.emitters[emitter], signal))
+            .collect();
         // The row before adds to the nodes of the first.
-        let start = if drives.is_empty() { rows.start } else { rows.start.saturating_sub(1).max(self.storage.held.start) };
+        let start =
+            if drives.is_empty() { rows.start } else { rows.start.saturating_sub(1).max(self.storage.held.start) };
         for row in start..rows.end {
             let repeated = built.last().filter(|_| self.layout.repeats(row) && self.domain.is_homogeneous()).cloned();
             let batches = if repeated.is_none() || !drives.is_empty() { self.batches(row, None)? } else { Vec::new() };
@@ -79,7 +90,8 @@ impl<T: Number> Site<T> {
             responses.iter_mut().try_for_each(|response| response.row(row, &batches, &tables))?;
             built.push(tables);
         }
-        let own = |response: Response<'_, T>| response.patches.into_iter().filter(|patch| patch.row >= rows.start).collect();
+        let own =
+            |response: Response<'_, T>| response.patches.into_iter().filter(|patch| patch.row >= rows.start).collect();
         Ok((built.split_off(rows.start - start), responses.into_iter().map(own).collect()))
     }
 
@@ -92,7 +104,12 @@ impl<T: Number> Site<T> {
         };
         let dense: Vec<(usize, usize)> = drives.iter().copied().filter(|drive| home(drive.0).is_none()).collect();
         let length = rows.len().div_ceil(2 * rayon::current_num_threads()).max(8);
-        let runs: Vec<Result<Prepared>> = rows.clone().into_par_iter().step_by(length).map(|start| self.run(start..(start + length).min(rows.end), &dense)).collect();
+        let runs: Vec<Result<Prepared>> = rows
+            .clone()
+            .into_par_iter()
+            .step_by(length)
+            .map(|start| self.run(start..(start + length).min(rows.end), &dense))
+            .collect();
         let (mut tables, mut spread) = (Vec::new(), dense.iter().map(|_| Vec::new()).collect::<Vec<_>>());
         for run in runs {
             let (built, patches) = run?;

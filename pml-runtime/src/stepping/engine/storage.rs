@@ -68,16 +68,22 @@ pub struct Storage<T> {
 impl<T: Number> Storage<T> {
     pub fn new(layout: &Layout, program: &Program, held: Range<usize>) -> Result<Self> {
         let count = program.fields.len();
-        let stores: Vec<Vec<bool>> = program.regions.iter().map(|region| (0..count).map(|field| region.stores(field)).collect()).collect();
+        let stores: Vec<Vec<bool>> =
+            program.regions.iter().map(|region| (0..count).map(|field| region.stores(field)).collect()).collect();
         let continuous: Vec<bool> = program.fields.iter().map(|stored| stored.field.continuous).collect();
-        let everywhere: Vec<bool> = program.fields.iter().map(|stored| stored.field.continuous && stored.everywhere).collect();
+        let everywhere: Vec<bool> =
+            program.fields.iter().map(|stored| stored.field.continuous && stored.everywhere).collect();
         let (mut ends, mut nodes, mut shelves) = (vec![0; count], 0, Vec::new());
         for row in held.clone().map(|row| layout.row(row)).chain([Row::default()]) {
             let starts = ends.clone();
             let mut place = |spans: &[Span], of_nodes: bool, size: usize| {
                 let mut places = Vec::new();
                 for (span, field) in spans.iter().flat_map(|span| (0..count).map(move |field| (span, field))) {
-                    places.push(if everywhere[field] { starts[field] + span.first * layout.block } else { ends[field] });
+                    places.push(if everywhere[field] {
+                        starts[field] + span.first * layout.block
+                    } else {
+                        ends[field]
+                    });
                     if continuous[field] == of_nodes && !everywhere[field] && stores[span.region][field] {
                         ends[field] += span.count * size;
                     }
@@ -91,8 +97,15 @@ impl<T: Number> Storage<T> {
             shelves.push(Shelf { row, starts, batches, blocks, nodes: start });
         }
         let mut index = 0..;
-        let mut arrays = |count: usize, length: usize| index.by_ref().take(count).map(|index| Level::new(length, index)).collect::<Result<Vec<_>>>();
-        let levels = program.fields.iter().zip(&ends).map(|(stored, &length)| arrays(stored.slots, length)).collect::<Result<_>>()?;
+        let mut arrays = |count: usize, length: usize| {
+            index.by_ref().take(count).map(|index| Level::new(length, index)).collect::<Result<Vec<_>>>()
+        };
+        let levels = program
+            .fields
+            .iter()
+            .zip(&ends)
+            .map(|(stored, &length)| arrays(stored.slots, length))
+            .collect::<Result<_>>()?;
         let sums = arrays(if program.geometry == Geometry::Box { 0 } else { program.sums() }, nodes)?;
         Ok(Self { held, shelves, levels, sums, stores, continuous, everywhere })
     }

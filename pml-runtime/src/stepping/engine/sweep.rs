@@ -8,6 +8,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
 use super::layout::{Arrangement, Span};
+use super::tables::Start;
 use super::{Engine, Number};
 use crate::kernel::call::Call;
 use crate::kernel::program::Level;
@@ -26,9 +27,16 @@ pub struct Carries<T> {
 impl<T: Number> Carries<T> {
     pub fn new(site: &super::site::Site<T>) -> crate::error::Result<Self> {
         let (order, dimension) = (site.program.order, site.program.dimension);
-        let face = |axis: usize| (0..dimension).filter(|&other| other != axis).map(|other| order + usize::from(other > axis)).product::<usize>();
-        let sizes: [usize; 3] = std::array::from_fn(|axis| if axis < dimension { face(axis) * site.program.sums() * T::WIDTH } else { 0 });
-        let [line, plane] = if let Arrangement::Boxed(boxed) = &site.layout.arrangement { boxed.strides() } else { [0; 2] };
+        let face = |axis: usize| {
+            (0..dimension)
+                .filter(|&other| other != axis)
+                .map(|other| order + usize::from(other > axis))
+                .product::<usize>()
+        };
+        let sizes: [usize; 3] =
+            std::array::from_fn(|axis| if axis < dimension { face(axis) * site.program.sums() * T::WIDTH } else { 0 });
+        let [line, plane] =
+            if let Arrangement::Boxed(boxed) = &site.layout.arrangement { boxed.strides() } else { [0; 2] };
         let (y, z) = (sizes[0], sizes[0] + sizes[1] * line);
         Ok(Self { values: Pages::new(z + sizes[2] * plane)?, starts: [0, y, z, z + sizes[2] * plane], sizes })
     }
@@ -68,14 +76,22 @@ struct Progress(AtomicUsize);
 
 impl<T: Number> Engine<T> {
     /// Runs the part of some substeps that lies at these positions. They are counted from the first of the steps.
-    pub(super) fn sweep(&self, threads: &rayon::ThreadPool, steps: &Steps<'_>, substeps: Range<usize>, positions: Range<usize>) {
+    pub(super) fn sweep(
+        &self,
+        threads: &rayon::ThreadPool,
+        steps: &Steps<'_>,
+        substeps: Range<usize>,
+        positions: Range<usize>,
+    ) {
         let depth = self.share.depth.min(substeps.len().div_ceil(self.share.workers));
-        let progress: Vec<Progress> = (0..substeps.len().div_ceil(depth)).map(|_| Progress(AtomicUsize::new(0))).collect();
+        let progress: Vec<Progress> =
+            (0..substeps.len().div_ceil(depth)).map(|_| Progress(AtomicUsize::new(0))).collect();
         threads.broadcast(|worker| {
             let (mut levels, mut sums) = (Vec::new(), Vec::new());
             for group in (worker.index()..progress.len()).step_by(self.share.workers) {
                 let behind = group * depth..((group + 1) * depth).min(substeps.len());
-                let members: Vec<Substep<'_, T>> = behind.clone().map(|s| self.substep(steps, substeps.start, s, depth)).collect();
+                let members: Vec<Substep<'_, T>> =
+                    behind.clone().map(|s| self.substep(steps, substeps.start, s, depth)).collect();
                 let (first, end) = (self.share.held.start + behind.start, self.share.held.end + behind.end);
                 for position in first.max(positions.start)..end.min(positions.end) {
                     let mut waited = 0u32;
@@ -83,7 +99,11 @@ impl<T: Number> Engine<T> {
                         waited += 1;
                         if waited < 200 { std::hint::spin_loop() } else { std::thread::yield_now() }
                     }
-                    for (substep, row) in members.iter().zip(behind.clone()).filter_map(|(member, s)| Some((member, position.checked_sub(s)?))) {
+                    for (substep, row) in members
+                        .iter()
+                        .zip(behind.clone())
+                        .filter_map(|(member, s)| Some((member, position.checked_sub(s)?)))
+                    {
                         if substep.rows.contains(&row) {
                             // SAFETY: the group before is past this position and the next is not yet at it, so this
                             // thread alone writes the row, and no one writes the next.
@@ -104,9 +124,14 @@ impl<T: Number> Engine<T> {
             let ring = &self.site.storage.levels[field];
             ring[slot(steps.first + step as i64 - age as i64, ring.len())].start()
         };
-        let levels = program.fields.iter().enumerate().flat_map(|(field, stored)| (0..stored.slots).map(move |age| Level { field, age }));
+        let levels = program
+            .fields
+            .iter()
+            .enumerate()
+            .flat_map(|(field, stored)| (0..stored.slots).map(move |age| Level { field, age }));
         let stale = |cut: bool| if cut { behind } else { 0 };
-        let (low, high) = (stale(self.share.owned.start > 0), stale(self.share.owned.end + 1 < self.site.layout.rows()));
+        let (low, high) =
+            (stale(self.share.owned.start > 0), stale(self.share.owned.end + 1 < self.site.layout.rows()));
         Substep {
             rows: held.start + low..held.end - 1 - high,
             levels: levels.map(|level| (level.field, start(level))).collect(),
@@ -121,7 +146,14 @@ impl<T: Number> Engine<T> {
     ///
     /// # Safety
     /// No other thread touches this row, writes the next, or uses the substep's carries.
-    unsafe fn row(&self, steps: &Steps<'_>, substep: &Substep<'_, T>, row: usize, levels: &mut Vec<*mut u8>, sums: &mut Vec<*mut u8>) {
+    unsafe fn row(
+        &self,
+        steps: &Steps<'_>,
+        substep: &Substep<'_, T>,
+        row: usize,
+        levels: &mut Vec<*mut u8>,
+        sums: &mut Vec<*mut u8>,
+    ) {
         let (site, index) = (&self.site, row - self.share.held.start);
         // SAFETY: the caller's promise. Patches and probes hold places that the storage gave for this row and the next.
         unsafe {
@@ -132,7 +164,10 @@ impl<T: Number> Engine<T> {
             for (drive, patches) in &self.patches[index] {
                 let strength = steps.strengths[substep.step * self.drives.len() + drive];
                 for patch in patches.iter().take_while(|_| strength != 0.0).filter(|patch| patch.pass == substep.pass) {
-                    let values = std::slice::from_raw_parts_mut(substep.newest[patch.field].add(patch.start), patch.values.len());
+                    let values = std::slice::from_raw_parts_mut(
+                        substep.newest[patch.field].add(patch.start),
+                        patch.values.len(),
+                    );
                     for (value, response) in values.iter_mut().zip(&patch.values) {
                         let sum = (*value).into() + strength * response;
                         *value = T::from_f64(if sum.abs() < T::FLOOR * 1e-7 { 0.0 } else { sum });
@@ -140,14 +175,27 @@ impl<T: Number> Engine<T> {
                 }
             }
             for tap in self.taps[index].iter().filter(|_| substep.pass + 1 == site.program.passes()) {
-                let sample: f64 = tap.weights.iter().map(|&(field, place, weight)| weight * (*substep.newest[field].add(place)).into()).sum();
-                steps.samples[substep.step * self.probes + tap.probe].store((sample * self.scale + 0.0).to_bits(), Ordering::Relaxed);
+                let sample: f64 = tap
+                    .weights
+                    .iter()
+                    .map(|&(field, place, weight)| weight * (*substep.newest[field].add(place)).into())
+                    .sum();
+                steps.samples[substep.step * self.probes + tap.probe]
+                    .store((sample * self.scale + 0.0).to_bits(), Ordering::Relaxed);
             }
         }
     }
 
     /// A call for a span, whose fields start at `place`.
-    fn call(&self, substep: &Substep<'_, T>, row: usize, span: &Span, tables: &[u32], levels: &mut Vec<*mut u8>, place: impl Fn(usize) -> usize) -> Call {
+    fn call(
+        &self,
+        substep: &Substep<'_, T>,
+        row: usize,
+        span: &Span,
+        tables: &[Start],
+        levels: &mut Vec<*mut u8>,
+        place: impl Fn(usize) -> usize,
+    ) -> Call {
         levels.clear();
         levels.extend(substep.levels.iter().map(|&(field, start)| start.wrapping_add(place(field)).cast::<u8>()));
         Call {
@@ -164,22 +212,37 @@ impl<T: Number> Engine<T> {
 
     /// # Safety
     /// As for [`Self::row`].
-    unsafe fn box_row(&self, substep: &Substep<'_, T>, row: usize, [line, plane]: [usize; 2], levels: &mut Vec<*mut u8>) {
+    unsafe fn box_row(
+        &self,
+        substep: &Substep<'_, T>,
+        row: usize,
+        [line, plane]: [usize; 2],
+        levels: &mut Vec<*mut u8>,
+    ) {
         let (site, carries) = (&self.site, substep.carries);
         let (shelf, fields, block) = (site.storage.shelf(row), &site.program.fields, site.layout.block);
         let mut line_start = 0;
         // SAFETY: the storage and the tables were laid out for this program, and the caller has the row and the carries.
         unsafe {
-            (1..3).filter(|&axis| row == substep.rows.start || axis + 1 < site.program.dimension).for_each(|axis| carries.clear(axis));
-            for (index, (span, tables)) in shelf.row.batches.iter().zip(&self.tables[row - self.share.held.start].batches).enumerate() {
+            (1..3)
+                .filter(|&axis| row == substep.rows.start || axis + 1 < site.program.dimension)
+                .for_each(|axis| carries.clear(axis));
+            for (index, (span, tables)) in
+                shelf.row.batches.iter().zip(&self.tables[row - self.share.held.start].batches).enumerate()
+            {
                 if index == 0 || span.first >= line_start + line {
                     line_start = span.first;
                     carries.clear(0);
                 }
                 let place = |field: usize| if fields[field].field.continuous { &shelf.blocks } else { &shelf.batches }[index * fields.len() + field];
                 let mut call = self.call(substep, row, span, tables, levels, place);
-                let carry = |axis: usize, batch: usize| carries.values.start().add(carries.starts[axis] + batch * carries.sizes[axis]).cast();
-                (call.strides, call.carries) = ([line * block, plane * block], [carry(0, 0), carry(1, span.first - line_start), carry(2, span.first)]);
+                let carry = |axis: usize, batch: usize| {
+                    carries.values.start().add(carries.starts[axis] + batch * carries.sizes[axis]).cast()
+                };
+                (call.strides, call.carries) = (
+                    [line * block, plane * block],
+                    [carry(0, 0), carry(1, span.first - line_start), carry(2, span.first)],
+                );
                 (self.compiled.entry)(site.program.routine(span.region, substep.pass), &call);
             }
         }
@@ -187,7 +250,14 @@ impl<T: Number> Engine<T> {
 
     /// # Safety
     /// As for [`Self::row`].
-    unsafe fn listed_row(&self, substep: &Substep<'_, T>, row: usize, nodes: &[u32], levels: &mut Vec<*mut u8>, sums: &mut Vec<*mut u8>) {
+    unsafe fn listed_row(
+        &self,
+        substep: &Substep<'_, T>,
+        row: usize,
+        nodes: &[u32],
+        levels: &mut Vec<*mut u8>,
+        sums: &mut Vec<*mut u8>,
+    ) {
         let (site, tables) = (&self.site, &self.tables[row - self.share.held.start]);
         let (shelf, fields) = (site.storage.shelf(row), &site.program.fields);
         let mut sums_at = |node: usize| {
@@ -199,13 +269,26 @@ impl<T: Number> Engine<T> {
         // the sums of the next row too, which the substep before has left and the one after has not reached.
         unsafe {
             for (index, (span, tables)) in shelf.row.batches.iter().zip(&tables.batches).enumerate() {
-                let place = |field: usize| if fields[field].field.continuous { shelf.starts[field] } else { shelf.batches[index * fields.len() + field] };
-                let call = Call { sums: sums_at(0), nodes: nodes[span.first * site.layout.batch..].as_ptr(), ..self.call(substep, row, span, tables, levels, place) };
+                let place = |field: usize| {
+                    if fields[field].field.continuous {
+                        shelf.starts[field]
+                    } else {
+                        shelf.batches[index * fields.len() + field]
+                    }
+                };
+                let call = Call {
+                    sums: sums_at(0),
+                    nodes: nodes[span.first * site.layout.batch..].as_ptr(),
+                    ..self.call(substep, row, span, tables, levels, place)
+                };
                 (self.compiled.entry)(site.program.routine(span.region, substep.pass), &call);
             }
             for (index, (span, tables)) in shelf.row.blocks.iter().zip(&tables.blocks).enumerate() {
                 let place = |field: usize| shelf.blocks[index * fields.len() + field];
-                let call = Call { sums: sums_at(span.first * site.layout.block), ..self.call(substep, row, span, tables, levels, place) };
+                let call = Call {
+                    sums: sums_at(span.first * site.layout.block),
+                    ..self.call(substep, row, span, tables, levels, place)
+                };
                 (self.compiled.entry)(site.program.routine(span.region, substep.pass) + 1, &call);
             }
             // At a cut between ranks, no one finishes the next row.

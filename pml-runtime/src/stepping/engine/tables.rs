@@ -6,8 +6,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::layout::{Window, find};
 use super::Number;
+use super::layout::{Window, find};
 use super::site::{Batch, Site};
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::lanes::BATCH_BYTES;
@@ -27,14 +27,17 @@ unsafe impl bytemuck::Zeroable for Vector {}
 // SAFETY: as above.
 unsafe impl bytemuck::Pod for Vector {}
 
+/// Where in the pool a table's first line is, and the list of how far each line is from that.
+pub type Start = [u32; 2];
+
 /// The coefficients of one row.
 #[derive(Default)]
 pub struct Tables {
     pool: Vec<Vector>,
     /// `[span][batch][table]`: where each starts in the pool. On a box, a batch's node tables follow its point tables.
-    pub batches: Vec<Vec<u32>>,
+    pub batches: Vec<Vec<Start>>,
     /// `[span][block][table]`: the node tables of an unstructured mesh.
-    pub blocks: Vec<Vec<u32>>,
+    pub blocks: Vec<Vec<Start>>,
 }
 
 impl Tables {
@@ -42,14 +45,21 @@ impl Tables {
         bytemuck::cast_slice(&self.pool)
     }
 
-    /// The values of the table whose list of lines is at `start`, if its lines have `side` points.
-    pub fn values<T: Number>(&self, start: u32, side: usize) -> impl Iterator<Item = f64> {
-        let lines: &[u32] = bytemuck::cast_slice(&self.pool[start as usize / T::WIDTH..]);
-        lines.iter().flat_map(move |&line| &self.pool::<T>()[line as usize..][..side * T::WIDTH]).map(|&value| value.into())
+    /// The values of a table whose lines have `side` points, followed by others.
+    pub fn values<T: Number>(&self, [first, list]: Start, side: usize) -> impl Iterator<Item = f64> {
+        let lines: &[i32] = bytemuck::cast_slice(&self.pool[list as usize / T::WIDTH..]);
+        let line = move |&from: &i32| &self.pool::<T>()[first.wrapping_add_signed(from) as usize..][..side * T::WIDTH];
+        lines.iter().flat_map(line).map(|&value| value.into())
     }
 
     /// The point tables of a batch, or the node tables of a block, and its region.
-    pub fn of<'a, T: Number>(&'a self, site: &'a Site<T>, row: usize, batch: usize, of_nodes: bool) -> Option<(&'a Region, &'a [u32])> {
+    pub fn of<'a, T: Number>(
+        &'a self,
+        site: &'a Site<T>,
+        row: usize,
+        batch: usize,
+        of_nodes: bool,
+    ) -> Option<(&'a Region, &'a [Start])> {
         let row = &site.storage.shelf(row).row;
         let spans = if of_nodes { &row.blocks } else { &row.batches };
         let index = find(spans, batch)?;
@@ -72,7 +82,10 @@ impl Pool {
     /// Where some bytes start, in vectors, after taking them in if they are new.
     fn intern(&mut self, bytes: &[u8]) -> usize {
         let word = |bytes: &[u8]| bytemuck::pod_read_unaligned::<u64>(bytes);
-        let hash = bytes.chunks_exact(8).step_by(1 + bytes.len() / 256 * 2).fold(0u64, |hash, bytes| (hash.rotate_left(5) ^ word(bytes)).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let hash = bytes
+            .chunks_exact(8)
+            .step_by(1 + bytes.len() / 256 * 2)
+            .fold(0u64, |hash, bytes| (hash.rotate_left(5) ^ word(bytes)).wrapping_mul(0x9e37_79b9_7f4a_7c15));
         let start = self.known.entry(hash).or_insert(self.vectors.len());
         if !bytemuck::cast_slice(&self.vectors[*start..]).starts_with(bytes) {
             *start = self.vectors.len();
@@ -81,16 +94,20 @@ impl Pool {
         *start
     }
 
-    /// Takes in a table whose lines have `side` points, and says where its list of lines starts. `None` if a value is
+    /// Takes in a table whose lines have `side` points, and says where it starts. `None` if a value is
     /// beyond the type's range.
-    fn add<T: Number>(&mut self, values: &[f64], conversion: f64, side: usize) -> Option<u32> {
+    fn add<T: Number>(&mut self, values: &[f64], conversion: f64, side: usize) -> Option<Start> {
         // What is too small to matter beside 1 would only breed subnormals.
         let stored = |value: f64| T::from_f64(if value.abs() < T::FLOOR * 1e-2 { 0.0 } else { value });
         let values: Vec<T> = values.iter().map(|value| stored(value * conversion)).collect();
-        let mut lines: Vec<u32> = values.chunks(side * T::WIDTH).map(|line| (self.intern(bytemuck::cast_slice(line)) * T::WIDTH) as u32).collect();
+        let starts: Vec<usize> =
+            values.chunks(side * T::WIDTH).map(|line| self.intern(bytemuck::cast_slice(line)) * T::WIDTH).collect();
+        // Tables that vary everywhere share one list too, so that their values lie end to end.
+        let mut lines: Vec<i32> = starts.iter().map(|start| start.wrapping_sub(starts[0]) as i32).collect();
         lines.resize(lines.len().next_multiple_of(BATCH_BYTES / 4), 0);
-        let start = self.intern(bytemuck::cast_slice(&lines));
-        (T::peak(&values).is_finite() && u32::try_from(self.vectors.len() * T::WIDTH).is_ok()).then_some((start * T::WIDTH) as u32)
+        let list = self.intern(bytemuck::cast_slice(&lines)) * T::WIDTH;
+        let fits = T::peak(&values).is_finite() && i32::try_from(self.vectors.len() * T::WIDTH).is_ok();
+        fits.then_some([starts[0] as u32, list as u32])
     }
 }
 
@@ -129,7 +146,11 @@ impl<'a, T: Number> Builder<'a, T> {
             }
             let mut counts = site.lanes(&Array::uniform(1.0), sample, elements.len());
             for (lane, &element) in elements.iter().enumerate() {
-                site.domain.cells.fixed_points(element, &site.domain.rule).into_iter().for_each(|p| counts[p * layout.width + lane] = FIXED);
+                site.domain
+                    .cells
+                    .fixed_points(element, &site.domain.rule)
+                    .into_iter()
+                    .for_each(|p| counts[p * layout.width + lane] = FIXED);
             }
             self.windows[site.program.lumps.len()].add(nodes, &counts);
         }
@@ -141,17 +162,23 @@ impl<'a, T: Number> Builder<'a, T> {
             self.lump(row - 1, &site.batches(row - 1, None)?);
         }
         self.lump(row, batches);
-        let (mut pool, mut at_points) = (Pool::default(), Vec::<Vec<u32>>::new());
+        let (mut pool, mut at_points) = (Pool::default(), Vec::<Vec<Start>>::new());
         for Batch { region, elements, sample, .. } in batches {
             let mut table = |table: &Table| {
-                let values = sample.as_ref().map_or_else(|| vec![0.0; site.layout.batch], |s| site.lanes(&s.evaluate(&table.formula, site.dt), s, elements.len()));
-                pool.add::<T>(&values, site.units.conversion(table), order + 1).map_or_else(|| out_of_range(site, row), Ok)
+                let values = sample.as_ref().map_or_else(
+                    || vec![0.0; site.layout.batch],
+                    |s| site.lanes(&s.evaluate(&table.formula, site.dt), s, elements.len()),
+                );
+                pool.add::<T>(&values, site.units.conversion(table), order + 1)
+                    .map_or_else(|| out_of_range(site, row), Ok)
             };
             at_points.push(region.point_tables.iter().map(&mut table).collect::<Result<_>>()?);
         }
-        let (mut tables, mut at_points, here) = (Tables::default(), at_points.into_iter(), &site.storage.shelf(row).row);
+        let (mut tables, mut at_points, here) =
+            (Tables::default(), at_points.into_iter(), &site.storage.shelf(row).row);
         if site.program.geometry == Geometry::Unstructured {
-            tables.batches = here.batches.iter().map(|span| at_points.by_ref().take(span.count).flatten().collect()).collect();
+            tables.batches =
+                here.batches.iter().map(|span| at_points.by_ref().take(span.count).flatten().collect()).collect();
         }
         for span in &here.blocks {
             let mut starts = Vec::new();
@@ -159,7 +186,10 @@ impl<'a, T: Number> Builder<'a, T> {
                 starts.extend(at_points.next().into_iter().flatten());
                 for (index, table) in site.program.regions[span.region].node_tables.iter().enumerate() {
                     let values = self.at_nodes(&site.program.regions[span.region], index, block);
-                    starts.push(pool.add::<T>(&values, site.units.conversion(table), order).map_or_else(|| out_of_range(site, row), Ok)?);
+                    starts.push(
+                        pool.add::<T>(&values, site.units.conversion(table), order)
+                            .map_or_else(|| out_of_range(site, row), Ok)?,
+                    );
                 }
             }
             if site.program.geometry == Geometry::Box { &mut tables.batches } else { &mut tables.blocks }.push(starts);
@@ -180,7 +210,11 @@ impl<'a, T: Number> Builder<'a, T> {
             })
         });
         // A line may start at a fixed node.
-        let most = if region.passes.iter().flat_map(|pass| &pass.lines).any(|line| line.table == index) { f64::INFINITY } else { FIXED };
+        let most = if region.passes.iter().flat_map(|pass| &pass.lines).any(|line| line.table == index) {
+            f64::INFINITY
+        } else {
+            FIXED
+        };
         let mut values = values.spread([site.layout.block, 1, 1]);
         for (value, &count) in values.iter_mut().zip(part(site.program.lumps.len())) {
             *value = if count > 0.0 && count < most { *value } else { 0.0 };
@@ -190,7 +224,11 @@ impl<'a, T: Number> Builder<'a, T> {
 }
 
 fn out_of_range<T: Number, V>(site: &Site<T>, row: usize) -> Result<V> {
-    let near = site.domain.cells.points(&site.layout.elements(row.saturating_sub(1), 0)[..1], &site.domain.rule).coordinates(0);
+    let near = site
+        .domain
+        .cells
+        .points(&site.layout.elements(row.saturating_sub(1), 0)[..1], &site.domain.rule)
+        .coordinates(0);
     refuse!(
         Subject::Step,
         "a coefficient of the scheme is not a finite {} in the row of elements that starts near {}: check the materials, the parameters and the step",

@@ -39,7 +39,9 @@ impl Units {
         let mut units = BTreeMap::new();
         for start in (0..program.fields.len()).map(Quantity::Field) {
             units.entry(start).or_insert(1.0);
-            while let Some(&(from, to, size)) = links.iter().find(|link| units.contains_key(&link.0) != units.contains_key(&link.1)) {
+            while let Some(&(from, to, size)) =
+                links.iter().find(|link| units.contains_key(&link.0) != units.contains_key(&link.1))
+            {
                 let (new, unit) = units.get(&from).map_or_else(|| (from, units[&to] / size), |unit| (to, unit * size));
                 units.insert(new, power_of_two(unit));
             }

@@ -47,23 +47,25 @@ pub fn exercise() -> Result<(), Box<dyn Error>> {
     let (mut early, mut saved) = (Simulation::with_threads(&problem, &mine::kernels(1)?, 0.05, 2)?, Vec::new());
     early.step()?;
     early.save(&mut saved, "user")?;
-    let mut simulation = Simulation::new(&problem, &mine::kernels_with(1, Precision::F64)?, 0.05)?.restore(&saved[..], "user")?;
+    let mut simulation =
+        Simulation::new(&problem, &mine::kernels_with(1, Precision::F64)?, 0.05)?.restore(&saved[..], "user")?;
     simulation.advance(removal.steps() + simulation.trace_lag() - simulation.steps())?;
     simulation.check()?;
     let (traces, field) = (removal.remove(&simulation.traces()), simulation.field("Vx")?);
     assert_eq!((traces.samples(), traces.interval(), traces.outputs().count(), simulation.nodes()), (81, 0.05, 1, 925));
     assert!(field.time < simulation.time() && field.values.len() == field.weights.len() && field.points[0][0] == -1.0);
     let last = traces.get(0, "P").ok_or("no trace")?[80];
-    assert!((last - RECORDED).abs() < 1e-6, "{last}");
+    assert!((last - 0.4676418).abs() < 1e-6, "{last}");
 
     let mut reference = Simulation::new(&problem, &scheme.interpreter(1)?, 0.05)?;
     reference.advance(simulation.steps())?;
     assert!((reference.value_at("P", &[2.0, 1.0])? - simulation.value_at("P", &[2.0, 1.0])?).abs() < 1e-10);
-    assert!(Mesh::from_gmsh(b"").is_err_and(|error| *error.subject() == Subject::File) && Gridded::from_npy(b"", &[]).is_err());
+    assert!(
+        Mesh::from_gmsh(b"").is_err_and(|error| *error.subject() == Subject::File)
+            && Gridded::from_npy(b"", &[]).is_err()
+    );
     Ok(())
 }
-
-const RECORDED: f64 = 0.0;
 
 fn main() -> Result<(), Box<dyn Error>> {
     exercise()
