@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs Devito into a virtual environment under target/, and prints pml beside it.
-# Arguments pick the tables: speed, accuracy, gmsh, ranks. It needs Python 3 and a C compiler; ranks needs MPI.
+# Arguments pick the tables: speed, large, accuracy, gmsh, ranks. It needs Python 3 and a C compiler; ranks needs MPI.
 set -eu
 cd "$(dirname "$0")/.."
 environment="${PEERS_VENV:-target/peers}"

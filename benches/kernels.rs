@@ -3,11 +3,11 @@
 //! Pick some with a filter, as in `cargo bench --bench kernels -- B/Q4`.
 #![allow(missing_docs)]
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use pml_dsl::Scheme;
-use pml_runtime::{Boundary, Kernels, Mesh, Precision, Problem, Profile, Simulation};
+use pml_runtime::{Boundary, Kernels, Mesh, Precision, Problem, Profile, Simulation, Source, Wavelet};
 
 type Generated = fn(usize, Precision) -> pml_runtime::Result<Kernels>;
 
@@ -80,5 +80,26 @@ fn against_the_interpreter(criterion: &mut Criterion) {
     measure(criterion, "backend/interpreter", &problem, &kernels.interpreted(), 1);
 }
 
-criterion_group!(benches, regions, against_the_interpreter);
+/// The slowest hundred steps of a run from rest over the median, from before the wave arrives until long after it has
+/// left. Each hundred takes its best time of three runs, which sheds the machine's noise.
+fn steadiness(_: &mut Criterion) {
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    let problem = Problem::new(Mesh::rectangle([0.0, 32.0], [0.0, 32.0], [96, 96])).material("rho", 1.0).material("c", 1.0);
+    let problem = problem.source(Source::new([3.0, 3.0], Wavelet::ricker(1.0, 4.0)));
+    for precision in [Precision::F64, Precision::F32].into_iter().filter(|_| filter.as_ref().is_none_or(|f| f.contains("steady"))) {
+        let (kernels, mut times) = (b::kernels_with(4, precision).expect("the macro made them"), [f64::INFINITY; 60]);
+        for _ in 0..3 {
+            let mut simulation = Simulation::with_threads(&problem, &kernels, 0.034, 1).expect("the problem is sound");
+            for time in &mut times {
+                let start = Instant::now();
+                simulation.advance(100).expect("the step is stable");
+                *time = time.min(start.elapsed().as_secs_f64());
+            }
+        }
+        times.sort_by(f64::total_cmp);
+        println!("steady/{}: the slowest hundred steps take {:.2} times the median", precision.name(), times[59] / times[30]);
+    }
+}
+
+criterion_group!(benches, regions, against_the_interpreter, steadiness);
 criterion_main!(benches);

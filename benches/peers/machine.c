@@ -1,4 +1,5 @@
-// Prints this machine's memory bandwidth in bytes a second, and its f64 multiply-adds a second, on OMP_NUM_THREADS.
+// Prints this machine's memory bandwidth in bytes a second, and its f64 operations a second, on OMP_NUM_THREADS.
+// Multiply-adds and additions alternate, since many processors have separate units for them. Each counts as one.
 #include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,15 +23,15 @@ int main(void) {
     start = omp_get_wtime();
 #pragma omp parallel reduction(+ : sink)
     {
-      vector chains[12];
-      for (int c = 0; c < 12; c++) chains[c] = (vector){0} + now[c + trial];
+      vector chains[24];
+      for (int c = 0; c < 24; c++) chains[c] = (vector){0} + now[c + trial];
       for (long i = 0; i < rounds; i++)
-#pragma GCC unroll 12
-        for (int c = 0; c < 12; c++) chains[c] = chains[c] * 0.999 + 0.5;
-      for (int c = 0; c < 12; c++)
+#pragma GCC unroll 24
+        for (int c = 0; c < 24; c++) chains[c] = c % 2 ? chains[c] + 0.5 : chains[c] * 0.999 + 0.5;
+      for (int c = 0; c < 24; c++)
         for (int lane = 0; lane < 8; lane++) sink += chains[c][lane];
     }
-    rate = 96.0 * rounds * omp_get_max_threads() / (omp_get_wtime() - start);
+    rate = 192.0 * rounds * omp_get_max_threads() / (omp_get_wtime() - start);
     if (rate > peak) peak = rate;
   }
   printf("%g %g %g\n", bandwidth, peak, sink + old[7]);

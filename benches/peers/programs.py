@@ -70,7 +70,7 @@ def stencil(nodes: int, dimension: int, precision: str, threads: int) -> float:
 
 @cache
 def machine(threads: int) -> tuple[float, float]:
-    """Bytes a second from memory, and f64 multiply-adds a second."""
+    """Bytes a second from memory, and f64 operations a second."""
     program, source = FOLDER / "machine", Path(__file__).with_name("machine.c")
     subprocess.run(["cc", "-O2", "-march=native", "-ffp-contract=fast", "-fopenmp", "-o", program, source], check=True)
     printed = subprocess.check_output([program], env=os.environ | {"OMP_NUM_THREADS": str(threads)}).split()

@@ -50,7 +50,7 @@ def row(name: str, case: str, threads: int, operations: float | None, dimension:
 def speed() -> None:
     for threads in [1, 2]:
         bandwidth, peak = machine(threads)
-        print(f"{threads} thread(s): {bandwidth / 1e9:.1f} GB/s, {peak / 1e9:.1f} billion f64 multiply-adds a second")
+        print(f"{threads} thread(s): {bandwidth / 1e9:.1f} GB/s, {peak / 1e9:.1f} billion f64 operations a second")
     print(HEADER)
     for precision in ["f64", "f32"]:
         for threads in [1, 2]:
@@ -60,6 +60,13 @@ def speed() -> None:
     row("64², uniform, f64", box(64, 10000), 1, 18.1)
     for threads in [1, 2]:
         row("60³, uniform, f64", box(60, 64, solid=True), threads, 24.7, 3)
+
+
+def large() -> None:
+    """Ten times the nodes of the first row, which takes 5 GB."""
+    summary = pml(box(3256, 64))
+    speed, nodes = summary["node_updates_per_second"], summary["nodes"]
+    print(f"\n{nodes} nodes: {speed / 1e6:.0f} million updates a second, {summary['bytes'] / nodes:.0f} bytes a node")
 
 
 def unstructured() -> None:
@@ -108,7 +115,7 @@ def ranks() -> None:
         print(f"| {name} | {ratio:.2f} |", flush=True)
 
 
-TABLES = {"speed": speed, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks}
+TABLES = {"speed": speed, "large": large, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks}
 
 if __name__ == "__main__":
     for table in sys.argv[1:] or ["speed"]:
