@@ -76,7 +76,7 @@ def unstructured() -> None:
     for option, value in [
         ("General.Verbosity", 1),
         ("Mesh.RecombineAll", 1),
-        ("Mesh.MeshSizeMax", 0.0079),
+        ("Mesh.MeshSizeMax", 0.0088),
         ("Mesh.Binary", 1),
     ]:
         gmsh.option.setNumber(option, value)

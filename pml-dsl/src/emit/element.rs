@@ -2,7 +2,7 @@
 //!
 //! A variable is named for its field and its age: `P_1` is P as the last step left it, and `P_0` the new level.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
 use pml_runtime::internal::program::{Factor, Geometry, Level, Line, Pass, Program, Target, Update, Value};
@@ -19,6 +19,8 @@ pub struct Writer<'a> {
     costs: [usize; 3],
     /// Prefetches in terms of the counter `ahead`, which the next loops over lines share out.
     pub ahead: RefCell<Vec<TokenStream>>,
+    /// How many point tables lie end to end for each batch; 0 where they are likely to be shared.
+    pub varying_tables: Cell<usize>,
 }
 
 /// What some updates read.
@@ -61,7 +63,13 @@ fn strands<'a>(program: &Program, pass: &'a Pass) -> Vec<Vec<&'a Update>> {
 impl<'a> Writer<'a> {
     pub fn new(program: &'a Program) -> Self {
         let costs = [Product::Slope, Product::Weak, Product::Second].map(|product| product.body(program.order).1);
-        Self { program, shape: Shape::new(program.dimension, program.order), costs, ahead: RefCell::default() }
+        Self {
+            program,
+            shape: Shape::new(program.dimension, program.order),
+            costs,
+            ahead: RefCell::default(),
+            varying_tables: Cell::new(0),
+        }
     }
 
     /// A variable for a field. No suffix holds an underscore, so no two names meet.
@@ -273,6 +281,12 @@ impl<'a> Writer<'a> {
             let (mut code, length) = (self.prefetches(main, side, &streamed), number(side));
             let narrow = |here: bool| if here { self.table_lines(updates, "c", side) } else { quote!() };
             code.extend(narrow(main == 0));
+            if main == 0 && self.varying_tables.get() > 0 {
+                let next = number(self.varying_tables.get() * shape.points());
+                let names: Vec<Ident> =
+                    tables(updates.iter().copied()).into_iter().map(|table| format_ident!("c{table}")).collect();
+                code.extend(shape.along(0, side, || quote!(#(#names.prefetch(#next + i);)*)));
+            }
             for &(level, _) in slopes.iter().filter(|slope| slope.1 == main) {
                 let (name, line) = (self.slope(level, main), self.product(Product::Slope, &self.line(level, main)));
                 code.extend(quote!(let #name = #line;));

@@ -184,6 +184,10 @@ fn bodies(writer: &Writer<'_>, region: &Region, pass: &Pass) -> Vec<TokenStream>
         .map(|sum| quote!(let mut #sum = Tile::<V, #points>::empty_sums();))
         .collect();
     writer.ahead.replace(ahead(writer, pass));
+    // Beside a separable kernel, the interior's other one runs only where its coefficients vary.
+    let varies = program.geometry == Geometry::Unstructured
+        || region.damped == 0 && program.regions.iter().any(|other| other.separable);
+    writer.varying_tables.set(if varies { region.point_tables.len() } else { 0 });
     work.extend(writer.points(pass));
     if program.geometry == Geometry::Box {
         elements.tables(&pass.nodes, pass.lines.iter().map(|line| line.table), "n", region.point_tables.len());
