@@ -1,6 +1,6 @@
 """The time to 1 % error after 50 wavelengths, each program at the best of some settings.
 
-Both run on one thread in f32, on the smallest square from whose walls no echo arrives in time.
+Both run on one thread, in f32 where that is enough, on the smallest square from whose walls no echo arrives in time.
 """
 
 import itertools
@@ -50,12 +50,15 @@ def remapped(series: Array, dt: float, source: Callable[[Array], Array]) -> Arra
 
 
 def run_devito(order: int, points: float, dt: float | None) -> Run:
-    """Without a step, it takes one near its limit, and the time error is removed as pml removes it."""
+    """Without a step, it takes one near its limit, and the time error is removed as pml removes it.
+
+    A step short enough to need no removal is in f64, since in f32 it does not reach 1 %.
+    """
     side = round(SIDE * points) + 1
     h = SIDE / (side - 1)
     step = dt or 0.49 * h
     times = np.float64(step) * np.arange(round((END if dt else END + 2) / step) + 1, dtype=np.float64)
-    field, equation = leapfrog(side, 2, "f32", order, SIDE)
+    field, equation = leapfrog(side, 2, "f64" if dt else "f32", order, SIDE)
     # Both points lie on nodes, which is kindest to it.
     source, receiver = (
         devito.SparseTimeFunction(name=name, grid=field.grid, npoint=1, nt=len(times), coordinates=[[x * h, x * h]])
@@ -75,7 +78,7 @@ def best(run: Callable[[int, float, float | None], Run], orders: Iterable[int], 
     """For each order and step, the coarsest mesh that is accurate enough; then the fastest of those."""
     found = []
     for order, dt in itertools.product(orders, steps):
-        for points in [4.5, 5, 5.5, 6, 7, 8, 9, 10, 12] if run is run_devito else [7.6, 9.1, 10.7, 12.2]:
+        for points in [6, 7, 8, 9, 10, 12] if run is run_devito else [7.6, 9.1, 10.7, 12.2]:
             if dt and error(*run(order, points, None)[1:]) > 0.01:
                 continue
             seconds, times, values = run(order, points, dt)
