@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::console::{Failure, Outcome};
+use crate::console::{Failure, Outcome, say};
 
 /// The most bytes of a case file.
 const LONGEST: usize = 1 << 24;
@@ -286,6 +286,12 @@ impl<'a> Item<'a> {
         let path = self.path()?;
         let text =
             text::read(&path).map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
+        if std::fs::read(&path).is_ok_and(|bytes| text::is_guessed(&bytes)) {
+            say(format!(
+                "note: {} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
+                path.display()
+            ));
+        }
         self.document.note_input(text.as_bytes());
         Ok(text)
     }

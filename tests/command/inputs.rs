@@ -123,7 +123,7 @@ fn receivers_on_a_line_and_in_any_table() {
         "Survey of 2024\n\nName;X (m);Y (m)\n;;\na;1,5;2\nb;2;1,5\n\nc;2,5;1;\n",
         "sep=;\ny;note;x\n2;\"a; b\";1,5\n1,5;;2\n1;c;2,5\n",
         "# stations\na  1.5 2\nb  2   1.5\nc  2.5 1\n",
-        "x\ty\n1,5\t2\n2\t1,5\n2,5\t1\n",
+        "x\ty\nm\tm\n1,5\t2\n2\t1,5\n2,5\t1\n",
         "\"x\",\"y\"\n\"1,5\",2\n2,\"1,5\"\n\"2,5\",1\n",
     ] {
         assert_eq!(here.write("r.csv", table).traces(&with("file = \"r.csv\"")), expected, "{table}");

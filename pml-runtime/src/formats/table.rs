@@ -73,8 +73,14 @@ impl Table {
             |at| at + 1,
         );
         let name = |cell: &String| cell.split(['(', '[', '/']).next().unwrap_or("").trim().to_lowercase();
-        let header =
-            named.filter(|&at| rows[at].1.len() > 1 || least == 1).map(|at| rows[at].1.iter().map(name).collect());
+        // A row of units may follow the names.
+        let above_units = |at: usize| {
+            if at > 0 && names(&rows[at - 1]) && rows[at - 1].1.len() == rows[at].1.len() { at - 1 } else { at }
+        };
+        let header = named
+            .map(above_units)
+            .filter(|&at| rows[at].1.len() > 1 || least == 1)
+            .map(|at| rows[at].1.iter().map(name).collect());
         Ok(Self { header, rows: rows.split_off(first) })
     }
 

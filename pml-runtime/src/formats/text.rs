@@ -28,13 +28,22 @@ pub fn decode(bytes: &[u8]) -> String {
         ([0, 0, 0xFE, 0xFF, ..], ..) => utf32(u32::from_be_bytes),
         (_, Some(encoding), _) => encoding.decode(bytes).0.into_owned(),
         (_, None, Ok(text)) => text.into(),
-        _ => WINDOWS_1252.decode(bytes).0.into_owned(),
+        // What is UTF-8 stays so, beside bytes that another editor has left in the file.
+        _ => bytes
+            .utf8_chunks()
+            .map(|part| part.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(part.invalid()).0)
+            .collect(),
     };
     text.trim_start_matches('\u{FEFF}')
         .trim_end_matches('\u{1A}')
         .replace("\r\r\n", "\n")
         .replace("\r\n", "\n")
         .replace('\r', "\n")
+}
+
+/// Whether some bytes do not say what their encoding is, so that [`decode`] has to guess.
+pub fn is_guessed(bytes: &[u8]) -> bool {
+    wide_encoding(bytes).is_none() && std::str::from_utf8(bytes).is_err()
 }
 
 /// The text of a file.
