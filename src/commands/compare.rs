@@ -99,10 +99,7 @@ fn entry(arguments: &Arguments, name: &str, threads: usize) -> Outcome<Entry> {
         });
     }
     let program = case.scheme.program(case.order, domain.geometry());
-    let separates = program.lumps.iter().all(|lump| lump.face.is_none() || domain.is_uniform(&lump.formula));
-    let interior = program.regions.iter().rfind(|region| region.damped == 0 && (separates || !region.separable));
-    let ends = [interior, program.regions.iter().filter(|r| !r.separable).max_by_key(|region| region.damped)]
-        .map(|r| r.unwrap_or(&program.regions[0]));
+    let ends = [0, domain.model.damped].map(|damped| &program.regions[domain.region(&program, damped)]);
     Ok(Entry {
         scheme: case.scheme.name().into(),
         accuracy: stability.accuracy,

@@ -13,4 +13,5 @@ mod reference;
 mod refusals;
 mod release;
 mod results;
+mod tiles;
 mod workspace;

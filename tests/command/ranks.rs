@@ -1,30 +1,22 @@
 //! Several ranks of this machine, over shared memory.
 
+use std::process::Command;
+
 use crate::reference::CASES;
 use crate::workspace::{CASE, Outcome, Workspace, edited};
 
-fn mpirun(here: &Workspace, ranks: usize, arguments: &str) -> Outcome {
+const FLAGS: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 120 \
+                     --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo";
+
+fn launcher(here: &Workspace, ranks: usize, arguments: &str) -> Command {
     let mut command = here.program("mpirun");
-    command.args([
-        "--allow-run-as-root",
-        "--oversubscribe",
-        "--bind-to",
-        "none",
-        "--mca",
-        "pml",
-        "ob1",
-        "--mca",
-        "btl",
-        "self,vader",
-        "--mca",
-        "oob_tcp_if_include",
-        "lo",
-    ]);
-    Outcome::of(
-        command
-            .args(["--timeout", "120", "-n", &ranks.to_string(), env!("CARGO_BIN_EXE_pml")])
-            .args(arguments.split_whitespace()),
-    )
+    command.args(FLAGS.split_whitespace()).args(["-n", &ranks.to_string(), env!("CARGO_BIN_EXE_pml")]);
+    command.args(arguments.split_whitespace());
+    command
+}
+
+fn mpirun(here: &Workspace, ranks: usize, arguments: &str) -> Outcome {
+    Outcome::of(&mut launcher(here, ranks, arguments))
 }
 
 fn assert_same(here: &Workspace, files: &[&str], what: &str) {
@@ -48,7 +40,7 @@ fn the_reference_cases_give_the_serial_results_to_the_bit() {
 
 #[test]
 fn cuts_through_a_corner_and_a_source_with_snapshots_and_a_checkpoint() {
-    // Eight of the ten rows are layer, and the source is on the line between the other two.
+    // Eight of the ten lines of elements are layer, and the source lies between the other two.
     let thin = edited(
         CASE,
         &[
@@ -81,6 +73,16 @@ fn cuts_through_a_corner_and_a_source_with_snapshots_and_a_checkpoint() {
                 &format!("{early} then {late} ranks"),
             );
         }
+    }
+}
+
+#[test]
+fn tiles_change_no_bit_on_two_ranks() {
+    for (case, [_, cache, _]) in crate::tiles::cases() {
+        let here = Workspace::new();
+        here.write("case.toml", &case).pml("run case.toml --out serial").ok();
+        Outcome::of(launcher(&here, 2, "run case.toml --out out --threads 1").env("PML_CPU_CACHE", cache)).ok();
+        assert_same(&here, &["traces.csv", "field.png"], &case);
     }
 }
 

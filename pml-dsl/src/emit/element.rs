@@ -3,15 +3,15 @@
 //! A variable is named for its field and its age: `P_1` is P as the last step left it, and `P_0` the new level.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeSet;
 
-use pml_runtime::internal::program::{Factor, Geometry, Level, Line, Pass, Program, Target, Update, Value};
+use pml_runtime::internal::program::{Factor, Geometry, Level, Line, Pass, Program, Table, Target, Update, Value};
 use pml_runtime::internal::wording::AXES;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use super::line::Product;
 use super::shape::{Shape, index, number, splat};
+use crate::plan::strands::{main_axis, strands, tables, values};
 
 pub struct Writer<'a> {
     pub program: &'a Program,
@@ -21,43 +21,6 @@ pub struct Writer<'a> {
     pub ahead: RefCell<Vec<TokenStream>>,
     /// How many point tables lie end to end for each batch; 0 where they are likely to be shared.
     pub varying_tables: Cell<usize>,
-}
-
-/// What some updates read.
-pub fn values<'a>(updates: impl IntoIterator<Item = &'a Update>) -> BTreeSet<Value> {
-    updates.into_iter().flat_map(|update| update.terms.iter().map(|term| term.1)).collect()
-}
-
-/// The tables that some updates use.
-pub fn tables<'a>(updates: impl IntoIterator<Item = &'a Update>) -> BTreeSet<usize> {
-    let terms = updates.into_iter().flat_map(|update| &update.terms);
-    terms.filter_map(|term| if let Factor::Table(table) = term.0 { Some(table) } else { None }).collect()
-}
-
-/// The updates of a pass that the kernel computes, in groups that share no discontinuous field and no slope.
-fn strands<'a>(program: &Program, pass: &'a Pass) -> Vec<Vec<&'a Update>> {
-    let marks = |update: &Update| {
-        let own =
-            if let Target::Field(field) = update.target { Some(Value::Level(Level { field, age: 0 })) } else { None };
-        let mark = |value: Value| match value {
-            Value::Level(level) => (!program.fields[level.field].field.continuous).then_some((level.field, None)),
-            Value::Slope(level, axis) => Some((level.field, Some(axis))),
-            Value::Sum(_) => None,
-        };
-        values([update]).into_iter().chain(own).filter_map(mark).collect::<BTreeSet<_>>()
-    };
-    let mut groups: Vec<usize> = (0..pass.points.len()).collect();
-    for (a, b) in (0..groups.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
-        if !marks(&pass.points[a]).is_disjoint(&marks(&pass.points[b])) {
-            let (from, to) = (groups[a].max(groups[b]), groups[a].min(groups[b]));
-            groups.iter_mut().filter(|group| **group == from).for_each(|group| *group = to);
-        }
-    }
-    let computed = |update: &Update| !update.terms.is_empty() || matches!(update.target, Target::Field(_));
-    let strand = |group: usize| {
-        pass.points.iter().zip(&groups).filter(|(u, g)| **g == group && computed(u)).map(|m| m.0).collect()
-    };
-    (0..groups.len()).map(strand).filter(|strand: &Vec<_>| !strand.is_empty()).collect()
 }
 
 impl<'a> Writer<'a> {
@@ -139,13 +102,10 @@ impl<'a> Writer<'a> {
         quote!(let (weight, weak) = (#weight, #weak); #add)
     }
 
-    /// Narrows the tables of some updates to the line along x that holds the current point.
-    fn table_lines(&self, updates: &[&Update], prefix: &str, side: usize) -> TokenStream {
-        let (names, line) = (
-            tables(updates.iter().copied()).into_iter().map(|table| format_ident!("{prefix}{table}")),
-            self.shape.in_table(side, None).0,
-        );
-        names.map(|name| quote!(let #name = #name.line(#line);)).collect()
+    /// Narrows a table to its line along an axis that holds the current point.
+    fn table_line(&self, name: &Ident, along: usize, side: usize) -> TokenStream {
+        let line = self.shape.flat(&self.shape.across(along, side));
+        quote!(let #name = #name.line(#line);)
     }
 
     /// Prefetches for the current line of a loop along an axis, which go through memory in order as the loop goes on:
@@ -163,18 +123,30 @@ impl<'a> Writer<'a> {
         if all.is_empty() { quote!() } else { shape.along(axis, side, || quote!(let ahead = #counter; #(#all;)*)) }
     }
 
-    /// The right side of an update, whose tables have this prefix and are narrowed to a line.
-    fn sum(&self, update: &Update, tables: &str, read: &dyn Fn(Value) -> TokenStream) -> TokenStream {
+    /// The right side of an update, as a chain of multiply-adds. `table` gives a table's line, and the axis of that.
+    ///
+    /// If the result `may_decay`, it is rounded to a grid far below any value that matters, which keeps subnormals out.
+    fn sum(
+        &self,
+        update: &Update,
+        table: &dyn Fn(usize) -> (Ident, usize),
+        read: &dyn Fn(Value) -> TokenStream,
+        may_decay: bool,
+    ) -> TokenStream {
         let mut terms: Vec<&(Factor, Value)> = update.terms.iter().collect();
-        terms.sort_by_key(|term| matches!(term.0, Factor::Number(size) if size.abs() == 1.0));
-        self.shape.count(terms.len());
+        terms.sort_by_key(|term| {
+            (term.0 != Factor::Number(1.0), term.0 != Factor::Number(-1.0), matches!(term.0, Factor::Table(_)))
+        });
+        let is_plain = terms.first().is_some_and(|term| matches!(term.0, Factor::Number(1.0 | -1.0)));
+        self.shape.count(terms.len() - usize::from(is_plain) + usize::from(may_decay) * (1 + usize::from(is_plain)));
         let add = |sum: Option<TokenStream>, &(factor, value): &(Factor, Value)| {
             let value = read(value);
             let coefficient = match factor {
                 Factor::Number(size) => splat(size),
-                Factor::Table(table) => {
-                    let table = format_ident!("{tables}{table}");
-                    quote!(#table.get(i))
+                Factor::Table(number) => {
+                    let (line, along) = table(number);
+                    let at = index(along);
+                    quote!(#line.get(#at))
                 }
             };
             Some(match (sum, factor) {
@@ -185,7 +157,10 @@ impl<'a> Writer<'a> {
                 (Some(sum), _) => quote!(#coefficient.mul_add(#value, #sum)),
             })
         };
-        terms.into_iter().fold(None, add).unwrap_or_else(|| splat(0.0))
+        let floor = may_decay.then(|| quote!(V::floor()));
+        let sum = terms.into_iter().fold(floor.clone(), add).unwrap_or_else(|| splat(0.0));
+        let floor = floor.into_iter();
+        quote!(#sum #(- #floor)*)
     }
 
     /// Loads what some updates read at `place` and do not compute themselves, before any of them stores.
@@ -202,20 +177,18 @@ impl<'a> Writer<'a> {
         values(updates.iter().copied()).into_iter().filter_map(load).collect()
     }
 
-    fn store(&self, field: usize, value: &TokenStream, place: &TokenStream, may_decay: bool) -> TokenStream {
+    fn store(&self, field: usize, value: &TokenStream, place: &TokenStream) -> TokenStream {
         let (name, block) = (self.name(field, "0"), self.name(field, "0block"));
-        let flush = may_decay.then(|| quote!(let #name = #name.flushed();));
-        self.shape.count(2 * usize::from(may_decay));
-        quote!(let #name = #value; #flush #block.set(#place, #name);)
+        quote!(let #name = #value; #block.set(#place, #name);)
     }
 
     /// All the work at the points. Each strand goes line by line along one axis, in registers; its slopes and fluxes
     /// along the other axes pass through tiles.
-    pub fn points(&self, pass: &Pass) -> TokenStream {
-        strands(self.program, pass).iter().map(|strand| self.strand(strand)).collect()
+    pub fn points(&self, pass: &Pass, stored: &[Table]) -> TokenStream {
+        strands(self.program, pass).iter().map(|strand| self.strand(strand, stored)).collect()
     }
 
-    fn strand(&self, updates: &[&Update]) -> TokenStream {
+    fn strand(&self, updates: &[&Update], stored: &[Table]) -> TokenStream {
         let (shape, side, points) = (&self.shape, self.shape.order + 1, number(self.shape.points()));
         let slope = |value: Value| if let Value::Slope(level, axis) = value { Some((level, axis)) } else { None };
         let flux = |update: &&Update| {
@@ -223,7 +196,7 @@ impl<'a> Writer<'a> {
         };
         let slopes: Vec<(Level, usize)> = values(updates.iter().copied()).into_iter().filter_map(slope).collect();
         let fluxes: Vec<(usize, usize)> = updates.iter().filter_map(flux).collect();
-        let main = slopes.iter().map(|slope| slope.1).chain(fluxes.iter().map(|flux| flux.1)).min().unwrap_or(0);
+        let main = main_axis(updates);
         let (mut before, mut after, along) = (TokenStream::new(), TokenStream::new(), index(main));
         for &(level, axis) in slopes.iter().filter(|slope| slope.1 != main) {
             let (tile, index) = (self.slope(level, axis), index(axis));
@@ -251,14 +224,12 @@ impl<'a> Writer<'a> {
             other => self.read(other),
         };
         let compute = |update: &&Update| {
-            let value = self.sum(update, "c", &read);
+            // A plain running sum of flushed values needs no flush of its own.
+            let scales = |term: &(Factor, Value)| term.0 != Factor::Number(1.0) && matches!(term.1, Value::Level(_));
+            let may_decay = matches!(update.target, Target::Field(_)) && update.terms.iter().any(scales);
+            let value = self.sum(update, &|table| (format_ident!("c{table}"), stored[table].along), &read, may_decay);
             match update.target {
-                Target::Field(field) => {
-                    // A plain running sum of flushed values needs no flush of its own.
-                    let scales_points =
-                        |term: &(Factor, Value)| term.0 != Factor::Number(1.0) && matches!(term.1, Value::Level(_));
-                    self.store(field, &value, &quote!(point), update.terms.iter().any(scales_points))
-                }
+                Target::Field(field) => self.store(field, &value, &quote!(point)),
                 Target::Flux(field, None) => {
                     let (sum, weight) = (self.name(field, "sum"), shape.weight(usize::MAX));
                     shape.count(1);
@@ -279,8 +250,12 @@ impl<'a> Writer<'a> {
             .collect();
         let lines = shape.each(&shape.across(main, side), &|| {
             let (mut code, length) = (self.prefetches(main, side, &streamed), number(side));
-            let narrow = |here: bool| if here { self.table_lines(updates, "c", side) } else { quote!() };
-            code.extend(narrow(main == 0));
+            let narrow = |for_line: bool| -> TokenStream {
+                let own = tables(updates.iter().copied()).into_iter().map(|table| (table, stored[table].along));
+                let own = own.filter(|table| (table.1 == main) == for_line);
+                own.map(|(table, along)| self.table_line(&format_ident!("c{table}"), along, side)).collect()
+            };
+            code.extend(narrow(true));
             if main == 0 && self.varying_tables.get() > 0 {
                 let next = number(self.varying_tables.get() * shape.points());
                 let names: Vec<Ident> =
@@ -294,7 +269,7 @@ impl<'a> Writer<'a> {
             let own = || fluxes.iter().filter(|flux| flux.1 == main).map(|flux| (flux.0, self.flux(flux.0, main)));
             code.extend(own().map(|(_, flux)| quote!(let mut #flux = [V::splat(0.0); #length];)));
             code.extend(self.on_line(main, || {
-                [narrow(main > 0), self.loads(updates, &quote!(point), false)]
+                [narrow(false), self.loads(updates, &quote!(point), false)]
                     .into_iter()
                     .chain(updates.iter().map(compute))
                     .collect()
@@ -319,7 +294,7 @@ impl<'a> Writer<'a> {
         let (sum, table, along) = (self.name(line.sum, "sum"), format_ident!("n{}", line.table), index(axis));
         let work = || {
             let (second, (row, first)) =
-                (self.product(Product::Second, &self.line(line.level, axis)), shape.in_table(shape.order, Some(axis)));
+                (self.product(Product::Second, &self.line(line.level, axis)), shape.in_table(shape.order, axis));
             let add = self.on_line(axis, || {
                 shape.count(1);
                 quote!(#sum.add_product(point, scale, line[#along]);)
@@ -396,12 +371,16 @@ impl<'a> Writer<'a> {
                     let (name, value) = (self.name(field, "total"), total(self.name(field, "sum")));
                     code.extend(quote!(let #name = #value;));
                 }
-                code.extend(self.store(field, &self.sum(update, "n", &|value| self.read(value)), &quote!(node), true));
+                let value = self.sum(update, &|table| (format_ident!("n{table}"), 0), &|value| self.read(value), true);
+                code.extend(self.store(field, &value, &quote!(node)));
             }
             quote!(let node = #node; #code)
         };
         shape.each(&shape.across(0, shape.order), &|| {
-            [self.table_lines(&updates, "n", shape.order), shape.along(0, shape.order, node)].into_iter().collect()
+            let lines = tables(&pass.nodes)
+                .into_iter()
+                .map(|table| self.table_line(&format_ident!("n{table}"), 0, shape.order));
+            lines.chain([shape.along(0, shape.order, node)]).collect()
         })
     }
 }

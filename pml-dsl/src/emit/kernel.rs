@@ -7,9 +7,10 @@ use pml_runtime::internal::wording::{self, AXES};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::element::{Writer, tables, values};
+use super::element::Writer;
 use super::shape::number;
 use crate::check::level;
+use crate::plan::strands::{tables, values};
 
 /// The updates of a pass, one to a line, as a reader would write them. `c` and `n` are tables of coefficients.
 pub fn describe(program: &Program, region: &Region, pass: &Pass) -> Vec<String> {
@@ -188,7 +189,7 @@ fn bodies(writer: &Writer<'_>, region: &Region, pass: &Pass) -> Vec<TokenStream>
     let varies = program.geometry == Geometry::Unstructured
         || region.damped == 0 && program.regions.iter().any(|other| other.separable);
     writer.varying_tables.set(if varies { region.point_tables.len() } else { 0 });
-    work.extend(writer.points(pass));
+    work.extend(writer.points(pass, &region.point_tables));
     if program.geometry == Geometry::Box {
         elements.tables(&pass.nodes, pass.lines.iter().map(|line| line.table), "n", region.point_tables.len());
         elements.blocks(writer, &pass.nodes, true);

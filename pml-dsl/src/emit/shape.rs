@@ -78,12 +78,11 @@ impl Shape {
         self.points() <= UNROLLED_POINTS
     }
 
-    /// The line of a table, and the place in it, that hold the current point; or the first point of the current line
-    /// along an axis.
-    pub fn in_table(&self, side: usize, first_along: Option<usize>) -> (TokenStream, TokenStream) {
-        let at = |axis: usize| if first_along == Some(axis) { quote!(0) } else { index(axis).into_token_stream() };
+    /// The line along x of a table, and the place in it, that hold the first point of the current line along an axis.
+    pub fn in_table(&self, side: usize, along: usize) -> (TokenStream, TokenStream) {
+        let at = |axis: usize| if axis == along { quote!(0) } else { index(axis).into_token_stream() };
         let (i, j, k, side) = (at(0), at(1), at(2), number(side));
-        (if self.dimension == 2 || first_along == Some(2) { j } else { quote!(#j + #side * #k) }, i)
+        (if self.dimension == 2 || along == 2 { j } else { quote!(#j + #side * #k) }, i)
     }
 
     /// The product of the reference weights at the current point, along all axes but one.

@@ -7,6 +7,7 @@ pub mod eliminate;
 mod program;
 mod region;
 mod rewrite;
+pub mod strands;
 
 use pml_runtime::internal::model::{Field, View};
 

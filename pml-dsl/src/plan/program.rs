@@ -11,6 +11,7 @@ use pml_runtime::internal::program::{
 
 use super::Plan;
 use super::region::{Local, Read};
+use super::strands::{main_axis, strands, tables};
 use crate::algebra::{Atom, Operand, Poly};
 use crate::check::order;
 
@@ -166,7 +167,10 @@ impl Builder<'_> {
             let (from, to) = (value.quantity(), target.quantity());
             update.terms.push(match coefficient.constant().and_then(|number| number.to_f64()) {
                 Some(number) if from == to => (Factor::Number(number), value),
-                _ => (Factor::Table(index_of(tables, Table { formula: coefficient.formula(), from, to })), value),
+                _ => (
+                    Factor::Table(index_of(tables, Table { formula: coefficient.formula(), from, to, along: 0 })),
+                    value,
+                ),
             });
         }
         for (input, operator) in draft.inputs {
@@ -240,9 +244,17 @@ impl Builder<'_> {
             let (from, to) = (Quantity::Field(line.level.field), Quantity::Sum(line.sum));
             let table = index_of(
                 &mut region.node_tables,
-                Table { formula: Poly::from(Variable::Lump(lump)).formula(), from, to },
+                Table { formula: Poly::from(Variable::Lump(lump)).formula(), from, to, along: 0 },
             );
             region.passes[*pass].lines.push(Line { table, ..*line });
+        }
+        // Elsewhere the tables may vary with the medium, and equal ones are shared only if their lines run alike.
+        if self.program.geometry == Geometry::Box && region.damped != 0 {
+            for strand in region.passes.iter().flat_map(|pass| strands(&self.program, pass)) {
+                tables(strand.iter().copied())
+                    .into_iter()
+                    .for_each(|table| region.point_tables[table].along = main_axis(&strand));
+            }
         }
         self.program.regions.push(region);
     }

@@ -1,6 +1,6 @@
 //! Scheme B at every order, in both precisions and on both kinds of mesh.
 
-use pml_runtime::{Precision, Problem, Profile};
+use pml_runtime::{Boundary, Layer, Mesh, Precision, Problem, Profile, Receiver, Side};
 
 use crate::{assert_agree, awkward, periodic, varying};
 
@@ -54,6 +54,30 @@ fn three_dimensions() {
         for medium in media(&problem).iter().cycle().skip(shape).take(if order == 1 { 3 } else { 1 }) {
             assert_agree(medium, || solid::kernels(order).unwrap(), 1e-12, &format!("Q{order}, box {shape}"));
         }
+    }
+}
+
+#[test]
+fn lines_of_every_length_with_every_pair_of_ends() {
+    let ends = [Boundary::Layer, Boundary::Neumann, Boundary::Dirichlet];
+    for (length, low, high) in (2..=19).flat_map(|length| (0..9).map(move |pair| (length, pair / 3, pair % 3))) {
+        let equip = |mesh: Mesh, dimension: usize| {
+            let problem = Problem::new(mesh)
+                .layer(Layer::default().elements(1 + length % 3).thickness(0.3).sigma(20.0))
+                .boundaries(Boundary::Neumann)
+                .boundary(Side::XMin, ends[low])
+                .boundary(Side::XMax, ends[high])
+                .boundary(Side::YMax, ends[(low + length) % 3])
+                .receiver(Receiver::new(vec![0.0; dimension]))
+                .receiver(Receiver::new(vec![1.0; dimension]));
+            media(&problem)[length % 3].clone()
+        };
+        let what = format!("{length} elements from {:?} to {:?}", ends[low], ends[high]);
+        let flat = equip(Mesh::rectangle([0.0, 1.0], [0.0, 1.0], [length, 8 + length % 2]), 2);
+        assert_agree(&flat, || some::kernels(1).unwrap(), 1e-12, &what);
+        assert_agree(&flat, || some::kernels_with(1, Precision::F32).unwrap(), 2e-5, &what);
+        let cuboid = equip(Mesh::cuboid([0.0, 1.0], [0.0, 1.0], [0.0, 1.0], [length, 2, 1]), 3);
+        assert_agree(&cuboid, || solid::kernels(1).unwrap(), 1e-12, &what);
     }
 }
 

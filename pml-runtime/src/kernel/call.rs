@@ -90,7 +90,7 @@ impl<V: Lanes> Block<V> {
     }
 }
 
-/// A coefficient for a vector of elements. Each of its lines along x is somewhere in the pool.
+/// A coefficient for a vector of elements. Each of its lines is somewhere in the pool.
 #[derive(Clone, Copy)]
 pub struct Table<V: Lanes> {
     first: *mut V::Real,

@@ -84,12 +84,14 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
         unsafe { *to.cast::<Self>() = self }
     }
 
-    /// Rounds to a grid far below any value that matters, so that nothing decays into the slow subnormal range.
+    /// What a sum starts from and takes off again, so that it cannot decay into the slow subnormal range.
+    ///
+    /// # Safety
+    /// As for [`Self::splat`].
     #[inline(always)]
-    fn flushed(self) -> Self {
-        // SAFETY: `self` exists, so the instruction set does.
-        let floor = unsafe { Self::splat(Self::Real::FLOOR) };
-        (self + floor) - floor
+    unsafe fn floor() -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self::splat(Self::Real::FLOOR) }
     }
 }
 

@@ -164,6 +164,8 @@ pub struct Table {
     pub from: Quantity,
     /// What it is added to.
     pub to: Quantity,
+    /// The axis of the lines in which it is stored.
+    pub along: usize,
 }
 
 /// Something with a unit of its own.

@@ -1,6 +1,9 @@
 //! Values at the points of a group of elements, stored once along any axis on which they do not vary.
 
+use std::borrow::Cow;
 use std::ops::{Add, Mul};
+
+use smallvec::{SmallVec, smallvec};
 
 /// A three-axis array whose first axis is the fastest. An axis of length 1 is broadcast.
 ///
@@ -9,19 +12,19 @@ use std::ops::{Add, Mul};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Array {
     shape: [usize; 3],
-    values: Vec<f64>,
+    values: SmallVec<[f64; 6]>,
 }
 
 impl Array {
     /// An array of this shape.
     pub fn new(shape: [usize; 3], values: Vec<f64>) -> Self {
         debug_assert_eq!(shape.iter().product::<usize>(), values.len());
-        Self { shape, values }
+        Self { shape, values: SmallVec::from_vec(values) }
     }
 
     /// One value everywhere.
     pub fn uniform(value: f64) -> Self {
-        Self::new([1; 3], vec![value])
+        Self { shape: [1; 3], values: smallvec![value] }
     }
 
     /// Values that vary along one axis only.
@@ -86,6 +89,9 @@ impl Array {
 
     /// Every value of the full `shape`.
     pub fn spread(&self, shape: [usize; 3]) -> Vec<f64> {
+        if self.shape == shape {
+            return self.values().into();
+        }
         let mut values = Vec::with_capacity(shape.iter().product());
         for k in 0..shape[2] {
             for j in 0..shape[1] {
@@ -100,11 +106,39 @@ impl Array {
 
     /// Applies `f` to each value.
     pub fn map(&self, f: impl Fn(f64) -> f64) -> Self {
-        Self::new(self.shape, self.values.iter().map(|&value| f(value)).collect())
+        Self::mapped(Cow::Borrowed(self), f)
+    }
+
+    /// The same, in the array's own memory if it is owned.
+    pub fn mapped(array: Cow<'_, Self>, f: impl Fn(f64) -> f64) -> Self {
+        let mut array = match array {
+            Cow::Owned(array) => array,
+            Cow::Borrowed(array) => Self { shape: array.shape, values: SmallVec::from_slice(&array.values) },
+        };
+        array.values.iter_mut().for_each(|value| *value = f(*value));
+        array
+    }
+
+    /// As [`Self::zip`], in the memory of the second array where that can be done.
+    pub fn joined(&self, other: Cow<'_, Self>, f: impl Fn(f64, f64) -> f64) -> Self {
+        match other {
+            Cow::Owned(mut other) if self.shape == other.shape => {
+                other.values.iter_mut().zip(self.values()).for_each(|(b, &a)| *b = f(a, *b));
+                other
+            }
+            other if self.values.len() == 1 => {
+                let a = self.values[0];
+                Self::mapped(other, |b| f(a, b))
+            }
+            other => self.zip(&other, f),
+        }
     }
 
     /// Combines two arrays value by value.
     pub fn zip(&self, other: &Self, f: impl Fn(f64, f64) -> f64) -> Self {
+        if let (&[a], &[b]) = (self.values(), other.values()) {
+            return Self::uniform(f(a, b));
+        }
         let shape = Self::common_shape([self, other]);
         let mut values = Vec::with_capacity(shape.iter().product());
         let mut extend = |left: &[f64], right: &[f64]| match (left, right) {

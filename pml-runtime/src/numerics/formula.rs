@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::array::Array;
 
@@ -123,25 +124,25 @@ pub enum Formula {
 impl Formula {
     /// The value at many points at once. A part that is constant along an axis is computed once along it.
     pub fn evaluate<'a>(&self, lookup: &dyn Fn(Variable) -> Cow<'a, Array>) -> Cow<'a, Array> {
-        let all = |parts: &[Formula]| parts.iter().map(|part| part.evaluate(lookup)).collect::<Vec<_>>();
-        let fold = |parts: &[Formula], empty: f64, join: fn(&Array, &Array) -> Array| {
+        let all = |parts: &[Formula]| parts.iter().map(|part| part.evaluate(lookup)).collect::<SmallVec<[_; 4]>>();
+        let fold = |parts: &[Formula], empty: f64, join: fn(&Array, Cow<'_, Array>) -> Array| {
             let mut parts = all(parts);
             parts.sort_by_key(|part| part.values().len());
-            let joined = parts.into_iter().reduce(|a, b| Cow::Owned(join(&a, &b)));
+            let joined = parts.into_iter().reduce(|a, b| Cow::Owned(join(&a, b)));
             joined.unwrap_or_else(|| Cow::Owned(Array::uniform(empty)))
         };
         match self {
             Self::Number(value) => Cow::Owned(Array::uniform(*value)),
             Self::Variable(variable) => lookup(*variable),
-            Self::Sum(parts) => fold(parts, 0.0, |a, b| a + b),
-            Self::Product(parts) => fold(parts, 1.0, |a, b| a * b),
+            Self::Sum(parts) => fold(parts, 0.0, |a, b| a.joined(b, |a, b| a + b)),
+            Self::Product(parts) => fold(parts, 1.0, |a, b| a.joined(b, |a, b| a * b)),
             Self::Power(base, exponent) => {
                 let base = base.evaluate(lookup);
                 Cow::Owned(match *exponent {
-                    -2 => base.map(|x| 1.0 / (x * x)),
-                    -1 => base.map(|x| 1.0 / x),
-                    2 => base.map(|x| x * x),
-                    exponent => base.map(|x| x.powi(exponent)),
+                    -2 => Array::mapped(base, |x| 1.0 / (x * x)),
+                    -1 => Array::mapped(base, |x| 1.0 / x),
+                    2 => Array::mapped(base, |x| x * x),
+                    exponent => Array::mapped(base, |x| x.powi(exponent)),
                 })
             }
             Self::Call(function, arguments) => Cow::Owned(function.apply(&all(arguments))),

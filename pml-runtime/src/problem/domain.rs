@@ -9,7 +9,7 @@ use super::medium::{self, Recipe};
 use super::profile::Profile;
 use super::source::{Receiver, Wavelet};
 use crate::error::{Error, Result, Subject, refuse};
-use crate::kernel::program::Geometry;
+use crate::kernel::program::{Geometry, Program, Table};
 use crate::mesh::cells::{Cells, Location, Points};
 use crate::mesh::grid::Grid;
 use crate::mesh::quads::extrude;
@@ -204,14 +204,29 @@ impl Domain {
         }
     }
 
+    /// Which of a program's regions serves here for a mask of dampings.
+    pub fn region(&self, program: &Program, damped: u8) -> usize {
+        // The separable kernel serves where its coefficients are constant along each line.
+        let separates = program.lumps.iter().all(|lump| lump.face.is_none() || self.is_uniform(&lump.formula));
+        let serving = program.regions.iter().rposition(|it| it.damped == damped && (separates || !it.separable));
+        serving.unwrap_or(0)
+    }
+
     /// The number of distinct nodes, layer and boundary included.
     pub fn nodes(&self) -> usize {
         self.cells.node_count(self.rule.order())
     }
 
     /// Whether the materials that a formula holds have one value everywhere.
-    pub fn is_uniform(&self, formula: &Formula) -> bool {
+    pub(crate) fn is_uniform(&self, formula: &Formula) -> bool {
         !formula.mentions(&|variable| matches!(variable, Variable::Material(index) if !self.material_is_uniform(index)))
+    }
+
+    /// Whether a table of a program follows a material that varies.
+    pub(crate) fn varies(&self, program: &Program, table: &Table) -> bool {
+        let lumps =
+            |variable| matches!(variable, Variable::Lump(lump) if !self.is_uniform(&program.lumps[lump].formula));
+        !self.is_uniform(&table.formula) || table.formula.mentions(&lumps)
     }
 
     pub(crate) fn material_is_uniform(&self, material: usize) -> bool {
@@ -289,13 +304,11 @@ impl Emitter {
     /// A point's δ is each basis function's value over its weight, in the one element that holds the point.
     pub(crate) fn density(&self, elements: &[usize], points: &Points, rule: &Quadrature) -> Result<Option<Array>> {
         match &self.emission {
-            Emission::Point(_, location, _) => Ok(elements.iter().position(|&e| e == location.element).map(|lane| {
-                let mut values = vec![0.0; points.shape.iter().product()];
-                for (point, basis) in rule.tensor_basis(&location.within[..points.position.len()]).iter().enumerate() {
-                    let index = point * points.lanes + lane;
-                    values[index] = basis / points.weight.at(points.shape, index);
-                }
-                Array::new(points.shape, values)
+            Emission::Point(_, location, _) => Ok(elements.contains(&location.element).then(|| {
+                let basis = rule.tensor_basis(&location.within[..points.position.len()]);
+                let lanes = |basis: f64| elements.iter().map(move |&e| if e == location.element { basis } else { 0.0 });
+                let values = Array::new(points.shape, basis.into_iter().flat_map(lanes).collect());
+                values.zip(&points.weight, |basis, weight| basis / weight)
             })),
             Emission::Jump(name, profile) => {
                 let at = if matches!(profile.0, super::profile::Kind::Gridded(_)) {

@@ -1,23 +1,47 @@
 //! The rows of a box: lines of elements in 2D, planes in 3D. Nothing is stored for each element.
 //!
 //! An element owns the nodes that are not on its high faces. Past a high side whose nodes are free, a phantom
-//! element owns those. Past everything lies one unused batch, line and row, which reads as zero.
+//! element owns those. Past everything lie unused batches and an unused row, which read as zero.
+//!
+//! The lines of a plane follow one another through the lanes, like text through the lines of a page. One may start in
+//! the middle of a batch, so that its layer and that of the line before take the layer's kernel only once. Where
+//! two lines meet, the nodes are fixed or an empty lane parts them.
 
 use std::ops::Range;
 
-use super::layout::{Home, Row, extend};
+use super::layout::{Home, Row, Span};
 use crate::error::{Result, Subject, refuse};
 use crate::mesh::grid::Grid;
 use crate::problem::domain::Domain;
 use crate::problem::layer::Damping;
 
+/// The most batches in a 2D line that shares one with the next. Longer lines gain little, and need tiles instead.
+const LONGEST_SHARING: usize = 32;
+/// About how many batches of the interior take as long as one of the layer.
+const LAYER_COST: usize = 3;
+
+/// How lines are laid into batches.
+#[derive(Clone, Copy)]
+struct Packing {
+    /// The lane in which each line starts.
+    shift: usize,
+    /// The batches from one line to the next.
+    line: usize,
+    /// In 2D, the lines in a row: two if a line ends in the next one's first batch, and else one.
+    stacked: usize,
+}
+
+/// The elements of one line that lie in a batch, the phantom included.
+struct Piece {
+    lane: usize,
+    x: Range<usize>,
+    y: usize,
+}
+
 pub struct Boxed {
     grid: Grid,
     width: usize,
-    /// The batches in a line, the unused one included.
-    pub line: usize,
-    /// The lines in a row, the unused one included.
-    lines: usize,
+    packing: Packing,
     /// The nodes of the first batch of a row.
     pub pattern: Vec<u32>,
     /// The region for each mask of dampings.
@@ -25,100 +49,172 @@ pub struct Boxed {
     layers: u8,
     background: u8,
     /// How many elements a layer's kernel reaches beyond it: one if the nodes on its edge are damped.
-    reach: usize,
+    margin: usize,
 }
 
 impl Boxed {
     pub fn new(domain: &Domain, grid: &Grid, width: usize, regions: [usize; 8]) -> Result<Self> {
         let (rule, dimension) = (&domain.rule, grid.axes.len());
-        let (order, extent) = (rule.order(), |axis: usize| extent(grid, axis));
-        let (line, lines) = (extent(0).div_ceil(width) + 1, if dimension == 3 { extent(1) + 1 } else { 1 });
-        let block = order.pow(dimension as u32) * width;
-        if (line * lines) as f64 * block as f64 > 1e9 {
+        let (order, block) = (rule.order(), rule.order().pow(dimension as u32) * width);
+        let slice: f64 = (0..dimension - 1).map(|axis| (extent(grid, axis) + 3 * width) as f64).product();
+        if slice * (block / width) as f64 > 1e9 {
             refuse!(
                 Subject::Mesh,
                 "one slice of the mesh across its last axis has over a billion nodes: make that axis the longest"
             );
         }
+        let mut boxed = Self {
+            grid: grid.clone(),
+            packing: Packing { shift: 0, line: 1, stacked: 1 },
+            pattern: Vec::new(),
+            layers: domain.layer_mask(),
+            background: domain.background_mask(),
+            margin: usize::from(domain.profile == Damping::Constant),
+            width,
+            regions,
+        };
+        boxed.packing = boxed.packings().min_by_key(|&packing| boxed.cost(packing)).unwrap_or(boxed.packing);
+        let [line, plane] = boxed.strides();
         let node = |point: usize, lane: usize| {
             let index: [usize; 3] =
                 std::array::from_fn(|axis| if axis < dimension { rule.index(point, axis) } else { 0 });
             let lane = lane + index[0] / order;
-            let batch = lane / width + index[1] / order * line + index[2] / order * line * lines;
-            (batch * block
-                + index.iter().rev().fold(0, |outer, index| outer * order + index % order) * width
-                + lane % width) as u32
+            let batch = lane / width + index[1] / order * line + index[2] / order * plane;
+            let own = index.iter().rev().fold(0, |outer, index| outer * order + index % order);
+            (batch * block + own * width + lane % width) as u32
         };
-        Ok(Self {
-            pattern: (0..rule.points(dimension) * width).map(|at| node(at / width, at % width)).collect(),
-            grid: grid.clone(),
-            layers: domain.layer_mask(),
-            background: domain.background_mask(),
-            reach: usize::from(domain.profile == Damping::Constant),
-            width,
-            line,
-            lines,
-            regions,
+        boxed.pattern = (0..rule.points(dimension) * width).map(|at| node(at / width, at % width)).collect();
+        Ok(boxed)
+    }
+
+    /// Every packing that this box may take, the plainest first.
+    fn packings(&self) -> impl Iterator<Item = Packing> {
+        let (along, flat) = (&self.grid.axes[0], self.last() == 1);
+        let close = (along.count() + usize::from(!along.is_fixed(0) || !along.is_fixed(1))).div_ceil(self.width);
+        let apart = |shift| Packing { shift, line: self.batches(shift) + 1, stacked: 1 };
+        let sharing = move |shift| Packing { shift, line: close, stacked: if flat { 2 } else { 1 } };
+        let shifts = |allowed: bool| 0..if allowed { self.width } else { 0 };
+        shifts(flat).map(apart).chain(shifts(!flat || close <= LONGEST_SHARING).map(sharing))
+    }
+
+    /// The batches that a line touches, if it starts in this lane.
+    fn batches(&self, shift: usize) -> usize {
+        (shift + extent(&self.grid, 0)).div_ceil(self.width)
+    }
+
+    /// The time that a line takes, in batches of the interior.
+    fn cost(&self, packing: Packing) -> usize {
+        let is_damped = |batch: &usize| {
+            self.pieces(packing, packing.line + batch, usize::MAX).any(|piece| self.damped(0, piece.x) != 0)
+        };
+        let batches = self.batches(packing.shift).min(packing.line);
+        batches + (LAYER_COST - 1) * (0..batches).filter(is_damped).count()
+    }
+
+    /// What a batch holds of a plane with so many `lines`: the end of one, the start of the next, or both.
+    fn pieces(&self, packing: Packing, batch: usize, lines: usize) -> impl Iterator<Item = Piece> {
+        let (first, own) = (batch * self.width, batch / packing.line);
+        (own.saturating_sub(1)..(own + 1).min(lines)).filter_map(move |y| {
+            let start = y * packing.line * self.width + packing.shift;
+            let lanes = first.max(start)..(first + self.width).min(start + extent(&self.grid, 0));
+            let piece = || Piece { lane: lanes.start - first, x: lanes.start - start..lanes.end - start, y };
+            (!lanes.is_empty()).then(piece)
         })
+    }
+
+    fn pieces_in(&self, row: usize, batch: usize) -> impl Iterator<Item = Piece> {
+        self.pieces(self.packing, self.start(row) + batch, extent(&self.grid, 1))
     }
 
     fn last(&self) -> usize {
         self.grid.axes.len() - 1
     }
 
+    /// The batches of a plane, up to the last that is used.
+    fn plane(&self) -> usize {
+        (extent(&self.grid, 1) - 1) * self.packing.line + self.batches(self.packing.shift)
+    }
+
+    /// The blocks in a row, unused ones included.
+    pub fn length(&self) -> usize {
+        if self.last() == 2 { self.plane() + self.reach() } else { self.packing.stacked * self.packing.line }
+    }
+
+    /// The batch of its plane at which a row starts.
+    fn start(&self, row: usize) -> usize {
+        if self.last() == 2 { 0 } else { row * self.length() }
+    }
+
     pub fn rows(&self) -> usize {
-        extent(&self.grid, self.last()) + 1
+        1 + if self.last() == 2 { extent(&self.grid, 2) } else { self.plane().div_ceil(self.length()) }
     }
 
     /// The blocks from a batch to the next along y and z.
     pub fn strides(&self) -> [usize; 2] {
-        [self.line, self.line * self.lines]
+        [self.packing.line, self.length()]
+    }
+
+    /// How many batches further on, in its own row and the next, a batch touches nodes.
+    pub fn reach(&self) -> usize {
+        if self.last() == 2 { self.packing.line + 1 } else { 1 }
+    }
+
+    /// Whether a row may be cut into tiles. It may not if its last batch leads on to the next row's first.
+    pub fn can_be_tiled(&self) -> bool {
+        self.packing.stacked == 1
+    }
+
+    /// Whether each line ends in the batch in which the next starts.
+    pub fn spills(&self) -> bool {
+        self.batches(self.packing.shift) > self.packing.line
     }
 
     /// The mask bit of an axis, if any of these elements along it needs the layer's kernel.
     fn damped(&self, axis: usize, indices: Range<usize>) -> u8 {
         let along = &self.grid.axes[axis];
-        let ends = [indices.start.saturating_sub(self.reach), indices.end - 1 + self.reach];
+        let ends = [indices.start.saturating_sub(self.margin), indices.end - 1 + self.margin];
         u8::from(ends.iter().any(|&index| along.in_layer(index.min(along.count() - 1)))) << axis & self.layers
     }
 
+    /// A row, whose spans stop at the end of each line.
     pub fn row(&self, row: usize) -> Row {
-        let mut batches = Vec::new();
-        let lines = if row + 1 == self.rows() { 0 } else { (self.lines - 1).max(1) };
-        for line in 0..lines {
-            let across = self.damped(self.last(), row..row + 1)
-                | if self.last() == 2 { self.damped(1, line..line + 1) } else { 0 };
-            for batch in 0..self.line - 1 {
-                let damped = across | self.background | self.damped(0, batch * self.width..(batch + 1) * self.width);
-                extend(&mut batches, self.regions[damped as usize], line * self.line + batch);
+        let line = self.packing.line;
+        // A 2D line that is a row of its own ends in an unused batch.
+        let most = self.length() - usize::from(self.last() == 1 && self.can_be_tiled());
+        let used = if row + 1 < self.rows() { (self.plane() - self.start(row)).min(most) } else { 0 };
+        let across = self.background | if self.last() == 2 { self.damped(2, row..row + 1) } else { 0 };
+        let mut batches = Vec::<Span>::new();
+        for batch in 0..used {
+            let masks = self.pieces_in(row, batch).map(|it| self.damped(0, it.x) | self.damped(1, it.y..it.y + 1));
+            let region = self.regions[masks.fold(across, |all, mask| all | mask) as usize];
+            match batches.last_mut().filter(|last| last.region == region && batch % line > 0) {
+                Some(last) => last.count += 1,
+                None => batches.push(Span { region, first: batch, count: 1 }),
             }
         }
-        Row { blocks: batches.clone(), batches, length: self.line * self.lines }
+        Row { blocks: batches.clone(), batches, length: self.length() }
     }
 
-    pub fn elements(&self, row: usize, batch: usize) -> Range<usize> {
-        let (line, first) = (batch / self.line, batch % self.line * self.width);
-        let indices = if self.last() == 2 { [first, line, row] } else { [first, row, 0] };
-        if self.grid.axes.iter().zip(indices).any(|(axis, index)| index >= axis.count()) {
-            return 0..0;
+    pub fn elements(&self, row: usize, batch: usize) -> Vec<Option<usize>> {
+        let mut lanes = vec![None; self.width];
+        for Piece { lane, x, y } in self.pieces_in(row, batch) {
+            for (lane, indices) in lanes[lane..].iter_mut().zip(x.map(|x| [x, y, row])) {
+                let is_real = self.grid.axes.iter().zip(indices).all(|(axis, index)| index < axis.count());
+                *lane = is_real.then(|| self.grid.element(indices));
+            }
         }
-        let start = self.grid.element(indices);
-        start..start + self.width.min(self.grid.axes[0].count() - first)
+        lanes
     }
 
     pub fn home(&self, element: usize) -> Home {
-        let indices = self.grid.indices(element);
-        let line = if self.last() == 2 { indices[1] } else { 0 };
-        Home {
-            row: indices[self.last()],
-            batch: line * self.line + indices[0] / self.width,
-            lane: indices[0] % self.width,
-        }
+        let [x, y, z] = self.grid.indices(element);
+        let (batch, lane) = (y * self.packing.line + (x + self.packing.shift) / self.width, x + self.packing.shift);
+        Home { row: z + batch / self.length(), batch: batch % self.length(), lane: lane % self.width }
     }
 
     pub fn repeats(&self, row: usize) -> bool {
-        let axis = &self.grid.axes[self.last()];
-        row > axis.layer(0) + 2 && row + 1 < axis.layer(0) + axis.physical
+        let (axis, lines) = (&self.grid.axes[self.last()], self.packing.stacked);
+        lines * row >= axis.layer(0) + 3 * lines && lines * (row + 1) < axis.layer(0) + axis.physical
     }
 }
 

@@ -6,7 +6,7 @@
 use super::Number;
 use super::layout::Window;
 use super::site::{Batch, Site};
-use super::tables::{Start, Tables};
+use super::tables::Tables;
 use crate::error::Result;
 use crate::kernel::program::{Factor, Level, Target, Update, Value};
 use crate::problem::domain::Emitter;
@@ -14,6 +14,8 @@ use crate::problem::domain::Emitter;
 /// Values to add to a field's newest level, in its unit.
 pub struct Patch {
     pub row: usize,
+    /// The batch or the block that it covers.
+    pub batch: usize,
     pub pass: usize,
     pub field: usize,
     pub start: usize,
@@ -30,23 +32,18 @@ pub struct Response<'a, T> {
     pub patches: Vec<Patch>,
 }
 
-/// The tables of a batch or a block: the row's, their starts, and the points in a line.
-type Coefficients<'a> = (&'a Tables, &'a [Start], usize);
-
 /// Adds to `total` those terms of an update for which `known` has a response.
-fn propagate<'a, T: Number>(
+fn propagate<'a>(
     total: &mut Option<Vec<f64>>,
     update: &Update,
-    (tables, starts, side): Coefficients<'_>,
+    table: impl Fn(usize) -> Vec<f64>,
     known: impl Fn(Value) -> Option<&'a [f64]>,
 ) {
     for (factor, values) in update.terms.iter().filter_map(|term| Some((term.0, known(term.1)?))) {
         let total = total.get_or_insert_with(|| vec![0.0; values.len()]).iter_mut().zip(values);
         match factor {
             Factor::Number(number) => total.for_each(|(total, value)| *total += number * value),
-            Factor::Table(table) => {
-                total.zip(tables.values::<T>(starts[table], side)).for_each(|((total, value), c)| *total += c * value)
-            }
+            Factor::Table(index) => total.zip(table(index)).for_each(|((total, value), c)| *total += c * value),
         }
     }
 }
@@ -82,22 +79,18 @@ impl<'a, T: Number> Response<'a, T> {
                 .storage
                 .place(&self.site.layout, field, row, batch)
                 .filter(|_| values.iter().any(|&value| value != 0.0));
-            self.patches.extend(start.map(|start| Patch { row, pass, field, start, values }));
+            self.patches.extend(start.map(|start| Patch { row, batch, pass, field, start, values }));
         }
     }
 
-    fn elements(
-        &mut self,
-        row: usize,
-        Batch { index: batch, elements, sample, .. }: &Batch<'_>,
-        tables: &Tables,
-        weights: &[f64],
-    ) -> Result<()> {
-        let (site, batch) = (self.site, *batch);
-        let (Some(sample), Some((region, starts))) = (sample, tables.of(site, row, batch, false)) else {
+    fn elements(&mut self, row: usize, lanes: &Batch<'_>, tables: &Tables, weights: &[f64]) -> Result<()> {
+        let (site, batch) = (self.site, lanes.index);
+        let (Some(sample), Some((region, starts))) = (&lanes.sample, tables.of(site, row, batch, false)) else {
             return Ok(());
         };
-        let Some(density) = self.emitter.density(elements, &sample.points, &site.domain.rule)? else { return Ok(()) };
+        let Some(density) = self.emitter.density(&lanes.elements, &sample.points, &site.domain.rule)? else {
+            return Ok(());
+        };
         for (index, pass) in region.passes.iter().enumerate() {
             let mut new: Vec<Option<Vec<f64>>> = vec![None; site.program.fields.len()];
             for update in &pass.points {
@@ -106,11 +99,13 @@ impl<'a, T: Number> Response<'a, T> {
                 let forced = forcing.map(|forcing| {
                     sample.evaluate(&forcing.1, site.dt).zip(&density, |c, density| c * per_unit * density)
                 });
-                let mut total = forced.map(|forced| site.lanes(&forced, sample, elements.len()));
+                let mut total = forced.map(|forced| lanes.spread(&forced, sample));
                 let known = |value| {
                     if let Value::Level(Level { field, age: 0 }) = value { new[field].as_deref() } else { None }
                 };
-                propagate::<T>(&mut total, update, (tables, starts, site.program.order + 1), known);
+                let table =
+                    |index: usize| tables.values::<T>(starts[index], site.lines(&region.point_tables[index], false));
+                propagate(&mut total, update, table, known);
                 match (update.target, total) {
                     (Target::Field(field), total) => new[field] = total,
                     (Target::Flux(field, axis), Some(mut total)) => {
@@ -143,7 +138,9 @@ impl<'a, T: Number> Response<'a, T> {
             let mut new: Vec<Option<Vec<f64>>> = vec![None; site.program.fields.len()];
             for update in &pass.nodes {
                 let (Target::Field(field) | Target::Flux(field, _), mut total) = (update.target, None);
-                propagate::<T>(&mut total, update, (tables, starts, site.program.order), |value| match value {
+                let table =
+                    |index: usize| tables.values::<T>(starts[index], site.lines(&region.node_tables[index], true));
+                propagate(&mut total, update, table, |value| match value {
                     Value::Level(Level { field, age: 0 }) => new[field].as_deref(),
                     Value::Sum(field) => self.sums[field].as_ref().map(|sum| &sum.values[block * size..][..size]),
                     _ => None,

@@ -19,14 +19,6 @@ pub struct Span {
     pub count: usize,
 }
 
-/// Adds a batch to the end of some spans.
-pub fn extend(spans: &mut Vec<Span>, region: usize, batch: usize) {
-    match spans.last_mut() {
-        Some(last) if last.region == region && last.first + last.count == batch => last.count += 1,
-        _ => spans.push(Span { region, first: batch, count: 1 }),
-    }
-}
-
 /// The index of the span that holds a batch.
 pub fn find(spans: &[Span], batch: usize) -> Option<usize> {
     let index = spans.partition_point(|span| span.first + span.count <= batch);
@@ -67,12 +59,7 @@ pub struct Home {
 
 impl Layout {
     pub fn new(domain: &Domain, program: &Program, width: usize) -> Result<Self> {
-        // The separable kernel serves where its coefficients are constant along each line.
-        let separable = program.lumps.iter().all(|lump| lump.face.is_none() || domain.is_uniform(&lump.formula));
-        let region = |damped: u8| {
-            program.regions.iter().rposition(|region| region.damped == damped && (separable || !region.separable))
-        };
-        let regions: [usize; 8] = std::array::from_fn(|damped| region(damped as u8).unwrap_or(0));
+        let regions: [usize; 8] = std::array::from_fn(|damped| domain.region(program, damped as u8));
         let arrangement = match (&domain.cells, program.geometry) {
             (Cells::Grid(grid), Geometry::Box) => Arrangement::Boxed(Boxed::new(domain, grid, width, regions)?),
             _ => Arrangement::Listed(Listed::new(domain, width, regions)?),
@@ -96,10 +83,18 @@ impl Layout {
         }
     }
 
-    /// The elements in the first lanes of a batch. Its other lanes are empty.
-    pub fn elements(&self, row: usize, batch: usize) -> Vec<usize> {
+    /// The blocks of a row, unused ones included.
+    pub fn length(&self, row: usize) -> usize {
         match &self.arrangement {
-            Arrangement::Boxed(boxed) => boxed.elements(row, batch).collect(),
+            Arrangement::Boxed(boxed) => boxed.length(),
+            Arrangement::Listed(listed) => listed.rows[row].length,
+        }
+    }
+
+    /// The element in each lane of a batch that is not empty.
+    pub fn elements(&self, row: usize, batch: usize) -> Vec<Option<usize>> {
+        match &self.arrangement {
+            Arrangement::Boxed(boxed) => boxed.elements(row, batch),
             Arrangement::Listed(listed) => listed.elements(row, batch),
         }
     }
@@ -120,6 +115,12 @@ impl Layout {
         }
     }
 
+    /// If rows may be cut into tiles: their blocks, and how many of those further on a batch touches nodes.
+    pub fn tileable(&self) -> Option<(usize, usize)> {
+        let Arrangement::Boxed(boxed) = &self.arrangement else { return None };
+        boxed.can_be_tiled().then(|| (boxed.length(), boxed.reach()))
+    }
+
     /// Whether a row has the same geometry, damping and neighbours as the one before.
     pub fn repeats(&self, row: usize) -> bool {
         matches!(&self.arrangement, Arrangement::Boxed(boxed) if boxed.repeats(row))
@@ -127,15 +128,12 @@ impl Layout {
 }
 
 /// Sums over the nodes of one row and the next, for work at set-up.
+#[derive(Default)]
 pub struct Window {
     pub values: Vec<f64>,
 }
 
 impl Window {
-    pub fn new() -> Self {
-        Self { values: Vec::new() }
-    }
-
     /// Drops the `passed` nodes of the first row, and reaches to `length` nodes.
     pub fn slide(&mut self, passed: usize, length: usize) {
         self.values.drain(..passed.min(self.values.len()));

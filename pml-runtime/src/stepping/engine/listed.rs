@@ -3,7 +3,7 @@
 //! A node belongs to the last row that touches it. Within a row, batches and nodes are sorted by region, and the
 //! nodes inside the elements of a batch are consecutive, so that only those on faces are gathered.
 
-use super::layout::{Home, Row, extend};
+use super::layout::{Home, Row, Span};
 use crate::error::{Result, Subject, refuse};
 use crate::problem::domain::Domain;
 use crate::problem::layer::Damping;
@@ -22,6 +22,14 @@ pub struct Listed {
     pub nodes: Vec<Vec<u32>>,
     /// Each element's row, and its place in it.
     homes: Vec<[u32; 2]>,
+}
+
+/// Adds a batch to the end of some spans.
+fn extend(spans: &mut Vec<Span>, region: usize, batch: usize) {
+    match spans.last_mut() {
+        Some(last) if last.region == region && last.first + last.count == batch => last.count += 1,
+        _ => spans.push(Span { region, first: batch, count: 1 }),
+    }
 }
 
 /// The levels from one element on, through those that are not yet `seen`.
@@ -141,12 +149,9 @@ impl Listed {
         Ok(listed)
     }
 
-    pub fn elements(&self, row: usize, batch: usize) -> Vec<usize> {
-        self.elements[row][batch * self.width..][..self.width]
-            .iter()
-            .take_while(|&&e| e != NONE)
-            .map(|&e| e as usize)
-            .collect()
+    pub fn elements(&self, row: usize, batch: usize) -> Vec<Option<usize>> {
+        let lanes = &self.elements[row][batch * self.width..][..self.width];
+        lanes.iter().map(|&element| (element != NONE).then_some(element as usize)).collect()
     }
 
     pub fn home(&self, element: usize) -> Home {

@@ -1,10 +1,13 @@
 //! Drives generated kernels: lays out storage and coefficients for their program, and sweeps them over the rows.
 
 mod boxed;
+mod carries;
+mod coefficients;
 mod exchange;
 mod forcing;
 mod layout;
 mod listed;
+mod row;
 mod share;
 mod site;
 mod storage;
@@ -21,16 +24,17 @@ use super::{Drive, Probe, Stepper, peak, slot};
 use crate::error::{Error, Result, Subject};
 use crate::kernel::Compiled;
 use crate::kernel::lanes::Real;
-use crate::kernel::program::{Geometry, Quantity, Stored, Table};
+use crate::kernel::program::{Geometry, Program, Quantity, Region, Stored, Table};
 use crate::model::View;
 use crate::problem::domain::{Domain, Emission};
 use crate::ranks::Ranks;
+use carries::Carries;
 use forcing::Patch;
 use layout::Layout;
 use share::Share;
 use site::Site;
 use storage::Storage;
-use sweep::{Carries, Steps};
+use sweep::Steps;
 use tables::Tables;
 use units::{Units, power_of_two};
 
@@ -68,6 +72,8 @@ impl Number for f32 {
 /// A probe, as fields, places in their levels, and weights.
 struct Tap {
     probe: usize,
+    /// The last batch that it waits for.
+    batch: usize,
     weights: Vec<(usize, usize, f64)>,
 }
 
@@ -89,28 +95,25 @@ pub struct Engine<T> {
     scale: f64,
 }
 
+/// The values that an element of a region keeps in memory: its fields, and the tables that it shares with no other.
+fn words(domain: &Domain, program: &Program, region: &Region) -> usize {
+    let own = |tables: &[Table], side: usize| {
+        let varies = |table: &&Table| program.geometry == Geometry::Unstructured || domain.varies(program, table);
+        tables.iter().filter(varies).count() * side.pow(program.dimension as u32)
+    };
+    region.words(program) + own(&region.point_tables, program.order + 1) + own(&region.node_tables, program.order)
+}
+
 /// About how much memory a program takes on a domain, over all ranks.
 pub fn bytes(domain: &Domain, compiled: &Compiled) -> f64 {
     let (program, word) = (&compiled.program, compiled.precision.bytes() as f64);
     let (nodes, elements) = (domain.nodes() as f64, domain.cells.count() as f64);
     let points = elements * domain.rule.points(program.dimension) as f64;
     let listed = program.geometry == Geometry::Unstructured;
-    let varies =
-        |tables: &[Table]| tables.iter().filter(|table| listed || !domain.is_uniform(&table.formula)).count() as f64;
+    let each: [usize; 8] =
+        std::array::from_fn(|damped| words(domain, program, &program.regions[domain.region(program, damped as u8)]));
     let looks = domain.some_elements(None);
-    let words = |&element: &usize| {
-        let region = program
-            .regions
-            .iter()
-            .find(|region| region.damped == domain.damped(element))
-            .unwrap_or(&program.regions[0]);
-        let size = |stored: &Stored| stored.slots as f64 * if stored.field.continuous { nodes } else { points };
-        let fields: f64 =
-            program.fields.iter().enumerate().filter(|field| region.stores(field.0)).map(|field| size(field.1)).sum();
-        fields
-            + varies(&region.point_tables) * points
-            + if listed || !domain.is_homogeneous() { region.node_tables.len() as f64 * nodes } else { 0.0 }
-    };
+    let words = |&element: &usize| each[domain.damped(element) as usize] as f64 * elements;
     let jumps = domain.emitters.iter().filter(|emitter| matches!(emitter.emission, Emission::Jump(..))).count() as f64;
     let lists =
         if listed { (program.sums() as f64 * word + 9.0) * nodes + 4.0 * points + 200.0 * elements } else { 0.0 };
@@ -131,7 +134,7 @@ impl<T: Number> Engine<T> {
             Layout::new(&domain, &program, T::WIDTH)
                 .and_then(|layout| Ok((layout, Units::new(&domain, &program, dt)?))),
         )?;
-        let share = Share::new(&layout, &program, size_of::<T>(), threads, ranks);
+        let share = Share::new(&domain, &layout, &program, size_of::<T>(), threads, ranks);
         let storage = ranks.agree(Storage::new(&layout, &program, share.held.clone()))?;
         let mut engine =
             ranks.agree(Self::on(Site { domain, program, dt, layout, units, storage }, compiled, share, ranks))?;
@@ -164,7 +167,7 @@ impl<T: Number> Engine<T> {
             threads: Arc::new(
                 threads.map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")))?,
             ),
-            carries: (0..share.workers * share.depth).map(|_| Carries::new(&site)).collect::<Result<_>>()?,
+            carries: (0..share.workers * share.depth).map(|_| Carries::new(&site, &share)).collect::<Result<_>>()?,
             taps: tables.iter().map(|_| Vec::new()).collect(),
             compiled: compiled.clone(),
             probes: 0,
@@ -193,7 +196,8 @@ impl<T: Number> Engine<T> {
             if self.share.owned.contains(&home.row) {
                 let complete = (home.row + 1).min(site.layout.rows() - 2);
                 let weights = probe.parts.iter().flat_map(weights).filter(|weight| weight.2 != 0.0).collect();
-                self.taps[complete - self.share.held.start].push(Tap { probe: index, weights });
+                let batch = site.layout.tileable().map_or(0, |(length, reach)| (home.batch + reach).min(length - 1));
+                self.taps[complete - self.share.held.start].push(Tap { probe: index, batch, weights });
             }
         }
     }

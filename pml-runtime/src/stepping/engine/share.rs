@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use super::layout::Layout;
+use super::words;
 use crate::kernel::program::Program;
+use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
 
-/// The bytes that the rows in flight may take, over all threads: most of a usual last-level cache.
-const CACHE: f64 = 27e6;
+/// The megabytes of cache that a thread counts on, unless `PML_CPU_CACHE` says otherwise.
+const CACHE: f64 = 4.0;
 /// The most substeps that a thread takes in one sweep.
 const DEEPEST: usize = 16;
 /// The share of a rank's work that may be repeated work on its neighbours' rows.
@@ -24,14 +26,37 @@ pub struct Share {
     pub workers: usize,
     /// The substeps that a thread takes in one sweep.
     pub depth: usize,
+    /// The batches in a tile, if rows are cut.
+    pub tile: Option<usize>,
     /// The substeps between two exchanges; unlimited if one rank has all the rows.
     pub round: usize,
 }
 
+/// The depth, up to `deepest`, and the tile with which rows of so many `bytes` pass through memory the fewest times.
+fn blocking(layout: &Layout, bytes: f64, deepest: usize) -> (usize, Option<usize>) {
+    let megabytes = std::env::var("PML_CPU_CACHE").ok().and_then(|text| text.parse::<f64>().ok()).unwrap_or(CACHE);
+    let option = |depth: usize| {
+        let fitting = 1e6 * megabytes / bytes / (depth + 1) as f64;
+        match layout.tileable() {
+            _ if fitting >= 1.0 || depth == 1 => Some((1.0 / depth as f64, depth, None)),
+            // What a tile leaves to the next is read twice.
+            Some((length, reach)) => {
+                let tile = ((fitting * length as f64) as usize).checked_sub(reach).filter(|&tile| tile > 0)?;
+                Some((1.0 / depth as f64 + reach as f64 / tile as f64, depth, Some(tile)))
+            }
+            // Rows that spill from the nearest cache may still lie in one that the cores share.
+            None => (fitting >= 0.25).then_some((1.0 / depth as f64, depth, None)),
+        }
+    };
+    let depths = (0..=deepest.clamp(1, DEEPEST).ilog2()).map(|power| 1 << power);
+    depths.filter_map(option).min_by(|a, b| a.0.total_cmp(&b.0)).map_or((1, None), |best| (best.1, best.2))
+}
+
 impl Share {
-    pub fn new(layout: &Layout, program: &Program, word: usize, threads: usize, ranks: Ranks) -> Self {
-        // A batch takes about as long as the values that it reads: its fields, and its tables from the cache.
-        let stored: Vec<usize> = program.regions.iter().map(|region| region.words(program) * layout.width).collect();
+    pub fn new(domain: &Domain, layout: &Layout, program: &Program, word: usize, threads: usize, ranks: Ranks) -> Self {
+        // A batch takes about as long as the values that it reads: from memory, and its tables from the cache.
+        let stored: Vec<usize> =
+            program.regions.iter().map(|region| words(domain, program, region) * layout.width).collect();
         let costs: Vec<usize> = program
             .regions
             .iter()
@@ -60,25 +85,25 @@ impl Share {
         }
         cuts.push(rows - 1);
         let fewest = cuts.windows(2).map(|cut| cut[1] - cut[0]).min().unwrap_or(1);
-        let [threads] = {
-            let mut least = [-(threads as f64)];
-            ranks.greatest(&mut least);
-            least.map(|negated| -negated as usize)
+        let least = |count: usize| {
+            let mut negated = [-(count as f64)];
+            ranks.greatest(&mut negated);
+            -negated[0] as usize
         };
-        let mut workers = threads.min(fewest / 2).max(1);
-        let in_cache = (CACHE / bytes / workers as f64 - 1.0) as usize;
-        let mut depth = 1 << in_cache.min(fewest / (4 * workers)).clamp(1, DEEPEST).ilog2();
+        let mut workers = least(threads).min(fewest / 2).max(1);
         if active == 1 {
+            let (depth, tile) = blocking(layout, bytes, fewest / (4 * workers));
             let (owned, held) = if ranks.leads() { (0..rows - 1, 0..rows) } else { (0..0, 0..0) };
-            return Self { owned, held, workers, depth, round: usize::MAX };
+            return Self { owned, held, workers, depth, tile, round: usize::MAX };
         }
         let affordable = ((REPEATED * fewest as f64) as usize).max(2);
         workers = workers.min(fewest - 1);
-        depth = 1 << depth.min(affordable / workers).min((fewest - 1) / workers).max(1).ilog2();
+        let (depth, tile) = blocking(layout, bytes, affordable.min(fewest / 4) / workers);
+        let depth = least(depth);
         let (round, rank) = (workers * depth, ranks.own());
         let owned = if rank < active { cuts[rank]..cuts[rank + 1] } else { 0..0 };
         let held =
             if rank < active { owned.start.saturating_sub(round)..(owned.end + round + 1).min(rows) } else { 0..0 };
-        Self { owned, held, workers, depth, round }
+        Self { owned, held, workers, depth, tile, round }
     }
 }

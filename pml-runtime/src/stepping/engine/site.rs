@@ -6,13 +6,14 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Number;
+use super::coefficients::Builder;
 use super::forcing::{Patch, Response};
 use super::layout::Layout;
 use super::storage::Storage;
-use super::tables::{Builder, Tables};
+use super::tables::{Lines, Tables};
 use super::units::Units;
 use crate::error::Result;
-use crate::kernel::program::{Program, Region};
+use crate::kernel::program::{Program, Region, Table};
 use crate::numerics::array::Array;
 use crate::problem::domain::{Domain, Emission, Sample};
 
@@ -25,13 +26,27 @@ pub struct Site<T> {
     pub storage: Storage<T>,
 }
 
-/// A batch of a row, and the medium at its elements. Its empty lanes repeat the last of them.
+/// A batch of a row, and the medium at its elements.
 pub struct Batch<'a> {
     pub index: usize,
     pub region: &'a Region,
+    /// The element in each lane. The empty lanes repeat one of the others.
     pub elements: Vec<usize>,
-    /// `None` if all its lanes are empty.
+    /// The lanes that are empty.
+    pub empty: Vec<usize>,
+    /// `None` if all are.
     pub sample: Option<Sample<'a>>,
+}
+
+impl Batch<'_> {
+    /// Values at each `[point][lane]`, with zeros in the empty lanes.
+    pub fn spread(&self, values: &Array, sample: &Sample<'_>) -> Vec<f64> {
+        let mut values = values.spread(sample.points.shape);
+        for &lane in &self.empty {
+            values[lane..].iter_mut().step_by(self.elements.len()).for_each(|value| *value = 0.0);
+        }
+        values
+    }
 }
 
 /// The tables of some rows, and the patches of some drives.
@@ -41,12 +56,12 @@ impl<T: Number> Site<T> {
     /// The batches of a row, or `only` one of them.
     pub fn batches(&self, row: usize, only: Option<usize>) -> Result<Vec<Batch<'_>>> {
         let batch = |(region, index): (usize, usize)| {
-            let elements = self.layout.elements(row, index);
-            let filled = |&last: &usize| {
-                elements.iter().copied().chain(std::iter::repeat(last)).take(self.layout.width).collect::<Vec<_>>()
-            };
-            let sample = elements.last().map(|last| self.domain.sample(&filled(last))).transpose()?;
-            Ok(Batch { index, region: &self.program.regions[region], elements, sample })
+            let lanes = self.layout.elements(row, index);
+            let filler = lanes.iter().find_map(|&lane| lane);
+            let elements: Vec<usize> = lanes.iter().filter_map(|lane| lane.or(filler)).collect();
+            let empty = (0..lanes.len()).filter(|&lane| lanes[lane].is_none()).collect();
+            let sample = filler.map(|_| self.domain.sample(&elements)).transpose()?;
+            Ok(Batch { index, region: &self.program.regions[region], elements, empty, sample })
         };
         let all = self
             .layout
@@ -57,13 +72,10 @@ impl<T: Number> Site<T> {
         all.filter(|batch| only.is_none_or(|only| only == batch.1)).map(batch).collect()
     }
 
-    /// Values at each `[point][lane]` of a batch, with zeros beyond the first `used` lanes.
-    pub fn lanes(&self, values: &Array, sample: &Sample<'_>, used: usize) -> Vec<f64> {
-        let mut values = values.spread(sample.points.shape);
-        if used < self.layout.width {
-            values.chunks_mut(self.layout.width).for_each(|lanes| lanes[used..].fill(0.0));
-        }
-        values
+    /// How a table at the points, or at the nodes, is cut into lines.
+    pub fn lines(&self, table: &Table, at_nodes: bool) -> Lines {
+        let side = self.program.order + usize::from(!at_nodes);
+        Lines { side, stride: side.pow(table.along as u32), count: side.pow(self.program.dimension as u32 - 1) }
     }
 
     /// Each emitter, with each signal through which it enters.
