@@ -69,5 +69,5 @@ pub mod internal {
     pub use crate::problem::medium::{material_values, parameters};
     pub use crate::ranks::Ranks;
     pub use crate::simulation::measure::measured_limit;
-    pub use crate::unroll;
+    pub use crate::{lines, unroll};
 }

@@ -52,14 +52,11 @@ impl Product {
             evens.extend(has_middle.then(|| (pairs, quote!(u[#middle]))));
         } else {
             // Measured from the middle of the line, a constant gives exactly zero in any precision.
-            let reference = if has_middle { None } else { evens.pop() };
-            for (_, even) in &evens {
-                code.extend(match &reference {
-                    Some((_, reference)) => quote!(let #even = #even - #reference;),
-                    None => quote!(let #even = u[#middle].mul_add(V::splat(-2.0), #even);),
-                });
-            }
-            operations += evens.len();
+            let reference = if has_middle { None } else { evens.pop().map(|last| last.1) };
+            let reference = reference.unwrap_or_else(|| quote!(u[#middle] + u[#middle]));
+            code.extend((!evens.is_empty()).then(|| quote!(let reference = #reference;)));
+            code.extend(evens.iter().map(|(_, even)| quote!(let #even = #even - reference;)));
+            operations += evens.len() + usize::from(has_middle);
         }
         let odds: Vec<(usize, TokenStream)> =
             (0..pairs).map(|j| (j, odd(j))).map(|(j, name)| (j, quote!(#name))).collect();
@@ -94,9 +91,13 @@ impl Product {
             };
             joins += if evens.is_empty() { usize::from(self == Self::Second) } else { 2 };
         }
-        if has_middle {
-            out[pairs] = if self == Self::Second { dot(pairs, &evens, 1.0) } else { dot(pairs, &odds, -1.0) }
-                .unwrap_or_default();
+        if has_middle && self == Self::Second {
+            // The results sum to zero. Additions are the cheaper way there, since the multipliers are the busier units.
+            let shared = (0..pairs).map(|i| format_ident!("shared{i}"));
+            out[pairs] = quote!((#(#shared)+*) * V::splat(-2.0));
+            joins += pairs;
+        } else if has_middle {
+            out[pairs] = dot(pairs, &odds, -1.0).unwrap_or_default();
         }
         (quote!(#code [#(#out),*]), operations + joins)
     }

@@ -1,9 +1,14 @@
-//! Stage 5: a program as Rust, generic over the vector type.
+//! Stage 4: a program as Rust, generic over the vector type.
 
+mod describe;
 mod element;
 mod kernel;
 mod line;
+mod prefetch;
 mod shape;
+mod sums;
+mod update;
+mod writer;
 
 use pml_runtime::Precision;
 use pml_runtime::internal::program::Program;
@@ -11,7 +16,8 @@ use pml_runtime::internal::{Isa, SUPPORT};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
-pub use kernel::{describe, operations, words};
+pub use describe::describe;
+pub use kernel::{operations, words};
 
 /// The symbol that a kernel compiled on its own exports.
 pub const ENTRY: &str = "pml_entry";
@@ -51,7 +57,7 @@ pub fn module(program: &Program, support: &TokenStream, entries: &[(Isa, Precisi
         #![allow(non_snake_case, unsafe_code, unsafe_op_in_unsafe_fn, unused, clippy::all, clippy::pedantic, clippy::restriction)]
         use #support::call::{Call, Tile, align_stack};
         use #support::lanes::{self, Lanes};
-        use #support::unroll;
+        use #support::{lines, unroll};
         #routines
         #products
         #(#entries)*

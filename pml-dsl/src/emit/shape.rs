@@ -8,6 +8,9 @@ use quote::{ToTokens, format_ident, quote};
 /// Elements with at most this many points are unrolled whole. In larger ones each line is, and a loop runs over
 /// the lines, which keeps the code within the instruction cache and `rustc` quick.
 const UNROLLED_POINTS: usize = 36;
+/// The macros of `call.rs` that repeat a block.
+const UNROLL: &str = "unroll";
+const LINES: &str = "lines";
 
 /// An element's size, and a count of the vector operations in the code written for it so far.
 pub struct Shape {
@@ -103,52 +106,75 @@ impl Shape {
         quote!(#(#terms)+*)
     }
 
+    /// Whether a small element's lines are long enough to be a loop, for the vector types that ask for one.
+    pub fn may_roll(&self) -> bool {
+        self.is_small() && self.order > 2
+    }
+
+    /// Code that runs `times` out of each `of` that the code around it does.
+    pub fn sometimes(&self, times: usize, of: usize, body: impl FnOnce() -> TokenStream) -> TokenStream {
+        let outer = self.repeats.replace(self.repeats.get() * times / of);
+        let body = body();
+        self.repeats.set(outer);
+        body
+    }
+
+    /// A loop, or a call of the macro that is named.
     fn repeat(
         &self,
         (axis, extent): (usize, usize),
-        unrolled: bool,
+        with: Option<&str>,
         body: impl FnOnce() -> TokenStream,
     ) -> TokenStream {
-        let outer = self.repeats.replace(self.repeats.get() * extent);
-        let (body, index, end, all) = (body(), index(axis), number(extent), (0..extent).map(number));
-        self.repeats.set(outer);
-        if unrolled {
-            quote!(for #index in unrolled([#(#all),*]) { #body })
-        } else {
-            quote!(for #index in 0..#end { #body })
+        let (body, index, end, all) =
+            (self.sometimes(extent, 1, body), index(axis), number(extent), (0..extent).map(number));
+        match with.map(|name| format_ident!("{name}")) {
+            Some(name) => quote!(for #index in #name([#(#all),*]) { #body }),
+            None => quote!(for #index in 0..#end { #body }),
+        }
+    }
+
+    fn nest(&self, extents: &[(usize, usize)], with: Option<&str>, body: &dyn Fn() -> TokenStream) -> TokenStream {
+        match extents.split_last() {
+            None => body(),
+            Some((&outer, inner)) => self.repeat(outer, with, || self.nest(inner, with, body)),
         }
     }
 
     /// Straight-line code for each index along one line.
     pub fn along(&self, axis: usize, extent: usize, body: impl FnOnce() -> TokenStream) -> TokenStream {
-        self.repeat((axis, extent), true, body)
+        self.repeat((axis, extent), Some(UNROLL), body)
     }
 
     /// Code for each combination of indices along some axes, the first innermost.
     pub fn each(&self, extents: &[(usize, usize)], body: &dyn Fn() -> TokenStream) -> TokenStream {
-        match extents.split_last() {
-            None => body(),
-            Some((&outer, inner)) => self.repeat(outer, self.is_small(), || self.each(inner, body)),
-        }
+        self.nest(extents, if self.may_roll() { Some(LINES) } else { self.is_small().then_some(UNROLL) }, body)
+    }
+
+    /// The same for code so short that a small element never loops over it.
+    pub fn straight(&self, extents: &[(usize, usize)], body: &dyn Fn() -> TokenStream) -> TokenStream {
+        self.nest(extents, self.is_small().then_some(UNROLL), body)
     }
 
     /// Code for each point of a cube of this side.
     pub fn everywhere(&self, side: usize, body: &dyn Fn() -> TokenStream) -> TokenStream {
-        self.each(&self.across(0, side), &|| self.along(0, side, body))
+        self.straight(&self.across(0, side), &|| self.along(0, side, body))
     }
 }
 
-/// Turns each `for i in unrolled([..]) { .. }` into a call of the `unroll!` macro.
+/// Turns each `for i in unroll([..]) { .. }` into a call of the `unroll!` macro, and likewise for `lines`.
 ///
 /// The code is written with loops first because the formatter leaves the inside of a macro alone.
 pub fn spell_unrolling(text: &str) -> String {
     let (mut spelled, mut open) = (String::new(), Vec::new());
     for line in text.lines() {
         let (indent, code) = line.split_at(line.len() - line.trim_start().len());
-        let line = match code.strip_prefix("for ").and_then(|rest| rest.split_once(" in unrolled(")) {
-            Some((index, list)) => {
+        let head = code.strip_prefix("for ").and_then(|rest| rest.split_once(" in "));
+        let call = head.and_then(|(index, rest)| Some((index, rest.split_once('(')?)));
+        let line = match call.filter(|(_, (name, _))| [UNROLL, LINES].contains(name)) {
+            Some((index, (name, list))) => {
                 open.push(indent);
-                format!("{indent}unroll!({index} in {}", list.replacen("])", "]", 1))
+                format!("{indent}{name}!({index} in {}", list.replacen("])", "]", 1))
             }
             None if code == "}" && open.pop_if(|last| *last == indent).is_some() => format!("{line});"),
             None if code == "]) {" => format!("{indent}] {{"),

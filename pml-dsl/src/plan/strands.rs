@@ -41,14 +41,34 @@ pub fn strands<'a>(program: &Program, pass: &'a Pass) -> Vec<Vec<&'a Update>> {
     (0..groups.len()).map(strand).filter(|strand: &Vec<_>| !strand.is_empty()).collect()
 }
 
+/// The slopes that a strand reads, with their axes.
+pub fn slopes(strand: &[&Update]) -> Vec<(Level, usize)> {
+    let slope = |value: Value| if let Value::Slope(level, axis) = value { Some((level, axis)) } else { None };
+    values(strand.iter().copied()).into_iter().filter_map(slope).collect()
+}
+
+/// The fields for which a strand has a flux, with its axis.
+pub fn fluxes(strand: &[&Update]) -> Vec<(usize, usize)> {
+    let flux = |target: Target| if let Target::Flux(field, Some(axis)) = target { Some((field, axis)) } else { None };
+    strand.iter().filter_map(|update| flux(update.target)).collect()
+}
+
 /// The axis along which a strand goes: the first of its slopes and fluxes.
 pub fn main_axis(strand: &[&Update]) -> usize {
-    let slope = |value: Value| if let Value::Slope(_, axis) = value { Some(axis) } else { None };
-    let flux = |update: &&Update| if let Target::Flux(_, axis) = update.target { axis } else { None };
-    values(strand.iter().copied())
-        .into_iter()
-        .filter_map(slope)
-        .chain(strand.iter().filter_map(flux))
-        .min()
-        .unwrap_or(0)
+    slopes(strand).iter().map(|slope| slope.1).chain(fluxes(strand).iter().map(|flux| flux.1)).min().unwrap_or(0)
+}
+
+/// The fields whose sums the nodes read.
+pub fn summed(pass: &Pass) -> Vec<usize> {
+    let sum = |value: Value| if let Value::Sum(field) = value { Some(field) } else { None };
+    values(&pass.nodes).into_iter().filter_map(sum).collect()
+}
+
+/// The continuous levels that the elements read.
+pub fn continuous_levels(program: &Program, pass: &Pass) -> BTreeSet<Level> {
+    let read = values(&pass.points).into_iter().filter_map(|value| match value {
+        Value::Level(level) | Value::Slope(level, _) => program.fields[level.field].field.continuous.then_some(level),
+        Value::Sum(_) => None,
+    });
+    read.chain(pass.lines.iter().map(|line| line.level)).collect()
 }

@@ -40,6 +40,21 @@ macro_rules! unroll {
     ($index:ident in [$($value:literal),*] $body:block) => { $({ let $index: usize = $value; $body })* };
 }
 
+/// Repeats a block for each line of a small element, counted from 0: as a loop if the vector type `V` asks for one.
+#[macro_export]
+#[doc(hidden)]
+macro_rules! lines {
+    ($index:ident in [$($value:literal),*] $body:block) => {
+        if V::ROLLED {
+            // A count that the compiler knew would let it unroll the loop after all.
+            let count = [$($value),*].len();
+            for $index in 0..::core::hint::black_box(count).min(count) $body
+        } else {
+            $crate::unroll!($index in [$($value),*] $body);
+        }
+    };
+}
+
 /// Makes the caller align its stack to a cache line. Without it, each spilled vector straddles two.
 #[inline(always)]
 pub fn align_stack() {

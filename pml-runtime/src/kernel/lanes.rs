@@ -48,6 +48,8 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     type Real: Real;
     /// The number of lanes. It divides the width of a batch.
     const COUNT: usize = size_of::<Self>() / size_of::<Self::Real>();
+    /// Whether even a small element goes through its lines in a loop. Unrolled, it would not fit the registers.
+    const ROLLED: bool = false;
 
     /// The same value in each lane.
     ///
@@ -92,6 +94,52 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     unsafe fn floor() -> Self {
         // SAFETY: the caller's promise.
         unsafe { Self::splat(Self::Real::FLOOR) }
+    }
+}
+
+/// Two vectors side by side. Their work is independent, so each fills the other's waits for results.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Pair<V>(V, V);
+
+macro_rules! on_both {
+    ($($trait:ident $method:ident),+) => {$(
+        impl<V: Lanes> $trait for Pair<V> {
+            type Output = Self;
+
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0.$method(other.0), self.1.$method(other.1))
+            }
+        }
+    )+};
+}
+on_both!(Add add, Sub sub, Mul mul);
+
+impl<V: Lanes> Lanes for Pair<V> {
+    type Real = V::Real;
+    const ROLLED: bool = true;
+
+    #[inline(always)]
+    unsafe fn splat(value: f64) -> Self {
+        // SAFETY: the caller's promise.
+        let half = unsafe { V::splat(value) };
+        Self(half, half)
+    }
+
+    #[inline(always)]
+    fn mul_add(self, factor: Self, addend: Self) -> Self {
+        Self(self.0.mul_add(factor.0, addend.0), self.1.mul_add(factor.1, addend.1))
+    }
+
+    #[inline(always)]
+    fn shift_down(self, next: Self) -> Self {
+        Self(self.0.shift_down(self.1), self.1.shift_down(next.0))
+    }
+
+    #[inline(always)]
+    fn shift_up(self, previous: Self) -> Self {
+        Self(self.0.shift_up(previous.1), self.1.shift_up(self.0))
     }
 }
 
@@ -173,16 +221,21 @@ pub mod avx512 {
         up |a, last| _mm512_castsi512_ps(_mm512_alignr_epi32::<15>(_mm512_castps_si512(a), _mm512_castps_si512(last))));
 }
 
-/// 256-bit vectors: half a batch at once.
+/// 256-bit vectors, in pairs: a whole batch at once.
 #[cfg(target_arch = "x86_64")]
 pub mod avx2 {
     use std::arch::x86_64::*;
 
+    /// A batch of `f64`.
+    pub type F64 = super::Pair<HalfF64>;
+    /// A batch of `f32`.
+    pub type F32 = super::Pair<HalfF32>;
+
     // Shuffles stay within 128-bit halves, so each shift first forms the middle: [a b | c d], [e f | g h] → [c d | e f].
-    intrinsic!(F64(__m256d) of f64: _mm256_set1_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_fmadd_pd,
+    intrinsic!(HalfF64(__m256d) of f64: _mm256_set1_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_fmadd_pd,
         down |a, next| _mm256_shuffle_pd::<0b0101>(a, _mm256_permute2f128_pd::<0x21>(a, next)),
         up |a, last| _mm256_shuffle_pd::<0b0101>(_mm256_permute2f128_pd::<0x21>(last, a), a));
-    intrinsic!(F32(__m256) of f32: _mm256_set1_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_fmadd_ps,
+    intrinsic!(HalfF32(__m256) of f32: _mm256_set1_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_fmadd_ps,
         down |a, next| _mm256_castsi256_ps(_mm256_alignr_epi8::<4>(
             _mm256_castps_si256(_mm256_permute2f128_ps::<0x21>(a, next)), _mm256_castps_si256(a))),
         up |a, last| _mm256_castsi256_ps(_mm256_alignr_epi8::<12>(

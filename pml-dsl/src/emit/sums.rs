@@ -1,0 +1,146 @@
+//! The sum of the fluxes for each continuous field, from its first term to the nodes.
+//!
+//! It is kept in a tile. On a box, the last loop takes it out line by line, and finishes each line in registers.
+
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeSet;
+
+use pml_runtime::internal::program::Pass;
+use proc_macro2::TokenStream;
+use quote::quote;
+
+use super::shape::{index, number};
+use super::writer::Writer;
+use crate::plan::strands::summed;
+
+#[derive(Default)]
+pub struct Sums {
+    /// The fields whose tiles the code so far has filled.
+    started: RefCell<BTreeSet<usize>>,
+    in_last_loop: Cell<bool>,
+    /// There, the fields whose line has left the tile. It leaves with its first term, to spare registers until then.
+    taken: RefCell<BTreeSet<usize>>,
+}
+
+impl Writer<'_> {
+    /// Adds a product to a sum at the current point. Until the sum is started, this must reach every point.
+    pub fn add(&self, field: usize, factor: &TokenStream, value: &TokenStream) -> TokenStream {
+        self.shape.count(1);
+        let (sums, tile, line) = (&self.sums, self.name(field, "sum"), self.name(field, "line"));
+        let is_started = sums.started.borrow().contains(&field);
+        if !sums.in_last_loop.get() {
+            sums.started.borrow_mut().insert(field);
+            return match is_started {
+                true => quote!(#tile.add_product(point, #factor, #value);),
+                false => quote!(#tile.set(point, #factor * #value);),
+            };
+        }
+        match (sums.taken.borrow_mut().insert(field), is_started) {
+            (false, _) => quote!(#line.add_product(i, #factor, #value);),
+            (true, true) => quote!(#line.set(i, #factor.mul_add(#value, #tile.get(point)));),
+            (true, false) => quote!(#line.set(i, #factor * #value);),
+        }
+    }
+
+    /// In the last loop, takes a line out of its tile as it is, unless a term has done so.
+    pub fn take(&self, field: usize) -> Option<TokenStream> {
+        let (tile, line) = (self.name(field, "sum"), self.name(field, "line"));
+        (!self.sums.taken.borrow().contains(&field)).then(|| match self.sums.started.borrow().contains(&field) {
+            true => self.on_line(0, || quote!(#line.set(i, #tile.get(point));)),
+            false => quote!(#line = Tile::empty_sums();),
+        })
+    }
+
+    /// Starts a sum from zero, unless it has been started.
+    pub fn start(&self, field: usize) -> TokenStream {
+        let (sum, is_new) = (self.name(field, "sum"), self.sums.started.borrow_mut().insert(field));
+        if is_new { quote!(#sum = Tile::empty_sums();) } else { quote!() }
+    }
+
+    /// Zeroes the high faces beside an axis, if the lines that an element owns along it are to start a sum.
+    pub fn start_beside(&self, field: usize, axis: usize) -> TokenStream {
+        if self.sums.started.borrow().contains(&field) {
+            return quote!();
+        }
+        let (shape, sum, side) = (&self.shape, self.name(field, "sum"), self.shape.order + 1);
+        let face = |(other, _): (usize, usize)| {
+            let point = shape.point_at(other, shape.order, side);
+            shape.straight(&shape.across(other, side), &|| quote!(#sum.set(#point, V::splat(-0.0));))
+        };
+        shape.across(axis, side).into_iter().map(face).collect()
+    }
+
+    /// On a box, the loop over the lines along x: each gets the terms of `work`, and is then assembled and used.
+    pub fn last_loop(&self, pass: &Pass, work: &dyn Fn() -> TokenStream) -> TokenStream {
+        let (shape, side, fields) = (&self.shape, self.shape.order + 1, summed(pass));
+        self.sums.in_last_loop.set(true);
+        shape.each(&shape.across(0, side), &|| {
+            let (lines, length) = (fields.iter().map(|&field| self.name(field, "line")), number(side));
+            let mut code = self.prefetch_above(pass);
+            code.extend([quote!(#(let mut #lines = Tile::<V, #length>::new();)*), work()]);
+            code.extend(fields.iter().filter_map(|&field| self.take(field)));
+            code.extend(fields.iter().map(|&field| self.carry_along_x(field)));
+            code.extend(self.carry_across(pass, 1));
+            code
+        })
+    }
+
+    /// The carry across an axis, and the place in it of the current point's sum for a field.
+    fn carry(&self, field: usize, axis: usize) -> (TokenStream, TokenStream) {
+        let (shape, side) = (&self.shape, self.shape.order + 1);
+        let extent = |(other, _): (usize, usize)| (other, side - usize::from(other < axis));
+        let face: Vec<(usize, usize)> = shape.across(axis, side).into_iter().map(extent).collect();
+        let size: usize = face.iter().map(|extent| extent.1).product();
+        let first = Some(self.program.sum(field) * size).filter(|&first| first > 0).map(number).into_iter();
+        let (place, all, ring) = (shape.flat(&face), number(self.program.sums() * size), number(axis));
+        let carry = if axis == 0 { quote!(call.carry_x::<V>()) } else { quote!(at.block(call.carries[#ring], #all)) };
+        (carry, quote!(#(#first +)* #place))
+    }
+
+    /// Hands a line's last sum to the element on the right, which owns that node, and takes its first in turn.
+    fn carry_along_x(&self, field: usize) -> TokenStream {
+        let (line, last, (carry, place)) = (self.name(field, "line"), number(self.shape.order), self.carry(field, 0));
+        self.shape.count(1);
+        quote! {
+            let leaving = #line.get(#last);
+            #line.add(0, leaving.shift_up(#carry.swap(#place, leaving)));
+        }
+    }
+
+    /// From this axis on: a line on a low face takes what the neighbour left, and one on a high face is left for the
+    /// next. The element owns the others, and updates their nodes.
+    fn carry_across(&self, pass: &Pass, axis: usize) -> TokenStream {
+        let (shape, order) = (&self.shape, self.shape.order);
+        let total = |field: usize| {
+            let line = self.name(field, "line");
+            quote!(#line.get(i))
+        };
+        if axis == shape.dimension {
+            return self.nodes_on_line(pass, &total);
+        }
+        let each = |code: &dyn Fn(usize, TokenStream, TokenStream) -> TokenStream| {
+            let one = |field: usize| {
+                let (carry, place) = self.carry(field, axis);
+                code(field, carry, place)
+            };
+            shape.along(0, order, || summed(pass).into_iter().map(one).collect())
+        };
+        let arrive = shape.sometimes(1, order + 1, || {
+            each(&|field, carry, place| {
+                let line = self.name(field, "line");
+                shape.count(1);
+                quote!(#line.add(i, #carry.get(#place));)
+            })
+        });
+        let leave = each(&|field, carry, place| {
+            let total = total(field);
+            quote!(#carry.set(#place, #total);)
+        });
+        let rest = shape.sometimes(order, order + 1, || self.carry_across(pass, axis + 1));
+        let (index, last) = (index(axis), number(order));
+        quote! {
+            if #index == 0 { #arrive }
+            if #index == #last { #leave } else { #rest }
+        }
+    }
+}
