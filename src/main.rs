@@ -6,6 +6,8 @@ mod console;
 mod kernels;
 mod output;
 mod run;
+mod schedule;
+mod threads;
 
 use std::process::ExitCode;
 

@@ -110,6 +110,6 @@ fn finish(files: &Files, definition: &Definition) -> Result<Scheme, Vec<Diagnost
     let model = budget::within(limits::WORK, || check::lower::model(&checked));
     let plan = budget::within(limits::WORK, || Plan::new(&checked, &[])).flatten();
     let (model, plan) = model.zip(plan).ok_or_else(|| vec![too_large(definition)])?;
-    let (summary, texts) = (files.comment_above(definition.name.span), files.texts.clone().into());
-    Ok(Scheme { checked: Arc::new(checked), model: Arc::new(model), plan: Arc::new(plan), texts, summary })
+    let texts = files.texts.clone().into();
+    Ok(Scheme { checked: Arc::new(checked), model: Arc::new(model), plan: Arc::new(plan), texts })
 }

@@ -11,8 +11,9 @@ use pml_runtime::internal::wording::suggestion;
 use pml_runtime::{Kernels, Problem};
 
 use crate::algebra::budget;
-use crate::analyse::{self, accuracy, limit, stability};
+use crate::analyse::{self, limit, stability};
 use crate::check::Checked;
+use crate::check::accuracy;
 use crate::diagnostic::{Error, Text};
 use crate::plan::{self, Plan};
 use crate::{Conditions, Stability, StepLimit, limits, load};
@@ -29,7 +30,13 @@ pub struct Scheme {
     pub(crate) model: Arc<Model>,
     pub(crate) plan: Arc<Plan>,
     pub(crate) texts: Arc<[Text]>,
-    pub(crate) summary: String,
+}
+
+/// A reader whose errors say which file it was.
+fn naming_the_file(
+    mut read: impl FnMut(&Path) -> std::io::Result<String>,
+) -> impl FnMut(&Path) -> Result<String, String> {
+    move |path| read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
 }
 
 impl Scheme {
@@ -62,16 +69,14 @@ impl Scheme {
     pub fn load_in(
         folder: &Path,
         name: &str,
-        mut read: impl FnMut(&Path) -> std::io::Result<String>,
+        read: impl FnMut(&Path) -> std::io::Result<String>,
     ) -> Result<Self, Error> {
         let is_word = |text: &str| text.chars().all(|c| c.is_alphanumeric() || c == '_');
         let (path, chosen) = name
             .rsplit_once(':')
             .filter(|parts| is_word(parts.1))
             .map_or((name, None), |(path, name)| (path, Some(name)));
-        let (path, mut read) = (folder.join(path), |path: &Path| {
-            read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
-        });
+        let (path, mut read) = (folder.join(path), naming_the_file(read));
         if is_word(name) {
             return Self::library(name)
                 .or_else(|error| load::from_text(&path, &read(&path).map_err(|_| error)?, None, &mut read));
@@ -81,14 +86,8 @@ impl Scheme {
 
     /// The last scheme of a text that stands in the file at `path`.
     #[doc(hidden)]
-    pub fn inline(
-        path: &Path,
-        text: &str,
-        mut read: impl FnMut(&Path) -> std::io::Result<String>,
-    ) -> Result<Self, Error> {
-        load::from_text(path, text, None, &mut |path| {
-            read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
-        })
+    pub fn inline(path: &Path, text: &str, read: impl FnMut(&Path) -> std::io::Result<String>) -> Result<Self, Error> {
+        load::from_text(path, text, None, &mut naming_the_file(read))
     }
 
     /// Its name.
@@ -119,12 +118,6 @@ impl Scheme {
     /// The reference interpreter at an order from 1 to 12. It is slow, and stores every field.
     pub fn interpreter(&self, order: usize) -> pml_runtime::Result<Kernels> {
         Kernels::new(self.model.clone(), order, Vec::new())
-    }
-
-    /// The first line of the comment above it.
-    #[doc(hidden)]
-    pub fn summary(&self) -> &str {
-        &self.summary
     }
 
     #[doc(hidden)]

@@ -63,9 +63,10 @@ pub mod internal {
     pub use crate::numerics::array::Array;
     pub use crate::numerics::formula::{Formula, Function, Variable};
     pub use crate::numerics::lanczos::noise;
-    pub use crate::numerics::quadrature::{MAX_ORDER, Quadrature};
+    pub use crate::numerics::quadrature::{MAX_ORDER, Quadrature, check_order};
     pub use crate::numerics::roots::{Coefficient, Root, roots};
-    pub use crate::problem::domain::{Domain, Emission, Emitter, Sample};
+    pub use crate::problem::domain::{Domain, Sample};
+    pub use crate::problem::emitter::{Emission, Emitter};
     pub use crate::problem::medium::{material_values, parameters};
     pub use crate::ranks::Ranks;
     pub use crate::simulation::measure::measured_limit;

@@ -284,9 +284,9 @@ impl<'a> Item<'a> {
     /// The text of the file that this names.
     pub fn file_text(&self) -> Outcome<String> {
         let path = self.path()?;
-        let text =
-            text::read(&path).map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
-        if std::fs::read(&path).is_ok_and(|bytes| text::is_guessed(&bytes)) {
+        let (text, is_guessed) = text::read_with_doubt(&path)
+            .map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
+        if is_guessed {
             say(format!(
                 "note: {} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
                 path.display()

@@ -13,7 +13,8 @@ use serde::Serialize;
 use crate::case::{self, Case};
 use crate::console::{Outcome, print, say, table};
 use crate::kernels::{self, Backend};
-use crate::run::step::{self, Schedule};
+use crate::schedule::{self, Schedule};
+use crate::threads;
 
 /// Runs several schemes on one case, and sets their accuracy, stability, echo and cost side by side
 #[derive(clap::Args)]
@@ -24,7 +25,7 @@ pub struct Arguments {
     #[arg(required = true, help = super::SCHEME)]
     schemes: Vec<String>,
     /// The most threads to use [default: all cores]
-    #[arg(long, value_name = "N", value_parser = step::threads())]
+    #[arg(long, value_name = "N", value_parser = threads::parser())]
     threads: Option<usize>,
     /// Prints JSON
     #[arg(long)]
@@ -80,8 +81,9 @@ fn entry(arguments: &Arguments, name: &str, threads: usize) -> Outcome<Entry> {
     let domain = case.domain()?;
     let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE)?.0;
     case.placed(Simulation::fits(&domain, &kernels, Ranks::ALONE))?;
-    let stability = step::stability(&case, &domain).or_else(|_| case.scheme.stability(&Conditions::new(case.order)))?;
-    let limit = case.placed(case.scheme.limit_of(&domain, step::THOROUGH))?;
+    let stability =
+        schedule::stability(&case, &domain).or_else(|_| case.scheme.stability(&Conditions::new(case.order)))?;
+    let limit = case.placed(case.scheme.limit_of(&domain, schedule::THOROUGH))?;
     let schedule = limit
         .dt
         .is_normal()
@@ -120,7 +122,7 @@ fn entry(arguments: &Arguments, name: &str, threads: usize) -> Outcome<Entry> {
 }
 
 pub fn execute(arguments: &Arguments) -> Outcome<()> {
-    let threads = step::use_threads(arguments.threads);
+    let threads = threads::start(arguments.threads);
     arguments.schemes.iter().try_for_each(|name| case::scheme(name).map(drop))?;
     let entries = arguments.schemes.iter().map(|name| entry(arguments, name, threads)).collect::<Outcome<Vec<_>>>()?;
     if arguments.json {

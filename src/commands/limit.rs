@@ -10,7 +10,7 @@ use serde_json::json;
 use crate::case::Case;
 use crate::console::{Outcome, print};
 use crate::kernels::{self, Backend};
-use crate::run::step;
+use crate::{schedule, threads};
 
 /// Gives the largest stable step of a case, and what sets it
 #[derive(clap::Args)]
@@ -30,17 +30,17 @@ pub fn execute(arguments: &Arguments) -> Outcome<()> {
     let case = Case::read(&arguments.case, None)?;
     let domain = case.domain()?;
     case.placed(Simulation::could_fit(&domain, Ranks::ALONE))?;
-    let limit = case.placed(case.scheme.limit_of(&domain, step::THOROUGH))?;
-    let undamped = case.placed(case.scheme.limit_of(&domain.undamped(), step::THOROUGH))?;
+    let limit = case.placed(case.scheme.limit_of(&domain, schedule::THOROUGH))?;
+    let undamped = case.placed(case.scheme.limit_of(&domain.undamped(), schedule::THOROUGH))?;
     let measure = || {
         let guess =
             [limit.dt, undamped.dt, case.dt.unwrap_or(0.0)].into_iter().find(|dt| dt.is_normal()).unwrap_or(1.0);
         let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE)?.0;
-        case.placed(measured_limit(&domain, &kernels, guess, step::cores()))
+        case.placed(measured_limit(&domain, &kernels, guess, threads::cores()))
     };
     let measured = arguments.measure.then(measure).transpose()?;
     if arguments.json {
-        let mut all = json!({ "dt_limit": limit.dt, "dt_limit_undamped": undamped.dt, "kind": step::kind(&limit), "place": limit.place, "at": limit.at });
+        let mut all = json!({ "dt_limit": limit.dt, "dt_limit_undamped": undamped.dt, "kind": schedule::kind(&limit), "place": limit.place, "at": limit.at });
         measured.into_iter().for_each(|measured| all["dt_measured"] = measured.into());
         return print(format!("{all:#}"));
     }

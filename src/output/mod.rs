@@ -15,7 +15,7 @@ use serde_json::{Map, Value, json};
 use crate::case::Case;
 use crate::console::Outcome;
 use crate::kernels::Backend;
-use crate::run::step;
+use crate::schedule;
 use folder::Folder;
 use picture::Film;
 
@@ -71,7 +71,7 @@ impl Record<'_> {
             "steps": self.steps,
             "dt": self.dt,
             "dt_limit": self.limit.dt,
-            "dt_limit_kind": step::kind(self.limit),
+            "dt_limit_kind": schedule::kind(self.limit),
             "nodes": domain.nodes(),
             "elements": domain.cells.count(),
             "setup_seconds": self.setup_seconds,

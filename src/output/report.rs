@@ -5,7 +5,7 @@ use pml_runtime::internal::wording::digits;
 
 use super::Record;
 use super::picture::{RISING, SIGNED, inline, png, shade};
-use crate::run::step;
+use crate::schedule;
 
 /// Up to this many receivers are drawn as curves, and more as a gather.
 const CURVES: usize = 12;
@@ -142,8 +142,8 @@ fn traces(record: &Record<'_>) -> String {
 
 pub fn page(record: &Record<'_>) -> String {
     let case = record.case;
-    let stability =
-        step::stability(case, record.domain).map_or_else(|error| error.to_string(), |stability| stability.to_string());
+    let stability = schedule::stability(case, record.domain)
+        .map_or_else(|error| error.to_string(), |stability| stability.to_string());
     let part = |name: &str| match name {
         "title" => escape(&format!(
             "{}: scheme {}",

@@ -10,7 +10,7 @@ use pml_runtime::{Subject, Traces};
 use super::folder::Folder;
 use crate::case::Case;
 use crate::console::{Outcome, say};
-use crate::run::step::Schedule;
+use crate::schedule::Schedule;
 
 /// The file for each output. Only a name that the language allows for a field gets into one.
 fn segy_names(case: &Case) -> Vec<String> {

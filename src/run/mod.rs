@@ -1,6 +1,6 @@
 //! `pml run`: set-up, the time loop with its outputs, and the end of a run.
 
-pub mod step;
+mod briefing;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
@@ -19,7 +19,8 @@ use crate::kernels::{self, Backend};
 use crate::output::folder::Folder;
 use crate::output::picture::Film;
 use crate::output::{self, Record, checkpoints, snapshots, traces};
-use step::Schedule;
+use crate::schedule::{self, Schedule};
+use crate::threads;
 
 /// Runs a case
 #[derive(clap::Args)]
@@ -31,7 +32,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// The most threads to use; the results do not depend on it [default: all cores]
-    #[arg(long, value_name = "N", value_parser = step::threads())]
+    #[arg(long, value_name = "N", value_parser = threads::parser())]
     threads: Option<usize>,
     /// What takes the steps
     #[arg(long, value_enum, default_value_t = Backend::Compiled)]
@@ -77,9 +78,9 @@ impl Setup {
         }))?;
         let (limit, schedule, interval, briefing) = ranks.agree((|| -> Outcome<_> {
             let given = if arguments.resume { Some(checkpoints::saved_step(folder, &case)?) } else { case.dt };
-            let limit = step::limit(&case, &domain)?;
-            let schedule = step::schedule(&case, &domain, &limit, given, arguments.force || arguments.resume)?;
-            let briefing = step::briefing(&case, &domain, &limit, schedule)?;
+            let limit = schedule::limit(&case, &domain)?;
+            let schedule = schedule::schedule(&case, &domain, &limit, given, arguments.force || arguments.resume)?;
+            let briefing = briefing::briefing(&case, &domain, &limit, schedule)?;
             Ok((limit, schedule, traces::interval(&case, schedule)?, briefing))
         })())?;
         briefing.iter().for_each(|(title, line)| {
@@ -164,7 +165,7 @@ impl Run {
 }
 
 pub fn execute(arguments: &Arguments, ranks: Ranks) -> Outcome<()> {
-    let (start, threads) = (Instant::now(), step::use_threads(arguments.threads));
+    let (start, threads) = (Instant::now(), threads::start(arguments.threads));
     let default = || PathBuf::from(format!("{}.out", arguments.case.file_stem().unwrap_or_default().to_string_lossy()));
     let mut folder = Folder::new(arguments.out.clone().unwrap_or_else(default), ranks);
     let setup = Setup::new(arguments, &folder, ranks)?;

@@ -6,9 +6,18 @@ mod linear;
 mod poly;
 mod print;
 mod series;
+pub mod symbol;
 
 pub use evaluate::exact;
 pub use linear::{Key, Linear, Operand};
 pub use poly::{Atom, Poly};
 pub use print::Names;
 pub use series::Series;
+
+/// The place of an item in a list, to which it is added if it is new.
+pub fn index_of<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter().position(|known| *known == item).unwrap_or_else(|| {
+        list.push(item);
+        list.len() - 1
+    })
+}

@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use num_traits::ToPrimitive;
 use pml_runtime::internal::{Coefficient, Formula, Root, Variable, roots};
 
-use crate::algebra::{Atom, Poly};
+use crate::algebra::{Atom, Poly, index_of};
 
 /// The values of a uniform medium.
 #[derive(Clone, Debug, Default)]
@@ -48,12 +48,7 @@ impl Characteristic {
     /// From a polynomial in ∂t.
     pub fn of_system(determinant: &Poly) -> Self {
         let mut atoms: Vec<Atom> = Vec::new();
-        let mut index = |atom: &Atom| {
-            atoms.iter().position(|known| known == atom).unwrap_or_else(|| {
-                atoms.push(atom.clone());
-                atoms.len() - 1
-            })
-        };
+        let mut index = |atom: &Atom| index_of(&mut atoms, atom.clone());
         let mut parts = Vec::new();
         for (monomial, part) in determinant.collect(&|atom| matches!(atom, Atom::Rate | Atom::Slope(_))) {
             let power = |atom: Atom| monomial.iter().find(|entry| entry.0 == atom).map_or(0, |entry| entry.1);

@@ -7,7 +7,7 @@ use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::Field;
 use pml_runtime::internal::spectrum::Pencil;
 
-use super::symbol::determinant;
+use crate::algebra::symbol::determinant;
 use crate::algebra::{Atom, Key, Linear, Poly};
 use crate::check::order;
 use crate::plan::Plan;

@@ -1,7 +1,7 @@
 //! A verdict for each region of a scheme, and the step limit of a uniform medium.
 
 use pml_runtime::internal::wording::{AXES, number, region, suggestion};
-use pml_runtime::internal::{Domain, MAX_ORDER, Quadrature, Variable, material_values, parameters, spectrum};
+use pml_runtime::internal::{Domain, Quadrature, Variable, check_order, material_values, parameters, spectrum};
 use pml_runtime::{Boundary, Mesh, Problem};
 use rayon::prelude::*;
 
@@ -59,12 +59,7 @@ struct Setting {
 impl Setting {
     fn new(scheme: &Scheme, conditions: &Conditions) -> Result<Self, Error> {
         let (names, dimension) = (&scheme.checked.names, scheme.checked.dimension);
-        if !(1..=MAX_ORDER).contains(&conditions.order) {
-            return Err(Error::unplaced(format!(
-                "the order is {}; it must be from 1 to {MAX_ORDER}",
-                conditions.order
-            )));
-        }
+        check_order(conditions.order).map_err(|error| Error::unplaced(error.to_string()))?;
         let mut setting = Self {
             parameters: Vec::new(),
             overridden: Vec::new(),

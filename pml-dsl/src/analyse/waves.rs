@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use pml_runtime::internal::{Quadrature, Variable};
 
 use super::growth::{Characteristic, Medium};
-use super::symbol::determinant;
+use crate::algebra::symbol::determinant;
 use crate::algebra::{Linear, budget};
 use crate::check::Checked;
 use crate::limits;

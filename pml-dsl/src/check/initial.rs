@@ -33,7 +33,7 @@ pub fn jumps(system: &[Linear], scheme: &[Linear], views: &[View]) -> (Vec<Linea
             Some(factor) if !factor.holds(&Atom::Shift) => own,
             _ => {
                 &shape
-                    * &crate::analyse::accuracy::leading(&own, order)
+                    * &super::accuracy::leading(&own, order)
                         .map_or(lead, |(power, c)| &c * &Poly::raised(Atom::STEP, power))
             }
         };

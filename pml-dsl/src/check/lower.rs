@@ -3,8 +3,8 @@
 use pml_runtime::internal::model::{self, Equation, Model, Term};
 
 use super::{Checked, order};
+use crate::algebra::symbol;
 use crate::algebra::{Operand, Poly};
-use crate::analyse::symbol;
 
 pub fn model(checked: &Checked) -> Model {
     let (equations, mut fields) = (checked.with_jumps(), checked.fields.clone());

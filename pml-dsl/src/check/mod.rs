@@ -1,5 +1,6 @@
-//! Stage 2: names, spaces and staggering. Each equation becomes a [`Linear`] with exact coefficients.
+//! Stage 2: names, spaces, staggering and consistency. Each equation becomes a [`Linear`] with exact coefficients.
 
+pub mod accuracy;
 pub mod derive;
 mod expand;
 mod initial;

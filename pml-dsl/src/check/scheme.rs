@@ -3,12 +3,12 @@
 use pml_runtime::internal::model::{Field, View};
 use pml_runtime::internal::wording::{list, region};
 
+use super::accuracy;
 use super::expand::{Expander, gathered};
 use super::scope::Symbol;
 use super::system::{Draft, System, Written, endless, is_garbled, lacks_its_field, system};
 use super::{Checked, Checking, derive, initial, materials, order, stagger, unless};
 use crate::algebra::{Key, Linear};
-use crate::analyse::accuracy;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::files::Files;
 use crate::limits;

@@ -1,4 +1,4 @@
-//! Stage 4: the least work that gives a scheme's outputs, region by region.
+//! Stage 3: the least work that gives a scheme's outputs, region by region.
 //!
 //! `rewrite` changes the equations everywhere at once, `region` specialises them to each set of dampings, and
 //! `program` turns the result into updates for one order and geometry.

@@ -12,7 +12,7 @@ use pml_runtime::internal::program::{
 use super::Plan;
 use super::region::{Local, Read};
 use super::strands::{main_axis, strands, tables};
-use crate::algebra::{Atom, Operand, Poly};
+use crate::algebra::{Atom, Operand, Poly, index_of};
 use crate::check::order;
 
 /// An update with exact coefficients. Those of inputs still hold the shift.
@@ -68,14 +68,6 @@ pub fn program(plan: &Plan, order: usize, geometry: Geometry) -> Program {
         builder.add_region(&plan.regions[0], &lines, true);
     }
     builder.program
-}
-
-/// The index of an item in a list, which takes it in if it is new.
-fn index_of<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
-    list.iter().position(|known| *known == item).unwrap_or_else(|| {
-        list.push(item);
-        list.len() - 1
-    })
 }
 
 /// A second derivative along an axis: its pass, its line without the table, and its coefficient.

@@ -22,6 +22,12 @@ pub struct Encoding {
     pub big_endian: bool,
 }
 
+/// Up to eight bytes as an unsigned number.
+pub fn word(bytes: &[u8], big_endian: bool) -> u64 {
+    let join = |word: u64, byte: &u8| word << 8 | u64::from(*byte);
+    if big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) }
+}
+
 impl Encoding {
     /// Whether such numbers can be read.
     pub fn is_known(self) -> bool {
@@ -31,8 +37,7 @@ impl Encoding {
     /// The numbers in some bytes.
     pub fn decode(self, bytes: &[u8]) -> impl Iterator<Item = f64> {
         bytes.chunks_exact(self.size).map(move |bytes| {
-            let join = |word: u64, byte: &u8| word << 8 | u64::from(*byte);
-            let word = if self.big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) };
+            let word = word(bytes, self.big_endian);
             let sign = if word >> (8 * self.size - 1) == 1 { -1.0 } else { 1.0 };
             match (self.kind, self.size) {
                 ('f', 8) => f64::from_bits(word),

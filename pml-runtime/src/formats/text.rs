@@ -42,12 +42,17 @@ pub fn decode(bytes: &[u8]) -> String {
 }
 
 /// Whether some bytes do not say what their encoding is, so that [`decode`] has to guess.
-pub fn is_guessed(bytes: &[u8]) -> bool {
+fn is_guessed(bytes: &[u8]) -> bool {
     wide_encoding(bytes).is_none() && std::str::from_utf8(bytes).is_err()
 }
 
 /// The text of a file.
 pub fn read(path: &Path) -> io::Result<String> {
+    read_with_doubt(path).map(|read| read.0)
+}
+
+/// The text of a file, and whether its encoding was guessed.
+pub fn read_with_doubt(path: &Path) -> io::Result<(String, bool)> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(LONGEST).read_to_end(&mut bytes)?;
     let kinds: [(&[u8], &str); 4] = [
@@ -60,5 +65,9 @@ pub fn read(path: &Path) -> io::Result<String> {
         return Err(io::Error::other(format!("it is {kind}: save it as plain text")));
     }
     let text = if bytes.len() as u64 == LONGEST { "\0".into() } else { decode(&bytes) };
-    if text.contains('\0') { Err(io::Error::other("it is not text, or is over 256 MB")) } else { Ok(text) }
+    if text.contains('\0') {
+        Err(io::Error::other("it is not text, or is over 256 MB"))
+    } else {
+        Ok((text, is_guessed(&bytes)))
+    }
 }

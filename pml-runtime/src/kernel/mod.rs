@@ -8,11 +8,12 @@ pub mod program;
 
 use std::any::Any;
 use std::cell::Cell;
+use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Result, Subject, refuse};
 use crate::model::Model;
-use crate::numerics::quadrature::MAX_ORDER;
+use crate::numerics::quadrature::check_order;
 use call::Call;
 use program::Program;
 
@@ -139,6 +140,13 @@ pub struct Kernels {
     pub(crate) compiled: Vec<Compiled>,
 }
 
+impl fmt::Debug for Kernels {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let precision = self.compiled.first().map(|compiled| compiled.precision);
+        f.debug_struct("Kernels").field("order", &self.order).field("compiled", &precision).finish_non_exhaustive()
+    }
+}
+
 /// One entry of the table that the macro writes: a [`Program`] as JSON, and its code for each instruction set.
 pub struct Embedded {
     /// The polynomial order.
@@ -154,9 +162,7 @@ pub struct Embedded {
 impl Kernels {
     #[doc(hidden)]
     pub fn new(model: Arc<Model>, order: usize, compiled: Vec<Compiled>) -> Result<Self> {
-        if !(1..=MAX_ORDER).contains(&order) {
-            refuse!(Subject::Scheme, "the order is {order}; it must be from 1 to {MAX_ORDER}");
-        }
+        check_order(order)?;
         Ok(Self { model, order, compiled })
     }
 

@@ -1,13 +1,14 @@
 //! The physical mesh that a user gives, and the cells that it becomes once the layer is added.
 
 pub(crate) mod cells;
-mod extrude;
+pub(crate) mod extrude;
 pub(crate) mod grid;
-mod locate;
+pub(crate) mod locate;
 mod outline;
 pub(crate) mod quads;
 pub(crate) mod topology;
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::wording::AXES;
@@ -21,6 +22,12 @@ use topology::Surface;
 /// ```
 #[derive(Clone)]
 pub struct Mesh(pub(crate) Shape);
+
+impl fmt::Debug for Mesh {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Mesh").field("bounds", &self.bounds()).finish_non_exhaustive()
+    }
+}
 
 #[derive(Clone)]
 pub(crate) enum Shape {

@@ -4,9 +4,6 @@ use std::collections::HashMap;
 
 use super::Band;
 use super::cells::{Location, NO_DEPTH, Points, nudge};
-pub use super::extrude::extrude;
-#[cfg(feature = "formats")]
-pub use super::locate::Patch as CellShape;
 use super::locate::{Buckets, Patch, bounds_of};
 use super::topology::{FACES, edge_key};
 use crate::numerics::array::Array;

@@ -2,8 +2,18 @@
 
 use super::lanczos::largest_eigenvalue;
 
+use crate::error::{Result, Subject, refuse};
+
 /// The highest polynomial order.
 pub const MAX_ORDER: usize = 12;
+
+/// Refuses an order for which there is no rule.
+pub fn check_order(order: usize) -> Result<()> {
+    if !(1..=MAX_ORDER).contains(&order) {
+        refuse!(Subject::Scheme, "the order is {order}; it must be from 1 to {MAX_ORDER}");
+    }
+    Ok(())
+}
 
 /// The nodes, weights and derivative matrix of one order.
 #[derive(Clone, Debug)]

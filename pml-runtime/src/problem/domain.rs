@@ -4,41 +4,22 @@ use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::Problem;
+use super::emitter::Emitter;
 use super::layer::Damping;
 use super::medium::{self, Recipe};
-use super::profile::Profile;
-use super::source::{Receiver, Wavelet};
-use crate::error::{Error, Result, Subject, refuse};
+use super::source::Receiver;
+use super::zones::recipes;
+use crate::error::{Result, Subject, refuse};
 use crate::kernel::program::{Geometry, Program, Table};
 use crate::mesh::cells::{Cells, Location, Points};
+use crate::mesh::extrude::extrude;
 use crate::mesh::grid::Grid;
-use crate::mesh::quads::extrude;
 use crate::mesh::{Band, Boundary, Shape, Side};
-use crate::model::{Input, Model};
+use crate::model::Model;
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
-use crate::numerics::quadrature::{MAX_ORDER, Quadrature};
-use crate::wording::{self, number, point, suggestion};
-
-/// A function of space times a function of time, added to an input of the scheme.
-#[derive(Clone)]
-pub struct Emitter {
-    /// The input that it feeds.
-    pub input: Input,
-    /// A factor.
-    pub amplitude: f64,
-    /// Its form.
-    pub emission: Emission,
-}
-
-/// The form of an [`Emitter`].
-#[derive(Clone)]
-pub enum Emission {
-    /// The problem's source with this index, at a point.
-    Point(usize, Location, Wavelet),
-    /// The initial value of this name, times the unit step.
-    Jump(String, Profile),
-}
+use crate::numerics::quadrature::{Quadrature, check_order};
+use crate::wording::{number, point, suggestion};
 
 /// Everything about a run but its step and its kernels.
 #[derive(Clone)]
@@ -103,9 +84,7 @@ impl Sample<'_> {
 impl Domain {
     /// Checks a problem against a scheme, and builds its layer.
     pub fn new(problem: &Problem, model: Arc<Model>, order: usize) -> Result<Self> {
-        if !(1..=MAX_ORDER).contains(&order) {
-            refuse!(Subject::Scheme, "the order is {order}; it must be from 1 to {MAX_ORDER}");
-        }
+        check_order(order)?;
         let dimension = problem.mesh.dimension();
         if dimension != model.dimension {
             refuse!(Subject::Mesh, "the mesh has {dimension} dimensions, but the scheme has {}", model.dimension);
@@ -137,13 +116,14 @@ impl Domain {
                 domain.sigma[axis] = problem.layer.strength(band, domain.layer_speed(axis)?);
             }
         }
-        domain.emitters = domain.emitters(problem)?;
+        domain.emitters = Emitter::all(problem, &domain)?;
         let receivers = problem.receivers.iter().enumerate();
         domain.receivers = receivers.map(|(i, r)| domain.find(r, Subject::Receiver(i))).collect::<Result<_>>()?;
         Ok(domain)
     }
 
-    fn find(&self, spot: &Receiver, subject: Subject) -> Result<Location> {
+    /// Where a source or a receiver lies.
+    pub(super) fn find(&self, spot: &Receiver, subject: Subject) -> Result<Location> {
         let what = if matches!(subject, Subject::Source(_)) { "source" } else { "receiver" };
         let (at, dimension) = (point(&spot.at), self.model.dimension);
         if spot.at.len() != dimension {
@@ -159,41 +139,6 @@ impl Domain {
             ),
             Some(location) => Ok(location),
         }
-    }
-
-    fn emitters(&self, problem: &Problem) -> Result<Vec<Emitter>> {
-        let (mut emitters, names) = (Vec::new(), &self.model.sources);
-        for (index, source) in problem.sources.iter().enumerate() {
-            let location = self.find(&source.spot, Subject::Source(index))?;
-            let Some(first) = names.first() else { refuse!(Subject::Source(index), "the system declares no source") };
-            let default = [(first.clone(), 1.0)];
-            for (name, weight) in if source.drives.is_empty() { &default } else { &source.drives[..] } {
-                let Some(input) = names.iter().position(|known| known == name).map(Input::Source) else {
-                    let hint = suggestion(name, names.iter().map(String::as_str));
-                    refuse!(Subject::Source(index), "the system has no source `{name}`: {hint}");
-                };
-                let amplitude = source.amplitude * weight;
-                if !amplitude.is_finite() {
-                    refuse!(Subject::Source(index), "the source's amplitude is {amplitude}; it must be finite");
-                }
-                let emission = Emission::Point(index, location.clone(), source.wavelet.clone());
-                emitters.push(Emitter { input, amplitude, emission });
-            }
-        }
-        for (name, profile) in &problem.initials {
-            let subject = Subject::Initial(name.clone());
-            let Some(initial) = self.model.initials.iter().find(|initial| initial.name == *name) else {
-                let known = wording::list(self.model.initials.iter().map(|initial| &initial.name));
-                refuse!(subject, "`{name}` is not a field that takes an initial value; those are {known}");
-            };
-            let input = Input::Jump(initial.jump);
-            if let Some(Emission::Jump(other, _)) = emitters.iter().find(|e| e.input == input).map(|e| &e.emission) {
-                refuse!(subject, "the equations tie the initial value of `{name}` to that of `{other}`: give only one");
-            }
-            let emission = Emission::Jump(name.clone(), profile.clone());
-            emitters.push(Emitter { input, amplitude: 1.0 / initial.ratio, emission });
-        }
-        Ok(emitters)
     }
 
     /// The kind of kernel that the mesh needs.
@@ -298,54 +243,6 @@ impl Domain {
     }
 }
 
-impl Emitter {
-    /// Its function of space at the points of `elements`, or `None` if that is zero there.
-    ///
-    /// A point's δ is each basis function's value over its weight, in the one element that holds the point.
-    pub(crate) fn density(&self, elements: &[usize], points: &Points, rule: &Quadrature) -> Result<Option<Array>> {
-        match &self.emission {
-            Emission::Point(_, location, _) => Ok(elements.contains(&location.element).then(|| {
-                let basis = rule.tensor_basis(&location.within[..points.position.len()]);
-                let lanes = |basis: f64| elements.iter().map(move |&e| if e == location.element { basis } else { 0.0 });
-                let values = Array::new(points.shape, basis.into_iter().flat_map(lanes).collect());
-                values.zip(&points.weight, |basis, weight| basis / weight)
-            })),
-            Emission::Jump(name, profile) => {
-                let at = if matches!(profile.0, super::profile::Kind::Gridded(_)) {
-                    &points.anchor
-                } else {
-                    &points.position
-                };
-                let values = profile.sample(at, false);
-                medium::check(&values, at, Some(profile), false).map_err(|fault| {
-                    Error::new(Subject::Initial(name.clone()), format!("the initial `{name}` {fault}"))
-                })?;
-                Ok((values.peak() > 0.0).then_some(values))
-            }
-        }
-    }
-
-    /// A weighted sum of its function of time, at some half steps from the start of `step`.
-    pub(crate) fn strength(&self, taps: &[(i32, f64)], step: i64, dt: f64) -> Result<f64> {
-        let at = |half_steps: i64| match &self.emission {
-            Emission::Jump(..) => (half_steps.signum() + 1) as f64 / 2.0,
-            Emission::Point(_, _, wavelet) => wavelet.at(half_steps as f64 * dt / 2.0),
-        };
-        let value = self.amplitude
-            * taps.iter().map(|&(offset, weight)| weight * at(2 * step + i64::from(offset))).sum::<f64>();
-        match self.emission {
-            Emission::Point(index, ..) if !value.is_finite() => {
-                refuse!(
-                    Subject::Source(index),
-                    "the source's wavelet is {value} near t = {}",
-                    number(step.max(0) as f64 * dt)
-                )
-            }
-            _ => Ok(value),
-        }
-    }
-}
-
 /// The elements, and the layer across each axis.
 fn cells(problem: &Problem, order: usize) -> Result<(Cells, Vec<Option<Band>>)> {
     let band = |size: f64| problem.layer.band(size, order);
@@ -367,44 +264,4 @@ fn cells(problem: &Problem, order: usize) -> Result<(Cells, Vec<Option<Band>>)> 
             Ok((Cells::Quads(Arc::new(quads)), bands))
         }
     }
-}
-
-/// One recipe for each combination of regions that some cell is in, and each physical cell's.
-fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32>)> {
-    let Shape::Surface(surface) = &problem.mesh.0 else {
-        if let Some((name, _)) = problem.regions.first() {
-            refuse!(
-                Subject::Region(name.clone()),
-                "a box has no region `{name}`: regions are a Gmsh mesh's physical groups"
-            );
-        }
-        let recipe = Recipe::new(model, &[&problem.materials])?;
-        recipe.check_grids(model, &problem.mesh.bounds())?;
-        return Ok((vec![recipe], Vec::new()));
-    };
-    let mut memberships = vec![Vec::new(); surface.quads.len()];
-    for (index, (name, _)) in problem.regions.iter().enumerate() {
-        let groups: Vec<_> = crate::mesh::topology::named(&surface.regions, name);
-        if groups.is_empty() {
-            let hint = suggestion(name, surface.regions.iter().map(|group| group.names[0].as_str()));
-            refuse!(Subject::Region(name.clone()), "the mesh has no physical surface `{name}`: {hint}");
-        }
-        groups.iter().flat_map(|group| &group.members).for_each(|&cell| memberships[cell as usize].insert(0, index));
-    }
-    let (mut kinds, mut recipes, mut zones) = (Vec::new(), Vec::new(), Vec::new());
-    for (regions, quad) in memberships.iter().zip(&surface.quads) {
-        if !kinds.contains(&regions) {
-            let overrides = regions.iter().map(|&region| &problem.regions[region].1[..]);
-            let tiers: Vec<_> = overrides.chain([&problem.materials[..]]).collect();
-            recipes.push(Recipe::new(model, &tiers).map_err(|error| match problem.regions.is_empty() {
-                true => error,
-                false => {
-                    Error::new(error.subject().clone(), format!("{error} (in the cell at {})", point(&quad.patch.0[4])))
-                }
-            })?);
-            kinds.push(regions);
-        }
-        zones.push(kinds.iter().position(|kind| *kind == regions).unwrap_or(0) as u32);
-    }
-    Ok((recipes, zones))
 }

@@ -1,12 +1,14 @@
 //! What a user asks for: a mesh, a layer, a medium, and what drives and records the waves.
 
 pub mod domain;
+pub mod emitter;
 pub mod gridded;
 pub mod layer;
 pub mod medium;
 pub mod profile;
 pub mod source;
 pub mod survey;
+mod zones;
 
 use crate::mesh::{Boundary, Mesh, Side};
 use layer::Layer;
@@ -26,7 +28,7 @@ use source::{Receiver, Source};
 ///     .source(Source::new([1000.0, -50.0], Wavelet::ricker(10.0, 0.12)))
 ///     .receiver(Receiver::new([1500.0, -20.0]));
 /// ```
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Problem {
     mesh: Mesh,

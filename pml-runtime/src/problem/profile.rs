@@ -1,6 +1,7 @@
 //! Functions of position: materials and initial fields.
 
 use std::borrow::Cow;
+use std::fmt;
 use std::sync::Arc;
 
 use super::gridded::Gridded;
@@ -17,6 +18,15 @@ pub(crate) enum Kind {
     Formula(Arc<Formula>),
     Function(Arc<dyn Fn([f64; 3]) -> f64 + Send + Sync>),
     Gridded(Arc<Gridded>),
+}
+
+impl fmt::Debug for Profile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Kind::Constant(value) => f.debug_tuple("Profile").field(&value).finish(),
+            _ => f.debug_tuple("Profile").finish_non_exhaustive(),
+        }
+    }
 }
 
 impl From<f64> for Profile {

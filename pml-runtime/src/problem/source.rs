@@ -1,13 +1,18 @@
 //! Point sources, their time functions, and receivers.
 
 use std::f64::consts::PI;
+use std::fmt;
 use std::sync::Arc;
-
-use crate::numerics::formula::Formula;
 
 /// A function of time. It counts as zero before t = 0.
 #[derive(Clone)]
 pub struct Wavelet(Arc<dyn Fn(f64) -> f64 + Send + Sync>);
+
+impl fmt::Debug for Wavelet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Wavelet").finish_non_exhaustive()
+    }
+}
 
 impl Wavelet {
     /// (1 − 2a) exp(−a), with a = (π frequency (t − delay))².
@@ -32,12 +37,6 @@ impl Wavelet {
         })
     }
 
-    /// A formula in t.
-    #[doc(hidden)]
-    pub fn formula(formula: Formula) -> Self {
-        Self::function(move |t| formula.value(&|_| t))
-    }
-
     /// The value at a time.
     pub fn at(&self, t: f64) -> f64 {
         if t < 0.0 { 0.0 } else { (self.0)(t) }
@@ -45,7 +44,7 @@ impl Wavelet {
 }
 
 /// amplitude × wavelet(t) × δ(x − at), where the system has its source.
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 #[must_use]
 pub struct Source {
     pub(crate) spot: Receiver,

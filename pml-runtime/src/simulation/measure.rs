@@ -5,7 +5,8 @@ use crate::error::{Result, Subject, refuse};
 use crate::kernel::Kernels;
 use crate::model::Input;
 use crate::numerics::lanczos::noise;
-use crate::problem::domain::{Domain, Emission, Emitter};
+use crate::problem::domain::Domain;
+use crate::problem::emitter::{Emission, Emitter};
 use crate::problem::profile::Profile;
 use crate::ranks::Ranks;
 

@@ -40,6 +40,12 @@ pub struct Simulation {
     failure: Option<Error>,
 }
 
+impl std::fmt::Debug for Simulation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Simulation").field("dt", &self.dt).field("steps", &self.steps()).finish_non_exhaustive()
+    }
+}
+
 /// The generated code that a domain needs; `None` for the interpreter.
 fn select<'a>(domain: &Domain, kernels: &'a Kernels) -> Result<Option<&'a Compiled>> {
     let geometry = domain.geometry();

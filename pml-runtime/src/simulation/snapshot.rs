@@ -107,8 +107,7 @@ impl Simulation {
     }
 
     /// The time of a field's newest level.
-    #[doc(hidden)]
-    pub fn time_of(&self, name: &str) -> Result<f64> {
+    fn time_of(&self, name: &str) -> Result<f64> {
         let newest = self.newest(self.view(name)?);
         Ok(if self.level == 0 { 0.0 } else { (2 * (self.level - 1) + newest) as f64 * self.dt / 2.0 })
     }

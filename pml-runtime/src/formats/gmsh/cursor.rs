@@ -56,8 +56,7 @@ impl<'a> Cursor<'a> {
     fn field(&mut self, size: usize, big_endian: bool) -> Result<u64> {
         let bytes = self.bytes.get(self.at..self.at + size).ok_or_else(|| self.fault("the file is cut short"))?;
         self.at += size;
-        let join = |word: u64, byte: &u8| word << 8 | u64::from(*byte);
-        Ok(if big_endian { bytes.iter().fold(0, join) } else { bytes.iter().rev().fold(0, join) })
+        Ok(crate::formats::samples::word(bytes, big_endian))
     }
 
     pub fn int(&mut self) -> Result<i64> {

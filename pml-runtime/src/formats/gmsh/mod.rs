@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::text;
 use crate::error::{Error, Result, Subject, refuse};
-use crate::mesh::quads::CellShape;
+use crate::mesh::locate::Patch;
 use crate::mesh::topology::{Group, Quad, Surface};
 use crate::mesh::{Mesh, Shape};
 use crate::wording::point;
@@ -132,13 +132,13 @@ impl Contents {
 }
 
 /// A cell's shape from Gmsh's nodes: the corners, then the middles of the edges, then the centre.
-fn patch(points: &[[f64; 3]]) -> CellShape {
+fn patch(points: &[[f64; 3]]) -> Patch {
     let flat = |node: usize| [points[node][0], points[node][1]];
     let implied = |axis: usize| (0..4).map(|corner| points[4 + corner][axis] / 2.0 - points[corner][axis] / 4.0).sum();
     match points.len() {
-        4 => CellShape::straight([0, 1, 3, 2].map(flat)),
-        count => CellShape(
-            [0, 4, 1, 7, 8, 5, 3, 6, 2].map(|node| if node < count { flat(node) } else { [0, 1].map(implied) }),
-        ),
+        4 => Patch::straight([0, 1, 3, 2].map(flat)),
+        count => {
+            Patch([0, 4, 1, 7, 8, 5, 3, 6, 2].map(|node| if node < count { flat(node) } else { [0, 1].map(implied) }))
+        }
     }
 }

@@ -9,7 +9,7 @@ use super::site::{Batch, Site};
 use super::tables::Tables;
 use crate::error::Result;
 use crate::kernel::program::{Factor, Level, Target, Update, Value};
-use crate::problem::domain::Emitter;
+use crate::problem::emitter::Emitter;
 
 /// Values to add to a field's newest level, in its unit.
 pub struct Patch {

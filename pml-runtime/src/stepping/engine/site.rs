@@ -15,7 +15,8 @@ use super::units::Units;
 use crate::error::Result;
 use crate::kernel::program::{Program, Region, Table};
 use crate::numerics::array::Array;
-use crate::problem::domain::{Domain, Emission, Sample};
+use crate::problem::domain::{Domain, Sample};
+use crate::problem::emitter::Emission;
 
 pub struct Site<T> {
     pub domain: Arc<Domain>,

@@ -32,7 +32,10 @@ fn problem(wavelet: Wavelet) -> pml_runtime::Result<Problem> {
         .receiver(Receiver::new([4.5, 2.0]).in_layer()))
 }
 
+fn is_shareable<T: Send + Sync + std::fmt::Debug>() {}
+
 pub fn exercise() -> Result<(), Box<dyn Error>> {
+    is_shareable::<(Scheme, Problem, pml_runtime::Kernels, Simulation, pml_runtime::Error, pml_dsl::Error)>();
     let scheme = Scheme::parse(mine::SOURCE)?;
     let stability = scheme.stability(&Conditions::new(1).set("h", 0.5).set("sigma", 25.0))?;
     assert_eq!((scheme.name(), scheme.dimension(), stability.accuracy), ("Mine", 2, 2));

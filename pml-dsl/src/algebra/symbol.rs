@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::algebra::{Atom, Linear, Poly, budget};
+use super::{Atom, Linear, Poly, budget};
 
 /// The determinant, up to its sign, of the operators that the equations apply to the fields. A field whose
 /// equation is empty is left out.

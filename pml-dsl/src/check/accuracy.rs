@@ -3,8 +3,8 @@
 use num_traits::{Signed, ToPrimitive};
 use pml_runtime::internal::Variable;
 
+use super::Checked;
 use crate::algebra::{Atom, Key, Linear, Poly, Series};
-use crate::check::Checked;
 use crate::diagnostic::{Diagnostic, Span};
 
 /// The highest order of accuracy that is told apart.

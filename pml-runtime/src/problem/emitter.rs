@@ -1,0 +1,112 @@
+//! Sources and initial fields in the one form that the time loop takes.
+
+use super::domain::Domain;
+use super::profile::{Kind, Profile};
+use super::source::Wavelet;
+use super::{Problem, medium};
+use crate::error::{Error, Result, Subject, refuse};
+use crate::mesh::cells::{Location, Points};
+use crate::model::Input;
+use crate::numerics::array::Array;
+use crate::numerics::quadrature::Quadrature;
+use crate::wording::{self, number, suggestion};
+
+/// A function of space times a function of time, added to an input of the scheme.
+#[derive(Clone)]
+pub struct Emitter {
+    /// The input that it feeds.
+    pub input: Input,
+    /// A factor.
+    pub amplitude: f64,
+    /// Its form.
+    pub emission: Emission,
+}
+
+/// The form of an [`Emitter`].
+#[derive(Clone)]
+pub enum Emission {
+    /// The problem's source with this index, at a point.
+    Point(usize, Location, Wavelet),
+    /// The initial value of this name, times the unit step.
+    Jump(String, Profile),
+}
+
+impl Emitter {
+    /// Those of a problem: its sources, then its initial fields.
+    pub(super) fn all(problem: &Problem, domain: &Domain) -> Result<Vec<Emitter>> {
+        let (mut emitters, names) = (Vec::new(), &domain.model.sources);
+        for (index, source) in problem.sources.iter().enumerate() {
+            let location = domain.find(&source.spot, Subject::Source(index))?;
+            let Some(first) = names.first() else { refuse!(Subject::Source(index), "the system declares no source") };
+            let default = [(first.clone(), 1.0)];
+            for (name, weight) in if source.drives.is_empty() { &default } else { &source.drives[..] } {
+                let Some(input) = names.iter().position(|known| known == name).map(Input::Source) else {
+                    let hint = suggestion(name, names.iter().map(String::as_str));
+                    refuse!(Subject::Source(index), "the system has no source `{name}`: {hint}");
+                };
+                let amplitude = source.amplitude * weight;
+                if !amplitude.is_finite() {
+                    refuse!(Subject::Source(index), "the source's amplitude is {amplitude}; it must be finite");
+                }
+                let emission = Emission::Point(index, location.clone(), source.wavelet.clone());
+                emitters.push(Emitter { input, amplitude, emission });
+            }
+        }
+        for (name, profile) in &problem.initials {
+            let subject = Subject::Initial(name.clone());
+            let Some(initial) = domain.model.initials.iter().find(|initial| initial.name == *name) else {
+                let known = wording::list(domain.model.initials.iter().map(|initial| &initial.name));
+                refuse!(subject, "`{name}` is not a field that takes an initial value; those are {known}");
+            };
+            let input = Input::Jump(initial.jump);
+            if let Some(Emission::Jump(other, _)) = emitters.iter().find(|e| e.input == input).map(|e| &e.emission) {
+                refuse!(subject, "the equations tie the initial value of `{name}` to that of `{other}`: give only one");
+            }
+            let emission = Emission::Jump(name.clone(), profile.clone());
+            emitters.push(Emitter { input, amplitude: 1.0 / initial.ratio, emission });
+        }
+        Ok(emitters)
+    }
+
+    /// Its function of space at the points of `elements`, or `None` if that is zero there.
+    ///
+    /// A point's δ is each basis function's value over its weight, in the one element that holds the point.
+    pub(crate) fn density(&self, elements: &[usize], points: &Points, rule: &Quadrature) -> Result<Option<Array>> {
+        match &self.emission {
+            Emission::Point(_, location, _) => Ok(elements.contains(&location.element).then(|| {
+                let basis = rule.tensor_basis(&location.within[..points.position.len()]);
+                let lanes = |basis: f64| elements.iter().map(move |&e| if e == location.element { basis } else { 0.0 });
+                let values = Array::new(points.shape, basis.into_iter().flat_map(lanes).collect());
+                values.zip(&points.weight, |basis, weight| basis / weight)
+            })),
+            Emission::Jump(name, profile) => {
+                let at = if matches!(profile.0, Kind::Gridded(_)) { &points.anchor } else { &points.position };
+                let values = profile.sample(at, false);
+                medium::check(&values, at, Some(profile), false).map_err(|fault| {
+                    Error::new(Subject::Initial(name.clone()), format!("the initial `{name}` {fault}"))
+                })?;
+                Ok((values.peak() > 0.0).then_some(values))
+            }
+        }
+    }
+
+    /// A weighted sum of its function of time, at some half steps from the start of `step`.
+    pub(crate) fn strength(&self, taps: &[(i32, f64)], step: i64, dt: f64) -> Result<f64> {
+        let at = |half_steps: i64| match &self.emission {
+            Emission::Jump(..) => (half_steps.signum() + 1) as f64 / 2.0,
+            Emission::Point(_, _, wavelet) => wavelet.at(half_steps as f64 * dt / 2.0),
+        };
+        let value = self.amplitude
+            * taps.iter().map(|&(offset, weight)| weight * at(2 * step + i64::from(offset))).sum::<f64>();
+        match self.emission {
+            Emission::Point(index, ..) if !value.is_finite() => {
+                refuse!(
+                    Subject::Source(index),
+                    "the source's wavelet is {value} near t = {}",
+                    number(step.max(0) as f64 * dt)
+                )
+            }
+            _ => Ok(value),
+        }
+    }
+}
