@@ -4,7 +4,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-typedef double vector __attribute__((vector_size(64)));
+// As many independent chains as the registers hold, beside two constants.
+#ifdef __AVX512F__
+enum { LANES = 8, CHAINS = 24 };
+#elif defined(__AVX__)
+enum { LANES = 4, CHAINS = 14 };
+#else
+enum { LANES = 2, CHAINS = 14 };
+#endif
+typedef double vector __attribute__((vector_size(8 * LANES)));
 
 int main(void) {
   const long length = 1 << 25, rounds = 20000000;
@@ -23,15 +31,15 @@ int main(void) {
     start = omp_get_wtime();
 #pragma omp parallel reduction(+ : sink)
     {
-      vector chains[24];
-      for (int c = 0; c < 24; c++) chains[c] = (vector){0} + now[c + trial];
+      vector chains[CHAINS];
+      for (int c = 0; c < CHAINS; c++) chains[c] = (vector){0} + now[c + trial];
       for (long i = 0; i < rounds; i++)
 #pragma GCC unroll 24
-        for (int c = 0; c < 24; c++) chains[c] = c % 2 ? chains[c] + 0.5 : chains[c] * 0.999 + 0.5;
-      for (int c = 0; c < 24; c++)
-        for (int lane = 0; lane < 8; lane++) sink += chains[c][lane];
+        for (int c = 0; c < CHAINS; c++) chains[c] = c % 2 ? chains[c] + 0.5 : chains[c] * 0.999 + 0.5;
+      for (int c = 0; c < CHAINS; c++)
+        for (int lane = 0; lane < LANES; lane++) sink += chains[c][lane];
     }
-    rate = 192.0 * rounds * omp_get_max_threads() / (omp_get_wtime() - start);
+    rate = 1.0 * LANES * CHAINS * rounds * omp_get_max_threads() / (omp_get_wtime() - start);
     if (rate > peak) peak = rate;
   }
   printf("%g %g %g\n", bandwidth, peak, sink + old[7]);
