@@ -9,8 +9,17 @@ use super::sweep::Steps;
 use super::{Engine, Number};
 use crate::ranks::Transfer;
 
-/// How often in a sweep the messages are moved along.
+/// How often, at most, a sweep stops to move the messages along.
 const POLLS: usize = 4;
+/// The fewest rows between two stops, for each substep of a round: tiles reload their rows after a stop.
+const STRETCH: usize = 8;
+
+/// The memory of the messages down and up, which is kept because fresh pages are slow to fill.
+#[derive(Default)]
+pub struct Mail {
+    inboxes: [Option<Box<[u8]>>; 2],
+    outboxes: [Option<Box<[u8]>>; 2],
+}
 
 impl<T: Number> Engine<T> {
     /// The part of each level that some rows take.
@@ -58,7 +67,8 @@ impl<T: Number> Engine<T> {
                 .then(|| (rank + 1, owned.end..held.end, owned.end - round..owned.end)),
         ];
         let mut sending: [Option<Transfer>; 2] = Default::default();
-        let mut inboxes: [Option<Box<[u8]>>; 2] = Default::default();
+        let Mail { mut inboxes, mut outboxes } = std::mem::take(&mut self.mail);
+        let polls = (owned.len() / (STRETCH * round)).clamp(1, POLLS);
         for first in substeps.clone().step_by(round) {
             let part = first..(first + round).min(substeps.end);
             let mut receiving = [0, 1].map(|side| {
@@ -69,13 +79,14 @@ impl<T: Number> Engine<T> {
                     false,
                 ))
             });
-            let (low_done, end) = (owned.start + round + part.len(), held.end + part.len());
+            let low_done = if owned.start > 0 { owned.start + round + part.len() } else { 0 };
+            let end = held.end + part.len();
             let mut position = 0;
-            for poll in 0..=POLLS {
-                let next = low_done + (end - low_done) * poll / POLLS;
+            for poll in 0..=polls {
+                let next = low_done + (end - low_done) * poll / polls;
                 self.sweep(threads, steps, part.clone(), std::mem::replace(&mut position, next)..next);
-                for side in [0, 1].into_iter().filter(|side| poll == side * POLLS) {
-                    let spare = sending[side].take().map(Transfer::finish);
+                for side in [0, 1].into_iter().filter(|side| poll == side * polls) {
+                    let spare = sending[side].take().map(Transfer::finish).or_else(|| outboxes[side].take());
                     sending[side] = sides[side]
                         .as_ref()
                         .map(|(peer, _, rows)| Transfer::start(*peer, self.pack(rows, spare), true));
@@ -89,6 +100,6 @@ impl<T: Number> Engine<T> {
                 .filter_map(|(side, inbox)| side.as_ref().zip(inbox.as_ref()))
                 .for_each(|(side, inbox)| self.unpack(&side.1, inbox));
         }
-        sending.into_iter().flatten().for_each(|transfer| drop(transfer.finish()));
+        self.mail = Mail { inboxes, outboxes: sending.map(|transfer| transfer.map(Transfer::finish)) };
     }
 }

@@ -38,7 +38,8 @@ fn blocking(layout: &Layout, bytes: f64, deepest: usize) -> (usize, Option<usize
     let option = |depth: usize| {
         let fitting = 1e6 * megabytes / bytes / (depth + 1) as f64;
         match layout.tileable() {
-            _ if fitting >= 1.0 || depth == 1 => Some((1.0 / depth as f64, depth, None)),
+            // Whole rows stream so much better than tiles that they may take twice the room.
+            _ if fitting >= 0.5 || depth == 1 => Some((1.0 / depth as f64, depth, None)),
             // What a tile leaves to the next is read twice.
             Some((length, reach)) => {
                 let tile = ((fitting * length as f64) as usize).checked_sub(reach).filter(|&tile| tile > 0)?;
@@ -96,7 +97,8 @@ impl Share {
             let (owned, held) = if ranks.leads() { (0..rows - 1, 0..rows) } else { (0..0, 0..0) };
             return Self { owned, held, workers, depth, tile, round: usize::MAX };
         }
-        let affordable = ((REPEATED * fewest as f64) as usize).max(2);
+        // A thin slab repeats more than its share, since rounds of few substeps wait for memory.
+        let affordable = ((REPEATED * fewest as f64) as usize).max((fewest / 8).clamp(2, 4));
         workers = workers.min(fewest - 1);
         let (depth, tile) = blocking(layout, bytes, affordable.min(fewest / 4) / workers);
         let depth = least(depth);
