@@ -44,6 +44,8 @@ pub enum Subject {
     Field(String),
     /// The contents of a file.
     File,
+    /// An environment variable.
+    Variable,
     /// The run blew up.
     BlowUp,
     /// The machine: memory, threads or the disk.

@@ -1,4 +1,4 @@
-//! How much memory there is, and large aligned arrays.
+//! How much memory and cache there is, and large aligned arrays.
 
 use std::marker::PhantomData;
 
@@ -8,9 +8,34 @@ use memmap2::MmapMut;
 use crate::error::{Error, Result, Subject, refuse};
 use crate::wording::digits;
 
+/// The bytes of cache that a thread counts on where the system does not say, and the most that it ever does.
+const USUAL_CACHE: f64 = 4e6;
+const LARGEST_CACHE: f64 = 16e6;
+
+fn read(path: &str) -> String {
+    std::fs::read_to_string(path).unwrap_or_default()
+}
+
+/// The bytes of cache that each of so many threads counts on, unless `PML_CPU_CACHE` says otherwise: half its share
+/// of the level that the cores have in common.
+pub fn cache(threads: usize) -> Result<f64> {
+    if let Some(text) = std::env::var_os("PML_CPU_CACHE").filter(|text| !text.is_empty()) {
+        let text = text.to_string_lossy();
+        match text.parse::<f64>() {
+            Ok(megabytes) if megabytes >= 0.0 => return Ok(1e6 * megabytes),
+            _ => refuse!(Subject::Variable, "PML_CPU_CACHE is `{text}`: give the megabytes for a thread, such as 4"),
+        }
+    }
+    let about = |name: &str| read(&format!("/sys/devices/system/cpu/cpu0/cache/index3/{name}"));
+    let sharers: u32 =
+        about("shared_cpu_map").chars().filter_map(|digit| digit.to_digit(16)).map(u32::count_ones).sum();
+    let share = |kilobytes: f64| 1024.0 * kilobytes / threads.min(sharers as usize).max(1) as f64;
+    let size = about("size").trim().strip_suffix('K').and_then(|kilobytes| kilobytes.parse().ok());
+    Ok(size.map_or(USUAL_CACHE, |size| (share(size) / 2.0).min(LARGEST_CACHE)))
+}
+
 /// The bytes that this process may still take. Where the system does not say, a terabyte.
 pub fn available() -> f64 {
-    let read = |path: &str| std::fs::read_to_string(path).unwrap_or_default();
     let after = |text: String, key: &str| text.split_once(key)?.1.split_whitespace().next()?.parse::<f64>().ok();
     let limits = [
         after(read("/proc/meminfo"), "MemAvailable:").map(|kilobytes| kilobytes * 1024.0),

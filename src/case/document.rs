@@ -85,7 +85,7 @@ impl Document {
     /// A runtime's error, at the line that it is about.
     pub fn blame(&self, error: pml_runtime::Error) -> Failure {
         match error.subject() {
-            Subject::BlowUp | Subject::System => error.into(),
+            Subject::BlowUp | Subject::System | Subject::Variable => error.into(),
             subject => self.about(subject.clone(), &error.to_string()),
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use clap::ValueEnum;
 use pml_runtime::internal::program::Program;
-use pml_runtime::internal::{Compiled, Domain, Ranks};
+use pml_runtime::internal::{Compiled, Domain, Isa, Ranks};
 use pml_runtime::{Kernels, Precision};
 
 use crate::case::Case;
@@ -39,6 +39,10 @@ fn carried(program: &Program, precision: Precision) -> Option<Compiled> {
 
 /// The kernels, and the backend that they turned out to be.
 pub fn obtain(case: &Case, domain: &Domain, backend: Backend, ranks: Ranks) -> Outcome<(Kernels, Backend)> {
+    let (wanted, used) = (std::env::var("PML_LANES").unwrap_or_default(), Isa::best().name());
+    if !wanted.is_empty() && wanted != used {
+        say(format!("warning: PML_LANES is `{wanted}`, which this processor does not have; `{used}` runs instead"));
+    }
     let program = Arc::new(case.scheme.program(case.order, domain.geometry()));
     let compiled = (backend == Backend::Compiled).then(|| {
         ranks.agree(

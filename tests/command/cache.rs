@@ -30,6 +30,7 @@ fn runs_that_start_together_compile_once_and_a_damaged_entry_is_compiled_again()
     assert_eq!(here.read("d/traces.csv"), here.read("a/traces.csv"));
     Outcome::of(command("e").env("PML_LANES", "portable")).ok();
     assert!(here.read("e/summary.json").contains("\"lanes\": \"portable\""));
+    Outcome::of(command("f").env("PML_LANES", "avx3")).fails(0, &["warning: PML_LANES is `avx3`"]);
 }
 
 #[test]

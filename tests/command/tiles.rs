@@ -54,3 +54,12 @@ fn tiles_change_no_bit() {
         }
     }
 }
+
+#[test]
+fn a_cache_size_that_is_no_number_is_refused() {
+    let here = Workspace::new();
+    for size in ["4MB", "-1", "nan"] {
+        let mut command = here.write("case.toml", CASE).command("run case.toml --out out");
+        Outcome::of(command.env("PML_CPU_CACHE", size)).fails(2, &["PML_CPU_CACHE", size, "megabytes"]);
+    }
+}

@@ -77,7 +77,7 @@ impl Writer<'_> {
             own.map(|(table, along)| self.table_line(&format_ident!("c{table}"), along, side)).collect()
         };
         code.extend(narrow(true));
-        code.extend((main == 0).then(|| self.prefetch_tables(updates)));
+        code.extend(self.prefetch_tables(updates, main));
         for (level, _) in slopes(updates).into_iter().filter(|slope| slope.1 == main) {
             let (name, line) = (self.slope(level, main), self.product(Product::Slope, &self.line(level, main)));
             code.extend(quote!(let #name = #line;));

@@ -6,7 +6,7 @@ use pml_runtime::internal::program::{Geometry, Level, Pass, Region, Update, Valu
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-use super::shape::number;
+use super::shape::{index, number};
 use super::writer::Writer;
 use crate::plan::strands::{continuous_levels, tables, values};
 
@@ -67,14 +67,17 @@ impl Writer<'_> {
         if all.is_empty() { quote!() } else { shape.along(axis, side, || quote!(let ahead = #counter; #(#all;)*)) }
     }
 
-    /// Prefetches the next batch's part of the lines along x of some updates' tables, if those vary.
-    pub fn prefetch_tables(&self, updates: &[&Update]) -> TokenStream {
+    /// For the current line along an axis, prefetches one line of the next batch's tables, if those vary.
+    pub fn prefetch_tables(&self, updates: &[&Update], axis: usize) -> TokenStream {
         if self.ahead.varying_tables == 0 {
             return quote!();
         }
-        let next = number(self.ahead.varying_tables * self.shape.points());
+        let (shape, side) = (&self.shape, self.shape.order + 1);
+        let (next, along) = (number(self.ahead.varying_tables * shape.points()), index(axis));
+        // Such tables lie in lines along x, and a loop over those lines has already narrowed them.
+        let line = (axis > 0).then(|| shape.flat(&shape.across(axis, side))).map(|line| quote!(.line(#line)));
         let names = tables(updates.iter().copied()).into_iter().map(|table| format_ident!("c{table}"));
-        self.shape.along(0, self.shape.order + 1, || quote!(#(#names.prefetch(#next + i);)*))
+        shape.along(axis, side, || quote!(#(#names #line.prefetch(#next + #along);)*))
     }
 
     /// For a small element on a box: the processor follows its reads by itself, except for the one line that it takes

@@ -137,7 +137,7 @@ impl<T: Number> Engine<T> {
             Layout::new(&domain, &program, T::WIDTH)
                 .and_then(|layout| Ok((layout, Units::new(&domain, &program, dt)?))),
         )?;
-        let share = Share::new(&domain, &layout, &program, size_of::<T>(), threads, ranks);
+        let share = Share::new(&domain, &layout, &program, size_of::<T>(), threads, ranks)?;
         let storage = ranks.agree(Storage::new(&layout, &program, share.held.clone()))?;
         let mut engine =
             ranks.agree(Self::on(Site { domain, program, dt, layout, units, storage }, compiled, share, ranks))?;

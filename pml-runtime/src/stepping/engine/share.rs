@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::layout::Layout;
 use super::words;
+use crate::error::Result;
 use crate::kernel::program::Program;
+use crate::memory;
 use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
 
-/// The megabytes of cache that a thread counts on, unless `PML_CPU_CACHE` says otherwise.
-const CACHE: f64 = 4.0;
 /// The most substeps that a thread takes in one sweep.
 const DEEPEST: usize = 16;
 /// The share of a rank's work that may be repeated work on its neighbours' rows.
@@ -32,11 +32,11 @@ pub struct Share {
     pub round: usize,
 }
 
-/// The depth, up to `deepest`, and the tile with which rows of so many `bytes` pass through memory the fewest times.
-fn blocking(layout: &Layout, bytes: f64, deepest: usize) -> (usize, Option<usize>) {
-    let megabytes = std::env::var("PML_CPU_CACHE").ok().and_then(|text| text.parse::<f64>().ok()).unwrap_or(CACHE);
+/// The depth, up to `deepest`, and the tile with which rows pass through memory the fewest times, if the cache has
+/// `room` for so many.
+fn blocking(layout: &Layout, room: f64, deepest: usize) -> (usize, Option<usize>) {
     let option = |depth: usize| {
-        let fitting = 1e6 * megabytes / bytes / (depth + 1) as f64;
+        let fitting = room / (depth + 1) as f64;
         match layout.tileable() {
             // Whole rows stream so much better than tiles that they may take twice the room.
             _ if fitting >= 0.5 || depth == 1 => Some((1.0 / depth as f64, depth, None)),
@@ -54,7 +54,14 @@ fn blocking(layout: &Layout, bytes: f64, deepest: usize) -> (usize, Option<usize
 }
 
 impl Share {
-    pub fn new(domain: &Domain, layout: &Layout, program: &Program, word: usize, threads: usize, ranks: Ranks) -> Self {
+    pub fn new(
+        domain: &Domain,
+        layout: &Layout,
+        program: &Program,
+        word: usize,
+        threads: usize,
+        ranks: Ranks,
+    ) -> Result<Self> {
         // A batch takes about as long as the values that it reads: from memory, and its tables from the cache.
         let stored: Vec<usize> =
             program.regions.iter().map(|region| words(domain, program, region) * layout.width).collect();
@@ -92,20 +99,21 @@ impl Share {
             -negated[0] as usize
         };
         let mut workers = least(threads).min(fewest / 2).max(1);
+        let room = ranks.agree(memory::cache(workers * active))? / bytes;
         if active == 1 {
-            let (depth, tile) = blocking(layout, bytes, fewest / (4 * workers));
+            let (depth, tile) = blocking(layout, room, fewest / (4 * workers));
             let (owned, held) = if ranks.leads() { (0..rows - 1, 0..rows) } else { (0..0, 0..0) };
-            return Self { owned, held, workers, depth, tile, round: usize::MAX };
+            return Ok(Self { owned, held, workers, depth, tile, round: usize::MAX });
         }
         // A thin slab repeats more than its share, since rounds of few substeps wait for memory.
         let affordable = ((REPEATED * fewest as f64) as usize).max((fewest / 8).clamp(2, 4));
         workers = workers.min(fewest - 1);
-        let (depth, tile) = blocking(layout, bytes, affordable.min(fewest / 4) / workers);
+        let (depth, tile) = blocking(layout, room, affordable.min(fewest / 4) / workers);
         let depth = least(depth);
         let (round, rank) = (workers * depth, ranks.own());
         let owned = if rank < active { cuts[rank]..cuts[rank + 1] } else { 0..0 };
         let held =
             if rank < active { owned.start.saturating_sub(round)..(owned.end + round + 1).min(rows) } else { 0..0 };
-        Self { owned, held, workers, depth, tile, round }
+        Ok(Self { owned, held, workers, depth, tile, round })
     }
 }
