@@ -111,7 +111,7 @@ impl Writer<'_> {
         match update.target {
             Target::Field(field) => self.store(field, &value, &quote!(point)),
             Target::Flux(field, None) => {
-                let add = self.add(field, &self.shape.weight(usize::MAX), &quote!(term));
+                let add = self.add(field, None, &quote!(term));
                 quote!(let term = #value; #add)
             }
             Target::Flux(field, Some(axis)) => {
@@ -123,9 +123,9 @@ impl Writer<'_> {
 
     /// Adds the derivative by parts of a line of fluxes to a sum.
     fn by_parts(&self, field: usize, axis: usize, line: &TokenStream) -> TokenStream {
-        let (index, weight, weak) = (index(axis), self.shape.weight(axis), self.product(Product::Weak, line));
-        let add = self.on_line(axis, || self.add(field, &quote!(weight), &quote!(weak[#index])));
-        quote!(let (weight, weak) = (#weight, #weak); #add)
+        let (index, weak) = (index(axis), self.product(Product::Weak, line));
+        let add = self.on_line(axis, || self.add(field, None, &quote!(weak[#index])));
+        quote!(let weak = #weak; #add)
     }
 
     /// A second derivative on the current line.
@@ -134,7 +134,7 @@ impl Writer<'_> {
         let (table, along, (row, first)) =
             (format_ident!("n{}", line.table), index(axis), shape.in_table(shape.order, axis));
         let second = self.product(Product::Second, &self.line(line.level, axis));
-        let add = self.on_line(axis, || self.add(line.sum, &quote!(scale), &quote!(line[#along])));
+        let add = self.on_line(axis, || self.add(line.sum, Some(quote!(scale)), &quote!(line[#along])));
         let prefetches = prefetch.then(|| self.prefetches(axis, shape.order, &[]));
         quote!(#prefetches let line = #second; let scale = #table.line(#row).get(#first); #add)
     }

@@ -13,9 +13,9 @@ use super::shape::{number, splat};
 pub enum Product {
     /// The derivative at each point.
     Slope,
-    /// The derivative by parts of a flux.
+    /// The derivative by parts of a weighted flux.
     Weak,
-    /// One after the other, over the first weight.
+    /// One after the other with the weights between, over the first weight.
     Second,
 }
 
@@ -27,7 +27,7 @@ impl Product {
     fn entry(self, rule: &Quadrature, i: usize, j: usize) -> f64 {
         match self {
             Self::Slope => rule.derivative[i][j],
-            Self::Weak => -rule.derivative[j][i] * rule.weights[j],
+            Self::Weak => -rule.derivative[j][i],
             Self::Second => -rule
                 .derivative
                 .iter()
@@ -103,7 +103,7 @@ impl Product {
     }
 }
 
-/// The weights and the three functions for one order.
+/// The three functions for one order.
 pub fn products(order: usize) -> TokenStream {
     let length = number(order + 1);
     let function = |(product, doc): (Product, &str)| {
@@ -114,18 +114,12 @@ pub fn products(order: usize) -> TokenStream {
             unsafe fn #name<V: Lanes>(u: [V; #length]) -> [V; #length] { #body }
         }
     };
-    let weights = Quadrature::new(order).weights.into_iter().map(proc_macro2::Literal::f64_unsuffixed);
-    let weights = quote! {
-        #[doc = " The Gauss-Lobatto weights on [0, 1]."]
-        const WEIGHTS: [f64; #length] = [#(#weights),*];
-    };
     [
         (Product::Slope, " The derivative along a line of the reference element, at each of its points."),
-        (Product::Weak, " The derivative by parts of a flux: the weights, then minus the transpose of `slope`."),
-        (Product::Second, " `slope` then `by_parts` as one product, over the first weight."),
+        (Product::Weak, " The derivative by parts of a weighted flux: minus the transpose of `slope`."),
+        (Product::Second, " `slope`, the weights and `by_parts` as one product, over the first weight."),
     ]
     .into_iter()
     .map(function)
-    .chain([weights])
     .collect()
 }

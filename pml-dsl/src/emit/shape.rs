@@ -88,13 +88,6 @@ impl Shape {
         (if self.dimension == 2 || along == 2 { j } else { quote!(#j + #side * #k) }, i)
     }
 
-    /// The product of the reference weights at the current point, along all axes but one.
-    pub fn weight(&self, but: usize) -> TokenStream {
-        let factors = self.across(but, 0).into_iter().map(|(axis, _)| index(axis)).map(|index| quote!(WEIGHTS[#index]));
-        let product = factors.reduce(|a, b| quote!(#a * #b));
-        quote!(V::splat(#product))
-    }
-
     /// The flat index among all points of the one that has `at` along an axis and the current indices elsewhere.
     pub fn point_at(&self, axis: usize, at: usize, side: usize) -> TokenStream {
         let scaled = |other: usize| {

@@ -23,23 +23,24 @@ pub struct Sums {
 }
 
 impl Writer<'_> {
-    /// Adds a product to a sum at the current point. Until the sum is started, this must reach every point.
-    pub fn add(&self, field: usize, factor: &TokenStream, value: &TokenStream) -> TokenStream {
-        self.shape.count(1);
+    /// Adds a value, times any factor, to a sum at the current point. Until the sum is started, this must reach every
+    /// point.
+    pub fn add(&self, field: usize, factor: Option<TokenStream>, value: &TokenStream) -> TokenStream {
         let (sums, tile, line) = (&self.sums, self.name(field, "sum"), self.name(field, "line"));
-        let is_started = sums.started.borrow().contains(&field);
+        let mut before = sums.started.borrow().contains(&field).then(|| quote!(#tile.get(point)));
         if !sums.in_last_loop.get() {
             sums.started.borrow_mut().insert(field);
-            return match is_started {
-                true => quote!(#tile.add_product(point, #factor, #value);),
-                false => quote!(#tile.set(point, #factor * #value);),
-            };
+        } else if !sums.taken.borrow_mut().insert(field) {
+            before = Some(quote!(#line.get(i)));
         }
-        match (sums.taken.borrow_mut().insert(field), is_started) {
-            (false, _) => quote!(#line.add_product(i, #factor, #value);),
-            (true, true) => quote!(#line.set(i, #factor.mul_add(#value, #tile.get(point)));),
-            (true, false) => quote!(#line.set(i, #factor * #value);),
-        }
+        self.shape.count(usize::from(factor.is_some() || before.is_some()));
+        let sum = match (factor, before) {
+            (Some(factor), Some(before)) => quote!(#factor.mul_add(#value, #before)),
+            (Some(factor), None) => quote!(#factor * #value),
+            (None, Some(before)) => quote!(#before + #value),
+            (None, None) => quote!(#value),
+        };
+        if sums.in_last_loop.get() { quote!(#line.set(i, #sum);) } else { quote!(#tile.set(point, #sum);) }
     }
 
     /// In the last loop, takes a line out of its tile as it is, unless a term has done so.

@@ -104,7 +104,7 @@ impl Builder<'_> {
     fn pointwise(&self, local: &Local, field: usize) -> BTreeMap<Target, Draft> {
         let (whole, number, mut drafts) = (&self.plan.whole, self.numbers[field], BTreeMap::new());
         let scale = if whole.fields[field].continuous {
-            &whole.equations[field].sign(field) * &Variable::Jacobian.into()
+            &whole.equations[field].sign(field) * &Variable::Weight.into()
         } else {
             drafts.insert(Target::Field(number), Draft::default());
             local.lead(whole, field).1.inverse().unwrap_or_default()
@@ -196,13 +196,7 @@ impl Builder<'_> {
                         (Target::Flux(sum, Some(axis)), Value::Slope(level, along))
                             if axis == along && self.program.geometry == Geometry::Box =>
                         {
-                            let weighted =
-                                coefficient.with(&Atom::Variable(Variable::Jacobian), &Variable::Weight.into());
-                            lines.push((
-                                self.plan.passes[field],
-                                Line { sum, axis, level, table: 0 },
-                                weighted.unwrap_or_default(),
-                            ));
+                            lines.push((self.plan.passes[field], Line { sum, axis, level, table: 0 }, coefficient));
                         }
                         _ => return Vec::new(),
                     }

@@ -188,7 +188,8 @@ fn the_corollary_the_two_spectra_are_equal() {
     // have the same non-zero eigenvalues if the traces of all their powers are equal.
     let (rule, points, nodes) = (Quadrature::new(2), 36, 16);
     let node = |point: usize| (point / 9 % 2 * 2 + point % 3) % 4 + 4 * ((point / 18 * 2 + point % 9 / 3) % 4);
-    let (weight, material) = (|point: usize| rule.tensor_weights(2)[point % 9], |seed: usize| 2.0 + noise(seed as u64));
+    let (weight, material) =
+        (|point: usize| rule.weights[point % 3] * rule.weights[point / 3 % 3], |seed: usize| 2.0 + noise(seed as u64));
     let mass = |at: usize| {
         (0..points).filter(|&point| node(point) == at).map(|point| weight(point) / material(point)).sum::<f64>()
     };

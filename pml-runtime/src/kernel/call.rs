@@ -206,12 +206,6 @@ impl<V: Lanes, const N: usize> Tile<V, N> {
         Self([MaybeUninit::new(V::splat(-0.0)); N])
     }
 
-    /// Adds a product to the values at a point.
-    #[inline(always)]
-    pub unsafe fn add_product(&mut self, point: usize, factor: V, value: V) {
-        self.set(point, factor.mul_add(value, self.get(point)));
-    }
-
     /// Adds to the values at a point.
     #[inline(always)]
     pub unsafe fn add(&mut self, point: usize, value: V) {

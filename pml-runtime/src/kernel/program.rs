@@ -109,7 +109,7 @@ pub enum Target {
     /// The newest level of a field.
     Field(usize),
     /// A part of the sum for a continuous field: under the derivative by parts along a reference axis, or as it is.
-    /// The reference weights are applied afterwards, so that a uniform coefficient is a uniform table.
+    /// Its coefficients hold the quadrature weights.
     Flux(usize, Option<usize>),
 }
 

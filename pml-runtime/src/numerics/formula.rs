@@ -20,8 +20,6 @@ pub enum Variable {
     Material(usize),
     /// The quadrature weight times the Jacobian.
     Weight,
-    /// The Jacobian alone.
-    Jacobian,
     /// The derivative of a reference coordinate (first) along a physical axis (second).
     Metric(usize, usize),
     /// A coefficient summed over the elements around a node.

@@ -96,13 +96,6 @@ impl Quadrature {
         })
     }
 
-    /// The weight of each of an element's points.
-    pub fn tensor_weights(&self, dimension: usize) -> Vec<f64> {
-        (0..self.points(dimension))
-            .map(|point| (0..dimension).map(|axis| self.weights[self.index(point, axis)]).product())
-            .collect()
-    }
-
     /// An element's values, interpolated at the reference point `at`.
     pub fn interpolate(&self, values: &[f64], at: &[f64]) -> f64 {
         let size = self.nodes.len();

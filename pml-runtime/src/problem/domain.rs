@@ -74,7 +74,6 @@ impl Sample<'_> {
             Variable::Material(index) => Cow::Borrowed(&self.materials[index]),
             Variable::Damping(axis) => Cow::Borrowed(&self.damping[axis]),
             Variable::Weight => Cow::Borrowed(&self.points.weight),
-            Variable::Jacobian => Cow::Borrowed(&self.points.jacobian),
             Variable::Metric(from, to) => self.points.metric[from][to].as_ref().map_or(number(0.0), Cow::Borrowed),
             _ => number(f64::NAN),
         })

@@ -55,9 +55,8 @@ impl<'a, T: Number> Response<'a, T> {
 
     /// Takes in a row, of which the emitter reaches no other batches than these.
     pub fn row(&mut self, row: usize, batches: &[Batch<'_>], tables: &Tables) -> Result<()> {
-        let (shelf, weights) =
-            (self.site.storage.shelf(row), self.site.domain.rule.tensor_weights(self.site.program.dimension));
-        batches.iter().try_for_each(|batch| self.elements(row, batch, tables, &weights))?;
+        let shelf = self.site.storage.shelf(row);
+        batches.iter().try_for_each(|batch| self.elements(row, batch, tables))?;
         for block in shelf.row.blocks.iter().flat_map(|span| span.first..span.first + span.count) {
             self.nodes(row, block, tables);
         }
@@ -83,7 +82,7 @@ impl<'a, T: Number> Response<'a, T> {
         }
     }
 
-    fn elements(&mut self, row: usize, lanes: &Batch<'_>, tables: &Tables, weights: &[f64]) -> Result<()> {
+    fn elements(&mut self, row: usize, lanes: &Batch<'_>, tables: &Tables) -> Result<()> {
         let (site, batch) = (self.site, lanes.index);
         let (Some(sample), Some((region, starts))) = (&lanes.sample, tables.of(site, row, batch, false)) else {
             return Ok(());
@@ -109,10 +108,6 @@ impl<'a, T: Number> Response<'a, T> {
                 match (update.target, total) {
                     (Target::Field(field), total) => new[field] = total,
                     (Target::Flux(field, axis), Some(mut total)) => {
-                        total
-                            .chunks_mut(site.layout.width)
-                            .zip(weights)
-                            .for_each(|(lanes, weight)| lanes.iter_mut().for_each(|value| *value *= weight));
                         if let Some(axis) = axis {
                             let flux = std::mem::replace(&mut total, vec![0.0; site.layout.batch]);
                             site.domain.rule.add_weak(axis, site.layout.width, &flux, &mut total);
