@@ -138,36 +138,34 @@ mod wire {
         SimpleCommunicator::world().all_reduce_into(&values.to_vec()[..], values, operation);
     }
 
-    /// A message on its way, which owns its buffer until it has arrived.
-    pub struct Transfer {
-        request: Option<Request<'static, [u8], StaticScope>>,
-        buffer: *mut [u8],
-    }
+    /// A message on its way.
+    pub struct Transfer(Option<Request<'static, [u8], StaticScope>>);
 
     impl Transfer {
-        /// Starts to send the buffer to a rank, or to fill it from one.
-        pub fn start(peer: usize, buffer: Box<[u8]>, sends: bool) -> Self {
-            let (world, buffer) = (SimpleCommunicator::world(), Box::into_raw(buffer));
-            // SAFETY: nothing else touches the buffer until `finish` has waited for the request.
-            let (peer, bytes) = (world.process_at_rank(peer as i32), unsafe { &mut *buffer });
-            let request = if sends {
-                peer.immediate_send(StaticScope, &*bytes)
-            } else {
-                peer.immediate_receive_into(StaticScope, bytes)
-            };
-            Self { request: Some(request), buffer }
+        /// Starts to send some bytes to a rank, or to fill them from one. Messages arrive in the order of their starts.
+        ///
+        /// # Safety
+        /// Until [`Self::finish`], the bytes stay valid, nothing writes them, and nothing reads those being filled.
+        pub unsafe fn start(peer: usize, bytes: *mut [u8], sends: bool) -> Self {
+            let world = SimpleCommunicator::world();
+            let peer = world.process_at_rank(peer as i32);
+            // SAFETY: the caller's promise.
+            Self(Some(unsafe {
+                match sends {
+                    true => peer.immediate_send(StaticScope, &*bytes),
+                    false => peer.immediate_receive_into(StaticScope, &mut *bytes),
+                }
+            }))
         }
 
         /// Lets the library move the message along.
         pub fn poll(&mut self) {
-            self.request = self.request.take().and_then(|request| request.test().err());
+            self.0 = self.0.take().and_then(|request| request.test().err());
         }
 
-        /// Waits for the end, and returns the buffer.
-        pub fn finish(self) -> Box<[u8]> {
-            self.request.map(Request::wait);
-            // SAFETY: the pointer came from a box, and the request that borrowed it is over.
-            unsafe { Box::from_raw(self.buffer) }
+        /// Waits for the end.
+        pub fn finish(self) {
+            self.0.map(Request::wait);
         }
     }
 }
@@ -187,17 +185,15 @@ mod wire {
 
     pub fn reduce(_: &mut [f64], _: bool) {}
 
-    pub struct Transfer(Box<[u8]>);
+    pub struct Transfer;
 
     impl Transfer {
-        pub fn start(_: usize, buffer: Box<[u8]>, _: bool) -> Self {
-            Self(buffer)
+        pub unsafe fn start(_: usize, _: *mut [u8], _: bool) -> Self {
+            Self
         }
 
         pub fn poll(&mut self) {}
 
-        pub fn finish(self) -> Box<[u8]> {
-            self.0
-        }
+        pub fn finish(self) {}
     }
 }

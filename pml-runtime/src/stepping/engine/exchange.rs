@@ -1,105 +1,94 @@
 //! Rounds of substeps on several ranks, with the copies of their neighbours' rows renewed in between.
 //!
-//! A sweep finishes its lowest rows first, so those travel down while it works on the rest. Its highest rows travel
-//! up while it starts the next round, and the rank above settles into running that much later.
+//! Rows travel straight from one rank's fields to the other's, while the sweep is elsewhere. It finishes its lowest
+//! rows first, so those are exchanged while it works on the rest. Its highest rows are exchanged while it starts the
+//! next round, and the rank above settles into running that much later.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::sweep::Steps;
 use super::{Engine, Number};
 use crate::ranks::Transfer;
 
-/// How often, at most, a sweep stops to move the messages along.
+/// Into how many stretches, at most, a sweep is cut so as to move the messages along.
 const POLLS: usize = 4;
-/// The fewest rows between two stops, for each substep of a round: tiles reload their rows after a stop.
+/// The fewest rows in one, for each substep of a round: tiles reload their rows after a stop.
 const STRETCH: usize = 8;
+/// The most values in a message, since MPI counts its bytes in 32 bits.
+const LONGEST: usize = 1 << 27;
 
-/// The memory of the messages down and up, which is kept because fresh pages are slow to fill.
-#[derive(Default)]
-pub struct Mail {
-    inboxes: [Option<Box<[u8]>>; 2],
-    outboxes: [Option<Box<[u8]>>; 2],
+/// A neighbouring rank, the rows that it needs, and those that it sends.
+struct Border {
+    peer: usize,
+    sent: Range<usize>,
+    received: Range<usize>,
 }
 
 impl<T: Number> Engine<T> {
-    /// The part of each level that some rows take.
-    fn parts(&self, rows: &Range<usize>) -> impl Iterator<Item = (usize, usize, Range<usize>)> + use<T> {
-        let storage = &self.site.storage;
-        let levels =
-            storage.levels.iter().enumerate().flat_map(|(field, ring)| (0..ring.len()).map(move |slot| (field, slot)));
-        levels.map(|(field, slot)| (field, slot, storage.extent(field, rows))).collect::<Vec<_>>().into_iter()
-    }
-
-    fn bytes(&self, rows: &Range<usize>) -> usize {
-        self.parts(rows).map(|part| part.2.len() * size_of::<T>()).sum()
-    }
-
-    fn pack(&self, rows: &Range<usize>, spare: Option<Box<[u8]>>) -> Box<[u8]> {
-        let mut bytes = spare.map_or_else(|| Vec::with_capacity(self.bytes(rows)), Vec::from);
-        bytes.clear();
-        self.parts(rows).for_each(|(field, slot, part)| {
-            bytes.extend(bytemuck::cast_slice(&self.site.storage.levels[field][slot].values()[part]))
-        });
-        bytes.into()
-    }
-
-    fn unpack(&mut self, rows: &Range<usize>, mut bytes: &[u8]) {
-        for (field, slot, part) in self.parts(rows) {
-            let values: &mut [u8] =
-                bytemuck::cast_slice_mut(&mut self.site.storage.levels[field][slot].values_mut()[part]);
-            let (own, rest) = bytes.split_at(values.len());
-            values.copy_from_slice(own);
-            bytes = rest;
+    /// Starts the messages across a border, if there is one.
+    ///
+    /// # Safety
+    /// Until they are finished, nothing writes the rows that are sent, or touches those that are received.
+    unsafe fn exchange(&self, border: &Option<Border>) -> Vec<Transfer> {
+        let Some(Border { peer, sent, received }) = border else { return Vec::new() };
+        let (storage, mut transfers) = (&self.site.storage, Vec::new());
+        for (field, level) in
+            storage.levels.iter().enumerate().flat_map(|(field, ring)| ring.iter().map(move |level| (field, level)))
+        {
+            for (part, sends) in [(storage.extent(field, sent), true), (storage.extent(field, received), false)] {
+                for first in part.clone().step_by(LONGEST) {
+                    let length = (part.end - first).min(LONGEST) * size_of::<T>();
+                    let bytes = std::ptr::slice_from_raw_parts_mut(level.start().wrapping_add(first).cast(), length);
+                    // SAFETY: the caller's promise, and the extent lies within the level.
+                    transfers.push(unsafe { Transfer::start(*peer, bytes, sends) });
+                }
+            }
         }
+        transfers
     }
 
     /// Runs substeps, and leaves the copies fresh.
     pub(super) fn rounds(&mut self, threads: &rayon::ThreadPool, steps: &Steps<'_>, substeps: Range<usize>) {
-        let (owned, held, round, rank) =
-            (self.share.owned.clone(), self.share.held.clone(), self.share.round, self.ranks.own());
+        let (owned, held, round, rank) = (&self.share.owned, &self.share.held, self.share.round, self.ranks.own());
         if round == usize::MAX {
             return self.sweep(threads, steps, substeps, 0..usize::MAX);
         }
-        // Down and up: the neighbour, the rows that it sends, and those that it needs.
-        let sides = [
-            (owned.start > 0).then(|| (rank - 1, held.start..owned.start, owned.start..owned.start + round + 1)),
-            (owned.end + 1 < self.site.layout.rows())
-                .then(|| (rank + 1, owned.end..held.end, owned.end - round..owned.end)),
-        ];
-        let mut sending: [Option<Transfer>; 2] = Default::default();
-        let Mail { mut inboxes, mut outboxes } = std::mem::take(&mut self.mail);
+        let below = (owned.start > 0).then(|| Border {
+            peer: rank - 1,
+            sent: owned.start..owned.start + round + 1,
+            received: held.start..owned.start,
+        });
+        let above = (owned.end + 1 < self.site.layout.rows()).then(|| Border {
+            peer: rank + 1,
+            sent: owned.end - round..owned.end,
+            received: owned.end..held.end,
+        });
         let polls = (owned.len() / (STRETCH * round)).clamp(1, POLLS);
+        let (mut lower, mut upper) = (Vec::new(), Vec::new());
         for first in substeps.clone().step_by(round) {
             let part = first..(first + round).min(substeps.end);
-            let mut receiving = [0, 1].map(|side| {
-                let (peer, rows, _) = sides[side].as_ref()?;
-                Some(Transfer::start(
-                    *peer,
-                    inboxes[side].take().unwrap_or_else(|| vec![0; self.bytes(rows)].into()),
-                    false,
-                ))
-            });
-            let low_done = if owned.start > 0 { owned.start + round + part.len() } else { 0 };
-            let end = held.end + part.len();
+            // The positions at which the sweep has left the rows of one border, and reaches those of the other.
+            let left = below.as_ref().map(|border| border.sent.end + part.len() - 1);
+            let reached = above.as_ref().map(|border| border.sent.start);
+            let evenly = (1..=polls).map(|poll| held.start + (held.len() + part.len()) * poll / polls);
             let mut position = 0;
-            for poll in 0..=polls {
-                let next = low_done + (end - low_done) * poll / polls;
-                self.sweep(threads, steps, part.clone(), std::mem::replace(&mut position, next)..next);
-                for side in [0, 1].into_iter().filter(|side| poll == side * polls) {
-                    let spare = sending[side].take().map(Transfer::finish).or_else(|| outboxes[side].take());
-                    sending[side] = sides[side]
-                        .as_ref()
-                        .map(|(peer, _, rows)| Transfer::start(*peer, self.pack(rows, spare), true));
+            for stop in evenly.chain(left).chain(reached).collect::<BTreeSet<_>>() {
+                self.sweep(threads, steps, part.clone(), std::mem::replace(&mut position, stop)..stop);
+                if Some(stop) == left {
+                    // SAFETY: the rest of this sweep is above those rows, and the next waits for the messages.
+                    lower = unsafe { self.exchange(&below) };
                 }
-                sending.iter_mut().chain(&mut receiving).flatten().for_each(Transfer::poll);
+                if Some(stop) == reached {
+                    upper.drain(..).for_each(Transfer::finish);
+                }
+                lower.iter_mut().chain(&mut upper).for_each(Transfer::poll);
             }
-            inboxes = receiving.map(|transfer| transfer.map(Transfer::finish));
-            sides
-                .iter()
-                .zip(&inboxes)
-                .filter_map(|(side, inbox)| side.as_ref().zip(inbox.as_ref()))
-                .for_each(|(side, inbox)| self.unpack(&side.1, inbox));
+            // SAFETY: the next sweep waits for the messages before it reaches those rows, and so does the return.
+            upper = unsafe { self.exchange(&above) };
+            upper.iter_mut().for_each(Transfer::poll);
+            lower.drain(..).for_each(Transfer::finish);
         }
-        self.mail = Mail { inboxes, outboxes: sending.map(|transfer| transfer.map(Transfer::finish)) };
+        upper.into_iter().for_each(Transfer::finish);
     }
 }

@@ -30,7 +30,6 @@ use crate::problem::domain::Domain;
 use crate::problem::emitter::Emission;
 use crate::ranks::Ranks;
 use carries::Carries;
-use exchange::Mail;
 use forcing::Patch;
 use layout::Layout;
 use share::Share;
@@ -94,7 +93,6 @@ pub struct Engine<T> {
     probes: usize,
     drives: Vec<Drive>,
     carries: Vec<Carries<T>>,
-    mail: Mail,
     scale: f64,
 }
 
@@ -170,7 +168,6 @@ impl<T: Number> Engine<T> {
             threads: Arc::new(
                 threads.map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")))?,
             ),
-            mail: Mail::default(),
             carries: (0..share.workers * share.depth).map(|_| Carries::new(&site, &share)).collect::<Result<_>>()?,
             taps: tables.iter().map(|_| Vec::new()).collect(),
             compiled: compiled.clone(),
