@@ -11,7 +11,7 @@ use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
 
 /// The most substeps that a thread takes in one sweep. It takes half as many unless the cache holds all their rows
-/// whole, since the last doubling gains too little to pay for tiles or a crowded cache.
+/// whole and half as many again, since the last doubling gains too little to pay for tiles or a crowded cache.
 const DEEPEST: usize = 32;
 /// The share of a rank's work that may be repeated work on its neighbours' rows.
 const REPEATED: f64 = 0.04;
@@ -50,7 +50,7 @@ fn blocking(layout: &Layout, room: f64, deepest: usize) -> (usize, Option<usize>
             None => (fitting >= 0.25).then_some((1.0 / depth as f64, depth, None)),
         }
     };
-    let most = if room > DEEPEST as f64 { DEEPEST } else { DEEPEST / 2 };
+    let most = if room > 1.5 * DEEPEST as f64 { DEEPEST } else { DEEPEST / 2 };
     let depths = (0..=deepest.clamp(1, most).ilog2()).map(|power| 1 << power);
     depths.filter_map(option).min_by(|a, b| a.0.total_cmp(&b.0)).map_or((1, None), |best| (best.1, best.2))
 }
