@@ -32,7 +32,10 @@ fn kernels(arguments: &Arguments, scheme: &Scheme) -> (TokenStream, TokenStream)
         let (program, name) =
             (scheme.program(order, geometry), format_ident!("q{order}_{}", format!("{geometry:?}").to_lowercase()));
         let code: TokenStream =
-            kernel_module(&program, &quote!(::pml_runtime::internal), &entries).parse().unwrap_or_default();
+            kernel_module(&program, &quote!(::pml_runtime::internal), &entries).parse().unwrap_or_else(|error| {
+                let message = format!("pml generated code that is not Rust, which is a fault in pml: {error}");
+                quote!(::core::compile_error!(#message);)
+            });
         modules.extend(quote!(mod #name { #code }));
         for &precision in &arguments.precisions {
             let entries = Isa::ALL.map(|isa| {

@@ -112,7 +112,7 @@ impl Shape {
         body
     }
 
-    /// A loop, or a call of the macro that is named.
+    /// A loop, or a call of the macro that is named; nothing for an empty body.
     fn repeat(
         &self,
         (axis, extent): (usize, usize),
@@ -122,6 +122,7 @@ impl Shape {
         let (body, index, end, all) =
             (self.sometimes(extent, 1, body), index(axis), number(extent), (0..extent).map(number));
         match with.map(|name| format_ident!("{name}")) {
+            _ if body.is_empty() => body,
             Some(name) => quote!(for #index in #name([#(#all),*]) { #body }),
             None => quote!(for #index in 0..#end { #body }),
         }
