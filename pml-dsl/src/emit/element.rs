@@ -7,7 +7,7 @@ use quote::{format_ident, quote};
 use super::line::Product;
 use super::shape::{index, number};
 use super::writer::Writer;
-use crate::plan::strands::{fluxes, main_axis, slopes, strands, tables, values};
+use crate::plan::strands::{fluxes, main_axis, slopes, strands, summed, tables, values};
 
 impl Writer<'_> {
     /// All the work at the points and, on a box, at the nodes. Each strand goes line by line along one axis, in
@@ -18,22 +18,24 @@ impl Writer<'_> {
             .into_iter()
             .partition(|strand| is_box && main_axis(strand) == 0 && fluxes(strand).iter().all(|flux| flux.1 == 0));
         let lines = |axis: usize| pass.lines.iter().filter(move |line| line.axis == axis);
-        let mut code = TokenStream::new();
+        let (sums, points) =
+            (summed(pass).into_iter().map(|field| self.name(field, "sum")), number(self.shape.points()));
+        let mut code = quote!(#(let mut #sums = Tile::<V, #points>::new();)*);
         for axis in (0..self.shape.dimension).rev() {
             let own = earlier.iter().filter(|strand| main_axis(strand) == axis);
             code.extend(own.map(|strand| self.strand(strand, stored)));
-            code.extend(lines(axis).filter(|_| axis > 0).map(|line| self.second_derivatives(line, region.separable)));
+            code.extend(lines(axis).filter(|_| axis > 0).map(|line| self.low_faces(line)));
         }
         code.extend(last.iter().map(|strand| self.transverse_slopes(strand)));
         let along_x = || {
             let strands = last.iter().map(|strand| self.strand_on_line(strand, stored)).map(|code| quote!({ #code }));
-            strands.chain(lines(0).map(|line| self.second_derivative_along_x(line, region.separable))).collect()
+            strands.chain(lines(0).map(|line| self.low_faces_along_x(line))).collect()
         };
         code.extend(is_box.then(|| self.last_loop(pass, &along_x)));
         code
     }
 
-    fn strand(&self, updates: &[&Update], stored: &[Table]) -> TokenStream {
+    pub fn strand(&self, updates: &[&Update], stored: &[Table]) -> TokenStream {
         let (shape, side, points) = (&self.shape, self.shape.order + 1, number(self.shape.points()));
         let (main, mut code) = (main_axis(updates), self.transverse_slopes(updates));
         let transverse = || fluxes(updates).into_iter().filter(|flux| flux.1 != main);
@@ -128,23 +130,25 @@ impl Writer<'_> {
         quote!(let weak = #weak; #add)
     }
 
-    /// A second derivative on the current line.
-    fn second_derivative(&self, line: &Line, prefetch: bool) -> TokenStream {
-        let (shape, axis) = (&self.shape, line.axis);
-        let (table, along, (row, first)) =
-            (format_ident!("n{}", line.table), index(axis), shape.in_table(shape.order, axis));
-        let second = self.product(Product::Second, &self.line(line.level, axis));
-        let add = self.on_line(axis, || self.add(line.sum, Some(quote!(scale)), &quote!(line[#along])));
-        let prefetches = prefetch.then(|| self.prefetches(axis, shape.order, &[]));
-        quote!(#prefetches let line = #second; let scale = #table.line(#row).get(#first); #add)
+    /// Binds `line` to a second derivative on the current line, and `scale` to its coefficient.
+    pub fn second_derivative(&self, line: &Line) -> TokenStream {
+        let (table, (row, first)) =
+            (format_ident!("n{}", line.table), self.shape.in_table(self.shape.order, line.axis));
+        let second = self.product(Product::Second, &self.line(line.level, line.axis));
+        quote!(let line = #second; let scale = #table.line(#row).get(#first);)
     }
 
-    /// A second derivative along the lines that an element owns: all of them, or those on its low faces.
-    fn second_derivatives(&self, line: &Line, all: bool) -> TokenStream {
-        let (shape, work) = (&self.shape, || self.second_derivative(line, all));
-        let start = if all { self.start_beside(line.sum, line.axis) } else { self.start(line.sum) };
-        let lines = match shape.across(line.axis, shape.order)[..] {
-            [(a, _), (b, _)] if !all => {
+    fn add_second_derivative(&self, line: &Line) -> TokenStream {
+        let (second, along) = (self.second_derivative(line), index(line.axis));
+        let add = self.on_line(line.axis, || self.add(line.sum, Some(quote!(scale)), &quote!(line[#along])));
+        quote!(#second #add)
+    }
+
+    /// A second derivative along the lines on an element's low faces, which separable neighbours leave to it.
+    fn low_faces(&self, line: &Line) -> TokenStream {
+        let (shape, start, work) = (&self.shape, self.start(line.sum), || self.add_second_derivative(line));
+        let lines = match shape.across(line.axis, 1)[..] {
+            [(a, _), (b, _)] => {
                 let (a_index, b_index) = (index(a), index(b));
                 let first = shape.each(&[(a, shape.order)], &work);
                 let second = shape.each(&[(b, shape.order - 1)], &|| {
@@ -152,23 +156,20 @@ impl Writer<'_> {
                 });
                 quote!({ let #b_index = 0; #first } { let #a_index = 0; #second })
             }
-            [(a, _)] if !all => shape.straight(&[(a, 1)], &work),
-            ref others => shape.each(others, &work),
+            ref other => shape.straight(other, &work),
         };
         quote!(#start #lines)
     }
 
     /// The same for the current line of the last loop, if it is one of those.
-    fn second_derivative_along_x(&self, line: &Line, all: bool) -> TokenStream {
+    fn low_faces_along_x(&self, line: &Line) -> TokenStream {
         let (shape, order, last) = (&self.shape, self.shape.order, number(self.shape.order));
-        let (condition, lines) = match (shape.dimension, all) {
-            (2, true) => (quote!(j < #last), order),
-            (2, false) => (quote!(j == 0), 1),
-            (_, true) => (quote!(j < #last && k < #last), order * order),
-            (_, false) => (quote!(j < #last && k < #last && (j == 0 || k == 0)), 2 * order - 1),
+        let (condition, lines) = match shape.dimension {
+            2 => (quote!(j == 0), 1),
+            _ => (quote!(j < #last && k < #last && (j == 0 || k == 0)), 2 * order - 1),
         };
         let otherwise = self.take(line.sum).into_iter();
-        let work = shape.sometimes(lines, shape.points() / (order + 1), || self.second_derivative(line, all));
+        let work = shape.sometimes(lines, shape.points() / (order + 1), || self.add_second_derivative(line));
         quote!(if #condition { #work } #(else { #otherwise })*)
     }
 }

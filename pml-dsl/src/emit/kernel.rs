@@ -104,9 +104,7 @@ fn bodies(program: &Program, region: &Region, pass: &Pass) -> (Vec<TokenStream>,
     elements.tables(&pass.points, std::iter::empty(), "c", 0);
     elements.blocks(writer, &pass.points, false);
     elements.nodes(writer, pass);
-    let (sums, element) =
-        (summed(pass).into_iter().map(|field| writer.name(field, "sum")), writer.element(region, pass));
-    let mut work = quote!(#(let mut #sums = Tile::<V, #points>::new();)* #element);
+    let mut work = if region.separable { writer.separable_element(region, pass) } else { writer.element(region, pass) };
     if program.geometry == Geometry::Box {
         elements.tables(&pass.nodes, pass.lines.iter().map(|line| line.table), "n", region.point_tables.len());
         elements.blocks(writer, &pass.nodes, true);

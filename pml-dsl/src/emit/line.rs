@@ -60,18 +60,22 @@ impl Product {
         }
         let odds: Vec<(usize, TokenStream)> =
             (0..pairs).map(|j| (j, odd(j))).map(|(j, name)| (j, quote!(#name))).collect();
-        let mut dot =
-            |i: usize, parts: &[(usize, TokenStream)], sign: f64| {
-                operations += parts.len();
-                parts.iter().fold(None, |sum, (j, part)| {
-                    let mirrored = (self.entry(&rule, i, *j) + sign * self.entry(&rule, i, order - j)) / 2.0;
-                    let factor = splat(if 2 * j == order { self.entry(&rule, i, *j) } else { mirrored });
-                    Some(sum.map_or_else(
+        let mut dot = |i: usize, parts: &[(usize, TokenStream)], sign: f64| {
+            operations += parts.len();
+            // The ends come last, since along x the far one has to be shifted in first.
+            parts.iter().rev().fold(None, |sum, (j, part)| {
+                // A symmetric matrix gives equal factors to the bit, so that they can share a register.
+                let (row, column) = if self == Self::Second { (i.min(*j), i.max(*j)) } else { (i, *j) };
+                let mirrored = (self.entry(&rule, row, column) + sign * self.entry(&rule, row, order - column)) / 2.0;
+                let factor = splat(if 2 * j == order { self.entry(&rule, i, *j) } else { mirrored });
+                Some(
+                    sum.map_or_else(
                         || quote!(#part * #factor),
                         |sum: TokenStream| quote!(#part.mul_add(#factor, #sum)),
-                    ))
-                })
-            };
+                    ),
+                )
+            })
+        };
         let (mut out, mut joins) = (vec![TokenStream::new(); order + 1], 0);
         for i in 0..pairs {
             // The part that both ends share, and the part whose sign they do not.

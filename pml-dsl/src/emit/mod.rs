@@ -5,6 +5,7 @@ mod element;
 mod kernel;
 mod line;
 mod prefetch;
+mod separable;
 mod shape;
 mod sums;
 mod update;

@@ -81,13 +81,14 @@ impl Writer<'_> {
     }
 
     /// For a small element on a box: the processor follows its reads by itself, except for the one line that it takes
-    /// from the row above. Unrolled code reads far enough ahead even for that.
-    pub fn prefetch_above(&self, pass: &Pass) -> TokenStream {
+    /// from the row above. Unrolled code reads far enough ahead even for that. The loop's index is that of
+    /// the axis `counter`.
+    pub fn prefetch_above(&self, pass: &Pass, counter: usize) -> TokenStream {
         if !self.shape.may_roll() {
             return quote!();
         }
         let nodes = continuous_levels(self.program, pass).into_iter().map(|level| self.level(level, "nodes"));
-        let next = number(2 * self.shape.owned());
-        quote!(if V::ROLLED { #(#nodes.above(1).prefetch(#next + j);)* })
+        let (next, counter) = (number(2 * self.shape.owned()), index(counter));
+        quote!(if V::ROLLED { #(#nodes.above(1).prefetch(#next + #counter);)* })
     }
 }

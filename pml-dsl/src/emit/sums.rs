@@ -58,26 +58,13 @@ impl Writer<'_> {
         if is_new { quote!(#sum = Tile::empty_sums();) } else { quote!() }
     }
 
-    /// Zeroes the high faces beside an axis, if the lines that an element owns along it are to start a sum.
-    pub fn start_beside(&self, field: usize, axis: usize) -> TokenStream {
-        if self.sums.started.borrow().contains(&field) {
-            return quote!();
-        }
-        let (shape, sum, side) = (&self.shape, self.name(field, "sum"), self.shape.order + 1);
-        let face = |(other, _): (usize, usize)| {
-            let point = shape.point_at(other, shape.order, side);
-            shape.straight(&shape.across(other, side), &|| quote!(#sum.set(#point, V::splat(-0.0));))
-        };
-        shape.across(axis, side).into_iter().map(face).collect()
-    }
-
     /// On a box, the loop over the lines along x: each gets the terms of `work`, and is then assembled and used.
     pub fn last_loop(&self, pass: &Pass, work: &dyn Fn() -> TokenStream) -> TokenStream {
         let (shape, side, fields) = (&self.shape, self.shape.order + 1, summed(pass));
         self.sums.in_last_loop.set(true);
         shape.each(&shape.across(0, side), &|| {
             let (lines, length) = (fields.iter().map(|&field| self.name(field, "line")), number(side));
-            let mut code = self.prefetch_above(pass);
+            let mut code = self.prefetch_above(pass, 1);
             code.extend([quote!(#(let mut #lines = Tile::<V, #length>::new();)*), work()]);
             code.extend(fields.iter().filter_map(|&field| self.take(field)));
             code.extend(fields.iter().map(|&field| self.carry_along_x(field)));
@@ -86,8 +73,14 @@ impl Writer<'_> {
         })
     }
 
+    /// In the last loop, a field's sum at the current point.
+    pub fn on_last_line(&self, field: usize) -> TokenStream {
+        let line = self.name(field, "line");
+        quote!(#line.get(i))
+    }
+
     /// The carry across an axis, and the place in it of the current point's sum for a field.
-    fn carry(&self, field: usize, axis: usize) -> (TokenStream, TokenStream) {
+    pub fn carry(&self, field: usize, axis: usize) -> (TokenStream, TokenStream) {
         let (shape, side) = (&self.shape, self.shape.order + 1);
         let extent = |(other, _): (usize, usize)| (other, side - usize::from(other < axis));
         let face: Vec<(usize, usize)> = shape.across(axis, side).into_iter().map(extent).collect();
@@ -99,7 +92,7 @@ impl Writer<'_> {
     }
 
     /// Hands a line's last sum to the element on the right, which owns that node, and takes its first in turn.
-    fn carry_along_x(&self, field: usize) -> TokenStream {
+    pub fn carry_along_x(&self, field: usize) -> TokenStream {
         let (line, last, (carry, place)) = (self.name(field, "line"), number(self.shape.order), self.carry(field, 0));
         self.shape.count(1);
         quote! {
@@ -112,12 +105,8 @@ impl Writer<'_> {
     /// next. The element owns the others, and updates their nodes.
     fn carry_across(&self, pass: &Pass, axis: usize) -> TokenStream {
         let (shape, order) = (&self.shape, self.shape.order);
-        let total = |field: usize| {
-            let line = self.name(field, "line");
-            quote!(#line.get(i))
-        };
         if axis == shape.dimension {
-            return self.nodes_on_line(pass, &total);
+            return self.nodes_on_line(pass, &|field| self.on_last_line(field));
         }
         let each = |code: &dyn Fn(usize, TokenStream, TokenStream) -> TokenStream| {
             let one = |field: usize| {
@@ -134,7 +123,7 @@ impl Writer<'_> {
             })
         });
         let leave = each(&|field, carry, place| {
-            let total = total(field);
+            let total = self.on_last_line(field);
             quote!(#carry.set(#place, #total);)
         });
         let rest = shape.sometimes(order, order + 1, || self.carry_across(pass, axis + 1));

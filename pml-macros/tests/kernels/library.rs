@@ -78,3 +78,21 @@ agrees!(
     FLUID,
     pressure
 );
+
+// The interior separates into several second derivatives for one sum and none along y for another, beside a field
+// that follows its source alone.
+agrees!(
+    coupled_second_derivatives,
+    [text = "system s {
+               dimension 2; material rho, c; continuous P, Q; discontinuous U, V, W, G; source g; output P, Q, G
+               P: (∂t + σx) P = ∂x (c U) + ∂y V + ∂x W + g
+               Q: (∂t + σy) Q = ∂x W + ∂x U
+               U: rho (∂t + σx) U = ∂x P
+               V: rho (∂t + σy) V = ∂y P
+               W: rho (∂t + σx) W = ∂x Q / 3
+               G: G = 2 g
+             }
+             scheme S of s { at n: P, Q; at n + 1/2: U, V, W, G }"],
+    FLUID,
+    pressure
+);
