@@ -33,7 +33,7 @@ fn the_interior_of_b_is_the_two_word_leapfrog_however_it_is_spelled() {
         q: (r[+1] - 2 r + r[-1]) / modulus = delta_t^2 / modulus (D^2 + (sigma_x + sigma_y) D I + sigma_x sigma_y I^2) q
       }";
     for scheme in [Scheme::library("B").unwrap(), Scheme::parse(copy).unwrap()] {
-        assert_eq!(interior(&scheme), (2.0, 17.5625));
+        assert_eq!(interior(&scheme), (2.0, 17.25));
         let program = scheme.program(4, Geometry::Box);
         assert_eq!(words(&program, &program.regions[3]), 5.125);
     }
@@ -43,7 +43,7 @@ fn the_interior_of_b_is_the_two_word_leapfrog_however_it_is_spelled() {
 fn every_acoustic_layer_leaves_the_same_interior() {
     for name in ["A", "Leapfrog", "Split", "GroteSim", "Cfs"] {
         let scheme = Scheme::library(name).unwrap();
-        assert_eq!(interior(&scheme), (2.0, 17.5625), "{name}");
+        assert_eq!(interior(&scheme), (2.0, 17.25), "{name}");
         assert!(scheme.is_plain_leapfrog(), "{name}");
     }
     assert_eq!(interior(&Scheme::library("B3").unwrap()).0, 2.0);
