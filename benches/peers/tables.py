@@ -1,17 +1,16 @@
-"""Prints the tables of docs/performance.md. Each ratio is the median of three pairs of runs, taken in turn."""
+"""Prints the tables of docs/performance.md. Each ratio is the median of several pairs of runs, taken in turn."""
 
 import statistics
 import sys
-from collections.abc import Callable
-from typing import Any
 
 import race
 from programs import FOLDER, machine, pml, stencil
 
+PAIRS = 9
 WAVY = '"1 + 0.2 sin(30 x) cos(7 y + x)"'
 HEADER = (
-    "\n| Case | Threads | pml | Devito | Ratio | Bytes a node | Set-up, in steps | Of bandwidth | Of peak |\n"
-    + "|---" * 9
+    "\n| Case | Threads | pml | Devito | Ratio | Range | Bytes a node | Set-up, in steps | Of bandwidth | Of peak |\n"
+    + "|---" * 10
     + "|"
 )
 
@@ -25,26 +24,20 @@ def box(elements: int, steps: int, precision: str = "f64", rho: str = "1", c: st
     )
 
 
-def median_of_pairs(
-    first: Callable[[], dict[str, Any]], second: Callable[[int], float]
-) -> tuple[dict[str, Any], float]:
-    pairs = [(summary, second(summary["nodes"])) for summary in (first() for _ in range(3))]
-    return sorted(pairs, key=lambda pair: pair[0]["node_updates_per_second"] / pair[1])[1]
-
-
 def row(name: str, case: str, threads: int, operations: float | None, dimension: int = 2) -> None:
     """`operations` is the interior kernel's count for a node, from `pml show --stage plan`."""
     precision, word = ("f32", 4) if "f32" in case else ("f64", 8)
-    summary, theirs = median_of_pairs(
-        lambda: pml(case, threads), lambda nodes: stencil(nodes, dimension, precision, threads)
-    )
+    runs = (pml(case, threads) for _ in range(PAIRS))
+    pairs = [(run, stencil(run["nodes"], dimension, precision, threads)) for run in runs]
+    pairs.sort(key=lambda pair: pair[0]["node_updates_per_second"] / pair[1])
+    ratios = [run["node_updates_per_second"] / theirs for run, theirs in pairs]
+    summary, theirs = pairs[PAIRS // 2]
     ours, nodes, (bandwidth, peak) = summary["node_updates_per_second"], summary["nodes"], machine(threads)
-    costs = f"{summary['bytes'] / nodes:.0f} | {summary['setup_seconds'] * ours / nodes:.0f}" if nodes > 1e6 else " | "
+    setup = statistics.median(run["setup_seconds"] * run["node_updates_per_second"] / nodes for run, _ in pairs)
+    speeds = f"{ours / 1e6:.0f} | {theirs / 1e6:.0f} | {ours / theirs:.2f} | {ratios[0]:.1f} to {ratios[-1]:.1f}"
+    costs = f"{summary['bytes'] / nodes:.0f} | {setup:.0f}" if nodes > 1e6 else " | "
     shares = f"{3 * word * ours / bandwidth:.0%} | {operations * ours * word / 8 / peak:.0%}" if operations else " | "
-    print(
-        f"| {name} | {threads} | {ours / 1e6:.0f} | {theirs / 1e6:.0f} | {ours / theirs:.2f} | {costs} | {shares} |",
-        flush=True,
-    )
+    print(f"| {name} | {threads} | {speeds} | {costs} | {shares} |", flush=True)
 
 
 def speed() -> None:
@@ -110,7 +103,7 @@ def ranks() -> None:
     print("\n| Case | Two ranks over two threads |\n|---|---|")
     for name, case in [("1024²", box(1024, 256)), ("60³", box(60, 64, solid=True))]:
         ratio = statistics.median(
-            pml(case, 2)["loop_seconds"] / pml(case, 1, launcher)["loop_seconds"] for _ in range(3)
+            pml(case, 2)["loop_seconds"] / pml(case, 1, launcher)["loop_seconds"] for _ in range(PAIRS)
         )
         print(f"| {name} | {ratio:.2f} |", flush=True)
 
