@@ -1,5 +1,7 @@
 //! A box with its layer: one row of intervals for each axis.
 
+use std::borrow::Cow;
+
 use super::cells::{Location, NO_DEPTH, Points, nudge};
 use super::{Band, Boundary, Side};
 use crate::error::{Result, Subject, refuse};
@@ -253,7 +255,8 @@ impl Grid {
                 points.depth.push(Array::uniform(NO_DEPTH));
                 Array::uniform(size)
             };
-            points.weight = &points.weight * &(&size * &along(&|_, i| rule.weights[i]));
+            let weights = size.joined(Cow::Owned(along(&|_, i| rule.weights[i])), |size, weight| size * weight);
+            points.weight = points.weight.joined(Cow::Owned(weights), |a, b| a * b);
             points.jacobian = &points.jacobian * &size;
             points.metric[a][a] = Some(size.map(f64::recip));
         }

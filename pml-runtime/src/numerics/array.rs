@@ -9,7 +9,7 @@ use smallvec::{SmallVec, smallvec};
 ///
 /// A group of elements has the shape `[(order + 1) × elements, order + 1, order + 1 or 1]`, which is
 /// `[point][element]` when flattened.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub struct Array {
     shape: [usize; 3],
     values: SmallVec<[f64; 6]>,
@@ -111,11 +111,13 @@ impl Array {
 
     /// The same, in the array's own memory if it is owned.
     pub fn mapped(array: Cow<'_, Self>, f: impl Fn(f64) -> f64) -> Self {
-        let mut array = match array {
-            Cow::Owned(array) => array,
-            Cow::Borrowed(array) => Self { shape: array.shape, values: SmallVec::from_slice(&array.values) },
-        };
-        array.values.iter_mut().for_each(|value| *value = f(*value));
+        Self::changed(array, |values| values.iter_mut().for_each(|value| *value = f(*value)))
+    }
+
+    /// The array after `change` has worked on all its stored values.
+    pub fn changed(array: Cow<'_, Self>, change: impl FnOnce(&mut [f64])) -> Self {
+        let mut array = array.into_owned();
+        change(&mut array.values);
         array
     }
 
@@ -152,6 +154,13 @@ impl Array {
             (0..shape[2]).for_each(|k| (0..shape[1]).for_each(|j| extend(self.line(j, k), other.line(j, k))));
         }
         Self::new(shape, values)
+    }
+}
+
+// The derived one would copy the values one by one.
+impl Clone for Array {
+    fn clone(&self) -> Self {
+        Self { shape: self.shape, values: SmallVec::from_slice(&self.values) }
     }
 }
 

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::array::Array;
+use super::circular::{cosines, sines};
 
 /// Something that only the run knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -75,8 +76,8 @@ impl Function {
             (Self::Sign, [a]) => a.map(|a| if a == 0.0 { 0.0 } else { a.signum() }),
             (Self::Floor, [a]) => a.map(f64::floor),
             (Self::Ceil, [a]) => a.map(f64::ceil),
-            (Self::Sin, [a]) => a.map(f64::sin),
-            (Self::Cos, [a]) => a.map(f64::cos),
+            (Self::Sin, [a]) => Array::changed(Cow::Borrowed(a), sines),
+            (Self::Cos, [a]) => Array::changed(Cow::Borrowed(a), cosines),
             (Self::Tan, [a]) => a.map(f64::tan),
             (Self::Asin, [a]) => a.map(f64::asin),
             (Self::Acos, [a]) => a.map(f64::acos),
@@ -124,9 +125,14 @@ impl Formula {
     pub fn evaluate<'a>(&self, lookup: &dyn Fn(Variable) -> Cow<'a, Array>) -> Cow<'a, Array> {
         let all = |parts: &[Formula]| parts.iter().map(|part| part.evaluate(lookup)).collect::<SmallVec<[_; 4]>>();
         let fold = |parts: &[Formula], empty: f64, join: fn(&Array, Cow<'_, Array>) -> Array| {
+            // The smaller parts are joined first. Most sums and products have two, which need no list.
+            if let [a, b] = parts {
+                let (a, b) = (a.evaluate(lookup), b.evaluate(lookup));
+                return Cow::Owned(if a.values().len() <= b.values().len() { join(&a, b) } else { join(&b, a) });
+            }
             let mut parts = all(parts);
             parts.sort_by_key(|part| part.values().len());
-            let joined = parts.into_iter().reduce(|a, b| Cow::Owned(join(&a, b)));
+            let joined = parts.drain(..).reduce(|a, b| Cow::Owned(join(&a, b)));
             joined.unwrap_or_else(|| Cow::Owned(Array::uniform(empty)))
         };
         match self {

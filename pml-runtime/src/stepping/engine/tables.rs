@@ -61,7 +61,8 @@ impl Tables {
         for (line, &offset) in offsets[..lines.count].iter().enumerate() {
             let stored = self.pool::<T>()[first.wrapping_add_signed(offset) as usize..].chunks_exact(T::WIDTH);
             for (point, lanes) in lines.points(line).zip(stored) {
-                values[point * T::WIDTH..].iter_mut().zip(lanes).for_each(|(value, &lane)| *value = lane.into());
+                let values = &mut values[point * T::WIDTH..][..T::WIDTH];
+                values.iter_mut().zip(lanes).for_each(|(value, &lane)| *value = lane.into());
             }
         }
         values
