@@ -3,6 +3,7 @@
 mod case;
 mod commands;
 mod console;
+mod growth;
 mod kernels;
 mod output;
 mod run;

@@ -1,18 +1,20 @@
 //! The limit of a case, and the step and the number of steps that follow from it.
 
+use pml_dsl::internal::{Effort, Evidence};
 use pml_dsl::{Conditions, LimitKind, Stability, StepLimit};
 use pml_runtime::Subject;
 use pml_runtime::internal::Domain;
+use pml_runtime::internal::trial::cost_per_point;
 use pml_runtime::internal::wording::number;
 
 use crate::case::{Case, Length, MOST_STEPS};
 use crate::console::{Failure, Outcome, say};
 
-/// The most points of an eigenvalue problem: where the limit is the result, and before any run.
-pub const THOROUGH: usize = 3_000_000;
-const QUICK: usize = 60_000;
-/// A point of such a problem costs about as much as this many node updates, over the share of a run that it may take.
+/// A point of an eigenvalue problem costs about as much as this many node updates, over the share of a run that it
+/// may take.
 const UPDATES_PER_POINT: f64 = 2e5;
+/// The share of a run's updates that trials may repeat. They are several times slower than generated kernels.
+const SHARE_FOR_TRIALS: f64 = 0.005;
 
 /// How a limit is known, as JSON has it.
 pub fn kind(limit: &StepLimit) -> &'static str {
@@ -25,18 +27,27 @@ pub fn kind(limit: &StepLimit) -> &'static str {
     }
 }
 
+/// What a limit rests on, as JSON has it.
+pub fn evidence(limit: &StepLimit) -> &'static str {
+    match limit.evidence {
+        Evidence::FrozenMedia => "frozen_media",
+        Evidence::Eigenvalue => "eigenvalue",
+        Evidence::Stepping => "stepping",
+        Evidence::Patches => "patches",
+    }
+}
+
 /// The verdicts for the materials at one point of the layer.
 pub fn stability(case: &Case, domain: &Domain) -> Result<Stability, pml_dsl::Error> {
-    let (sample, conditions) = (domain.sample(&[domain.cells.count() - 1])?, Conditions::new(case.order));
-    let materials = domain
-        .given_materials()
-        .into_iter()
-        .map(|index| (&domain.model.materials[index].name, sample.materials[index].values()[0]));
-    let values =
-        materials.chain(case.parameters.iter().map(|(name, value)| (name, *value))).filter(|value| value.1.is_finite());
-    case.scheme.stability(
-        &values.fold(conditions.set("h", sample.size(0)), |conditions, (name, value)| conditions.set(name, value)),
-    )
+    let sample = domain.sample(&[domain.cells.count() - 1])?;
+    let mut conditions = Conditions::new(case.order).set("h", sample.size(0));
+    let material = |index: usize| (&domain.model.materials[index].name, sample.materials[index].values()[0]);
+    let materials = domain.given_materials().into_iter().map(material);
+    let parameters = case.parameters.iter().map(|(name, value)| (name, *value));
+    for (name, value) in materials.chain(parameters).filter(|(_, value)| value.is_finite()) {
+        conditions = conditions.set(name, value);
+    }
+    case.scheme.stability(&conditions)
 }
 
 /// The step, and the number of them.
@@ -64,59 +75,98 @@ impl Schedule {
             },
         }
     }
+
+    /// The time at which the run ends.
+    pub fn end(self) -> f64 {
+        self.dt * self.steps as f64
+    }
 }
 
 /// The limit of a case, found with an effort that is small beside the run, and greater if its step depends on it.
 pub fn limit(case: &Case, domain: &Domain) -> Outcome<StepLimit> {
-    let quick = case.placed(case.scheme.limit_of(domain, QUICK))?;
-    let effort = match case.dt {
-        _ if quick.kind != LimitKind::Bound => 0,
-        Some(dt) if dt > quick.dt => THOROUGH,
-        Some(_) => 0,
-        None => (Schedule::new(case, None, quick.dt)?.steps as f64 * domain.nodes() as f64 / UPDATES_PER_POINT)
-            .min(THOROUGH as f64) as usize,
+    let quick = case.placed(case.scheme.limit_of(domain, Effort::QUICK))?;
+    if !quick.dt.is_normal() {
+        return Ok(quick);
+    }
+    let is_bound = quick.kind == LimitKind::Bound;
+    if is_bound && case.dt.is_some_and(|dt| dt > quick.dt) {
+        return case.placed(case.scheme.limit_of(domain, Effort::THOROUGH));
+    }
+    let updates = Schedule::new(case, case.dt, quick.dt)?.steps as f64 * domain.nodes() as f64;
+    let points = (updates / UPDATES_PER_POINT).min(Effort::THOROUGH.points as f64) as usize;
+    let work =
+        (SHARE_FOR_TRIALS * updates * cost_per_point(&domain.model, case.order)).min(30.0 * Effort::THOROUGH.work);
+    let could_sharpen = is_bound && quick.evidence == Evidence::Eigenvalue && case.dt.is_none();
+    let effort = Effort {
+        points: if could_sharpen && points > 2 * Effort::QUICK.points { points } else { Effort::QUICK.points },
+        work: if quick.is_from_trials && work > 2.0 * Effort::QUICK.work { work } else { Effort::QUICK.work },
     };
-    if effort > 2 * QUICK { case.placed(case.scheme.limit_of(domain, effort)) } else { Ok(quick) }
+    if effort == Effort::QUICK { Ok(quick) } else { case.placed(case.scheme.limit_of(domain, effort)) }
+}
+
+/// Why a case should not run, and the ways out.
+struct Objection {
+    subject: Subject,
+    cause: String,
+    ways: Vec<String>,
+}
+
+const CHECK: &str = "`pml check` shows the cause and may offer a cure";
+
+fn undamped(case: &Case, domain: &Domain) -> Outcome<StepLimit> {
+    case.placed(case.scheme.limit_of(&domain.undamped(), Effort::QUICK))
+}
+
+fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>) -> Outcome<Option<Objection>> {
+    if limit.materials.is_some() {
+        let material = domain.given_materials().last().map(|&index| domain.model.materials[index].name.clone());
+        return Ok(Some(Objection {
+            subject: material.map_or(Subject::Scheme, Subject::Material),
+            cause: limit.to_string(),
+            ways: vec!["see whether two of them are swapped, or are in different units".into()],
+        }));
+    }
+    if limit.dt == 0.0 {
+        let way =
+            if domain.has_damping() { "use another scheme, or sides without a layer" } else { "use another scheme" };
+        return Ok(Some(Objection {
+            subject: Subject::Scheme,
+            cause: limit.to_string(),
+            ways: vec![CHECK.into(), way.into()],
+        }));
+    }
+    let Some(dt) = given.filter(|&dt| dt > limit.ceiling) else { return Ok(None) };
+    let mut ways = vec![String::from("lower `dt`, or leave it out to get a step just under the limit")];
+    let free = undamped(case, domain)?.dt;
+    if limit.dt < 0.95 * free {
+        let free = number(free);
+        ways.push(format!(
+            "weaken the damping, or use a scheme that it does not restrict: without it the limit is {free}"
+        ));
+        ways.push(CHECK.into());
+    }
+    Ok(Some(Objection {
+        subject: Subject::Step,
+        cause: format!("the step {} is too large: {limit}", number(dt)),
+        ways,
+    }))
 }
 
 /// The schedule of a run, unless its step is over the limit and is not forced.
 pub fn schedule(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>, force: bool) -> Outcome<Schedule> {
-    let undamped = || case.placed(case.scheme.limit_of(&domain.undamped(), QUICK));
-    let check = String::from("`pml check` shows the cause and may offer a cure");
-    let fault = match given {
-        _ if limit.dt == 0.0 => {
-            Some((limit.to_string(), vec![check, "use another scheme, or sides without a layer".into()]))
-        }
-        Some(dt) if dt > limit.dt => {
-            let (free, mut ways) =
-                (undamped()?.dt, vec!["lower `dt`, or leave it out to get a step just under the limit".into()]);
-            if limit.dt < 0.99 * free {
-                ways.push(format!(
-                    "weaken the damping, or use a scheme that it does not restrict: without it the limit is {}",
-                    number(free)
-                ));
-                ways.push(check);
-            }
-            Some((format!("the step {} is too large: {limit}", number(dt)), ways))
-        }
-        _ => None,
-    };
-    match fault {
-        Some((cause, _)) if force => say(format!("warning: {cause}")),
-        Some((cause, ways)) => {
-            let error = case.document.about(if limit.dt == 0.0 { Subject::Scheme } else { Subject::Step }, &cause);
-            return Err(ways
-                .iter()
-                .fold(error, |error, way| error.and(format!("help: {way}")))
-                .and("help: `--force` runs it anyway"));
+    match objection(case, domain, limit, given)? {
+        Some(Objection { cause, .. }) if force => say(format!("warning: {cause}")),
+        Some(Objection { subject, cause, ways }) => {
+            let error = case.document.about(subject, &cause);
+            let error = ways.iter().fold(error, |error, way| error.and(format!("help: {way}")));
+            return Err(error.and("help: `--force` runs it anyway"));
         }
         None => {}
     }
-    let safe = if limit.dt > 0.0 || given.is_some() { limit.safe_step() } else { undamped()?.safe_step() };
+    let safe = if limit.dt > 0.0 || given.is_some() { limit.safe_step() } else { undamped(case, domain)?.safe_step() };
     if given.is_none() && !safe.is_normal() {
-        return Err(case
-            .document
-            .about(Subject::Scheme, "there is no limit to take a default step from: give `dt` under `[time]`"));
+        let cause = "there is no limit to take a default step from: give `dt` under `[time]`";
+        return Err(case.document.about(Subject::Scheme, cause));
     }
     Schedule::new(case, given, safe)
 }

@@ -45,7 +45,8 @@ pub fn chart(name: &str, order: usize, profile: Damping) -> Result<String> {
         for h in [0.25, 0.5, 2.0 / 3.0, 1.0, 2.0].into_iter().skip(usize::from(order > 1)) {
             let problem = problem(h, profile, sigma);
             let predicted = scheme.step_limit(&problem, order)?.dt;
-            let measured = measured_limit(&Domain::new(&problem, kernels.model(), order)?, &kernels, predicted, 1)?;
+            let measured =
+                measured_limit(&Domain::new(&problem, kernels.model(), order)?, &kernels, predicted, 0.0, 1)?;
             chart.draw_series([Circle::new((h, measured), 9 - 2 * rank, colour)])?;
             chart.draw_series([Cross::new((h, predicted), 3, colour)])?;
         }

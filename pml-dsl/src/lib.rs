@@ -29,15 +29,16 @@ mod plan;
 mod scheme;
 mod syntax;
 
-pub use analyse::limit::{LimitKind, StepLimit};
-pub use analyse::report::{RegionVerdict, Stability, Verdict};
-pub use analyse::stability::Conditions;
+pub use analyse::case::{LimitKind, StepLimit};
+pub use analyse::conditions::Conditions;
+pub use analyse::report::{Cause, RegionVerdict, Stability, Verdict};
 pub use diagnostic::Error;
 pub use scheme::Scheme;
 
 /// What the other crates of pml use. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::analyse::case::{Effort, Evidence, Growth};
     pub use crate::emit::{ENTRY, condition, describe, entry, module, operations, readable, standalone, words};
     pub use crate::expression::formula;
     pub use crate::load::library;

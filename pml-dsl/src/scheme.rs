@@ -11,15 +11,16 @@ use pml_runtime::internal::wording::suggestion;
 use pml_runtime::{Kernels, Problem};
 
 use crate::algebra::budget;
-use crate::analyse::{self, limit, stability};
+use crate::analyse::case::{self, Effort};
+use crate::analyse::{self, stability};
 use crate::check::Checked;
 use crate::check::accuracy;
 use crate::diagnostic::{Error, Text};
 use crate::plan::{self, Plan};
 use crate::{Conditions, Stability, StepLimit, limits, load};
 
-/// The points up to which [`Scheme::step_limit`] solves an eigenvalue problem.
-const EFFORT: usize = 1_000_000;
+/// What [`Scheme::step_limit`] may spend.
+const EFFORT: Effort = Effort { points: 1_000_000, ..Effort::THOROUGH };
 
 /// A system and its discretisation in time, free of errors and consistent with each other.
 ///
@@ -125,10 +126,9 @@ impl Scheme {
         &self.model
     }
 
-    /// `effort` is the most points that an eigenvalue problem may have.
     #[doc(hidden)]
-    pub fn limit_of(&self, domain: &Domain, effort: usize) -> pml_runtime::Result<StepLimit> {
-        limit::step_limit(self, domain, effort)
+    pub fn limit_of(&self, domain: &Domain, effort: Effort) -> pml_runtime::Result<StepLimit> {
+        case::step_limit(self, domain, effort)
     }
 
     /// The order of accuracy with some parameters overridden, which may make the scheme inconsistent.

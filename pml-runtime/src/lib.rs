@@ -24,6 +24,7 @@ mod ranks;
 mod simulation;
 mod spectrum;
 mod stepping;
+mod trial;
 mod wording;
 
 #[cfg(feature = "dispersion")]
@@ -53,6 +54,9 @@ pub mod internal {
     pub mod spectrum {
         pub use crate::spectrum::*;
     }
+    pub mod trial {
+        pub use crate::trial::*;
+    }
     pub mod wording {
         pub use crate::wording::*;
     }
@@ -68,6 +72,8 @@ pub mod internal {
     pub use crate::problem::domain::{Domain, Sample};
     pub use crate::problem::emitter::{Emission, Emitter};
     pub use crate::problem::medium::{material_values, parameters};
+    pub use crate::problem::periodic::PeriodicBox;
+    pub use crate::problem::screening::{ElementPoint, Screening, Stiff};
     pub use crate::ranks::Ranks;
     pub use crate::simulation::measure::measured_limit;
     pub use crate::{lines, unroll};

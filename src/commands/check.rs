@@ -1,7 +1,7 @@
 //! `pml check`.
 
 use pml_dsl::{Conditions, Stability};
-use pml_runtime::internal::wording::number;
+use pml_runtime::internal::wording::{digits, number};
 use serde_json::{Map, Value, json};
 
 use crate::case;
@@ -50,12 +50,16 @@ fn to_json(name: &str, stability: &Stability, with_limit: bool) -> Value {
         "scheme": name,
         "accuracy": stability.accuracy,
         "regions": each(&|region| Some(region.verdict.to_string().into())),
+        "causes": each(&|region| region.cause.map(|cause| cause.to_string().into())),
+        "matched": stability.matched,
         "formulas": each(&|region| region.formula.clone().map(Value::from)),
         "unstable_model": stability.regions.iter().filter(|region| region.model_is_unstable).map(|region| &region.region).collect::<Vec<_>>(),
         "typical": stability.typical.iter().map(|(name, value)| (name.clone(), json!(value))).collect::<Map<_, _>>(),
     });
     if with_limit {
-        (all["dt_limit"], all["dt_limit_undamped"]) = (json!(stability.dt_limit), json!(stability.dt_limit_undamped));
+        all["dt_limit"] = json!(stability.dt_limit);
+        all["dt_limit_undamped"] = json!(stability.dt_limit_undamped);
+        all["growth_rate"] = json!(stability.growth_rate);
     }
     all
 }
@@ -67,7 +71,14 @@ pub fn execute(arguments: &Arguments) -> Outcome<()> {
         return print(format!("{:#}", to_json(scheme.name(), &stability, !arguments.at.is_empty())));
     }
     print(format!("scheme      {}\n{}", scheme.name(), stability.to_string().trim_end()))?;
+    if arguments.at.is_empty() {
+        return Ok(());
+    }
     let [damped, undamped] =
         [stability.dt_limit, stability.dt_limit_undamped].map(|limit| limit.map_or("unknown".into(), number));
-    if arguments.at.is_empty() { Ok(()) } else { print(format!("\nstep limit  {damped} ({undamped} without damping)")) }
+    print(format!("\nstep limit  {damped} ({undamped} without damping)"))?;
+    match stability.growth_rate.filter(|&rate| rate > 0.0) {
+        Some(rate) => print(format!("growth rate {}, whatever the step", digits(rate, 3))),
+        None => Ok(()),
+    }
 }

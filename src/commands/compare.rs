@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use pml_dsl::internal::{operations, words};
+use pml_dsl::internal::{Effort, operations, words};
 use pml_dsl::{Conditions, Verdict};
 use pml_runtime::internal::wording::digits;
 use pml_runtime::internal::{Domain, Ranks};
@@ -35,7 +35,11 @@ pub struct Arguments {
 #[derive(Serialize)]
 struct Entry {
     scheme: String,
+    /// The scheme as it was named on the command line.
+    given: String,
     accuracy: u32,
+    matched: Option<bool>,
+    growth_rate: f64,
     regions: serde_json::Map<String, serde_json::Value>,
     dt_limit: f64,
     dt: Option<f64>,
@@ -77,13 +81,13 @@ fn echoless(case: &Case, domain: &Domain, end: f64) -> Outcome<Domain> {
 
 fn entry(arguments: &Arguments, name: &str, threads: usize) -> Outcome<Entry> {
     let case = Case::read(&arguments.case, Some(case::scheme(name)?))?;
-    say(format!("running {}", case.scheme.name()));
+    say(format!("running {name}"));
     let domain = case.domain()?;
     let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE)?.0;
     case.placed(Simulation::fits(&domain, &kernels, Ranks::ALONE))?;
     let stability =
         schedule::stability(&case, &domain).or_else(|_| case.scheme.stability(&Conditions::new(case.order)))?;
-    let limit = case.placed(case.scheme.limit_of(&domain, schedule::THOROUGH))?;
+    let limit = case.placed(case.scheme.limit_of(&domain, Effort::THOROUGH))?;
     let schedule = limit
         .dt
         .is_normal()
@@ -104,7 +108,10 @@ fn entry(arguments: &Arguments, name: &str, threads: usize) -> Outcome<Entry> {
     let ends = [0, domain.model.damped].map(|damped| &program.regions[domain.region(&program, damped)]);
     Ok(Entry {
         scheme: case.scheme.name().into(),
+        given: name.into(),
         accuracy: stability.accuracy,
+        matched: stability.matched,
+        growth_rate: limit.growth_rate,
         regions: stability
             .regions
             .iter()
@@ -121,10 +128,22 @@ fn entry(arguments: &Arguments, name: &str, threads: usize) -> Outcome<Entry> {
     })
 }
 
+/// Different schemes that have one name go by what was typed for them.
+fn tell_apart(entries: &mut [Entry]) {
+    let has_namesake =
+        |entry: &Entry| entries.iter().any(|other| other.scheme == entry.scheme && other.given != entry.given);
+    let shared: Vec<bool> = entries.iter().map(has_namesake).collect();
+    for (entry, _) in entries.iter_mut().zip(shared).filter(|(_, is_shared)| *is_shared) {
+        entry.scheme = entry.given.clone();
+    }
+}
+
 pub fn execute(arguments: &Arguments) -> Outcome<()> {
     let threads = threads::start(arguments.threads);
     arguments.schemes.iter().try_for_each(|name| case::scheme(name).map(drop))?;
-    let entries = arguments.schemes.iter().map(|name| entry(arguments, name, threads)).collect::<Outcome<Vec<_>>>()?;
+    let mut entries =
+        arguments.schemes.iter().map(|name| entry(arguments, name, threads)).collect::<Outcome<Vec<_>>>()?;
+    tell_apart(&mut entries);
     if arguments.json {
         return print(format!("{:#}", serde_json::json!({ "schemes": entries })));
     }
@@ -142,7 +161,9 @@ pub fn execute(arguments: &Arguments) -> Outcome<()> {
         vec![row("", &|entry| entry.scheme.clone()), row("order in Δt", &|entry| entry.accuracy.to_string())];
     rows.extend(regions.into_iter().map(|name| row(&format!("region {name}"), &|entry| verdict(entry, name))));
     rows.extend([
+        row("perfectly matched", &|entry| entry.matched.map_or("-", |is| if is { "yes" } else { "no" }).into()),
         row("step limit", &|entry| digits(entry.dt_limit, 4)),
+        row("growth rate that no step cures", &|entry| digits(entry.growth_rate, 3)),
         row("echo at the receivers", &|entry| entry.echo.map_or("-".into(), |echo| format!("{echo:.1e}"))),
         row("words a node, interior / corner", &|entry| pair(entry.words_per_node)),
         row("operations a node, interior / corner", &|entry| pair(entry.operations_per_node)),

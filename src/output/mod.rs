@@ -40,6 +40,8 @@ pub struct Record<'a> {
     pub briefing: &'a [(&'static str, String)],
     pub status: &'static str,
     pub blow_up: Option<String>,
+    /// The time from which on the traces of a run that blew up are suspect.
+    pub suspect_from: Option<f64>,
     pub steps: usize,
     /// The steps of this process: none from before a checkpoint, and those past the end that the traces needed.
     pub steps_taken: usize,
@@ -68,10 +70,12 @@ impl Record<'_> {
         json!({
             "status": self.status,
             "blow_up": self.blow_up,
+            "suspect_from": self.suspect_from,
             "steps": self.steps,
             "dt": self.dt,
             "dt_limit": self.limit.dt,
             "dt_limit_kind": schedule::kind(self.limit),
+            "growth_rate": self.limit.growth_rate,
             "nodes": domain.nodes(),
             "elements": domain.cells.count(),
             "setup_seconds": self.setup_seconds,

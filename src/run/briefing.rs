@@ -9,6 +9,7 @@ use pml_runtime::internal::{Domain, Emission};
 
 use crate::case::Case;
 use crate::console::Outcome;
+use crate::growth;
 use crate::schedule::Schedule;
 
 /// The frequency of the Ricker wavelet that has this one's spread of slopes.
@@ -36,8 +37,12 @@ pub fn briefing(
     let mut lines = vec![
         ("mesh", format!("{} elements of order {}, {} nodes", domain.cells.count(), case.order, domain.nodes())),
         ("materials", case.placed(domain.material_ranges())?.into_iter().map(range).collect::<Vec<_>>().join(", ")),
-        ("step", format!("{steps} steps of {} to t = {}; {limit}", number(dt), number(dt * steps as f64))),
+        ("step", format!("{steps} steps of {} to t = {}; {limit}", number(dt), number(schedule.end()))),
     ];
+    if dt > limit.dt && dt <= limit.ceiling {
+        lines.push(("warning:", "the step is over the one that was confirmed, and may be too large".into()));
+    }
+    lines.extend(growth::warning(limit, domain, Some(schedule.end())).map(|warning| ("warning:", warning)));
     if let Some(reflection) = case.placed(domain.nominal_reflection())? {
         let (elements, sigma) = (
             domain.bands.iter().flatten().map(|band| band.elements).min().unwrap_or(0),

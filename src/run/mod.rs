@@ -202,6 +202,12 @@ pub fn execute(arguments: &Arguments, ranks: Ranks) -> Outcome<()> {
         ending = run.advance(last, &bar);
     }
     bar.finish_and_clear();
+    if matches!(ending, Ending::Done)
+        && let Some(growth) = run.simulation.early_growth()
+    {
+        say(format!("warning: {growth}"));
+        run.setup.briefing.push(("warning:", growth));
+    }
 
     let Run { setup, simulation, folder, film, stepping, .. } = run;
     let (status, steps) = match ending {
@@ -222,6 +228,7 @@ pub fn execute(arguments: &Arguments, ranks: Ranks) -> Outcome<()> {
         briefing: &setup.briefing,
         traces: if setup.interval == schedule.dt { recorded } else { recorded.resampled(setup.interval) },
         blow_up: if let Ending::BlewUp(error) = &ending { Some(error.to_string()) } else { None },
+        suspect_from: simulation.suspect_from(),
         dt: schedule.dt,
         backend: setup.backend,
         ranks: ranks.count(),

@@ -14,4 +14,6 @@ mod refusals;
 mod release;
 mod results;
 mod tiles;
+mod verdicts;
+mod watch;
 mod workspace;

@@ -3,6 +3,7 @@
 pub mod budget;
 mod evaluate;
 mod linear;
+mod opaque;
 mod poly;
 mod print;
 mod series;
@@ -10,6 +11,7 @@ pub mod symbol;
 
 pub use evaluate::exact;
 pub use linear::{Key, Linear, Operand};
+pub use opaque::Opaque;
 pub use poly::{Atom, Poly};
 pub use print::Names;
 pub use series::Series;

@@ -1,10 +1,15 @@
-//! Beside the stages: what a planned scheme's algebra says of its stability and its step.
+//! Beside the stages: whether a planned scheme is stable, and at which step.
+//!
+//! [`uniform`] finds the modes of a medium that fills all space. [`stability`] turns them into a verdict for each
+//! region, and [`case`] asks the real operator of a mesh.
 
-mod growth;
-pub mod limit;
+pub mod case;
+pub mod conditions;
+mod cure;
 mod nyquist;
 pub mod report;
+mod soundness;
 pub mod stability;
-mod waves;
+mod uniform;
 
 pub use nyquist::is_plain_leapfrog;

@@ -9,7 +9,7 @@ use pml_runtime::internal::spectrum::Pencil;
 
 use crate::algebra::symbol::determinant;
 use crate::algebra::{Atom, Key, Linear, Poly};
-use crate::check::order;
+use crate::check::{Checked, order};
 use crate::plan::Plan;
 use crate::plan::eliminate::{eliminate, needed, restrict};
 
@@ -99,6 +99,17 @@ pub fn pencil(plan: &Plan) -> Option<Pencil> {
         mass: mass.iter().map(Poly::formula).collect(),
         extra: extra.iter().map(Poly::formula).collect(),
         stiffness: stiffness.iter().map(|(a, b, coefficient)| (*a, *b, coefficient.formula())).collect(),
+    })
+}
+
+/// Whether some equation spans more steps than its order in ∂t calls for.
+pub fn has_spare_levels(checked: &Checked) -> bool {
+    checked.system.iter().zip(&checked.equations).any(|(continuous, discrete)| {
+        let orders = continuous.terms().filter_map(|(_, operator)| operator.top(&Atom::Rate));
+        let order = orders.map(|(order, _)| order).max().unwrap_or(0);
+        let reaches =
+            discrete.terms().filter(|(key, _)| key.field().is_some()).filter_map(|(_, operator)| operator.reach());
+        reaches.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).is_some_and(|(low, high)| high - low > 2 * order)
     })
 }
 

@@ -1,288 +1,292 @@
 //! A verdict for each region of a scheme, and the step limit of a uniform medium.
 
-use pml_runtime::internal::wording::{AXES, number, region, suggestion};
-use pml_runtime::internal::{Domain, Quadrature, Variable, check_order, material_values, parameters, spectrum};
-use pml_runtime::{Boundary, Mesh, Problem};
+use pml_runtime::internal::Quadrature;
+use pml_runtime::internal::wording::region;
 use rayon::prelude::*;
 
-use super::growth::Medium;
-use super::nyquist;
-use super::report::{Cure, RegionVerdict, Stability, Verdict};
-use super::waves::{Uncovered, Waves};
+use super::conditions::{Conditions, Setting};
+use super::report::{Cause, Finding, Method, RegionVerdict, Stability, Verdict};
+use super::uniform::{Behaviour, Elements, Look, Medium, Time, Uncovered, Waves, combinations, is_matched};
+use super::{cure, nyquist};
 use crate::algebra::{Atom, Linear, Poly, budget};
-use crate::check::derive;
 use crate::diagnostic::Error;
 use crate::{Scheme, limits};
 
-/// The dampings that are tried along each axis, times the undamped limit, in two and in three dimensions.
-pub const DAMPINGS: [&[f64]; 2] = [&[1e-3, 1e-2, 0.1, 0.5, 2.0, 10.0, 100.0, 1e4], &[1e-3, 0.1, 3.0, 1e4]];
+/// Growth in a step that a run of a few thousand steps does not show.
+const FAINT: f64 = 1e-3;
+/// The dampings at which the elements are tried, times the undamped limit.
+const FOR_ELEMENTS: [f64; 3] = [0.1, 1.0, 0.02];
 
-/// The order, the medium and the damping at which to analyse a scheme.
-///
-/// ```
-/// let at = pml_dsl::Conditions::new(1).set("h", 0.5).set("sigma_x", 25.0).set("sigma_y", 25.0);
-/// let limit = pml_dsl::Scheme::library("A")?.stability(&at)?.dt_limit;
-/// assert!((limit.unwrap() - 0.078027).abs() < 1e-6);
-/// # Ok::<(), pml_dsl::Error>(())
-/// ```
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Conditions {
-    order: usize,
-    values: Vec<(String, f64)>,
-}
-
-impl Conditions {
-    /// Elements of this order and of size 1, typical materials, and no damping.
-    pub fn new(order: usize) -> Self {
-        Self { order, values: Vec::new() }
-    }
-
-    /// Sets `h` (or `h_x`, `h_y`, `h_z`), `sigma_x`, `sigma_y`, `sigma_z` (or `sigma` for all), a material or a
-    /// parameter.
-    pub fn set(mut self, name: &str, value: f64) -> Self {
-        self.values.retain(|given| given.0 != name);
-        self.values.push((name.into(), value));
-        self
+/// The dampings at which plane waves are tried along each axis, times the undamped limit.
+fn dampings(waves: &Waves<'_>, damped: u8) -> &'static [f64] {
+    match (waves.scheme.dimension(), waves.is_exact(damped)) {
+        (2, true) => &[1e-3, 1e-2, 0.1, 0.5, 2.0, 10.0, 100.0, 1e4],
+        (2, false) => &[1e-2, 0.3, 3.0, 300.0],
+        (_, true) => &[1e-3, 0.1, 3.0, 1e4],
+        (_, false) if damped.count_ones() == 1 => &[1e-2, 0.3, 3.0, 300.0],
+        (_, false) => &[0.1, 30.0],
     }
 }
 
-/// [`Conditions`] in a scheme's terms.
-struct Setting {
-    parameters: Vec<f64>,
-    overridden: Vec<(String, f64)>,
-    materials: Vec<(String, f64)>,
-    sizes: [f64; 3],
-    damping: [f64; 3],
+/// Judges the regions of one scheme in one medium.
+struct Judge<'a> {
+    waves: &'a Waves<'a>,
+    undamped: &'a Medium,
+    /// The limit without damping.
+    limit: f64,
+    /// The time by which dampings are measured: the limit, if there is one.
+    time: f64,
 }
 
-impl Setting {
-    fn new(scheme: &Scheme, conditions: &Conditions) -> Result<Self, Error> {
-        let (names, dimension) = (&scheme.checked.names, scheme.checked.dimension);
-        check_order(conditions.order).map_err(|error| Error::unplaced(error.to_string()))?;
-        let mut setting = Self {
-            parameters: Vec::new(),
-            overridden: Vec::new(),
-            materials: Vec::new(),
-            sizes: [1.0; 3],
-            damping: [0.0; 3],
-        };
-        let spellings = |stem: &str| AXES[..dimension].iter().map(|axis| format!("{stem}_{axis}")).collect::<Vec<_>>();
-        let mut values = conditions.values.clone();
-        values.sort_by_key(|given| given.0.len());
-        for (name, value) in values {
-            let plain = name.replace("σ_", "σ").replace('σ', "sigma_");
-            let axes = |stem: &str| {
-                if plain.trim_end_matches('_') == stem {
-                    Some(0..dimension)
-                } else {
-                    spellings(stem).iter().position(|s| *s == plain).map(|a| a..a + 1)
-                }
-            };
-            let fail = |rule: &str| Err(Error::unplaced(format!("`{name}` is {}; it must be {rule}", number(value))));
-            match (axes("h"), axes("sigma")) {
-                _ if names.parameters.contains(&name) => setting.overridden.push((name, value)),
-                _ if names.materials.contains(&name) => setting.materials.push((name, value)),
-                (Some(_), _) if !(1e-30..1e30).contains(&value) => return fail("positive and finite"),
-                (_, Some(_)) if !(0.0..1e30).contains(&value) => return fail("finite and not negative"),
-                (Some(axes), _) => setting.sizes[axes].fill(value),
-                (_, Some(axes)) => setting.damping[axes].fill(value),
-                _ => {
-                    let known: Vec<String> =
-                        [vec!["h".into()], spellings("sigma"), names.materials.clone(), names.parameters.clone()]
-                            .concat();
-                    return Err(Error::unplaced(format!(
-                        "there is no `{name}` to set: {}",
-                        suggestion(&name, known.iter().map(String::as_str))
-                    )));
-                }
+/// A medium, and what plane waves do in it.
+struct Tried {
+    medium: Medium,
+    verdict: Verdict,
+}
+
+impl<'a> Judge<'a> {
+    fn new(waves: &'a Waves<'a>, undamped: &'a Medium) -> Result<Self, Uncovered> {
+        let limit = waves.limit(undamped)?;
+        let time = if limit.is_normal() { limit } else { waves.time_scale(undamped)? };
+        Ok(Self { waves, undamped, limit, time })
+    }
+
+    fn verdict(&self, medium: &Medium) -> Result<Verdict, Uncovered> {
+        if self.waves.is_hopeless(medium, Look::Close)? {
+            return Ok(Verdict::Unstable);
+        }
+        let longest = self.limit.min(1e6 * self.time);
+        for (share, look) in [(0.999, Look::Close), (0.6, Look::Quick), (0.2, Look::Quick)] {
+            if !self.waves.is_stable(medium, Time::Step(share * longest), look)? {
+                return Ok(Verdict::Restricted);
             }
         }
-        setting.parameters = parameters(&scheme.model, &setting.overridden)?;
-        Ok(setting)
+        Ok(Verdict::Stable)
     }
-}
 
-/// Every combination of some values along the axes of a mask.
-pub fn combinations(damped: u8, values: impl Fn(usize) -> Vec<f64>) -> Vec<[f64; 3]> {
-    let along = |axis: usize| if damped >> axis & 1 == 1 { values(axis) } else { vec![0.0] };
-    let (x, y, z) = (along(0), along(1), along(2));
-    x.iter()
-        .flat_map(|&x| y.iter().map(move |&y| (x, y)))
-        .flat_map(|(x, y)| z.iter().map(move |&z| [x, y, z]))
-        .collect()
-}
+    /// The verdict for each damping of a region at which the coefficients are finite.
+    fn survey(&self, damped: u8) -> Vec<Tried> {
+        let along = |_| dampings(self.waves, damped).iter().map(|product| product / self.time).collect();
+        let try_one = |damping: [f64; 3]| {
+            let medium = self.undamped.with_damping(damping);
+            Some(Tried { verdict: self.verdict(&medium).ok()?, medium })
+        };
+        combinations(damped, along).into_par_iter().filter_map(try_one).collect()
+    }
 
-/// The verdict for one region, and the weakest damping that shows it.
-fn judge(waves: &Waves<'_>, undamped: &Medium, limit: f64, damped: u8) -> Result<(Verdict, Option<Medium>), Uncovered> {
-    let time = if limit > 0.0 && limit.is_finite() { limit } else { waves.time_scale(undamped)? };
-    let dampings =
-        combinations(damped, |_| DAMPINGS[waves.checked.dimension - 2].iter().map(|product| product / time).collect());
-    let verdict = |medium: &Medium| {
-        let steps = [0.999, 0.6, 0.2].map(|share| share * limit.min(1e6 * time)).into_iter().filter(|&dt| dt > 0.0);
-        Ok(match () {
-            () if waves.is_hopeless(medium)? => Verdict::Unstable,
-            () if steps.map(|dt| waves.is_stable(medium, dt)).collect::<Result<Vec<_>, _>>()?.contains(&false) => {
-                Verdict::Restricted
+    /// Of the dampings that have a verdict, the one nearest to those that people use.
+    fn example<'t>(&self, tried: &'t [Tried], verdict: Verdict) -> Option<&'t Medium> {
+        let oddness = |medium: &&Medium| {
+            medium.damping.iter().filter(|&&sigma| sigma > 0.0).map(|sigma| (sigma * self.time).ln().abs()).sum::<f64>()
+        };
+        let showing = tried.iter().filter(|tried| tried.verdict == verdict).map(|tried| &tried.medium);
+        showing.min_by(|a, b| oddness(a).total_cmp(&oddness(b)))
+    }
+
+    /// What plane waves say of a region that has damping.
+    fn of_plane_waves(&self, damped: u8) -> Result<Option<Finding>, Uncovered> {
+        let tried = self.survey(damped);
+        if let Some(medium) = self.example(&tried, Verdict::Unstable) {
+            let strongest = |tried: &Tried| tried.medium.damping.into_iter().fold(0.0, f64::max);
+            let failing = tried.iter().filter(|tried| tried.verdict == Verdict::Unstable);
+            let weakest_failing = failing.map(strongest).fold(f64::INFINITY, f64::min);
+            return Ok(Some(Finding::Grows {
+                cause: if self.waves.model_grows(medium) { Cause::Model } else { Cause::Step },
+                damping: medium.damping,
+                rate: self.waves.lasting_rate(medium)?,
+                harmless: tried.iter().map(strongest).filter(|&sigma| sigma < weakest_failing).reduce(f64::max),
+            }));
+        }
+        if let Some(medium) = self.example(&tried, Verdict::Restricted) {
+            let limit = self.waves.limit(medium)?;
+            return Ok(Some(Finding::Lowers { cause: Cause::Step, damping: medium.damping, limit }));
+        }
+        if tried.is_empty() { Err(Uncovered) } else { Ok(None) }
+    }
+
+    /// What the elements do in a medium; `None` if plane waves are their modes, or leave no step to try.
+    fn behaviour(&self, elements: &Elements<'_>, medium: &Medium) -> Option<Behaviour> {
+        if self.waves.coupling.is_plane() {
+            return None;
+        }
+        elements.behaviour(medium, self.waves.limit(medium).ok().filter(|limit| limit.is_normal())?)
+    }
+
+    /// What the elements add to the verdict of a region.
+    fn of_elements(&self, elements: &Elements<'_>, damped: u8) -> Option<Finding> {
+        let mut lowered = None;
+        for product in FOR_ELEMENTS.into_iter().take(if damped == 0 { 1 } else { usize::MAX }) {
+            // Equal dampings in a corner only damp, so they differ here.
+            let along = |axis: usize| vec![product / self.time / 3f64.powi((damped % (1 << axis)).count_ones() as i32)];
+            let damping = combinations(damped, along)[0];
+            let Some(behaviour) = self.behaviour(elements, &self.undamped.with_damping(damping)) else { continue };
+            if behaviour.rate > 0.0 {
+                return Some(Finding::Grows { cause: Cause::Elements, damping, rate: behaviour.rate, harmless: None });
             }
-            () => Verdict::Stable,
+            let lower = behaviour.lower_limit.filter(|_| damped != 0);
+            lowered = lowered.or(lower.map(|limit| Finding::Lowers { cause: Cause::Elements, damping, limit }));
+        }
+        lowered
+    }
+
+    /// Why no step is stable even without damping.
+    fn hopeless(&self) -> Result<Finding, Uncovered> {
+        if self.waves.model_grows(self.undamped) {
+            let rate = self.waves.lasting_rate(self.undamped)?;
+            return Ok(Finding::Grows { cause: Cause::Model, damping: [0.0; 3], rate, harmless: None });
+        }
+        let dt = self.time / 2.0;
+        let per_step = self.waves.growth_per_step(self.undamped, dt)?;
+        let at_half = self.waves.growth_per_step(self.undamped, dt / 2.0)?;
+        Ok(Finding::Amplifies { dt, per_step, at_half })
+    }
+
+    /// Says so if the limit is set by growth that is hard to notice, well before any that is fast.
+    fn faint_onset(&self) -> Option<Finding> {
+        let limit = Some(self.limit).filter(|limit| limit.is_normal())?;
+        let fast_from = self.waves.step_of_growth(self.undamped, limit, FAINT).ok()?;
+        let per_step = self.waves.growth_per_step(self.undamped, 1.1 * limit).ok()?;
+        (fast_from > 1.2 * limit && per_step < FAINT).then_some(Finding::Faint { limit, per_step, fast_from })
+    }
+
+    /// The finding for a region. `simpler` holds those of the regions that have some of its dampings.
+    fn region(&self, elements: &Elements<'_>, damped: u8, simpler: &[&Finding]) -> Result<Option<Finding>, Uncovered> {
+        if self.limit == 0.0 {
+            return self.hopeless().map(Some);
+        }
+        let of_plane_waves = if damped == 0 { self.faint_onset() } else { self.of_plane_waves(damped)? };
+        if of_plane_waves.as_ref().is_some_and(|finding| finding.verdict() == Verdict::Unstable) {
+            return Ok(of_plane_waves);
+        }
+        // What grows in a side grows in the corner too, where the other damping is weak.
+        let inherited = simpler.iter().find(|finding| matches!(finding, Finding::Grows { cause: Cause::Elements, .. }));
+        let of_elements = inherited.map(|&finding| finding.clone()).or_else(|| self.of_elements(elements, damped));
+        Ok(match of_elements {
+            Some(finding) if finding.verdict() == Verdict::Unstable => Some(finding),
+            other => of_plane_waves.or(other),
         })
-    };
-    let media: Vec<Medium> = dampings.into_iter().map(|damping| Medium { damping, ..undamped.clone() }).collect();
-    let verdicts: Vec<Result<Verdict, Uncovered>> = media.par_iter().map(verdict).collect();
-    for wanted in [Verdict::Unstable, Verdict::Restricted] {
-        let showing = media
-            .iter()
-            .zip(&verdicts)
-            .filter(|pair| matches!(pair.1, Ok(verdict) if *verdict == wanted))
-            .map(|pair| pair.0);
-        // The example to quote is the one nearest a damping that people use.
-        let oddness =
-            |medium: &&Medium| medium.damping.iter().filter(|&&s| s > 0.0).map(|s| (s * time).ln().abs()).sum::<f64>();
-        if let Some(medium) = showing.min_by(|a, b| oddness(a).total_cmp(&oddness(b))) {
-            return Ok((wanted, Some(medium.clone())));
+    }
+
+    /// The limit of a region as a formula, if a factor reaching −1 is what sets it.
+    fn closed_form(&self, damped: u8) -> Option<String> {
+        let checked = &self.waves.scheme.checked;
+        let in_region = |equation: &Linear| equation.map(|operator| operator.with_dampings(damped));
+        let equations: Vec<Linear> = checked.equations.iter().map(in_region).collect::<Option<_>>()?;
+        let condition = nyquist::condition(&equations, &checked.fields).filter(|sum| sum.terms().len() <= 16)?;
+        let formula = condition.formula();
+        for damping in combinations(damped, |axis| vec![0.3 / self.limit, (7.0 + axis as f64) / self.limit]) {
+            let medium = self.undamped.with_damping(damping);
+            let value = |dt: f64| formula.value(&|variable| medium.value(variable, self.waves.parameters, dt));
+            let found = self.waves.limit(&medium).ok()?;
+            (value(found * (1.0 - 1e-5)) > 0.0 && value(found * (1.0 + 1e-5)) < 0.0).then_some(())?;
         }
+        let square = &(&Poly::one() - &condition) * &(&Poly::raised(Atom::STEP, -2) * &Poly::ratio(4, 1));
+        Some(match square.holds(&Atom::STEP) {
+            false => format!("Δt < 2 / sqrt({})", checked.names.poly(&square)),
+            true => format!("{} > 0", checked.names.poly(&condition)),
+        })
     }
-    verdicts.into_iter().try_for_each(|verdict| verdict.map(drop)).map(|()| (Verdict::Stable, None))
-}
 
-/// The factor by which plane waves overrate the highest wavenumber, where derivatives along different axes meet
-/// in one term. It comes from the true spectrum of a small periodic box.
-fn calibration(scheme: &Scheme, setting: &Setting, medium: &Medium, order: usize, limit: f64) -> Option<f64> {
-    let pencil =
-        nyquist::pencil(&scheme.plan).filter(|pencil| pencil.stiffness.iter().any(|term| term.0[1] != term.1[1]))?;
-    let [x, y, z] = setting.sizes.map(|size| [0.0, 4.0 * size]);
-    let mesh =
-        if scheme.checked.dimension == 2 { Mesh::rectangle(x, y, [4; 2]) } else { Mesh::cuboid(x, y, z, [4; 3]) };
-    let mut problem = Problem::new(mesh).boundaries(Boundary::Periodic);
-    problem = setting.overridden.iter().fold(problem, |problem, (name, value)| problem.parameter(name, *value));
-    problem = setting.materials.iter().fold(problem, |problem, (name, value)| problem.material(name, *value));
-    let found =
-        spectrum::threshold(&Domain::new(&problem, scheme.model.clone(), order).ok()?, &pencil, usize::MAX / 8).ok()?;
-    (medium.highest[0] > 0.0 && (limit / found.dt).is_normal()).then(|| limit / found.dt)
-}
-
-/// The limit of a region as a formula, if a factor reaching −1 is what sets it.
-fn closed_form(waves: &Waves<'_>, undamped: &Medium, limit: f64, damped: u8, parameters: &[f64]) -> Option<String> {
-    let checked = waves.checked;
-    let equations: Vec<Linear> =
-        checked.equations.iter().map(|e| e.map(|op| op.with_dampings(damped))).collect::<Option<_>>()?;
-    let condition =
-        nyquist::condition(&equations, &checked.fields).filter(|condition| condition.terms().len() <= 16)?;
-    let formula = condition.formula();
-    for damping in combinations(damped, |axis| vec![0.3 / limit, (7.0 + axis as f64) / limit]) {
-        let medium = Medium { damping, ..undamped.clone() };
-        let value = |dt: f64| {
-            formula.value(&|variable| match variable {
-                Variable::Material(index) => medium.materials[index],
-                Variable::Parameter(index) => parameters[index],
-                Variable::Damping(axis) => damping[axis],
-                Variable::Coordinate(axis) => medium.highest[axis],
-                _ => dt,
-            })
-        };
-        let found = waves.limit(&medium).ok()?;
-        (value(found * (1.0 - 1e-5)) > 0.0 && value(found * (1.0 + 1e-5)) < 0.0).then_some(())?;
+    fn formula(&self, damped: u8, verdict: Verdict) -> Option<String> {
+        let has_one = matches!(verdict, Verdict::Stable | Verdict::Restricted) && self.limit.is_normal();
+        if !(has_one && self.waves.coupling.is_plane() && self.waves.is_exact(damped)) {
+            return None;
+        }
+        budget::within(limits::WORK / 10, || self.closed_form(damped)).flatten()
     }
-    let square = &(&Poly::one() - &condition) * &(&Poly::raised(Atom::STEP, -2) * &Poly::ratio(4, 1));
-    Some(match square.holds(&Atom::STEP) {
-        false => format!("Δt < 2 / sqrt({})", checked.names.poly(&square)),
-        true => format!("{} > 0", checked.names.poly(&condition)),
-    })
+
+    /// The verdict for the region of each mask. The simpler regions must come first.
+    fn regions(&self, elements: &Elements<'_>, masks: &[u8]) -> Vec<RegionVerdict> {
+        let mut regions: Vec<RegionVerdict> = Vec::new();
+        for alike in masks.chunk_by(|a, b| a.count_ones() == b.count_ones()) {
+            let judged = |&mask: &u8| {
+                let damped = mask & self.waves.scheme.model.damped;
+                let is_simpler = |(other, _): &(&u8, &RegionVerdict)| *other & !mask == 0;
+                let simpler = masks.iter().zip(&regions).filter(is_simpler);
+                let simpler: Vec<&Finding> = simpler.filter_map(|(_, region)| region.finding.as_ref()).collect();
+                let mut found = match self.region(elements, damped, &simpler) {
+                    Ok(finding) => RegionVerdict::new(region(mask), finding),
+                    Err(Uncovered) => RegionVerdict::unknown(region(mask)),
+                };
+                found.formula = self.formula(damped, found.verdict);
+                found
+            };
+            let verdicts: Vec<RegionVerdict> = alike.par_iter().map(judged).collect();
+            regions.extend(verdicts);
+        }
+        regions
+    }
+
+    /// Notes on the equations that make some regions fail by their step.
+    fn cures(&self, masks: &[u8], regions: &[RegionVerdict]) -> Vec<String> {
+        let by_step = masks.iter().zip(regions).filter(|(_, region)| region.cause == Some(Cause::Step));
+        let failing: Vec<u8> = by_step.map(|(&mask, _)| mask).collect();
+        if failing.is_empty() {
+            return Vec::new();
+        }
+        cure::notes(self.waves, |cured| {
+            let Ok(judge) = Judge::new(cured, self.undamped) else { return false };
+            judge.limit > 0.0 && failing.iter().all(|&damped| matches!(judge.of_plane_waves(damped), Ok(None)))
+        })
+    }
+
+    /// The limit of one medium, and the rate of the growth that no step cures.
+    fn at(&self, elements: &Elements<'_>, medium: &Medium) -> Result<(f64, f64), Uncovered> {
+        let limit = if medium == self.undamped { self.limit } else { self.waves.limit(medium)? };
+        if limit == 0.0 {
+            return Ok((limit, self.waves.lasting_rate(medium)?));
+        }
+        let behaviour = self.behaviour(elements, medium).unwrap_or(Behaviour { rate: 0.0, lower_limit: None });
+        Ok((behaviour.lower_limit.unwrap_or(limit), behaviour.rate))
+    }
 }
 
-/// The written equations that the paper's rule would write otherwise, and that matter in the failing regions.
-fn cures(scheme: &Scheme, waves: &Waves<'_>, undamped: &Medium, failing: &[u8], parameters: &[f64]) -> Vec<Cure> {
-    let checked = &scheme.checked;
-    let derived = |field: usize| derive::equation(&checked.system, &checked.fields, field);
-    let at_minus_one =
-        waves.specialised(&nyquist::alternating(&checked.equations, &checked.fields), 7).unwrap_or_default();
-    let differs = |&field: &usize| checked.places[field].is_some() && derived(field) != checked.equations[field];
-    let damps = |field: &usize| {
-        at_minus_one.get(*field).is_some_and(|e| e.terms().any(|t| (0..3).any(|a| t.1.holds(&Atom::damping(a)))))
-    };
-    let different: Vec<usize> = (0..checked.fields.len()).filter(differs).collect();
-    let heals = |fields: &[usize]| {
-        let mut equations = checked.equations.clone();
-        fields.iter().for_each(|&field| equations[field] = derived(field));
-        let cured = Waves::new(checked, &equations, parameters);
-        let stable = |&damped: &u8| {
-            cured
-                .limit(undamped)
-                .and_then(|limit| judge(&cured, undamped, limit, damped))
-                .is_ok_and(|found| found.0 == Verdict::Stable)
-        };
-        !fields.is_empty()
-            && crate::check::order::schedule(&equations, &mut checked.fields.clone()).is_ok()
-            && failing.iter().all(stable)
-    };
-    let surviving: Vec<usize> = different.iter().copied().filter(damps).collect();
-    let healing = [&surviving, &different].into_iter().find(|fields| heals(fields));
-    let blamed = healing.unwrap_or(if surviving.is_empty() { &different } else { &surviving });
-    let cure = |&field: &usize| Cure {
-        place: checked.places[field].unwrap_or_default(),
-        survives: damps(&field),
-        equation: healing.map(|_| checked.names.equation(field, &derived(field))),
-    };
-    blamed.iter().map(cure).collect()
+/// The undamped medium, with the wavenumbers at which plane waves have the elements' highest frequency.
+fn calibrated(elements: &Elements<'_>, materials: Vec<f64>) -> Medium {
+    let mut medium = elements.medium(materials);
+    if !elements.waves.coupling.is_plane()
+        && let Some(limit) = elements.waves.limit(&medium).ok().filter(|limit| limit.is_normal())
+        && let Some(factor) = elements.calibration(&medium, limit)
+    {
+        medium.highest = medium.highest.map(|highest| highest * factor);
+    }
+    medium
 }
 
 pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, Error> {
-    let (checked, mut setting) = (&scheme.checked, Setting::new(scheme, conditions)?);
-    let accuracy = scheme.accuracy_with(&setting.overridden)?;
-    let (materials, guessed) = material_values(&scheme.model, &setting.parameters, &setting.materials)?;
-    let typical: Vec<(String, f64)> =
-        guessed.iter().map(|&index| (checked.names.materials[index].clone(), materials[index])).collect();
-    setting.materials.extend(typical.iter().cloned());
-    let (waves, rule) =
-        (Waves::new(checked, &checked.equations, &setting.parameters), Quadrature::new(conditions.order));
-    let mut medium =
-        Medium { materials, damping: [0.0; 3], highest: setting.sizes.map(|size| waves.highest(&rule) / size) };
-    let factor =
-        waves.limit(&medium).ok().and_then(|limit| calibration(scheme, &setting, &medium, conditions.order, limit));
-    medium.highest = medium.highest.map(|highest| highest * factor.unwrap_or(1.0));
-    let undamped = waves.limit(&medium);
-
-    let mut masks: Vec<u8> = (0..1 << checked.dimension).collect();
+    let setting = Setting::new(scheme, conditions)?;
+    let waves = Waves::new(scheme, &setting.parameters);
+    let elements = Elements { waves: &waves, rule: Quadrature::new(setting.order), sizes: setting.sizes };
+    let undamped = calibrated(&elements, setting.materials.clone());
+    let mut masks: Vec<u8> = (0..1 << scheme.dimension()).collect();
     masks.sort_by_key(|mask| mask.count_ones());
-    let verdict = |&damped: &u8| {
-        let found = undamped.and_then(|limit| judge(&waves, &medium, limit, damped & checked.damped()));
-        let (verdict, witness) = found.unwrap_or((Verdict::Unknown, None));
-        let bounded = undamped.ok().filter(|limit| {
-            limit.is_normal() && factor.is_none() && matches!(verdict, Verdict::Stable | Verdict::Restricted)
-        });
-        let formula = bounded.and_then(|limit| {
-            budget::within(limits::WORK, || {
-                closed_form(&waves, &medium, limit, damped & checked.damped(), &setting.parameters)
-            })
-        });
-        RegionVerdict {
-            region: region(damped),
-            model_is_unstable: verdict == Verdict::Unstable
-                && witness.as_ref().is_some_and(|medium| waves.model_grows(medium).unwrap_or(false)),
-            formula: formula.flatten(),
-            example: witness.map(|medium| (medium.damping, waves.limit(&medium).unwrap_or(f64::NAN))),
-            verdict,
-        }
+
+    let judge = Judge::new(&waves, &undamped).ok();
+    let regions = match &judge {
+        Some(judge) => judge.regions(&elements, &masks),
+        None => masks.iter().map(|&mask| RegionVerdict::unknown(region(mask))).collect(),
     };
-    let regions: Vec<RegionVerdict> = masks.iter().map(verdict).collect();
-    let curable = |region: &RegionVerdict| {
-        matches!(region.verdict, Verdict::Restricted | Verdict::Unstable) && !region.model_is_unstable
-    };
-    let failing: Vec<u8> = masks.iter().zip(&regions).filter(|pair| curable(pair.1)).map(|pair| *pair.0).collect();
-    let cures =
-        if failing.is_empty() { Vec::new() } else { cures(scheme, &waves, &medium, &failing, &setting.parameters) };
-    let damped = Medium { damping: setting.damping, ..medium.clone() };
+    let given = judge.as_ref().and_then(|judge| judge.at(&elements, &undamped.with_damping(setting.damping)).ok());
+    let mut advice = judge.as_ref().map_or(Vec::new(), |judge| judge.cures(&masks, &regions));
+    if !setting.given.is_empty() {
+        advice.extend(super::soundness::unsoundness(&waves, &undamped).map(|fault| fault.words(&setting.given)));
+    }
+    let tried = dampings(&waves, scheme.model.damped);
     Ok(Stability {
-        dt_limit: waves.limit(&damped).ok(),
-        dt_limit_undamped: undamped.ok(),
-        order: conditions.order,
-        wavenumber: medium.highest[0] * setting.sizes[0],
-        waves: waves.count(&medium),
-        approximate: factor.is_some() || waves.derivatives() == (true, true),
-        advice: cures.iter().map(|cure| cure.render(&scheme.texts)).collect(),
-        accuracy,
+        accuracy: setting.accuracy,
+        dt_limit: given.map(|(limit, _)| limit),
+        growth_rate: given.map(|(_, rate)| rate),
+        dt_limit_undamped: judge.map(|judge| judge.limit),
+        matched: is_matched(&waves, &undamped),
+        method: Method {
+            order: setting.order,
+            wavenumber: undamped.highest[0] * setting.sizes[0],
+            is_exact: waves.is_exact(scheme.model.damped),
+            is_plane: waves.coupling.is_plane(),
+            dampings: (scheme.model.damped != 0).then(|| [tried[0], tried[tried.len() - 1]]),
+        },
+        typical: setting.typical,
         regions,
-        typical,
+        advice,
     })
 }

@@ -4,7 +4,7 @@ use num_traits::{Signed, ToPrimitive};
 use pml_runtime::internal::Variable;
 
 use super::Checked;
-use crate::algebra::{Atom, Key, Linear, Poly, Series};
+use crate::algebra::{Atom, Key, Linear, Opaque, Poly, Series};
 use crate::diagnostic::{Diagnostic, Span};
 
 /// The highest order of accuracy that is told apart.
@@ -61,6 +61,14 @@ fn reduced(mut sum: Linear, system: &[Linear], first: usize) -> Linear {
     sum
 }
 
+/// Whether a frozen sum is zero for every solution of the system.
+fn vanishes(sum: &Linear, system: &[Linear], first: usize) -> bool {
+    let opaque = Opaque::default();
+    let hidden: Vec<Linear> = system.iter().map(|equation| opaque.hide(equation)).collect();
+    let left = reduced(opaque.hide(sum), &hidden, first);
+    left.is_zero() || !opaque.is_surely_not_zero(&left) && reduced(sum.clone(), system, first).is_zero()
+}
+
 /// Puts in the values of the scheme's own parameters and of those `given`, and the definitions of materials that
 /// the equations hold beside all their ingredients.
 fn settled(checked: &Checked, given: &[(usize, f64)], equation: &Linear) -> Option<Linear> {
@@ -115,7 +123,7 @@ fn order(
     let expanded: Vec<(Key, Series)> = expanded.collect::<Option<_>>().ok_or_else(no_limit)?;
     let at =
         |power: i32| significant(&expanded.iter().map(|(key, series)| (*key, series.coefficient(power))).collect());
-    let vanishes = |sum: &Linear| reduced(sum.frozen(), system, field).is_zero();
+    let vanishes = |sum: &Linear| vanishes(&sum.frozen(), system, field);
     let lowest = expanded.iter().map(|term| term.1.lowest()).min().unwrap_or(start).min(start);
     let first = (lowest..=start).find(|&power| !at(power).is_zero()).unwrap_or(start);
     let limit = at(first);

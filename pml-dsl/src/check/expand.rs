@@ -23,6 +23,21 @@ pub struct Term {
     pub product: Option<Span>,
     /// The derivative by parts.
     weak: Span,
+    /// The dampings that multiply that derivative from outside. They are not in the operator.
+    outside: Option<Outside>,
+}
+
+/// A function of the dampings, such as exp(−σx Δt), that stands before a derivative by parts.
+#[derive(Clone, Debug, PartialEq)]
+struct Outside {
+    factor: Poly,
+    span: Span,
+}
+
+/// Whether an equation can be divided by a factor: it is a function of the dampings that is not zero without them.
+fn is_divisor(factor: &Poly) -> bool {
+    let is_other = |atom: &Atom| matches!(atom, Atom::Shift | Atom::Rate | Atom::Variable(Variable::Material(_)));
+    !factor.is_uniform() && !factor.mentions(&is_other) && factor.with_dampings(0).is_some_and(|limit| !limit.is_zero())
 }
 
 type Terms = Result<Vec<Term>, Diagnostic>;
@@ -63,6 +78,7 @@ impl<'a> Expander<'a> {
             (left, right) => return Err(left.err().into_iter().chain(right.err()).collect()),
         };
         terms.retain(|term| !term.operator.is_zero());
+        self.divide_through(&mut terms).map_err(|error| vec![error])?;
         let name = &self.scope.names.fields[field];
         let fault = |term: &Term| match term.key {
             None => Some(
@@ -180,7 +196,10 @@ impl<'a> Expander<'a> {
                     for mut term in self.apply(part, right.clone())? {
                         term.operator = if *negative { -&term.operator } else { term.operator };
                         budget::spend(sum.len() / 64);
-                        match sum.iter_mut().find(|other| (other.key, other.mention) == (term.key, term.mention)) {
+                        let is_same = |other: &&mut Term| {
+                            other.key == term.key && other.mention == term.mention && other.outside == term.outside
+                        };
+                        match sum.iter_mut().find(is_same) {
                             Some(same) => same.operator += &term.operator,
                             None => sum.push(term),
                         }
@@ -284,17 +303,12 @@ impl<'a> Expander<'a> {
         for term in &mut terms {
             match term.key {
                 None if factor.holds(&Atom::Shift) || factor.holds(&Atom::Rate) => return Err(idle(span)),
+                Some(Key { weak: Some(_), .. }) if is_divisor(factor) => {
+                    let factor = term.outside.take().map_or(factor.clone(), |inner| &inner.factor * factor);
+                    term.outside = Some(Outside { factor, span });
+                }
                 Some(Key { weak: Some(axis), .. }) if !factor.commutes_with(axis) => {
-                    let shown = self.scope.names.poly(factor);
-                    return Err(Diagnostic::new(
-                        span,
-                        "this coefficient varies in space, so it cannot stand outside a derivative by parts",
-                    )
-                    .also(term.weak, "would need the coefficient's derivative")
-                    .help(format!(
-                        "divide the equation by `{shown}`, or move it inside: `∂{} ({shown} ...)`",
-                        AXES[axis]
-                    )));
+                    return Err(self.varies_outside(factor, span, term, axis));
                 }
                 _ => term.operator = &term.operator * factor,
             }
@@ -307,6 +321,40 @@ impl<'a> Expander<'a> {
             }
         }
         Ok(terms)
+    }
+
+    fn varies_outside(&self, factor: &Poly, span: Span, term: &Term, axis: usize) -> Diagnostic {
+        let shown = self.scope.names.poly(factor);
+        Diagnostic::new(span, "this coefficient varies in space, so it cannot stand outside a derivative by parts")
+            .also(term.weak, "would need the coefficient's derivative")
+            .help(format!("divide the equation by `{shown}`, or move it inside: `∂{} ({shown} ...)`", AXES[axis]))
+    }
+
+    /// Rids the derivatives by parts of the dampings outside them, if need be by dividing the whole equation.
+    fn divide_through(&self, terms: &mut [Term]) -> Result<(), Diagnostic> {
+        let is_in_the_way = |term: &&Term| {
+            let axis = term.key.and_then(|key| key.weak);
+            term.outside.as_ref().zip(axis).is_some_and(|(outside, axis)| !outside.factor.commutes_with(axis))
+        };
+        let first = terms.iter().find(is_in_the_way).cloned();
+        let divisor = first.as_ref().and_then(|term| term.outside.clone());
+        let inverse = divisor.as_ref().and_then(|divisor| divisor.factor.inverse()).unwrap_or_else(Poly::one);
+        for term in terms {
+            let own = term.outside.take();
+            let factor = own.as_ref().map_or(inverse.clone(), |own| (&own.factor * &inverse).simplified());
+            if let Some(axis) = term.key.and_then(|key| key.weak).filter(|&axis| !factor.commutes_with(axis))
+                && let Some((Outside { factor, span }, first)) = divisor.as_ref().zip(first.as_ref())
+            {
+                return Err(self.varies_outside(
+                    factor,
+                    *span,
+                    first,
+                    first.key.and_then(|key| key.weak).unwrap_or(axis),
+                ));
+            }
+            term.operator = &term.operator * &factor;
+        }
+        Ok(())
     }
 
     fn differentiate(&self, axis: usize, span: Span, term: Term) -> Result<Term, Diagnostic> {
@@ -325,7 +373,7 @@ impl<'a> Expander<'a> {
 }
 
 fn unit(span: Span) -> Term {
-    Term { key: None, operator: Poly::one(), mention: span, product: None, weak: span }
+    Term { key: None, operator: Poly::one(), mention: span, product: None, weak: span, outside: None }
 }
 
 fn idle(span: Span) -> Diagnostic {

@@ -1,5 +1,6 @@
 //! The analysis against known limits and against stepping, and the paper's theorems on the interpreter.
 
+mod draws;
 mod theorems;
 mod variants;
 mod verdicts;

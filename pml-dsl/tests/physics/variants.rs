@@ -1,7 +1,7 @@
 //! Schemes that nobody has looked at: the predicted limit against stepping.
 
 use pml_dsl::{Conditions, Scheme};
-use pml_runtime::{Layer, Mesh, Problem, Profile, Simulation};
+use pml_runtime::{Problem, Profile, Simulation};
 use proptest::prelude::*;
 
 use crate::{corner, seeded, unit};
@@ -38,15 +38,5 @@ proptest! {
         let limit = scheme.stability(&Conditions::new(order).set("h", 0.5).set("sigma_x", sigma[0]).set("sigma_y", sigma[1])).unwrap().dt_limit.unwrap();
         let problem = unit(corner(2, 0.5, sigma));
         prop_assert!(!blows_up(&scheme, &problem, order, 0.99 * limit) && blows_up(&scheme, &problem, order, 1.01 * limit));
-    }
-
-    #[test]
-    fn the_limit_of_a_case_is_safe_and_sharp_where_it_says_so(theta in 0..=25u32, weight in weight(), sigma in 1.0..40.0, slope in 0.0..0.5) {
-        let (scheme, mesh) = (variant(theta, [weight, 50]), Mesh::rectangle([0.0, 1.5], [0.0, 1.0], [2, 1]));
-        let problem = Problem::new(mesh).layer(Layer::default().elements(2).sigma(sigma)).material("rho", 1.0);
-        let problem = problem.material("c", Profile::function(move |[x, ..]| 1.0 + slope * x));
-        let limit = scheme.step_limit(&problem, 2).unwrap();
-        prop_assert_eq!(limit.kind == pml_dsl::LimitKind::Sharp, weight == 50);
-        prop_assert!(!blows_up(&scheme, &problem, 2, 0.99 * limit.dt) && (weight != 50 || blows_up(&scheme, &problem, 2, 1.01 * limit.dt)));
     }
 }

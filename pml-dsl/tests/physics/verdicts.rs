@@ -1,7 +1,7 @@
 //! Verdicts and limits of uniform media.
 
 use pml_dsl::Verdict::{Restricted, Stable, Unstable};
-use pml_dsl::{Conditions, LimitKind, Scheme, Verdict};
+use pml_dsl::{Cause, Conditions, LimitKind, Scheme, Verdict};
 use pml_runtime::internal::{Domain, measured_limit};
 use pml_runtime::{Mesh, Problem};
 
@@ -46,7 +46,7 @@ fn the_limits_of_a_uniform_medium() {
 #[test]
 fn the_verdict_of_each_region() {
     let at = Conditions::new(4);
-    for name in ["B", "Split", "Cfs", "MaxwellTE", "Elastic", "Leapfrog"] {
+    for name in ["B", "Split", "Cfs", "MaxwellTE", "Leapfrog"] {
         assert_eq!(verdicts(&named(name), &at), [Stable; 4], "{name}");
     }
     for scheme in [named("A"), named("GroteSim"), Scheme::parse(THETA).unwrap()] {
@@ -87,6 +87,7 @@ fn measured(scheme: &Scheme, problem: &Problem, order: usize, guess: f64) -> f64
         &Domain::new(problem, scheme.model().clone(), order).unwrap(),
         &scheme.interpreter(order).unwrap(),
         guess,
+        0.0,
         1,
     )
     .unwrap()
@@ -109,7 +110,7 @@ fn an_orthotropic_solid_can_make_the_model_itself_unstable() {
     let medium = |problem: Problem, c12: f64| {
         solid(c12).iter().fold(problem, |problem, (name, value)| problem.material(name, *value))
     };
-    assert_eq!(verdicts(&elastic, &at(3.8)), [Stable; 4]);
+    assert!(elastic.stability(&at(3.8)).unwrap().regions.iter().all(|region| !region.model_is_unstable));
     assert!(
         elastic.stability(&at(7.5)).unwrap().regions[1..]
             .iter()
@@ -165,8 +166,70 @@ fn a_flow_through_the_split_layer_is_an_unstable_model() {
     assert!(grows(&named("Advected"), flow([1.0, 0.0]), "P", 2, 0.1, 1000.0));
     assert!(!grows(&named("Advected"), flow([0.0, 1.0]), "P", 2, 0.1, 1000.0));
     let limit = named("Advected").step_limit(&flow([0.0; 2]), 2).unwrap();
-    assert!(
-        limit.kind == LimitKind::Bound
-            && (1.0..1.1).contains(&(measured(&named("Advected"), &flow([0.0; 2]), 2, limit.dt) / limit.dt))
+    assert!((0.995..1.005).contains(&(measured(&named("Advected"), &flow([0.0; 2]), 2, limit.dt) / limit.dt)));
+}
+
+#[test]
+fn the_elements_of_a_solid_have_waves_that_the_layer_amplifies() {
+    let at = |order| Conditions::new(order).set("vp", 1.0).set("vs", 3f64.sqrt().recip()).set("sigma_x", 1.0);
+    let lowest = named("Elastic").stability(&at(1)).unwrap();
+    assert!(lowest.regions.iter().all(|region| region.verdict == Stable) && lowest.growth_rate == Some(0.0));
+    for (order, rate) in [(2, 0.0125), (4, 0.038), (6, 0.045)] {
+        let found = named("Elastic").stability(&at(order)).unwrap();
+        let causes: Vec<_> = found.regions.iter().map(|region| (region.verdict, region.cause)).collect();
+        assert_eq!(causes[0], (Stable, None));
+        assert_eq!(causes[1..], [(Unstable, Some(Cause::Elements)); 3]);
+        assert!((found.growth_rate.unwrap() / rate - 1.0).abs() < 0.1, "Q{order}: {:?}", found.growth_rate);
+        assert!((found.dt_limit.unwrap() / found.dt_limit_undamped.unwrap() - 1.0).abs() < 1e-9);
+    }
+}
+
+/// The leapfrog with a second stage: it grows where x − weight x² > 4, with x = (Δt κ)².
+fn two_stage(weight: f64) -> Scheme {
+    let text = format!(
+        "system s {{ dimension 2; continuous P, Q; Q: Q = ∂x ∂x P + ∂y ∂y P; P: ∂t^2 P = Q }}
+         scheme S of s {{ at n: P, Q; P: D^2 P = Q + {weight} Δt^2 (∂x ∂x Q + ∂y ∂y Q) }}"
     );
+    Scheme::parse(&text).unwrap()
+}
+
+#[test]
+fn no_band_of_growth_is_too_narrow_to_be_found() {
+    for weight in [0.06, 0.0624, 0.06249, 0.0624999, 0.062499999] {
+        let first_root = (1.0 - f64::sqrt(1.0 - 16.0 * weight)) / (2.0 * weight);
+        let found = two_stage(weight).stability(&Conditions::new(1)).unwrap().dt_limit.unwrap();
+        assert!((found / (first_root / 8.0).sqrt() - 1.0).abs() < 1e-6, "{weight}: {found}");
+    }
+    let closed = two_stage(0.0626).stability(&Conditions::new(1)).unwrap().dt_limit.unwrap();
+    assert!((closed / (1.0 / (8.0 * 0.0626f64)).sqrt() - 1.0).abs() < 1e-6);
+}
+
+#[test]
+fn a_layer_is_matched_if_it_is_a_stretch_of_the_coordinates() {
+    let matched = |scheme: &Scheme, at: &Conditions| scheme.stability(at).unwrap().matched;
+    let at = Conditions::new(1);
+    for name in ["A", "Split", "GroteSim", "MaxwellTE", "Elastic", "Advected", "B3"] {
+        assert_eq!(matched(&named(name), &at), Some(true), "{name}");
+    }
+    assert_eq!(matched(&named("Cfs"), &at.clone().set("alpha", 0.7)), Some(true));
+    let rock = at.clone().set("h", 40.0).set("rho", 2700.0).set("vp", 5800.0).set("vs", 3200.0);
+    assert_eq!(matched(&named("Elastic"), &rock), Some(true));
+    assert_eq!(matched(&named("Leapfrog"), &at), None);
+    // One equation is damped a thousandth too much; and the corner lacks its term.
+    for change in ["Vx: rho (∂t + 1.001 σx) Vx = ∂x P", "P: 1/mu ∂t^2 Ps = 1/mu (∂t^2 + (σx + σy) ∂t) P"] {
+        let text = format!(
+            "system s extends acoustic {{ {change} }}\nscheme S of s {{ at n: P, Ps; at n + 1/2: Vx, Vy, Vsx, Vsy }}"
+        );
+        assert_eq!(matched(&Scheme::parse(&text).unwrap(), &at), Some(false), "{change}");
+    }
+}
+
+#[test]
+fn materials_that_make_the_undamped_system_grow_are_named_wherever_they_are() {
+    let slip = pml_runtime::Profile::function(|[x, y, _]| if (x - 7.5).hypot(y - 3.5) < 0.2 { 2.5 } else { 1.0 });
+    let problem = Problem::new(Mesh::rectangle([0.0, 60.0], [0.0, 60.0], [60, 60]));
+    let problem = problem.material("rho", 1.0).material("vp", 2.0).material("vs", slip);
+    let limit = named("Elastic").step_limit(&problem, 2).unwrap();
+    assert_eq!((limit.dt, limit.kind), (0.0, LimitKind::UnstableModel));
+    assert!(limit.to_string().contains("near (7.5, 3.5)") && limit.to_string().contains("`vs` = 2.5"), "{limit}");
 }

@@ -103,6 +103,23 @@ impl Isa {
     }
 }
 
+/// Does some work in plain Rust, compiled for AVX2 where the processor has it. Only what is inlined into `work` gains.
+///
+/// Nothing is fused or reordered, so the result is the same to the bit either way.
+#[inline(always)]
+pub fn with_wide_vectors(work: impl FnOnce()) {
+    #[cfg(target_arch = "x86_64")]
+    if Isa::Avx2.is_available() {
+        #[target_feature(enable = "avx2")]
+        fn with_avx2(work: impl FnOnce()) {
+            work();
+        }
+        // SAFETY: the processor has AVX2.
+        return unsafe { with_avx2(work) };
+    }
+    work();
+}
+
 /// Runs the routine with the given number on a span of batches.
 pub type Entry = unsafe extern "C" fn(routine: usize, call: *const Call);
 

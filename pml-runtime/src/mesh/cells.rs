@@ -61,6 +61,15 @@ pub struct Location {
     pub within: [f64; 3],
 }
 
+/// How an element meets the boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Exposure {
+    /// The number of its faces on which the fields are left free.
+    pub free_faces: u32,
+    /// Whether continuous fields vanish on some face.
+    pub is_fixed: bool,
+}
+
 /// All the elements of a domain.
 #[derive(Clone)]
 pub enum Cells {
@@ -149,6 +158,21 @@ impl Cells {
                 quads.cells[element].corners.iter().flat_map(|&v| &around[v as usize]).map(|&e| e as usize).collect()
             }
             Self::Grid(grid) => grid.neighbours(element),
+        }
+    }
+
+    /// A function that tells how an element meets the boundary.
+    pub fn exposure(&self) -> impl Fn(usize) -> Exposure + Sync {
+        let outlines = match self {
+            Self::Grid(_) => Vec::new(),
+            Self::Quads(quads) => quads.outer_faces(),
+        };
+        move |element| {
+            let (outer, fixed) = match self {
+                Self::Grid(grid) => (grid.outer_faces(element), grid.fixed_faces(element)),
+                Self::Quads(quads) => (outlines[element], quads.cells[element].fixed),
+            };
+            Exposure { free_faces: (outer & !fixed).count_ones(), is_fixed: fixed != 0 }
         }
     }
 

@@ -202,6 +202,17 @@ impl Grid {
         self.axes.iter().zip(self.indices(element)).rev().fold(0, |mask, (axis, index)| mask << 2 | faces(axis, index))
     }
 
+    /// The mask of an element's faces that have no element behind them.
+    pub fn outer_faces(&self, element: usize) -> u8 {
+        let mut mask = 0;
+        for (number, (axis, index)) in self.axes.iter().zip(self.indices(element)).enumerate() {
+            if !axis.is_periodic() {
+                mask |= (u8::from(index == 0) | u8::from(index + 1 == axis.count()) << 1) << (2 * number);
+            }
+        }
+        mask
+    }
+
     pub fn layers(&self, element: usize) -> u8 {
         let axes = self.axes.iter().zip(self.indices(element));
         axes.rev().fold(0, |mask, (axis, index)| mask << 1 | u8::from(axis.in_layer(index)))

@@ -88,6 +88,16 @@ impl Quads {
         nodes
     }
 
+    /// For each cell, the mask of its faces that have no cell behind them.
+    pub fn outer_faces(&self) -> Vec<u8> {
+        let mut users = vec![0u8; self.edge_count];
+        for &edge in self.edges.as_flattened() {
+            users[edge as usize] = users[edge as usize].saturating_add(1);
+        }
+        let mask = |edges: &[u32; 4]| (0..4).map(|face| u8::from(users[edges[face] as usize] == 1) << face).sum();
+        self.edges.iter().map(mask).collect()
+    }
+
     pub fn locate(&self, point: [f64; 2]) -> Option<Location> {
         self.buckets.near(point).iter().find_map(|&cell| {
             let [u, v] = self.cells[cell as usize].patch.invert(point)?;

@@ -83,6 +83,16 @@ impl Sample<'_> {
 impl Domain {
     /// Checks a problem against a scheme, and builds its layer.
     pub fn new(problem: &Problem, model: Arc<Model>, order: usize) -> Result<Self> {
+        Self::with_recipes(problem, model, order, |model| recipes(problem, model))
+    }
+
+    /// `recipes` gives the ways to obtain the materials, and which of them holds in each cell.
+    pub(super) fn with_recipes(
+        problem: &Problem,
+        model: Arc<Model>,
+        order: usize,
+        recipes: impl FnOnce(&Model) -> Result<(Vec<Recipe>, Vec<u32>)>,
+    ) -> Result<Self> {
         check_order(order)?;
         let dimension = problem.mesh.dimension();
         if dimension != model.dimension {
@@ -93,7 +103,7 @@ impl Domain {
             refuse!(Subject::Layer, "a damping must be finite and not negative");
         }
         let (cells, bands) = cells(problem, order)?;
-        let (recipes, zones) = recipes(problem, &model)?;
+        let (recipes, zones) = recipes(&model)?;
         let mut domain = Self {
             parameters: medium::parameters(&model, &problem.parameters)?,
             model,
@@ -196,6 +206,11 @@ impl Domain {
     pub(crate) fn layer_mask(&self) -> u8 {
         self.sigma.iter().enumerate().map(|(axis, &sigma)| u8::from(sigma > 0.0) << axis).sum::<u8>()
             & self.model.damped
+    }
+
+    /// Whether any element has a damping that the scheme uses.
+    pub fn has_damping(&self) -> bool {
+        self.layer_mask() | self.background_mask() != 0
     }
 
     /// The same domain without any damping.

@@ -46,6 +46,12 @@ enum Origin {
 pub struct Recipe(Vec<(usize, Origin)>);
 
 impl Recipe {
+    /// Each material that has a finite value is given that value.
+    pub fn uniform(values: &[f64]) -> Self {
+        let known = values.iter().enumerate().filter(|(_, value)| value.is_finite());
+        Self(known.map(|(index, &value)| (index, Origin::Given(value.into()))).collect())
+    }
+
     /// `tiers` holds sets of given materials, the one that overrides first. A material that already follows from
     /// others is an error within the set that decides it, and is passed over in a later set.
     fn partial(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {

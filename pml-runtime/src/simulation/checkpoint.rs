@@ -7,7 +7,8 @@ use std::io::{self, Read, Write};
 use serde::{Deserialize, Serialize};
 
 use super::Simulation;
-use super::watch::Watch;
+use super::history::History;
+use super::watch::{InputSums, Watch};
 use crate::error::{Error, Result, Subject, refuse};
 
 const MAGIC: &[u8; 8] = b"PMLSTATE";
@@ -33,7 +34,10 @@ struct Header {
     shape: Shape,
     steps: u64,
     scale: f64,
-    inputs: Watch,
+    inputs: InputSums,
+    /// Without one, the watch starts afresh.
+    #[serde(default)]
+    history: History,
 }
 
 /// A stream, and the checksum of what has passed through it.
@@ -128,7 +132,8 @@ impl Simulation {
             shape: self.shape(),
             steps: self.level as u64,
             scale: *self.stepper.scale(),
-            inputs: self.watch.clone(),
+            inputs: self.watch.sums.clone(),
+            history: self.watch.history.clone(),
         };
         let (header, mut stream) = (serde_json::to_vec(&header)?, Summed(writer, crc32fast::Hasher::new()));
         let mut written =
@@ -166,10 +171,12 @@ impl Simulation {
     pub fn restore(mut self, reader: impl Read, tag: &str) -> Result<Self> {
         let mut stream = Summed(reader, crc32fast::Hasher::new());
         let header = stream.header()?;
-        if header.tag != tag || header.shape != self.shape() || header.inputs.0.len() != self.watch.0.len() {
+        if header.tag != tag || header.shape != self.shape() || header.inputs.fields() != self.watch.sums.fields() {
             refuse!(Subject::Step, "the checkpoint is from another case, step or backend");
         }
-        (self.level, self.watch, self.failure) = (header.steps.min(1 << 60) as i64, header.inputs, None);
+        self.level = header.steps.min(1 << 60) as i64;
+        self.watch = Watch { sums: header.inputs, history: header.history, suspect_from: None };
+        self.failure = None;
         *self.stepper.scale() = header.scale;
         self.samples =
             stream.values(((self.level - self.first_step()) as usize).saturating_mul(header.shape.probes))?;

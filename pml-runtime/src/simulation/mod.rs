@@ -1,6 +1,7 @@
 //! A run: the time loop, and what can be read from it.
 
 mod checkpoint;
+mod history;
 pub mod measure;
 pub mod snapshot;
 pub mod traces;
@@ -156,24 +157,30 @@ impl Simulation {
 
     /// Takes some steps. A run that blows up stops early, with an error whose subject is [`Subject::BlowUp`].
     pub fn advance(&mut self, steps: usize) -> Result<()> {
-        let (end, interval) = (self.level.saturating_add_unsigned(steps as u64), self.watch_interval() as i64);
+        let end = self.level.saturating_add_unsigned(steps as u64);
+        let interval = self.watch_interval() as i64;
         while self.level < end && self.failure.is_none() {
-            let stop = end.min((self.level.div_euclid(interval) + 1) * interval);
-            let mut strengths = Vec::new();
-            for step in self.level..stop {
-                for drive in self.stepper.drives() {
-                    strengths.push(self.domain.emitters[drive.emitter].strength(&drive.taps, step, self.dt)?);
-                }
-            }
-            let count = (stop - self.level) as usize;
-            self.samples.extend(self.stepper.advance(self.level, count, &strengths)?);
-            self.watch.feed(self.stepper.drives(), count, &strengths);
-            self.level = stop;
-            if stop % interval == 0 {
-                self.check()?;
+            let next_look = (self.level.div_euclid(interval) + 1) * interval;
+            self.take_steps((end.min(next_look) - self.level) as usize)?;
+            if self.level == next_look {
+                self.look();
             }
         }
         self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Takes some steps with no look at the fields.
+    fn take_steps(&mut self, count: usize) -> Result<()> {
+        let mut strengths = Vec::new();
+        for step in (self.level..).take(count) {
+            for drive in self.stepper.drives() {
+                strengths.push(self.domain.emitters[drive.emitter].strength(&drive.taps, step, self.dt)?);
+            }
+        }
+        self.samples.extend(self.stepper.advance(self.level, count, &strengths)?);
+        self.watch.feed(self.stepper.drives(), count, &strengths);
+        self.level += count as i64;
+        Ok(())
     }
 
     /// The steps taken so far.

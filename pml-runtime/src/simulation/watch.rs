@@ -1,47 +1,85 @@
-//! Tells a blow-up from a large amplitude, and finds where it is.
+//! Tells a blow-up from a large amplitude, and finds where it is and from when the traces are suspect.
 //!
-//! A stable second-order scheme can at most sum its inputs twice. So the fields that inputs reach are held against
-//! the double sum of what was put into them, which scales with any amplitude and any units.
+//! Two rules end a run. Exponential growth, which the [`History`] shows early, ends it once it matters. And a stable
+//! second-order scheme can at most sum its inputs twice, so a field far beyond that double sum ends it at once.
+//! Both scale with any amplitude and any units.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Simulation;
+use super::history::{History, Rise};
 use crate::error::{Error, Result, Subject};
+use crate::model::View;
 use crate::stepping::{Drive, peak};
-use crate::wording::{number, point};
+use crate::wording::{digits, number, point};
 
 /// How far past the double sum the fields must be.
 const MARGIN: f64 = 1e3;
+/// Growth matters once it is this share of a trace's peak, or this many times the field's.
+const OF_A_TRACE: f64 = 1e-2;
+const OF_THE_FIELD: f64 = 10.0;
+/// A trace is suspect from when the growth was this share of its peak.
+const SUSPECT: f64 = 1e-3;
 
 /// For each field, the sum and the double sum of its inputs.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Watch(pub Vec<[f64; 2]>);
+pub struct InputSums(Vec<[f64; 2]>);
+
+impl InputSums {
+    pub fn fields(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The fields that inputs have reached.
+    fn driven(&self) -> Vec<usize> {
+        (0..self.0.len()).filter(|&field| self.0[field][1] > 0.0).collect()
+    }
+
+    fn are_exceeded(&self, peaks: &[f64]) -> bool {
+        let driven = self.driven();
+        let all_beyond = !driven.is_empty() && driven.iter().all(|&field| peaks[field] > MARGIN * self.0[field][1]);
+        all_beyond || peaks.contains(&f64::INFINITY)
+    }
+}
+
+/// What a run remembers of itself.
+pub struct Watch {
+    pub sums: InputSums,
+    pub history: History,
+    /// The time from which on the traces are suspect, once the run has blown up.
+    pub suspect_from: Option<f64>,
+}
 
 impl Watch {
     pub fn new(fields: usize) -> Self {
-        Self(vec![[0.0; 2]; fields])
+        Self { sums: InputSums(vec![[0.0; 2]; fields]), history: History::default(), suspect_from: None }
     }
 
     /// Takes in the strengths of some steps, laid out as `[step][drive]`.
     pub fn feed(&mut self, drives: &[Drive], steps: usize, strengths: &[f64]) {
+        let mut inputs = vec![0.0; self.sums.fields()];
         for step in 0..steps {
-            for (field, [once, twice]) in self.0.iter_mut().enumerate() {
-                let input: f64 = drives
-                    .iter()
-                    .zip(&strengths[step * drives.len()..])
-                    .map(|(drive, s)| drive.gains[field] * s.abs())
-                    .sum();
-                *once = (*once + input).min(f64::MAX);
+            let strengths = &strengths[step * drives.len()..];
+            for (field, [once, twice]) in self.sums.0.iter_mut().enumerate() {
+                inputs[field] = drives.iter().zip(strengths).map(|(drive, s)| drive.gains[field] * s.abs()).sum();
+                *once = (*once + inputs[field]).min(f64::MAX);
                 *twice = (*twice + *once).min(f64::MAX);
             }
+            self.history.feed(&inputs);
         }
     }
+}
 
-    fn is_exceeded(&self, peaks: &[f64]) -> bool {
-        let mut driven = self.0.iter().zip(peaks).filter(|(sums, _)| sums[1] > 0.0).peekable();
-        peaks.contains(&f64::INFINITY) || driven.peek().is_some() && driven.all(|(sums, &peak)| peak > MARGIN * sums[1])
-    }
+/// One trace, against a rise of the field.
+struct TraceRise {
+    /// Its peak in the last quarter of the rise, over its peak before the rise.
+    excess: f64,
+    rises_too: bool,
+}
+
+fn fields_of(view: &View) -> Vec<usize> {
+    view.parts.iter().map(|&(field, _)| field).collect()
 }
 
 impl Simulation {
@@ -54,16 +92,120 @@ impl Simulation {
         }
     }
 
+    /// The look that comes every [`Self::watch_interval`] steps.
+    pub(super) fn look(&mut self) {
+        let peaks = self.stepper.peaks(self.level - 1);
+        if self.watch.sums.are_exceeded(&peaks) {
+            return self.blow_up(&peaks);
+        }
+        if self.watch.history.look(self.level, self.watch_interval() as i64, &peaks)
+            && let Some(rise) = self.rise()
+        {
+            let traces = self.traces_in(&rise);
+            let reaches_a_trace = traces.iter().any(|trace| trace.rises_too && trace.excess > OF_A_TRACE);
+            if reaches_a_trace || rise.excess > OF_THE_FIELD {
+                let excess = traces.iter().map(|trace| trace.excess).reduce(f64::max).unwrap_or(rise.excess);
+                self.fail(&format!(": {}", self.doubling(&rise)), self.time_of_share(excess, rise.per_step));
+            }
+        }
+    }
+
     /// Looks for a blow-up now. [`Self::advance`] does so by itself every 16 to 64 steps.
     pub fn check(&mut self) -> Result<()> {
-        if self.failure.is_none() && self.watch.is_exceeded(&self.stepper.peaks(self.level - 1)) {
-            let at = self.worst_point();
-            let (place, time) = (self.domain.place(&at), number(self.time()));
-            let message =
-                format!("the run blew up in {place}, near {}, by step {} (t = {time})", point(&at), self.level);
-            self.failure = Some(Error::new(Subject::BlowUp, message));
+        if self.failure.is_none() {
+            let peaks = self.stepper.peaks(self.level - 1);
+            if self.watch.sums.are_exceeded(&peaks) {
+                self.blow_up(&peaks);
+            }
         }
         self.failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// Ends a run whose growth was too fast for its history to show.
+    fn blow_up(&mut self, peaks: &[f64]) {
+        let fields = self.outputs.first().map_or(Vec::new(), fields_of);
+        let (foot, before) = self.watch.history.before_rising(&fields);
+        let excess = fields.iter().map(|&field| peaks[field]).fold(0.0, f64::max) / before;
+        let per_step = excess.ln() / (self.level - foot) as f64;
+        let suspect_from =
+            if per_step.is_normal() && per_step > 0.0 { self.time_of_share(excess, per_step) } else { 0.0 };
+        self.fail("", suspect_from);
+    }
+
+    fn fail(&mut self, how: &str, suspect_from: f64) {
+        let message = format!(
+            "the run blew up in {}, by step {} (t = {}){how}; the traces are suspect from t = {}",
+            self.worst_place(),
+            self.level,
+            number(self.time()),
+            digits(suspect_from, 3)
+        );
+        self.watch.suspect_from = Some(suspect_from);
+        self.failure = Some(Error::new(Subject::BlowUp, message));
+    }
+
+    /// When growth that is now `excess` times the signal was a small share of it.
+    fn time_of_share(&self, excess: f64, per_step: f64) -> f64 {
+        (self.time() - (excess / SUSPECT).ln() / per_step * self.dt).max(0.0).min(self.time())
+    }
+
+    fn doubling(&self, rise: &Rise) -> String {
+        format!("the field doubles in every {} of time", digits(std::f64::consts::LN_2 / rise.per_step * self.dt, 3))
+    }
+
+    /// The exponential growth of an output, if there is any.
+    fn rise(&self) -> Option<Rise> {
+        let driven = self.watch.sums.driven();
+        let rises = self.outputs.iter().filter_map(|view| self.watch.history.rise(&fields_of(view), &driven));
+        let rise = rises.filter(|rise| rise.doubt < 1.0).max_by(|a, b| a.excess.total_cmp(&b.excess))?;
+        // A wave that climbs a gradient of the medium swells as the root of its impedance.
+        let ranges = self.domain.material_ranges().unwrap_or_default();
+        let contrast =
+            ranges.iter().filter(|(_, [low, _])| *low > 0.0).map(|(_, [low, high])| high / low).fold(1.0, f64::max);
+        (rise.doubt * contrast.sqrt() < 1.0).then_some(rise)
+    }
+
+    /// How each trace that had a signal before a rise has fared in it.
+    fn traces_in(&self, rise: &Rise) -> Vec<TraceRise> {
+        let probes = self.domain.receivers.len() * self.outputs.len();
+        let peaks_between = |from: i64, to: i64| {
+            let rows = |level: i64| (level - self.first_step()).max(0) as usize * probes;
+            let mut peaks = vec![0.0f64; probes];
+            for row in self.samples[rows(from)..rows(to)].chunks(probes.max(1)) {
+                peaks.iter_mut().zip(row).for_each(|(peak, sample)| *peak = peak.max(sample.abs()));
+            }
+            peaks
+        };
+        let quarter = (rise.levels.end - rise.levels.start) / 4;
+        let before = peaks_between(0, rise.levels.start + quarter);
+        let midway = peaks_between(rise.levels.start + quarter, rise.levels.start + 2 * quarter);
+        let latest = peaks_between(rise.levels.end - quarter, rise.levels.end);
+        // A trace that is silent by symmetry is held against the others of its output.
+        let loudest = |probe: usize| {
+            peak(&before[probe % self.outputs.len()..].iter().copied().step_by(self.outputs.len()).collect::<Vec<_>>())
+        };
+        let floors: Vec<f64> = (0..self.outputs.len().min(probes)).map(|output| 1e-3 * loudest(output)).collect();
+        let of_probe = |probe: usize| TraceRise {
+            excess: latest[probe] / before[probe].max(floors[probe % floors.len()]),
+            rises_too: latest[probe] > 2.0 * midway[probe],
+        };
+        (0..probes).map(of_probe).filter(|trace| trace.excess.is_finite()).collect()
+    }
+
+    /// The time from which on the traces are suspect, if the run has blown up.
+    pub fn suspect_from(&self) -> Option<f64> {
+        self.watch.suspect_from
+    }
+
+    /// Words for exponential growth that has begun, but does not matter yet. All ranks must ask together.
+    #[doc(hidden)]
+    pub fn early_growth(&self) -> Option<String> {
+        let rise = self.rise()?;
+        Some(format!(
+            "growth has begun in {}: {}, so a longer run would blow up",
+            self.worst_place(),
+            self.doubling(&rise)
+        ))
     }
 
     /// Lets a run that has blown up take more steps, up to the next look.
@@ -72,22 +214,36 @@ impl Simulation {
         self.failure = None;
     }
 
+    fn worst_place(&self) -> String {
+        let at = self.worst_point();
+        format!("{}, near {}", self.domain.place(&at), point(&at))
+    }
+
     /// Where the outputs are largest. Among values that have overflowed, the most damped is the likeliest origin.
     fn worst_point(&self) -> Vec<f64> {
-        let (cells, stepper, step) = (&self.domain.cells, &self.stepper, self.level - 1);
-        let values = |element: usize| {
-            self.outputs.iter().flat_map(|view| &view.parts).filter_map(move |part| stepper.read(part.0, step, element))
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+        struct Score {
+            /// The bits of a number that is not negative sort as it does.
+            size: u64,
+            layers: u32,
+            element: usize,
+        }
+        let cells = &self.domain.cells;
+        let fields: Vec<usize> = self.outputs.iter().flat_map(fields_of).collect();
+        let values =
+            |element: usize| fields.iter().filter_map(move |&field| self.stepper.read(field, self.level - 1, element));
+        let score = |element: usize| Score {
+            size: values(element).map(|values| peak(&values)).fold(0.0, f64::max).to_bits(),
+            layers: cells.layers(element).count_ones(),
+            element,
         };
-        let rank = |element: usize| {
-            let size = values(element).map(|values| peak(&values)).fold(0.0, f64::max);
-            (size.to_bits(), cells.layers(element).count_ones(), element)
+        let located = |worst: Score| {
+            let is_worst = |value: &f64| peak(&[*value]).to_bits() == worst.size;
+            let index = values(worst.element).find_map(|values| values.iter().position(is_worst)).unwrap_or(0);
+            (worst, cells.points(&[worst.element], &self.domain.rule).coordinates(index))
         };
-        let own =
-            (0..cells.count()).into_par_iter().filter(|&element| stepper.owns(element)).map(rank).max().map(|worst| {
-                let mut points = values(worst.2).flat_map(|values| values.into_iter().enumerate());
-                let index = points.find(|(_, value)| peak(&[*value]).to_bits() == worst.0).map_or(0, |found| found.0);
-                (worst, cells.points(&[worst.2], &self.domain.rule).coordinates(index))
-            });
-        self.ranks.share(own).into_iter().flatten().max_by_key(|found| found.0).map(|found| found.1).unwrap_or_default()
+        let owned = (0..cells.count()).into_par_iter().filter(|&element| self.stepper.owns(element));
+        let of_each_rank = self.ranks.share(owned.map(score).max().map(located));
+        of_each_rank.into_iter().flatten().max_by_key(|(score, _)| *score).map(|(_, at)| at).unwrap_or_default()
     }
 }

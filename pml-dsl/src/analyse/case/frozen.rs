@@ -1,0 +1,142 @@
+//! The medium at chosen points of a case, each as if it filled all space.
+
+use pml_runtime::internal::model::Material;
+use pml_runtime::internal::{Domain, ElementPoint, Formula, Sample, Screening, Variable};
+use pml_runtime::{Damping, Result};
+
+use crate::analyse::uniform::{Elements, Medium, Waves, combinations};
+
+/// The elements of each region at which a medium that varies is frozen.
+const SPOTS: usize = 5;
+
+/// The medium at one point, and the element that holds it.
+#[derive(Clone)]
+pub struct Spot {
+    pub medium: Medium,
+    pub sizes: [f64; 3],
+    pub at: Vec<f64>,
+}
+
+impl Spot {
+    pub fn undamped(&self) -> Self {
+        Self { medium: self.medium.undamped(), ..self.clone() }
+    }
+
+    /// Equal elements like the one that holds it.
+    pub fn elements<'a>(&self, domain: &Domain, waves: &'a Waves<'a>) -> Elements<'a> {
+        Elements { waves, rule: domain.rule.clone(), sizes: self.sizes }
+    }
+
+    /// The materials that the case gives, with their values here.
+    pub fn given_materials(&self, domain: &Domain) -> Vec<(String, f64)> {
+        let named = |index: usize| (domain.model.materials[index].name.clone(), self.medium.materials[index]);
+        domain.given_materials().into_iter().map(named).filter(|(_, value)| value.is_finite()).collect()
+    }
+}
+
+/// Whether a formula is a positive number times powers of materials that must be positive.
+pub fn is_product_of_positives(formula: &Formula, materials: &[Material]) -> bool {
+    match formula {
+        Formula::Number(value) => *value > 0.0,
+        Formula::Variable(Variable::Material(index)) => materials[*index].positive,
+        Formula::Power(base, exponent) => exponent % 2 == 0 || is_product_of_positives(base, materials),
+        Formula::Product(factors) => factors.iter().all(|factor| is_product_of_positives(factor, materials)),
+        _ => false,
+    }
+}
+
+/// Freezes the medium of one domain.
+struct Freezer<'a> {
+    domain: &'a Domain,
+    /// The highest wavenumbers on elements of size 1.
+    highest: [f64; 3],
+}
+
+impl<'a> Freezer<'a> {
+    fn new(domain: &'a Domain, waves: &Waves<'_>) -> Self {
+        Self { domain, highest: waves.coupling.highest(&domain.rule) }
+    }
+
+    /// The undamped medium at a point of a sampled element.
+    fn at_point(&self, sample: &Sample<'_>, point: usize) -> Spot {
+        let dimension = self.domain.model.dimension;
+        let sizes = [0, 1, 2].map(|axis| if axis < dimension { sample.size(axis) } else { f64::INFINITY });
+        let medium = Medium {
+            materials: sample.materials.iter().map(|material| material.at(sample.points.shape, point)).collect(),
+            damping: [0.0; 3],
+            highest: [0, 1, 2].map(|axis| self.highest[axis] / sizes[axis]),
+        };
+        Spot { medium, sizes, at: sample.points.coordinates(point) }
+    }
+
+    /// The medium at the stiffest point of an element, under each of a few dampings that its region has.
+    fn in_element(&self, element: usize) -> Result<Vec<Spot>> {
+        let domain = self.domain;
+        let sample = domain.sample(&[element])?;
+        let scores = domain.stiffness(&sample).spread(sample.points.shape);
+        let off_centre = |point: usize| point.abs_diff(scores.len() / 2);
+        let stiffest =
+            (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]).then(off_centre(b).cmp(&off_centre(a))));
+        let undamped = self.at_point(&sample, stiffest.unwrap_or(0));
+        let dampings = |axis: usize| {
+            let shares: &[f64] = match domain.profile {
+                _ if domain.cells.layers(element) >> axis & 1 == 0 => &[0.0],
+                Damping::Constant => &[1.0],
+                _ => &[1.0, 0.2, 0.01],
+            };
+            shares.iter().map(|share| domain.background[axis] + share * domain.sigma[axis]).collect()
+        };
+        let damped = |damping| Spot { medium: undamped.medium.with_damping(damping), ..undamped.clone() };
+        Ok(combinations(domain.damped(element), dampings).into_iter().map(damped).collect())
+    }
+}
+
+/// The frozen media of some elements, each once.
+pub fn in_elements(domain: &Domain, waves: &Waves<'_>, elements: impl IntoIterator<Item = usize>) -> Result<Vec<Spot>> {
+    let freezer = Freezer::new(domain, waves);
+    let mut spots: Vec<Spot> = Vec::new();
+    for element in elements {
+        for spot in freezer.in_element(element)? {
+            if spots.iter().all(|known| known.medium != spot.medium) {
+                spots.push(spot);
+            }
+        }
+    }
+    Ok(spots)
+}
+
+/// Those of a few elements of each region.
+pub fn in_every_region(domain: &Domain, waves: &Waves<'_>) -> Result<Vec<Spot>> {
+    let dimension = domain.model.dimension;
+    let layers = [None].into_iter().chain((0..dimension).map(Some));
+    let mut elements: Vec<usize> = layers.flat_map(|across| domain.some_elements(across)).collect();
+    // Random picks may miss a corner.
+    let bounds = domain.cells.bounds();
+    let ends = |axis: usize| {
+        [1e-6, 0.5, 1.0 - 1e-6].map(|share| bounds[axis][0] * (1.0 - share) + bounds[axis][1] * share).to_vec()
+    };
+    for point in combinations((1 << dimension) - 1, ends) {
+        elements.extend(domain.cells.locate(&point[..dimension]).map(|location| location.element));
+    }
+    let wanted = if domain.is_homogeneous() { 1 } else { SPOTS };
+    let few = |damped: u8| {
+        let own: Vec<usize> =
+            elements.iter().rev().copied().filter(|&element| domain.damped(element) == damped).collect();
+        let stride = own.len() / wanted + 1;
+        own.into_iter().step_by(stride)
+    };
+    in_elements(domain, waves, (0..8).flat_map(few))
+}
+
+/// The undamped media at which a material, or the ratio of two, is least or greatest.
+pub fn at_extremes(domain: &Domain, waves: &Waves<'_>, screening: &Screening) -> Result<Vec<Spot>> {
+    let freezer = Freezer::new(domain, waves);
+    let mut spots: Vec<Spot> = Vec::new();
+    for &ElementPoint { element, point } in &screening.extremes {
+        let spot = freezer.at_point(&domain.sample(&[element])?, point);
+        if spots.iter().all(|known| known.medium != spot.medium) {
+            spots.push(spot);
+        }
+    }
+    Ok(spots)
+}

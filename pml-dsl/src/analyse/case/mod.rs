@@ -1,0 +1,160 @@
+//! The largest stable step of a real case: its mesh, its materials, its damping profile and its boundaries.
+//!
+//! Frozen media come first, since they tell cheaply whether any step can serve. Then the real operator is asked: by
+//! an eigenvalue problem where the scheme has one, and by stepping noise unless that problem settles everything.
+
+mod frozen;
+mod limit;
+mod stepping;
+
+use pml_runtime::Result;
+use pml_runtime::internal::spectrum::{self, Pencil, Threshold};
+use pml_runtime::internal::{Domain, Formula, Screening};
+use rayon::prelude::*;
+
+use super::nyquist;
+use super::soundness::{Unsoundness, unsoundness};
+use super::uniform::{Look, Mode, Time, Uncovered, Waves, is_matched};
+use crate::Scheme;
+use frozen::Spot;
+pub use limit::{Evidence, Growth, LimitKind, StepLimit};
+use stepping::Trials;
+
+/// How many of the stiffest elements are known by name.
+const STIFFEST: usize = 400;
+
+/// What may be spent on a limit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Effort {
+    /// The most points of an eigenvalue problem.
+    pub points: usize,
+    /// About the nanoseconds of one core that stepping noise may take. They are counted, not timed.
+    pub work: f64,
+}
+
+impl Effort {
+    /// Before a short run.
+    pub const QUICK: Self = Self { points: 60_000, work: 5e8 };
+    /// Where the limit is the result.
+    pub const THOROUGH: Self = Self { points: 3_000_000, work: 4e9 };
+}
+
+/// A domain, and what is known of it so far.
+struct Case<'a> {
+    domain: &'a Domain,
+    waves: &'a Waves<'a>,
+    /// Frozen media from every region.
+    spots: Vec<Spot>,
+}
+
+impl Case<'_> {
+    fn limit(&self, dt: f64, kind: LimitKind, at: &[f64]) -> StepLimit {
+        StepLimit::new(self.domain, dt, kind, at)
+    }
+
+    /// The limit of 0, if in some frozen medium no step is stable.
+    fn hopeless(&self) -> Option<StepLimit> {
+        let is_hopeless = |spot: &Spot| self.waves.is_hopeless(&spot.medium, Look::Quick);
+        let spot = self.spots.par_iter().find_first(|spot| !matches!(is_hopeless(spot), Ok(false)))?;
+        let Ok(rate) = is_hopeless(spot).and_then(|_| self.waves.lasting_rate(&spot.medium)) else {
+            return Some(self.limit(0.0, LimitKind::Unknown, &spot.at));
+        };
+        let kind =
+            if self.waves.model_grows(&spot.medium) { LimitKind::UnstableModel } else { LimitKind::UnstableScheme };
+        Some(StepLimit { growth_rate: rate, ..self.limit(0.0, kind, &spot.at) })
+    }
+
+    /// The limit of 0, if somewhere the materials make the undamped system grow.
+    fn unsound(&self, screening: &Screening) -> Result<Option<StepLimit>> {
+        let mut spots = frozen::at_extremes(self.domain, self.waves, screening)?;
+        spots.extend(self.spots.first().map(Spot::undamped));
+        let has_surfaces = screening.has_free_side || !self.domain.is_homogeneous();
+        let faulty = |spot: &Spot| {
+            let fault = unsoundness(self.waves, &spot.medium)?;
+            (fault == Unsoundness::Everywhere || has_surfaces).then(|| StepLimit {
+                growth_rate: self.waves.lasting_rate(&spot.medium).unwrap_or(0.0),
+                materials: Some(fault.words(&spot.given_materials(self.domain))),
+                ..self.limit(0.0, LimitKind::UnstableModel, &spot.at)
+            })
+        };
+        Ok(spots.par_iter().find_map_first(faulty))
+    }
+
+    /// Whether, at the step that the condition at −1 allows, no frozen medium has a factor that leaves the unit
+    /// circle anywhere else.
+    fn is_decided_by(&self, threshold: &Threshold) -> bool {
+        let elsewhere = |mode: &Mode| {
+            mode.grows && (mode.factor.re > 0.0 || mode.factor.im.abs() > 1e-6 * (mode.factor + 1.0).norm())
+        };
+        let agrees = |spot: &Spot| {
+            let spectrum = self.waves.spectrum(&spot.medium, Time::Step(threshold.dt));
+            spectrum.is_ok_and(|spectrum| spectrum.find(Look::Quick, elsewhere).is_none())
+        };
+        threshold.dt.is_finite() && self.spots.par_iter().all(agrees)
+    }
+
+    /// Whether the system is one scalar wave with no resonance, in a medium that is sound wherever it is valid.
+    ///
+    /// Every wave that such a medium guides carries its energy forwards, so a matched layer amplifies none.
+    fn is_scalar_wave(&self, pencil: &Pencil) -> bool {
+        let is_isotropic = pencil.stiffness.iter().all(|(test, unknown, _)| test == unknown);
+        let mut coefficients = pencil.mass.iter().chain(pencil.stiffness.iter().map(|(_, _, coefficient)| coefficient));
+        let is_positive = |formula: &Formula| frozen::is_product_of_positives(formula, &self.domain.model.materials);
+        let has_no_resonance = |spot: &Spot| {
+            let spectrum = self.waves.spectrum(&spot.medium.undamped(), Time::Continuous);
+            spectrum.is_ok_and(|spectrum| spectrum.modes([0.0; 3]).iter().all(|mode| mode.factor.im.abs() < 1e-4))
+        };
+        pencil.mass.len() == 1
+            && is_isotropic
+            && coefficients.all(is_positive)
+            && self.spots.iter().all(has_no_resonance)
+    }
+
+    /// Whether nothing can grow under the step that the condition at −1 allows, so that no trial is needed.
+    fn is_settled_by(&self, pencil: &Pencil) -> bool {
+        // The leapfrog keeps an energy, and the condition is that this energy is positive.
+        if !self.waves.scheme.is_plain_leapfrog() {
+            return false;
+        }
+        // Spare levels bring modes of their own, which a varying damping can set off.
+        !self.domain.has_damping()
+            || self.is_scalar_wave(pencil)
+                && !nyquist::has_spare_levels(&self.waves.scheme.checked)
+                && is_matched(self.waves, &self.spots[0].medium.undamped()) == Some(true)
+    }
+}
+
+/// The limit of a domain.
+pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: Effort) -> Result<StepLimit> {
+    let waves = Waves::new(scheme, &domain.parameters);
+    let case = Case { domain, waves: &waves, spots: frozen::in_every_region(domain, &waves)? };
+    let pencil = nyquist::pencil(&scheme.plan);
+
+    // A pass over every element is dear, and the materials of a scalar wave cannot be unsound.
+    let mut screening = None;
+    if !pencil.as_ref().is_some_and(|pencil| case.is_scalar_wave(pencil)) {
+        let screening = screening.insert(domain.screen(STIFFEST)?);
+        if let Some(limit) = case.unsound(screening)? {
+            return Ok(limit);
+        }
+    }
+    if let Some(limit) = case.hopeless() {
+        return Ok(limit);
+    }
+
+    let mut by_eigenvalue = None;
+    if let Some(pencil) = &pencil {
+        let threshold = spectrum::threshold(domain, pencil, effort.points)?;
+        if case.is_decided_by(&threshold) {
+            let kind = if threshold.sharp { LimitKind::Sharp } else { LimitKind::Bound };
+            let limit = StepLimit { evidence: Evidence::Eigenvalue, ..case.limit(threshold.dt, kind, &threshold.at) };
+            if case.is_settled_by(pencil) {
+                return Ok(limit);
+            }
+            by_eigenvalue = Some(limit);
+        }
+    }
+    let screening = screening.map_or_else(|| domain.screen(STIFFEST), Ok)?;
+    let trials = Trials { case: &case, screening: &screening, work: effort.work };
+    trials.limit(by_eigenvalue)?.or_else(|Uncovered| Ok(case.limit(0.0, LimitKind::Unknown, &case.spots[0].at)))
+}

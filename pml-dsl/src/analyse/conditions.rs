@@ -1,0 +1,110 @@
+//! The order, the medium and the damping at which a scheme is judged.
+
+use std::ops::Range;
+
+use pml_runtime::internal::wording::{AXES, number, suggestion};
+use pml_runtime::internal::{check_order, material_values, parameters};
+
+use crate::Scheme;
+use crate::diagnostic::Error;
+
+/// The order, the medium and the damping at which to analyse a scheme.
+///
+/// ```
+/// let at = pml_dsl::Conditions::new(1).set("h", 0.5).set("sigma_x", 25.0).set("sigma_y", 25.0);
+/// let limit = pml_dsl::Scheme::library("A")?.stability(&at)?.dt_limit;
+/// assert!((limit.unwrap() - 0.078027).abs() < 1e-6);
+/// # Ok::<(), pml_dsl::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Conditions {
+    order: usize,
+    values: Vec<(String, f64)>,
+}
+
+impl Conditions {
+    /// Elements of this order and of size 1, typical materials, and no damping.
+    pub fn new(order: usize) -> Self {
+        Self { order, values: Vec::new() }
+    }
+
+    /// Sets `h` (or `h_x`, `h_y`, `h_z`), `sigma_x`, `sigma_y`, `sigma_z` (or `sigma` for all), a material or a
+    /// parameter.
+    pub fn set(mut self, name: &str, value: f64) -> Self {
+        self.values.retain(|(given, _)| given != name);
+        self.values.push((name.into(), value));
+        self
+    }
+}
+
+/// [`Conditions`] in a scheme's terms.
+pub struct Setting {
+    pub order: usize,
+    pub accuracy: u32,
+    pub parameters: Vec<f64>,
+    pub materials: Vec<f64>,
+    /// The materials that were given, with their values.
+    pub given: Vec<(String, f64)>,
+    /// Those that were not, with the values that they took.
+    pub typical: Vec<(String, f64)>,
+    pub sizes: [f64; 3],
+    pub damping: [f64; 3],
+}
+
+/// The axes that a name stands for, if it is `stem` alone or with an axis, as `h` and `h_x` are.
+fn axes(name: &str, stem: &str, dimension: usize) -> Option<Range<usize>> {
+    let plain = name.replace("σ_", "σ").replace('σ', "sigma_");
+    if plain.trim_end_matches('_') == stem {
+        return Some(0..dimension);
+    }
+    let axis = AXES[..dimension].iter().position(|axis| plain == format!("{stem}_{axis}"))?;
+    Some(axis..axis + 1)
+}
+
+fn unknown(scheme: &Scheme, name: &str) -> Error {
+    let names = &scheme.checked.names;
+    let mut known = vec![String::from("h")];
+    known.extend(AXES[..scheme.dimension()].iter().map(|axis| format!("sigma_{axis}")));
+    known.extend(names.materials.iter().chain(&names.parameters).cloned());
+    Error::unplaced(format!("there is no `{name}` to set: {}", suggestion(name, known.iter().map(String::as_str))))
+}
+
+impl Setting {
+    pub fn new(scheme: &Scheme, conditions: &Conditions) -> Result<Self, Error> {
+        check_order(conditions.order).map_err(|error| Error::unplaced(error.to_string()))?;
+        let names = &scheme.checked.names;
+        let mut overridden = Vec::new();
+        let mut given = Vec::new();
+        let mut sizes = [1.0; 3];
+        let mut damping = [0.0; 3];
+        // `h_x` overrides `h`, whichever was set first.
+        let mut values = conditions.values.clone();
+        values.sort_by_key(|(name, _)| name.len());
+        for (name, value) in values {
+            let refuse = |rule: &str| Err(Error::unplaced(format!("`{name}` is {}; it must be {rule}", number(value))));
+            if names.parameters.contains(&name) {
+                overridden.push((name, value));
+            } else if names.materials.contains(&name) {
+                given.push((name, value));
+            } else if let Some(axes) = axes(&name, "h", scheme.dimension()) {
+                if !(1e-30..1e30).contains(&value) {
+                    return refuse("positive and finite");
+                }
+                sizes[axes].fill(value);
+            } else if let Some(axes) = axes(&name, "sigma", scheme.dimension()) {
+                if !(0.0..1e30).contains(&value) {
+                    return refuse("finite and not negative");
+                }
+                damping[axes].fill(value);
+            } else {
+                return Err(unknown(scheme, &name));
+            }
+        }
+        let parameters = parameters(&scheme.model, &overridden)?;
+        let accuracy = scheme.accuracy_with(&overridden)?;
+        let (materials, guessed) = material_values(&scheme.model, &parameters, &given)?;
+        let typical = guessed.into_iter().map(|index| (names.materials[index].clone(), materials[index])).collect();
+        Ok(Self { order: conditions.order, accuracy, parameters, materials, given, typical, sizes, damping })
+    }
+}

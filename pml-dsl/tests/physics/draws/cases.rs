@@ -1,0 +1,86 @@
+//! Small meshes, rough media, boundaries and layers.
+
+use pml_runtime::{Boundary, Damping, Layer, Mesh, Problem, Profile, Side};
+
+use super::Dice;
+use super::schemes::{Drawn, Physics};
+
+pub struct Case {
+    pub name: String,
+    pub problem: Problem,
+    pub order: usize,
+}
+
+/// Unit cells whose inner corners are moved at random, by up to `shake`.
+fn shaken(dice: &mut Dice, [columns, rows]: [usize; 2], shake: f64) -> Mesh {
+    let tag = |i: usize, j: usize| 1 + i + j * (columns + 1);
+    let mut text = format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n", tag(columns, rows));
+    for j in 0..=rows {
+        for i in 0..=columns {
+            let mut moved = |index: usize, last: usize| {
+                index as f64 + if index.is_multiple_of(last) { 0.0 } else { dice.between(-shake, shake) }
+            };
+            text += &format!("{} {} {} 0\n", tag(i, j), moved(i, columns), moved(j, rows));
+        }
+    }
+    text += &format!("$EndNodes\n$Elements\n{}\n", columns * rows);
+    for (i, j) in (0..columns * rows).map(|cell| (cell % columns, cell / columns)) {
+        text += &format!("{0} 3 2 1 1 {0} {1} {2} {3}\n", tag(i, j), tag(i + 1, j), tag(i + 1, j + 1), tag(i, j + 1));
+    }
+    Mesh::from_gmsh(format!("{text}$EndElements\n").as_bytes()).unwrap()
+}
+
+/// 1 on one side of a slanted line through the mesh, and `beyond` on the other.
+fn jump(dice: &mut Dice, beyond: f64) -> Profile {
+    let [through_x, through_y, angle] = [dice.between(0.2, 1.8), dice.between(0.2, 1.8), dice.between(0.0, 6.3)];
+    Profile::function(
+        move |[x, y, _]| if (x - through_x) * angle.cos() + (y - through_y) * angle.sin() > 0.0 { beyond } else { 1.0 },
+    )
+}
+
+pub fn draw(dice: &mut Dice, scheme: &Drawn) -> Case {
+    let order = dice.pick(&[1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 6]);
+    let counts = [(); 2].map(|()| if order > 3 { 2 } else { dice.pick(&[2, 3, 4]) });
+    let shake = dice.pick(&[0.0, 0.0, 0.1, 0.24]);
+    let mesh = match shake > 0.0 {
+        true => shaken(dice, counts, shake),
+        false => Mesh::rectangle([0.0, counts[0] as f64], [0.0, counts[1] as f64 * dice.between(0.6, 1.5)], counts),
+    };
+    let mut problem = Problem::new(mesh);
+
+    let mut sides = Vec::new();
+    for axis in [[Side::XMin, Side::XMax], [Side::YMin, Side::YMax]] {
+        let is_periodic = shake == 0.0 && dice.between(0.0, 1.0) < 0.15;
+        let free = if scheme.may_be_free { Boundary::Neumann } else { Boundary::Dirichlet };
+        for side in axis {
+            let boundary = dice.pick(&[Boundary::Layer, Boundary::Layer, Boundary::Dirichlet, free]);
+            sides.push(if is_periodic { Boundary::Periodic } else { boundary });
+            problem = problem.boundary(side, sides[sides.len() - 1]);
+        }
+    }
+    let profile = dice.pick(&[Damping::Constant, Damping::Quadratic, Damping::Quadratic]);
+    let sigma = dice.between(-0.5, 3.5).exp();
+    let thickness = if order > 3 { 1 } else { dice.pick(&[1, 2, 3]) };
+    problem = problem.layer(Layer::default().elements(thickness).profile(profile).sigma(sigma));
+
+    let density = dice.pick(&[1.0, 3.0, 50.0, 1000.0, 0.001]);
+    let speed = dice.pick(&[1.0, 1.0, 2.0, 0.3, 30.0]);
+    problem = match scheme.physics {
+        Physics::Sound => problem.material("rho", jump(dice, density)).material("c", jump(dice, speed)),
+        Physics::Solid => {
+            let shear = dice.pick(&[1.0, 0.5, 0.2]);
+            problem
+                .material("rho", jump(dice, density))
+                .material("vp", dice.between(1.5, 3.0))
+                .material("vs", jump(dice, shear))
+        }
+        Physics::Plasma => {
+            let problem = problem.material("epsilon", jump(dice, density)).material("mu", jump(dice, speed));
+            problem.material("we", dice.between(0.0, 4.0))
+        }
+    };
+    let name = format!(
+        "Q{order} {counts:?} shaken {shake} {sides:?} {thickness} {profile:?} σ {sigma:.1}, jumps {density} and {speed}"
+    );
+    Case { name, problem, order }
+}
