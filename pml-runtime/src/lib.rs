@@ -63,7 +63,7 @@ pub mod internal {
     pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, call, lanes, program};
     pub use crate::memory::available as available_memory;
     pub use crate::mesh::Band;
-    pub use crate::mesh::cells::Location;
+    pub use crate::mesh::cells::{Cells, Location};
     pub use crate::numerics::array::Array;
     pub use crate::numerics::formula::{Formula, Function, Variable};
     pub use crate::numerics::lanczos::noise;

@@ -9,7 +9,7 @@ mod stepping;
 
 use pml_runtime::Result;
 use pml_runtime::internal::spectrum::{self, Pencil, Threshold};
-use pml_runtime::internal::{Domain, Formula, Screening};
+use pml_runtime::internal::{Cells, Domain, Formula, Screening};
 use rayon::prelude::*;
 
 use super::nyquist;
@@ -110,6 +110,14 @@ impl Case<'_> {
             && self.spots.iter().all(has_no_resonance)
     }
 
+    /// Whether the case is a duct with something in it, which can hold a mode under the duct's cut-off.
+    ///
+    /// The tail of such a mode does not travel, so the layer turns its phase without absorbing it. That may feed it.
+    fn may_trap_waves(&self) -> bool {
+        let is_duct = self.domain.bands.iter().any(Option::is_none);
+        is_duct && !(self.domain.is_homogeneous() && matches!(self.domain.cells, Cells::Grid(_)))
+    }
+
     /// Whether nothing can grow under the step that the condition at −1 allows, so that no trial is needed.
     fn is_settled_by(&self, pencil: &Pencil) -> bool {
         // The leapfrog keeps an energy, and the condition is that this energy is positive.
@@ -119,6 +127,7 @@ impl Case<'_> {
         // Spare levels bring modes of their own, which a varying damping can set off.
         !self.domain.has_damping()
             || self.is_scalar_wave(pencil)
+                && !self.may_trap_waves()
                 && !nyquist::has_spare_levels(&self.waves.scheme.checked)
                 && is_matched(self.waves, &self.spots[0].medium.undamped()) == Some(true)
     }

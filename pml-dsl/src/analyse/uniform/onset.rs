@@ -9,6 +9,8 @@ pub const SHORTEST: f64 = 1e-3;
 pub const VIOLENT: f64 = 0.5;
 /// The step from which on none counts as too large, in the same time as [`SHORTEST`].
 const LONGEST: f64 = 1e9;
+/// The step from which on a coefficient such as exp(σ Δt) may overflow, in the same time. No run takes such a step.
+const OVERFLOWING: f64 = 30.0;
 /// Growth in a step that is barely more than round-off.
 const FAINTEST: f64 = 3e-9;
 
@@ -77,11 +79,13 @@ impl Waves<'_> {
         }
         let time = self.time_scale(medium)?;
         let mut limit = 0.3 * time;
-        while self.is_stable(medium, Time::Step(limit), Look::Quick)? {
-            if limit > LONGEST * time {
-                return Ok(f64::INFINITY);
+        loop {
+            match self.is_stable(medium, Time::Step(limit), Look::Quick) {
+                Ok(false) => break,
+                Ok(true) if limit <= LONGEST * time => limit *= 2.9,
+                Err(uncovered) if limit < OVERFLOWING * time => return Err(uncovered),
+                Ok(true) | Err(Uncovered) => return Ok(f64::INFINITY),
             }
-            limit *= 2.9;
         }
         // Bisect on one growing wave, then see whether another still grows.
         for _ in 0..200 {
