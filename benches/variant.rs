@@ -4,7 +4,7 @@
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
 use pml_runtime::{Layer, Mesh, Problem, Profile, Simulation};
 
-pml_macros::scheme!(mod mine, scheme = "src/commands/init/scheme.pml", orders = [4], meshes = [box]);
+pml_macros::scheme!(mod mine, scheme = "src/bin/pml/commands/init/scheme.pml", orders = [4], meshes = [box]);
 pml_macros::scheme!(mod b, scheme = "B", orders = [4], meshes = [box]);
 
 fn compare(criterion: &mut Criterion) {

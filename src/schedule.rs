@@ -8,7 +8,8 @@ use pml_runtime::internal::trial::cost_per_point;
 use pml_runtime::internal::wording::number;
 
 use crate::case::{Case, Length, MOST_STEPS};
-use crate::console::{Failure, Outcome, say};
+use crate::error::Result;
+use crate::events::Reporter;
 
 /// A point of an eigenvalue problem costs about as much as this many node updates, over the share of a run that it
 /// may take.
@@ -43,11 +44,32 @@ pub fn stability(case: &Case, domain: &Domain) -> Result<Stability, pml_dsl::Err
     let mut conditions = Conditions::new(case.order).set("h", sample.size(0));
     let material = |index: usize| (&domain.model.materials[index].name, sample.materials[index].values()[0]);
     let materials = domain.given_materials().into_iter().map(material);
-    let parameters = case.parameters.iter().map(|(name, value)| (name, *value));
+    let parameters = case.problem.given_parameters().iter().map(|(name, value)| (name, *value));
     for (name, value) in materials.chain(parameters).filter(|(_, value)| value.is_finite()) {
         conditions = conditions.set(name, value);
     }
     case.scheme.stability(&conditions)
+}
+
+/// How long a case runs. One that was built in code has had no check of that.
+pub fn length(case: &Case) -> Result<Length> {
+    match case.length {
+        None => Err(case.origin.whole("a run needs `end` or `steps` under `[time]`")),
+        Some(Length::End(end)) if !(end > 0.0 && end.is_finite()) => {
+            Err(case.origin.whole(&format!("the end is {}; it must be positive and finite", number(end))))
+        }
+        Some(Length::Steps(steps)) if steps > MOST_STEPS => {
+            Err(case.origin.whole(&format!("a run may have {MOST_STEPS} steps")))
+        }
+        Some(length) => Ok(length),
+    }
+}
+
+/// What becomes of a case that cannot be stable at its step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum OverLimit {
+    Refuse,
+    Warn,
 }
 
 /// The step, and the number of them.
@@ -59,17 +81,16 @@ pub struct Schedule {
 
 impl Schedule {
     /// With the `given` step; or else with the largest up to `safe` that ends the run on time.
-    pub fn new(case: &Case, given: Option<f64>, safe: f64) -> Outcome<Self> {
+    pub fn new(case: &Case, given: Option<f64>, safe: f64) -> Result<Self> {
         let dt = given.unwrap_or(safe);
-        match case.length {
-            None => Err(Failure::input(format!(
-                "{}: a run needs `end` or `steps` under `[time]`",
-                case.document.path.display()
-            ))),
-            Some(Length::Steps(steps)) => Ok(Self { dt, steps }),
-            Some(Length::End(end)) => match (end / dt * (1.0 - 1e-12)).ceil().max(1.0) {
+        if dt <= 0.0 || dt.is_nan() {
+            return Err(case.origin.about(Subject::Step, &format!("the step is {}; it must be positive", number(dt))));
+        }
+        match length(case)? {
+            Length::Steps(steps) => Ok(Self { dt, steps }),
+            Length::End(end) => match (end / dt * (1.0 - 1e-12)).ceil().max(1.0) {
                 steps if steps > MOST_STEPS as f64 => {
-                    Err(case.document.about(Subject::Step, &format!("the run would take {} steps", number(steps))))
+                    Err(case.origin.about(Subject::Step, &format!("the run would take {} steps", number(steps))))
                 }
                 steps => Ok(Self { dt: given.unwrap_or(end / steps), steps: steps as usize }),
             },
@@ -83,7 +104,7 @@ impl Schedule {
 }
 
 /// The limit of a case, found with an effort that is small beside the run, and greater if its step depends on it.
-pub fn limit(case: &Case, domain: &Domain) -> Outcome<StepLimit> {
+pub fn limit(case: &Case, domain: &Domain) -> Result<StepLimit> {
     let quick = case.placed(case.scheme.limit_of(domain, Effort::QUICK))?;
     if !quick.dt.is_normal() {
         return Ok(quick);
@@ -113,11 +134,11 @@ struct Objection {
 
 const CHECK: &str = "`pml check` shows the cause and may offer a cure";
 
-fn undamped(case: &Case, domain: &Domain) -> Outcome<StepLimit> {
+fn undamped(case: &Case, domain: &Domain) -> Result<StepLimit> {
     case.placed(case.scheme.limit_of(&domain.undamped(), Effort::QUICK))
 }
 
-fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>) -> Outcome<Option<Objection>> {
+fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>) -> Result<Option<Objection>> {
     if limit.materials.is_some() {
         let material = domain.given_materials().last().map(|&index| domain.model.materials[index].name.clone());
         return Ok(Some(Objection {
@@ -153,11 +174,18 @@ fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>
 }
 
 /// The schedule of a run, unless its step is over the limit and is not forced.
-pub fn schedule(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>, force: bool) -> Outcome<Schedule> {
+pub fn schedule(
+    case: &Case,
+    domain: &Domain,
+    limit: &StepLimit,
+    given: Option<f64>,
+    over_limit: OverLimit,
+    reporter: &mut Reporter<'_>,
+) -> Result<Schedule> {
     match objection(case, domain, limit, given)? {
-        Some(Objection { cause, .. }) if force => say(format!("warning: {cause}")),
+        Some(Objection { cause, .. }) if over_limit == OverLimit::Warn => reporter.warn(cause),
         Some(Objection { subject, cause, ways }) => {
-            let error = case.document.about(subject, &cause);
+            let error = case.origin.about(subject, &cause);
             let error = ways.iter().fold(error, |error, way| error.and(format!("help: {way}")));
             return Err(error.and("help: `--force` runs it anyway"));
         }
@@ -166,7 +194,7 @@ pub fn schedule(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f
     let safe = if limit.dt > 0.0 || given.is_some() { limit.safe_step() } else { undamped(case, domain)?.safe_step() };
     if given.is_none() && !safe.is_normal() {
         let cause = "there is no limit to take a default step from: give `dt` under `[time]`";
-        return Err(case.document.about(Subject::Scheme, cause));
+        return Err(case.origin.about(Subject::Scheme, cause));
     }
     Schedule::new(case, given, safe)
 }

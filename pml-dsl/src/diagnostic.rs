@@ -105,6 +105,7 @@ impl Diagnostic {
 #[derive(Clone)]
 pub struct Error {
     rendered: Vec<String>,
+    is_internal: bool,
 }
 
 impl Error {
@@ -116,11 +117,22 @@ impl Error {
         if diagnostics.len() > MOST_SHOWN {
             rendered.push(format!("error: and {} more", diagnostics.len() - MOST_SHOWN));
         }
-        Self { rendered }
+        Self { rendered, is_internal: false }
     }
 
     pub(crate) fn unplaced(message: impl Into<String>) -> Self {
         Self::new(vec![Diagnostic::unplaced(message)], &[])
+    }
+
+    /// Something that pml took for granted does not hold.
+    pub(crate) fn internal(what: impl fmt::Display) -> Self {
+        Self { is_internal: true, ..Self::unplaced(format!("internal error, which is a fault in pml: {what}")) }
+    }
+
+    /// Whether pml is to blame, and not the text.
+    #[doc(hidden)]
+    pub fn is_internal(&self) -> bool {
+        self.is_internal
     }
 
     /// An error in the same form about some bytes of any file.
@@ -149,6 +161,7 @@ impl std::error::Error for Error {}
 
 impl From<pml_runtime::Error> for Error {
     fn from(error: pml_runtime::Error) -> Self {
-        Self::unplaced(error.to_string())
+        let is_internal = *error.subject() == pml_runtime::Subject::Internal;
+        Self { is_internal, ..Self::unplaced(error.to_string()) }
     }
 }

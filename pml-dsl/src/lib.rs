@@ -39,7 +39,8 @@ pub use scheme::Scheme;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::analyse::case::{Effort, Evidence, Growth};
-    pub use crate::emit::{ENTRY, condition, describe, entry, module, operations, readable, standalone, words};
+    pub use crate::emit::rust::{ENTRY, condition, entry, module, readable, standalone};
+    pub use crate::emit::{describe, loops, operations, words};
     pub use crate::expression::formula;
     pub use crate::load::library;
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use pml_runtime::internal::Domain;
 use pml_runtime::internal::model::Model;
-use pml_runtime::internal::program::{Geometry, Program};
+use pml_runtime::internal::program::{Dampings, Geometry, Program};
 use pml_runtime::internal::wording::suggestion;
 use pml_runtime::{Kernels, Problem};
 
@@ -167,17 +167,20 @@ impl Scheme {
 
     /// What a step does in each region.
     #[doc(hidden)]
-    pub fn program(&self, order: usize, geometry: Geometry) -> Program {
-        plan::program(&self.plan, order, geometry)
+    pub fn program(&self, order: usize, geometry: Geometry) -> Result<Program, Error> {
+        match budget::within(limits::WORK, || plan::program(&self.plan, order, geometry)) {
+            Some(Ok(program)) => Ok(program),
+            Some(Err(rule)) => Err(Error::internal(format!("the planner took it that {rule}"))),
+            None => Err(Error::unplaced("the scheme is too large to plan")),
+        }
     }
 
-    /// The equations that are left in each region, after the mask of its dampings.
+    /// The equations that are left in a region.
     #[doc(hidden)]
-    pub fn regions(&self) -> Vec<(u8, Vec<String>)> {
-        let equations = |local: &plan::Local| {
-            local.stored().map(|field| self.plan.whole.names.equation(field, &local.equation(field))).collect()
-        };
-        self.plan.regions.iter().map(|local| (local.damped, equations(local))).collect()
+    pub fn equations_in(&self, region: Dampings) -> Vec<String> {
+        let names = &self.plan.whole.names;
+        let own = self.plan.regions.iter().filter(|local| Dampings::from_mask(local.damped) == region);
+        own.flat_map(|local| local.stored().map(|field| names.equation(field, &local.equation(field)))).collect()
     }
 }
 

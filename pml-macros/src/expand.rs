@@ -4,9 +4,11 @@ use std::path::{Path, PathBuf};
 
 use pml_dsl::Scheme;
 use pml_dsl::internal::{condition, entry, json, module as kernel_module};
+use pml_runtime::Precision;
 use pml_runtime::internal::Isa;
 use pml_runtime::internal::formats::text;
-use proc_macro2::TokenStream;
+use pml_runtime::internal::program::Program;
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use crate::arguments::Arguments;
@@ -21,53 +23,65 @@ fn load(arguments: &Arguments, files: &mut Vec<String>) -> Result<Scheme, pml_ds
         .keeping(&arguments.keep)
 }
 
-/// The kernels' modules, and the body of `kernels_with`.
-fn kernels(arguments: &Arguments, scheme: &Scheme) -> (TokenStream, TokenStream) {
-    let (mut modules, mut table) = (TokenStream::new(), Vec::new());
-    let entries: Vec<_> =
-        arguments.precisions.iter().flat_map(|&precision| Isa::ALL.map(|isa| (isa, precision))).collect();
-    for (&order, &geometry) in
-        arguments.orders.iter().flat_map(|order| arguments.meshes.iter().map(move |mesh| (order, mesh)))
-    {
-        let (program, name) =
-            (scheme.program(order, geometry), format_ident!("q{order}_{}", format!("{geometry:?}").to_lowercase()));
-        let code: TokenStream =
-            kernel_module(&program, &quote!(::pml_runtime::internal), &entries).parse().unwrap_or_else(|error| {
-                let message = format!("pml generated code that is not Rust, which is a fault in pml: {error}");
-                quote!(::core::compile_error!(#message);)
-            });
-        modules.extend(quote!(mod #name { #code }));
-        for &precision in &arguments.precisions {
-            let entries = Isa::ALL.map(|isa| {
-                let (condition, variant, entry) =
-                    (condition(isa), format_ident!("{}", format!("{isa:?}")), entry(isa, precision));
-                quote!(#condition (::pml_runtime::internal::Isa::#variant, #name::#entry))
-            });
-            let (precision, program) = (format_ident!("{}", format!("{precision:?}")), json(&program));
-            table.push(quote!(::pml_runtime::internal::Embedded {
-                order: #order, precision: ::pml_runtime::Precision::#precision, program: #program, entries: &[#(#entries),*]
-            }));
+/// What depends on the scheme in the macro's module.
+struct Generated {
+    source: String,
+    /// One module for each order and kind of mesh.
+    modules: TokenStream,
+    /// The body of `kernels_with`.
+    lookup: TokenStream,
+}
+
+/// The row of the table that pairs a program with its code in one precision.
+fn row(program: &Program, module: &Ident, precision: Precision) -> TokenStream {
+    let entries = Isa::ALL.map(|isa| {
+        let condition = condition(isa);
+        let variant = format_ident!("{}", format!("{isa:?}"));
+        let entry = entry(isa, precision);
+        quote!(#condition (::pml_runtime::internal::Isa::#variant, #module::#entry))
+    });
+    let order = program.order;
+    let precision = format_ident!("{}", format!("{precision:?}"));
+    let program = json(program);
+    quote!(::pml_runtime::internal::Embedded {
+        order: #order, precision: ::pml_runtime::Precision::#precision, program: #program, entries: &[#(#entries),*]
+    })
+}
+
+fn generate(arguments: &Arguments, scheme: &Scheme) -> Result<Generated, pml_dsl::Error> {
+    let precisions = arguments.precisions.iter().copied();
+    let entries: Vec<_> = precisions.clone().flat_map(|precision| Isa::ALL.map(|isa| (isa, precision))).collect();
+    let mut modules = TokenStream::new();
+    let mut table = Vec::new();
+    for &order in &arguments.orders {
+        for &geometry in &arguments.meshes {
+            let program = scheme.program(order, geometry)?;
+            let name = format_ident!("q{order}_{}", format!("{geometry:?}").to_lowercase());
+            let code = kernel_module(&program, &quote!(::pml_runtime::internal), &entries);
+            modules.extend(quote!(mod #name { #code }));
+            table.extend(precisions.clone().map(|precision| row(&program, &name, precision)));
         }
     }
     let model = json(&**scheme.model());
-    let body = quote! {
+    let lookup = quote! {
         const TABLE: &[::pml_runtime::internal::Embedded] = &[#(#table),*];
         unsafe { ::pml_runtime::Kernels::embedded(#model, TABLE, order, precision) }
     };
-    (modules, body)
+    Ok(Generated { source: scheme.to_string(), modules, lookup })
+}
+
+/// After an error the module still has its items, so that one mistake gives one message.
+fn with_error(arguments: &Arguments, error: &pml_dsl::Error) -> Generated {
+    let message = error.to_string();
+    let error = syn::Error::new(arguments.source.span(), message.strip_prefix("error: ").unwrap_or(&message));
+    let lookup = quote!(::core::unreachable!("{order} {precision:?}"));
+    Generated { source: String::new(), modules: error.into_compile_error(), lookup }
 }
 
 pub fn module(arguments: &Arguments) -> TokenStream {
     let mut files = Vec::new();
-    // After an error the module still has its items, so that one mistake gives one message.
-    let (source, (modules, body)) = match load(arguments, &mut files) {
-        Ok(scheme) => (scheme.to_string(), kernels(arguments, &scheme)),
-        Err(error) => {
-            let message = error.to_string();
-            let error = syn::Error::new(arguments.source.span(), message.strip_prefix("error: ").unwrap_or(&message));
-            (String::new(), (error.into_compile_error(), quote!(::core::unreachable!("{order} {precision:?}"))))
-        }
-    };
+    let generated = load(arguments, &mut files).and_then(|scheme| generate(arguments, &scheme));
+    let Generated { source, modules, lookup } = generated.unwrap_or_else(|error| with_error(arguments, &error));
     let Arguments { attributes, visibility, name, .. } = arguments;
     let first = format_ident!("{}", format!("{:?}", arguments.precisions[0]));
     quote! {
@@ -88,7 +102,7 @@ pub fn module(arguments: &Arguments) -> TokenStream {
 
             /// The kernels of one order and precision.
             pub fn kernels_with(order: usize, precision: ::pml_runtime::Precision) -> ::pml_runtime::Result<::pml_runtime::Kernels> {
-                #body
+                #lookup
             }
         }
     }

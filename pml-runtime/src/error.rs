@@ -50,11 +50,18 @@ pub enum Subject {
     BlowUp,
     /// The machine: memory, threads or the disk.
     System,
+    /// A fault in pml itself.
+    Internal,
 }
 
 impl Error {
     pub(crate) fn new(subject: Subject, message: impl Into<String>) -> Self {
         Self { subject, message: message.into() }
+    }
+
+    /// Something that pml took for granted does not hold.
+    pub(crate) fn internal(what: impl fmt::Display) -> Self {
+        Self::new(Subject::Internal, format!("internal error, which is a fault in pml: {what}"))
     }
 
     /// The part of the problem to blame.

@@ -9,6 +9,7 @@
 //! | `dispersion` | `TimeError`, which takes the time error out of traces |
 //! | `mpi` | runs of the `pml` command on several processes |
 
+mod dampings;
 #[cfg(feature = "dispersion")]
 mod dispersion;
 mod error;
@@ -76,5 +77,6 @@ pub mod internal {
     pub use crate::problem::screening::{ElementPoint, Screening, Stiff};
     pub use crate::ranks::Ranks;
     pub use crate::simulation::measure::measured_limit;
+    pub use crate::stepping::engine::region_for;
     pub use crate::{lines, unroll};
 }

@@ -94,6 +94,15 @@ pub enum Input {
     Jump(usize),
 }
 
+/// One term of a weighted sum of an input's values over time.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Tap {
+    /// From the level at which the step starts.
+    pub half_steps: i32,
+    /// Its weight.
+    pub weight: f64,
+}
+
 /// A property of the medium.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Material {

@@ -48,6 +48,11 @@ impl Ranks {
         self.own == 0
     }
 
+    /// Ends every rank, after a failure of this one that the others cannot be told of. [`Self::run`] sees to that.
+    pub(crate) fn abort(self, cause: &dyn std::fmt::Display) -> ! {
+        panic!("rank {} cannot go on: {cause}", self.own)
+    }
+
     /// Everyone's value, in the order of the ranks.
     pub fn share<T: Serialize + DeserializeOwned>(self, value: T) -> Vec<T> {
         if self.count == 1 {
@@ -94,6 +99,13 @@ impl Ranks {
     }
 }
 
+/// Which way a [`Transfer`] goes.
+#[derive(Clone, Copy)]
+pub(crate) enum Direction {
+    Send,
+    Receive,
+}
+
 pub(crate) use wire::Transfer;
 
 #[cfg(feature = "mpi")]
@@ -104,7 +116,7 @@ mod wire {
     use mpi::topology::SimpleCommunicator;
     use mpi::traits::*;
 
-    use super::Ranks;
+    use super::{Direction, Ranks};
 
     pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Option<T> {
         let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)?;
@@ -146,14 +158,14 @@ mod wire {
         ///
         /// # Safety
         /// Until [`Self::finish`], the bytes stay valid, nothing writes them, and nothing reads those being filled.
-        pub unsafe fn start(peer: usize, bytes: *mut [u8], sends: bool) -> Self {
+        pub unsafe fn start(peer: usize, bytes: *mut [u8], direction: Direction) -> Self {
             let world = SimpleCommunicator::world();
             let peer = world.process_at_rank(peer as i32);
             // SAFETY: the caller's promise.
             Self(Some(unsafe {
-                match sends {
-                    true => peer.immediate_send(StaticScope, &*bytes),
-                    false => peer.immediate_receive_into(StaticScope, &mut *bytes),
+                match direction {
+                    Direction::Send => peer.immediate_send(StaticScope, &*bytes),
+                    Direction::Receive => peer.immediate_receive_into(StaticScope, &mut *bytes),
                 }
             }))
         }
@@ -173,7 +185,7 @@ mod wire {
 /// Without MPI there is one rank, so nothing is ever sent.
 #[cfg(not(feature = "mpi"))]
 mod wire {
-    use super::Ranks;
+    use super::{Direction, Ranks};
 
     pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Option<T> {
         (Ranks::launched().1 == 1).then(|| work(Ranks::ALONE))
@@ -188,7 +200,7 @@ mod wire {
     pub struct Transfer;
 
     impl Transfer {
-        pub unsafe fn start(_: usize, _: *mut [u8], _: bool) -> Self {
+        pub unsafe fn start(_: usize, _: *mut [u8], _: Direction) -> Self {
             Self
         }
 

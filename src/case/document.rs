@@ -12,19 +12,21 @@ use sha2::{Digest, Sha256};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::console::{Failure, Outcome, say};
+use super::origin::{Origin, Place};
+use crate::error::{Error, Result};
+use crate::events::Event;
 
 /// The most bytes of a case file.
 const LONGEST: usize = 1 << 24;
 
-/// A case file, and what reading it has found.
+/// A case file that is being read, and what the reading has found.
 pub struct Document {
-    pub path: PathBuf,
-    pub text: String,
+    pub origin: Origin,
     /// Where the runtime's errors about each subject point.
-    places: RefCell<Vec<(Subject, Range<usize>)>>,
+    places: RefCell<Vec<Place>>,
     /// The digests of the other files that the case names.
     pub inputs: RefCell<Vec<Vec<u8>>>,
+    pub remarks: RefCell<Vec<Event>>,
 }
 
 /// A value, under its key.
@@ -44,69 +46,63 @@ pub struct Section<'a> {
     pub items: Vec<Item<'a>>,
 }
 
+/// The declared name that a key stands for: itself, or the only one that differs from it by letter case.
+pub fn declared<'a>(key: &'a str, known: impl Iterator<Item = &'a String>) -> &'a str {
+    let alike: Vec<&String> = known.filter(|name| name.to_lowercase() == key.to_lowercase()).collect();
+    if let [only] = alike[..] { only } else { key }
+}
+
+/// What is likely to be wrong with a line that is not TOML.
+fn hint(line: &str) -> &'static str {
+    if line.contains(['“', '”', '‘', '’']) {
+        ": use straight quotes"
+    } else if line.contains('\\') {
+        ": write a path with `/`, or in single quotes"
+    } else if !line.contains(['[', '{', '"']) && line.contains(',') {
+        ": a decimal number takes a point"
+    } else if !line.is_ascii() {
+        ": this line has a character that is not ASCII outside quotes"
+    } else {
+        ""
+    }
+}
+
 impl Document {
-    pub fn read(path: &Path) -> Outcome<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
         let text =
-            text::read(path).map_err(|error| Failure::input(format!("cannot read {}: {error}", path.display())))?;
-        if text.len() > LONGEST {
-            return Err(Failure::input(format!("{} is longer than {LONGEST} bytes", path.display())));
-        }
-        Ok(Self { path: path.into(), text, places: RefCell::default(), inputs: RefCell::default() })
+            text::read(path).map_err(|error| Error::input(format!("cannot read {}: {error}", path.display())))?;
+        Self::new(path.into(), text)
     }
 
-    pub fn parse(&self) -> Outcome<Spanned<DeValue<'_>>> {
+    pub fn new(path: PathBuf, text: String) -> Result<Self> {
+        if text.len() > LONGEST {
+            return Err(Error::input(format!("{} is longer than {LONGEST} bytes", path.display())));
+        }
+        let origin = Origin { path, text, places: Vec::new() };
+        Ok(Self { origin, places: RefCell::default(), inputs: RefCell::default(), remarks: RefCell::default() })
+    }
+
+    pub fn into_origin(self) -> Origin {
+        Origin { places: self.places.into_inner(), ..self.origin }
+    }
+
+    pub fn parse(&self) -> Result<Spanned<DeValue<'_>>> {
+        let text = &self.origin.text;
         let explain = |error: toml::de::Error| {
             let place = error.span().unwrap_or_default();
-            let line = self
-                .text
-                .get(self.text.get(..place.start).and_then(|before| before.rfind('\n')).unwrap_or(0)..)
-                .unwrap_or("");
-            let line = line.trim_start().lines().next().unwrap_or("").split('#').next().unwrap_or("");
-            let hint = match () {
-                () if line.contains(['“', '”', '‘', '’']) => ": use straight quotes",
-                () if line.contains('\\') => ": write a path with `/`, or in single quotes",
-                () if !line.contains(['[', '{', '"']) && line.contains(',') => ": a decimal number takes a point",
-                () if !line.is_ascii() => ": this line has a character that is not ASCII outside quotes",
-                () => "",
-            };
-            self.error(place, &format!("this is not valid TOML: {}{hint}", error.message().trim_end()))
+            let line_start = text.get(..place.start).and_then(|before| before.rfind('\n')).unwrap_or(0);
+            let line = text[line_start..].trim_start().split(['\n', '#']).next().unwrap_or("");
+            self.error(place, &format!("this is not valid TOML: {}{}", error.message().trim_end(), hint(line)))
         };
-        DeTable::parse(&self.text).map(|table| Spanned::new(0..0, DeValue::Table(table.into_inner()))).map_err(explain)
+        DeTable::parse(text).map(|table| Spanned::new(0..0, DeValue::Table(table.into_inner()))).map_err(explain)
     }
 
     pub fn root<'a>(&'a self, value: &'a Spanned<DeValue<'a>>) -> Item<'a> {
         Item { document: self, key: "", key_place: (0, 0), value }
     }
 
-    pub fn error(&self, place: Range<usize>, cause: &str) -> Failure {
-        pml_dsl::Error::at(&self.path.display().to_string(), &self.text, place, cause).into()
-    }
-
-    /// A runtime's error, at the line that it is about.
-    pub fn blame(&self, error: pml_runtime::Error) -> Failure {
-        match error.subject() {
-            Subject::BlowUp | Subject::System | Subject::Variable => error.into(),
-            subject => self.about(subject.clone(), &error.to_string()),
-        }
-    }
-
-    /// An error at the line that answers for a subject.
-    pub fn about(&self, subject: Subject, cause: &str) -> Failure {
-        let places = self.places.borrow();
-        let wider = match &subject {
-            Subject::Material(_) => Subject::Material(String::new()),
-            Subject::Boundary(_) => Subject::Mesh,
-            other => other.clone(),
-        };
-        match [&subject, &wider].into_iter().find_map(|subject| places.iter().find(|place| place.0 == *subject)) {
-            Some(place) => self.error(place.1.clone(), cause),
-            None => Failure::input(format!("{}: {cause}", self.path.display())),
-        }
-    }
-
-    /// The folder that the case's paths start from.
-    pub fn folder(&self) -> &Path {
-        self.path.parent().unwrap_or(Path::new(""))
+    pub fn error(&self, place: Range<usize>, cause: &str) -> Error {
+        self.origin.error(place, cause)
     }
 
     pub fn note_input(&self, bytes: &[u8]) {
@@ -115,21 +111,21 @@ impl Document {
 }
 
 impl<'a> Item<'a> {
-    pub fn error(&self, cause: &str) -> Failure {
+    pub fn error(&self, cause: &str) -> Error {
         self.document.error(self.value.span(), cause)
     }
 
-    pub fn key_error(&self, cause: &str) -> Failure {
+    pub fn key_error(&self, cause: &str) -> Error {
         self.document.error(self.key_place.0..self.key_place.1, cause)
     }
 
-    fn expected(&self, kind: &str) -> Failure {
+    fn expected(&self, kind: &str) -> Error {
         self.error(&format!("`{}` must be {kind}", self.key))
     }
 
     /// Makes this the place for the runtime's errors about a subject.
     pub fn answers_for(self, subject: Subject) -> Self {
-        self.document.places.borrow_mut().push((subject, self.value.span()));
+        self.document.places.borrow_mut().push(Place { subject, bytes: self.value.span() });
         self
     }
 
@@ -141,16 +137,16 @@ impl<'a> Item<'a> {
         self.value.get_ref().is_table()
     }
 
-    pub fn text(&self) -> Outcome<&'a str> {
+    pub fn text(&self) -> Result<&'a str> {
         self.as_text().ok_or_else(|| self.expected("text in quotes"))
     }
 
-    pub fn flag(&self) -> Outcome<bool> {
+    pub fn flag(&self) -> Result<bool> {
         self.value.get_ref().as_bool().ok_or_else(|| self.expected("true or false"))
     }
 
     /// One of some words, in any letter case.
-    pub fn choice<T: Copy>(&self, known: &[(&str, T)]) -> Outcome<T> {
+    pub fn choice<T: Copy>(&self, known: &[(&str, T)]) -> Result<T> {
         let word = self.as_text().unwrap_or("").trim();
         let found = known.iter().find(|known| known.0.eq_ignore_ascii_case(word)).map(|known| known.1);
         found.ok_or_else(|| {
@@ -159,17 +155,17 @@ impl<'a> Item<'a> {
     }
 
     /// A number, or an expression in these names.
-    pub fn formula(&self, names: &[(&str, Variable)]) -> Outcome<Formula> {
+    pub fn formula(&self, names: &[(&str, Variable)]) -> Result<Formula> {
         let Some(text) = self.as_text() else { return self.number().map(Formula::Number) };
         pml_dsl::internal::formula(text, names).map_err(|(at, cause)| {
             let span = self.value.span();
-            let start = self.document.text[span.clone()].find(text).map(|quotes| span.start + quotes + at);
+            let start = self.document.origin.text[span.clone()].find(text).map(|quotes| span.start + quotes + at);
             self.document.error(start.map_or(span, |start| start..start + 1), &cause)
         })
     }
 
     /// A finite number, which may be written as arithmetic in quotes.
-    pub fn number(&self) -> Outcome<f64> {
+    pub fn number(&self) -> Result<f64> {
         let value = match self.value.get_ref() {
             DeValue::Integer(integer) => {
                 i128::from_str_radix(integer.as_str(), integer.radix()).ok().map(|value| value as f64)
@@ -181,11 +177,11 @@ impl<'a> Item<'a> {
         value.filter(|value| value.is_finite()).ok_or_else(|| self.expected("a finite number"))
     }
 
-    pub fn positive(&self) -> Outcome<f64> {
+    pub fn positive(&self) -> Result<f64> {
         Some(self.number()?).filter(|&value| value > 0.0).ok_or_else(|| self.expected("positive"))
     }
 
-    pub fn whole(&self, range: RangeInclusive<usize>) -> Outcome<usize> {
+    pub fn whole(&self, range: RangeInclusive<usize>) -> Result<usize> {
         let value =
             self.number().ok().filter(|value| value.fract() == 0.0 && *value >= 0.0).map(|value| value as usize);
         value
@@ -201,19 +197,19 @@ impl<'a> Item<'a> {
             .map_or(vec![*self], |values| values.iter().map(|value| Item { value, ..*self }).collect())
     }
 
-    pub fn numbers(&self, count: usize) -> Outcome<Vec<f64>> {
+    pub fn numbers(&self, count: usize) -> Result<Vec<f64>> {
         let items = Some(self.list())
             .filter(|items| items.len() == count)
             .ok_or_else(|| self.expected(&format!("a list of {count} numbers")))?;
         items.iter().map(Item::number).collect()
     }
 
-    pub fn pair(&self) -> Outcome<[f64; 2]> {
+    pub fn pair(&self) -> Result<[f64; 2]> {
         self.numbers(2).map(|pair| [pair[0], pair[1]])
     }
 
     /// A table with any keys.
-    pub fn entries(&self) -> Outcome<Section<'a>> {
+    pub fn entries(&self) -> Result<Section<'a>> {
         let table = self
             .value
             .get_ref()
@@ -232,7 +228,7 @@ impl<'a> Item<'a> {
     }
 
     /// A table that has only these keys, in any letter case.
-    pub fn section(&self, known: &[&str]) -> Outcome<Section<'a>> {
+    pub fn section(&self, known: &[&str]) -> Result<Section<'a>> {
         let section = self.entries()?;
         for (index, item) in section.items.iter().enumerate() {
             if !known.iter().any(|known| known.eq_ignore_ascii_case(item.key)) {
@@ -251,18 +247,18 @@ impl<'a> Item<'a> {
     }
 
     /// The path that this names. Windows' separators are understood everywhere.
-    pub fn path(&self) -> Outcome<PathBuf> {
-        let (folder, name) = (self.document.folder(), self.text()?);
+    pub fn path(&self) -> Result<PathBuf> {
+        let (folder, name) = (self.document.origin.folder(), self.text()?);
         Ok(Some(folder.join(name)).filter(|path| path.exists()).unwrap_or_else(|| folder.join(name.replace('\\', "/"))))
     }
 
     /// An error about the contents of the file that this names.
-    pub fn in_file(&self, cause: impl std::fmt::Display) -> Failure {
+    pub fn in_file(&self, cause: impl std::fmt::Display) -> Error {
         self.error(&format!("{}: {cause}", self.as_text().unwrap_or("")))
     }
 
     /// The bytes of the file that this names.
-    pub fn bytes(&self) -> Outcome<Vec<u8>> {
+    pub fn bytes(&self) -> Result<Vec<u8>> {
         let path = self.path()?;
         let read = |data: std::fs::Metadata| match data.is_file()
             && (data.len() as f64) < pml_runtime::internal::available_memory() / 4.0
@@ -282,15 +278,15 @@ impl<'a> Item<'a> {
     }
 
     /// The text of the file that this names.
-    pub fn file_text(&self) -> Outcome<String> {
+    pub fn file_text(&self) -> Result<String> {
         let path = self.path()?;
         let (text, is_guessed) = text::read_with_doubt(&path)
             .map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
         if is_guessed {
-            say(format!(
-                "note: {} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
+            self.document.remarks.borrow_mut().push(Event::Note(format!(
+                "{} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
                 path.display()
-            ));
+            )));
         }
         self.document.note_input(text.as_bytes());
         Ok(text)
@@ -322,21 +318,21 @@ impl<'a> Section<'a> {
         self.items.iter().find(|item| item.key.eq_ignore_ascii_case(key)).copied()
     }
 
-    pub fn error(&self, cause: &str) -> Failure {
+    pub fn error(&self, cause: &str) -> Error {
         self.document.error(self.place.clone(), cause)
     }
 
-    pub fn require(&self, key: &str) -> Outcome<Item<'a>> {
+    pub fn require(&self, key: &str) -> Result<Item<'a>> {
         self.get(key).ok_or_else(|| self.error(&format!("{} needs `{key}`", self.title)))
     }
 
     /// What `read` makes of a key's value, if there is one.
-    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Item<'a>) -> Outcome<T>) -> Outcome<Option<T>> {
+    pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Item<'a>) -> Result<T>) -> Result<Option<T>> {
         self.get(key).as_ref().map(read).transpose()
     }
 
     /// A table within this one: with only the `known` keys, or with any if none are listed.
-    pub fn inner(&self, key: &str, known: &[&str]) -> Outcome<Section<'a>> {
+    pub fn inner(&self, key: &str, known: &[&str]) -> Result<Section<'a>> {
         let absent = Section { document: self.document, title: format!("`{key}`"), place: 0..0, items: Vec::new() };
         Ok(self
             .optional(key, |item| if known.is_empty() { item.entries() } else { item.section(known) })?
@@ -344,7 +340,7 @@ impl<'a> Section<'a> {
     }
 
     /// Refuses the `others` beside a key that leaves them no meaning.
-    pub fn exclude(&self, key: &str, others: &[&str]) -> Outcome<()> {
+    pub fn exclude(&self, key: &str, others: &[&str]) -> Result<()> {
         let clash = self.get(key).and_then(|_| others.iter().find_map(|other| self.get(other)));
         clash.map_or(Ok(()), |other| {
             Err(other.key_error(&format!("`{}` does not go with `{key}`: give one of them", other.key)))

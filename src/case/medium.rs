@@ -7,9 +7,8 @@ use pml_runtime::internal::model::Model;
 use pml_runtime::internal::wording::AXES;
 use pml_runtime::{Problem, Profile, Subject};
 
-use super::declared;
-use super::document::{Item, Section};
-use crate::console::Outcome;
+use super::document::{Item, Section, declared};
+use crate::error::Result;
 
 const TYPES: [(&str, (char, usize)); 10] = [
     ("f32", ('f', 4)),
@@ -31,11 +30,11 @@ enum Format {
     Raw,
 }
 
-fn samples(section: &Section<'_>) -> Outcome<Samples> {
+fn samples(section: &Section<'_>) -> Result<Samples> {
     let file = section.require("file")?;
     let (bytes, name) = (file.bytes()?, file.text()?.to_lowercase());
     let shape = section.optional("shape", |item| {
-        item.list().iter().map(|length| length.whole(1..=1 << 40)).collect::<Outcome<Vec<_>>>()
+        item.list().iter().map(|length| length.whole(1..=1 << 40)).collect::<Result<Vec<_>>>()
     })?;
     let format = section.optional("format", |item| {
         item.choice(&[("npy", Format::Npy), ("segy", Format::Segy), ("raw", Format::Raw)])
@@ -80,7 +79,7 @@ fn samples(section: &Section<'_>) -> Outcome<Samples> {
     }
 }
 
-fn gridded(item: Item<'_>, dimension: usize) -> Outcome<Profile> {
+fn gridded(item: Item<'_>, dimension: usize) -> Result<Profile> {
     let section = item.section(&["file", "axes", "x", "y", "z", "scale", "format", "shape", "type", "byte_order"])?;
     let letters = section.require("axes")?;
     let names = letters.text()?.to_lowercase();
@@ -89,7 +88,7 @@ fn gridded(item: Item<'_>, dimension: usize) -> Outcome<Profile> {
         None => Err(letters
             .error(&format!("`axes` names the array's axes in order, as in \"yx\"; the mesh has no axis `{letter}`"))),
     };
-    let axes = names.chars().map(axis).collect::<Outcome<Vec<_>>>()?;
+    let axes = names.chars().map(axis).collect::<Result<Vec<_>>>()?;
     if let Some(unused) = AXES.iter().filter(|name| !names.contains(**name)).find_map(|name| section.get(name)) {
         return Err(unused.key_error(&format!("`{}` is not among the `axes`", unused.key)));
     }
@@ -99,12 +98,13 @@ fn gridded(item: Item<'_>, dimension: usize) -> Outcome<Profile> {
     samples.gridded(&axes).map(Profile::from).map_err(|error| file.in_file(error))
 }
 
-fn profile(item: Item<'_>, dimension: usize) -> Outcome<Profile> {
+fn profile(item: Item<'_>, dimension: usize) -> Result<Profile> {
     let names: Vec<(&str, Variable)> = (0..dimension).map(|axis| (AXES[axis], Variable::Coordinate(axis))).collect();
     if item.is_table() { gridded(item, dimension) } else { item.formula(&names).map(Profile::formula) }
 }
 
-pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, dimension: usize) -> Outcome<Problem> {
+pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model) -> Result<Problem> {
+    let dimension = problem.dimension();
     let material = |item: Item<'_>| {
         let name = declared(item.key, model.materials.iter().map(|material| &material.name)).to_owned();
         profile(item.answers_for(Subject::Material(name.clone())), dimension).map(|profile| (name, profile))
@@ -115,7 +115,7 @@ pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, dimension: u
     };
     let materials = |section: Section<'_>| {
         let (names, profiles): (Vec<String>, Vec<Profile>) =
-            section.items.iter().copied().map(material).collect::<Outcome<_>>()?;
+            section.items.iter().copied().map(material).collect::<Result<_>>()?;
         once(&section, &names).map(|()| names.into_iter().zip(profiles))
     };
     root.get("material").map(|item| item.answers_for(Subject::Material(String::new())));

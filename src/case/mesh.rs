@@ -4,13 +4,13 @@ use pml_runtime::internal::wording::{AXES, number};
 use pml_runtime::{Boundary, Damping, Layer, Mesh, Problem, Side, Subject};
 
 use super::document::{Item, Section};
-use crate::console::Outcome;
+use crate::error::Result;
 
 /// The most elements along an axis.
 const MOST_ELEMENTS: usize = 1_000_000_000;
 
 /// One value for each axis, or one for all.
-fn each_axis<'a>(item: Item<'a>, dimension: usize) -> Outcome<Vec<Item<'a>>> {
+fn each_axis<'a>(item: Item<'a>, dimension: usize) -> Result<Vec<Item<'a>>> {
     match item.list() {
         one if one.len() == 1 && item.canonical() == one[0].canonical() => Ok(one.repeat(dimension)),
         each if each.len() == dimension => Ok(each),
@@ -18,7 +18,7 @@ fn each_axis<'a>(item: Item<'a>, dimension: usize) -> Outcome<Vec<Item<'a>>> {
     }
 }
 
-fn mesh(section: &Section<'_>) -> Outcome<Mesh> {
+fn mesh(section: &Section<'_>) -> Result<Mesh> {
     section.exclude("file", &["x", "y", "z", "elements", "h"])?;
     section.exclude("elements", &["h"])?;
     if let Some(file) = section.get("file") {
@@ -44,10 +44,8 @@ fn mesh(section: &Section<'_>) -> Outcome<Mesh> {
         (Some(counts), _) => each_axis(counts, extents.len())?
             .iter()
             .map(|count| count.whole(1..=MOST_ELEMENTS))
-            .collect::<Outcome<_>>()?,
-        (_, Some(sizes)) => {
-            each_axis(sizes, extents.len())?.iter().zip(&extents).map(across).collect::<Outcome<_>>()?
-        }
+            .collect::<Result<_>>()?,
+        (_, Some(sizes)) => each_axis(sizes, extents.len())?.iter().zip(&extents).map(across).collect::<Result<_>>()?,
         _ => return Err(section.error("`mesh` needs `elements` or `h`")),
     };
     Ok(match extents[..] {
@@ -56,7 +54,7 @@ fn mesh(section: &Section<'_>) -> Outcome<Mesh> {
     })
 }
 
-fn layer(section: &Section<'_>) -> Outcome<Layer> {
+fn layer(section: &Section<'_>) -> Result<Layer> {
     section.exclude("sigma", &["reflection"])?;
     let within = |item: &Item<'_>, sound: fn(f64) -> bool, rule: &str| {
         Some(item.number()?)
@@ -76,13 +74,14 @@ fn layer(section: &Section<'_>) -> Outcome<Layer> {
     })
 }
 
-/// The problem with its mesh, layer and boundaries, and its dimension.
-pub fn problem(root: &Section<'_>) -> Outcome<(Problem, usize)> {
+/// The problem with its mesh, layer and boundaries.
+pub fn problem(root: &Section<'_>) -> Result<Problem> {
     let mesh =
         mesh(&root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])?)?;
     root.get("layer").map(|item| item.answers_for(Subject::Layer));
     let layer = layer(&root.inner("layer", &["thickness", "elements", "profile", "sigma", "reflection"])?)?;
-    let (dimension, mut problem) = (mesh.dimension(), Problem::new(mesh).layer(layer));
+    let dimension = mesh.dimension();
+    let mut problem = Problem::new(mesh).layer(layer);
     let kinds = [
         ("layer", Boundary::Layer),
         ("dirichlet", Boundary::Dirichlet),
@@ -98,5 +97,5 @@ pub fn problem(root: &Section<'_>) -> Outcome<(Problem, usize)> {
             None => problem.curve_boundary(item.key, kind),
         };
     }
-    Ok((problem, dimension))
+    Ok(problem)
 }

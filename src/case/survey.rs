@@ -8,22 +8,17 @@ use pml_runtime::internal::formats::table::Table;
 use pml_runtime::internal::wording::{AXES, list, nearest, number};
 use pml_runtime::{Problem, Receiver, Source, Subject, Wavelet};
 
+use super::description::Station;
 use super::document::{Item, Section};
-use crate::console::Outcome;
+use crate::error::Result;
 
 /// The most receivers of a case.
 const MOST_RECEIVERS: usize = 1_000_000;
 /// A Ricker wavelet's default delay, in periods. It then starts from 1e-8 of its peak.
 const DELAY: f64 = 1.5;
 
-/// A receiver.
-pub struct Station {
-    pub name: String,
-    pub at: Vec<f64>,
-}
-
 /// A wavelet from a table of times and values, or of values alone.
-fn sampled(item: Item<'_>) -> Outcome<Wavelet> {
+fn sampled(item: Item<'_>) -> Result<Wavelet> {
     let section = item.section(&["file", "interval", "start"])?;
     let (file, interval) = (section.require("file")?, section.optional("interval", Item::positive)?);
     let width = if interval.is_some() { 1 } else { 2 };
@@ -69,7 +64,7 @@ fn sampled(item: Item<'_>) -> Outcome<Wavelet> {
     }))
 }
 
-fn wavelet(section: &Section<'_>) -> Outcome<Wavelet> {
+fn wavelet(section: &Section<'_>) -> Result<Wavelet> {
     let item = section
         .get("wavelet")
         .filter(|item| item.as_text().is_none_or(|text| !text.trim().eq_ignore_ascii_case("ricker")));
@@ -90,7 +85,7 @@ fn wavelet(section: &Section<'_>) -> Outcome<Wavelet> {
     if item.is_table() {
         return sampled(item);
     }
-    let values = given.iter().map(|item| item.map_or(Ok(0.0), |item| item.number())).collect::<Outcome<Vec<f64>>>()?;
+    let values = given.iter().map(|item| item.map_or(Ok(0.0), |item| item.number())).collect::<Result<Vec<f64>>>()?;
     let names = ["frequency", "delay"]
         .into_iter()
         .enumerate()
@@ -102,8 +97,7 @@ fn wavelet(section: &Section<'_>) -> Outcome<Wavelet> {
     }))
 }
 
-pub fn add_sources(mut problem: Problem, root: &Section<'_>, dimension: usize) -> Outcome<(Problem, Vec<Vec<f64>>)> {
-    let mut points = Vec::new();
+pub fn add_sources(mut problem: Problem, root: &Section<'_>) -> Result<Problem> {
     for (index, item) in root.get("source").iter().flat_map(Item::list).enumerate() {
         let section = item.answers_for(Subject::Source(index)).section(&[
             "at",
@@ -114,9 +108,9 @@ pub fn add_sources(mut problem: Problem, root: &Section<'_>, dimension: usize) -
             "drives",
             "in_layer",
         ])?;
-        points.push(section.require("at")?.numbers(dimension)?);
-        let mut source = Source::new(points[index].clone(), wavelet(&section)?)
-            .amplitude(section.optional("amplitude", Item::number)?.unwrap_or(1.0));
+        let at = section.require("at")?.numbers(problem.dimension())?;
+        let mut source =
+            Source::new(at, wavelet(&section)?).amplitude(section.optional("amplitude", Item::number)?.unwrap_or(1.0));
         match section.get("drives") {
             Some(item) if item.is_table() => {
                 for weight in item.entries()?.items {
@@ -132,11 +126,11 @@ pub fn add_sources(mut problem: Problem, root: &Section<'_>, dimension: usize) -
             source
         });
     }
-    Ok((problem, points))
+    Ok(problem)
 }
 
 /// The receivers in a table: their names where they have one, and their coordinates.
-fn listed(file: Item<'_>, dimension: usize) -> Outcome<Vec<(String, Vec<f64>)>> {
+fn listed(file: Item<'_>, dimension: usize) -> Result<Vec<(String, Vec<f64>)>> {
     let table = Table::parse(&file.file_text()?, dimension).map_err(|error| file.in_file(error))?;
     let (width, axes) = (table.rows[0].1.len(), &AXES[..dimension]);
     let (name, columns) =
@@ -166,7 +160,8 @@ fn listed(file: Item<'_>, dimension: usize) -> Outcome<Vec<(String, Vec<f64>)>> 
         .collect())
 }
 
-pub fn add_receivers(mut problem: Problem, root: &Section<'_>, dimension: usize) -> Outcome<(Problem, Vec<Station>)> {
+pub fn add_receivers(mut problem: Problem, root: &Section<'_>) -> Result<(Problem, Vec<Station>)> {
+    let dimension = problem.dimension();
     let (mut stations, mut taken) = (Vec::<Station>::new(), HashSet::new());
     for item in root.get("receiver").iter().flat_map(Item::list) {
         let section = item.section(&["name", "at", "from", "to", "count", "file", "in_layer"])?;

@@ -17,7 +17,8 @@ use pml_runtime::internal::program::Program;
 use pml_runtime::internal::{Compiled, Entry, Isa};
 use sha2::{Digest, Sha256};
 
-use crate::console::say;
+use crate::case::hexadecimal;
+use crate::events::Reporter;
 
 const FLAGS: [&str; 8] = [
     "--edition=2024",
@@ -31,7 +32,7 @@ const FLAGS: [&str; 8] = [
 ];
 
 fn digest(bytes: impl AsRef<[u8]>) -> String {
-    Sha256::digest(bytes).iter().take(20).map(|byte| format!("{byte:02x}")).collect()
+    hexadecimal(&Sha256::digest(bytes)[..20])
 }
 
 /// Runs `rustc` in a folder of ours, so that no toolchain file beside a case picks it, and returns its output.
@@ -84,11 +85,16 @@ fn compile(folder: &Path, source: &str, library: &Path, seal: &Path) -> Result<(
 }
 
 /// The code for a program, or why there is none.
-pub fn load(name: &str, program: Arc<Program>, precision: Precision) -> Result<Compiled, String> {
+pub fn load(
+    name: &str,
+    program: Arc<Program>,
+    precision: Precision,
+    reporter: &mut Reporter<'_>,
+) -> Result<Compiled, String> {
     let (folder, _temporary) = match folder() {
         Ok(folder) => (folder, None),
         Err(error) => {
-            say(format!("warning: kernels are not cached: {error}"));
+            reporter.warn(format!("kernels are not cached: {error}"));
             let temporary =
                 tempfile::tempdir().map_err(|error| format!("there is no folder to compile kernels in: {error}"))?;
             (temporary.path().into(), Some(temporary))
@@ -100,7 +106,7 @@ pub fn load(name: &str, program: Arc<Program>, precision: Precision) -> Result<C
     // Where the file system has no locks, two runs may both compile; each renames a whole library into place.
     let _lock = File::create(entry.with_extension("lock")).and_then(|file| file.lock().map(|()| file));
     if fs::read(&library).ok().map(digest).is_none_or(|found| fs::read_to_string(&seal).ok() != Some(found)) {
-        say(format!("compiling {name} at order {}", program.order));
+        reporter.note(format!("compiling {name} at order {}", program.order));
         compile(&folder, &source, &library, &seal)?;
     }
     // SAFETY: the library is what `rustc` made of `source`, as its digest in this user's own folder shows. That source

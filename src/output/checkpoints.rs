@@ -4,53 +4,66 @@ use std::fs::File;
 use std::io::BufReader;
 
 use pml_runtime::Simulation;
-use pml_runtime::internal::Ranks;
 
-use super::folder::Folder;
+use super::folder::{CHECKPOINTS, Folder};
 use super::picture::Film;
 use crate::case::Case;
-use crate::console::{Failure, Outcome, say};
+use crate::error::{Error, Result};
+use crate::events::Reporter;
 
-/// The newest, and the one before it.
-pub const NAMES: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];
+/// A checkpoint's file, or why it cannot be opened.
+type Opened = Result<BufReader<File>, String>;
 
-pub fn save(folder: &Folder, simulation: &mut Simulation, case: &Case, film: &Film) -> Outcome<()> {
-    folder.write_together(NAMES[0], Some(NAMES[1]), |file| {
-        simulation.save(&mut *file, &case.fingerprint)?;
+/// What was read from a checkpoint, and what is wrong with any newer one.
+struct Found<T> {
+    value: T,
+    faults: Vec<String>,
+}
+
+pub fn save(folder: &Folder, simulation: &mut Simulation, fingerprint: &str, film: &Film) -> Result<()> {
+    let [newest, previous] = CHECKPOINTS;
+    folder.write_together(newest, Some(previous), |file| {
+        simulation.save(&mut *file, fingerprint)?;
         Ok(serde_json::to_writer(file, &film.frames)?)
     })
 }
 
-/// What `read` makes of the newest checkpoint that it can use, or why it can use none.
-fn newest<T>(
-    folder: &Folder,
-    mut read: impl FnMut(std::io::Result<BufReader<File>>) -> Outcome<Result<T, String>>,
-) -> Outcome<(T, Vec<String>)> {
+fn fingerprint(case: &Case) -> Result<&str> {
+    let cause = "a case that was built in code has no checkpoints, since nothing tells whether it is still the same";
+    case.fingerprint.as_deref().ok_or_else(|| Error::input(cause))
+}
+
+/// What `read` makes of the newest checkpoint that it can use. Its inner error says why it cannot use one.
+fn newest<T>(folder: &Folder, mut read: impl FnMut(Opened) -> Result<Result<T, String>>) -> Result<Found<T>> {
     let mut faults = Vec::new();
-    for path in NAMES.map(|name| folder.file(name)) {
-        match read(File::open(&path).map(BufReader::new))? {
-            Ok(found) => return Ok((found, faults)),
-            Err(cause) => faults.extend(path.exists().then(|| format!("{}: {cause}", path.display()))),
+    for path in CHECKPOINTS.map(|name| folder.file(name)) {
+        match read(File::open(&path).map(BufReader::new).map_err(|error| error.to_string()))? {
+            Ok(value) => return Ok(Found { value, faults }),
+            Err(cause) if path.exists() => faults.push(format!("{}: {cause}", path.display())),
+            Err(_) => {}
         }
     }
-    Err(match faults.is_empty() {
-        true => Failure::input(format!("there is no checkpoint in {}: run without `--resume`", folder.path.display())),
-        false => Failure::input(format!("cannot resume: {}", faults.join("; ")))
-            .and("help: `--force` without `--resume` starts again"),
-    })
+    if faults.is_empty() {
+        return Err(Error::input(format!(
+            "there is no checkpoint in {}: run without `--resume`",
+            folder.path.display()
+        )));
+    }
+    let error = Error::input(format!("cannot resume: {}", faults.join("; ")));
+    Err(error.and("help: `--force` without `--resume` starts again"))
 }
 
 /// The step Δt of the run to resume, if the case is still the same.
-pub fn saved_step(folder: &Folder, case: &Case) -> Outcome<f64> {
-    let ((tag, dt), _) = newest(folder, |file| {
-        Ok(file.map_err(|e| e.to_string()).and_then(|file| Simulation::saved(file).map_err(|e| e.to_string())))
-    })?;
-    if tag != case.fingerprint {
-        let cause = format!(
-            "the case or one of its files has changed since the checkpoint in {} was written",
-            folder.path.display()
-        );
-        return Err(Failure::input(cause).and("help: only `end`, `steps`, `[output]` and `[checkpoint]` may change; undo the rest, or run without `--resume`"));
+pub fn saved_step(folder: &Folder, case: &Case) -> Result<f64> {
+    let fingerprint = fingerprint(case)?;
+    let header = |file: Opened| Simulation::saved(file?).map_err(|error| error.to_string());
+    let (saved_fingerprint, dt) = newest(folder, |file| Ok(header(file)))?.value;
+    if saved_fingerprint != fingerprint {
+        let place = folder.path.display();
+        let cause = format!("the case or one of its files has changed since the checkpoint in {place} was written");
+        return Err(Error::input(cause).and(
+            "help: only `end`, `steps`, `[output]` and `[checkpoint]` may change; undo the rest, or run without `--resume`",
+        ));
     }
     Ok(dt)
 }
@@ -59,20 +72,21 @@ pub fn restore(
     folder: &Folder,
     case: &Case,
     film: &mut Film,
-    fresh: &dyn Fn() -> Outcome<Simulation>,
-    ranks: Ranks,
-) -> Outcome<Simulation> {
-    let (simulation, faults) = newest(folder, |file| {
-        let simulation = fresh()?;
-        Ok(ranks.agree(file.map_err(|error| error.to_string()).and_then(|mut file| {
-            let restored = simulation.restore(&mut file, &case.fingerprint).map_err(|error| error.to_string())?;
-            film.frames = serde_json::from_reader(file).unwrap_or_default();
-            Ok(restored)
-        })))
-    })?;
-    if !faults.is_empty() {
-        say(format!("warning: {}; the checkpoint before it is used", faults.join("; ")));
+    at_rest: &dyn Fn() -> Result<Simulation>,
+    reporter: &mut Reporter<'_>,
+) -> Result<Simulation> {
+    let fingerprint = fingerprint(case)?;
+    let mut read_into = |simulation: Simulation, file: Opened| {
+        let mut file = file?;
+        let restored = simulation.restore(&mut file, fingerprint).map_err(|error| error.to_string())?;
+        // Without its frames the animation starts late, and nothing else is lost.
+        film.frames = serde_json::from_reader(file).unwrap_or_default();
+        Ok(restored)
+    };
+    let found = newest(folder, |file| Ok(folder.ranks.agree(read_into(at_rest()?, file))))?;
+    if !found.faults.is_empty() {
+        reporter.warn(format!("{}; the checkpoint before it is used", found.faults.join("; ")));
     }
-    say(format!("resuming from step {}", simulation.steps()));
-    Ok(simulation)
+    reporter.note(format!("resuming from step {}", found.value.steps()));
+    Ok(found.value)
 }

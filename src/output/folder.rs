@@ -8,15 +8,28 @@ use std::path::{Path, PathBuf};
 
 use pml_runtime::internal::Ranks;
 
-use super::{SUMMARY, checkpoints};
-use crate::console::{Failure, Outcome};
+use crate::error::{Error, Result};
 
+pub const SUMMARY: &str = "summary.json";
+/// The newest, and the one before it.
+pub const CHECKPOINTS: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];
 const LIST: &str = ".pml-files";
 const PARTIAL: &str = ".pml-partial";
 
+/// What a run does with the results that are in its folder.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Claim {
+    /// It clears them, unless their run is unfinished.
+    Fresh,
+    /// It clears them in any case.
+    Overwrite,
+    /// It goes on from them.
+    Resume,
+}
+
 pub struct Folder {
     pub path: PathBuf,
-    ranks: Ranks,
+    pub ranks: Ranks,
     /// The list, locked for as long as the run lasts.
     list: Option<File>,
 }
@@ -26,22 +39,23 @@ impl Folder {
         Self { path, ranks, list: None }
     }
 
-    /// Takes the folder for a run that `writes` some names. A fresh run clears the results of the one before.
-    pub fn claim(&mut self, writes: &dyn Fn(&str) -> bool, resumes: bool, force: bool) -> Outcome<()> {
-        self.list = self.ranks.agree(self.ranks.leads().then(|| self.prepare(writes, resumes, force)).transpose())?;
+    /// Takes the folder for a run that `writes` some names.
+    pub fn claim(&mut self, writes: &dyn Fn(&str) -> bool, claim: Claim) -> Result<()> {
+        self.list = self.ranks.agree(self.ranks.leads().then(|| self.prepare(writes, claim)).transpose())?;
         Ok(())
     }
 
-    fn prepare(&self, writes: &dyn Fn(&str) -> bool, resumes: bool, force: bool) -> Outcome<File> {
-        let (place, failed) = (self.path.display(), |error: io::Error| Failure::writing(&self.path, error));
+    fn prepare(&self, writes: &dyn Fn(&str) -> bool, claim: Claim) -> Result<File> {
+        let resumes = claim == Claim::Resume;
+        let (place, failed) = (self.path.display(), |error: io::Error| Error::writing(&self.path, error));
         if self.path.is_file() {
-            return Err(Failure::input(format!("{place} is a file: give `--out` a folder")));
+            return Err(Error::input(format!("{place} is a file: give `--out` a folder")));
         }
         fs::create_dir_all(&self.path).map_err(failed)?;
         let mut list =
             File::options().read(true).append(true).create(true).open(self.path.join(LIST)).map_err(failed)?;
         if matches!(list.try_lock(), Err(TryLockError::WouldBlock)) {
-            return Err(Failure::input(format!("another run is writing to {place}: give `--out` another folder")));
+            return Err(Error::input(format!("another run is writing to {place}: give `--out` another folder")));
         }
         let mut listed = String::new();
         list.rewind().and_then(|()| list.read_to_string(&mut listed)).map_err(failed)?;
@@ -50,19 +64,19 @@ impl Folder {
             .map_err(failed)?
             .flatten()
             .filter_map(|entry| entry.file_name().into_string().ok());
-        let (own, others): (Vec<String>, Vec<String>) = names
-            .partition(|name| listed.contains(name.as_str()) || resumes && checkpoints::NAMES.contains(&name.as_str()));
+        let (own, others): (Vec<String>, Vec<String>) =
+            names.partition(|name| listed.contains(name.as_str()) || resumes && CHECKPOINTS.contains(&name.as_str()));
         if let Some(name) = others.iter().find(|name| writes(name)) {
             let path = self.path.join(name);
-            return Err(Failure::input(format!(
+            return Err(Error::input(format!(
                 "{} was not written by pml, and this run would replace it: move it, or give `--out` another folder",
                 path.display()
             )));
         }
         let ended = fs::read_to_string(self.path.join(SUMMARY))
             .is_ok_and(|summary| !summary.contains("\"status\": \"stopped\""));
-        if !(resumes || force || ended) && own.iter().any(|name| checkpoints::NAMES.contains(&name.as_str())) {
-            return Err(Failure::input(format!("{place} holds the checkpoint of an unfinished run"))
+        if claim == Claim::Fresh && !ended && own.iter().any(|name| CHECKPOINTS.contains(&name.as_str())) {
+            return Err(Error::input(format!("{place} holds the checkpoint of an unfinished run"))
                 .and("help: `--resume` goes on from it, and `--force` starts again"));
         }
         own.iter()
@@ -76,7 +90,7 @@ impl Folder {
     }
 
     /// Writes a file.
-    pub fn write(&self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome<()> {
+    pub fn write(&self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.ranks.agree(if self.ranks.leads() { self.replace(name, None, fill) } else { Ok(()) })
     }
 
@@ -87,7 +101,7 @@ impl Folder {
         name: &str,
         keep_as: Option<&str>,
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Outcome<()> {
+    ) -> Result<()> {
         let mut fill = Some(fill);
         let mut once = |writer: &mut dyn Write| fill.take().map_or(Ok(()), |fill| fill(writer));
         let written = if self.ranks.leads() { self.replace(name, keep_as, &mut once) } else { Ok(()) };
@@ -100,7 +114,7 @@ impl Folder {
         name: &str,
         keep_as: Option<&str>,
         fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Outcome<()> {
+    ) -> Result<()> {
         let (partial, path) = (self.path.join(PARTIAL), self.path.join(name));
         let attempt = || {
             let _ = fs::remove_file(&partial);
@@ -117,7 +131,7 @@ impl Folder {
         };
         attempt().map_err(|error| {
             let _ = fs::remove_file(&partial);
-            Failure::writing(&path, error).and("note: the files written before it are whole")
+            Error::writing(&path, error).and("note: the files written before it are whole")
         })
     }
 

@@ -1,110 +1,114 @@
-//! What a run writes.
+//! What a run writes, and when.
 
 pub mod checkpoints;
 pub mod folder;
-pub mod picture;
+mod picture;
+pub mod record;
 mod report;
-pub mod snapshots;
+mod snapshots;
 pub mod traces;
 
-use pml_dsl::StepLimit;
-use pml_runtime::Traces;
-use pml_runtime::internal::{Domain, Isa};
-use serde_json::{Map, Value, json};
+use pml_runtime::Simulation;
+use pml_runtime::internal::Domain;
 
 use crate::case::Case;
-use crate::console::Outcome;
-use crate::kernels::Backend;
-use crate::schedule;
-use folder::Folder;
+use crate::error::Result;
+use crate::events::Reporter;
+use crate::schedule::Schedule;
+use folder::{CHECKPOINTS, Claim, Folder, SUMMARY};
 use picture::Film;
+use record::Record;
 
-pub const SUMMARY: &str = "summary.json";
 const PICTURE: &str = "field.png";
 const REPORT: &str = "report.html";
 
+/// The files of one run.
+pub struct Files<'a> {
+    pub folder: Folder,
+    case: &'a Case,
+    schedule: Schedule,
+    film: Film,
+}
+
 /// Whether a run of a case may write a file of this name.
-pub fn is_written(name: &str, case: &Case) -> bool {
+fn is_written(name: &str, case: &Case) -> bool {
     [SUMMARY, PICTURE].contains(&name)
         || name == REPORT && case.outputs.report
-        || checkpoints::NAMES.contains(&name)
+        || CHECKPOINTS.contains(&name)
         || traces::names(case).iter().any(|own| own == name)
         || case.outputs.snapshots.is_some() && snapshots::is_one(name)
 }
 
-/// A run that has ended.
-pub struct Record<'a> {
-    pub case: &'a Case,
-    pub domain: &'a Domain,
-    pub limit: &'a StepLimit,
-    pub briefing: &'a [(&'static str, String)],
-    pub status: &'static str,
-    pub blow_up: Option<String>,
-    /// The time from which on the traces of a run that blew up are suspect.
-    pub suspect_from: Option<f64>,
-    pub steps: usize,
-    /// The steps of this process: none from before a checkpoint, and those past the end that the traces needed.
-    pub steps_taken: usize,
-    pub dt: f64,
-    pub backend: Backend,
-    pub threads: usize,
-    pub ranks: usize,
-    pub setup_seconds: f64,
-    pub loop_seconds: f64,
-    pub traces: Traces,
-    pub picture: Vec<u8>,
-    pub film: &'a Film,
-}
-
-impl Record<'_> {
-    /// Node updates a second.
-    pub fn speed(&self) -> f64 {
-        self.domain.nodes() as f64 * self.steps_taken as f64 / self.loop_seconds.max(1e-9)
+impl<'a> Files<'a> {
+    pub fn new(folder: Folder, case: &'a Case, domain: &Domain, schedule: Schedule) -> Self {
+        Self { folder, case, schedule, film: Film::new(case, domain, schedule.steps) }
     }
 
-    fn summary(&self) -> Value {
-        let (case, domain, compiled) = (self.case, self.domain, self.backend == Backend::Compiled);
-        let band = |(band, sigma): (&Option<pml_runtime::internal::Band>, &f64)| {
-            band.map(|band| json!({ "elements": band.elements, "thickness": band.thickness, "sigma": sigma }))
-        };
-        json!({
-            "status": self.status,
-            "blow_up": self.blow_up,
-            "suspect_from": self.suspect_from,
-            "steps": self.steps,
-            "dt": self.dt,
-            "dt_limit": self.limit.dt,
-            "dt_limit_kind": schedule::kind(self.limit),
-            "growth_rate": self.limit.growth_rate,
-            "nodes": domain.nodes(),
-            "elements": domain.cells.count(),
-            "setup_seconds": self.setup_seconds,
-            "loop_seconds": self.loop_seconds,
-            "node_updates_per_second": self.speed(),
-            "backend": self.backend.name(),
-            "lanes": compiled.then(|| Isa::best().name()),
-            "threads": self.threads,
-            "ranks": self.ranks,
-            "version": env!("CARGO_PKG_VERSION"),
-            "scheme": case.scheme.name(),
-            "order": case.order,
-            "precision": if compiled { case.precision.name() } else { "f64" },
-            "parameters": domain.model.parameters.iter().zip(&domain.parameters).map(|(p, value)| (p.0.clone(), json!(value))).collect::<Map<_, _>>(),
-            "layer": domain.bands.iter().zip(&domain.sigma).map(band).collect::<Vec<_>>(),
-            "trace_interval": self.traces.interval(),
-            "receivers": case.receivers.iter().map(|station| json!({ "name": station.name, "at": station.at })).collect::<Vec<_>>(),
-            "case_text": case.document.text,
-            "scheme_text": case.scheme.to_string(),
-        })
+    /// Takes the folder. Nothing in it is changed before this.
+    pub fn claim(&mut self, claim: Claim) -> Result<()> {
+        self.folder.claim(&|name| is_written(name, self.case), claim)
+    }
+
+    /// The simulation of the newest checkpoint that is whole. `at_rest` makes one to read it into.
+    pub fn restore(
+        &mut self,
+        at_rest: &dyn Fn() -> Result<Simulation>,
+        reporter: &mut Reporter<'_>,
+    ) -> Result<Simulation> {
+        checkpoints::restore(&self.folder, self.case, &mut self.film, at_rest, reporter)
+    }
+
+    /// The numbers of steps at whose multiples something is written.
+    pub fn periods(&self) -> impl Iterator<Item = usize> + use<> {
+        let outputs = &self.case.outputs;
+        [outputs.snapshots, outputs.checkpoints, outputs.report.then_some(self.film.every)].into_iter().flatten()
+    }
+
+    fn is_due(&self, period: Option<usize>, step: usize) -> bool {
+        period.is_some_and(|period| step.is_multiple_of(period) && step <= self.schedule.steps)
+    }
+
+    pub fn has_checkpoint_at(&self, step: usize) -> bool {
+        let period = self.case.outputs.checkpoints;
+        step > 0 && (self.is_due(period, step) || period.is_some() && step == self.schedule.steps)
+    }
+
+    /// Writes level 0.
+    pub fn begin(&mut self, simulation: &mut Simulation) -> Result<()> {
+        self.film.frames.clear();
+        self.write_what_is_due(simulation, false)
+    }
+
+    /// Writes what is due at the current level. A run that is being cancelled leaves a checkpoint in any case.
+    pub fn write_what_is_due(&mut self, simulation: &mut Simulation, is_cancelled: bool) -> Result<()> {
+        let step = simulation.steps();
+        let outputs = &self.case.outputs;
+        if self.is_due(outputs.snapshots, step) {
+            snapshots::write(&self.folder, simulation, &outputs.fields, self.schedule.dt)?;
+        }
+        if outputs.report && (self.is_due(Some(self.film.every), step) || step == self.schedule.steps) {
+            self.film.shoot(simulation)?;
+        }
+        match &self.case.fingerprint {
+            Some(fingerprint) if is_cancelled || self.has_checkpoint_at(step) => {
+                checkpoints::save(&self.folder, simulation, fingerprint, &self.film)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A large picture of the current level.
+    pub fn picture(&self, simulation: &Simulation) -> Result<Vec<u8>> {
+        self.film.still(simulation)
     }
 
     /// The most precious first, and the summary last: it says that the rest is whole.
-    pub fn write(&self, folder: &Folder) -> Outcome<()> {
-        traces::write(folder, self.case, &self.traces)?;
-        folder.write(PICTURE, |file| file.write_all(&self.picture))?;
+    pub fn end(&self, record: &Record<'_>, picture: &[u8]) -> Result<()> {
+        traces::write(&self.folder, self.case, &record.traces)?;
+        self.folder.write(PICTURE, |file| file.write_all(picture))?;
         if self.case.outputs.report {
-            folder.write(REPORT, |file| file.write_all(report::page(self).as_bytes()))?;
+            self.folder.write(REPORT, |file| file.write_all(report::page(record, &self.film).as_bytes()))?;
         }
-        folder.write(SUMMARY, |file| writeln!(file, "{:#}", self.summary()))
+        self.folder.write(SUMMARY, |file| writeln!(file, "{:#}", record.summary()))
     }
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
-use crate::console::Outcome;
+use crate::error::Result;
 
 /// The pixels of the final picture and of a frame, and about how many frames there are.
 const STILL: f64 = 400_000.0;
@@ -169,7 +169,7 @@ impl Canvas {
     }
 
     /// A picture of a field, and the value at the ends of its colours, which is at least `least`.
-    fn wave(&self, simulation: &Simulation, name: &str, least: f64) -> Outcome<(Vec<u8>, f64)> {
+    fn wave(&self, simulation: &Simulation, name: &str, least: f64) -> Result<(Vec<u8>, f64)> {
         let values = simulation.values_at(name, &self.pixels)?;
         let scale = values
             .iter()
@@ -199,7 +199,8 @@ pub struct Film {
 
 impl Film {
     pub fn new(case: &Case, domain: &Domain, steps: usize) -> Self {
-        let points = [case.sources.clone(), case.receivers.iter().map(|station| station.at.clone()).collect()];
+        let sources = case.problem.source_points().map(<[f64]>::to_vec).collect();
+        let points: [Vec<Vec<f64>>; 2] = [sources, case.receivers.iter().map(|station| station.at.clone()).collect()];
         // Frames fall between sweeps, so that they cut none short on a large mesh.
         let sweep = if domain.nodes() > 1_000_000 {
             32
@@ -214,7 +215,7 @@ impl Film {
     }
 
     /// Adds a frame. Its colours follow the wave as it fades, down to a fiftieth of the strongest frame's.
-    pub fn shoot(&mut self, simulation: &Simulation) -> Outcome<()> {
+    pub fn shoot(&mut self, simulation: &Simulation) -> Result<()> {
         let least = self.frames.iter().map(|frame| frame.scale / 50.0).fold(0.0, f64::max);
         let (image, scale) = self.canvas.wave(simulation, &self.field, least)?;
         self.frames.push(Frame { time: simulation.time(), scale, image: inline(&image) });
@@ -222,7 +223,7 @@ impl Film {
     }
 
     /// A large picture of the current level.
-    pub fn still(&self, simulation: &Simulation) -> Outcome<Vec<u8>> {
+    pub fn still(&self, simulation: &Simulation) -> Result<Vec<u8>> {
         Ok(Canvas::new(simulation.domain(), &self.points[0], &self.points[1], STILL)
             .wave(simulation, &self.field, 0.0)?
             .0)

@@ -3,8 +3,9 @@
 use pml_runtime::internal::formats::vtk::escape;
 use pml_runtime::internal::wording::digits;
 
-use super::Record;
-use super::picture::{RISING, SIGNED, inline, png, shade};
+use super::picture::{Film, RISING, SIGNED, inline, png, shade};
+use super::record::{Record, Status};
+use crate::events::Event;
 use crate::schedule;
 
 /// Up to this many receivers are drawn as curves, and more as a gather.
@@ -25,27 +26,28 @@ fn legend(colours: &[[f64; 3]; 5], low: f64, high: f64) -> String {
     )
 }
 
-fn facts(record: &Record<'_>) -> String {
-    let ending = record.blow_up.clone().unwrap_or_else(|| {
-        format!("{} after {} steps", if record.status == "ok" { "finished" } else { "stopped" }, record.steps)
-    });
-    let speed =
-        format!("{} million node updates a second, {} backend", digits(record.speed() / 1e6, 3), record.backend.name());
-    let lines = [("run", ending)].into_iter().chain(record.briefing.iter().cloned()).chain([("speed", speed)]);
-    let alarming = |title: &str| title.ends_with(':') || title == "run" && record.status != "ok";
-    lines
-        .map(|(title, line)| {
-            format!(
-                "<tr{}><th>{}<td>{}",
-                if alarming(title) { " class=alarm" } else { "" },
-                title.trim_end_matches(':'),
-                escape(&line)
-            )
-        })
-        .collect()
+fn row(title: &str, text: &str, is_alarming: bool) -> String {
+    format!("<tr{}><th>{title}<td>{}", if is_alarming { " class=alarm" } else { "" }, escape(text))
 }
 
-fn animation(record: &Record<'_>) -> String {
+fn facts(record: &Record<'_>) -> String {
+    let mut rows = match &record.status {
+        Status::Ok => row("run", &format!("finished after {} steps", record.steps), false),
+        Status::Stopped => row("run", &format!("stopped after {} steps", record.steps), true),
+        Status::Unstable(how) => row("run", how, true),
+    };
+    for event in &record.briefing {
+        match event {
+            Event::Fact { topic, text } => rows += &row(topic, text, false),
+            Event::Warning(text) => rows += &row("warning", text, true),
+            Event::Note(_) | Event::Progress { .. } => {}
+        }
+    }
+    let speed = digits(record.speed() / 1e6, 3);
+    rows + &row("speed", &format!("{speed} million node updates a second, {} backend", record.backend.name()), false)
+}
+
+fn animation(film: &Film) -> String {
     let frame = |frame: &super::picture::Frame| {
         format!(
             "<img hidden alt=\"\" src=\"{}\" data-time=\"{}\" data-scale=\"{}\">",
@@ -54,11 +56,11 @@ fn animation(record: &Record<'_>) -> String {
             digits(frame.scale, 3)
         )
     };
-    record.film.frames.iter().map(frame).collect::<String>() + &legend(&SIGNED, -1.0, 1.0)
+    film.frames.iter().map(frame).collect::<String>() + &legend(&SIGNED, -1.0, 1.0)
 }
 
-fn model(record: &Record<'_>) -> String {
-    let (domain, canvas) = (record.domain, &record.film.canvas);
+fn model(record: &Record<'_>, film: &Film) -> String {
+    let (domain, canvas) = (record.domain, &film.canvas);
     let figure = |material: usize| {
         let (name, values) =
             (escape(&domain.model.materials[material].name), domain.material_at(material, &canvas.pixels));
@@ -140,25 +142,24 @@ fn traces(record: &Record<'_>) -> String {
     }
 }
 
-pub fn page(record: &Record<'_>) -> String {
+pub fn page(record: &Record<'_>, film: &Film) -> String {
     let case = record.case;
     let stability = schedule::stability(case, record.domain)
         .map_or_else(|error| error.to_string(), |stability| stability.to_string());
     let part = |name: &str| match name {
-        "title" => escape(&format!(
-            "{}: scheme {}",
-            case.document.path.file_name().unwrap_or_default().to_string_lossy(),
-            case.scheme.name()
-        )),
+        "title" => escape(&match case.origin.path.file_name() {
+            Some(file) => format!("{}: scheme {}", file.to_string_lossy(), case.scheme.name()),
+            None => format!("Scheme {}", case.scheme.name()),
+        }),
         "facts" => facts(record),
-        "field" => escape(&record.film.field),
-        "animation" => animation(record),
-        "caption" => escape(&record.film.canvas.caption),
-        "model" => model(record),
+        "field" => escape(&film.field),
+        "animation" => animation(film),
+        "caption" => escape(&film.canvas.caption),
+        "model" => model(record, film),
         "traces" => traces(record),
         "stability" => escape(&stability),
         "scheme" => escape(&case.scheme.to_string()),
-        _ => escape(&case.document.text),
+        _ => escape(&case.origin.text),
     };
     // The template is cut once, so that nothing a user typed is ever taken for a slot.
     include_str!("report.html")

@@ -1,12 +1,10 @@
 //! Snapshots for ParaView and VisIt.
 
 use pml_runtime::Simulation;
-use pml_runtime::internal::Ranks;
 use pml_runtime::internal::formats::vtk;
 
 use super::folder::Folder;
-use crate::case::Case;
-use crate::console::Outcome;
+use crate::error::Result;
 
 const COLLECTION: &str = "snapshots.pvd";
 
@@ -23,10 +21,11 @@ pub fn is_one(name: &str) -> bool {
 }
 
 /// Writes the current level, and the collection of all up to it.
-pub fn write(folder: &Folder, simulation: &Simulation, case: &Case, dt: f64, ranks: Ranks) -> Outcome<()> {
-    let (domain, fields, level) = (simulation.domain(), &case.outputs.fields, simulation.steps());
+pub fn write(folder: &Folder, simulation: &Simulation, fields: &[String], dt: f64) -> Result<()> {
+    let domain = simulation.domain();
+    let level = simulation.steps();
     let values = |name: &str, elements| simulation.values(name, elements).unwrap_or_default();
-    folder.write_together(&file_name(level), None, |file| match ranks.leads() {
+    folder.write_together(&file_name(level), None, |file| match folder.ranks.leads() {
         true => vtk::write_grid(file, domain, fields, values),
         false => {
             fields.iter().for_each(|name| vtk::chunks(domain).for_each(|elements| drop(values(name, elements))));

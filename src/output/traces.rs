@@ -9,7 +9,8 @@ use pml_runtime::{Subject, Traces};
 
 use super::folder::Folder;
 use crate::case::Case;
-use crate::console::{Outcome, say};
+use crate::error::Result;
+use crate::events::Reporter;
 use crate::schedule::Schedule;
 
 /// The file for each output. Only a name that the language allows for a field gets into one.
@@ -29,9 +30,9 @@ pub fn names(case: &Case) -> Vec<String> {
 }
 
 /// The time between two samples, after refusing traces that the memory or a format cannot hold.
-pub fn interval(case: &Case, Schedule { dt, steps }: Schedule) -> Outcome<f64> {
+pub fn interval(case: &Case, Schedule { dt, steps }: Schedule, reporter: &mut Reporter<'_>) -> Result<f64> {
     let (refuse, mut interval) =
-        (|cause: String| Err(case.document.about(Subject::File, &cause)), case.outputs.interval.unwrap_or(dt));
+        (|cause: String| Err(case.origin.about(Subject::File, &cause)), case.outputs.interval.unwrap_or(dt));
     if case.outputs.segy && segy::microseconds(interval).is_none() {
         if case.outputs.interval.is_some() || dt < 1e-6 {
             return refuse(format!(
@@ -41,7 +42,8 @@ pub fn interval(case: &Case, Schedule { dt, steps }: Schedule) -> Outcome<f64> {
             ));
         }
         interval = (dt * 1e6).floor().min(32_000.0) / 1e6;
-        say(format!("note: the traces are sampled every {} s, since SEG-Y takes whole microseconds", number(interval)));
+        reporter
+            .note(format!("the traces are sampled every {} s, since SEG-Y takes whole microseconds", number(interval)));
     }
     let samples = (steps as f64 * dt / interval + 1e-9).floor() + 1.0;
     if case.outputs.segy && samples > segy::MOST as f64 {
@@ -78,7 +80,7 @@ fn write_csv(file: &mut dyn Write, case: &Case, traces: &Traces) -> io::Result<(
     Ok(())
 }
 
-pub fn write(folder: &Folder, case: &Case, traces: &Traces) -> Outcome<()> {
+pub fn write(folder: &Folder, case: &Case, traces: &Traces) -> Result<()> {
     folder.write("traces.csv", |file| write_csv(file, case, traces))?;
     if case.outputs.npy {
         let row = |sample: usize| {
@@ -98,7 +100,7 @@ pub fn write(folder: &Folder, case: &Case, traces: &Traces) -> Outcome<()> {
             .collect();
         let (title, source) = (
             format!("pml: scheme {}, output {output}", case.scheme.name()),
-            case.sources.first().map_or(&[][..], Vec::as_slice),
+            case.problem.source_points().next().unwrap_or_default(),
         );
         folder.write(name, |file| {
             segy::write(file, &title, segy::microseconds(traces.interval()).unwrap_or(1), source, &gather)

@@ -5,7 +5,7 @@
 use num_traits::Signed;
 use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::Field;
-use pml_runtime::internal::spectrum::Pencil;
+use pml_runtime::internal::spectrum::{Pencil, Slope, Stiffness};
 
 use crate::algebra::symbol::determinant;
 use crate::algebra::{Atom, Key, Linear, Poly};
@@ -15,17 +15,17 @@ use crate::plan::eliminate::{eliminate, needed, restrict};
 
 /// The equations for fields that change their sign at each step, without inputs.
 pub fn alternating(equations: &[Linear], fields: &[Field]) -> Vec<Linear> {
+    let parity = |field: usize| fields[field].newest.rem_euclid(2);
     let row = |(field, equation): (usize, &Linear)| {
-        let levels =
-            order::reads(equation, field).into_iter().chain([(Key::of(field), 0, order::lead(equation, field).1)]);
-        let term = |(key, after, coefficient): (Key, i32, Poly)| {
-            let parity = |field: usize| fields[field].newest.rem_euclid(2);
-            Some((
-                key,
-                if (after + parity(field) - parity(key.field()?)) % 4 == 0 { coefficient } else { -&coefficient },
-            ))
-        };
-        levels.filter_map(term).collect()
+        let lead = order::Read { key: Key::of(field), after: 0, coefficient: order::lead(equation, field).coefficient };
+        let mut row = Linear::default();
+        for read in order::reads(equation, field).into_iter().chain([lead]) {
+            let Some(other) = read.key.field() else { continue };
+            // A field has the same sign again after four half steps.
+            let has_same_sign = (read.after + parity(field) - parity(other)) % 4 == 0;
+            row.add(read.key, &if has_same_sign { read.coefficient } else { -&read.coefficient });
+        }
+        row
     };
     equations.iter().enumerate().map(row).collect()
 }
@@ -46,60 +46,81 @@ pub fn condition(equations: &[Linear], fields: &[Field]) -> Option<Poly> {
     written.divided(&(&first * &Poly::raised(Atom::STEP, power))).filter(|condition| condition.holds(&Atom::STEP))
 }
 
-/// M − Δt² / 4 (K + E), if the planned equations come down to that with symmetric K.
-pub fn pencil(plan: &Plan) -> Option<Pencil> {
-    let (fields, kept) = (&plan.whole.fields, plan.whole.kept());
-    let mut equations = alternating(&plan.whole.equations, fields);
-    let mut seeds: Vec<bool> = fields.iter().zip(&kept).map(|(field, kept)| field.continuous && *kept).collect();
-    if !seeds.contains(&true) {
-        seeds = (0..fields.len()).map(|field| fields[field].continuous && plan.regions[0].stores(field)).collect();
+/// The continuous fields in which the pencil is written: those that are kept, or else those of the interior.
+fn unknowns(plan: &Plan) -> Vec<bool> {
+    let fields = &plan.whole.fields;
+    let kept: Vec<bool> = fields.iter().zip(plan.whole.kept()).map(|(field, kept)| field.continuous && kept).collect();
+    if kept.contains(&true) {
+        return kept;
     }
-    for field in (0..fields.len()).filter(|&field| !seeds[field] && !plan.whole.equations[field].is_zero()) {
+    fields.iter().enumerate().map(|(index, field)| field.continuous && plan.regions[0].stores(index)).collect()
+}
+
+/// The alternating equations with every field eliminated that can be, and only what the unknowns need.
+fn reduced(plan: &Plan) -> Option<Vec<Linear>> {
+    let whole = &plan.whole;
+    let unknowns = unknowns(plan);
+    let mut equations = alternating(&whole.equations, &whole.fields);
+    for field in (0..unknowns.len()).filter(|&field| !unknowns[field] && !whole.equations[field].is_zero()) {
         let own = equations[field].get(Key::of(field));
-        let tied = equations[field]
-            .terms()
-            .all(|(key, op)| plan.whole.is_nodal(field, key) && op.divided(&own).is_some_and(|q| q.is_uniform()));
         // An operator that can vanish is a limit of its own.
-        (own.terms().len() == 1).then_some(())?;
-        if tied || !fields[field].continuous {
+        if own.terms().len() != 1 {
+            return None;
+        }
+        let is_tied = equations[field].terms().all(|(key, operator)| {
+            whole.is_nodal(field, key) && operator.divided(&own).is_some_and(|ratio| ratio.is_uniform())
+        });
+        if is_tied || !whole.fields[field].continuous {
             eliminate(&mut equations, field, &|_, key, _| key.slope.is_some());
         }
     }
-    let live = needed(&equations, seeds);
+    let live = needed(&equations, unknowns);
     restrict(&mut equations, &live);
-    let live: Vec<usize> = (0..fields.len()).filter(|&field| live[field]).collect();
-    let (mut mass, mut extra, mut stiffness) = (Vec::new(), Vec::new(), Vec::new());
+    let is_determined = live.iter().zip(&equations).all(|(&is_live, equation)| !is_live || !equation.is_zero());
+    is_determined.then_some(equations)
+}
+
+/// An equation as mass × field + Δt² / 4 × rest, where neither holds Δt and the mass is positive.
+fn mass_and_rest(equation: &Linear, field: usize) -> Option<(Poly, Linear)> {
+    let (power, first) = equation.get(Key::of(field)).by_power(&Atom::STEP).pop_first()?;
+    let (_, first_number) = first.terms().next()?;
+    let scale = Poly::from(first_number.recip());
+    let mass = &first * &scale;
+    if mass.holds(&Atom::STEP) || !mass.terms().all(|(_, number)| number.is_positive()) {
+        return None;
+    }
+    let mut rest = equation.times(&(&scale * &Poly::raised(Atom::STEP, -power)));
+    rest.add(Key::of(field), &-&mass);
+    let rest = rest.times(&(&Poly::raised(Atom::STEP, -2) * &Poly::ratio(4, 1)));
+    let holds_step = rest.terms().any(|(_, operator)| operator.holds(&Atom::STEP));
+    (!holds_step).then_some((mass, rest))
+}
+
+/// M − Δt² / 4 (K + E), if the planned equations come down to that with symmetric K.
+pub fn pencil(plan: &Plan) -> Option<Pencil> {
+    let equations = reduced(plan)?;
+    let live: Vec<usize> = (0..equations.len()).filter(|&field| !equations[field].is_zero()).collect();
+    let mut pencil = Pencil { mass: Vec::new(), extra: Vec::new(), stiffness: Vec::new() };
     for (row, &field) in live.iter().enumerate() {
-        let (power, first) = equations[field]
-            .get(Key::of(field))
-            .by_power(&Atom::STEP)
-            .pop_first()
-            .filter(|_| fields[field].continuous)?;
-        let scale = Poly::from(first.terms().next()?.1.recip());
-        let mut rest = equations[field].times(&(&scale * &Poly::raised(Atom::STEP, -power)));
-        mass.push(
-            Some(&first * &scale)
-                .filter(|mass| mass.terms().all(|term| term.1.is_positive()) && !mass.holds(&Atom::STEP))?,
-        );
-        rest.add(Key::of(field), &-&mass[row]);
-        let mut rest = rest.map(|op| {
-            Some(&(op * &Poly::raised(Atom::STEP, -2)) * &Poly::ratio(4, 1)).filter(|op| !op.holds(&Atom::STEP))
-        })?;
-        extra.push(-&rest.take(Key::of(field)));
+        if !plan.whole.fields[field].continuous {
+            return None;
+        }
+        let (mass, mut rest) = mass_and_rest(&equations[field], field)?;
+        pencil.mass.push(mass.formula());
+        pencil.extra.push((-&rest.take(Key::of(field))).formula());
         for (key, coefficient) in rest.terms() {
-            stiffness.push((
-                [row, key.weak?],
-                [live.iter().position(|&other| Some(other) == key.field())?, key.slope?],
-                coefficient.clone(),
-            ));
+            let column = live.iter().position(|&other| Some(other) == key.field())?;
+            pencil.stiffness.push(Stiffness {
+                test: Slope { field: row, axis: key.weak? },
+                unknown: Slope { field: column, axis: key.slope? },
+                coefficient: coefficient.formula(),
+            });
         }
     }
-    let symmetric = stiffness.iter().all(|(a, b, coefficient)| stiffness.contains(&(*b, *a, coefficient.clone())));
-    (symmetric && !stiffness.is_empty()).then(|| Pencil {
-        mass: mass.iter().map(Poly::formula).collect(),
-        extra: extra.iter().map(Poly::formula).collect(),
-        stiffness: stiffness.iter().map(|(a, b, coefficient)| (*a, *b, coefficient.formula())).collect(),
-    })
+    let has_mirror = |term: &Stiffness| {
+        pencil.stiffness.contains(&Stiffness { test: term.unknown, unknown: term.test, ..term.clone() })
+    };
+    (!pencil.stiffness.is_empty() && pencil.stiffness.iter().all(has_mirror)).then_some(pencil)
 }
 
 /// Whether some equation spans more steps than its order in ∂t calls for.

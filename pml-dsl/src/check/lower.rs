@@ -10,7 +10,7 @@ pub fn model(checked: &Checked) -> Model {
     let (equations, mut fields) = (checked.with_jumps(), checked.fields.clone());
     let sequence = order::schedule(&equations, &mut fields).unwrap_or_default();
     let equation = |field: usize| {
-        let term = |(key, after, coefficient): (crate::algebra::Key, i32, Poly)| {
+        let term = |order::Read { key, after, coefficient }| {
             let operand = match key.operand {
                 Operand::Field(other) => {
                     model::Operand::Field { field: other, age: order::age(&fields, field, other, after) as usize }
@@ -20,7 +20,7 @@ pub fn model(checked: &Checked) -> Model {
             Term { weak: key.weak, coefficient: coefficient.formula(), slope: key.slope, operand }
         };
         let terms = order::reads(&equations[field], field).into_iter().map(term).collect();
-        Equation { field, lead: order::lead(&equations[field], field).1.formula(), terms }
+        Equation { field, lead: order::lead(&equations[field], field).coefficient.formula(), terms }
     };
     Model {
         dimension: checked.dimension,

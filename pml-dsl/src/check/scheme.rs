@@ -72,7 +72,7 @@ fn unsolvable(equation: &Linear, field: usize, name: &str, dimension: usize) -> 
         }
         Some(local)
             if local.get(Key::of(field)).is_zero()
-                || order::lead(&local, field).0 != order::lead(equation, field).0 =>
+                || order::lead(&local, field).shift != order::lead(equation, field).shift =>
         {
             Some(format!("the newest level of `{name}` drops out of its equation in the region `{}`", region(kept)))
         }

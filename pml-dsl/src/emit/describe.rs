@@ -1,47 +1,77 @@
-//! A pass in words, for `pml show` and the comments on the kernels.
+//! The work of a pass in words, for `pml show` and the comments on the kernels.
 
-use pml_runtime::internal::program::{Factor, Geometry, Level, Pass, Program, Region, Target, Update, Value};
+use pml_runtime::internal::program::{
+    Factor, FieldId, Geometry, Level, PassId, Program, RegionId, SecondDerivative, Target, Term, Update, Value,
+};
 use pml_runtime::internal::wording::{self, AXES};
 
+use super::names::Names;
 use crate::check::level;
 
-/// The updates of a pass, one to a line, as a reader would write them. `c` and `n` are tables of coefficients.
-pub fn describe(program: &Program, region: &Region, pass: &Pass) -> Vec<String> {
-    let name = |field: usize| &program.fields[field].field.name;
-    let at =
-        |at: Level| format!("{}[{}]", name(at.field), level(program.fields[at.field].field.newest - 2 * at.age as i32));
-    let axis = |axis: usize| if program.geometry == Geometry::Box { AXES[axis] } else { ["ξ", "η", "ζ"][axis] };
-    let update = |update: &Update, tables: char| {
-        let term = |&(factor, value): &(Factor, Value)| {
-            let value = match value {
-                Value::Level(level) => at(level),
-                Value::Slope(level, along) => format!("∂{} {}", axis(along), at(level)),
-                Value::Sum(field) => format!("sum({})", name(field)),
-            };
-            match factor {
-                Factor::Number(size) if size.abs() == 1.0 => format!("{}{value}", if size < 0.0 { "-" } else { "" }),
-                Factor::Number(size) => format!("{} {value}", wording::number(size)),
-                Factor::Table(table) => format!("{tables}{table} {value}"),
-            }
-        };
-        let sum = update.terms.iter().map(term).collect::<Vec<_>>().join(" + ").replace("+ -", "- ");
-        match update.target {
-            Target::Field(field) => {
-                Some(format!("{} = {}", at(Level { field, age: 0 }), if sum.is_empty() { "0" } else { &sum }))
-            }
-            _ if sum.is_empty() => None,
-            Target::Flux(field, Some(along)) => Some(format!("sum({}) += ∂{} ({sum})", name(field), axis(along))),
-            Target::Flux(field, None) => Some(format!("sum({}) += {sum}", name(field))),
+/// The updates of a pass in a region, one to a line, as a reader would write them.
+pub fn describe(program: &Program, region: RegionId, pass: PassId) -> Vec<String> {
+    let writer = Writer { program, names: Names::of_tables(program, region) };
+    let work = &program.passes[pass].work[region];
+    let mut lines: Vec<String> = work.points.iter().filter_map(|update| writer.update(update)).collect();
+    if program.regions[region].separable {
+        lines.extend(work.lines.iter().map(|line| writer.second_derivative(line)));
+    }
+    lines.extend(work.nodes.iter().filter_map(|update| writer.update(update)));
+    lines
+}
+
+struct Writer<'a> {
+    program: &'a Program,
+    names: Names<'a>,
+}
+
+impl Writer<'_> {
+    fn sum(&self, field: FieldId) -> String {
+        format!("sum({})", self.program.fields[field].field.name)
+    }
+
+    fn level(&self, at: Level) -> String {
+        let field = &self.program.fields[at.field].field;
+        format!("{}[{}]", field.name, level(field.newest - 2 * at.age as i32))
+    }
+
+    fn derivative(&self, axis: usize) -> String {
+        match self.program.geometry {
+            Geometry::Box => format!("∂{}", AXES[axis]),
+            Geometry::Unstructured => format!("∂{}", ["ξ", "η", "ζ"][axis]),
         }
-    };
-    let lines = pass.lines.iter().filter(|_| region.separable);
-    let lines = lines.map(|line| {
-        format!("sum({}) += n{} ∂{2} ∂{2} {3}", name(line.sum), line.table, axis(line.axis), at(line.level))
-    });
-    pass.points
-        .iter()
-        .filter_map(|u| update(u, 'c'))
-        .chain(lines)
-        .chain(pass.nodes.iter().filter_map(|u| update(u, 'n')))
-        .collect()
+    }
+
+    fn term(&self, term: &Term) -> String {
+        let value = match term.value {
+            Value::Level(level) => self.level(level),
+            Value::Slope(level, axis) => format!("{} {}", self.derivative(axis), self.level(level)),
+            Value::Sum(field) => self.sum(field),
+        };
+        match term.factor {
+            Factor::Number(1.0) => value,
+            Factor::Number(-1.0) => format!("-{value}"),
+            Factor::Number(number) => format!("{} {value}", wording::number(number)),
+            Factor::Table(table) => format!("{} {value}", self.names.table(table)),
+        }
+    }
+
+    /// `None` for a flux that holds only forcing.
+    fn update(&self, update: &Update) -> Option<String> {
+        let terms: Vec<String> = update.terms.iter().map(|term| self.term(term)).collect();
+        let right = terms.join(" + ").replace("+ -", "- ");
+        Some(match update.target {
+            Target::Field(field) if right.is_empty() => format!("{} = 0", self.level(Level::newest(field))),
+            Target::Field(field) => format!("{} = {right}", self.level(Level::newest(field))),
+            Target::Flux(..) if right.is_empty() => return None,
+            Target::Flux(field, Some(axis)) => format!("{} += {} ({right})", self.sum(field), self.derivative(axis)),
+            Target::Flux(field, None) => format!("{} += {right}", self.sum(field)),
+        })
+    }
+
+    fn second_derivative(&self, line: &SecondDerivative) -> String {
+        let derivative = self.derivative(line.axis);
+        let table = self.names.table(line.table);
+        format!("{} += {table} {derivative} {derivative} {}", self.sum(line.sum), self.level(line.level))
+    }
 }

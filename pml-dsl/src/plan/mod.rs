@@ -4,17 +4,18 @@
 //! `program` turns the result into updates for one order and geometry.
 
 pub mod eliminate;
+mod exact;
+pub mod groups;
 mod program;
 mod region;
 mod rewrite;
-pub mod strands;
 
 use pml_runtime::internal::model::{Field, View};
 
 use crate::algebra::{Linear, Names};
 use crate::check::{Checked, order};
 pub use program::program;
-pub use region::Local;
+use region::Local;
 
 /// Equations that have the same solution as the scheme's, for the names that are kept.
 #[derive(Clone, Debug)]
@@ -66,9 +67,9 @@ impl Rewritten {
             delayed[field].newest -= 2;
             let in_time = |reader: &usize| {
                 let reads = order::reads(&self.equations[*reader], *reader);
-                reads
-                    .iter()
-                    .all(|read| read.0.field() != Some(field) || order::age(&delayed, *reader, field, read.1) >= 0)
+                reads.iter().all(|read| {
+                    read.key.field() != Some(field) || order::age(&delayed, *reader, field, read.after) >= 0
+                })
             };
             if !delayed[field].continuous && self.passes(sequence)[field] > 0 && sequence.iter().all(in_time) {
                 self.fields = delayed;
@@ -80,7 +81,7 @@ impl Rewritten {
     fn passes(&self, sequence: &[usize]) -> Vec<usize> {
         let mut passes = vec![0; self.fields.len()];
         for &field in sequence.iter().cycle().take(2 * sequence.len()) {
-            for (key, after, _) in order::reads(&self.equations[field], field) {
+            for order::Read { key, after, .. } in order::reads(&self.equations[field], field) {
                 if let Some(other) = key.field().filter(|&other| order::age(&self.fields, field, other, after) == 0) {
                     let waits = self.fields[other].continuous && !self.is_nodal(field, key);
                     passes[field] = passes[field].max(passes[other] + usize::from(waits));

@@ -2,246 +2,278 @@
 
 use std::collections::BTreeMap;
 
-use num_traits::ToPrimitive;
 use pml_runtime::internal::Variable;
-use pml_runtime::internal::model::{Input, View};
+use pml_runtime::internal::model::View;
 use pml_runtime::internal::program::{
-    Factor, Geometry, Level, Line, Lump, Pass, Program, Quantity, Region, Signal, Stored, Table, Target, Update, Value,
+    Dampings, FieldId, Geometry, Level, Lumped, Pass, PassId, Place, Program, Quantity, Region, SecondDerivative,
+    Stored, Support, Table, TableId, Target, TiVec, Value, Work,
 };
 
 use super::Plan;
+use super::exact::{ExactUpdate, Lists};
+use super::groups::Group;
 use super::region::{Local, Read};
-use super::strands::{main_axis, strands, tables};
-use crate::algebra::{Atom, Operand, Poly, index_of};
+use crate::algebra::{Operand, Poly, index_of};
 use crate::check::order;
 
-/// An update with exact coefficients. Those of inputs still hold the shift.
-#[derive(Default)]
-struct Draft {
-    terms: BTreeMap<Value, Poly>,
-    inputs: BTreeMap<Input, Poly>,
+/// Something that the planner took for granted, and that does not hold.
+pub type Broken = &'static str;
+
+const NO_LEAD: Broken = "the level for which an equation is solved has a coefficient";
+
+/// A second derivative along an axis, before it has a table.
+struct Separated {
+    pass: PassId,
+    sum: FieldId,
+    axis: usize,
+    level: Level,
+    coefficient: Poly,
 }
 
 struct Builder<'a> {
     plan: &'a Plan,
-    /// The program's number for each of the plan's fields.
-    numbers: Vec<usize>,
+    /// What the program calls each of the plan's fields, if some region stores it.
+    ids: Vec<Option<FieldId>>,
     program: Program,
 }
 
-pub fn program(plan: &Plan, order: usize, geometry: Geometry) -> Program {
-    let whole = &plan.whole;
-    let stores = |field: usize| plan.regions.iter().filter(|local| local.stores(field)).count();
-    let numbers: Vec<usize> =
-        (0..whole.fields.len()).map(|field| (0..field).filter(|&other| stores(other) > 0).count()).collect();
-    let everywhere = |field: usize| stores(field) == plan.regions.len();
-    let stored = |field: usize| Stored {
-        field: whole.fields[field].clone(),
-        slots: plan.slots[field],
-        everywhere: everywhere(field),
-    };
-    let readable = |view: &&View| {
-        view.parts
-            .iter()
-            .all(|part| everywhere(part.0) && whole.fields[part.0].newest == whole.fields[view.parts[0].0].newest)
-    };
-    let renumbered = |view: &View| View {
-        name: view.name.clone(),
-        parts: view.parts.iter().map(|part| (numbers[part.0], part.1)).collect(),
-    };
-    let program = Program {
-        dimension: plan.dimension,
-        order,
-        geometry,
-        fields: (0..whole.fields.len()).filter(|&field| stores(field) > 0).map(stored).collect(),
-        views: whole.views.iter().filter(readable).map(renumbered).collect(),
-        signals: Vec::new(),
-        lumps: Vec::new(),
-        regions: Vec::new(),
-    };
-    let mut builder = Builder { plan, numbers, program };
-    let lines = builder.lines();
+pub fn program(plan: &Plan, order: usize, geometry: Geometry) -> Result<Program, Broken> {
+    let mut builder = Builder::new(plan, order, geometry);
+    builder.add_views()?;
+    let lines = builder.separated()?;
     for local in &plan.regions {
-        builder.add_region(local, if local.damped == 0 { &[] } else { &lines }, false);
+        // A plain interior never meets a separable one, so only the layer does lines for its neighbours.
+        let own_lines = if local.damped == 0 { &[] } else { &lines[..] };
+        builder.add_region(local, own_lines, Form::General)?;
     }
     if !lines.is_empty() {
-        builder.add_region(&plan.regions[0], &lines, true);
+        builder.add_region(&plan.regions[0], &lines, Form::Separable)?;
     }
-    builder.program
+    builder.program.check()?;
+    Ok(builder.program)
 }
 
-/// A second derivative along an axis: its pass, its line without the table, and its coefficient.
-type Separated = (usize, Line, Poly);
+/// How a region does the work in its elements.
+#[derive(Clone, Copy, PartialEq)]
+enum Form {
+    General,
+    Separable,
+}
 
-impl Builder<'_> {
-    /// A derivative along a physical axis, as reference axes and their factors.
-    fn reference(&self, axis: Option<usize>) -> Vec<(Option<usize>, Poly)> {
+impl<'a> Builder<'a> {
+    fn new(plan: &'a Plan, order: usize, geometry: Geometry) -> Self {
+        let mut fields: TiVec<FieldId, Stored> = TiVec::new();
+        let mut ids = Vec::new();
+        for (index, field) in plan.whole.fields.iter().enumerate() {
+            let regions = plan.regions.iter().filter(|local| local.stores(index)).count();
+            let everywhere = regions == plan.regions.len();
+            let stored = Stored { field: field.clone(), slots: plan.slots[index], everywhere };
+            ids.push((regions > 0).then(|| fields.push_and_get_key(stored)));
+        }
+        let passes = plan.passes.iter().max().map_or(1, |last| last + 1);
+        let program = Program {
+            dimension: plan.dimension,
+            order,
+            geometry,
+            fields,
+            views: Vec::new(),
+            signals: TiVec::new(),
+            lumped: TiVec::new(),
+            regions: TiVec::new(),
+            passes: vec![Pass::default(); passes].into(),
+        };
+        Self { plan, ids, program }
+    }
+
+    fn id(&self, field: usize) -> Result<FieldId, Broken> {
+        self.ids[field].ok_or("every field that is read is stored")
+    }
+
+    /// Keeps the views whose parts are all stored everywhere, at one level.
+    fn add_views(&mut self) -> Result<(), Broken> {
+        let whole = &self.plan.whole;
+        for view in &whole.views {
+            let is_everywhere = |field: usize| self.ids[field].is_some_and(|id| self.program.fields[id].everywhere);
+            let levels: Vec<i32> = view.parts.iter().map(|&(field, _)| whole.fields[field].newest).collect();
+            if !view.parts.iter().all(|&(field, _)| is_everywhere(field)) || levels.iter().any(|l| *l != levels[0]) {
+                continue;
+            }
+            let mut parts = Vec::new();
+            for &(field, weight) in &view.parts {
+                parts.push((self.id(field)?.into(), weight));
+            }
+            self.program.views.push(View { name: view.name.clone(), parts });
+        }
+        Ok(())
+    }
+
+    /// A derivative along a physical axis, or none, as reference axes and their factors.
+    fn on_reference_axes(&self, axis: Option<usize>) -> Vec<(Option<usize>, Poly)> {
         let Some(axis) = axis else { return vec![(None, Poly::one())] };
-        let along = (0..self.program.dimension)
-            .filter(|&along| along == axis || self.program.geometry == Geometry::Unstructured);
-        along.map(|along| (Some(along), Variable::Metric(along, axis).into())).collect()
+        let reference_axes = match self.program.geometry {
+            Geometry::Box => axis..axis + 1,
+            Geometry::Unstructured => 0..self.program.dimension,
+        };
+        reference_axes.map(|along| (Some(along), Variable::Metric(along, axis).into())).collect()
     }
 
     /// Adds `factor` times a read of the equation of `field` to an update.
-    fn add(&self, draft: &mut Draft, field: usize, read: &Read, factor: &Poly) {
+    fn add(&self, update: &mut ExactUpdate, field: usize, read: &Read, factor: &Poly) -> Result<(), Broken> {
         let fields = &self.plan.whole.fields;
         match read.key.operand {
             Operand::Input(input) => {
-                *draft.inputs.entry(input).or_default() += &(factor * &Poly::shift(fields[field].newest + read.after))
+                let shift = Poly::shift(fields[field].newest + read.after);
+                *update.inputs.entry(input).or_default() += &(factor * &shift);
             }
             Operand::Field(other) => {
-                let level =
-                    Level { field: self.numbers[other], age: order::age(fields, field, other, read.after) as usize };
-                for (along, metric) in self.reference(read.key.slope) {
+                let age = order::age(fields, field, other, read.after);
+                let age = usize::try_from(age).map_err(|_| "no update reads a level of a later step")?;
+                let level = Level { field: self.id(other)?, age };
+                for (along, metric) in self.on_reference_axes(read.key.slope) {
                     let value = along.map_or(Value::Level(level), |along| Value::Slope(level, along));
-                    *draft.terms.entry(value).or_default() += &(factor * &metric);
+                    *update.terms.entry(value).or_default() += &(factor * &metric);
                 }
             }
         }
+        Ok(())
     }
 
     /// The updates at the points for a field: itself if it is discontinuous, and its fluxes otherwise.
-    fn pointwise(&self, local: &Local, field: usize) -> BTreeMap<Target, Draft> {
-        let (whole, number, mut drafts) = (&self.plan.whole, self.numbers[field], BTreeMap::new());
-        let scale = if whole.fields[field].continuous {
+    fn at_points(&self, local: &Local, field: usize) -> Result<BTreeMap<Target, ExactUpdate>, Broken> {
+        let whole = &self.plan.whole;
+        let id = self.id(field)?;
+        let is_continuous = whole.fields[field].continuous;
+        let mut updates = BTreeMap::new();
+        let scale = if is_continuous {
             &whole.equations[field].sign(field) * &Variable::Weight.into()
         } else {
-            drafts.insert(Target::Field(number), Draft::default());
-            local.lead(whole, field).1.inverse().unwrap_or_default()
+            updates.insert(Target::Field(id), ExactUpdate::default());
+            local.lead(whole, field).coefficient.inverse().ok_or(NO_LEAD)?
         };
         for read in local.reads(whole, field).iter().filter(|read| !read.nodal) {
-            for (along, metric) in self.reference(read.key.weak) {
-                let target =
-                    if whole.fields[field].continuous { Target::Flux(number, along) } else { Target::Field(number) };
-                self.add(drafts.entry(target).or_default(), field, read, &-&(&(&read.coefficient * &scale) * &metric));
+            // The term moves to the other side of the equation.
+            let moved = -&(&read.coefficient * &scale);
+            for (along, metric) in self.on_reference_axes(read.key.weak) {
+                let target = if is_continuous { Target::Flux(id, along) } else { Target::Field(id) };
+                self.add(updates.entry(target).or_default(), field, read, &(&moved * &metric))?;
             }
         }
-        drafts
+        Ok(updates)
     }
 
-    /// A coefficient summed around each node, as a combination of as few lumps as can be shared.
+    fn lumped_symbol(&mut self, lumped: Lumped) -> Poly {
+        Variable::Lump(index_of(&mut self.program.lumped.raw, lumped)).into()
+    }
+
+    /// A coefficient summed around each node, as a combination of as few lumped ones as can be shared.
     fn lumped(&mut self, coefficient: &Poly) -> Poly {
-        let parts = coefficient.collect(&|atom| !Poly::from(atom.clone()).is_uniform());
-        let mut parts: Vec<(Poly, Poly)> =
-            parts.into_iter().map(|(varying, rest)| (Poly::term(varying, num_traits::one()), rest)).collect();
-        if parts.iter().any(|part| part.0.with_dampings(0).is_none()) {
+        let by_varying_part = coefficient.collect(&|atom| !Poly::from(atom.clone()).is_uniform());
+        let mut parts: Vec<(Poly, Poly)> = Vec::new();
+        for (varying, uniform) in by_varying_part {
+            parts.push((Poly::term(varying, num_traits::one()), uniform));
+        }
+        // A part such as 1 / σ has no value outside the layer, though the whole has.
+        if parts.iter().any(|(varying, _)| varying.with_dampings(0).is_none()) {
             parts = vec![(coefficient.clone(), Poly::one())];
         }
         let mut sum = Poly::default();
-        for (varying, rest) in parts {
-            let vanishes = |axis: usize| varying.with_dampings(!(1 << axis)).is_some_and(|left| left.is_zero());
-            let damped = (0..3).map(|axis| u8::from(vanishes(axis)) << axis).sum();
-            let lump = Lump { formula: (&varying * &Variable::Weight.into()).formula(), damped, face: None };
-            sum += &(&rest * &Variable::Lump(index_of(&mut self.program.lumps, lump)).into());
+        for (varying, uniform) in parts {
+            let needs = |axis: &usize| varying.with_dampings(!(1 << axis)).is_some_and(|left| left.is_zero());
+            let dampings = (0..3).filter(needs).map(Dampings::along).fold(Dampings::NONE, Dampings::with);
+            let formula = (&varying * &Variable::Weight.into()).formula();
+            sum += &(&uniform * &self.lumped_symbol(Lumped { formula, over: Support::Elements(dampings) }));
         }
         sum
     }
 
-    fn nodal(&mut self, local: &Local, field: usize) -> Draft {
-        let (whole, mut draft) = (&self.plan.whole, Draft::default());
-        let inverse = self.lumped(&local.lead(whole, field).1).inverse().unwrap_or_default();
+    /// The update of a continuous field at the nodes.
+    fn at_nodes(&mut self, local: &Local, field: usize) -> Result<ExactUpdate, Broken> {
+        let whole = &self.plan.whole;
+        let equation = &whole.equations[field];
+        let inverse_mass = self.lumped(&local.lead(whole, field).coefficient).inverse().ok_or(NO_LEAD)?;
+        let mut update = ExactUpdate::default();
         for read in local.reads(whole, field).iter().filter(|read| read.nodal) {
-            let factor = -&(&self.lumped(&read.coefficient) * &inverse);
-            self.add(&mut draft, field, read, &factor);
+            let factor = -&(&self.lumped(&read.coefficient) * &inverse_mass);
+            self.add(&mut update, field, read, &factor)?;
         }
-        if whole.equations[field].terms().any(|term| !whole.is_nodal(field, term.0)) {
-            draft.terms.insert(Value::Sum(self.numbers[field]), &inverse * &whole.equations[field].sign(field));
+        if equation.terms().any(|(key, _)| !whole.is_nodal(field, key)) {
+            update.terms.insert(Value::Sum(self.id(field)?), &inverse_mass * &equation.sign(field));
         }
-        draft
+        Ok(update)
     }
 
-    fn finish(&mut self, target: Target, draft: Draft, tables: &mut Vec<Table>) -> Update {
-        let mut update = Update { target, terms: Vec::new(), forcing: Vec::new() };
-        for (value, coefficient) in
-            draft.terms.into_iter().map(|(value, c)| (value, c.simplified())).filter(|term| !term.1.is_zero())
-        {
-            // Between two quantities even a number takes a table, because each is stored in a unit of its own.
-            let (from, to) = (value.quantity(), target.quantity());
-            update.terms.push(match coefficient.constant().and_then(|number| number.to_f64()) {
-                Some(number) if from == to => (Factor::Number(number), value),
-                _ => (
-                    Factor::Table(index_of(tables, Table { formula: coefficient.formula(), from, to, along: 0 })),
-                    value,
-                ),
-            });
+    /// The interior's work in the elements as second derivatives along lines. None unless all of it has that form.
+    fn separated(&self) -> Result<Vec<Separated>, Broken> {
+        let interior = &self.plan.regions[0];
+        let mut lines = Vec::new();
+        if self.program.geometry != Geometry::Box {
+            return Ok(lines);
         }
-        for (input, operator) in draft.inputs {
-            let mut coefficients: BTreeMap<Poly, Poly> = BTreeMap::new();
-            for (monomial, taps) in operator.collect(&|atom| *atom != Atom::Shift) {
-                let first = taps.top(&Atom::Shift).and_then(|top| top.1.constant()).unwrap_or_else(num_traits::one);
-                *coefficients.entry(&taps * &first.recip().into()).or_default() += &Poly::term(monomial, first);
-            }
-            for (taps, coefficient) in coefficients {
-                let taps = taps
-                    .by_power(&Atom::Shift)
-                    .into_iter()
-                    .map(|(offset, w)| (offset, w.formula().value(&|_| 0.0)))
-                    .collect();
-                update.forcing.push((
-                    index_of(&mut self.program.signals, Signal { input, taps }),
-                    coefficient.simplified().formula(),
-                ));
-            }
-        }
-        update
-    }
-
-    /// The interior's work in the elements as second derivatives along lines, if all of it has that form.
-    fn lines(&self) -> Vec<Separated> {
-        let (interior, mut lines) = (&self.plan.regions[0], Vec::new());
         for field in interior.stored() {
-            for (target, draft) in self.pointwise(interior, field) {
-                for (value, coefficient) in draft.terms {
+            let pass = self.plan.passes[field].into();
+            for (target, update) in self.at_points(interior, field)? {
+                for (value, coefficient) in update.terms {
                     match (target, value) {
-                        (Target::Flux(sum, Some(axis)), Value::Slope(level, along))
-                            if axis == along && self.program.geometry == Geometry::Box =>
-                        {
-                            lines.push((self.plan.passes[field], Line { sum, axis, level, table: 0 }, coefficient));
+                        (Target::Flux(sum, Some(axis)), Value::Slope(level, along)) if axis == along => {
+                            lines.push(Separated { pass, sum, axis, level, coefficient });
                         }
-                        _ => return Vec::new(),
+                        _ => return Ok(Vec::new()),
                     }
                 }
             }
         }
-        lines
+        Ok(lines)
     }
 
-    fn add_region(&mut self, local: &Local, lines: &[Separated], separable: bool) {
+    fn second_derivative(&mut self, line: &Separated, tables: &mut TiVec<TableId, Table>) -> SecondDerivative {
+        let on_faces = Lumped { formula: line.coefficient.formula(), over: Support::LowFaces(line.axis) };
+        let table = Table {
+            formula: self.lumped_symbol(on_faces).formula(),
+            place: Place::Nodes,
+            from: Quantity::Field(line.level.field),
+            to: Quantity::Sum(line.sum),
+            along: 0,
+        };
+        let table = index_of(&mut tables.raw, table).into();
+        SecondDerivative { sum: line.sum, axis: line.axis, level: line.level, table }
+    }
+
+    fn add_region(&mut self, local: &Local, lines: &[Separated], form: Form) -> Result<(), Broken> {
         let plan = self.plan;
-        let passes = vec![Pass::default(); plan.passes.iter().max().map_or(1, |last| last + 1)];
-        let mut region =
-            Region { damped: local.damped, separable, passes, point_tables: Vec::new(), node_tables: Vec::new() };
+        let mut tables = TiVec::new();
+        let mut works: TiVec<PassId, Work> = vec![Work::default(); self.program.passes.len()].into();
         for &field in plan.sequence.iter().filter(|&&field| local.stores(field)) {
-            let pass = &mut region.passes[plan.passes[field]];
-            for (target, mut draft) in self.pointwise(local, field) {
-                draft.terms.retain(|_, _| !separable);
-                pass.points.push(self.finish(target, draft, &mut region.point_tables));
+            let work = &mut works[PassId::from(plan.passes[field])];
+            let id = self.id(field)?;
+            let at_points = self.at_points(local, field)?;
+            let at_nodes = plan.whole.fields[field].continuous.then(|| self.at_nodes(local, field)).transpose()?;
+            let mut lists = Lists { tables: &mut tables, signals: &mut self.program.signals };
+            for (target, mut update) in at_points {
+                if form == Form::Separable {
+                    // The second derivatives stand for the terms. The forcing stays.
+                    update.terms.clear();
+                }
+                work.points.push(update.finish(target, Place::Points, &mut lists));
             }
-            if plan.whole.fields[field].continuous {
-                let draft = self.nodal(local, field);
-                pass.nodes.push(self.finish(Target::Field(self.numbers[field]), draft, &mut region.node_tables));
-            }
+            work.nodes.extend(at_nodes.map(|update| update.finish(Target::Field(id), Place::Nodes, &mut lists)));
         }
-        for (pass, line, coefficient) in lines {
-            let lump = index_of(
-                &mut self.program.lumps,
-                Lump { formula: coefficient.formula(), damped: 0, face: Some(line.axis) },
-            );
-            let (from, to) = (Quantity::Field(line.level.field), Quantity::Sum(line.sum));
-            let table = index_of(
-                &mut region.node_tables,
-                Table { formula: Poly::from(Variable::Lump(lump)).formula(), from, to, along: 0 },
-            );
-            region.passes[*pass].lines.push(Line { table, ..*line });
+        for line in lines {
+            works[line.pass].lines.push(self.second_derivative(line, &mut tables));
         }
-        // Elsewhere the tables may vary with the medium, and equal ones are shared only if their lines run alike.
-        if self.program.geometry == Geometry::Box && region.damped != 0 {
-            for strand in region.passes.iter().flat_map(|pass| strands(&self.program, pass)) {
-                tables(strand.iter().copied())
-                    .into_iter()
-                    .for_each(|table| region.point_tables[table].along = main_axis(&strand));
+        // In the layer a table follows the lines that read it. Elsewhere the tables may vary with the medium, and equal
+        // ones are shared only if their lines run alike.
+        if self.program.geometry == Geometry::Box && local.damped != 0 {
+            for group in works.iter().flat_map(|work| Group::at_points(&self.program, work)) {
+                for table in group.tables() {
+                    tables[table].along = group.axis();
+                }
             }
         }
-        self.program.regions.push(region);
+        let dampings = Dampings::from_mask(local.damped);
+        self.program.regions.push(Region { dampings, separable: form == Form::Separable, tables });
+        for (pass, work) in self.program.passes.iter_mut().zip(works) {
+            pass.work.push(work);
+        }
+        Ok(())
     }
 }

@@ -95,14 +95,14 @@ impl Local {
         whole.without_jumps()
     }
 
-    /// The shift of the level for which a field's equation is solved, and that level's coefficient.
-    pub fn lead(&self, whole: &Rewritten, field: usize) -> (i32, Poly) {
+    /// The level for which a field's equation is solved.
+    pub fn lead(&self, whole: &Rewritten, field: usize) -> order::Lead {
         order::lead(if whole.fields[field].continuous { &self.nodal[field] } else { &self.pointwise[field] }, field)
     }
 
     /// Every other level in a field's equation.
     pub fn reads(&self, whole: &Rewritten, field: usize) -> Vec<Read> {
-        let (top, mut reads) = (self.lead(whole, field).0, Vec::new());
+        let (top, mut reads) = (self.lead(whole, field).shift, Vec::new());
         for (part, nodal) in [(&self.nodal[field], true), (&self.pointwise[field], false)] {
             for (key, operator) in part.terms() {
                 let levels = operator

@@ -123,8 +123,10 @@ impl Rewritten {
     /// where there is no damping.
     fn cancel(&mut self, field: usize, other: usize) -> Option<()> {
         let lead = |equation: &Linear| Some(order::lead(&equation.map(|operator| operator.with_dampings(0))?, other));
-        let ((shift, unwanted), (own_shift, own)) = (lead(&self.equations[field])?, lead(&self.equations[other])?);
-        let factor = (&(&unwanted * &own.inverse()?) * &Poly::shift(shift - own_shift)).simplified();
+        let unwanted = lead(&self.equations[field])?;
+        let own = lead(&self.equations[other])?;
+        let ratio = &unwanted.coefficient * &own.coefficient.inverse()?;
+        let factor = (&ratio * &Poly::shift(unwanted.shift - own.shift)).simplified();
         let addend = self.equations[other].clone();
         (factor.is_uniform() || !self.fields[field].continuous)
             .then(|| self.equations[field].add_times(&-&factor, &addend))
@@ -165,7 +167,7 @@ impl Rewritten {
         }
         let solvable = |(field, equation): (usize, &Linear)| {
             let undamped = equation.get(Key::of(field)).with_dampings(0).and_then(|own| own.reach());
-            equation.is_zero() || undamped.is_some_and(|reach| reach.1 == order::lead(equation, field).0)
+            equation.is_zero() || undamped.is_some_and(|reach| reach.1 == order::lead(equation, field).shift)
         };
         self.equations.iter().enumerate().all(solvable).then_some(())
     }

@@ -1,13 +1,13 @@
 //! What is stored and computed for each node.
 
 use pml_dsl::Scheme;
-use pml_dsl::internal::{operations, readable, words};
+use pml_dsl::internal::{loops, operations, readable, words};
 use pml_runtime::internal::program::Geometry;
 
 /// The words and the operations of the cheapest interior kernel at Q4.
 fn interior(scheme: &Scheme) -> (f64, f64) {
-    let program = scheme.program(4, Geometry::Box);
-    let region = program.regions.iter().rfind(|region| region.damped == 0).unwrap();
+    let program = scheme.program(4, Geometry::Box).unwrap();
+    let region = program.regions.keys().rfind(|&region| program.regions[region].dampings.count() == 0).unwrap();
     (words(&program, region), operations(&program, region))
 }
 
@@ -34,8 +34,8 @@ fn the_interior_of_b_is_the_two_word_leapfrog_however_it_is_spelled() {
       }";
     for scheme in [Scheme::library("B").unwrap(), Scheme::parse(copy).unwrap()] {
         assert_eq!(interior(&scheme), (2.0, 17.25));
-        let program = scheme.program(4, Geometry::Box);
-        assert_eq!(words(&program, &program.regions[3]), 5.125);
+        let program = scheme.program(4, Geometry::Box).unwrap();
+        assert_eq!(words(&program, 3.into()), 5.125);
     }
 }
 
@@ -64,7 +64,41 @@ fn away_from_the_layer_a_split_scheme_costs_what_its_undamped_system_does() {
 
 #[test]
 fn the_generated_rust_shows_the_scheme() {
-    let code = readable(&Scheme::library("B").unwrap().program(2, Geometry::Box));
-    assert!(code.contains("/// P[n + 1] = 2 P[n] - P[n - 1] + n0 sum(P)") && code.contains("unroll!(i in [0, 1, 2] {"));
+    let code = readable(&Scheme::library("B").unwrap().program(2, Geometry::Box).unwrap());
+    assert!(
+        code.contains("/// P[n + 1] = 2 P[n] - P[n - 1] + P_inverse_mass sum(P)")
+            && code.contains("unroll!(i in [0, 1, 2] {")
+    );
+    syn::parse_file(&code).unwrap();
+}
+
+#[test]
+fn the_loop_form_shows_what_the_passes_did() {
+    let text = loops(&Scheme::library("B").unwrap().program(6, Geometry::Box).unwrap());
+    let separable = text.split("kernel ").find(|kernel| kernel.starts_with("interior_separable")).unwrap();
+    for line in [
+        "for i in 0..6:",
+        "for j in 0..7, unrolled:",
+        "prefetch P_previous_stored at 36 + ",
+        "second_y = second_derivative(P_now_nodes[i, :])",
+        "P_carry_y[i] = P_sum_y[6]",
+    ] {
+        assert!(separable.contains(line), "{line} is not in {separable}");
+    }
+}
+
+#[test]
+fn no_name_of_a_field_breaks_the_generated_rust() {
+    let text = "system s {
+        dimension 2; continuous by, P, P_now, ψ, psi; source g; output by, P, P_now, ψ, psi
+        by: ∂t^2 by = ∂x (∂x P) + ∂y (∂y ψ) + g
+        P: ∂t^2 P = ∂x (∂y P_now) + by
+        P_now: ∂t^2 P_now = ∂x (∂x psi) + P
+        ψ: ∂t^2 ψ = ∂x (∂x psi) + by
+        psi: ∂t^2 psi = ∂y (∂y P) + ψ
+      }
+      scheme S of s { at n: by, P, P_now, ψ, psi }";
+    let code = readable(&Scheme::parse(text).unwrap().program(2, Geometry::Unstructured).unwrap());
+    assert!(code.contains("let psi_next = ") && code.contains("let psi_next_2 = "), "{code}");
     syn::parse_file(&code).unwrap();
 }

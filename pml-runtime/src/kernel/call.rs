@@ -11,6 +11,16 @@ use std::mem::MaybeUninit;
 
 use super::lanes::{Lanes, Real};
 
+/// Where a coefficient is in the pool, counted in values.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct TableStart {
+    /// Its first line.
+    pub first: u32,
+    /// The list of how far each line is from that.
+    pub lines: u32,
+}
+
 /// A span of consecutive batches of one region.
 #[repr(C)]
 pub struct Call {
@@ -20,8 +30,8 @@ pub struct Call {
     pub levels: *const *mut u8,
     /// The coefficients.
     pub pool: *const u8,
-    /// `[batch][table]`: where in the pool each coefficient's first line and its list of lines start, in values.
-    pub tables: *const [u32; 2],
+    /// `[batch][table]`.
+    pub tables: *const TableStart,
     /// On a box, the distance in values to the next batch along y and z.
     pub strides: [usize; 2],
     /// On a box, what earlier elements summed onto the faces that they share along x, y and z, as
@@ -96,6 +106,18 @@ impl<V: Lanes> Block<V> {
         value.store(self.0.add(point * V::Real::WIDTH));
     }
 
+    /// Adds to the values at a point.
+    #[inline(always)]
+    pub unsafe fn add(self, point: usize, value: V) {
+        self.set(point, self.get(point) + value);
+    }
+
+    /// What follows its first points.
+    #[inline(always)]
+    pub unsafe fn skip(self, points: usize) -> Self {
+        Self(self.0.wrapping_add(points * V::Real::WIDTH))
+    }
+
     /// Replaces the values at a point and returns the old ones.
     #[inline(always)]
     pub unsafe fn swap(self, point: usize, value: V) -> V {
@@ -107,13 +129,13 @@ impl<V: Lanes> Block<V> {
 
 /// A coefficient for a vector of elements. Each of its lines is somewhere in the pool.
 #[derive(Clone, Copy)]
-pub struct Table<V: Lanes> {
+pub struct Coefficient<V: Lanes> {
     first: *mut V::Real,
     /// How far each line is from the first.
     lines: *const i32,
 }
 
-impl<V: Lanes> Table<V> {
+impl<V: Lanes> Coefficient<V> {
     /// One line.
     #[inline(always)]
     pub unsafe fn line(self, line: usize) -> Block<V> {
@@ -164,15 +186,12 @@ impl<V: Lanes> Gathered<V> {
         self.values.add(*self.nodes.add(point * V::Real::WIDTH + lane) as usize)
     }
 
-    /// The nodes at a point inside the elements, which are consecutive.
+    /// The values at a point. Inside the elements the lanes' nodes are consecutive, and on their faces anywhere.
     #[inline(always)]
-    pub unsafe fn inner(self, point: usize) -> Block<V> {
-        Block(self.address(point, 0))
-    }
-
-    /// The values at a point on the elements' faces.
-    #[inline(always)]
-    pub unsafe fn gather(self, point: usize) -> V {
+    pub unsafe fn get(self, point: usize, is_on_face: bool) -> V {
+        if !is_on_face {
+            return V::load(self.address(point, 0));
+        }
         let mut values = MaybeUninit::<V>::uninit();
         for lane in 0..V::COUNT {
             values.as_mut_ptr().cast::<V::Real>().add(lane).write(*self.address(point, lane));
@@ -180,9 +199,12 @@ impl<V: Lanes> Gathered<V> {
         values.assume_init()
     }
 
-    /// Adds to the values at a point on the elements' faces, lane by lane since lanes may share a node.
+    /// Adds to a sum at a point. No other element adds to a node inside, and lanes may share one on a face.
     #[inline(always)]
-    pub unsafe fn scatter(self, point: usize, values: V) {
+    pub unsafe fn add(self, point: usize, is_on_face: bool, values: V) {
+        if !is_on_face {
+            return values.store(self.address(point, 0));
+        }
         for lane in 0..V::COUNT {
             let address = self.address(point, lane);
             *address = *address + *(&raw const values).cast::<V::Real>().add(lane);
@@ -191,16 +213,16 @@ impl<V: Lanes> Gathered<V> {
 }
 
 /// Intermediate values at the `N` points of a vector of elements, in registers or on the stack.
-pub struct Tile<V, const N: usize>([MaybeUninit<V>; N]);
+pub struct Scratch<V, const N: usize>([MaybeUninit<V>; N]);
 
-impl<V: Lanes, const N: usize> Tile<V, N> {
-    /// A tile whose points must be set before they are read.
+impl<V: Lanes, const N: usize> Scratch<V, N> {
+    /// An array whose points must be set before they are read.
     #[inline(always)]
     pub unsafe fn new() -> Self {
         Self([const { MaybeUninit::uninit() }; N])
     }
 
-    /// A tile of zeros. They are negative, so that the compiler may drop the first addition to each.
+    /// An array of zeros. They are negative, so that the compiler may drop the first addition to each.
     #[inline(always)]
     pub unsafe fn empty_sums() -> Self {
         Self([MaybeUninit::new(V::splat(-0.0)); N])
@@ -231,7 +253,7 @@ pub struct Cursor<V: Lanes> {
     batch: usize,
     lane: usize,
     pool: *mut V::Real,
-    tables: *const [u32; 2],
+    tables: *const TableStart,
 }
 
 impl Call {
@@ -245,14 +267,15 @@ impl Call {
     #[inline(always)]
     pub unsafe fn cursor<V: Lanes>(&self, vector: usize, tables: usize) -> Cursor<V> {
         let parts = V::Real::WIDTH / V::COUNT;
-        let (batch, lane) = (vector / parts, vector % parts * V::COUNT);
+        let batch = vector / parts;
+        let lane = vector % parts * V::COUNT;
         Cursor { batch, lane, pool: self.pool.cast_mut().cast(), tables: self.tables.add(batch * tables) }
     }
 
-    /// The start of a stored level.
+    /// The start of each of the `N` stored levels: a copy, which no store through them can change.
     #[inline(always)]
-    pub unsafe fn level(&self, index: usize) -> *mut u8 {
-        *self.levels.add(index)
+    pub unsafe fn levels<const N: usize>(&self) -> [*mut u8; N] {
+        *self.levels.cast()
     }
 
     /// The start of a sum.
@@ -277,9 +300,9 @@ impl<V: Lanes> Cursor<V> {
 
     /// A coefficient.
     #[inline(always)]
-    pub unsafe fn table(self, index: usize) -> Table<V> {
-        let [first, lines] = *self.tables.add(index);
-        Table { first: self.pool.add(first as usize + self.lane), lines: self.pool.add(lines as usize).cast() }
+    pub unsafe fn table(self, index: usize) -> Coefficient<V> {
+        let TableStart { first, lines } = *self.tables.add(index);
+        Coefficient { first: self.pool.add(first as usize + self.lane), lines: self.pool.add(lines as usize).cast() }
     }
 
     /// A continuous level on a box whose elements own `owned` nodes each.

@@ -242,45 +242,51 @@ pub mod avx2 {
             _mm256_castps_si256(a), _mm256_castps_si256(_mm256_permute2f128_ps::<0x21>(last, a)))));
 }
 
+/// Defines a vector type over a plain array.
+macro_rules! array {
+    ($name:ident of $real:ty: $($lane:literal)+, last $last:literal) => {
+        #[doc = concat!("An array of `", stringify!($real), "`.")]
+        #[derive(Clone, Copy)]
+        #[repr(C, align(16))]
+        pub struct $name([$real; $last + 1]);
+
+        arithmetic!($name, Add add |a, b| [$(a[$lane] + b[$lane]),+], Sub sub |a, b| [$(a[$lane] - b[$lane]),+],
+                    Mul mul |a, b| [$(a[$lane] * b[$lane]),+]);
+
+        impl super::Lanes for $name {
+            type Real = $real;
+
+            #[inline(always)]
+            unsafe fn splat(value: f64) -> Self {
+                Self([value as $real; $last + 1])
+            }
+
+            #[inline(always)]
+            fn mul_add(self, factor: Self, addend: Self) -> Self {
+                Self([$(super::Real::mul_add_fast(self.0[$lane], factor.0[$lane], addend.0[$lane])),+])
+            }
+
+            #[inline(always)]
+            fn shift_down(self, next: Self) -> Self {
+                Self([$(if $lane == $last { next.0[0] } else { self.0[($lane + 1) & $last] }),+])
+            }
+
+            #[inline(always)]
+            fn shift_up(self, previous: Self) -> Self {
+                Self([$(if $lane == 0 { previous.0[$last] } else { self.0[($lane + $last) & $last] }),+])
+            }
+        }
+    };
+}
+
 /// 128 bits as plain arrays, which every target can at least emulate.
 pub mod portable {
-    use super::Real;
-
-    macro_rules! array {
-        ($name:ident of $real:ty: $($lane:literal)+, last $last:literal) => {
-            #[doc = concat!("An array of `", stringify!($real), "`.")]
-            #[derive(Clone, Copy)]
-            #[repr(C, align(16))]
-            pub struct $name([$real; $last + 1]);
-
-            arithmetic!($name, Add add |a, b| [$(a[$lane] + b[$lane]),+], Sub sub |a, b| [$(a[$lane] - b[$lane]),+],
-                        Mul mul |a, b| [$(a[$lane] * b[$lane]),+]);
-
-            impl super::Lanes for $name {
-                type Real = $real;
-
-                #[inline(always)]
-                unsafe fn splat(value: f64) -> Self {
-                    Self([value as $real; $last + 1])
-                }
-
-                #[inline(always)]
-                fn mul_add(self, factor: Self, addend: Self) -> Self {
-                    Self([$(self.0[$lane].mul_add_fast(factor.0[$lane], addend.0[$lane])),+])
-                }
-
-                #[inline(always)]
-                fn shift_down(self, next: Self) -> Self {
-                    Self([$(if $lane == $last { next.0[0] } else { self.0[($lane + 1) & $last] }),+])
-                }
-
-                #[inline(always)]
-                fn shift_up(self, previous: Self) -> Self {
-                    Self([$(if $lane == 0 { previous.0[$last] } else { self.0[($lane + $last) & $last] }),+])
-                }
-            }
-        };
-    }
     array!(F64 of f64: 0 1, last 1);
     array!(F32 of f32: 0 1 2 3, last 3);
+}
+
+/// 512 bits as plain arrays: a whole batch at once, and unrolled, as with AVX-512.
+pub mod wide {
+    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7);
+    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15);
 }

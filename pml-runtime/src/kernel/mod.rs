@@ -3,8 +3,10 @@
 //! `lanes.rs` and `call.rs` need only the standard library, so that `rustc` alone can compile a kernel.
 
 pub mod call;
+mod ids;
 pub mod lanes;
 pub mod program;
+mod soundness;
 
 use std::any::Any;
 use std::cell::Cell;
@@ -57,6 +59,8 @@ pub enum Isa {
     Avx2,
     /// Plain arrays, which the compiler vectorises as the target allows.
     Portable,
+    /// Plain arrays as wide as AVX-512, so that any processor can test the shape of its kernels. It is slow.
+    Wide,
 }
 
 thread_local! {
@@ -64,7 +68,7 @@ thread_local! {
 }
 
 impl Isa {
-    /// All of them, the widest first.
+    /// Those that the macro writes code for, the widest first.
     pub const ALL: [Self; 3] = [Self::Avx512, Self::Avx2, Self::Portable];
 
     /// The name of its module in `lanes.rs`.
@@ -73,13 +77,14 @@ impl Isa {
             Self::Avx512 => "avx512",
             Self::Avx2 => "avx2",
             Self::Portable => "portable",
+            Self::Wide => "wide",
         }
     }
 
     /// Whether this processor has it.
     pub fn is_available(self) -> bool {
         match self {
-            Self::Portable => true,
+            Self::Portable | Self::Wide => true,
             #[cfg(target_arch = "x86_64")]
             Self::Avx512 => is_x86_feature_detected!("avx512f"),
             #[cfg(target_arch = "x86_64")]
@@ -99,7 +104,11 @@ impl Isa {
         let wanted =
             PREFERRED.get().map_or_else(|| std::env::var("PML_LANES").unwrap_or_default(), |isa| isa.name().into());
         let available = || Self::ALL.into_iter().filter(|isa| isa.is_available());
-        available().find(|isa| isa.name() == wanted).or_else(|| available().next()).unwrap_or(Self::Portable)
+        available()
+            .chain([Self::Wide])
+            .find(|isa| isa.name() == wanted)
+            .or_else(|| available().next())
+            .unwrap_or(Self::Portable)
     }
 }
 
@@ -120,8 +129,8 @@ pub fn with_wide_vectors(work: impl FnOnce()) {
     work();
 }
 
-/// Runs the routine with the given number on a span of batches.
-pub type Entry = unsafe extern "C" fn(routine: usize, call: *const Call);
+/// Runs the routine with the given number on a span of batches. Returns whether there is such a routine.
+pub type Entry = unsafe extern "C" fn(routine: usize, call: *const Call) -> bool;
 
 /// Generated code for one order, precision and kind of mesh.
 #[derive(Clone)]

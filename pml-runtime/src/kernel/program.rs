@@ -1,20 +1,17 @@
 //! A planned scheme as data. The emitter turns it into code; the runtime lays out storage and coefficients for it.
+//!
+//! A step is a list of [`Pass`]es. A pass has some [`Work`] for each [`Region`], which is a set of elements.
 
 use serde::{Deserialize, Serialize};
+pub use typed_index_collections::TiVec;
 
-use crate::model::{Field, Input, View};
+pub use super::ids::{FieldId, LumpedId, PassId, RegionId, SignalId, TableId};
+pub use crate::dampings::Dampings;
+pub use crate::mesh::Geometry;
+use crate::model::{Field, Input, Tap, View};
 use crate::numerics::formula::Formula;
 
-/// How elements find their nodes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Geometry {
-    /// Rows of boxes, whose neighbours are a fixed distance away in memory.
-    Box,
-    /// Any cells, through a table of node numbers.
-    Unstructured,
-}
-
-/// What a step does in each region, for one order and geometry.
+/// What a step does, for one order and geometry.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Program {
     /// 2 or 3.
@@ -24,15 +21,17 @@ pub struct Program {
     /// The kind of mesh.
     pub geometry: Geometry,
     /// The fields that are left after elimination.
-    pub fields: Vec<Stored>,
-    /// The names that can still be read.
+    pub fields: TiVec<FieldId, Stored>,
+    /// The names that can still be read. Their parts count among these fields.
     pub views: Vec<View>,
     /// The ways in which inputs enter.
-    pub signals: Vec<Signal>,
-    /// The coefficients that are summed around each node.
-    pub lumps: Vec<Lump>,
-    /// One for each set of dampings, then possibly a faster one for the interior.
-    pub regions: Vec<Region>,
+    pub signals: TiVec<SignalId, Signal>,
+    /// The coefficients that are summed onto the nodes.
+    pub lumped: TiVec<LumpedId, Lumped>,
+    /// The sets of elements. Where two could serve, the later is the faster.
+    pub regions: TiVec<RegionId, Region>,
+    /// A step. Most schemes need one pass.
+    pub passes: TiVec<PassId, Pass>,
 }
 
 /// A field that some region stores.
@@ -51,43 +50,53 @@ pub struct Stored {
 pub struct Signal {
     /// The input.
     pub input: Input,
-    /// Half steps from the level at which the step starts, and weights.
-    pub taps: Vec<(i32, f64)>,
+    /// The times and their weights.
+    pub taps: Vec<Tap>,
 }
 
 /// A coefficient at the elements' points, summed onto the nodes.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Lump {
+pub struct Lumped {
     /// The coefficient, weight included.
     pub formula: Formula,
-    /// The mask of the dampings without any of which it vanishes.
-    pub damped: u8,
-    /// For a [`Line`]: only the low face across this axis is summed, and only from separable elements.
-    pub face: Option<usize>,
+    /// What it is summed over.
+    pub over: Support,
 }
 
-/// The work of one kernel.
+/// A set of elements or of faces.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Support {
+    /// The elements that have all these dampings.
+    Elements(Dampings),
+    /// The low face across an axis of each separable element.
+    LowFaces(usize),
+}
+
+/// A set of elements that one kernel serves.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
-    /// The mask of the axes that may have damping.
-    pub damped: u8,
-    /// Whether [`Line`]s stand for all the work in the elements. That holds for uniform coefficients only.
+    /// The dampings that its elements may have.
+    pub dampings: Dampings,
+    /// Whether [`SecondDerivative`]s stand for all the work in the elements. That holds for uniform coefficients only.
     pub separable: bool,
-    /// The sweeps over the mesh that make up a step. Most schemes need one.
-    pub passes: Vec<Pass>,
-    /// Coefficients with a value at each point of an element.
-    pub point_tables: Vec<Table>,
-    /// Coefficients with a value at each node.
-    pub node_tables: Vec<Table>,
+    /// Its coefficients.
+    pub tables: TiVec<TableId, Table>,
+}
+
+/// One visit to every element and then to every node. The elements see only levels that earlier passes finished.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Pass {
+    /// What it does in each region.
+    pub work: TiVec<RegionId, Work>,
 }
 
 /// Work in the elements, a sum around each node, then work at the nodes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Pass {
+pub struct Work {
     /// At each point, in order: discontinuous fields, then fluxes.
     pub points: Vec<Update>,
-    /// Along lines of nodes. A kernel that is not separable does those on its low faces, for separable neighbours.
-    pub lines: Vec<Line>,
+    /// Along lines of nodes. A region that is not separable does those on its low faces, for separable neighbours.
+    pub lines: Vec<SecondDerivative>,
     /// At each node, in order: continuous fields.
     pub nodes: Vec<Update>,
 }
@@ -98,19 +107,37 @@ pub struct Update {
     /// What is computed.
     pub target: Target,
     /// The part that the kernel computes.
-    pub terms: Vec<(Factor, Value)>,
-    /// Signals and their coefficients. By linearity the runtime adds their effect afterwards.
-    pub forcing: Vec<(usize, Formula)>,
+    pub terms: Vec<Term>,
+    /// The part that inputs add. By linearity the runtime adds its effect afterwards.
+    pub forcing: Vec<Forcing>,
+}
+
+/// factor × value.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Term {
+    /// What it multiplies by.
+    pub factor: Factor,
+    /// What it reads.
+    pub value: Value,
+}
+
+/// coefficient × signal.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Forcing {
+    /// The signal.
+    pub signal: SignalId,
+    /// Its coefficient.
+    pub coefficient: Formula,
 }
 
 /// The result of an [`Update`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Target {
     /// The newest level of a field.
-    Field(usize),
+    Field(FieldId),
     /// A part of the sum for a continuous field: under the derivative by parts along a reference axis, or as it is.
     /// Its coefficients hold the quadrature weights.
-    Flux(usize, Option<usize>),
+    Flux(FieldId, Option<usize>),
 }
 
 /// What a term multiplies by.
@@ -118,8 +145,8 @@ pub enum Target {
 pub enum Factor {
     /// A constant.
     Number(f64),
-    /// An entry of the region's point tables or node tables, according to where the update is.
-    Table(usize),
+    /// One of the region's tables.
+    Table(TableId),
 }
 
 /// What a term reads.
@@ -130,29 +157,38 @@ pub enum Value {
     /// Its slope along a reference axis.
     Slope(Level, usize),
     /// The sum of the fluxes for a continuous field.
-    Sum(usize),
+    Sum(FieldId),
 }
 
 /// A field as it was computed `age` steps ago; 0 is this step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Level {
     /// Which field.
-    pub field: usize,
+    pub field: FieldId,
     /// How many steps ago.
     pub age: usize,
 }
 
 /// A second derivative along each line of nodes, with one coefficient for the line.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Line {
+pub struct SecondDerivative {
     /// The field to whose sum it is added.
-    pub sum: usize,
+    pub sum: FieldId,
     /// The axis of the lines.
     pub axis: usize,
     /// What is differentiated.
     pub level: Level,
-    /// The node table that holds the coefficient, at the first node of each line.
-    pub table: usize,
+    /// The table that holds the coefficient, at the first node of each line.
+    pub table: TableId,
+}
+
+/// Where values lie in an element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Place {
+    /// At each of its points.
+    Points,
+    /// At the nodes that it owns, or at as many of an unstructured mesh's.
+    Nodes,
 }
 
 /// A coefficient, and the two quantities whose units it converts between.
@@ -160,6 +196,8 @@ pub struct Line {
 pub struct Table {
     /// Its value.
     pub formula: Formula,
+    /// Where it has one.
+    pub place: Place,
     /// What it multiplies.
     pub from: Quantity,
     /// What it is added to.
@@ -172,9 +210,34 @@ pub struct Table {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Quantity {
     /// A field, or its slope.
-    Field(usize),
+    Field(FieldId),
     /// The sum for a field, or one of its fluxes.
-    Sum(usize),
+    Sum(FieldId),
+}
+
+/// One function of the generated code.
+#[derive(Clone, Copy, Debug)]
+pub struct Routine {
+    /// Its pass.
+    pub pass: PassId,
+    /// Its region.
+    pub region: RegionId,
+    /// On a box the routine for the points does the nodes too. On other meshes each has its own.
+    pub place: Place,
+}
+
+impl Stored {
+    /// Where its values lie.
+    pub fn place(&self) -> Place {
+        if self.field.continuous { Place::Nodes } else { Place::Points }
+    }
+}
+
+impl Level {
+    /// The level that this step computes.
+    pub fn newest(field: FieldId) -> Self {
+        Self { field, age: 0 }
+    }
 }
 
 impl Value {
@@ -198,45 +261,81 @@ impl Target {
 }
 
 impl Region {
-    /// Whether this region computes and stores `field`.
-    pub fn stores(&self, field: usize) -> bool {
-        let mut updates = self.passes.iter().flat_map(|pass| pass.points.iter().chain(&pass.nodes));
-        updates.any(|update| update.target == Target::Field(field))
-    }
-
-    /// The values of fields that it stores for each element.
-    pub fn words(&self, program: &Program) -> usize {
-        let size = |stored: &Stored| {
-            stored.slots * (program.order + usize::from(!stored.field.continuous)).pow(program.dimension as u32)
-        };
-        program.fields.iter().enumerate().filter(|field| self.stores(field.0)).map(|field| size(field.1)).sum()
+    /// Those of its tables that lie in one place.
+    pub fn tables_at(&self, place: Place) -> impl Iterator<Item = (TableId, &Table)> {
+        self.tables.iter_enumerated().filter(move |(_, table)| table.place == place)
     }
 }
 
 impl Program {
-    /// The number of sweeps in a step.
-    pub fn passes(&self) -> usize {
-        self.regions[0].passes.len()
+    /// The values along one side of an element.
+    pub fn side(&self, place: Place) -> usize {
+        match place {
+            Place::Points => self.order + 1,
+            Place::Nodes => self.order,
+        }
     }
 
-    /// The number of the routine for a pass of a region. An unstructured mesh's nodes have the next number.
-    pub fn routine(&self, region: usize, pass: usize) -> usize {
-        2 * (region * self.passes() + pass)
+    /// The values in an element.
+    pub fn size(&self, place: Place) -> usize {
+        self.side(place).pow(self.dimension as u32)
     }
 
-    /// Where `Call::levels` holds a level: field by field, by age, the oldest sharing the place of the newest.
+    /// What each pass does in a region.
+    pub fn work_in(&self, region: RegionId) -> impl Iterator<Item = &Work> {
+        self.passes.iter().map(move |pass| &pass.work[region])
+    }
+
+    /// Whether a region computes and stores a field.
+    pub fn stores(&self, region: RegionId, field: FieldId) -> bool {
+        let mut updates = self.work_in(region).flat_map(|work| work.points.iter().chain(&work.nodes));
+        updates.any(|update| update.target == Target::Field(field))
+    }
+
+    /// The values of fields that a region stores for each element.
+    pub fn words(&self, region: RegionId) -> usize {
+        let own = self.fields.iter_enumerated().filter(|&(field, _)| self.stores(region, field));
+        own.map(|(_, stored)| stored.slots * self.size(stored.place())).sum()
+    }
+
+    /// Every routine.
+    pub fn routines(&self) -> Vec<Routine> {
+        let places: &[Place] = match self.geometry {
+            Geometry::Box => &[Place::Points],
+            Geometry::Unstructured => &[Place::Points, Place::Nodes],
+        };
+        let mut routines = Vec::new();
+        for region in self.regions.keys() {
+            for pass in self.passes.keys() {
+                routines.extend(places.iter().map(|&place| Routine { pass, region, place }));
+            }
+        }
+        routines
+    }
+
+    /// The number by which the generated code knows a routine.
+    pub fn number(&self, Routine { pass, region, place }: Routine) -> usize {
+        2 * (usize::from(region) * self.passes.len() + usize::from(pass)) + usize::from(place == Place::Nodes)
+    }
+
+    /// Every stored level, in the order of `Call::levels`.
+    pub fn levels(&self) -> impl Iterator<Item = Level> {
+        self.fields.iter_enumerated().flat_map(|(field, stored)| (0..stored.slots).map(move |age| Level { field, age }))
+    }
+
+    /// Where `Call::levels` holds a level. The oldest that is read shares the place of the newest.
     pub fn pointer(&self, level: Level) -> usize {
         let before: usize = self.fields[..level.field].iter().map(|stored| stored.slots).sum();
         before + level.age % self.fields[level.field].slots
     }
 
     /// The place of a continuous field's sum among the sums.
-    pub fn sum(&self, field: usize) -> usize {
+    pub fn sum(&self, field: FieldId) -> usize {
         self.fields[..field].iter().filter(|stored| stored.field.continuous).count()
     }
 
     /// The number of sums: one for each continuous field.
     pub fn sums(&self) -> usize {
-        self.sum(self.fields.len())
+        self.fields.iter().filter(|stored| stored.field.continuous).count()
     }
 }

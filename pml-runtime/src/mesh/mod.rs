@@ -128,3 +128,12 @@ pub struct Band {
     /// Its thickness.
     pub thickness: f64,
 }
+
+/// How kernels find the nodes of an element.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Geometry {
+    /// In rows of boxes, whose neighbours are a fixed distance away in memory.
+    Box,
+    /// In any cells, through a table of node numbers.
+    Unstructured,
+}

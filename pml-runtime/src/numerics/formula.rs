@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
 use super::array::Array;
-use super::circular::{cosines, sines};
 
 /// Something that only the run knows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -76,8 +75,8 @@ impl Function {
             (Self::Sign, [a]) => a.map(|a| if a == 0.0 { 0.0 } else { a.signum() }),
             (Self::Floor, [a]) => a.map(f64::floor),
             (Self::Ceil, [a]) => a.map(f64::ceil),
-            (Self::Sin, [a]) => Array::changed(Cow::Borrowed(a), sines),
-            (Self::Cos, [a]) => Array::changed(Cow::Borrowed(a), cosines),
+            (Self::Sin, [a]) => a.map(f64::sin),
+            (Self::Cos, [a]) => a.map(f64::cos),
             (Self::Tan, [a]) => a.map(f64::tan),
             (Self::Asin, [a]) => a.map(f64::asin),
             (Self::Acos, [a]) => a.map(f64::acos),

@@ -1,7 +1,6 @@
 //! Mathematics that knows no mesh and no scheme.
 
 pub mod array;
-mod circular;
 pub mod formula;
 pub mod lanczos;
 pub mod quadrature;

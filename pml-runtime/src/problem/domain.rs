@@ -10,11 +10,10 @@ use super::medium::{self, Recipe};
 use super::source::Receiver;
 use super::zones::recipes;
 use crate::error::{Result, Subject, refuse};
-use crate::kernel::program::{Geometry, Program, Table};
 use crate::mesh::cells::{Cells, Location, Points};
 use crate::mesh::extrude::extrude;
 use crate::mesh::grid::Grid;
-use crate::mesh::{Band, Boundary, Shape, Side};
+use crate::mesh::{Band, Boundary, Geometry, Shape, Side};
 use crate::model::Model;
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
@@ -158,14 +157,6 @@ impl Domain {
         }
     }
 
-    /// Which of a program's regions serves here for a mask of dampings.
-    pub fn region(&self, program: &Program, damped: u8) -> usize {
-        // The separable kernel serves where its coefficients are constant along each line.
-        let separates = program.lumps.iter().all(|lump| lump.face.is_none() || self.is_uniform(&lump.formula));
-        let serving = program.regions.iter().rposition(|it| it.damped == damped && (separates || !it.separable));
-        serving.unwrap_or(0)
-    }
-
     /// The number of distinct nodes, layer and boundary included.
     pub fn nodes(&self) -> usize {
         self.cells.node_count(self.rule.order())
@@ -174,13 +165,6 @@ impl Domain {
     /// Whether the materials that a formula holds have one value everywhere.
     pub(crate) fn is_uniform(&self, formula: &Formula) -> bool {
         !formula.mentions(&|variable| matches!(variable, Variable::Material(index) if !self.material_is_uniform(index)))
-    }
-
-    /// Whether a table of a program follows a material that varies.
-    pub(crate) fn varies(&self, program: &Program, table: &Table) -> bool {
-        let lumps =
-            |variable| matches!(variable, Variable::Lump(lump) if !self.is_uniform(&program.lumps[lump].formula));
-        !self.is_uniform(&table.formula) || table.formula.mentions(&lumps)
     }
 
     pub(crate) fn material_is_uniform(&self, material: usize) -> bool {

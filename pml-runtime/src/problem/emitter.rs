@@ -6,7 +6,7 @@ use super::source::Wavelet;
 use super::{Problem, medium};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::mesh::cells::{Location, Points};
-use crate::model::Input;
+use crate::model::{Input, Tap};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 use crate::wording::{self, number, suggestion};
@@ -91,13 +91,13 @@ impl Emitter {
     }
 
     /// A weighted sum of its function of time, at some half steps from the start of `step`.
-    pub(crate) fn strength(&self, taps: &[(i32, f64)], step: i64, dt: f64) -> Result<f64> {
+    pub(crate) fn strength(&self, taps: &[Tap], step: i64, dt: f64) -> Result<f64> {
         let at = |half_steps: i64| match &self.emission {
             Emission::Jump(..) => (half_steps.signum() + 1) as f64 / 2.0,
             Emission::Point(_, _, wavelet) => wavelet.at(half_steps as f64 * dt / 2.0),
         };
-        let value = self.amplitude
-            * taps.iter().map(|&(offset, weight)| weight * at(2 * step + i64::from(offset))).sum::<f64>();
+        let value =
+            self.amplitude * taps.iter().map(|tap| tap.weight * at(2 * step + i64::from(tap.half_steps))).sum::<f64>();
         match self.emission {
             Emission::Point(index, ..) if !value.is_finite() => {
                 refuse!(

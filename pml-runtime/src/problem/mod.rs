@@ -135,4 +135,24 @@ impl Problem {
     pub fn damping_everywhere(self, sigma: [f64; 3]) -> Self {
         Self { background: sigma, ..self }
     }
+
+    #[doc(hidden)]
+    pub fn dimension(&self) -> usize {
+        self.mesh.dimension()
+    }
+
+    #[doc(hidden)]
+    pub fn given_parameters(&self) -> &[(String, f64)] {
+        &self.parameters
+    }
+
+    #[doc(hidden)]
+    pub fn source_points(&self) -> impl Iterator<Item = &[f64]> {
+        self.sources.iter().map(|source| &source.spot.at[..])
+    }
+
+    #[doc(hidden)]
+    pub fn receiver_points(&self) -> impl Iterator<Item = &[f64]> {
+        self.receivers.iter().map(|receiver| &receiver.at[..])
+    }
 }

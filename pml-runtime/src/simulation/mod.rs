@@ -11,15 +11,15 @@ use std::sync::Arc;
 
 use crate::error::{Error, Result, Subject, refuse};
 use crate::kernel::program::Geometry;
-use crate::kernel::{Compiled, Kernels, Precision};
+use crate::kernel::{Kernels, Precision};
 use crate::memory;
 use crate::model::View;
 use crate::problem::Problem;
 use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
-use crate::stepping::engine::{self, Engine};
+use crate::stepping::contract::{Probe, Stepper};
+use crate::stepping::engine::{Binding, Engine};
 use crate::stepping::interpreter::Interpreter;
-use crate::stepping::{Probe, Stepper};
 use crate::wording::number;
 use watch::Watch;
 
@@ -47,19 +47,38 @@ impl std::fmt::Debug for Simulation {
     }
 }
 
-/// The generated code that a domain needs; `None` for the interpreter.
-fn select<'a>(domain: &Domain, kernels: &'a Kernels) -> Result<Option<&'a Compiled>> {
-    let geometry = domain.geometry();
-    match kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry) {
-        None if !kernels.compiled.is_empty() => {
-            let wanted = if geometry == Geometry::Box { "box" } else { "unstructured" };
-            refuse!(
-                Subject::Scheme,
-                "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro"
-            )
-        }
-        found => Ok(found),
+/// The generated code that a domain needs, bound to it; `None` for the interpreter.
+fn bind(domain: &Arc<Domain>, kernels: &Kernels) -> Result<Option<Binding>> {
+    if domain.model != kernels.model || domain.rule.order() != kernels.order {
+        refuse!(Subject::Scheme, "the kernels are those of another scheme or order");
     }
+    if kernels.compiled.is_empty() {
+        return Ok(None);
+    }
+    let geometry = domain.geometry();
+    let Some(compiled) = kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry) else {
+        let wanted = if geometry == Geometry::Box { "box" } else { "unstructured" };
+        refuse!(Subject::Scheme, "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro");
+    };
+    Binding::new(domain.clone(), compiled).map(Some)
+}
+
+/// Refuses a domain that is too large for the memory of the ranks.
+fn reserve(domain: &Domain, binding: Option<&Binding>, ranks: Ranks) -> Result<()> {
+    memory::reserve(
+        binding.map_or_else(|| Interpreter::bytes(domain), |binding| binding.bytes() / ranks.count() as f64),
+    )
+}
+
+/// Each output at each receiver.
+fn probes(domain: &Domain, outputs: &[View]) -> Vec<Probe> {
+    let mut probes = Vec::new();
+    for receiver in &domain.receivers {
+        let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
+        let probe = |view: &View| Probe { element: receiver.element, parts: view.parts.clone(), basis: basis.clone() };
+        probes.extend(outputs.iter().map(probe));
+    }
+    probes
 }
 
 impl Simulation {
@@ -76,19 +95,14 @@ impl Simulation {
     /// Refuses a domain for which no kernels could find the memory.
     #[doc(hidden)]
     pub fn could_fit(domain: &Domain, ranks: Ranks) -> Result<()> {
-        memory::reserve(
-            8.0 * domain.cells.count() as f64 * domain.rule.order().pow(domain.model.dimension as u32) as f64
-                / ranks.count() as f64,
-        )
+        let nodes = domain.cells.count() as f64 * domain.rule.order().pow(domain.model.dimension as u32) as f64;
+        memory::reserve(8.0 * nodes / ranks.count() as f64)
     }
 
     /// Refuses a domain that is too large for the memory of the ranks, before anything is allocated.
     #[doc(hidden)]
     pub fn fits(domain: &Domain, kernels: &Kernels, ranks: Ranks) -> Result<()> {
-        memory::reserve(
-            select(domain, kernels)?
-                .map_or_else(|| Interpreter::bytes(domain), |code| engine::bytes(domain, code) / ranks.count() as f64),
-        )
+        reserve(domain, bind(&Arc::new(domain.clone()), kernels)?.as_ref(), ranks)
     }
 
     /// Sets up a domain that was made for the model of these kernels. The interpreter does all the work on each rank.
@@ -97,47 +111,27 @@ impl Simulation {
         if !(1e-100..1e100).contains(&dt) {
             refuse!(Subject::Step, "the step is {}; it must be positive and finite", number(dt));
         }
-        if domain.model != kernels.model || domain.rule.order() != kernels.order {
-            refuse!(Subject::Scheme, "the kernels are those of another scheme or order");
-        }
-        ranks.agree(Self::fits(&domain, kernels, ranks))?;
-        let (compiled, domain) = (select(&domain, kernels)?, Arc::new(domain));
-        let views = compiled.map_or(&domain.model.views, |compiled| &compiled.program.views);
-        let outputs: Vec<View> = domain
-            .model
-            .outputs
-            .iter()
-            .filter_map(|name| views.iter().find(|view| view.name == *name))
-            .cloned()
-            .collect();
-        let mut probes = Vec::new();
-        for receiver in &domain.receivers {
-            let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
-            probes.extend(outputs.iter().map(|view| Probe {
-                element: receiver.element,
-                parts: view.parts.clone(),
-                basis: basis.clone(),
-            }));
-        }
-        let (threads, shared) = (threads.max(1), domain.clone());
-        let stepper: Box<dyn Stepper> = match compiled {
-            None => Box::new(ranks.agree(Interpreter::new(shared, dt, probes))?),
-            Some(code) if code.precision == Precision::F32 => {
-                Box::new(Engine::<f32>::new(shared, code, dt, &probes, threads, ranks)?)
-            }
-            Some(code) => Box::new(Engine::<f64>::new(shared, code, dt, &probes, threads, ranks)?),
+        let domain = Arc::new(domain);
+        let binding = bind(&domain, kernels)?;
+        ranks.agree(reserve(&domain, binding.as_ref(), ranks))?;
+
+        let views = binding.as_ref().map_or(&domain.model.views, |binding| &binding.program().views);
+        let view = |name: &String| views.iter().find(|view| view.name == *name).cloned();
+        let Some(outputs) = domain.model.outputs.iter().map(view).collect::<Option<Vec<View>>>() else {
+            refuse!(Subject::Scheme, "the kernels are those of another scheme: they lack one of its outputs");
         };
-        let mut simulation = Self {
-            ranks: if compiled.is_some() { ranks } else { Ranks::ALONE },
-            watch: Watch::new(stepper.fields().len()),
-            samples: Vec::new(),
-            failure: None,
-            level: 0,
-            domain,
-            stepper,
-            dt,
-            outputs,
+        let probes = probes(&domain, &outputs);
+        let sharing = if binding.is_some() { ranks } else { Ranks::ALONE };
+        let stepper: Box<dyn Stepper> = match binding {
+            None => Box::new(ranks.agree(Interpreter::new(domain.clone(), dt, probes))?),
+            Some(binding) => match binding.compiled().precision {
+                Precision::F32 => Box::new(Engine::<f32>::new(binding, dt, &probes, threads.max(1), ranks)?),
+                Precision::F64 => Box::new(Engine::<f64>::new(binding, dt, &probes, threads.max(1), ranks)?),
+            },
         };
+        let watch = Watch::new(stepper.fields().len());
+        let mut simulation =
+            Self { domain, stepper, ranks: sharing, dt, level: 0, outputs, samples: Vec::new(), watch, failure: None };
         simulation.level = simulation.first_step();
         simulation.advance(simulation.level.unsigned_abs() as usize)?;
         Ok(simulation)
@@ -145,9 +139,9 @@ impl Simulation {
 
     /// The first step that an input can reach.
     fn first_step(&self) -> i64 {
-        -i64::from(
-            self.stepper.drives().iter().flat_map(|drive| &drive.taps).map(|tap| tap.0).max().unwrap_or(0).max(0),
-        ) / 2
+        let taps = self.stepper.drives().iter().flat_map(|drive| &drive.taps);
+        let furthest_ahead = taps.map(|tap| tap.half_steps).fold(0, i32::max);
+        -i64::from(furthest_ahead) / 2
     }
 
     /// Takes one step. [`Self::advance`] is faster: it uses the threads, and takes several steps in each sweep.
@@ -177,7 +171,9 @@ impl Simulation {
                 strengths.push(self.domain.emitters[drive.emitter].strength(&drive.taps, step, self.dt)?);
             }
         }
-        self.samples.extend(self.stepper.advance(self.level, count, &strengths)?);
+        // Steps that broke off leave the fields at no one level, so the run cannot go on.
+        let samples = self.stepper.advance(self.level, count, &strengths);
+        self.samples.extend(samples.inspect_err(|error| self.failure = Some(error.clone()))?);
         self.watch.feed(self.stepper.drives(), count, &strengths);
         self.level += count as i64;
         Ok(())
@@ -196,6 +192,12 @@ impl Simulation {
     /// The number of distinct nodes, layer and boundary included.
     pub fn nodes(&self) -> usize {
         self.domain.nodes()
+    }
+
+    /// Into how many tiles a row is cut for the cache.
+    #[doc(hidden)]
+    pub fn tiles(&self) -> usize {
+        self.stepper.tiles()
     }
 
     #[doc(hidden)]

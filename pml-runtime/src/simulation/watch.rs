@@ -11,7 +11,7 @@ use super::Simulation;
 use super::history::{History, Rise};
 use crate::error::{Error, Result, Subject};
 use crate::model::View;
-use crate::stepping::{Drive, peak};
+use crate::stepping::contract::{Drive, peak};
 use crate::wording::{digits, number, point};
 
 /// How far past the double sum the fields must be.

@@ -4,10 +4,10 @@
 
 use std::sync::Arc;
 
-use super::{Drive, Probe, Stepper, peak, slot};
+use super::contract::{Drive, Probe, Stepper, peak, slot};
 use crate::error::Result;
 use crate::kernel::program::Stored;
-use crate::model::{Equation, Operand, View};
+use crate::model::{Equation, Operand, Tap, View};
 use crate::numerics::array::Array;
 use crate::problem::domain::Domain;
 
@@ -127,7 +127,7 @@ impl Interpreter {
                                 .iter()
                                 .map(|group| gain(group, index, at, term.weak, emitter))
                                 .fold(0.0, f64::max);
-                            drives.push(Drive { emitter, taps: vec![(offset, 1.0)], gains });
+                            drives.push(Drive { emitter, taps: vec![Tap { half_steps: offset, weight: 1.0 }], gains });
                         }
                     }
                 }
@@ -165,8 +165,10 @@ impl Interpreter {
                 for (emitter, density) in
                     group.densities.iter().filter(|density| self.domain.emitters[density.0].input == input)
                 {
-                    let drive =
-                        self.drives.iter().position(|drive| drive.emitter == *emitter && drive.taps[0].0 == offset);
+                    let drive = self
+                        .drives
+                        .iter()
+                        .position(|drive| drive.emitter == *emitter && drive.taps[0].half_steps == offset);
                     let strength = drive.map_or(0.0, |drive| strengths[drive]);
                     values.iter_mut().zip(density).for_each(|(value, density)| *value += strength * density);
                 }

@@ -97,8 +97,8 @@ impl Case<'_> {
     ///
     /// Every wave that such a medium guides carries its energy forwards, so a matched layer amplifies none.
     fn is_scalar_wave(&self, pencil: &Pencil) -> bool {
-        let is_isotropic = pencil.stiffness.iter().all(|(test, unknown, _)| test == unknown);
-        let mut coefficients = pencil.mass.iter().chain(pencil.stiffness.iter().map(|(_, _, coefficient)| coefficient));
+        let is_isotropic = pencil.stiffness.iter().all(|term| term.test == term.unknown);
+        let mut coefficients = pencil.mass.iter().chain(pencil.stiffness.iter().map(|term| &term.coefficient));
         let is_positive = |formula: &Formula| frozen::is_product_of_positives(formula, &self.domain.model.materials);
         let has_no_resonance = |spot: &Spot| {
             let spectrum = self.waves.spectrum(&spot.medium.undamped(), Time::Continuous);

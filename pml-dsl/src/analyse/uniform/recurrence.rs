@@ -53,9 +53,9 @@ impl Recurrence {
         let _ = order::schedule(equations, &mut fields);
         let mut terms = Vec::new();
         for (row, equation) in equations.iter().enumerate() {
-            let (_, lead) = order::lead(equation, row);
+            let lead = order::lead(equation, row).coefficient;
             terms.extend(Term::new(row, Key::of(row), 0, &lead));
-            for (key, after, coefficient) in order::reads(equation, row) {
+            for order::Read { key, after, coefficient } in order::reads(equation, row) {
                 let Some(column) = key.field() else { continue };
                 terms.extend(Term::new(row, key, order::age(&fields, row, column, after), &coefficient));
             }

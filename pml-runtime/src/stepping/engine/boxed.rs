@@ -9,10 +9,11 @@
 
 use std::ops::Range;
 
-use super::layout::{Home, Row, Span};
+use super::binding::Binding;
+use super::rows::{Position, Row, Span};
 use crate::error::{Result, Subject, refuse};
+use crate::kernel::program::{Dampings, Place};
 use crate::mesh::grid::Grid;
-use crate::problem::domain::Domain;
 use crate::problem::layer::Damping;
 
 /// The most batches in a 2D line that shares one with the next. Longer lines gain little, and need tiles instead.
@@ -44,20 +45,19 @@ pub struct Boxed {
     packing: Packing,
     /// The nodes of the first batch of a row.
     pub pattern: Vec<u32>,
-    /// The region for each mask of dampings.
-    regions: [usize; 8],
-    layers: u8,
-    background: u8,
+    binding: Binding,
+    /// The dampings that the layers have, and those that are everywhere.
+    layers: Dampings,
+    background: Dampings,
     /// How many elements a layer's kernel reaches beyond it: one if the nodes on its edge are damped.
     margin: usize,
 }
 
 impl Boxed {
-    pub fn new(domain: &Domain, grid: &Grid, width: usize, regions: [usize; 8]) -> Result<Self> {
-        let (rule, dimension) = (&domain.rule, grid.axes.len());
-        let (order, block) = (rule.order(), rule.order().pow(dimension as u32) * width);
-        let slice: f64 = (0..dimension - 1).map(|axis| (extent(grid, axis) + 3 * width) as f64).product();
-        if slice * (block / width) as f64 > 1e9 {
+    pub fn new(binding: &Binding, grid: &Grid, width: usize) -> Result<Self> {
+        let domain = binding.domain();
+        let slice: f64 = (0..grid.axes.len() - 1).map(|axis| (extent(grid, axis) + 3 * width) as f64).product();
+        if slice * binding.program().size(Place::Nodes) as f64 > 1e9 {
             refuse!(
                 Subject::Mesh,
                 "one slice of the mesh across its last axis has over a billion nodes: make that axis the longest"
@@ -65,36 +65,42 @@ impl Boxed {
         }
         let mut boxed = Self {
             grid: grid.clone(),
+            width,
             packing: Packing { shift: 0, line: 1, stacked: 1 },
             pattern: Vec::new(),
-            layers: domain.layer_mask(),
-            background: domain.background_mask(),
+            binding: binding.clone(),
+            layers: Dampings::from_mask(domain.layer_mask()),
+            background: Dampings::from_mask(domain.background_mask()),
             margin: usize::from(domain.profile == Damping::Constant),
-            width,
-            regions,
         };
         boxed.packing = boxed.packings().min_by_key(|&packing| boxed.cost(packing)).unwrap_or(boxed.packing);
-        let [line, plane] = boxed.strides();
-        let node = |point: usize, lane: usize| {
-            let index: [usize; 3] =
-                std::array::from_fn(|axis| if axis < dimension { rule.index(point, axis) } else { 0 });
-            let lane = lane + index[0] / order;
-            let batch = lane / width + index[1] / order * line + index[2] / order * plane;
-            let own = index.iter().rev().fold(0, |outer, index| outer * order + index % order);
-            (batch * block + own * width + lane % width) as u32
-        };
-        boxed.pattern = (0..rule.points(dimension) * width).map(|at| node(at / width, at % width)).collect();
+        let values = binding.program().size(Place::Points) * width;
+        boxed.pattern = (0..values).map(|at| boxed.node(at / width, at % width)).collect();
         Ok(boxed)
+    }
+
+    /// The node at a point of an element of the first batch. An index equal to the order leads into the next element.
+    fn node(&self, point: usize, lane: usize) -> u32 {
+        let program = self.binding.program();
+        let order = program.order;
+        let [i, j, k] = [0, 1, 2].map(|axis| self.binding.domain().rule.index(point, axis));
+        let [line, plane] = self.strides();
+        let lane = lane + i / order;
+        let batch = lane / self.width + j / order * line + k / order * plane;
+        let owned = i % order + order * (j % order + order * (k % order));
+        ((batch * program.size(Place::Nodes) + owned) * self.width + lane % self.width) as u32
     }
 
     /// Every packing that this box may take, the plainest first.
     fn packings(&self) -> impl Iterator<Item = Packing> {
-        let (along, flat) = (&self.grid.axes[0], self.last() == 1);
-        let close = (along.count() + usize::from(!along.is_fixed(0) || !along.is_fixed(1))).div_ceil(self.width);
+        let along = &self.grid.axes[0];
+        let is_flat = self.last() == 1;
+        let gap = usize::from(!along.is_fixed(0) || !along.is_fixed(1));
+        let close = (along.count() + gap).div_ceil(self.width);
         let apart = |shift| Packing { shift, line: self.batches(shift) + 1, stacked: 1 };
-        let sharing = move |shift| Packing { shift, line: close, stacked: if flat { 2 } else { 1 } };
+        let sharing = move |shift| Packing { shift, line: close, stacked: if is_flat { 2 } else { 1 } };
         let shifts = |allowed: bool| 0..if allowed { self.width } else { 0 };
-        shifts(flat).map(apart).chain(shifts(!flat || close <= LONGEST_SHARING).map(sharing))
+        shifts(is_flat).map(apart).chain(shifts(!is_flat || close <= LONGEST_SHARING).map(sharing))
     }
 
     /// The batches that a line touches, if it starts in this lane.
@@ -105,7 +111,8 @@ impl Boxed {
     /// The time that a line takes, in batches of the interior.
     fn cost(&self, packing: Packing) -> usize {
         let is_damped = |batch: &usize| {
-            self.pieces(packing, packing.line + batch, usize::MAX).any(|piece| self.damped(0, piece.x) != 0)
+            self.pieces(packing, packing.line + batch, usize::MAX)
+                .any(|piece| self.dampings(0, piece.x) != Dampings::NONE)
         };
         let batches = self.batches(packing.shift).min(packing.line);
         batches + (LAYER_COST - 1) * (0..batches).filter(is_damped).count()
@@ -113,7 +120,8 @@ impl Boxed {
 
     /// What a batch holds of a plane with so many `lines`: the end of one, the start of the next, or both.
     fn pieces(&self, packing: Packing, batch: usize, lines: usize) -> impl Iterator<Item = Piece> {
-        let (first, own) = (batch * self.width, batch / packing.line);
+        let first = batch * self.width;
+        let own = batch / packing.line;
         (own.saturating_sub(1)..(own + 1).min(lines)).filter_map(move |y| {
             let start = y * packing.line * self.width + packing.shift;
             let lanes = first.max(start)..(first + self.width).min(start + extent(&self.grid, 0));
@@ -169,11 +177,15 @@ impl Boxed {
         self.batches(self.packing.shift) > self.packing.line
     }
 
-    /// The mask bit of an axis, if any of these elements along it needs the layer's kernel.
-    fn damped(&self, axis: usize, indices: Range<usize>) -> u8 {
-        let along = &self.grid.axes[axis];
-        let ends = [indices.start.saturating_sub(self.margin), indices.end - 1 + self.margin];
-        u8::from(ends.iter().any(|&index| along.in_layer(index.min(along.count() - 1)))) << axis & self.layers
+    /// The damping along an axis, if any of these elements along it needs the layer's kernel.
+    fn dampings(&self, axis: usize, indices: Range<usize>) -> Dampings {
+        let own = Dampings::along(axis);
+        let is_damped = self.layers.covers(own) && {
+            let along = &self.grid.axes[axis];
+            let ends = [indices.start.saturating_sub(self.margin), indices.end - 1 + self.margin];
+            ends.iter().any(|&index| along.in_layer(index.min(along.count() - 1)))
+        };
+        if is_damped { own } else { Dampings::NONE }
     }
 
     /// A row, whose spans stop at the end of each line.
@@ -182,11 +194,11 @@ impl Boxed {
         // A 2D line that is a row of its own ends in an unused batch.
         let most = self.length() - usize::from(self.last() == 1 && self.can_be_tiled());
         let used = if row + 1 < self.rows() { (self.plane() - self.start(row)).min(most) } else { 0 };
-        let across = self.background | if self.last() == 2 { self.damped(2, row..row + 1) } else { 0 };
+        let of_row = self.background.with(self.dampings(2, row..row + 1));
         let mut batches = Vec::<Span>::new();
         for batch in 0..used {
-            let masks = self.pieces_in(row, batch).map(|it| self.damped(0, it.x) | self.damped(1, it.y..it.y + 1));
-            let region = self.regions[masks.fold(across, |all, mask| all | mask) as usize];
+            let of_piece = |Piece { x, y, .. }| self.dampings(0, x).with(self.dampings(1, y..y + 1));
+            let region = self.binding.region(self.pieces_in(row, batch).map(of_piece).fold(of_row, Dampings::with));
             match batches.last_mut().filter(|last| last.region == region && batch % line > 0) {
                 Some(last) => last.count += 1,
                 None => batches.push(Span { region, first: batch, count: 1 }),
@@ -206,14 +218,17 @@ impl Boxed {
         lanes
     }
 
-    pub fn home(&self, element: usize) -> Home {
+    pub fn position(&self, element: usize) -> Position {
         let [x, y, z] = self.grid.indices(element);
-        let (batch, lane) = (y * self.packing.line + (x + self.packing.shift) / self.width, x + self.packing.shift);
-        Home { row: z + batch / self.length(), batch: batch % self.length(), lane: lane % self.width }
+        let in_line = x + self.packing.shift;
+        let in_plane = y * self.packing.line + in_line / self.width;
+        Position { row: z + in_plane / self.length(), batch: in_plane % self.length(), lane: in_line % self.width }
     }
 
+    /// Whether a row and its neighbours are all clear of the layers at the two ends of the last axis.
     pub fn repeats(&self, row: usize) -> bool {
-        let (axis, lines) = (&self.grid.axes[self.last()], self.packing.stacked);
+        let axis = &self.grid.axes[self.last()];
+        let lines = self.packing.stacked;
         lines * row >= axis.layer(0) + 3 * lines && lines * (row + 1) < axis.layer(0) + axis.physical
     }
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::Number;
+use super::discretisation::Discretisation;
 use super::layout::Arrangement;
-use super::share::Share;
-use super::site::Site;
+use super::number::Number;
+use super::partition::Partition;
 use crate::error::Result;
 use crate::memory::Pages;
 
@@ -24,40 +24,44 @@ struct Ring {
     size: usize,
     batches: usize,
     /// How far the next row's is.
-    step: usize,
+    to_next_row: usize,
 }
 
 impl<T: Number> Carries<T> {
-    pub fn new(site: &Site<T>, share: &Share) -> Result<Self> {
-        let (order, dimension, mut rings, mut end) =
-            (site.program.order, site.program.dimension, [Ring::default(); 3], 0);
-        if let Arrangement::Boxed(boxed) = &site.layout.arrangement {
+    pub fn new(discretisation: &Discretisation<T>, partition: &Partition) -> Result<Self> {
+        let program = discretisation.program();
+        let mut rings = [Ring::default(); 3];
+        let mut end = 0;
+        if let Arrangement::Boxed(boxed) = &discretisation.layout.arrangement {
             let [line, plane] = boxed.strides();
-            for (axis, batches) in [1, line, plane].into_iter().enumerate().take(dimension) {
-                let face = order.pow(axis as u32) * (order + 1).pow((dimension - 1 - axis) as u32);
-                let (size, apart) =
-                    (face * site.program.sums() * T::WIDTH, share.tile.is_some() && axis + 1 < dimension);
-                rings[axis] = Ring { start: end, size, batches, step: if apart { size * batches } else { 0 } };
-                end += size * batches * if apart { share.held.len() } else { 1 };
+            for (axis, batches) in [1, line, plane].into_iter().enumerate().take(program.dimension) {
+                // The sums on the high edges along earlier axes have been carried on by then.
+                let later_axes = program.dimension - 1 - axis;
+                let face = program.order.pow(axis as u32) * (program.order + 1).pow(later_axes as u32);
+                let size = face * program.sums() * T::WIDTH;
+                let is_for_each_row = partition.tile.is_some() && later_axes > 0;
+                rings[axis] =
+                    Ring { start: end, size, batches, to_next_row: if is_for_each_row { size * batches } else { 0 } };
+                end += size * batches * if is_for_each_row { partition.held.len() } else { 1 };
             }
         }
         Ok(Self { values: Pages::new(end)?, rings })
     }
 
-    /// The sums along an axis at a place in its ring. Rows are counted from the first that is held.
-    pub fn at(&self, axis: usize, row: usize, place: usize) -> *mut T {
+    /// The sums along an axis for a batch of its ring. Rows are counted from the first that is held.
+    pub fn at(&self, axis: usize, row: usize, batch: usize) -> *mut T {
         let ring = &self.rings[axis];
-        self.values.start().wrapping_add(ring.start + row * ring.step + place * ring.size)
+        self.values.start().wrapping_add(ring.start + row * ring.to_next_row + batch * ring.size)
     }
 
-    /// Zeroes some places, as far as the ring has them.
+    /// Zeroes some batches, as far as the ring has them.
     ///
     /// # Safety
     /// No other thread uses these carries, and the row is held.
-    pub unsafe fn clear(&self, axis: usize, row: usize, places: Range<usize>) {
+    pub unsafe fn clear(&self, axis: usize, row: usize, batches: Range<usize>) {
         let ring = &self.rings[axis];
-        let places = places.start.min(ring.batches)..places.end.min(ring.batches);
+        let batches = batches.start.min(ring.batches)..batches.end.min(ring.batches);
         // SAFETY: the range lies within the array, and the caller has it alone.
-        unsafe { self.at(axis, row, places.start).write_bytes(0, places.len() * ring.size) }
+        unsafe { self.at(axis, row, batches.start).write_bytes(0, batches.len() * ring.size) }
     }
 }

@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 
-use super::Number;
+use super::discretisation::{Batch, Discretisation};
 use super::layout::Window;
-use super::site::{Batch, Site};
-use super::tables::{Draft, Start, Tables};
-use crate::error::{Result, Subject, refuse};
-use crate::kernel::program::{Geometry, Lump, Region, Table};
+use super::number::Number;
+use super::tables::{Lines, Pool, RowTables};
+use crate::error::{Error, Result, Subject};
+use crate::kernel::call::TableStart;
+use crate::kernel::program::{Lumped, LumpedId, Place, RegionId, Support, TableId, TiVec};
 use crate::numerics::array::Array;
 use crate::numerics::formula::Variable;
 use crate::wording::point;
@@ -15,156 +16,200 @@ use crate::wording::point;
 /// Added to a node's count of elements where fields vanish.
 const FIXED: f64 = 1e9;
 
+/// Whether some tables follow a material that varies.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Uniform,
+    Varying,
+}
+
 /// Sets up the rows of a run one after another, since each adds to the nodes of the next.
 ///
 /// In a row that repeats the one before, only what follows a varying material is worked out again.
-pub struct Builder<'a, T> {
-    site: &'a Site<T>,
-    /// The sum of each lump, then the count of the elements at each node.
-    windows: Vec<Window>,
+pub struct Coefficients<'a, T> {
+    discretisation: &'a Discretisation<T>,
+    lumped: TiVec<LumpedId, Window>,
+    /// The number of elements at each node.
+    counts: Window,
     /// The last row that was built.
     built: Option<usize>,
-    /// Its tables that follow no varying material.
-    uniform: Draft,
-    draft: Draft,
+    /// Its uniform tables alone, and all of them.
+    uniform: Pool,
+    pool: Pool,
 }
 
-impl<'a, T: Number> Builder<'a, T> {
-    pub fn new(site: &'a Site<T>) -> Self {
-        let windows = (0..=site.program.lumps.len()).map(|_| Window::default()).collect();
-        Self { site, windows, built: None, uniform: Draft::default(), draft: Draft::default() }
+impl<'a, T: Number> Coefficients<'a, T> {
+    pub fn new(discretisation: &'a Discretisation<T>) -> Self {
+        Self {
+            discretisation,
+            lumped: discretisation.program().lumped.iter().map(|_| Window::default()).collect(),
+            counts: Window::default(),
+            built: None,
+            uniform: Pool::default(),
+            pool: Pool::default(),
+        }
     }
 
-    pub fn row(&mut self, row: usize, batches: &[Batch<'_>]) -> Result<Tables> {
-        let (site, follows) = (self.site, self.built.replace(row).is_some_and(|built| built + 1 == row));
+    pub fn row(&mut self, row: usize, batches: &[Batch<'_>]) -> Result<RowTables> {
+        let follows = self.built.replace(row).is_some_and(|built| built + 1 == row);
         if row > 0 && !follows {
-            self.windows.iter_mut().for_each(|window| window.values.clear());
-            self.lump(row - 1, &site.batches(row - 1, None)?, false);
+            self.lumped.iter_mut().chain([&mut self.counts]).for_each(|window| window.values.clear());
+            let before = self.discretisation.batches(row - 1, |_| true)?;
+            self.lump(row - 1, &before, Kind::Uniform);
+            self.lump(row - 1, &before, Kind::Varying);
         }
-        let repeats = follows && site.layout.repeats(row);
-        self.lump(row, batches, repeats);
-        if !repeats {
-            self.draft.reset(&Draft::default());
-            self.fill(row, batches, false)?;
-            self.uniform.reset(&self.draft);
+        if !(follows && self.discretisation.layout.repeats(row)) {
+            self.lump(row, batches, Kind::Uniform);
+            self.start_afresh(row);
+            self.fill(row, batches, Kind::Uniform)?;
+            self.uniform.reset(&self.pool);
         }
-        self.draft.reset(&self.uniform);
-        self.fill(row, batches, true)?;
-        Ok(self.draft.finished())
+        self.lump(row, batches, Kind::Varying);
+        self.pool.reset(&self.uniform);
+        self.fill(row, batches, Kind::Varying)?;
+        // A clone takes no more memory than it needs.
+        Ok(self.pool.tables.clone())
     }
 
-    /// Adds a row's elements to the windows; if it `repeats`, only to those that vary.
-    fn lump(&mut self, row: usize, batches: &[Batch<'_>], repeats: bool) {
-        let (site, layout) = (self.site, &self.site.layout);
-        let nodes = |row: usize| layout.length(row) * layout.block;
-        let (passed, length) = (row.checked_sub(1).map_or(0, nodes), nodes(row) + nodes(row + 1));
-        let lumps = site.program.lumps.iter().map(Some).chain([None]);
-        for (lump, window) in lumps.zip(&mut self.windows) {
-            if repeats && lump.is_none_or(|lump| site.domain.is_uniform(&lump.formula)) {
-                continue;
-            }
+    /// Adds a row's elements to the sums of one kind.
+    fn lump(&mut self, row: usize, batches: &[Batch<'_>], kind: Kind) {
+        let discretisation = self.discretisation;
+        let layout = &discretisation.layout;
+        let passed = row.checked_sub(1).map_or(0, |before| layout.nodes_in(before));
+        let length = layout.nodes_in(row) + layout.nodes_in(row + 1);
+        let add = |window: &mut Window, share: &dyn Fn(&Batch<'_>) -> Option<Vec<f64>>| {
             window.slide(passed, length);
             for batch in batches {
-                if let Some(values) = lump.map_or_else(|| counts(site, batch), |lump| share(site, lump, batch)) {
+                if let Some(values) = share(batch) {
                     window.add(layout.nodes(row, batch.index), &values);
                 }
             }
+        };
+        for (lumped, window) in discretisation.program().lumped.iter().zip(&mut self.lumped) {
+            if discretisation.domain().is_uniform(&lumped.formula) == (kind == Kind::Uniform) {
+                add(window, &|batch| share_of_sum(discretisation, lumped, batch));
+            }
+        }
+        if kind == Kind::Uniform {
+            add(&mut self.counts, &|batch| share_of_count(discretisation, batch));
         }
     }
 
-    /// Adds to the draft the tables that vary, or else the others.
-    fn fill(&mut self, row: usize, batches: &[Batch<'_>], varying: bool) -> Result<()> {
-        let Self { site, windows, draft, .. } = self;
-        let (here, boxed) = (&site.storage.shelf(row).row, site.program.geometry == Geometry::Box);
-        let chosen = |tables: &[Table]| -> Vec<usize> {
-            (0..tables.len()).filter(|&index| site.domain.varies(&site.program, &tables[index]) == varying).collect()
-        };
-        let add = |draft: &mut Draft, table: &Table, at_nodes: bool, values: &[f64]| -> Result<Start> {
-            let start = draft.add::<T>(values, site.units.conversion(table), site.lines(table, at_nodes));
-            start.map_or_else(|| out_of_range(site, row), Ok)
-        };
-        let mut batches = batches.iter();
-        for (index, span) in here.batches.iter().enumerate() {
-            let region = &site.program.regions[span.region];
-            let (each, tables) =
-                (region.point_tables.len() + if boxed { region.node_tables.len() } else { 0 }, &region.point_tables);
-            draft.tables.batches.extend((!varying).then(|| vec![[0; 2]; span.count * each]));
-            let chosen = chosen(tables);
-            for (place, batch) in batches.by_ref().take(span.count).enumerate() {
-                for &table in &chosen {
-                    let values = match &batch.sample {
-                        Some(sample) => batch.spread(&sample.evaluate(&tables[table].formula, site.dt), sample),
-                        None => vec![0.0; site.layout.batch],
-                    };
-                    draft.tables.batches[index][place * each + table] = add(draft, &tables[table], false, &values)?;
-                }
-            }
+    /// Empties the pool, and makes room for the start of each table of a row.
+    fn start_afresh(&mut self, row: usize) {
+        let program = self.discretisation.program();
+        self.pool.reset(&Pool::default());
+        for place in [Place::Points, Place::Nodes] {
+            let spans = self.discretisation.storage.row(row).spans.spans(place);
+            let room = spans
+                .iter()
+                .map(|span| vec![TableStart::default(); span.count * program.regions[span.region].tables.len()]);
+            *self.pool.tables.starts_mut(program.geometry, place) = room.collect();
         }
-        for (index, span) in here.blocks.iter().enumerate() {
-            let region = &site.program.regions[span.region];
-            let (first, tables) = (if boxed { region.point_tables.len() } else { 0 }, &region.node_tables);
-            draft.tables.blocks.extend((!varying && !boxed).then(|| vec![[0; 2]; span.count * tables.len()]));
-            let chosen = chosen(tables);
-            for (place, &table) in (0..span.count).flat_map(|place| chosen.iter().map(move |table| (place, table))) {
-                let values = at_nodes(site, windows, region, table, span.first + place);
-                let start = add(draft, &tables[table], true, &values)?;
-                let starts = if boxed { &mut draft.tables.batches } else { &mut draft.tables.blocks };
-                starts[index][place * (first + tables.len()) + first + table] = start;
+    }
+
+    /// Adds the tables of one kind to the pool.
+    fn fill(&mut self, row: usize, batches: &[Batch<'_>], kind: Kind) -> Result<()> {
+        let discretisation = self.discretisation;
+        let program = discretisation.program();
+        for place in [Place::Points, Place::Nodes] {
+            for (index, span) in discretisation.storage.row(row).spans.spans(place).iter().enumerate() {
+                let region = &program.regions[span.region];
+                let of_kind = region
+                    .tables_at(place)
+                    .filter(|(_, table)| discretisation.binding.varies(table) == (kind == Kind::Varying));
+                let chosen: Vec<_> = of_kind.collect();
+                for batch in span.range() {
+                    for &(id, table) in &chosen {
+                        let values = match place {
+                            Place::Points => self.at_points(id, &batches[batch]),
+                            Place::Nodes => self.at_nodes(span.region, id, batch),
+                        };
+                        let start = self.pool.add::<T>(
+                            &values,
+                            discretisation.units.conversion(table),
+                            Lines::of(program, table),
+                        );
+                        let entry = (batch - span.first) * region.tables.len() + usize::from(id);
+                        self.pool.tables.starts_mut(program.geometry, place)[index][entry] =
+                            start.ok_or_else(|| self.out_of_range(row))?;
+                    }
+                }
             }
         }
         Ok(())
     }
+
+    fn at_points(&self, table: TableId, batch: &Batch<'_>) -> Vec<f64> {
+        let formula = &self.discretisation.program().regions[batch.region].tables[table].formula;
+        match &batch.sample {
+            Some(sample) => batch.spread(&sample.evaluate(formula, self.discretisation.dt), sample),
+            None => vec![0.0; self.discretisation.layout.batch],
+        }
+    }
+
+    /// A table on one block. Where there is no free node it is zero, so the field stays zero there.
+    fn at_nodes(&self, region: RegionId, table: TableId, block: usize) -> Vec<f64> {
+        let program = self.discretisation.program();
+        let size = self.discretisation.layout.block;
+        let values = program.regions[region].tables[table].formula.evaluate(&|variable| {
+            Cow::Owned(match variable {
+                Variable::Lump(index) => Array::along(0, self.lumped.raw[index].block(block, size).to_vec()),
+                Variable::Parameter(index) => Array::uniform(self.discretisation.domain().parameters[index]),
+                Variable::Step => Array::uniform(self.discretisation.dt),
+                // Nothing else has a value at a node, and NaN is refused.
+                _ => Array::uniform(f64::NAN),
+            })
+        });
+        // A line may start at a fixed node.
+        let is_of_lines = program.work_in(region).flat_map(|work| &work.lines).any(|line| line.table == table);
+        let too_many = if is_of_lines { f64::INFINITY } else { FIXED };
+        let mut values = values.spread([size, 1, 1]);
+        for (value, &count) in values.iter_mut().zip(self.counts.block(block, size)) {
+            *value = if count > 0.0 && count < too_many { *value } else { 0.0 };
+        }
+        values
+    }
+
+    fn out_of_range(&self, row: usize) -> Error {
+        let domain = self.discretisation.domain();
+        let first =
+            self.discretisation.layout.elements(row.saturating_sub(1), 0).into_iter().flatten().next().unwrap_or(0);
+        let message = format!(
+            "a coefficient of the scheme is not a finite {} in the row of elements that starts near {}: \
+             check the materials, the parameters and the step",
+            std::any::type_name::<T>(),
+            point(&domain.cells.points(&[first], &domain.rule).coordinates(0))
+        );
+        Error::new(Subject::Step, message)
+    }
 }
 
-/// What the elements of a batch add to a lump, if anything.
-fn share<T: Number>(site: &Site<T>, lump: &Lump, batch: &Batch<'_>) -> Option<Vec<f64>> {
-    let adds = lump.damped & !batch.region.damped == 0 && (lump.face.is_none() || batch.region.separable);
+/// What the elements of a batch add to a lumped coefficient, if anything.
+fn share_of_sum<T>(discretisation: &Discretisation<T>, lumped: &Lumped, batch: &Batch<'_>) -> Option<Vec<f64>> {
+    let program = discretisation.program();
+    let region = &program.regions[batch.region];
+    let adds = match lumped.over {
+        Support::Elements(dampings) => region.dampings.covers(dampings),
+        Support::LowFaces(_) => region.separable,
+    };
     let sample = batch.sample.as_ref().filter(|_| adds)?;
-    let mut values = batch.spread(&sample.evaluate(&lump.formula, site.dt), sample);
-    if let Some(axis) = lump.face {
-        let stride = site.domain.rule.points(axis) * site.layout.width;
-        values.chunks_mut(stride * (site.program.order + 1)).for_each(|lines| lines[stride..].fill(0.0));
+    let mut values = batch.spread(&sample.evaluate(&lumped.formula, discretisation.dt), sample);
+    if let Support::LowFaces(axis) = lumped.over {
+        let stride = discretisation.domain().rule.points(axis) * discretisation.layout.width;
+        values.chunks_mut(stride * program.side(Place::Points)).for_each(|lines| lines[stride..].fill(0.0));
     }
     Some(values)
 }
 
 /// What they add to the count at each node.
-fn counts<T: Number>(site: &Site<T>, batch: &Batch<'_>) -> Option<Vec<f64>> {
+fn share_of_count<T>(discretisation: &Discretisation<T>, batch: &Batch<'_>) -> Option<Vec<f64>> {
+    let domain = discretisation.domain();
     let mut counts = batch.spread(&Array::uniform(1.0), batch.sample.as_ref()?);
     for (lane, &element) in batch.elements.iter().enumerate() {
-        for point in site.domain.cells.fixed_points(element, &site.domain.rule) {
-            counts[point * site.layout.width + lane] *= FIXED;
+        for point in domain.cells.fixed_points(element, &domain.rule) {
+            counts[point * discretisation.layout.width + lane] *= FIXED;
         }
     }
     Some(counts)
-}
-
-/// A node table on one block. Where there is no free node it is zero, so the field stays zero there.
-fn at_nodes<T: Number>(site: &Site<T>, windows: &[Window], region: &Region, index: usize, block: usize) -> Vec<f64> {
-    let part = |window: usize| &windows[window].values[block * site.layout.block..][..site.layout.block];
-    let values = region.node_tables[index].formula.evaluate(&|variable| {
-        Cow::Owned(match variable {
-            Variable::Lump(lump) => Array::along(0, part(lump).to_vec()),
-            Variable::Parameter(index) => Array::uniform(site.domain.parameters[index]),
-            _ => Array::uniform(site.dt),
-        })
-    });
-    // A line may start at a fixed node.
-    let is_of_lines = region.passes.iter().flat_map(|pass| &pass.lines).any(|line| line.table == index);
-    let (mut values, most) =
-        (values.spread([site.layout.block, 1, 1]), if is_of_lines { f64::INFINITY } else { FIXED });
-    for (value, &count) in values.iter_mut().zip(part(site.program.lumps.len())) {
-        *value = if count > 0.0 && count < most { *value } else { 0.0 };
-    }
-    values
-}
-
-fn out_of_range<T: Number, V>(site: &Site<T>, row: usize) -> Result<V> {
-    let first = site.layout.elements(row.saturating_sub(1), 0).into_iter().flatten().next().unwrap_or(0);
-    refuse!(
-        Subject::Step,
-        "a coefficient of the scheme is not a finite {} in the row of elements that starts near {}: check the materials, the parameters and the step",
-        std::any::type_name::<T>(),
-        point(&site.domain.cells.points(&[first], &site.domain.rule).coordinates(0))
-    )
 }

@@ -3,147 +3,183 @@
 //! A step is linear, so the kernels leave inputs out. Their effect on the new levels is worked out here once, for
 //! a strength of 1, and the sweep adds it to each row as soon as the kernel has finished that row.
 
-use super::Number;
+use super::discretisation::{Batch, Discretisation};
 use super::layout::Window;
-use super::site::{Batch, Site};
-use super::tables::Tables;
+use super::number::Number;
+use super::rows::find;
+use super::tables::{Lines, RowTables};
 use crate::error::Result;
-use crate::kernel::program::{Factor, Level, Target, Update, Value};
+use crate::kernel::call::TableStart;
+use crate::kernel::program::{Factor, FieldId, Level, PassId, Place, RegionId, SignalId, Target, TiVec, Update, Value};
+use crate::numerics::array::Array;
+use crate::problem::domain::Sample;
 use crate::problem::emitter::Emitter;
 
-/// Values to add to a field's newest level, in its unit.
-pub struct Patch {
+/// Values to add to one batch or block of a field's newest level, in its unit.
+pub struct Increment {
     pub row: usize,
-    /// The batch or the block that it covers.
     pub batch: usize,
-    pub pass: usize,
-    pub field: usize,
+    pub pass: PassId,
+    pub field: FieldId,
+    /// Where the batch starts in the level.
     pub start: usize,
     pub values: Vec<f64>,
 }
 
-/// The effect of an emitter through one signal, worked out row after row.
-pub struct Response<'a, T> {
-    site: &'a Site<T>,
-    emitter: &'a Emitter,
-    signal: usize,
-    /// The sum for each field, once something has reached it.
-    sums: Vec<Option<Window>>,
-    pub patches: Vec<Patch>,
+/// The response of each field in one batch or block, once something has reached it.
+type Reached = TiVec<FieldId, Option<Vec<f64>>>;
+
+/// A batch or a block, and its coefficients.
+struct Local<'a> {
+    row: usize,
+    batch: usize,
+    region: RegionId,
+    tables: &'a RowTables,
+    starts: &'a [TableStart],
 }
 
-/// Adds to `total` those terms of an update for which `known` has a response.
-fn propagate<'a>(
-    total: &mut Option<Vec<f64>>,
-    update: &Update,
-    table: impl Fn(usize) -> Vec<f64>,
-    known: impl Fn(Value) -> Option<&'a [f64]>,
-) {
-    for (factor, values) in update.terms.iter().filter_map(|term| Some((term.0, known(term.1)?))) {
-        let total = total.get_or_insert_with(|| vec![0.0; values.len()]).iter_mut().zip(values);
-        match factor {
-            Factor::Number(number) => total.for_each(|(total, value)| *total += number * value),
-            Factor::Table(index) => total.zip(table(index)).for_each(|((total, value), c)| *total += c * value),
-        }
-    }
+/// The effect of an emitter through one signal, worked out row after row.
+pub struct Response<'a, T> {
+    discretisation: &'a Discretisation<T>,
+    emitter: &'a Emitter,
+    signal: SignalId,
+    /// The sum for each field, once something has reached it.
+    sums: TiVec<FieldId, Option<Window>>,
+    pub increments: Vec<Increment>,
 }
 
 impl<'a, T: Number> Response<'a, T> {
-    pub fn new(site: &'a Site<T>, emitter: &'a Emitter, signal: usize) -> Self {
-        Self { site, emitter, signal, sums: site.program.fields.iter().map(|_| None).collect(), patches: Vec::new() }
+    pub fn new(discretisation: &'a Discretisation<T>, emitter: &'a Emitter, signal: SignalId) -> Self {
+        let sums = discretisation.program().fields.iter().map(|_| None).collect();
+        Self { discretisation, emitter, signal, sums, increments: Vec::new() }
     }
 
     /// Takes in a row, of which the emitter reaches no other batches than these.
-    pub fn row(&mut self, row: usize, batches: &[Batch<'_>], tables: &Tables) -> Result<()> {
-        let shelf = self.site.storage.shelf(row);
-        batches.iter().try_for_each(|batch| self.elements(row, batch, tables))?;
-        for block in shelf.row.blocks.iter().flat_map(|span| span.first..span.first + span.count) {
-            self.nodes(row, block, tables);
+    pub fn row(&mut self, row: usize, batches: &[Batch<'_>], tables: &RowTables) -> Result<()> {
+        for batch in batches {
+            self.in_elements(batch, &self.local(row, batch.index, Place::Points, tables))?;
         }
-        let (passed, length) = (shelf.row.length * self.site.layout.block, self.reach(row + 1));
+        let size = self.discretisation.layout.block;
+        for block in self.discretisation.storage.row(row).spans.blocks.iter().flat_map(|span| span.range()) {
+            if self.sums.iter().flatten().any(|sum| sum.block(block, size).iter().any(|&value| value != 0.0)) {
+                self.at_nodes(&self.local(row, block, Place::Nodes, tables));
+            }
+        }
+        let passed = self.discretisation.layout.nodes_in(row);
+        let length = self.nodes_in_reach(row + 1);
         self.sums.iter_mut().flatten().for_each(|sum| sum.slide(passed, length));
         Ok(())
     }
 
-    /// The nodes of a row and the next.
-    fn reach(&self, row: usize) -> usize {
-        let storage = &self.site.storage;
-        storage.shelf((row + 2).min(storage.held.end)).nodes - storage.shelf(row).nodes
+    fn local<'t>(&self, row: usize, batch: usize, place: Place, tables: &'t RowTables) -> Local<'t> {
+        let program = self.discretisation.program();
+        let spans = self.discretisation.storage.row(row).spans.spans(place);
+        let index = find(spans, batch).expect("the batch was taken from these spans");
+        let region = spans[index].region;
+        let first = (batch - spans[index].first) * program.regions[region].tables.len();
+        Local { row, batch, region, tables, starts: &tables.starts(program.geometry, place)[index][first..] }
     }
 
-    fn keep(&mut self, row: usize, batch: usize, pass: usize, new: Vec<Option<Vec<f64>>>) {
-        for (field, values) in new.into_iter().enumerate().filter_map(|(field, values)| Some((field, values?))) {
-            let start = self
-                .site
-                .storage
-                .place(&self.site.layout, field, row, batch)
-                .filter(|_| values.iter().any(|&value| value != 0.0));
-            self.patches.extend(start.map(|start| Patch { row, batch, pass, field, start, values }));
+    /// The nodes of a row and the next.
+    fn nodes_in_reach(&self, row: usize) -> usize {
+        let storage = &self.discretisation.storage;
+        storage.row((row + 2).min(storage.held.end)).first_node - storage.row(row).first_node
+    }
+
+    /// Adds to `total` the terms of an update that read something which the emitter has reached.
+    fn propagate(
+        &self,
+        mut total: Option<Vec<f64>>,
+        update: &Update,
+        local: &Local<'_>,
+        reached: &Reached,
+    ) -> Option<Vec<f64>> {
+        let program = self.discretisation.program();
+        for term in &update.terms {
+            let read = match term.value {
+                Value::Level(Level { field, age: 0 }) => reached[field].as_deref(),
+                Value::Sum(field) => {
+                    self.sums[field].as_ref().map(|sum| sum.block(local.batch, self.discretisation.layout.block))
+                }
+                _ => None,
+            };
+            let Some(values) = read else { continue };
+            let factors = match term.factor {
+                Factor::Number(number) => vec![number; values.len()],
+                Factor::Table(id) => {
+                    let lines = Lines::of(program, &program.regions[local.region].tables[id]);
+                    local.tables.values::<T>(local.starts[usize::from(id)], lines)
+                }
+            };
+            let sums = total.get_or_insert_with(|| vec![0.0; values.len()]);
+            for ((sum, value), factor) in sums.iter_mut().zip(values).zip(factors) {
+                *sum += factor * value;
+            }
+        }
+        total
+    }
+
+    fn keep(&mut self, local: &Local<'_>, pass: PassId, reached: Reached) {
+        let Discretisation { storage, layout, .. } = self.discretisation;
+        for (field, values) in reached.into_iter_enumerated() {
+            if let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0))
+                && let Some(start) = storage.start(layout, field, local.row, local.batch)
+            {
+                self.increments.push(Increment { row: local.row, batch: local.batch, pass, field, start, values });
+            }
         }
     }
 
-    fn elements(&mut self, row: usize, lanes: &Batch<'_>, tables: &Tables) -> Result<()> {
-        let (site, batch) = (self.site, lanes.index);
-        let (Some(sample), Some((region, starts))) = (&lanes.sample, tables.of(site, row, batch, false)) else {
-            return Ok(());
-        };
-        let Some(density) = self.emitter.density(&lanes.elements, &sample.points, &site.domain.rule)? else {
-            return Ok(());
-        };
-        for (index, pass) in region.passes.iter().enumerate() {
-            let mut new: Vec<Option<Vec<f64>>> = vec![None; site.program.fields.len()];
-            for update in &pass.points {
-                let per_unit = site.units.of(update.target.quantity()).recip();
-                let forcing = update.forcing.iter().find(|forcing| forcing.0 == self.signal);
-                let forced = forcing.map(|forcing| {
-                    sample.evaluate(&forcing.1, site.dt).zip(&density, |c, density| c * per_unit * density)
-                });
-                let mut total = forced.map(|forced| lanes.spread(&forced, sample));
-                let known = |value| {
-                    if let Value::Level(Level { field, age: 0 }) = value { new[field].as_deref() } else { None }
-                };
-                let table =
-                    |index: usize| tables.values::<T>(starts[index], site.lines(&region.point_tables[index], false));
-                propagate(&mut total, update, table, known);
+    /// What the emitter itself adds to an update.
+    fn forced(&self, update: &Update, batch: &Batch<'_>, sample: &Sample<'_>, density: &Array) -> Option<Vec<f64>> {
+        let forcing = update.forcing.iter().find(|forcing| forcing.signal == self.signal)?;
+        let per_unit = self.discretisation.units.of(update.target.quantity()).recip();
+        let coefficient = sample.evaluate(&forcing.coefficient, self.discretisation.dt);
+        Some(batch.spread(&coefficient.zip(density, |coefficient, density| coefficient * per_unit * density), sample))
+    }
+
+    fn add_flux(&mut self, field: FieldId, axis: Option<usize>, mut flux: Vec<f64>, local: &Local<'_>) {
+        let layout = &self.discretisation.layout;
+        if let Some(axis) = axis {
+            let mut by_parts = vec![0.0; layout.batch];
+            self.discretisation.domain().rule.add_weak(axis, layout.width, &flux, &mut by_parts);
+            flux = by_parts;
+        }
+        let length = self.nodes_in_reach(local.row);
+        let sum = self.sums[field].get_or_insert_with(|| Window { values: vec![0.0; length] });
+        sum.add(layout.nodes(local.row, local.batch), &flux);
+    }
+
+    fn in_elements(&mut self, batch: &Batch<'_>, local: &Local<'_>) -> Result<()> {
+        let program = self.discretisation.program();
+        let rule = &self.discretisation.domain().rule;
+        let Some(sample) = &batch.sample else { return Ok(()) };
+        let Some(density) = self.emitter.density(&batch.elements, &sample.points, rule)? else { return Ok(()) };
+        for (id, pass) in program.passes.iter_enumerated() {
+            let mut reached: Reached = vec![None; program.fields.len()].into();
+            for update in &pass.work[local.region].points {
+                let total = self.propagate(self.forced(update, batch, sample, &density), update, local, &reached);
                 match (update.target, total) {
-                    (Target::Field(field), total) => new[field] = total,
-                    (Target::Flux(field, axis), Some(mut total)) => {
-                        if let Some(axis) = axis {
-                            let flux = std::mem::replace(&mut total, vec![0.0; site.layout.batch]);
-                            site.domain.rule.add_weak(axis, site.layout.width, &flux, &mut total);
-                        }
-                        let length = self.reach(row);
-                        self.sums[field]
-                            .get_or_insert_with(|| Window { values: vec![0.0; length] })
-                            .add(site.layout.nodes(row, batch), &total);
-                    }
+                    (Target::Field(field), total) => reached[field] = total,
+                    (Target::Flux(field, axis), Some(flux)) => self.add_flux(field, axis, flux, local),
                     (Target::Flux(..), None) => {}
                 }
             }
-            self.keep(row, batch, index, new);
+            self.keep(local, id, reached);
         }
         Ok(())
     }
 
-    fn nodes(&mut self, row: usize, block: usize, tables: &Tables) -> Option<()> {
-        let (site, size) = (self.site, self.site.layout.block);
-        self.sums.iter().flatten().find(|sum| sum.values[block * size..][..size].iter().any(|&value| value != 0.0))?;
-        let (region, starts) = tables.of(site, row, block, true)?;
-        for (index, pass) in region.passes.iter().enumerate() {
-            let mut new: Vec<Option<Vec<f64>>> = vec![None; site.program.fields.len()];
-            for update in &pass.nodes {
-                let (Target::Field(field) | Target::Flux(field, _), mut total) = (update.target, None);
-                let table =
-                    |index: usize| tables.values::<T>(starts[index], site.lines(&region.node_tables[index], true));
-                propagate(&mut total, update, table, |value| match value {
-                    Value::Level(Level { field, age: 0 }) => new[field].as_deref(),
-                    Value::Sum(field) => self.sums[field].as_ref().map(|sum| &sum.values[block * size..][..size]),
-                    _ => None,
-                });
-                new[field] = total;
+    fn at_nodes(&mut self, local: &Local<'_>) {
+        let program = self.discretisation.program();
+        for (id, pass) in program.passes.iter_enumerated() {
+            let mut reached: Reached = vec![None; program.fields.len()].into();
+            for update in &pass.work[local.region].nodes {
+                if let Target::Field(field) = update.target {
+                    reached[field] = self.propagate(None, update, local, &reached);
+                }
             }
-            self.keep(row, block, index, new);
+            self.keep(local, id, reached);
         }
-        Some(())
     }
 }

@@ -3,36 +3,13 @@
 //! The elements of a row touch only nodes of that row and the next. That one fact lets a sweep update nodes as it
 //! goes, lets the next step follow one row behind, and tells ranks what to exchange. The last row has no elements.
 
+use super::binding::Binding;
 use super::boxed::Boxed;
 use super::listed::Listed;
+use super::rows::{Position, Row};
 use crate::error::Result;
-use crate::kernel::program::{Geometry, Program};
+use crate::kernel::program::{Geometry, Place};
 use crate::mesh::cells::Cells;
-use crate::problem::domain::Domain;
-
-/// Consecutive batches, or blocks of nodes, that one kernel handles.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Span {
-    pub region: usize,
-    /// Counted from the start of the row.
-    pub first: usize,
-    pub count: usize,
-}
-
-/// The index of the span that holds a batch.
-pub fn find(spans: &[Span], batch: usize) -> Option<usize> {
-    let index = spans.partition_point(|span| span.first + span.count <= batch);
-    spans.get(index).filter(|span| span.first <= batch).map(|_| index)
-}
-
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct Row {
-    pub batches: Vec<Span>,
-    /// On a box these are the batches, since each element owns a block's share of nodes.
-    pub blocks: Vec<Span>,
-    /// Its blocks, unused ones included.
-    pub length: usize,
-}
 
 pub enum Arrangement {
     Boxed(Boxed),
@@ -49,23 +26,43 @@ pub struct Layout {
     pub arrangement: Arrangement,
 }
 
-/// Where an element is.
+/// The node at each `[point][lane]` of a batch: `base` plus one of the `offsets`, from the start of its row.
 #[derive(Clone, Copy)]
-pub struct Home {
-    pub row: usize,
-    pub batch: usize,
-    pub lane: usize,
+pub struct BatchNodes<'a> {
+    pub base: usize,
+    pub offsets: &'a [u32],
+}
+
+/// Rows that may be cut into tiles.
+#[derive(Clone, Copy)]
+pub struct Tileable {
+    /// The blocks in each.
+    pub length: usize,
+    /// How many blocks further on a batch touches nodes.
+    pub reach: usize,
 }
 
 impl Layout {
-    pub fn new(domain: &Domain, program: &Program, width: usize) -> Result<Self> {
-        let regions: [usize; 8] = std::array::from_fn(|damped| domain.region(program, damped as u8));
-        let arrangement = match (&domain.cells, program.geometry) {
-            (Cells::Grid(grid), Geometry::Box) => Arrangement::Boxed(Boxed::new(domain, grid, width, regions)?),
-            _ => Arrangement::Listed(Listed::new(domain, width, regions)?),
+    pub fn new(binding: &Binding, width: usize) -> Result<Self> {
+        let program = binding.program();
+        let arrangement = match (&binding.domain().cells, program.geometry) {
+            (Cells::Grid(grid), Geometry::Box) => Arrangement::Boxed(Boxed::new(binding, grid, width)?),
+            _ => Arrangement::Listed(Listed::new(binding, width)?),
         };
-        let cube = |side: usize| side.pow(program.dimension as u32) * width;
-        Ok(Self { width, batch: cube(program.order + 1), block: cube(program.order), arrangement })
+        Ok(Self {
+            width,
+            batch: program.size(Place::Points) * width,
+            block: program.size(Place::Nodes) * width,
+            arrangement,
+        })
+    }
+
+    /// The values in a batch or in a block.
+    pub fn size(&self, place: Place) -> usize {
+        match place {
+            Place::Points => self.batch,
+            Place::Nodes => self.block,
+        }
     }
 
     /// How many rows there are.
@@ -79,16 +76,17 @@ impl Layout {
     pub fn row(&self, row: usize) -> Row {
         match &self.arrangement {
             Arrangement::Boxed(boxed) => boxed.row(row),
-            Arrangement::Listed(listed) => listed.rows[row].clone(),
+            Arrangement::Listed(listed) => listed.rows[row].spans.clone(),
         }
     }
 
-    /// The blocks of a row, unused ones included.
-    pub fn length(&self, row: usize) -> usize {
-        match &self.arrangement {
+    /// The nodes of a row, unused ones included.
+    pub fn nodes_in(&self, row: usize) -> usize {
+        let blocks = match &self.arrangement {
             Arrangement::Boxed(boxed) => boxed.length(),
-            Arrangement::Listed(listed) => listed.rows[row].length,
-        }
+            Arrangement::Listed(listed) => listed.rows[row].spans.length,
+        };
+        blocks * self.block
     }
 
     /// The element in each lane of a batch that is not empty.
@@ -99,26 +97,25 @@ impl Layout {
         }
     }
 
-    pub fn home(&self, element: usize) -> Home {
+    pub fn position(&self, element: usize) -> Position {
         match &self.arrangement {
-            Arrangement::Boxed(boxed) => boxed.home(element),
-            Arrangement::Listed(listed) => listed.home(element),
+            Arrangement::Boxed(boxed) => boxed.position(element),
+            Arrangement::Listed(listed) => listed.position(element),
         }
     }
 
-    /// The node at each `[point][lane]` of a batch, counted from the start of its row: the sum of the first result
-    /// and an entry of the second.
-    pub fn nodes(&self, row: usize, batch: usize) -> (usize, &[u32]) {
+    pub fn nodes(&self, row: usize, batch: usize) -> BatchNodes<'_> {
         match &self.arrangement {
-            Arrangement::Boxed(boxed) => (batch * self.block, &boxed.pattern),
-            Arrangement::Listed(listed) => (0, &listed.nodes[row][batch * self.batch..][..self.batch]),
+            Arrangement::Boxed(boxed) => BatchNodes { base: batch * self.block, offsets: &boxed.pattern },
+            Arrangement::Listed(listed) => {
+                BatchNodes { base: 0, offsets: &listed.rows[row].nodes[batch * self.batch..][..self.batch] }
+            }
         }
     }
 
-    /// If rows may be cut into tiles: their blocks, and how many of those further on a batch touches nodes.
-    pub fn tileable(&self) -> Option<(usize, usize)> {
+    pub fn tileable(&self) -> Option<Tileable> {
         let Arrangement::Boxed(boxed) = &self.arrangement else { return None };
-        boxed.can_be_tiled().then(|| (boxed.length(), boxed.reach()))
+        boxed.can_be_tiled().then(|| Tileable { length: boxed.length(), reach: boxed.reach() })
     }
 
     /// Whether a row has the same geometry, damping and neighbours as the one before.
@@ -141,8 +138,13 @@ impl Window {
     }
 
     /// Adds values at the `[point][lane]`s of a batch.
-    pub fn add(&mut self, (base, nodes): (usize, &[u32]), values: &[f64]) {
-        let sums = &mut self.values[base..];
-        nodes.iter().zip(values).for_each(|(&node, value)| sums[node as usize] += value);
+    pub fn add(&mut self, nodes: BatchNodes<'_>, values: &[f64]) {
+        let sums = &mut self.values[nodes.base..];
+        nodes.offsets.iter().zip(values).for_each(|(&node, value)| sums[node as usize] += value);
+    }
+
+    /// The sums on one block, of so many values.
+    pub fn block(&self, block: usize, size: usize) -> &[f64] {
+        &self.values[block * size..][..size]
     }
 }

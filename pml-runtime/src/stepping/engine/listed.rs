@@ -3,50 +3,59 @@
 //! A node belongs to the last row that touches it. Within a row, batches and nodes are sorted by region, and the
 //! nodes inside the elements of a batch are consecutive, so that only those on faces are gathered.
 
-use super::layout::{Home, Row, Span};
+use super::binding::Binding;
+use super::rows::{Position, Row, extend};
 use crate::error::{Result, Subject, refuse};
-use crate::problem::domain::Domain;
+use crate::kernel::program::{Dampings, Place};
 use crate::problem::layer::Damping;
 
+/// An empty lane, or a node that has no number yet.
 const NONE: u32 = u32::MAX;
 
 /// Levels are joined until a row has this many batches, so that few lanes are empty.
 const LEAST_BATCHES: usize = 4;
 
-pub struct Listed {
-    width: usize,
-    pub rows: Vec<Row>,
-    /// `[row][batch][lane]`.
-    elements: Vec<Vec<u32>>,
-    /// `[row][batch][point][lane]`, counted from the start of the row.
-    pub nodes: Vec<Vec<u32>>,
-    /// Each element's row, and its place in it.
-    homes: Vec<[u32; 2]>,
+pub struct ListedRow {
+    pub spans: Row,
+    /// `[batch][lane]`.
+    elements: Vec<u32>,
+    /// `[batch][point][lane]`, counted from the start of the row.
+    pub nodes: Vec<u32>,
 }
 
-/// Adds a batch to the end of some spans.
-fn extend(spans: &mut Vec<Span>, region: usize, batch: usize) {
-    match spans.last_mut() {
-        Some(last) if last.region == region && last.first + last.count == batch => last.count += 1,
-        _ => spans.push(Span { region, first: batch, count: 1 }),
-    }
+/// An element's row, and its lane among all those of the row.
+#[derive(Clone, Copy, Default)]
+struct Seat {
+    row: u32,
+    lane: u32,
+}
+
+pub struct Listed {
+    width: usize,
+    pub rows: Vec<ListedRow>,
+    seats: Vec<Seat>,
 }
 
 /// The levels from one element on, through those that are not yet `seen`.
 fn levels(neighbours: &dyn Fn(usize) -> Vec<usize>, start: u32, seen: &mut [bool]) -> Vec<Vec<u32>> {
     seen[start as usize] = true;
-    let next = |level: &Vec<u32>| {
-        let reached = level.iter().flat_map(|&element| neighbours(element as usize));
-        let new: Vec<u32> =
-            reached.filter(|&other| !std::mem::replace(&mut seen[other], true)).map(|other| other as u32).collect();
-        (!new.is_empty()).then_some(new)
-    };
-    std::iter::successors(Some(vec![start]), next).collect()
+    let mut levels = vec![vec![start]];
+    loop {
+        let reached = levels[levels.len() - 1].iter().flat_map(|&element| neighbours(element as usize));
+        let new = reached.filter(|&other| !std::mem::replace(&mut seen[other], true));
+        let next: Vec<u32> = new.map(|other| other as u32).collect();
+        if next.is_empty() {
+            return levels;
+        }
+        levels.push(next);
+    }
 }
 
 /// Rows of at least `least` elements. Each connected part is searched from a far end, which makes them short.
-fn rows(neighbours: &dyn Fn(usize) -> Vec<usize>, count: usize, least: usize) -> Vec<Vec<u32>> {
-    let (mut scouted, mut seen, mut rows) = (vec![false; count], vec![false; count], Vec::<Vec<u32>>::new());
+fn members_of_rows(neighbours: &dyn Fn(usize) -> Vec<usize>, count: usize, least: usize) -> Vec<Vec<u32>> {
+    let mut scouted = vec![false; count];
+    let mut seen = vec![false; count];
+    let mut rows: Vec<Vec<u32>> = Vec::new();
     for start in 0..count as u32 {
         if seen[start as usize] {
             continue;
@@ -62,100 +71,163 @@ fn rows(neighbours: &dyn Fn(usize) -> Vec<usize>, count: usize, least: usize) ->
     rows
 }
 
-impl Listed {
-    pub fn new(domain: &Domain, width: usize, regions: [usize; 8]) -> Result<Self> {
-        let (rule, dimension, count) = (&domain.rule, domain.model.dimension, domain.cells.count());
-        let (order, points) = (rule.order(), rule.points(dimension));
-        if domain.nodes() > 1 << 31 {
-            refuse!(Subject::Mesh, "a Gmsh mesh or a periodic box may have two billion nodes at most");
-        }
+/// Gives each node its number in its row.
+struct Numbering<'a> {
+    binding: &'a Binding,
+    width: usize,
+    /// Whether each point of an element is inside it, and so belongs to it alone.
+    is_inside: Vec<bool>,
+    /// The dampings of the kernel that each element takes.
+    of_elements: Vec<Dampings>,
+    /// For each node: the dampings of all the elements around it, its row, and its number there.
+    of_nodes: Vec<Dampings>,
+    owners: Vec<u32>,
+    numbers: Vec<u32>,
+}
+
+/// A row whose batches and nodes are laid out, but not yet joined.
+#[derive(Default)]
+struct Sorted {
+    spans: Row,
+    elements: Vec<u32>,
+    /// For each batch, the first of the nodes inside its elements.
+    insides: Vec<usize>,
+    /// The node to which the faces of empty lanes lead.
+    spare: u32,
+}
+
+impl<'a> Numbering<'a> {
+    /// The numbering before its first row, and the elements of each row.
+    fn new(binding: &'a Binding, width: usize) -> (Self, Vec<Vec<u32>>) {
+        let domain = binding.domain();
+        let order = domain.rule.order();
+        let count = domain.cells.count();
         let neighbours = domain.cells.neighbours();
-        let own: Vec<u8> = (0..count).map(|element| domain.damped(element)).collect();
+        let own: Vec<Dampings> = (0..count).map(|element| binding.dampings(element)).collect();
         // Where the nodes on a layer's edge are damped, the elements beside it take its kernel too.
-        let dilated = |element: usize| neighbours(element).into_iter().fold(0, |mask, other| mask | own[other]);
-        let masks: Vec<u8> =
+        let dilated =
+            |element: usize| neighbours(element).into_iter().fold(Dampings::NONE, |all, other| all.with(own[other]));
+        let of_elements =
             if domain.profile == Damping::Constant { (0..count).map(dilated).collect() } else { own.clone() };
-        let mut members = rows(&neighbours, count, LEAST_BATCHES * width);
+        let members = members_of_rows(&neighbours, count, LEAST_BATCHES * width);
         drop(neighbours);
 
-        let (mut owners, mut node_masks) = (vec![0u32; domain.nodes()], vec![0u8; domain.nodes()]);
-        for (row, element) in
-            (0..).zip(&members).flat_map(|(row, members)| members.iter().map(move |&element| (row, element as usize)))
-        {
-            for node in domain.cells.nodes(element, order) {
-                (owners[node], node_masks[node]) = (row, node_masks[node] | own[element]);
+        let mut owners = vec![0; domain.nodes()];
+        let mut of_nodes = vec![Dampings::NONE; domain.nodes()];
+        for (row, elements) in (0..).zip(&members) {
+            for &element in elements {
+                for node in domain.cells.nodes(element as usize, order) {
+                    owners[node] = row;
+                    of_nodes[node] = of_nodes[node].with(own[element as usize]);
+                }
             }
         }
-        let inside: Vec<bool> = (0..points)
-            .map(|point| (0..dimension).all(|axis| !rule.index(point, axis).is_multiple_of(order)))
-            .collect();
-        let (block, mut numbers) = (order.pow(dimension as u32) * width, vec![NONE; domain.nodes()]);
-        let mut listed =
-            Self { width, rows: Vec::new(), elements: Vec::new(), nodes: Vec::new(), homes: vec![[0; 2]; count] };
+        let axes = 0..domain.model.dimension;
+        let is_inside = |point: usize| axes.clone().all(|axis| !domain.rule.index(point, axis).is_multiple_of(order));
+        let is_inside = (0..binding.program().size(Place::Points)).map(is_inside).collect();
+        let numbers = vec![NONE; domain.nodes()];
+        (Self { binding, width, is_inside, of_elements, of_nodes, owners, numbers }, members)
+    }
+
+    fn block(&self) -> usize {
+        self.binding.program().size(Place::Nodes) * self.width
+    }
+
+    fn nodes_of(&self, element: u32) -> Vec<usize> {
+        self.binding.domain().cells.nodes(element as usize, self.binding.program().order)
+    }
+
+    /// Sorts a row's elements and nodes by region, and numbers the nodes.
+    fn sort(&mut self, row: u32, members: &[u32]) -> Sorted {
+        let inside_a_batch = self.is_inside.iter().filter(|&&is_inside| is_inside).count() * self.width;
+        let mut on_faces = Vec::new();
+        for &element in members {
+            let points = self.nodes_of(element).into_iter().zip(&self.is_inside);
+            on_faces.extend(
+                points.filter(|&(node, &is_inside)| !is_inside && self.owners[node] == row).map(|(node, _)| node),
+            );
+        }
+        let mut sorted = Sorted::default();
+        for &(dampings, region) in self.binding.regions() {
+            let first = sorted.spans.length * self.block();
+            let mut next = first;
+            let chosen: Vec<u32> =
+                members.iter().copied().filter(|&element| self.of_elements[element as usize] == dampings).collect();
+            for batch in chosen.chunks(self.width) {
+                extend(&mut sorted.spans.batches, region, sorted.insides.len());
+                sorted.insides.push(next);
+                next += inside_a_batch;
+                sorted.elements.extend(batch.iter().copied().chain(std::iter::repeat(NONE)).take(self.width));
+            }
+            for &node in &on_faces {
+                if self.of_nodes[node] == dampings && self.numbers[node] == NONE {
+                    self.numbers[node] = next as u32;
+                    next += 1;
+                }
+            }
+            if next > first {
+                sorted.spare = next as u32;
+                next += 1;
+            }
+            let length = next.div_ceil(self.block());
+            (sorted.spans.length..length).for_each(|block| extend(&mut sorted.spans.blocks, region, block));
+            sorted.spans.length = length;
+        }
+        sorted
+    }
+
+    /// Lays out a row. The nodes of the next must have their numbers.
+    fn row(&mut self, row: u32, members: &[u32]) -> ListedRow {
+        let Sorted { spans, elements, insides, spare } = self.sort(row, members);
+        let points = self.is_inside.len();
+        let next_row = (spans.length * self.block()) as u32;
+        let mut nodes = vec![spare; elements.len() * points];
+        for (seat, &element) in elements.iter().enumerate() {
+            let batch = seat / self.width;
+            let lane = seat % self.width;
+            let own = if element == NONE { Vec::new() } else { self.nodes_of(element) };
+            let mut inner = insides[batch] + lane;
+            for point in 0..points {
+                let entry = &mut nodes[(batch * points + point) * self.width + lane];
+                if self.is_inside[point] {
+                    *entry = inner as u32;
+                    inner += self.width;
+                } else if let Some(&node) = own.get(point) {
+                    *entry = self.numbers[node] + if self.owners[node] == row { 0 } else { next_row };
+                }
+            }
+        }
+        ListedRow { spans, elements, nodes }
+    }
+}
+
+impl Listed {
+    pub fn new(binding: &Binding, width: usize) -> Result<Self> {
+        if binding.domain().nodes() > 1 << 31 {
+            refuse!(Subject::Mesh, "a Gmsh mesh or a periodic box may have two billion nodes at most");
+        }
+        let (mut numbering, mut members) = Numbering::new(binding, width);
         members.push(Vec::new());
-        // From the last row back, so that the nodes of the next row already have their numbers.
-        for (index, members) in members.iter().enumerate().rev() {
-            let (mut row, mut elements, mut starts) = (Row::default(), Vec::new(), Vec::new());
-            let nodes: Vec<Vec<usize>> =
-                members.iter().map(|&element| domain.cells.nodes(element as usize, order)).collect();
-            let mut spare = 0;
-            for mask in 0..8 {
-                let mut next = row.length * block;
-                let chosen: Vec<u32> =
-                    members.iter().copied().filter(|&element| masks[element as usize] == mask).collect();
-                for batch in chosen.chunks(width) {
-                    extend(&mut row.batches, regions[mask as usize], starts.len());
-                    starts.push(next);
-                    next += (order - 1).pow(dimension as u32) * width;
-                    elements.extend(batch.iter().copied().chain(std::iter::repeat(NONE)).take(width));
-                }
-                for (_, &node) in
-                    nodes.iter().flat_map(|nodes| nodes.iter().enumerate()).filter(|point| !inside[point.0])
-                {
-                    if owners[node] as usize == index && node_masks[node] == mask && numbers[node] == NONE {
-                        (numbers[node], next) = (next as u32, next + 1);
-                    }
-                }
-                // The faces of empty lanes all lead to one spare node.
-                if next > row.length * block {
-                    (spare, next) = (next as u32, next + 1);
-                }
-                (row.length..next.div_ceil(block)).for_each(|at| extend(&mut row.blocks, regions[mask as usize], at));
-                row.length = next.div_ceil(block);
+        let mut rows: Vec<ListedRow> =
+            (0..members.len()).rev().map(|row| numbering.row(row as u32, &members[row])).collect();
+        rows.reverse();
+
+        let mut seats = vec![Seat::default(); binding.domain().cells.count()];
+        for (row, listed) in (0..).zip(&rows) {
+            for (lane, &element) in (0..).zip(&listed.elements).filter(|&(_, &element)| element != NONE) {
+                seats[element as usize] = Seat { row, lane };
             }
-            let mut table = vec![spare; elements.len() * points];
-            for (place, &element) in elements.iter().enumerate() {
-                let (batch, lane, mut inner) = (place / width, place % width, 0..);
-                let nodes = if element == NONE { Vec::new() } else { domain.cells.nodes(element as usize, order) };
-                for point in 0..points {
-                    table[(batch * points + point) * width + lane] = match nodes.get(point) {
-                        _ if inside[point] => (starts[batch] + inner.next().unwrap_or(0) * width + lane) as u32,
-                        Some(&node) if owners[node] as usize == index => numbers[node],
-                        Some(&node) => numbers[node] + (row.length * block) as u32,
-                        None => spare,
-                    };
-                }
-                if element != NONE {
-                    listed.homes[element as usize] = [index as u32, place as u32];
-                }
-            }
-            listed.rows.push(row);
-            listed.elements.push(elements);
-            listed.nodes.push(table);
         }
-        listed.rows.reverse();
-        listed.elements.reverse();
-        listed.nodes.reverse();
-        Ok(listed)
+        Ok(Self { width, rows, seats })
     }
 
     pub fn elements(&self, row: usize, batch: usize) -> Vec<Option<usize>> {
-        let lanes = &self.elements[row][batch * self.width..][..self.width];
+        let lanes = &self.rows[row].elements[batch * self.width..][..self.width];
         lanes.iter().map(|&element| (element != NONE).then_some(element as usize)).collect()
     }
 
-    pub fn home(&self, element: usize) -> Home {
-        let [row, place] = self.homes[element].map(|part| part as usize);
-        Home { row, batch: place / self.width, lane: place % self.width }
+    pub fn position(&self, element: usize) -> Position {
+        let Seat { row, lane } = self.seats[element];
+        Position { row: row as usize, batch: lane as usize / self.width, lane: lane as usize % self.width }
     }
 }

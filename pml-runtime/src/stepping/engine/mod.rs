@@ -1,233 +1,155 @@
 //! Drives generated kernels: lays out storage and coefficients for their program, and sweeps them over the rows.
+//!
+//! | When | Modules |
+//! |---|---|
+//! | once | [`binding`] checks, [`layout`] and [`partition`] arrange, [`storage`] allocates, [`setup`] fills |
+//! | in each call | [`exchange`] runs rounds of [`sweep`]s, whose [`substep`]s call the kernels |
 
+mod binding;
 mod boxed;
 mod carries;
 mod coefficients;
+mod discretisation;
 mod exchange;
 mod forcing;
 mod layout;
 mod listed;
-mod row;
-mod share;
-mod site;
+mod number;
+mod partition;
+mod recorder;
+mod relay;
+mod rows;
+mod setup;
 mod storage;
+mod substep;
 mod sweep;
 mod tables;
 mod units;
 
-use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use rayon::prelude::*;
 
-use super::{Drive, Probe, Stepper, peak, slot};
+use super::contract::{Drive, Probe, Stepper};
 use crate::error::{Error, Result, Subject};
-use crate::kernel::Compiled;
-use crate::kernel::lanes::Real;
-use crate::kernel::program::{Geometry, Program, Quantity, Region, Stored, Table};
+use crate::kernel::program::{FieldId, Stored};
 use crate::model::View;
-use crate::problem::domain::Domain;
-use crate::problem::emitter::Emission;
 use crate::ranks::Ranks;
+pub use binding::{Binding, region_for};
 use carries::Carries;
-use forcing::Patch;
+use discretisation::Discretisation;
 use layout::Layout;
-use share::Share;
-use site::Site;
+use number::Number;
+use partition::Partition;
+use recorder::Recorder;
+use setup::{Effect, Setup};
 use storage::Storage;
-use sweep::Steps;
-use tables::Tables;
+use substep::{Driven, RowWork};
+use sweep::{Steps, Sweeper};
 use units::{Units, power_of_two};
 
 /// Room for the tiles of a 3D kernel of the highest order, even unoptimised. Only what is used is ever touched.
 const STACK_BYTES: usize = 256 << 20;
 
-/// A type that fields are stored in.
-pub trait Number: Real + bytemuck::Pod + Into<f64> + Send + Sync {
-    /// How far an input may outgrow the scale before the scale follows it.
-    const HEADROOM: f64;
-
-    /// The largest magnitude; infinite if a value is not a number.
-    fn peak(values: &[Self]) -> f64;
-}
-
-impl Number for f64 {
-    const HEADROOM: f64 = 1e90;
-
-    fn peak(values: &[Self]) -> f64 {
-        // The high half of each value is enough, and compares in vectors on any target.
-        let high = values.iter().fold(0, |most: i32, value| most.max((value.abs().to_bits() >> 32) as i32));
-        peak(&[f64::from_bits((high as u64) << 32)])
-    }
-}
-
-impl Number for f32 {
-    const HEADROOM: f64 = 1e10;
-
-    fn peak(values: &[Self]) -> f64 {
-        peak(&[f32::from_bits(values.iter().fold(0, |most: i32, value| most.max(value.abs().to_bits() as i32)) as u32)
-            .into()])
-    }
-}
-
-/// A probe, as fields, places in their levels, and weights.
-struct Tap {
-    probe: usize,
-    /// The last batch that it waits for.
-    batch: usize,
-    weights: Vec<(usize, usize, f64)>,
-}
-
 pub struct Engine<T> {
-    site: Site<T>,
-    compiled: Compiled,
-    share: Share,
+    sweeper: Sweeper<T>,
     ranks: Ranks,
-    threads: Arc<rayon::ThreadPool>,
-    /// For each row that is computed, from the first that is held.
-    tables: Vec<Arc<Tables>>,
-    /// For each such row, the drives that reach it.
-    patches: Vec<Vec<(usize, Vec<Patch>)>>,
-    /// For each such row, the probes that are complete once it is.
-    taps: Vec<Vec<Tap>>,
-    probes: usize,
     drives: Vec<Drive>,
-    carries: Vec<Carries<T>>,
+    probes: usize,
+    /// What all stored values are multiplied by, on top of their units; 0 until an input has acted.
     scale: f64,
 }
 
-/// The values that an element of a region keeps in memory: its fields, and the tables that it shares with no other.
-fn words(domain: &Domain, program: &Program, region: &Region) -> usize {
-    let own = |tables: &[Table], side: usize| {
-        let varies = |table: &&Table| program.geometry == Geometry::Unstructured || domain.varies(program, table);
-        tables.iter().filter(varies).count() * side.pow(program.dimension as u32)
-    };
-    region.words(program) + own(&region.point_tables, program.order + 1) + own(&region.node_tables, program.order)
-}
-
-/// About how much memory a program takes on a domain, over all ranks.
-pub fn bytes(domain: &Domain, compiled: &Compiled) -> f64 {
-    let (program, word) = (&compiled.program, compiled.precision.bytes() as f64);
-    let (nodes, elements) = (domain.nodes() as f64, domain.cells.count() as f64);
-    let points = elements * domain.rule.points(program.dimension) as f64;
-    let listed = program.geometry == Geometry::Unstructured;
-    let each: [usize; 8] =
-        std::array::from_fn(|damped| words(domain, program, &program.regions[domain.region(program, damped as u8)]));
-    let looks = domain.some_elements(None);
-    let words = |&element: &usize| each[domain.damped(element) as usize] as f64 * elements;
-    let jumps = domain.emitters.iter().filter(|emitter| matches!(emitter.emission, Emission::Jump(..))).count() as f64;
-    let lists =
-        if listed { (program.sums() as f64 * word + 9.0) * nodes + 4.0 * points + 200.0 * elements } else { 0.0 };
-    word * looks.iter().map(words).sum::<f64>() / looks.len() as f64 + 9.0 * jumps * nodes + lists
-}
-
 impl<T: Number> Engine<T> {
-    pub fn new(
-        domain: Arc<Domain>,
-        compiled: &Compiled,
-        dt: f64,
-        probes: &[Probe],
-        threads: usize,
-        ranks: Ranks,
-    ) -> Result<Self> {
-        let program = compiled.program.clone();
-        let (layout, units) = ranks.agree(
-            Layout::new(&domain, &program, T::WIDTH)
-                .and_then(|layout| Ok((layout, Units::new(&domain, &program, dt)?))),
-        )?;
-        let share = Share::new(&domain, &layout, &program, size_of::<T>(), threads, ranks)?;
-        let storage = ranks.agree(Storage::new(&layout, &program, share.held.clone()))?;
-        let mut engine =
-            ranks.agree(Self::on(Site { domain, program, dt, layout, units, storage }, compiled, share, ranks))?;
-        engine.attach(probes);
-        engine.drives.iter_mut().for_each(|drive| ranks.greatest(&mut drive.gains));
+    pub fn new(binding: Binding, dt: f64, probes: &[Probe], threads: usize, ranks: Ranks) -> Result<Self> {
+        let layout = ranks.agree(Layout::new(&binding, T::WIDTH))?;
+        let units = ranks.agree(Units::new(binding.domain(), binding.program(), dt))?;
+        let partition = Partition::new(&binding, &layout, size_of::<T>(), threads, ranks)?;
+        let storage = ranks.agree(Storage::new(&layout, binding.program(), partition.held.clone()))?;
+        let discretisation = Discretisation { binding, dt, layout, units, storage };
+        let Setup { tables, effects } = ranks.agree(Setup::new(&discretisation))?;
+
+        let carries = (0..partition.workers * partition.depth).map(|_| Carries::new(&discretisation, &partition));
+        let carries = ranks.agree(carries.collect::<Result<_>>())?;
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(partition.workers).stack_size(STACK_BYTES).build();
+        let threads =
+            threads.map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")));
+        let work =
+            tables.into_iter().map(|tables| RowWork { tables, driven: Vec::new(), recorders: Vec::new() }).collect();
+        let sweeper = Sweeper { discretisation, partition, work, carries, threads: ranks.agree(threads)? };
+
+        let mut engine = Self { sweeper, ranks, drives: Vec::new(), probes: probes.len(), scale: 0.0 };
+        effects.into_iter().for_each(|effect| engine.add_drive(effect));
+        probes.iter().enumerate().for_each(|(index, probe)| engine.add_probe(index, probe));
         Ok(engine)
     }
 
-    fn on(site: Site<T>, compiled: &Compiled, share: Share, ranks: Ranks) -> Result<Self> {
-        let (tables, responses) = site.set_up()?;
-        let (mut drives, mut patches) =
-            (Vec::new(), tables.iter().map(|_| Vec::<(usize, Vec<Patch>)>::new()).collect::<Vec<_>>());
-        for ((emitter, signal), response) in site.drives().into_iter().zip(responses) {
-            let mut gains = vec![0.0f64; site.program.fields.len()];
-            for patch in response {
-                if share.owned.contains(&patch.row) {
-                    gains[patch.field] =
-                        gains[patch.field].max(f64::peak(&patch.values) * site.units.of(Quantity::Field(patch.field)));
-                }
-                let row = &mut patches[patch.row - share.held.start];
-                match row.last_mut().filter(|last| last.0 == drives.len()) {
-                    Some(last) => last.1.push(patch),
-                    None => row.push((drives.len(), vec![patch])),
-                }
+    fn add_drive(&mut self, effect: Effect) {
+        let Sweeper { discretisation, partition, work, .. } = &mut self.sweeper;
+        let drive = self.drives.len();
+        let mut gains = vec![0.0f64; discretisation.program().fields.len()];
+        for increment in effect.increments {
+            if partition.owned.contains(&increment.row) {
+                let gain = &mut gains[usize::from(increment.field)];
+                *gain = gain.max(f64::peak(&increment.values) * discretisation.units.of_field(increment.field));
             }
-            drives.push(Drive { emitter, taps: site.program.signals[signal].taps.clone(), gains });
+            let driven = &mut work[increment.row - partition.held.start].driven;
+            match driven.last_mut().filter(|last| last.drive == drive) {
+                Some(last) => last.increments.push(increment),
+                None => driven.push(Driven { drive, increments: vec![increment] }),
+            }
         }
-        let threads = rayon::ThreadPoolBuilder::new().num_threads(share.workers).stack_size(STACK_BYTES).build();
-        Ok(Self {
-            threads: Arc::new(
-                threads.map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")))?,
-            ),
-            carries: (0..share.workers * share.depth).map(|_| Carries::new(&site, &share)).collect::<Result<_>>()?,
-            taps: tables.iter().map(|_| Vec::new()).collect(),
-            compiled: compiled.clone(),
-            probes: 0,
-            scale: 0.0,
-            site,
-            share,
-            ranks,
-            tables,
-            patches,
-            drives,
-        })
+        self.ranks.greatest(&mut gains);
+        let taps = discretisation.program().signals[effect.signal].taps.clone();
+        self.drives.push(Drive { emitter: effect.emitter, taps, gains });
     }
 
-    fn attach(&mut self, probes: &[Probe]) {
-        self.probes = probes.len();
-        for (index, probe) in probes.iter().enumerate() {
-            let (site, home) = (&self.site, self.site.layout.home(probe.element));
-            let weights = |&(field, weight): &(usize, f64)| {
-                let (places, unit) =
-                    (site.storage.places(&site.layout, field, home), site.units.of(Quantity::Field(field)));
-                places
-                    .into_iter()
-                    .zip(&probe.basis)
-                    .filter_map(move |(place, basis)| Some((field, place?, weight * basis * unit)))
-            };
-            if self.share.owned.contains(&home.row) {
-                let complete = (home.row + 1).min(site.layout.rows() - 2);
-                let weights = probe.parts.iter().flat_map(weights).filter(|weight| weight.2 != 0.0).collect();
-                let batch = site.layout.tileable().map_or(0, |(length, reach)| (home.batch + reach).min(length - 1));
-                self.taps[complete - self.share.held.start].push(Tap { probe: index, batch, weights });
-            }
+    fn add_probe(&mut self, index: usize, probe: &Probe) {
+        if self.owns(probe.element) {
+            let Sweeper { discretisation, partition, work, .. } = &mut self.sweeper;
+            let recorder = Recorder::new(discretisation, index, probe);
+            work[recorder.row - partition.held.start].recorders.push(recorder);
         }
     }
 
     /// What a field's stored values are multiplied by.
-    fn unit(&self, field: usize) -> f64 {
-        self.site.units.of(Quantity::Field(field)) * self.scale
+    fn unit(&self, field: FieldId) -> f64 {
+        self.sweeper.discretisation.units.of_field(field) * self.scale
     }
 
     /// Changes the scale, and the stored values with it.
     fn rescale(&mut self, scale: f64) {
-        let factor = self.scale / scale;
-        for level in self.site.storage.levels.iter_mut().flatten().filter(|_| factor > 0.0) {
-            for value in level.values_mut() {
-                let scaled = (*value).into() * factor;
-                *value = T::from_f64(if scaled.abs() < T::FLOOR * 1e-7 { 0.0 } else { scaled });
+        let factor = std::mem::replace(&mut self.scale, scale) / scale;
+        // Before the first input there are only zeros.
+        if factor > 0.0 {
+            for level in self.sweeper.discretisation.storage.levels.iter_mut().flatten() {
+                level.all_mut().iter_mut().for_each(|value| *value = T::flushed((*value).into() * factor));
             }
         }
-        self.scale = scale;
+    }
+
+    /// The most that any input adds to a stored value in each of some steps.
+    fn largest_inputs(&self, count: usize, strengths: &[f64]) -> Vec<f64> {
+        let units = &self.sweeper.discretisation.units;
+        let in_units = |drive: &Drive| {
+            drive.gains.iter().enumerate().map(|(field, gain)| gain / units.of_field(field.into())).fold(0.0, f64::max)
+        };
+        let gains: Vec<f64> = self.drives.iter().map(in_units).collect();
+        let in_step = |step: usize| {
+            let strengths = &strengths[step * gains.len()..];
+            gains.iter().zip(strengths).map(|(gain, strength)| gain * strength.abs()).fold(0.0, f64::max)
+        };
+        (0..count).map(in_step).collect()
     }
 }
 
 impl<T: Number> Stepper for Engine<T> {
     fn fields(&self) -> &[Stored] {
-        &self.site.program.fields
+        &self.sweeper.discretisation.program().fields.raw
     }
 
     fn views(&self) -> &[View] {
-        &self.site.program.views
+        &self.sweeper.discretisation.program().views
     }
 
     fn drives(&self) -> &[Drive] {
@@ -236,38 +158,21 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>> {
         let samples: Vec<AtomicU64> = (0..count * self.probes).map(|_| AtomicU64::new(0)).collect();
-        let in_units = |drive: &Drive| {
-            drive
-                .gains
-                .iter()
-                .enumerate()
-                .map(|(f, gain)| gain / self.site.units.of(Quantity::Field(f)))
-                .fold(0.0, f64::max)
-        };
-        let (gains, passes, threads): (Vec<f64>, _, _) =
-            (self.drives.iter().map(in_units).collect(), self.site.program.passes(), self.threads.clone());
+        let passes = self.sweeper.discretisation.program().passes.len();
         // The scale follows the inputs alone, at the very step that outgrows it, so no way of cutting a run changes it.
-        let input = |step: usize| {
-            gains
-                .iter()
-                .zip(&strengths[step * gains.len()..])
-                .map(|(gain, strength)| gain * strength.abs())
-                .fold(0.0, f64::max)
-        };
+        let inputs = self.largest_inputs(count, strengths);
         let mut done = 0;
         while done < count {
-            if input(done) > self.scale * T::HEADROOM {
-                self.rescale(power_of_two(input(done)));
+            if inputs[done] > self.scale * T::HEADROOM {
+                self.rescale(power_of_two(inputs[done]));
             }
-            let end = (done + 1..count).find(|&step| input(step) > self.scale * T::HEADROOM).unwrap_or(count);
+            let scale = self.scale;
+            let end = (done + 1..count).find(|&step| inputs[step] > scale * T::HEADROOM).unwrap_or(count);
             let scaled: Vec<f64> =
-                strengths.iter().map(|strength| if self.scale > 0.0 { strength / self.scale } else { 0.0 }).collect();
-            if !self.share.owned.is_empty() {
-                self.rounds(
-                    &threads,
-                    &Steps { first, strengths: &scaled, samples: &samples },
-                    done * passes..end * passes,
-                );
+                strengths.iter().map(|strength| if scale > 0.0 { strength / scale } else { 0.0 }).collect();
+            if !self.sweeper.partition.owned.is_empty() {
+                let steps = Steps { first, count, strengths: &scaled, scale, samples: &samples };
+                exchange::rounds(&self.sweeper, self.ranks, &steps, done * passes..end * passes)?;
             }
             done = end;
         }
@@ -277,45 +182,55 @@ impl<T: Number> Stepper for Engine<T> {
     }
 
     fn peaks(&self, step: i64) -> Vec<f64> {
-        let storage = &self.site.storage;
-        let of_field = |(field, ring): (usize, &Vec<storage::Level<T>>)| {
-            let values = &ring[slot(step, ring.len())].values()[storage.extent(field, &self.share.owned)];
-            let most = self.threads.install(|| values.par_chunks(1 << 18).map(T::peak).reduce(|| 0.0, f64::max));
+        let Sweeper { discretisation, partition, threads, .. } = &self.sweeper;
+        let storage = &discretisation.storage;
+        let of_field = |field: FieldId| {
+            let values = &storage.level(field, step).all()[storage.extent(field, &partition.owned)];
+            let most = threads.install(|| values.par_chunks(1 << 18).map(T::peak).reduce(|| 0.0, f64::max));
             if most.is_finite() { most * self.unit(field) } else { most }
         };
-        let mut peaks: Vec<f64> = storage.levels.iter().enumerate().map(of_field).collect();
+        let mut peaks: Vec<f64> = storage.levels.keys().map(of_field).collect();
         self.ranks.greatest(&mut peaks);
         peaks
     }
 
     fn owns(&self, element: usize) -> bool {
-        self.share.owned.contains(&self.site.layout.home(element).row)
+        self.sweeper.partition.owned.contains(&self.sweeper.discretisation.layout.position(element).row)
     }
 
     fn read(&self, field: usize, step: i64, element: usize) -> Option<Vec<f64>> {
-        let (Site { storage, layout, .. }, unit) = (&self.site, self.unit(field));
-        let (places, ring) = (storage.places(layout, field, layout.home(element)), &storage.levels[field]);
-        let values = ring[slot(step, ring.len())].values();
-        places
-            .iter()
-            .any(Option::is_some)
-            .then(|| places.iter().map(|place| place.map_or(0.0, |place| values[place].into() * unit)).collect())
+        let Discretisation { storage, layout, .. } = &self.sweeper.discretisation;
+        let field = FieldId::from(field);
+        let unit = self.unit(field);
+        let level = storage.level(field, step).all();
+        let offsets = storage.offsets(layout, field, layout.position(element));
+        let value = |offset: &Option<usize>| offset.map_or(0.0, |offset| level[offset].into() * unit);
+        offsets.iter().any(Option::is_some).then(|| offsets.iter().map(value).collect())
     }
 
     fn write(&mut self, field: usize, step: i64, element: usize, values: &[f64]) {
-        let (home, unit) = (self.site.layout.home(element), self.unit(field));
-        if self.share.held.contains(&home.row) && unit > 0.0 {
-            let places = self.site.storage.places(&self.site.layout, field, home);
-            let level = self.site.storage.levels[field][slot(step, self.site.program.fields[field].slots)].values_mut();
-            places
-                .into_iter()
-                .zip(values)
-                .filter_map(|(place, value)| Some((place?, value)))
-                .for_each(|(place, value)| level[place] = T::from_f64(value / unit));
+        let field = FieldId::from(field);
+        let unit = self.unit(field);
+        let Discretisation { storage, layout, .. } = &mut self.sweeper.discretisation;
+        let position = layout.position(element);
+        if !(storage.held.contains(&position.row) && unit > 0.0) {
+            return;
+        }
+        let offsets = storage.offsets(layout, field, position);
+        let level = storage.level_mut(field, step).all_mut();
+        for (offset, value) in offsets.into_iter().zip(values) {
+            if let Some(offset) = offset {
+                level[offset] = T::from_f64(value / unit);
+            }
         }
     }
 
     fn scale(&mut self) -> &mut f64 {
         &mut self.scale
+    }
+
+    fn tiles(&self) -> usize {
+        let rows = self.sweeper.discretisation.layout.tileable();
+        self.sweeper.partition.tile.zip(rows).map_or(1, |(width, rows)| rows.length.div_ceil(width))
     }
 }

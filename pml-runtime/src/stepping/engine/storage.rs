@@ -2,45 +2,51 @@
 
 use std::ops::Range;
 
-use super::Number;
-use super::layout::{Home, Layout, Row, Span, find};
+use super::layout::{BatchNodes, Layout};
+use super::number::Number;
+use super::rows::{Position, Row, Span, find};
 use crate::error::Result;
-use crate::kernel::program::{Geometry, Program};
+use crate::kernel::program::{FieldId, Geometry, Place, Program, RegionId, TiVec};
 use crate::memory::Pages;
+use crate::stepping::contract::slot;
+
+/// Where something starts in the levels of each field.
+pub type Starts = TiVec<FieldId, usize>;
 
 /// A row, and where its values are.
-pub struct Shelf {
-    pub row: Row,
-    /// `[field]`: where the row starts in each of the field's levels.
-    pub starts: Vec<usize>,
-    /// `[span][field]`: where a span of batches starts in a discontinuous field.
-    pub batches: Vec<usize>,
-    /// `[span][field]`: where a span of blocks starts in a continuous field.
-    pub blocks: Vec<usize>,
+pub struct StoredRow {
+    pub spans: Row,
+    pub starts: Starts,
+    /// For each span of batches. Only the discontinuous fields count.
+    pub batches: Vec<Starts>,
+    /// For each span of blocks. Only the continuous fields count.
+    pub blocks: Vec<Starts>,
     /// Where the row starts in a sum.
-    pub nodes: usize,
+    pub first_node: usize,
 }
 
 /// One level of a field, or one sum.
-pub struct Level<T> {
+pub struct Values<T> {
     pages: Pages<T>,
     /// Arrays start at different offsets within a page, so that the same node of each has a different cache set.
     offset: usize,
 }
 
-impl<T: Number> Level<T> {
+impl<T: Number> Values<T> {
+    /// `index` counts the arrays of a run.
     fn new(length: usize, index: usize) -> Result<Self> {
         let offset = index % 7 * 9 * T::WIDTH;
         let mut pages = Pages::new(length + offset)?;
+        // Touching each page now keeps the faults out of the first steps.
         pages.values_mut().iter_mut().step_by(512).for_each(|value| *value = std::hint::black_box(T::from_f64(0.0)));
         Ok(Self { pages, offset })
     }
 
-    pub fn values(&self) -> &[T] {
+    pub fn all(&self) -> &[T] {
         &self.pages.values()[self.offset..]
     }
 
-    pub fn values_mut(&mut self) -> &mut [T] {
+    pub fn all_mut(&mut self) -> &mut [T] {
         &mut self.pages.values_mut()[self.offset..]
     }
 
@@ -50,104 +56,145 @@ impl<T: Number> Level<T> {
     }
 }
 
+/// Where a field has room.
+struct Room {
+    place: Place,
+    /// Whether it has every block of every row, used or not, so that elements can reach their neighbours' nodes.
+    has_every_block: bool,
+    regions: TiVec<RegionId, bool>,
+}
+
 pub struct Storage<T> {
     /// The rows that this rank holds.
     pub held: Range<usize>,
     /// One for each of those, and one that marks the end.
-    shelves: Vec<Shelf>,
-    /// `[field][slot]`.
-    pub levels: Vec<Vec<Level<T>>>,
+    rows: Vec<StoredRow>,
+    /// The ring of each field's levels.
+    pub levels: TiVec<FieldId, Vec<Values<T>>>,
     /// On an unstructured mesh, the sum for each continuous field. All are zero between steps.
-    pub sums: Vec<Level<T>>,
-    /// `[region][field]`.
-    stores: Vec<Vec<bool>>,
-    continuous: Vec<bool>,
-    everywhere: Vec<bool>,
+    pub sums: Vec<Values<T>>,
+    rooms: TiVec<FieldId, Room>,
+}
+
+/// Hands out room, row after row.
+struct Allotment<'a> {
+    layout: &'a Layout,
+    rooms: &'a TiVec<FieldId, Room>,
+    /// How much each field has taken, and how much a sum has.
+    taken: Starts,
+    nodes: usize,
+}
+
+impl Allotment<'_> {
+    fn span(&mut self, span: &Span, place: Place) -> Starts {
+        let mut starts = self.taken.clone();
+        for (field, room) in self.rooms.iter_enumerated() {
+            if room.has_every_block {
+                starts[field] += span.first * self.layout.block;
+            } else if room.place == place && room.regions[span.region] {
+                self.taken[field] += span.count * self.layout.size(place);
+            }
+        }
+        starts
+    }
+
+    fn row(&mut self, spans: Row) -> StoredRow {
+        let starts = self.taken.clone();
+        let batches = spans.batches.iter().map(|span| self.span(span, Place::Points)).collect();
+        let blocks = spans.blocks.iter().map(|span| self.span(span, Place::Nodes)).collect();
+        let nodes = spans.length * self.layout.block;
+        for (taken, _) in self.taken.iter_mut().zip(self.rooms).filter(|(_, room)| room.has_every_block) {
+            *taken += nodes;
+        }
+        self.nodes += nodes;
+        StoredRow { spans, starts, batches, blocks, first_node: self.nodes - nodes }
+    }
 }
 
 impl<T: Number> Storage<T> {
     pub fn new(layout: &Layout, program: &Program, held: Range<usize>) -> Result<Self> {
-        let count = program.fields.len();
-        let stores: Vec<Vec<bool>> =
-            program.regions.iter().map(|region| (0..count).map(|field| region.stores(field)).collect()).collect();
-        let continuous: Vec<bool> = program.fields.iter().map(|stored| stored.field.continuous).collect();
-        let everywhere: Vec<bool> =
-            program.fields.iter().map(|stored| stored.field.continuous && stored.everywhere).collect();
-        let (mut ends, mut nodes, mut shelves) = (vec![0; count], 0, Vec::new());
-        for row in held.clone().map(|row| layout.row(row)).chain([Row::default()]) {
-            let starts = ends.clone();
-            let mut place = |spans: &[Span], of_nodes: bool, size: usize| {
-                let mut places = Vec::new();
-                for (span, field) in spans.iter().flat_map(|span| (0..count).map(move |field| (span, field))) {
-                    places.push(if everywhere[field] {
-                        starts[field] + span.first * layout.block
-                    } else {
-                        ends[field]
-                    });
-                    if continuous[field] == of_nodes && !everywhere[field] && stores[span.region][field] {
-                        ends[field] += span.count * size;
-                    }
-                }
-                places
-            };
-            let (batches, blocks) = (place(&row.batches, false, layout.batch), place(&row.blocks, true, layout.block));
-            (0..count).filter(|&field| everywhere[field]).for_each(|field| ends[field] += row.length * layout.block);
-            let start = nodes;
-            nodes += row.length * layout.block;
-            shelves.push(Shelf { row, starts, batches, blocks, nodes: start });
-        }
-        let mut index = 0..;
-        let mut arrays = |count: usize, length: usize| {
-            index.by_ref().take(count).map(|index| Level::new(length, index)).collect::<Result<Vec<_>>>()
+        let room = |field: FieldId| Room {
+            place: program.fields[field].place(),
+            has_every_block: program.fields[field].field.continuous && program.fields[field].everywhere,
+            regions: program.regions.keys().map(|region| program.stores(region, field)).collect(),
         };
-        let levels = program
-            .fields
-            .iter()
-            .zip(&ends)
-            .map(|(stored, &length)| arrays(stored.slots, length))
-            .collect::<Result<_>>()?;
-        let sums = arrays(if program.geometry == Geometry::Box { 0 } else { program.sums() }, nodes)?;
-        Ok(Self { held, shelves, levels, sums, stores, continuous, everywhere })
+        let rooms = program.fields.keys().map(room).collect();
+        let mut allotment = Allotment { layout, rooms: &rooms, taken: vec![0; program.fields.len()].into(), nodes: 0 };
+        let spans = held.clone().map(|row| layout.row(row)).chain([Row::default()]);
+        let rows = spans.map(|spans| allotment.row(spans)).collect();
+
+        let mut made = 0;
+        let mut arrays = |count: usize, length: usize| {
+            made += count;
+            (made - count..made).map(|index| Values::new(length, index)).collect::<Result<Vec<_>>>()
+        };
+        let rings = program.fields.iter().zip(&allotment.taken).map(|(stored, &length)| arrays(stored.slots, length));
+        let levels = rings.collect::<Result<_>>()?;
+        let sums = arrays(if program.geometry == Geometry::Box { 0 } else { program.sums() }, allotment.nodes)?;
+        Ok(Self { held, rows, levels, sums, rooms })
     }
 
-    pub fn shelf(&self, row: usize) -> &Shelf {
-        &self.shelves[row - self.held.start]
+    pub fn row(&self, row: usize) -> &StoredRow {
+        &self.rows[row - self.held.start]
+    }
+
+    /// The level of a field that a step computed.
+    pub fn level(&self, field: FieldId, step: i64) -> &Values<T> {
+        let ring = &self.levels[field];
+        &ring[slot(step, ring.len())]
+    }
+
+    pub fn level_mut(&mut self, field: FieldId, step: i64) -> &mut Values<T> {
+        let slot = slot(step, self.levels[field].len());
+        &mut self.levels[field][slot]
     }
 
     /// The part of a field's levels that some rows take.
-    pub fn extent(&self, field: usize, rows: &Range<usize>) -> Range<usize> {
-        self.shelf(rows.start).starts[field]..self.shelf(rows.end).starts[field]
+    pub fn extent(&self, field: FieldId, rows: &Range<usize>) -> Range<usize> {
+        self.row(rows.start).starts[field]..self.row(rows.end).starts[field]
     }
 
     /// Where a batch of a discontinuous field, or a block of a continuous one, starts in its levels.
-    pub fn place(&self, layout: &Layout, field: usize, row: usize, batch: usize) -> Option<usize> {
-        let shelf = self.shelf(row);
-        if self.everywhere[field] {
-            return Some(shelf.starts[field] + batch * layout.block);
+    pub fn start(&self, layout: &Layout, field: FieldId, row: usize, batch: usize) -> Option<usize> {
+        let stored = self.row(row);
+        let room = &self.rooms[field];
+        if room.has_every_block {
+            return Some(stored.starts[field] + batch * layout.block);
         }
-        let (spans, places, size) = match self.continuous[field] {
-            true => (&shelf.row.blocks, &shelf.blocks, layout.block),
-            false => (&shelf.row.batches, &shelf.batches, layout.batch),
-        };
-        let index = find(spans, batch).filter(|&index| self.stores[spans[index].region][field])?;
-        Some(places[index * self.continuous.len() + field] + (batch - spans[index].first) * size)
+        let spans = stored.spans.spans(room.place);
+        let index = find(spans, batch).filter(|&index| room.regions[spans[index].region])?;
+        let starts = if room.place == Place::Nodes { &stored.blocks[index] } else { &stored.batches[index] };
+        Some(starts[field] + (batch - spans[index].first) * layout.size(room.place))
+    }
+
+    /// Where a continuous field is at a node, which is counted from the start of a row and may lie in the next.
+    fn at_node(&self, layout: &Layout, field: FieldId, mut row: usize, mut node: usize) -> Option<usize> {
+        if let Some(beyond) = node.checked_sub(self.row(row).spans.length * layout.block) {
+            row += 1;
+            node = beyond;
+        }
+        if row == self.held.end {
+            return None;
+        }
+        if self.rooms[field].has_every_block {
+            return Some(self.row(row).starts[field] + node);
+        }
+        Some(self.start(layout, field, row, node / layout.block)? + node % layout.block)
     }
 
     /// Where a field is at each point of an element, wherever it is stored on this rank.
-    pub fn places(&self, layout: &Layout, field: usize, Home { row, batch, lane }: Home) -> Vec<Option<usize>> {
-        let lanes = (lane..layout.batch).step_by(layout.width);
-        if !self.continuous[field] {
-            let start = self.place(layout, field, row, batch);
-            return lanes.map(|at| Some(start? + at)).collect();
+    pub fn offsets(
+        &self,
+        layout: &Layout,
+        field: FieldId,
+        Position { row, batch, lane }: Position,
+    ) -> Vec<Option<usize>> {
+        let in_batch = (lane..layout.batch).step_by(layout.width);
+        if self.rooms[field].place == Place::Points {
+            let start = self.start(layout, field, row, batch);
+            return in_batch.map(|at| Some(start? + at)).collect();
         }
-        let ((base, nodes), shelf) = (layout.nodes(row, batch), self.shelf(row));
-        let length = shelf.row.length * layout.block;
-        let place = |node: usize| match node.checked_sub(length) {
-            Some(_) if row + 1 == self.held.end => None,
-            _ if self.everywhere[field] => Some(shelf.starts[field] + node),
-            Some(node) => Some(self.place(layout, field, row + 1, node / layout.block)? + node % layout.block),
-            None => Some(self.place(layout, field, row, node / layout.block)? + node % layout.block),
-        };
-        lanes.map(|at| place(base + nodes[at] as usize)).collect()
+        let BatchNodes { base, offsets } = layout.nodes(row, batch);
+        in_batch.map(|at| self.at_node(layout, field, row, base + offsets[at] as usize)).collect()
     }
 }

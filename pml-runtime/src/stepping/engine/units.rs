@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::error::Result;
-use crate::kernel::program::{Program, Quantity, Table};
-use crate::numerics::formula::Variable;
+use crate::kernel::program::{FieldId, Program, Quantity, Table};
+use crate::numerics::formula::{Formula, Variable};
 use crate::problem::domain::Domain;
 
 pub struct Units(BTreeMap<Quantity, f64>);
@@ -14,43 +14,65 @@ pub fn power_of_two(size: f64) -> f64 {
     f64::from_bits(size.clamp(1e-250, 1e250).to_bits() & f64::INFINITY.to_bits())
 }
 
+/// A coefficient that takes one quantity into another, and how large it gets.
+struct Link {
+    from: Quantity,
+    to: Quantity,
+    size: f64,
+}
+
+/// Every table as a link, region by region. Between two quantities the largest comes first.
+fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Link>> {
+    let few = |across: Option<usize>| {
+        let elements = domain.some_elements(across);
+        let stride = elements.len() / 8 + 1;
+        elements.into_iter().step_by(stride)
+    };
+    let elements: Vec<usize> = [None].into_iter().chain((0..program.dimension).map(Some)).flat_map(few).collect();
+    let sample = domain.sample(&elements)?;
+    let lumped: Vec<_> = program.lumped.iter().map(|lumped| sample.evaluate(&lumped.formula, dt)).collect();
+    let link = |table: &Table| {
+        let values = table.formula.evaluate(&|variable| match variable {
+            Variable::Lump(index) => lumped[index].clone(),
+            other => sample.evaluate(&Formula::Variable(other), dt),
+        });
+        Link { from: table.from, to: table.to, size: values.peak() }
+    };
+    let mut links = Vec::new();
+    for region in &program.regions {
+        let mut own: Vec<Link> = region.tables.iter().map(link).filter(|link| link.size.is_normal()).collect();
+        own.sort_by(|a, b| (a.from, a.to).cmp(&(b.from, b.to)).then(b.size.total_cmp(&a.size)));
+        links.extend(own);
+    }
+    Ok(links)
+}
+
 impl Units {
     /// Chooses units in which the largest coefficient between two quantities is near 1, along a spanning tree.
     pub fn new(domain: &Domain, program: &Program, dt: f64) -> Result<Self> {
-        let few = |across: Option<usize>| {
-            let elements = domain.some_elements(across);
-            elements.iter().copied().step_by(elements.len() / 8 + 1).collect::<Vec<_>>()
-        };
-        let elements: Vec<usize> = [None].into_iter().chain((0..program.dimension).map(Some)).flat_map(few).collect();
-        let sample = domain.sample(&elements)?;
-        let lumps: Vec<_> = program.lumps.iter().map(|lump| sample.evaluate(&lump.formula, dt)).collect();
-        let mut links: Vec<(Quantity, Quantity, f64)> = Vec::new();
-        for region in &program.regions {
-            let first = links.len();
-            for table in region.point_tables.iter().chain(&region.node_tables) {
-                let values = table.formula.evaluate(&|variable| match variable {
-                    Variable::Lump(lump) => lumps[lump].clone(),
-                    other => sample.evaluate(&crate::numerics::formula::Formula::Variable(other), dt),
-                });
-                links.extend(values.peak().is_normal().then(|| (table.from, table.to, values.peak())));
-            }
-            links[first..].sort_by(|a, b| (a.0, a.1).cmp(&(b.0, b.1)).then(b.2.total_cmp(&a.2)));
-        }
+        let links = links(domain, program, dt)?;
         let mut units = BTreeMap::new();
-        for start in (0..program.fields.len()).map(Quantity::Field) {
-            units.entry(start).or_insert(1.0);
-            while let Some(&(from, to, size)) =
-                links.iter().find(|link| units.contains_key(&link.0) != units.contains_key(&link.1))
+        for root in program.fields.keys().map(Quantity::Field) {
+            units.entry(root).or_insert(1.0);
+            while let Some(link) =
+                links.iter().find(|link| units.contains_key(&link.from) != units.contains_key(&link.to))
             {
-                let (new, unit) = units.get(&from).map_or_else(|| (from, units[&to] / size), |unit| (to, unit * size));
-                units.insert(new, power_of_two(unit));
+                match units.get(&link.from) {
+                    Some(known) => units.insert(link.to, power_of_two(known * link.size)),
+                    None => units.insert(link.from, power_of_two(units[&link.to] / link.size)),
+                };
             }
         }
         Ok(Self(units))
     }
 
+    /// A sum that no table reaches is in the unit 1.
     pub fn of(&self, quantity: Quantity) -> f64 {
         self.0.get(&quantity).copied().unwrap_or(1.0)
+    }
+
+    pub fn of_field(&self, field: FieldId) -> f64 {
+        self.of(Quantity::Field(field))
     }
 
     /// What a table's values are multiplied by.

@@ -1,0 +1,368 @@
+//! The loop form: what a kernel does to one vector of elements, between the program and the Rust that spells it.
+//!
+//! A kernel is a nest of loops over the indices i, j and k of an element. Every array is read and written at the
+//! current point, so no statement holds an index expression: the array's [`Extents`] say which indices count.
+
+use std::ops::Range;
+
+use pml_runtime::internal::program::{FieldId, Level, TableId};
+
+use super::products::Product;
+use crate::plan::groups::{Flux, Slope};
+
+/// Values at some points or nodes of each element in a vector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Array {
+    /// An element's own values of a level: at its points, or at the nodes that it owns.
+    Stored(Level),
+    /// On a box, a continuous level at all of an element's points. Some are its neighbours' nodes.
+    Nodes(Level),
+    /// On a box, the nodes of the next element along an axis.
+    Above(Level, usize),
+    /// On an unstructured mesh, a continuous level, reached through the element's list of nodes.
+    Mesh(Level),
+    /// A copy of that.
+    Gathered(Level),
+    /// On an unstructured mesh, the sum for a field, reached through the element's list of nodes.
+    MeshSum(FieldId),
+    /// The same sum, as the routine for the nodes reads it.
+    NodeSum(FieldId),
+    /// On a box, the sums that earlier elements left on the face across an axis.
+    Carry(FieldId, usize),
+    Table(TableId),
+    /// The line of a table that holds the current point.
+    TableLine(TableId),
+    /// A slope at all points.
+    Slope(Slope),
+    /// A flux at all points.
+    Flux(Flux),
+    /// A flux on the current line along its own axis.
+    FluxLine(Flux),
+    /// The element's part of the sum for a field.
+    Sum(FieldId),
+    /// That on the current line along an axis.
+    SumLine(FieldId, usize),
+    /// The result of [`Product::Slope`] on the current line.
+    SlopeLine(Slope),
+    /// The result of [`Product::ByParts`] on the current line along an axis.
+    ByParts(usize),
+    /// The result of [`Product::Second`] on the current line along an axis.
+    Second(usize),
+}
+
+/// A value at the current point.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scalar {
+    Level(Level),
+    /// The coefficient of a second derivative.
+    Scale,
+    /// The sum at the end of a line, which belongs to the element on the right.
+    Leaving,
+}
+
+/// The current point, or the one that differs from it along one axis.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Point {
+    Current,
+    Fixed { axis: usize, index: usize },
+}
+
+/// One entry of an array.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Access {
+    pub array: Array,
+    pub point: Point,
+}
+
+impl Array {
+    /// At the current point.
+    pub fn here(self) -> Access {
+        Access { array: self, point: Point::Current }
+    }
+
+    /// At an index of the current line along an axis.
+    pub fn at(self, axis: usize, index: usize) -> Access {
+        Access { array: self, point: Point::Fixed { axis, index } }
+    }
+}
+
+/// The length of an array along each axis that it has. The first is the fastest.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Extents(pub [Option<usize>; 3]);
+
+/// constant + Σ stride × index.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Offset {
+    pub constant: usize,
+    pub strides: [usize; 3],
+}
+
+impl Extents {
+    pub fn cube(dimension: usize, side: usize) -> Self {
+        Self([0, 1, 2].map(|axis| (axis < dimension).then_some(side)))
+    }
+
+    pub fn line(axis: usize, length: usize) -> Self {
+        Self([0, 1, 2].map(|other| (other == axis).then_some(length)))
+    }
+
+    pub fn without(mut self, axis: usize) -> Self {
+        self.0[axis] = None;
+        self
+    }
+
+    /// Its axes with their lengths, the fastest first.
+    pub fn axes(self) -> impl Iterator<Item = (usize, usize)> {
+        self.0.into_iter().enumerate().filter_map(|(axis, length)| Some((axis, length?)))
+    }
+
+    pub fn size(self) -> usize {
+        self.0.iter().flatten().product()
+    }
+
+    /// Where a point lies in the array.
+    pub fn offset(self, point: Point) -> Offset {
+        let mut offset = Offset::default();
+        let mut stride = 1;
+        for (axis, length) in self.axes() {
+            match point {
+                Point::Fixed { axis: fixed, index } if fixed == axis => offset.constant += stride * index,
+                _ => offset.strides[axis] = stride,
+            }
+            stride *= length;
+        }
+        offset
+    }
+}
+
+/// One value for each element of the vector.
+#[derive(Clone, Debug)]
+pub enum Expression {
+    Number(f64),
+    /// What a sum starts from and takes off again, so that it cannot decay into the slow subnormal range.
+    Floor,
+    Scalar(Scalar),
+    Load(Access),
+    /// The old value of an entry, which is replaced.
+    Swap(Access, Box<Self>),
+    Add(Box<[Self; 2]>),
+    Subtract(Box<[Self; 2]>),
+    Multiply(Box<[Self; 2]>),
+    /// a × b + c, fused.
+    MultiplyAdd(Box<[Self; 3]>),
+    /// The first from each element's left neighbour. The second is the first's value in the vector before.
+    FromLeft(Box<[Self; 2]>),
+}
+
+impl Expression {
+    /// The old value of an entry, which is left at zero.
+    pub fn take(access: Access) -> Self {
+        Self::Swap(access, Box::new(Self::Number(0.0)))
+    }
+
+    pub fn operands(&self) -> &[Self] {
+        match self {
+            Self::Number(_) | Self::Floor | Self::Scalar(_) | Self::Load(_) => &[],
+            Self::Swap(_, value) => std::slice::from_ref(value),
+            Self::Add(pair) | Self::Subtract(pair) | Self::Multiply(pair) | Self::FromLeft(pair) => &pair[..],
+            Self::MultiplyAdd(three) => &three[..],
+        }
+    }
+
+    fn collect_arrays(&self, arrays: &mut Vec<Array>) {
+        if let Self::Load(access) | Self::Swap(access, _) = self {
+            arrays.push(access.array);
+        }
+        self.operands().iter().for_each(|operand| operand.collect_arrays(arrays));
+    }
+}
+
+/// How a loop is spelled.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Style {
+    Loop,
+    Unrolled,
+    /// Unrolled, unless the vector type is so wide that the result would not fit the registers.
+    ByVectorType,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Condition {
+    /// The index along an axis has a value.
+    Index { axis: usize, equals: usize },
+    /// The current line along x is one that the element owns, and lies on one of its low faces.
+    OnLowFace,
+    /// This is the first vector of the span.
+    FirstVector,
+    /// The vector type keeps the loops of [`Style::ByVectorType`].
+    Rolled,
+}
+
+/// What a new array holds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Start {
+    Unset,
+    Zero,
+    CopyOf(Array),
+}
+
+/// The lines of an element along which second derivatives are taken.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Lines {
+    /// The current line, which a separable element owns.
+    Current,
+    /// Those on its low faces, which separable neighbours leave to it. Along x: the current line, if it is one.
+    LowFaces,
+}
+
+/// A request for memory that a later batch will need.
+#[derive(Clone, Copy, Debug)]
+pub struct Prefetch {
+    pub array: Array,
+    /// For a table, its line.
+    pub line: Option<Offset>,
+    /// Past the end of the array lies the next batch's.
+    pub first: usize,
+    /// Counts on from there, as the loops go on.
+    pub counter: Offset,
+    /// Where the counter starts again.
+    pub period: Option<usize>,
+}
+
+pub type Block = Vec<Statement>;
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    Loop {
+        axis: usize,
+        range: Range<usize>,
+        style: Style,
+        body: Block,
+    },
+    /// The work on one line along an axis, which is meant to stay in registers.
+    Line {
+        axis: usize,
+        body: Block,
+    },
+    If {
+        condition: Condition,
+        then: Block,
+        otherwise: Block,
+    },
+    Declare {
+        array: Array,
+        start: Start,
+    },
+    /// Sets a whole array to zero.
+    Clear(Array),
+    /// Defines the [`Array::TableLine`] of a table.
+    Narrow(TableId),
+    /// Defines `result` as a small matrix times the current line of an array along an axis.
+    Product {
+        result: Array,
+        product: Product,
+        of: Array,
+        axis: usize,
+    },
+    Let(Scalar, Expression),
+    Store(Access, Expression),
+    /// Adds a value, times any factor.
+    Add {
+        to: Access,
+        factor: Option<Expression>,
+        value: Expression,
+    },
+    /// Adds the second derivatives along an axis to the sums. The pass `separable` writes this out.
+    SecondDerivatives {
+        axis: usize,
+        lines: Lines,
+    },
+    Prefetch(Prefetch),
+}
+
+impl Statement {
+    pub fn add(to: Access, value: Expression) -> Self {
+        Self::Add { to, factor: None, value }
+    }
+
+    pub fn copy(to: Array, from: Array) -> Self {
+        Self::Store(to.here(), Expression::Load(from.here()))
+    }
+
+    pub fn when(condition: Condition, then: Block) -> Self {
+        Self::If { condition, then, otherwise: Vec::new() }
+    }
+
+    /// The blocks directly inside it.
+    pub fn blocks(&self) -> Vec<&Block> {
+        match self {
+            Self::Loop { body, .. } | Self::Line { body, .. } => vec![body],
+            Self::If { then, otherwise, .. } => vec![then, otherwise],
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn blocks_mut(&mut self) -> Vec<&mut Block> {
+        match self {
+            Self::Loop { body, .. } | Self::Line { body, .. } => vec![body],
+            Self::If { then, otherwise, .. } => vec![then, otherwise],
+            _ => Vec::new(),
+        }
+    }
+
+    /// The expressions that it evaluates itself.
+    pub fn expressions(&self) -> Vec<&Expression> {
+        match self {
+            Self::Let(_, value) | Self::Store(_, value) => vec![value],
+            Self::Add { factor, value, .. } => factor.iter().chain([value]).collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// The arrays that it names itself.
+    fn own_arrays(&self) -> Vec<Array> {
+        let mut arrays = match *self {
+            Self::Declare { array, start: Start::CopyOf(source) } => vec![array, source],
+            Self::Declare { array, .. } | Self::Clear(array) | Self::Prefetch(Prefetch { array, .. }) => vec![array],
+            Self::Narrow(table) => vec![Array::Table(table), Array::TableLine(table)],
+            Self::Product { result, of, .. } => vec![result, of],
+            Self::Store(to, _) | Self::Add { to, .. } => vec![to.array],
+            _ => Vec::new(),
+        };
+        self.expressions().iter().for_each(|expression| expression.collect_arrays(&mut arrays));
+        arrays
+    }
+
+    /// Whether it names an array, or a statement inside it does.
+    pub fn mentions(&self, array: Array) -> bool {
+        arrays(std::slice::from_ref(self)).contains(&array)
+    }
+}
+
+/// Every statement of a block at any depth, in the order of the text.
+pub fn statements(block: &[Statement]) -> Vec<&Statement> {
+    let mut all = Vec::new();
+    for statement in block {
+        all.push(statement);
+        all.extend(statement.blocks().into_iter().flat_map(|inner| statements(inner)));
+    }
+    all
+}
+
+/// Every array that a block names.
+pub fn arrays(block: &[Statement]) -> std::collections::BTreeSet<Array> {
+    statements(block).into_iter().flat_map(Statement::own_arrays).collect()
+}
+
+/// A loop over some indices along an axis; nothing if there is nothing to do.
+pub fn along(axis: usize, range: Range<usize>, body: Block) -> Block {
+    if body.is_empty() || range.is_empty() {
+        return Vec::new();
+    }
+    vec![Statement::Loop { axis, range, style: Style::Loop, body }]
+}
+
+/// Loops over all the points that these extents span, the fastest axis innermost.
+pub fn over(extents: Extents, body: Block) -> Block {
+    extents.axes().fold(body, |inner, (axis, length)| along(axis, 0..length, inner))
+}

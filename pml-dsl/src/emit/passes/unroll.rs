@@ -1,0 +1,30 @@
+//! Which loops are unrolled.
+
+use crate::emit::form::{Block, Statement, Style, statements};
+use crate::emit::setting::Setting;
+
+pub fn choose_styles(setting: &Setting<'_>, block: &mut Block) {
+    for statement in block {
+        if let Statement::Loop { range, style, body, .. } = statement {
+            *style = style_of(setting, range.len(), body);
+        }
+        statement.blocks_mut().into_iter().for_each(|inner| choose_styles(setting, inner));
+    }
+}
+
+fn style_of(setting: &Setting<'_>, length: usize, body: &Block) -> Style {
+    let inside = statements(body);
+    let is_innermost = !inside.iter().any(|statement| matches!(statement, Statement::Loop { .. }));
+    let only_moves =
+        !inside.iter().any(|statement| matches!(statement, Statement::Product { .. } | Statement::Let(..)));
+    if is_innermost || length == 1 {
+        // A line lives in registers, which no variable can index.
+        Style::Unrolled
+    } else if !setting.is_small() {
+        Style::Loop
+    } else if setting.may_roll() && !only_moves {
+        Style::ByVectorType
+    } else {
+        Style::Unrolled
+    }
+}

@@ -1,0 +1,99 @@
+//! Where a kernel stands in its program, and so how large each of its arrays is.
+
+use pml_runtime::internal::program::{FieldId, Geometry, Place, Program, Region, Routine, Work};
+
+use super::form::{Array, Extents};
+use crate::plan::groups::Group;
+
+/// Elements with at most this many points are unrolled whole. In larger ones each line is, and a loop runs over
+/// the lines, which keeps the code within the instruction cache and `rustc` quick.
+const UNROLLED_POINTS: usize = 36;
+
+/// One routine of a program.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    pub program: &'a Program,
+    pub routine: Routine,
+    pub region: &'a Region,
+    pub work: &'a Work,
+}
+
+impl<'a> Setting<'a> {
+    pub fn new(program: &'a Program, routine: Routine) -> Self {
+        let region = &program.regions[routine.region];
+        let work = &program.passes[routine.pass].work[routine.region];
+        Self { program, routine, region, work }
+    }
+
+    pub fn order(&self) -> usize {
+        self.program.order
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.program.dimension
+    }
+
+    pub fn is_box(&self) -> bool {
+        self.program.geometry == Geometry::Box
+    }
+
+    /// All the points of an element.
+    pub fn points(&self) -> Extents {
+        self.cube(Place::Points)
+    }
+
+    /// The nodes that an element owns.
+    pub fn owned(&self) -> Extents {
+        self.cube(Place::Nodes)
+    }
+
+    fn cube(&self, place: Place) -> Extents {
+        Extents::cube(self.dimension(), self.program.side(place))
+    }
+
+    /// The points of one line.
+    pub fn line(&self, axis: usize) -> Extents {
+        Extents::line(axis, self.order() + 1)
+    }
+
+    /// Whether an element is unrolled whole.
+    pub fn is_small(&self) -> bool {
+        self.points().size() <= UNROLLED_POINTS
+    }
+
+    /// Whether a small element's lines are long enough to be a loop, for the vector types that ask for one.
+    pub fn may_roll(&self) -> bool {
+        self.is_small() && self.order() > 2
+    }
+
+    /// The fields whose sums the nodes read.
+    pub fn summed(&self) -> Vec<FieldId> {
+        Group::of(&self.work.nodes).sums()
+    }
+
+    /// The face across an axis. Sums are carried along x first, so along earlier axes only owned nodes are left.
+    fn face(&self, axis: usize) -> Extents {
+        let mut face = self.points().without(axis);
+        face.0[..axis].fill(Some(self.order()));
+        face
+    }
+
+    pub fn extents(&self, array: Array) -> Extents {
+        match array {
+            Array::Stored(level) => self.cube(self.program.fields[level.field].place()),
+            Array::Table(table) => self.cube(self.region.tables[table].place),
+            Array::TableLine(table) => {
+                let table = &self.region.tables[table];
+                Extents::line(table.along, self.program.side(table.place))
+            }
+            Array::Carry(_, axis) => self.face(axis),
+            Array::Sum(_) if self.region.separable => self.owned(),
+            Array::Above(..) | Array::NodeSum(_) => self.owned(),
+            Array::Nodes(_) | Array::Mesh(_) | Array::Gathered(_) | Array::MeshSum(_) => self.points(),
+            Array::Slope(_) | Array::Flux(_) | Array::Sum(_) => self.points(),
+            Array::SlopeLine(slope) => self.line(slope.axis),
+            Array::FluxLine(flux) => self.line(flux.axis),
+            Array::SumLine(_, axis) | Array::ByParts(axis) | Array::Second(axis) => self.line(axis),
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! The rules that a program must keep for its kernels to stay within the storage that is laid out for it.
+
+use super::program::{
+    Dampings, Factor, FieldId, Forcing, Geometry, Level, Place, Program, Region, RegionId, TableId, Target, Update,
+    Value, Work,
+};
+
+/// The rule that is broken, unless it holds.
+fn require(holds: bool, rule: &'static str) -> Result<(), &'static str> {
+    if holds { Ok(()) } else { Err(rule) }
+}
+
+/// One region of a program.
+struct Inspection<'a> {
+    program: &'a Program,
+    region: RegionId,
+}
+
+impl Inspection<'_> {
+    fn field(&self, field: FieldId) -> Result<Place, &'static str> {
+        let stored = self.program.fields.get(field).ok_or("every field that is named exists")?;
+        require(self.program.stores(self.region, field), "a region stores every field that it reads")?;
+        Ok(stored.place())
+    }
+
+    /// A level that is read at the points, or at the nodes.
+    fn level(&self, level: Level, from: Place) -> Result<Place, &'static str> {
+        let place = self.field(level.field)?;
+        let stored = &self.program.fields[level.field];
+        require(level.age <= stored.slots, "every level that is read is kept")?;
+        match (from, place) {
+            (Place::Points, Place::Nodes) => {
+                require(stored.everywhere, "elements find their neighbours' nodes stored")?
+            }
+            (Place::Nodes, Place::Points) => return Err("nodes read only continuous fields"),
+            _ => {}
+        }
+        Ok(place)
+    }
+
+    fn table(&self, table: TableId, place: Place) -> Result<(), &'static str> {
+        let table = self.program.regions[self.region].tables.get(table).ok_or("every table that is named exists")?;
+        require(table.place == place, "a table lies where it is read")?;
+        require(table.along < self.program.dimension, "a table is stored along an axis of the mesh")
+    }
+
+    fn axis(&self, axis: usize) -> Result<(), &'static str> {
+        require(axis < self.program.dimension, "derivatives go along an axis of the mesh")
+    }
+
+    fn update(&self, update: &Update, place: Place) -> Result<(), &'static str> {
+        match update.target {
+            Target::Field(field) => require(self.field(field)? == place, "a field is computed where it lies")?,
+            Target::Flux(field, axis) => {
+                require(
+                    place == Place::Points && self.field(field)? == Place::Nodes,
+                    "fluxes go from points to nodes",
+                )?;
+                self.axis(axis.unwrap_or(0))?;
+            }
+        }
+        for term in &update.terms {
+            if let Factor::Table(table) = term.factor {
+                self.table(table, place)?;
+            }
+            match term.value {
+                Value::Level(level) => drop(self.level(level, place)?),
+                Value::Slope(level, axis) => {
+                    let is_of_nodes = self.level(level, place)? == Place::Nodes;
+                    require(place == Place::Points && is_of_nodes, "slopes go from nodes to points")?;
+                    self.axis(axis)?;
+                }
+                Value::Sum(field) => require(update.target == Target::Field(field), "a sum goes to its own field")?,
+            }
+        }
+        let is_known = |forcing: &Forcing| self.program.signals.get(forcing.signal).is_some();
+        require(update.forcing.iter().all(is_known), "every signal that is named exists")
+    }
+
+    fn work(&self, work: &Work) -> Result<(), &'static str> {
+        work.points.iter().try_for_each(|update| self.update(update, Place::Points))?;
+        work.nodes.iter().try_for_each(|update| self.update(update, Place::Nodes))?;
+        for line in &work.lines {
+            require(self.program.geometry == Geometry::Box, "only a box has lines of nodes")?;
+            let places = [self.field(line.sum)?, self.level(line.level, Place::Points)?];
+            require(places == [Place::Nodes; 2], "second derivatives go from nodes to nodes")?;
+            self.table(line.table, Place::Nodes)?;
+            self.axis(line.axis)?;
+        }
+        Ok(())
+    }
+}
+
+impl Program {
+    /// The first rule that the program breaks, if any.
+    pub fn check(&self) -> Result<(), &'static str> {
+        require((2..=3).contains(&self.dimension) && self.order > 0, "elements are squares or cubes")?;
+        require(self.fields.iter().all(|stored| stored.slots > 0), "every field keeps a level")?;
+        require(!self.passes.is_empty(), "a step has a pass")?;
+        require(self.passes.iter().all(|pass| pass.work.len() == self.regions.len()), "a pass visits every region")?;
+        let is_plain_interior = |region: &Region| region.dampings == Dampings::NONE && !region.separable;
+        require(self.regions.iter().any(is_plain_interior), "some region serves the interior in any medium")?;
+        let mut parts = self.views.iter().flat_map(|view| &view.parts);
+        require(parts.all(|&(field, _)| field < self.fields.len()), "every part of a view exists")?;
+        for region in self.regions.keys() {
+            let mut everywhere = self.fields.iter_enumerated().filter(|(_, stored)| stored.everywhere);
+            require(everywhere.all(|(field, _)| self.stores(region, field)), "what is everywhere is in each region")?;
+            self.work_in(region).try_for_each(|work| Inspection { program: self, region }.work(work))?;
+        }
+        Ok(())
+    }
+}

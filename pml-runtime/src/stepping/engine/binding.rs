@@ -1,0 +1,153 @@
+//! Where generated kernels meet a domain.
+//!
+//! Kernels read through raw pointers, with sizes from their program and strides from the domain. The engine starts
+//! only from a [`Binding`], which exists only if the two agree.
+
+use std::sync::Arc;
+
+use crate::error::{Error, Result, Subject, refuse};
+use crate::kernel::Compiled;
+use crate::kernel::program::{Dampings, Geometry, Place, Program, RegionId, Support, Table};
+use crate::numerics::formula::{Formula, Variable};
+use crate::problem::domain::Domain;
+use crate::problem::emitter::Emission;
+
+/// Kernels, and a domain that they fit.
+#[derive(Clone)]
+pub struct Binding {
+    domain: Arc<Domain>,
+    compiled: Compiled,
+    /// The region that serves each set of dampings here.
+    regions: Vec<(Dampings, RegionId)>,
+}
+
+/// The region of a program that serves elements with some dampings in a domain.
+pub fn region_for(domain: &Domain, program: &Program, dampings: Dampings) -> Option<RegionId> {
+    // The separable kernel serves where its coefficients are constant along each line.
+    let mut of_lines = program.lumped.iter().filter(|lumped| matches!(lumped.over, Support::LowFaces(_)));
+    let separates = of_lines.all(|lumped| domain.is_uniform(&lumped.formula));
+    program.regions.rposition(|region| region.dampings == dampings && (separates || !region.separable))
+}
+
+/// Whether every symbol in a program's coefficients has a value in the domain.
+fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
+    let is_unknown = |variable| match variable {
+        Variable::Material(index) => index >= domain.model.materials.len(),
+        Variable::Parameter(index) => index >= domain.parameters.len(),
+        Variable::Damping(axis) => axis >= program.dimension,
+        Variable::Lump(index) => index >= program.lumped.len(),
+        _ => false,
+    };
+    let tables = program.regions.iter().flat_map(|region| &region.tables).map(|table| &table.formula);
+    let mut formulas = tables.chain(program.lumped.iter().map(|lumped| &lumped.formula));
+    formulas.all(|formula: &Formula| !formula.mentions(&is_unknown))
+}
+
+/// The first way in which a domain is not what a program was made for.
+fn mismatch(domain: &Domain, program: &Program) -> Option<&'static str> {
+    let sources = domain.emitters.iter().filter_map(|emitter| match &emitter.emission {
+        Emission::Point(_, location, _) => Some(location),
+        Emission::Jump(..) => None,
+    });
+    let mut locations = sources.chain(&domain.receivers);
+    let checks = [
+        (domain.rule.nodes.len() == program.order + 1, "order"),
+        ([domain.model.dimension, domain.cells.bounds().len()] == [program.dimension; 2], "dimension"),
+        (domain.geometry() == program.geometry, "kind of mesh"),
+        (locations.all(|location| location.element < domain.cells.count()), "mesh than the sources and receivers"),
+        (knows_every_symbol(domain, program), "set of materials and parameters"),
+    ];
+    checks.into_iter().find(|(holds, _)| !holds).map(|(_, what)| what)
+}
+
+impl Binding {
+    pub fn new(domain: Arc<Domain>, compiled: &Compiled) -> Result<Self> {
+        let program = &compiled.program;
+        program.check().map_err(|rule| Error::internal(format!("the kernels break the rule that {rule}")))?;
+        if let Some(what) = mismatch(&domain, program) {
+            refuse!(Subject::Scheme, "the kernels are for another {what}");
+        }
+        let mut regions = Vec::new();
+        let possible = Dampings::from_mask(domain.layer_mask() | domain.background_mask());
+        for dampings in Dampings::all().filter(|&dampings| possible.covers(dampings)) {
+            let Some(region) = region_for(&domain, program, dampings) else {
+                refuse!(
+                    Subject::Scheme,
+                    "the kernels are for another scheme: they have no region `{}`",
+                    dampings.name()
+                );
+            };
+            regions.push((dampings, region));
+        }
+        Ok(Self { domain, compiled: compiled.clone(), regions })
+    }
+
+    pub fn domain(&self) -> &Domain {
+        &self.domain
+    }
+
+    pub fn compiled(&self) -> &Compiled {
+        &self.compiled
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.compiled.program
+    }
+
+    /// The dampings that an element has.
+    pub fn dampings(&self, element: usize) -> Dampings {
+        Dampings::from_mask(self.domain.damped(element))
+    }
+
+    /// Each set of dampings that elements of the domain can have, alone or together, with its region.
+    pub fn regions(&self) -> &[(Dampings, RegionId)] {
+        &self.regions
+    }
+
+    pub fn region(&self, dampings: Dampings) -> RegionId {
+        let found = self.regions.iter().find(|(served, _)| *served == dampings);
+        found.expect("elements have only the dampings of their domain").1
+    }
+
+    /// Whether a table follows a material that varies.
+    pub fn varies(&self, table: &Table) -> bool {
+        let is_varying_sum = |variable| match variable {
+            Variable::Lump(index) => !self.domain.is_uniform(&self.program().lumped.raw[index].formula),
+            _ => false,
+        };
+        !self.domain.is_uniform(&table.formula) || table.formula.mentions(&is_varying_sum)
+    }
+
+    /// The values that an element of a region keeps in memory: its fields, and the tables that it shares with no other.
+    pub fn words(&self, region: RegionId) -> usize {
+        let program = self.program();
+        let is_own = |table: &&Table| program.geometry == Geometry::Unstructured || self.varies(table);
+        let tables: usize =
+            program.regions[region].tables.iter().filter(is_own).map(|table| program.size(table.place)).sum();
+        program.words(region) + tables
+    }
+
+    /// About how much memory a run takes, over all ranks.
+    pub fn bytes(&self) -> f64 {
+        let domain = self.domain();
+        let program = self.program();
+        let word = self.compiled.precision.bytes() as f64;
+        let nodes = domain.nodes() as f64;
+        let elements = domain.cells.count() as f64;
+
+        let by_region: Vec<usize> = program.regions.keys().map(|region| self.words(region)).collect();
+        let sampled = domain.some_elements(None);
+        let words_of = |&element: &usize| by_region[usize::from(self.region(self.dampings(element)))] as f64;
+        let fields = word * elements * sampled.iter().map(words_of).sum::<f64>() / sampled.len() as f64;
+
+        let initial_fields = domain.emitters.iter().filter(|emitter| matches!(emitter.emission, Emission::Jump(..)));
+        let increments = 9.0 * initial_fields.count() as f64 * nodes;
+
+        let points = elements * program.size(Place::Points) as f64;
+        let lists = match program.geometry {
+            Geometry::Box => 0.0,
+            Geometry::Unstructured => (program.sums() as f64 * word + 9.0) * nodes + 4.0 * points + 200.0 * elements,
+        };
+        fields + increments + lists
+    }
+}

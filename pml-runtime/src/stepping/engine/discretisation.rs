@@ -1,0 +1,71 @@
+//! A domain laid out for a program and a step.
+
+use super::binding::Binding;
+use super::layout::Layout;
+use super::storage::Storage;
+use super::units::Units;
+use crate::error::Result;
+use crate::kernel::program::{Program, RegionId};
+use crate::numerics::array::Array;
+use crate::problem::domain::{Domain, Sample};
+
+pub struct Discretisation<T> {
+    pub binding: Binding,
+    pub dt: f64,
+    pub layout: Layout,
+    pub units: Units,
+    pub storage: Storage<T>,
+}
+
+/// A batch of a row, and the medium at its elements.
+pub struct Batch<'a> {
+    pub index: usize,
+    pub region: RegionId,
+    /// The element in each lane. The empty lanes repeat one of the others.
+    pub elements: Vec<usize>,
+    /// The lanes that are empty.
+    empty: Vec<usize>,
+    /// `None` if all are.
+    pub sample: Option<Sample<'a>>,
+}
+
+impl Batch<'_> {
+    /// Values at each `[point][lane]`, with zeros in the empty lanes.
+    pub fn spread(&self, values: &Array, sample: &Sample<'_>) -> Vec<f64> {
+        let mut values = values.spread(sample.points.shape);
+        for &lane in &self.empty {
+            values[lane..].iter_mut().step_by(self.elements.len()).for_each(|value| *value = 0.0);
+        }
+        values
+    }
+}
+
+impl<T> Discretisation<T> {
+    pub fn domain(&self) -> &Domain {
+        self.binding.domain()
+    }
+
+    pub fn program(&self) -> &Program {
+        self.binding.program()
+    }
+
+    fn batch(&self, row: usize, index: usize, region: RegionId) -> Result<Batch<'_>> {
+        let lanes = self.layout.elements(row, index);
+        let filler = lanes.iter().find_map(|&lane| lane);
+        let elements: Vec<usize> = lanes.iter().filter_map(|lane| lane.or(filler)).collect();
+        let empty = (0..lanes.len()).filter(|&lane| lanes[lane].is_none()).collect();
+        let sample = filler.map(|_| self.domain().sample(&elements)).transpose()?;
+        Ok(Batch { index, region, elements, empty, sample })
+    }
+
+    /// Those batches of a row whose index is `wanted`.
+    pub fn batches(&self, row: usize, wanted: impl Fn(usize) -> bool) -> Result<Vec<Batch<'_>>> {
+        let mut batches = Vec::new();
+        for span in self.layout.row(row).batches {
+            for index in span.range().filter(|&index| wanted(index)) {
+                batches.push(self.batch(row, index, span.region)?);
+            }
+        }
+        Ok(batches)
+    }
+}

@@ -1,0 +1,60 @@
+//! What every layout is made of: rows of spans, and the position of an element in them.
+
+use std::ops::Range;
+
+use crate::kernel::program::{Place, RegionId};
+
+/// Consecutive batches of elements, or blocks of nodes, that one call of a kernel handles.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Span {
+    pub region: RegionId,
+    /// Counted from the start of the row.
+    pub first: usize,
+    pub count: usize,
+}
+
+impl Span {
+    pub fn range(&self) -> Range<usize> {
+        self.first..self.first + self.count
+    }
+}
+
+/// The index of the span that holds a batch.
+pub fn find(spans: &[Span], batch: usize) -> Option<usize> {
+    let index = spans.partition_point(|span| span.range().end <= batch);
+    spans.get(index).filter(|span| span.first <= batch).map(|_| index)
+}
+
+/// Adds a batch to the end of some spans.
+pub fn extend(spans: &mut Vec<Span>, region: RegionId, batch: usize) {
+    match spans.last_mut() {
+        Some(last) if last.region == region && last.range().end == batch => last.count += 1,
+        _ => spans.push(Span { region, first: batch, count: 1 }),
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Row {
+    pub batches: Vec<Span>,
+    /// On a box these are the batches, since each element owns its part of a block.
+    pub blocks: Vec<Span>,
+    /// Its blocks, unused ones included.
+    pub length: usize,
+}
+
+impl Row {
+    pub fn spans(&self, place: Place) -> &[Span] {
+        match place {
+            Place::Points => &self.batches,
+            Place::Nodes => &self.blocks,
+        }
+    }
+}
+
+/// Where an element is.
+#[derive(Clone, Copy)]
+pub struct Position {
+    pub row: usize,
+    pub batch: usize,
+    pub lane: usize,
+}

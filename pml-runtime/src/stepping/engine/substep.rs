@@ -1,0 +1,253 @@
+//! One pass of one step on a row, or on its part in a tile: the calls of the kernels, the inputs and the receivers.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::boxed::Boxed;
+use super::carries::Carries;
+use super::discretisation::Discretisation;
+use super::forcing::Increment;
+use super::layout::Arrangement;
+use super::number::Number;
+use super::recorder::Recorder;
+use super::tables::RowTables;
+use crate::kernel::call::{Call, TableStart};
+use crate::kernel::program::{FieldId, Geometry, PassId, Place, RegionId, Routine, TiVec};
+
+/// What one drive adds to a row.
+pub struct Driven {
+    pub drive: usize,
+    pub increments: Vec<Increment>,
+}
+
+/// What the steps need in one row, besides its fields.
+pub struct RowWork {
+    pub tables: Arc<RowTables>,
+    pub driven: Vec<Driven>,
+    /// Those that are complete once this row is.
+    pub recorders: Vec<Recorder>,
+}
+
+/// Where a stored level starts.
+pub struct LevelStart<T> {
+    pub field: FieldId,
+    pub start: *mut T,
+}
+
+/// What stays the same for all rows of a substep.
+pub struct Substep<'a, T> {
+    pub discretisation: &'a Discretisation<T>,
+    /// For each row that is computed, from the first that is held.
+    pub work: &'a [RowWork],
+    pub pass: PassId,
+    pub rows: Range<usize>,
+    /// In the order of `Call::levels`.
+    pub levels: Vec<LevelStart<T>>,
+    /// The start of each field's newest level.
+    pub newest: TiVec<FieldId, *mut T>,
+    pub carries: &'a Carries<T>,
+    /// The strength of each drive in this step, over the scale.
+    pub strengths: &'a [f64],
+    pub scale: f64,
+    /// The bits of each probe's sample, if this pass is the last of its step.
+    pub samples: Option<&'a [AtomicU64]>,
+}
+
+/// Room for the lists that a [`Call`] points to.
+#[derive(Default)]
+pub struct Pointers {
+    levels: Vec<*mut u8>,
+    sums: Vec<*mut u8>,
+}
+
+impl<T: Number> Substep<'_, T> {
+    /// Where a row is among those that are held.
+    fn held(&self, row: usize) -> usize {
+        row - self.discretisation.storage.held.start
+    }
+
+    /// The kernels on the batches of a tile, then the inputs, then the receivers that those complete.
+    ///
+    /// # Safety
+    /// No other thread touches these batches, writes those that they touch, or uses the substep's carries.
+    pub unsafe fn row(&self, row: usize, tile: Range<usize>, pointers: &mut Pointers) {
+        let work = &self.work[self.held(row)];
+        // SAFETY: the caller's promise.
+        unsafe {
+            match &self.discretisation.layout.arrangement {
+                Arrangement::Boxed(boxed) => self.on_a_box(row, &tile, boxed, pointers),
+                Arrangement::Listed(listed) => self.on_a_list(row, &listed.rows[row].nodes, pointers),
+            }
+            self.drive(&work.driven, &tile);
+            self.record(&work.recorders, &tile);
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::row`].
+    unsafe fn drive(&self, driven: &[Driven], tile: &Range<usize>) {
+        for Driven { drive, increments } in driven {
+            let strength = self.strengths[*drive];
+            if strength == 0.0 {
+                continue;
+            }
+            for increment in increments.iter().filter(|it| it.pass == self.pass && tile.contains(&it.batch)) {
+                // SAFETY: the storage gave this start for a batch of the tile, which the caller has alone.
+                let values = unsafe {
+                    std::slice::from_raw_parts_mut(
+                        self.newest[increment.field].add(increment.start),
+                        increment.values.len(),
+                    )
+                };
+                for (value, response) in values.iter_mut().zip(&increment.values) {
+                    *value = T::flushed((*value).into() + strength * response);
+                }
+            }
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::row`].
+    unsafe fn record(&self, recorders: &[Recorder], tile: &Range<usize>) {
+        let Some(samples) = self.samples else { return };
+        for recorder in recorders.iter().filter(|recorder| tile.contains(&recorder.batch)) {
+            let mut sample = 0.0;
+            for reading in &recorder.readings {
+                // SAFETY: the storage gave this offset, in a batch that the next substep has not yet overwritten.
+                sample += reading.weight * unsafe { *self.newest[reading.field].add(reading.offset) }.into();
+            }
+            // Adding zero turns −0 into 0, which ranks that sum their samples would do too.
+            samples[recorder.probe].store((sample * self.scale + 0.0).to_bits(), Ordering::Relaxed);
+        }
+    }
+
+    /// A call for some batches, where `offset` says how far into its levels each field starts.
+    fn call(
+        &self,
+        row: usize,
+        batches: usize,
+        tables: &[TableStart],
+        pointers: &mut Pointers,
+        offset: impl Fn(FieldId) -> usize,
+    ) -> Call {
+        pointers.levels.clear();
+        pointers
+            .levels
+            .extend(self.levels.iter().map(|level| level.start.wrapping_add(offset(level.field)).cast::<u8>()));
+        Call {
+            batches,
+            levels: pointers.levels.as_ptr(),
+            pool: self.work[self.held(row)].tables.pool::<T>().as_ptr().cast(),
+            tables: tables.as_ptr(),
+            strides: [0; 2],
+            carries: [std::ptr::null_mut(); 3],
+            sums: pointers.sums.as_ptr(),
+            nodes: std::ptr::null(),
+        }
+    }
+
+    /// # Safety
+    /// The call describes batches of this region that were laid out for the program, and the caller has them alone.
+    unsafe fn run(&self, region: RegionId, place: Place, call: &Call) {
+        let routine = Routine { pass: self.pass, region, place };
+        let compiled = self.discretisation.binding.compiled();
+        // SAFETY: the caller's promise, and the binding has checked the program against the domain.
+        let exists = unsafe { (compiled.entry)(compiled.program.number(routine), call) };
+        assert!(exists, "the kernels have no routine for {routine:?}");
+    }
+
+    /// # Safety
+    /// As for [`Self::row`].
+    unsafe fn on_a_box(&self, row: usize, tile: &Range<usize>, boxed: &Boxed, pointers: &mut Pointers) {
+        let Discretisation { layout, storage, .. } = self.discretisation;
+        let program = self.discretisation.program();
+        let held = self.held(row);
+        let stored = storage.row(row);
+        let tables = self.work[held].tables.starts(Geometry::Box, Place::Points);
+        let last_axis = program.dimension - 1;
+        let [line, plane] = boxed.strides();
+        let lines_are_apart = !boxed.spills();
+
+        // SAFETY: the caller has the carries, and the row is held.
+        let clear = |axis: usize, batches: Range<usize>| unsafe { self.carries.clear(axis, held, batches) };
+        if row == self.rows.start {
+            clear(last_axis, tile.clone());
+        }
+        if tile.contains(&0) && (row == self.rows.start || last_axis == 2) {
+            (0..last_axis).for_each(|axis| clear(axis, 0..line));
+        }
+        let spans = &stored.spans.batches;
+        let skipped = if tile.start > 0 { spans.partition_point(|span| span.range().end <= tile.start) } else { 0 };
+        for (index, span) in spans.iter().enumerate().skip(skipped) {
+            let batches = span.first.max(tile.start)..span.range().end.min(tile.end);
+            if batches.is_empty() {
+                break;
+            }
+            let passed = batches.start - span.first;
+            // A division of 32 bits is the quicker.
+            let in_line = (batches.start as u32 % line as u32) as usize;
+            if in_line == 0 && lines_are_apart {
+                clear(0, 0..1);
+            }
+            let offset = |field: FieldId| match program.fields[field].place() {
+                Place::Nodes => stored.blocks[index][field] + passed * layout.block,
+                Place::Points => stored.batches[index][field] + passed * layout.batch,
+            };
+            let tables = &tables[index][passed * program.regions[span.region].tables.len()..];
+            let carry = |axis: usize, batch: usize| self.carries.at(axis, held, batch).cast();
+            let call = Call {
+                strides: [line * layout.block, plane * layout.block],
+                carries: [carry(0, 0), carry(1, in_line), carry(2, batches.start)],
+                ..self.call(row, batches.len(), tables, pointers, offset)
+            };
+            // SAFETY: the offsets and the tables are those of these batches, which the caller has alone.
+            unsafe { self.run(span.region, Place::Points, &call) };
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::row`]. The elements add to the sums of the next row too, which the substep before has left and
+    /// the one after has not reached.
+    unsafe fn on_a_list(&self, row: usize, nodes: &[u32], pointers: &mut Pointers) {
+        let Discretisation { layout, storage, .. } = self.discretisation;
+        let program = self.discretisation.program();
+        let stored = storage.row(row);
+        let tables = |place: Place| self.work[self.held(row)].tables.starts(Geometry::Unstructured, place);
+        let point_at_sums = |pointers: &mut Pointers, node: usize| {
+            pointers.sums.clear();
+            pointers
+                .sums
+                .extend(storage.sums.iter().map(|sum| sum.start().wrapping_add(stored.first_node + node).cast::<u8>()));
+        };
+
+        point_at_sums(pointers, 0);
+        for (index, span) in stored.spans.batches.iter().enumerate() {
+            let offset = |field: FieldId| match program.fields[field].place() {
+                Place::Nodes => stored.starts[field],
+                Place::Points => stored.batches[index][field],
+            };
+            let call = Call {
+                nodes: nodes[span.first * layout.batch..].as_ptr(),
+                ..self.call(row, span.count, &tables(Place::Points)[index], pointers, offset)
+            };
+            // SAFETY: the offsets, the tables and the nodes are those of this span, which the caller has alone.
+            unsafe { self.run(span.region, Place::Points, &call) };
+        }
+        for (index, span) in stored.spans.blocks.iter().enumerate() {
+            point_at_sums(pointers, span.first * layout.block);
+            let call =
+                self.call(row, span.count, &tables(Place::Nodes)[index], pointers, |field| stored.blocks[index][field]);
+            // SAFETY: as above.
+            unsafe { self.run(span.region, Place::Nodes, &call) };
+        }
+        // At a cut between ranks, no one finishes the next row.
+        if row + 1 == self.rows.end {
+            let next = storage.row(row + 1).first_node..storage.row(row + 2).first_node;
+            for sum in &storage.sums {
+                // SAFETY: these are the sums of the next row.
+                unsafe { sum.start().add(next.start).write_bytes(0, next.len()) };
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! What a case holds, and what can be changed in it.
+
+use pml_dsl::Scheme;
+use pml_runtime::internal::Domain;
+use pml_runtime::{Precision, Problem};
+use sha2::{Digest, Sha256};
+
+use super::origin::Origin;
+use crate::error::Result;
+use crate::events::{Event, Reporter};
+
+/// The most steps of a run.
+pub const MOST_STEPS: usize = 1 << 40;
+
+/// How long a run is.
+#[derive(Clone, Copy)]
+pub enum Length {
+    Steps(usize),
+    End(f64),
+}
+
+/// A receiver.
+#[derive(Clone)]
+pub struct Station {
+    pub name: String,
+    pub at: Vec<f64>,
+}
+
+/// What a run writes besides what it always does.
+#[derive(Clone)]
+pub struct Outputs {
+    /// The time between two samples of the traces, if it is not the step.
+    pub interval: Option<f64>,
+    pub npy: bool,
+    pub segy: bool,
+    /// The steps between two snapshots.
+    pub snapshots: Option<usize>,
+    /// The fields in the snapshots.
+    pub fields: Vec<String>,
+    pub report: bool,
+    /// The steps between two checkpoints.
+    pub checkpoints: Option<usize>,
+}
+
+/// A scheme, a problem, and how to run and record it.
+///
+/// ```
+/// use pml_waves::Case;
+/// use pml_waves::pml_dsl::Scheme;
+/// use pml_waves::pml_runtime::{Mesh, Problem, Receiver, Source, Wavelet};
+///
+/// let problem = Problem::new(Mesh::rectangle([0.0, 10.0], [0.0, 10.0], [20, 20]))
+///     .material("rho", 1.0)
+///     .material("c", 1.0)
+///     .source(Source::new([5.0, 5.0], Wavelet::ricker(0.5, 3.0)))
+///     .receiver(Receiver::new([8.0, 5.0]));
+/// let case = Case::new(Scheme::library("B")?, 4, problem).end(8.0).keep("P")?;
+///
+/// let results = case.run()?;
+/// assert!(results.dt() < case.limit()?.dt);
+/// assert!(results.traces().get(0, "P").unwrap().iter().any(|p| p.abs() > 0.1));
+/// assert_eq!(results.field("P").unwrap().time, 8.0);
+/// # Ok::<(), pml_waves::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Case {
+    pub(crate) origin: Origin,
+    pub(crate) scheme: Scheme,
+    pub(crate) order: usize,
+    pub(crate) precision: Precision,
+    pub(crate) problem: Problem,
+    pub(crate) receivers: Vec<Station>,
+    pub(crate) length: Option<Length>,
+    pub(crate) dt: Option<f64>,
+    pub(crate) removes_dispersion: bool,
+    pub(crate) outputs: Outputs,
+    /// The fields whose last level the results hold.
+    pub(crate) kept: Vec<String>,
+    /// A digest of all that decides the waves, which leaves out the length of the run and its outputs. A case that was
+    /// built in code has none, since it may hold functions.
+    pub(crate) fingerprint: Option<String>,
+    /// What there is to say about the reading of its files.
+    pub(crate) remarks: Vec<Event>,
+    pub(crate) reading_seconds: f64,
+}
+
+impl std::fmt::Debug for Case {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Case").field("scheme", &self.scheme.name()).field("order", &self.order).finish_non_exhaustive()
+    }
+}
+
+pub fn hexadecimal(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+impl Case {
+    /// A problem for a scheme, on elements of an order from 1 to 12. It needs [`Self::end`] or [`Self::steps`] to run.
+    pub fn new(scheme: Scheme, order: usize, problem: Problem) -> Self {
+        let station = |(index, at): (usize, &[f64])| Station { name: format!("r{}", index + 1), at: at.to_vec() };
+        let outputs = Outputs {
+            interval: None,
+            npy: false,
+            segy: false,
+            snapshots: None,
+            fields: scheme.model().outputs.clone(),
+            report: true,
+            checkpoints: None,
+        };
+        Self {
+            origin: Origin::default(),
+            precision: Precision::default(),
+            receivers: problem.receiver_points().enumerate().map(station).collect(),
+            length: None,
+            dt: None,
+            removes_dispersion: false,
+            kept: Vec::new(),
+            fingerprint: None,
+            remarks: Vec::new(),
+            reading_seconds: 0.0,
+            scheme,
+            order,
+            problem,
+            outputs,
+        }
+    }
+
+    /// Runs to this time. Unless a step is given, it is the largest safe one that ends there.
+    pub fn end(self, time: f64) -> Self {
+        self.with_length(Length::End(time), &format!("end={time}"))
+    }
+
+    /// Runs for so many steps.
+    pub fn steps(self, steps: usize) -> Self {
+        self.with_length(Length::Steps(steps), &format!("steps={steps}"))
+    }
+
+    fn with_length(self, length: Length, change: &str) -> Self {
+        // The sources of a run without time error depend on its length.
+        let case = if self.removes_dispersion { self.changed(change) } else { self };
+        Self { length: Some(length), ..case }
+    }
+
+    /// Takes this step, in the place of one just under the limit.
+    pub fn dt(self, dt: f64) -> Self {
+        Self { dt: Some(dt), ..self.changed(&format!("dt={dt}")) }
+    }
+
+    /// Computes in this precision.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision, ..self.changed(precision.name()) }
+    }
+
+    /// Stores a field everywhere, and puts its last level into the results.
+    pub fn keep(mut self, field: &str) -> Result<Self> {
+        self.kept.push(field.into());
+        self.scheme = self.scheme.keeping(&[&self.outputs.fields[..], &self.kept].concat())?;
+        Ok(self)
+    }
+
+    /// Notes a change to the waves, after which no earlier checkpoint fits.
+    fn changed(mut self, change: &str) -> Self {
+        self.fingerprint = self.fingerprint.map(|before| hexadecimal(&Sha256::digest(before + change)));
+        self
+    }
+
+    /// The problem, checked against the scheme.
+    pub(crate) fn domain(&self) -> Result<Domain> {
+        self.placed(Domain::new(&self.problem, self.scheme.model().clone(), self.order))
+    }
+
+    /// A runtime's result, whose error points into the case.
+    pub(crate) fn placed<T>(&self, result: pml_runtime::Result<T>) -> Result<T> {
+        result.map_err(|error| self.origin.blame(error))
+    }
+
+    pub(crate) fn report_remarks(&self, reporter: &mut Reporter<'_>) {
+        self.remarks.iter().for_each(|remark| reporter.report(remark.clone()));
+    }
+}

@@ -1,0 +1,209 @@
+//! A case from its TOML: the keys at the top, and the tables `[parameters]`, `[time]`, `[output]` and `[checkpoint]`.
+
+use std::path::Path;
+use std::time::Instant;
+
+use pml_dsl::Scheme;
+use pml_runtime::internal::MAX_ORDER;
+use pml_runtime::internal::formats::text;
+use pml_runtime::{Precision, Problem, Subject};
+use sha2::{Digest, Sha256};
+
+use super::description::{Case, Length, MOST_STEPS, Outputs, hexadecimal};
+use super::document::{Document, Item, Section, declared};
+use super::{medium, mesh, survey};
+use crate::error::{Error, Result};
+
+const KEYS: [&str; 15] = [
+    "scheme",
+    "order",
+    "precision",
+    "parameters",
+    "mesh",
+    "layer",
+    "boundary",
+    "material",
+    "region",
+    "initial",
+    "time",
+    "source",
+    "receiver",
+    "output",
+    "checkpoint",
+];
+
+/// The scheme that a name on the command line stands for.
+pub fn load_scheme(name: &str) -> Result<Scheme> {
+    Ok(Scheme::load(name, text::read)?)
+}
+
+/// A compiler's error that has no place of its own, at an item of the case.
+fn at_item(item: Item<'_>, error: &pml_dsl::Error) -> Error {
+    item.error(error.to_string().trim_start_matches("error: "))
+}
+
+fn named_scheme(item: Item<'_>) -> Result<Scheme> {
+    let name = item.text()?.trim().replace('\\', "/");
+    let mut is_opened = false;
+    let read = |path: &Path| {
+        let text = text::read(path)?;
+        // Neither comments nor layout change the waves.
+        let without_comments = text.lines().map(|line| line.split('#').next().unwrap_or(""));
+        let words: Vec<&str> = without_comments.flat_map(str::split_whitespace).collect();
+        item.document.note_input(words.join(" ").as_bytes());
+        is_opened = true;
+        Ok(text)
+    };
+    let loaded = Scheme::load_in(item.document.origin.folder(), &name, read);
+    loaded.map_err(|error| if is_opened { error.into() } else { at_item(item, &error) })
+}
+
+/// What to do with a parameter that the scheme does not have.
+#[derive(Clone, Copy, PartialEq)]
+enum Unknown {
+    Refuse,
+    PassOver,
+}
+
+fn add_parameters(mut problem: Problem, root: &Section<'_>, scheme: &Scheme, unknown: Unknown) -> Result<Problem> {
+    let known = || scheme.model().parameters.iter().map(|(name, _)| name);
+    for item in root.inner("parameters", &[])?.items {
+        let name = declared(item.key, known());
+        if unknown == Unknown::Refuse || known().any(|known| known == name) {
+            problem = problem.parameter(name, item.answers_for(Subject::Parameter(name.into())).number()?);
+        }
+    }
+    if !problem.given_parameters().is_empty() {
+        scheme.accuracy_with(problem.given_parameters())?;
+    }
+    Ok(problem)
+}
+
+fn read_time(case: &mut Case, root: &Section<'_>) -> Result<()> {
+    let time = root.inner("time", &["end", "steps", "dt", "dispersion"])?;
+    time.exclude("end", &["steps"])?;
+    let steps = time.optional("steps", |item| item.whole(0..=MOST_STEPS).map(Length::Steps))?;
+    case.length = time.optional("end", |item| item.positive().map(Length::End))?.or(steps);
+    case.dt = time.optional("dt", |item| item.answers_for(Subject::Step).positive())?;
+
+    let Some(dispersion) = time.get("dispersion") else { return Ok(()) };
+    case.removes_dispersion = dispersion.choice(&[("keep", false), ("remove", true)])?;
+    let refuse = |reason: &str| Err(dispersion.error(&format!("the time error cannot be removed: {reason}")));
+    if case.removes_dispersion && !root.inner("initial", &[])?.items.is_empty() {
+        return refuse("it works through the sources, and this case has an initial field");
+    }
+    if case.removes_dispersion && !case.scheme.is_plain_leapfrog() {
+        return refuse(
+            "it holds only if the scheme's interior is the plain leapfrog, with `D` for each ∂t and no other operator in time",
+        );
+    }
+    Ok(())
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum TraceFormat {
+    Csv,
+    Npy,
+    Segy,
+}
+
+fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
+    let section = root.inner("output", &["interval", "traces", "snapshots", "fields", "report"])?;
+    let entries = |key: &str| section.get(key).iter().flat_map(Item::list).collect::<Vec<_>>();
+    let mut formats = Vec::new();
+    for item in entries("traces") {
+        formats.push(item.choice(&[
+            ("csv", TraceFormat::Csv),
+            ("npy", TraceFormat::Npy),
+            ("segy", TraceFormat::Segy),
+        ])?);
+    }
+    let mut fields = Vec::new();
+    for item in entries("fields") {
+        let name = declared(item.text()?, scheme.model().views.iter().map(|view| &view.name)).to_owned();
+        scheme.keeping(std::slice::from_ref(&name)).map_err(|error| at_item(item, &error))?;
+        if !fields.contains(&name) {
+            fields.push(name);
+        }
+    }
+    if let Some(item) = section.get("interval").or(section.get("traces")) {
+        item.answers_for(Subject::File);
+    }
+    let checkpoint = root.inner("checkpoint", &["every"])?;
+    Ok(Outputs {
+        interval: section.optional("interval", Item::positive)?,
+        npy: formats.contains(&TraceFormat::Npy),
+        segy: formats.contains(&TraceFormat::Segy),
+        snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
+        fields: if fields.is_empty() { scheme.model().outputs.clone() } else { fields },
+        report: section.optional("report", Item::flag)?.unwrap_or(true),
+        checkpoints: root.optional("checkpoint", |_| checkpoint.require("every")?.whole(1..=MOST_STEPS))?,
+    })
+}
+
+/// Released checkpoints hold this digest, so it must stay what it is for every case that a release could read.
+fn fingerprint(case: &Case, root: &Section<'_>, document: &Document) -> String {
+    let mut digest = Sha256::new_with_prefix(case.dt.unwrap_or(0.0).to_le_bytes());
+    for key in KEYS {
+        // The sources of a run without time error depend on its length.
+        let decides = !["output", "checkpoint"].contains(&key) && (key != "time" || case.removes_dispersion);
+        if let Some(item) = root.get(key).filter(|_| decides) {
+            digest.update(format!("{key}={};", item.canonical()));
+        }
+    }
+    document.inputs.borrow().iter().for_each(|input| digest.update(input));
+    hexadecimal(&digest.finalize())
+}
+
+/// A case without its origin. Another scheme may take the place of its own.
+fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
+    let tree = document.parse()?;
+    let root = document.root(&tree).section(&KEYS)?;
+    let unknown = if other_scheme.is_some() { Unknown::PassOver } else { Unknown::Refuse };
+    let scheme = match other_scheme {
+        Some(scheme) => scheme,
+        None => named_scheme(root.require("scheme")?.answers_for(Subject::Scheme))?,
+    };
+    let order = root.require("order")?.whole(1..=MAX_ORDER)?;
+    let precision =
+        root.optional("precision", |item| item.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
+
+    let mut problem = mesh::problem(&root)?;
+    problem = add_parameters(problem, &root, &scheme, unknown)?;
+    problem = medium::add(problem, &root, scheme.model())?;
+    problem = survey::add_sources(problem, &root)?;
+    let (problem, receivers) = survey::add_receivers(problem, &root)?;
+
+    let mut case = Case { receivers, precision: precision.unwrap_or_default(), ..Case::new(scheme, order, problem) };
+    read_time(&mut case, &root)?;
+    case.outputs = outputs(&root, &case.scheme)?;
+    case.fingerprint = Some(fingerprint(&case, &root, document));
+    if case.outputs.fields != case.scheme.model().outputs {
+        case.scheme = case.scheme.keeping(&case.outputs.fields)?;
+    }
+    Ok(case)
+}
+
+impl Case {
+    /// Reads a case file, and the files that it names.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::from_document(Document::read(path.as_ref())?, None)
+    }
+
+    /// Reads the text of a case file. The paths in it start from `folder`.
+    pub fn parse(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
+        Self::from_document(Document::new(folder.as_ref().join("case"), text.into())?, None)
+    }
+
+    /// Reads a case file with another scheme in the place of its own. Parameters that it lacks are passed over.
+    pub(crate) fn load_with(path: &Path, scheme: Scheme) -> Result<Self> {
+        Self::from_document(Document::read(path)?, Some(scheme))
+    }
+
+    fn from_document(document: Document, other_scheme: Option<Scheme>) -> Result<Self> {
+        let start = Instant::now();
+        let case = read(&document, other_scheme)?;
+        let remarks = document.remarks.take();
+        Ok(Self { remarks, origin: document.into_origin(), reading_seconds: start.elapsed().as_secs_f64(), ..case })
+    }
+}

@@ -1,0 +1,48 @@
+//! Wave simulations with perfectly matched layers: cases, kernels compiled at run time, and results.
+//!
+//! The `pml` command is a thin shell over this library. The library prints nothing and keeps no global state, and it
+//! writes results only where it is told to.
+//!
+//! ```
+//! let results = pml_waves::Case::load("examples/corner.toml")?.steps(200).run()?;
+//! let pressure = results.traces().get(0, "P").unwrap();
+//! assert_eq!(pressure.len(), 201);
+//! # Ok::<(), pml_waves::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | read a case file, or build a case in code | [`Case::load`], [`Case::new`] |
+//! | know the verdicts and the step limit before a run | [`Case::check`], [`Case::limit`] |
+//! | follow a run, cancel it, or have it write files | [`Case::runner`] |
+//! | step a [`pml_runtime::Simulation`] yourself | [`Case::kernels`] |
+//!
+//! Leave out the default feature `command` to build the library alone.
+
+mod case;
+mod comparison;
+mod error;
+mod events;
+mod growth;
+mod kernels;
+mod limits;
+mod output;
+mod run;
+mod schedule;
+
+pub use case::Case;
+pub use error::{Error, ErrorKind, Result};
+pub use events::Event;
+pub use kernels::Backend;
+pub use run::Runner;
+pub use run::results::Results;
+pub use {pml_dsl, pml_runtime};
+
+/// What the `pml` command uses besides. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::case::load_scheme;
+    pub use crate::comparison::{Comparison, compare};
+    pub use crate::events::Reporter;
+    pub use crate::limits::{Limits, check_json};
+}

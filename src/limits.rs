@@ -1,0 +1,112 @@
+//! What can be known of a case before it runs: its verdicts and its step limit.
+
+use pml_dsl::internal::Effort;
+use pml_dsl::{RegionVerdict, Stability, StepLimit};
+use pml_runtime::Simulation;
+use pml_runtime::internal::{Domain, Ranks, measured_limit};
+use serde_json::{Map, Value, json};
+
+use crate::case::Case;
+use crate::error::Result;
+use crate::events::Reporter;
+use crate::kernels::{self, Backend};
+use crate::{growth, schedule};
+
+impl Case {
+    /// The scheme's order of accuracy, and a verdict for each region, for the materials at one point of the layer.
+    pub fn check(&self) -> Result<Stability> {
+        Ok(schedule::stability(self, &self.domain()?)?)
+    }
+
+    /// The largest stable step on its mesh, with its materials, layer and boundaries.
+    pub fn limit(&self) -> Result<StepLimit> {
+        self.placed(self.scheme.limit_of(&self.domain_that_fits()?, Effort::THOROUGH))
+    }
+
+    fn domain_that_fits(&self) -> Result<Domain> {
+        let domain = self.domain()?;
+        self.placed(Simulation::could_fit(&domain, Ranks::ALONE))?;
+        Ok(domain)
+    }
+}
+
+/// What `pml limit` reports.
+pub struct Limits {
+    /// The limit of the case.
+    pub damped: StepLimit,
+    /// The limit without its damping.
+    pub undamped: StepLimit,
+    /// The limit that stepping finds, once it has been measured.
+    pub measured: Option<f64>,
+    domain: Domain,
+}
+
+impl Limits {
+    /// Works out both limits, and warns of growth that no step cures.
+    pub fn of(case: &Case, reporter: &mut Reporter<'_>) -> Result<Self> {
+        case.report_remarks(reporter);
+        let domain = case.domain_that_fits()?;
+        let limit_of = |domain: &Domain| case.scheme.limit_of(domain, Effort::THOROUGH);
+        let (damped, undamped) =
+            rayon::join(|| limit_of(&domain), || domain.has_damping().then(|| limit_of(&domain.undamped())));
+        let damped = case.placed(damped)?;
+        let undamped = case.placed(undamped.transpose())?.unwrap_or_else(|| damped.clone());
+        if let Some(warning) = growth::warning(&damped, &domain, None) {
+            reporter.warn(warning);
+        }
+        Ok(Self { damped, undamped, measured: None, domain })
+    }
+
+    /// Finds the limit again, by stepping noise on the generated kernels.
+    pub fn measure(&mut self, case: &Case, threads: usize, reporter: &mut Reporter<'_>) -> Result<()> {
+        let guesses = [self.damped.dt, self.undamped.dt, case.dt.unwrap_or(0.0)];
+        let guess = guesses.into_iter().find(|dt| dt.is_normal()).unwrap_or(1.0);
+        let allowed_growth = if self.damped.dt > 0.0 { self.damped.growth_rate } else { 0.0 };
+        let kernels = kernels::obtain(case, &self.domain, Backend::Compiled, Ranks::ALONE, reporter)?.kernels;
+        self.measured = Some(case.placed(measured_limit(&self.domain, &kernels, guess, allowed_growth, threads))?);
+        Ok(())
+    }
+
+    /// As `pml limit --json` prints them.
+    pub fn json(&self) -> Value {
+        let mut all = json!({
+            "dt_limit": self.damped.dt,
+            "dt_limit_undamped": self.undamped.dt,
+            "kind": schedule::kind(&self.damped),
+            "evidence": schedule::evidence(&self.damped),
+            "growth_rate": self.damped.growth_rate,
+            "place": self.damped.place,
+            "at": self.damped.at,
+        });
+        if let Some(measured) = self.measured {
+            all["dt_measured"] = measured.into();
+        }
+        all
+    }
+}
+
+/// A scheme's verdicts as `pml check --json` prints them. The limits mean something only if values were given.
+pub fn check_json(name: &str, stability: &Stability, has_values: bool) -> Value {
+    let by_region = |value: fn(&RegionVerdict) -> Option<String>| -> Map<String, Value> {
+        let regions = stability.regions.iter();
+        regions.filter_map(|region| Some((region.region.clone(), value(region)?.into()))).collect()
+    };
+    let unstable_models = stability.regions.iter().filter(|region| region.model_is_unstable);
+    let typical = stability.typical.iter().map(|(name, value)| (name.clone(), json!(value)));
+    let mut all = json!({
+        "scheme": name,
+        "accuracy": stability.accuracy,
+        "regions": by_region(|region| Some(region.verdict.to_string())),
+        "causes": by_region(|region| region.cause.map(|cause| cause.to_string())),
+        "matched": stability.matched,
+        "formulas": by_region(|region| region.formula.clone()),
+        "unstable_model": unstable_models.map(|region| &region.region).collect::<Vec<_>>(),
+        "typical": typical.collect::<Map<_, _>>(),
+    });
+    if has_values {
+        all["dt_limit"] = json!(stability.dt_limit);
+        all["dt_limit_undamped"] = json!(stability.dt_limit_undamped);
+        all["growth_rate"] = json!(stability.growth_rate);
+    }
+    all
+}

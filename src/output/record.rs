@@ -1,0 +1,117 @@
+//! A run that has ended, and its summary.
+
+use pml_dsl::StepLimit;
+use pml_runtime::Traces;
+use pml_runtime::internal::{Domain, Isa};
+use serde_json::{Map, Value, json};
+
+use crate::case::Case;
+use crate::error::{ErrorKind, Result};
+use crate::events::Event;
+use crate::kernels::Backend;
+use crate::schedule;
+
+/// How a run ended.
+pub enum Status {
+    Ok,
+    /// It blew up, in this way.
+    Unstable(String),
+    Stopped,
+}
+
+impl Status {
+    pub fn of(ending: &Result<()>) -> Self {
+        match ending {
+            Ok(()) => Self::Ok,
+            Err(error) if error.kind() == ErrorKind::BlowUp => Self::Unstable(error.cause().into()),
+            Err(_) => Self::Stopped,
+        }
+    }
+}
+
+pub struct Timing {
+    pub setup_seconds: f64,
+    pub loop_seconds: f64,
+    /// The steps of this process: none from before a checkpoint, and those past the end that the traces needed.
+    pub steps_taken: usize,
+}
+
+pub struct Record<'a> {
+    pub case: &'a Case,
+    pub domain: &'a Domain,
+    pub limit: &'a StepLimit,
+    /// The facts and the warnings, as they were reported.
+    pub briefing: Vec<Event>,
+    pub warnings: Vec<String>,
+    pub status: Status,
+    /// The time from which on the traces of a run that blew up are suspect.
+    pub suspect_from: Option<f64>,
+    pub steps: usize,
+    pub dt: f64,
+    pub backend: Backend,
+    pub threads: usize,
+    pub ranks: usize,
+    pub tiles: usize,
+    pub timing: Timing,
+    pub traces: Traces,
+}
+
+impl Record<'_> {
+    /// Node updates a second.
+    pub fn speed(&self) -> f64 {
+        self.domain.nodes() as f64 * self.timing.steps_taken as f64 / self.timing.loop_seconds.max(1e-9)
+    }
+
+    fn layer(&self) -> Vec<Value> {
+        let axes = self.domain.bands.iter().zip(&self.domain.sigma);
+        let entries = axes.map(|(band, sigma)| match band {
+            Some(band) => json!({ "elements": band.elements, "thickness": band.thickness, "sigma": sigma }),
+            None => Value::Null,
+        });
+        entries.collect()
+    }
+
+    pub fn summary(&self) -> Value {
+        let Self { case, domain, .. } = self;
+        let is_compiled = self.backend == Backend::Compiled;
+        let (status, blow_up) = match &self.status {
+            Status::Ok => ("ok", None),
+            Status::Unstable(how) => ("unstable", Some(how)),
+            Status::Stopped => ("stopped", None),
+        };
+        let parameters = domain.model.parameters.iter().zip(&domain.parameters);
+        let parameters: Map<_, _> = parameters.map(|((name, _), value)| (name.clone(), json!(value))).collect();
+        let receivers = case.receivers.iter().map(|station| json!({ "name": station.name, "at": station.at }));
+        json!({
+            "status": status,
+            "blow_up": blow_up,
+            "suspect_from": self.suspect_from,
+            "warnings": self.warnings,
+            "steps": self.steps,
+            "dt": self.dt,
+            "dt_limit": self.limit.dt,
+            "dt_limit_kind": schedule::kind(self.limit),
+            "growth_rate": self.limit.growth_rate,
+            "nodes": domain.nodes(),
+            "elements": domain.cells.count(),
+            "setup_seconds": self.timing.setup_seconds,
+            "loop_seconds": self.timing.loop_seconds,
+            "node_updates_per_second": self.speed(),
+            "backend": self.backend.name(),
+            "lanes": is_compiled.then(|| Isa::best().name()),
+            "threads": self.threads,
+            "ranks": self.ranks,
+            "tiles": self.tiles,
+            "version": env!("CARGO_PKG_VERSION"),
+            "scheme": case.scheme.name(),
+            "order": case.order,
+            "precision": if is_compiled { case.precision.name() } else { "f64" },
+            "parameters": parameters,
+            "layer": self.layer(),
+            "trace_interval": self.traces.interval(),
+            "receivers": receivers.collect::<Vec<_>>(),
+            "case_text": case.origin.text,
+            "scheme_text": case.scheme.to_string(),
+        })
+    }
+}
