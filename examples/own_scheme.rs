@@ -2,13 +2,13 @@
 //!
 //! `cargo run --release --example own_scheme -- mine.pml` takes any acoustic scheme in two dimensions.
 
-use pml_waves::Case;
 use pml_waves::pml_dsl::Scheme;
 use pml_waves::pml_runtime::{Mesh, Problem, Receiver, Source, Wavelet};
+use pml_waves::{Case, Result, Results};
 
-fn main() -> pml_waves::Result<()> {
-    let name = std::env::args().nth(1).unwrap_or("examples/theta.pml".into());
-    let scheme = Scheme::load(&name, |path| std::fs::read_to_string(path))?;
+/// The results, and the time at which the wave peaks at the receiver.
+pub fn run(name: &str) -> Result<(Results, f64)> {
+    let scheme = Scheme::load(name, |path| std::fs::read_to_string(path))?;
     let problem = Problem::new(Mesh::rectangle([0.0, 2000.0], [0.0, 1000.0], [40, 20]))
         .material("rho", 2200.0)
         .material("c", 2000.0)
@@ -19,12 +19,16 @@ fn main() -> pml_waves::Result<()> {
 
     // The first run of a new scheme takes a few seconds more, while `rustc` compiles its kernels.
     let results = case.run()?;
-    results.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
-
     let traces = results.traces();
     let pressure = traces.get(0, "P").unwrap_or_default();
     let loudest = (0..pressure.len()).max_by(|&a, &b| pressure[a].abs().total_cmp(&pressure[b].abs()));
     let time = loudest.unwrap_or(0) as f64 * traces.interval();
+    Ok((results, time))
+}
+
+fn main() -> Result<()> {
+    let (results, time) = run(&std::env::args().nth(1).unwrap_or("examples/theta.pml".into()))?;
+    results.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
     println!("{} steps on {:?} kernels; the wave peaks at t = {time:.3}", results.steps(), results.backend());
     Ok(())
 }

@@ -8,9 +8,7 @@ use std::path::PathBuf;
 
 use pml_dsl::Scheme;
 use pml_runtime::{Damping, Kernels, Layer, Mesh, Problem};
-
-pml_macros::scheme!(mod a, scheme = "A", orders = [1, 5], meshes = [box]);
-pml_macros::scheme!(mod b, scheme = "B", orders = [1, 5], meshes = [box]);
+use pml_waves::Case;
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -24,7 +22,10 @@ fn problem(h: f64, profile: Damping, sigma: f64) -> Problem {
 }
 
 fn scheme(name: &str, order: usize) -> Result<(Scheme, Kernels)> {
-    Ok((Scheme::library(name)?, if name == "A" { a::kernels(order) } else { b::kernels(order) }?))
+    let scheme = Scheme::library(name)?;
+    // Kernels depend on the kind of mesh, and on nothing else in the problem.
+    let kernels = Case::new(scheme.clone(), order, problem(1.0, Damping::Constant, 1.0)).kernels()?;
+    Ok((scheme, kernels))
 }
 
 fn main() -> Result<()> {

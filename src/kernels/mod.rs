@@ -13,10 +13,24 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::events::Reporter;
 
 // The kernels of the examples. They are found by what they compute, so a renamed copy of a scheme gets them too.
-pml_macros::scheme!(mod corner, scheme = "B", orders = [4], precisions = [f64, f32], meshes = [box]);
+// A debug build carries one only: they take a minute to build, and `rustc` makes faster ones on first use.
+pml_macros::scheme!(mod corner, scheme = "B", orders = [4], meshes = [box]);
+#[cfg(not(debug_assertions))]
+pml_macros::scheme!(mod gather, scheme = "B", orders = [4], precisions = [f32], meshes = [box]);
+#[cfg(not(debug_assertions))]
 pml_macros::scheme!(mod basin, scheme = "B", orders = [4], meshes = [unstructured]);
+#[cfg(not(debug_assertions))]
 pml_macros::scheme!(mod blow_up, scheme = "A", orders = [1], meshes = [box]);
+#[cfg(not(debug_assertions))]
 pml_macros::scheme!(mod cube, scheme = "B3", orders = [4], meshes = [box]);
+
+#[cfg(debug_assertions)]
+const CARRIED: &[Lookup] = &[corner::kernels_with];
+#[cfg(not(debug_assertions))]
+const CARRIED: &[Lookup] =
+    &[corner::kernels_with, gather::kernels_with, basin::kernels_with, blow_up::kernels_with, cube::kernels_with];
+
+type Lookup = fn(usize, Precision) -> pml_runtime::Result<Kernels>;
 
 /// What takes the steps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -45,8 +59,7 @@ pub struct Obtained {
 }
 
 fn carried(program: &Program, precision: Precision) -> Option<Compiled> {
-    let all = [corner::kernels_with, basin::kernels_with, blow_up::kernels_with, cube::kernels_with];
-    all.iter().find_map(|kernels| kernels(program.order, precision).ok()?.find(program))
+    CARRIED.iter().find_map(|kernels| kernels(program.order, precision).ok()?.find(program))
 }
 
 /// The generated code for a program, or why there is none.

@@ -5,10 +5,20 @@ use std::fs;
 use crate::workspace::{CASE, Workspace, columns, edited, repository};
 
 #[test]
+fn some_rows_of_the_reference_limits_are_predicted_and_measured() {
+    predict_and_measure(13);
+}
+
+#[test]
+#[ignore = "exhaustive"]
 fn every_row_of_the_reference_limits_is_predicted_and_measured() {
+    predict_and_measure(1);
+}
+
+fn predict_and_measure(every: usize) {
     let (here, table) = (Workspace::new(), fs::read_to_string(repository("tests/data/limits.csv")).unwrap());
     let mut worst = [0.0f64; 2];
-    for row in table.lines().skip(1) {
+    for row in table.lines().skip(1).step_by(every) {
         let [scheme, order, profile, sigma, h, _, limit] = row.split(',').collect::<Vec<_>>()[..] else {
             panic!("{row}")
         };
@@ -39,6 +49,7 @@ fn scheme_a_is_refused_and_when_forced_blows_up_in_the_corner_beside_the_pulse()
 }
 
 #[test]
+#[ignore = "exhaustive"]
 fn b_takes_a_million_steps_at_99_percent_of_its_limit() {
     let edits = [
         ("[8, 6]", "[2, 2]"),

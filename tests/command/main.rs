@@ -4,6 +4,7 @@ mod accuracy;
 mod cache;
 mod exact;
 mod inputs;
+mod library;
 mod limits;
 mod manual;
 mod meshes;

@@ -57,10 +57,6 @@ fn the_examples_and_the_starting_case_run_without_warnings() {
     here.pml("init first").fails(2, &["exists already"]);
     for case in ["corner", "basin", "gather", "cube", "first/case"] {
         let outcome = here.pml(&format!("run {case}.toml --out out")).ok();
-        assert!(
-            !outcome.err.contains("warning") && outcome.err.contains("compiling") <= (case == "first/case"),
-            "{case}: {}",
-            outcome.err
-        );
+        assert!(!outcome.err.contains("warning"), "{case}: {}", outcome.err);
     }
 }

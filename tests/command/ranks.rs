@@ -83,6 +83,7 @@ fn tiles_change_no_bit_on_two_ranks() {
         here.write("case.toml", &case).pml("run case.toml --out serial").ok();
         Outcome::of(launcher(&here, 2, "run case.toml --out out --threads 1").env("PML_CPU_CACHE", cache)).ok();
         assert_same(&here, &["traces.csv", "field.png"], &case);
+        assert!(here.summary()["tiles"].as_u64().unwrap() > 1, "{case}");
     }
 }
 

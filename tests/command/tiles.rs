@@ -28,13 +28,23 @@ pub fn cases() -> Vec<(String, [&'static str; 3])> {
         ("order = 4", "order = 2"),
         ("elements = [8, 6]", "z = [0, 1]\nelements = [13, 18, 104]"),
     ];
+    // Three outputs in two spaces, so that the interior is not separable.
+    let maxwell = [
+        ("\"B\"", "\"MaxwellTE\""),
+        ("order = 4", "order = 2"),
+        ("[8, 6]", "[260, 110]"),
+        ("P = ", "Hz = "),
+        ("rho = 1\nc = ", "mu = 1\nepsilon = "),
+        free,
+    ];
     vec![
-        (case(&[("[8, 6]", "[300, 110]")], ""), ["0.02", "0.06", "0.25"]),
+        (case(&[("[8, 6]", "[300, 110]")], ""), ["0.06", "0.1", "0.25"]),
         (
             case(&[("[8, 6]", "[531, 110]"), ("order = 4", "order = 4\nprecision = \"f32\""), free], ""),
-            ["0.02", "0.06", "0.25"],
+            ["0.06", "0.1", "0.25"],
         ),
-        (case(&solid, ", 0.5"), ["0.1", "0.2", "0.4"]),
+        (case(&solid, ", 0.5"), ["0.3", "0.35", "0.4"]),
+        (case(&maxwell, ""), ["0.06", "0.1", "0.15"]),
     ]
 }
 
@@ -49,8 +59,10 @@ fn tiles_change_no_bit() {
             ["out/traces.csv", "out/field.png"].map(|name| fs::read(here.path(name)).unwrap())
         };
         let whole = results("1000", 1);
+        assert_eq!(here.summary()["tiles"], 1);
         for (index, cache) in caches.into_iter().enumerate() {
             assert!(results(cache, 1 + index) == whole, "{cache} MB:\n{case}");
+            assert!(here.summary()["tiles"].as_u64().unwrap() > 1, "{cache} MB:\n{case}");
         }
     }
 }

@@ -23,8 +23,8 @@ fn in_a_closed_box(wavelet: &str) -> f64 {
 #[test]
 fn a_cavity_that_is_driven_at_a_resonance_or_swept_into_one() {
     assert!(in_a_closed_box("sin(pi t / 4)") > 8.0);
-    // A sweep at the rate r that ends on the resonance gives √(π / 2r) / 2 = 63, where its start gives 13.
-    assert!(in_a_closed_box("cos(pi t / 4 * (0.9 + t / 16000))") > 3.0);
+    // It starts gently, so that no free mode hides the rise, and ends on the resonance.
+    assert!(in_a_closed_box("tanh(t / 20)^2 cos(pi t / 4 * (0.9 + t / 16000))") > 3.0);
 }
 
 #[test]

@@ -1,5 +1,7 @@
 //! The analysis against known limits and against stepping, and the paper's theorems on the interpreter.
 
+#[path = "../shared/dice.rs"]
+mod dice;
 mod draws;
 mod theorems;
 mod variants;

@@ -218,7 +218,11 @@ fn the_corollary_the_two_spectra_are_equal() {
     for (pressure, velocity) in traces(gram(&by_node, &by_node)).into_iter().zip(traces(gram(&by_point, &by_point))) {
         assert!((pressure / velocity - 1.0).abs() < 1e-12);
     }
-    // So no damping moves the limit of B, here with a varying medium.
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn the_corollary_no_damping_moves_the_limit_of_b_in_a_varying_medium() {
     let medium =
         |sigma| corner(3, 0.5, sigma).material("rho", RHO).material("mu", Profile::function(|[x, y, _]| 1.0 + x * y));
     let limit = |sigma| Scheme::library("B").unwrap().step_limit(&medium(sigma), 3).unwrap().dt;

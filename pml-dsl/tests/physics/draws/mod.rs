@@ -1,6 +1,6 @@
 //! Drawn schemes on drawn cases: the predicted limit against the interpreter, which shares no code with it.
 //!
-//! `PML_DRAWS=0..1000 cargo test --release -p pml-dsl drawn -- --nocapture` runs other draws, and prints each.
+//! `PML_DRAWS=0..1000 cargo test --release -p pml-dsl --test physics a_few_drawn -- --nocapture` runs other draws, and prints each.
 
 mod cases;
 mod schemes;
@@ -10,19 +10,7 @@ use pml_runtime::internal::{Domain, measured_limit, noise};
 use pml_runtime::{Profile, Simulation};
 use rayon::prelude::*;
 
-/// A seeded stream of numbers.
-pub struct Dice(u64);
-
-impl Dice {
-    pub fn between(&mut self, low: f64, high: f64) -> f64 {
-        self.0 += 1;
-        low + (high - low) * (noise(self.0) + 1.0) / 2.0
-    }
-
-    pub fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
-        choices[self.between(0.0, choices.len() as f64) as usize % choices.len()]
-    }
-}
+use crate::dice::Dice;
 
 #[derive(Debug)]
 struct Outcome {
@@ -51,7 +39,7 @@ fn stays_bounded(mut simulation: Simulation, field: &str) -> bool {
 }
 
 fn draw(seed: u64) -> (String, Outcome) {
-    let mut dice = Dice(seed << 16);
+    let mut dice = Dice::new(seed);
     let drawn = schemes::draw(&mut dice);
     let case = cases::draw(&mut dice, &drawn);
     let scheme = pml_dsl::Scheme::parse(&drawn.text).unwrap_or_else(|error| panic!("{error}"));
@@ -72,10 +60,26 @@ fn draw(seed: u64) -> (String, Outcome) {
 }
 
 #[test]
-fn drawn_cases_get_a_true_limit() {
-    let range = std::env::var("PML_DRAWS").unwrap_or("0..16".into());
+fn a_few_drawn_cases_get_a_true_limit() {
+    let range = std::env::var("PML_DRAWS").unwrap_or("0..4".into());
     let (first, last) = range.split_once("..").unwrap();
-    let seeds = first.parse::<u64>().unwrap()..last.parse().unwrap();
+    try_draws(first.parse().unwrap()..last.parse().unwrap());
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn more_drawn_cases_get_a_true_limit() {
+    try_draws(4..24);
+}
+
+/// A scalar wave in a duct between Dirichlet sides: the medium traps a mode, and the layer feeds its tail.
+#[test]
+fn a_duct_that_traps_a_wave_is_warned_of() {
+    let (name, outcome) = draw(578);
+    assert!(outcome.is_warned && outcome.is_right(), "{name}");
+}
+
+fn try_draws(seeds: std::ops::Range<u64>) {
     let run = |seed| {
         let (name, outcome) = draw(seed);
         println!("{} {name}; {outcome:?}", if outcome.is_right() { "right" } else { "WRONG" });

@@ -1,12 +1,17 @@
 //! Generated kernels against the interpreter.
 
+mod compile;
+mod contract;
+#[path = "../shared/dice.rs"]
+mod dice;
+mod drawn;
 mod library;
 mod orders;
-mod runs;
 
-use pml_runtime::internal::Isa;
+use compile::Generated;
+use pml_runtime::internal::program::Geometry;
 use pml_runtime::{
-    Boundary, Damping, Kernels, Layer, Mesh, Problem, Profile, Receiver, Side, Simulation, Source, Wavelet,
+    Boundary, Damping, Kernels, Layer, Mesh, Precision, Problem, Profile, Receiver, Side, Simulation, Source, Wavelet,
 };
 
 /// Boxes that are awkward in different ways, of unit size, with a source and receivers but no materials.
@@ -40,12 +45,15 @@ fn awkward(dimension: usize) -> Vec<Problem> {
     problems.map(equip).into()
 }
 
-/// Boxes that need the unstructured kernels.
-fn periodic(dimension: usize) -> Vec<Problem> {
+/// Those boxes, or some of them made periodic so that they need the unstructured kernels.
+fn shapes(dimension: usize, geometry: Geometry) -> Vec<Problem> {
     let wrap = |problem: &Problem| {
         problem.clone().boundary(Side::XMin, Boundary::Periodic).boundary(Side::XMax, Boundary::Periodic)
     };
-    awkward(dimension)[1..4].iter().map(wrap).collect()
+    match geometry {
+        Geometry::Box => awkward(dimension),
+        Geometry::Unstructured => awkward(dimension)[1..4].iter().map(wrap).collect(),
+    }
 }
 
 fn varying(base: f64) -> Profile {
@@ -70,16 +78,16 @@ fn outcome(problem: &Problem, kernels: &Kernels, steps: usize) -> Vec<Vec<f64>> 
         .collect()
 }
 
-/// Holds the kernels of each instruction set that this machine has against the interpreter.
-fn assert_agree(problem: &Problem, kernels: impl Fn() -> Kernels, tolerance: f64, what: &str) {
-    let expected = outcome(problem, &kernels().interpreted(), 9);
-    for isa in Isa::ALL.into_iter().filter(|isa| isa.is_available()) {
-        isa.prefer();
-        for (found, expected) in outcome(problem, &kernels(), 9).iter().zip(&expected) {
+/// Holds the kernels of each instruction set against the interpreter.
+fn assert_agree(problem: &Problem, generated: &Generated, what: &str) {
+    let tolerance = if generated.precision == Precision::F64 { 1e-12 } else { 2e-5 };
+    let expected = outcome(problem, &generated.each[0].1.interpreted(), 9);
+    for (isa, kernels) in &generated.each {
+        for (found, expected) in outcome(problem, kernels, 9).iter().zip(&expected) {
             let peak = expected.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
             let close = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance * peak);
             let worst = found.iter().zip(expected).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
-            assert!(peak > 0.0 && close, "{what}, {}: {worst:e} of {peak:e}", isa.name());
+            assert!(peak > 0.0 && close, "{}, {}: {worst:e} of {peak:e} in {what}", generated.name, isa.name());
         }
     }
 }

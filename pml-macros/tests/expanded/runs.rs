@@ -2,8 +2,7 @@
 
 use pml_runtime::{Boundary, Layer, Mesh, Precision, Problem, Receiver, Side, Simulation, Source, Subject, Wavelet};
 
-use crate::orders::some;
-use crate::varying;
+use crate::{some, varying};
 
 /// A problem whose lengths, times and amplitudes are in these units.
 fn problem(length: f64, time: f64, amplitude: f64) -> Problem {
