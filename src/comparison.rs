@@ -12,6 +12,7 @@ use pml_runtime::{Kernels, Layer, Simulation, Subject, Traces};
 use serde::Serialize;
 
 use crate::case::{Case, load_scheme};
+use crate::convergence::{self, Convergence, Finished};
 use crate::error::{Error, ErrorKind, Result};
 use crate::events::Reporter;
 use crate::kernels::{self, Backend};
@@ -25,6 +26,7 @@ pub struct Comparison {
     /// The scheme as it was named on the command line.
     pub given: String,
     pub accuracy: u32,
+    pub accuracy_interior: u32,
     pub matched: Option<bool>,
     pub growth_rate: f64,
     pub regions: BTreeMap<String, String>,
@@ -36,12 +38,16 @@ pub struct Comparison {
     pub words_per_node: [f64; 2],
     pub operations_per_node: [f64; 2],
     pub node_updates_per_second: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub convergence: Option<Convergence>,
 }
 
-/// A run that did not blow up.
-struct Finished {
-    traces: Traces,
-    seconds: f64,
+/// Whether each scheme is also run at shorter steps, which takes some thirty times as long.
+#[derive(Clone, Copy, PartialEq)]
+#[allow(missing_docs)]
+pub enum Steps {
+    One,
+    Halved,
 }
 
 /// One scheme, ready to run on the case's domain or on others.
@@ -79,16 +85,15 @@ impl Contender {
     fn echoless(&self, end: f64) -> Result<Domain> {
         let case = &self.case;
         let with_padding = |elements: usize| {
-            let problem = case.problem.clone().layer(Layer::default().elements(elements).sigma(0.0));
-            case.placed(Domain::new(&problem, self.domain.model.clone(), case.order))
+            let problem = case.problem.clone().opened().layer(Layer::default().elements(elements));
+            case.placed(Domain::new(&problem, self.domain.model.clone(), case.order)).map(|domain| domain.undamped())
         };
         let thin = with_padding(1)?;
         let mut elements = 1.0f64;
-        for (axis, band) in thin.bands.iter().enumerate() {
-            let Some(band) = band else { continue };
+        for layer in &thin.layers {
             // There and back, with a tenth to spare.
-            let reach = 0.55 * case.placed(thin.layer_speed(axis))? * end;
-            elements = elements.max(reach / band.thickness + 3.0);
+            let reach = 0.55 * case.placed(thin.layer_speed(layer.side.axis()))? * end;
+            elements = elements.max(reach / layer.band.thickness + 3.0);
         }
         with_padding(elements as usize)
     }
@@ -120,6 +125,7 @@ impl Contender {
             scheme: case.scheme.name().into(),
             given: given.into(),
             accuracy: stability.accuracy,
+            accuracy_interior: stability.accuracy_interior,
             matched: stability.matched,
             growth_rate: limit.growth_rate,
             regions: stability.regions.iter().map(|own| (own.region.clone(), own.verdict.to_string())).collect(),
@@ -129,11 +135,12 @@ impl Contender {
             words_per_node: ends.map(|region| words(&program, region)),
             operations_per_node: ends.map(|region| operations(&program, region)),
             node_updates_per_second: None,
+            convergence: None,
         };
         Ok((comparison, schedule))
     }
 
-    fn compare(&self, given: &str) -> Result<Comparison> {
+    fn compare(&self, given: &str, steps: Steps) -> Result<Comparison> {
         let (mut comparison, schedule) = self.analyse(given)?;
         if let Some(schedule) = schedule
             && let Some(finished) = self.run(self.domain.clone(), schedule)?
@@ -141,6 +148,10 @@ impl Contender {
             let updates = self.domain.nodes() as f64 * schedule.steps as f64;
             comparison.node_updates_per_second = Some(updates / finished.seconds);
             comparison.echo = self.echo(&finished.traces, schedule)?;
+            if steps == Steps::Halved {
+                let run = |schedule| self.run(self.domain.clone(), schedule);
+                comparison.convergence = convergence::study(finished, schedule, run)?;
+            }
         }
         Ok(comparison)
     }
@@ -157,12 +168,21 @@ fn tell_apart(all: &mut [Comparison]) {
 }
 
 /// Runs each of the named schemes on a case file, in the place of its own.
-pub fn compare(path: &Path, names: &[String], threads: usize, reporter: &mut Reporter<'_>) -> Result<Vec<Comparison>> {
+pub fn compare(
+    path: &Path,
+    names: &[String],
+    steps: Steps,
+    threads: usize,
+    reporter: &mut Reporter<'_>,
+) -> Result<Vec<Comparison>> {
     // A mistake in the last scheme should not wait for the runs of the others.
     let schemes = names.iter().map(|name| load_scheme(name)).collect::<Result<Vec<_>>>()?;
     let mut all = Vec::new();
     for (name, scheme) in names.iter().zip(schemes) {
         let case = Case::load_with(path, scheme)?;
+        if steps == Steps::Halved && case.receivers.is_empty() {
+            return Err(case.origin.whole("the errors of a report are those of the traces: add a `[[receiver]]`"));
+        }
         if all.is_empty() {
             case.report_remarks(reporter);
         }
@@ -170,7 +190,7 @@ pub fn compare(path: &Path, names: &[String], threads: usize, reporter: &mut Rep
         let domain = case.domain()?;
         let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE, reporter)?.kernels;
         case.placed(Simulation::fits(&domain, &kernels, Ranks::ALONE))?;
-        all.push(Contender { case, domain, kernels, threads }.compare(name)?);
+        all.push(Contender { case, domain, kernels, threads }.compare(name, steps)?);
     }
     tell_apart(&mut all);
     Ok(all)

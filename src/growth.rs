@@ -30,7 +30,7 @@ pub fn warning(limit: &StepLimit, domain: &Domain, end: Option<f64>) -> Option<S
     let cures = match domain.has_damping() {
         true => {
             "keep the run short; or weaken the layer and thicken it; or damp each part along the other axes too, \
-             as the manual's `examples/multiaxial.pml` does"
+             as the library's `Multiaxial` does"
         }
         false => "keep the run short, or change the boundaries or the spaces of the fields",
     };

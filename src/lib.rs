@@ -21,6 +21,7 @@
 
 mod case;
 mod comparison;
+mod convergence;
 mod error;
 mod events;
 mod growth;
@@ -29,6 +30,7 @@ mod limits;
 mod output;
 mod run;
 mod schedule;
+mod workload;
 
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
@@ -42,7 +44,9 @@ pub use {pml_dsl, pml_runtime};
 #[doc(hidden)]
 pub mod internal {
     pub use crate::case::load_scheme;
-    pub use crate::comparison::{Comparison, compare};
+    pub use crate::comparison::{Comparison, Steps, compare};
+    pub use crate::convergence::{Convergence, Rung};
     pub use crate::events::Reporter;
     pub use crate::limits::{Limits, check_json};
+    pub use crate::workload::{Filling, Workload};
 }

@@ -96,6 +96,7 @@ pub fn check_json(name: &str, stability: &Stability, has_values: bool) -> Value 
     let mut all = json!({
         "scheme": name,
         "accuracy": stability.accuracy,
+        "accuracy_interior": stability.accuracy_interior,
         "regions": by_region(|region| Some(region.verdict.to_string())),
         "causes": by_region(|region| region.cause.map(|cause| cause.to_string())),
         "matched": stability.matched,

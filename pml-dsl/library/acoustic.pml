@@ -13,6 +13,8 @@ system acoustic {
   Vsx: rho ∂t Vsx = rho (∂t + σy) Vx
   Vsy: rho ∂t Vsy = rho (∂t + σx) Vy
   P:   1/mu ∂t^2 Ps = 1/mu (∂t + σx)(∂t + σy) P
+
+  boundary absorbing { Ps: -1/(rho c) P }
 }
 
 # Sound, with the corner in factored form: no damping lowers the step.

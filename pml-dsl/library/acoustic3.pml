@@ -15,6 +15,8 @@ system acoustic3 {
   Vsy: rho ∂t^2 Vsy = rho (∂t + σx)(∂t + σz) Vy
   Vsz: rho ∂t^2 Vsz = rho (∂t + σx)(∂t + σy) Vz
   P:   1/mu ∂t^3 Ps = 1/mu (∂t + σx)(∂t + σy)(∂t + σz) P
+
+  boundary absorbing { Ps: -1/(rho c) P }
 }
 
 # Scheme B in three dimensions.

@@ -12,6 +12,8 @@ system shifted_acoustic {
   Phix: (∂t + alpha + σx) Phix = (σy - σx)/rho ∂x P
   Phiy: (∂t + alpha + σy) Phiy = (σx - σy)/rho ∂y P
   P:    1/mu (∂t + alpha)^2 Ps = 1/mu (∂t + alpha + σx)(∂t + alpha + σy) P
+
+  boundary absorbing { Ps: -1/(rho c) ∂t P }
 }
 
 # Sound, with a frequency-shifted layer. With alpha = 0 it gives the traces of B.

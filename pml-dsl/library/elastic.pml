@@ -15,6 +15,14 @@ system elastic {
   Sxx: ∂t Sxx = c11 ∂x Vx + c12 ∂y Vy
   Syy: ∂t Syy = c12 ∂x Vx + c22 ∂y Vy
   Sxy: ∂t Sxy = c33 (∂x Vy + ∂y Vx)
+
+  # The dashpots of Lysmer and Kuhlemeyer (1969): one impedance along the normal, and another across it.
+  let along = sqrt(rho (c11 nx^2 + c22 ny^2)) (nx Vx + ny Vy)
+  let across = sqrt(rho c33) (nx Vy - ny Vx)
+  boundary absorbing {
+    Vx: -nx along + ny across
+    Vy: -ny along - nx across
+  }
 }
 
 system split_elastic = split elastic

@@ -10,6 +10,8 @@ system grote_sim {
   P:    1/mu (∂t + σx)(∂t + σy) P = ∂x (1/rho ∂x P + Phix) + ∂y (1/rho ∂y P + Phiy) + ∂t g
   Phix: (∂t + σx) Phix = (σy - σx)/rho ∂x P
   Phiy: (∂t + σy) Phiy = (σx - σy)/rho ∂y P
+
+  boundary absorbing { P: -1/(rho c) ∂t P }
 }
 
 # Sound, with the layer of Grote and Sim. It gives the traces of A, and has its limit.

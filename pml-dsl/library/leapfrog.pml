@@ -10,6 +10,8 @@ system plain_acoustic {
   P:  1/mu ∂t P = ∂x Vx + ∂y Vy + g
   Vx: rho ∂t Vx = ∂x P
   Vy: rho ∂t Vy = ∂y P
+
+  boundary absorbing { P: -1/(rho c) P }
 }
 
 # Sound without a layer: the staggered leapfrog.

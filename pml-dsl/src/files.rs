@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use pml_runtime::internal::wording::suggestion;
 
 use crate::diagnostic::{Diagnostic, Span, Text};
-use crate::syntax::{self, Definition, Name};
+use crate::syntax::{self, Definition, DefinitionKind, Name};
 use crate::{library, limits};
 
 /// Reads the file at a path, or says why not.
@@ -51,8 +51,8 @@ impl Files {
         let contents = if too_long { String::new() } else { text.replace("\r\n", "\n").replace('\r', "\n") };
         let file = syntax::file(self.texts.len(), &contents, errors);
         let mut seen = std::collections::BTreeMap::new();
-        for Definition { is_scheme, name, .. } in &file.definitions {
-            if let Some(first) = seen.insert((is_scheme, &name.text), name.span) {
+        for Definition { kind, name, .. } in &file.definitions {
+            if let Some(first) = seen.insert((kind, &name.text), name.span) {
                 errors.push(
                     Diagnostic::new(name.span, format!("`{}` is defined twice", name.text)).also(first, "first here"),
                 );
@@ -102,22 +102,24 @@ impl Files {
         order.into_iter().chain(0..Self::OWN).flat_map(|file| &self.definitions[file])
     }
 
-    /// The system or scheme that a definition builds on. A definition does not shadow its own base.
-    pub fn base(&self, of: &Definition, name: &Name, is_scheme: bool) -> Result<&Definition, Diagnostic> {
+    /// What a definition builds on. A definition does not shadow its own base.
+    pub fn base(&self, of: &Definition, name: &Name, kind: DefinitionKind) -> Result<&Definition, Diagnostic> {
         let others = || self.visible(name.span.file).filter(|other| other.name.span != of.name.span);
-        let named =
-            |is_scheme: bool| others().find(|other| other.is_scheme == is_scheme && other.name.text == name.text);
-        named(is_scheme).ok_or_else(|| {
-            let (wanted, other) = if is_scheme { ("scheme", "system") } else { ("system", "scheme") };
-            let error = Diagnostic::new(name.span, format!("there is no {wanted} `{}`", name.text));
-            error.help(match named(!is_scheme) {
-                Some(_) if of.is_scheme => {
-                    format!("it is a {other}: write `{} {}`", if is_scheme { "of" } else { "extends" }, name.text)
+        let namesakes = || others().filter(|other| other.name.text == name.text);
+        namesakes().find(|other| other.kind == kind).ok_or_else(|| {
+            let help = match namesakes().next().filter(|_| of.is_scheme()).map(|other| other.kind) {
+                Some(DefinitionKind::System) if kind == DefinitionKind::Scheme => {
+                    format!("it is a system: write `of {}`", name.text)
                 }
-                _ => {
-                    suggestion(&name.text, others().filter(|d| d.is_scheme == is_scheme).map(|d| d.name.text.as_str()))
+                Some(DefinitionKind::Scheme) if kind == DefinitionKind::System => {
+                    format!("it is a scheme: write `extends {}`", name.text)
                 }
-            })
+                _ => suggestion(
+                    &name.text,
+                    others().filter(|other| other.kind == kind).map(|other| other.name.text.as_str()),
+                ),
+            };
+            Diagnostic::new(name.span, format!("there is no {} `{}`", kind.word(), name.text)).help(help)
         })
     }
 

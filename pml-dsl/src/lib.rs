@@ -39,6 +39,7 @@ pub use scheme::Scheme;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::analyse::case::{Effort, Evidence, Growth};
+    pub use crate::analyse::curves::{Curve, Curves};
     pub use crate::emit::rust::{ENTRY, condition, entry, module, readable, standalone};
     pub use crate::emit::{describe, loops, operations, words};
     pub use crate::expression::formula;

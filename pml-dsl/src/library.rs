@@ -11,8 +11,14 @@ pub const FILES: &[(&str, &str)] = files!(
     "split.pml",
     "grote_sim.pml",
     "cfs.pml",
+    "cpml.pml",
+    "sponge.pml",
+    "fourth.pml",
+    "runge_kutta.pml",
+    "newmark.pml",
     "acoustic3.pml",
     "maxwell.pml",
     "elastic.pml",
+    "multiaxial.pml",
     "advected.pml"
 );

@@ -16,7 +16,13 @@ pub const DIGITS: usize = 300;
 pub const STEPS: i32 = 16;
 /// The fields of a system.
 pub const FIELDS: usize = 64;
+/// The fields of a scheme, stages included.
+pub const FIELDS_AND_STAGES: usize = 512;
+/// The boundaries of a system.
+pub const BOUNDARIES: usize = 32;
 /// The materials, parameters, sources and abbreviations of a scheme, together.
 pub const NAMES: usize = 1000;
 /// The products of terms that one stage of the compiler may form.
 pub const WORK: usize = 1_000_000;
+/// The same for the planner, which tries many ways.
+pub const PLANNING: usize = 20 * WORK;

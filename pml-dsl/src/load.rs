@@ -1,15 +1,13 @@
 //! The driver of the first two stages: from a name or a text to a [`Scheme`], with all the errors at once.
 
 use std::path::Path;
-use std::sync::Arc;
 
 use pml_runtime::internal::wording::{list, suggestion};
 
 use crate::algebra::budget;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::files::{Files, Reader};
-use crate::plan::Plan;
-use crate::syntax::Definition;
+use crate::syntax::{Definition, DefinitionKind};
 use crate::{Scheme, check, limits};
 
 /// The most definitions that one file may hold.
@@ -25,12 +23,16 @@ fn too_large(definition: &Definition) -> Diagnostic {
 /// Each scheme of the library, with the line that describes it.
 pub fn library() -> Vec<(String, String)> {
     let files = Files::library();
-    files.visible(0).filter(|d| d.is_scheme).map(|d| (d.name.text.clone(), files.comment_above(d.name.span))).collect()
+    files
+        .visible(0)
+        .filter(|d| d.is_scheme())
+        .map(|d| (d.name.text.clone(), files.comment_above(d.name.span)))
+        .collect()
 }
 
 pub fn from_library(name: &str) -> Result<Scheme, Error> {
     let files = Files::library();
-    let schemes = || files.visible(0).filter(|definition| definition.is_scheme);
+    let schemes = || files.visible(0).filter(|definition| definition.is_scheme());
     let Some(definition) = schemes().find(|definition| definition.name.text.eq_ignore_ascii_case(name)) else {
         let known = || schemes().map(|definition| definition.name.text.as_str());
         let near = known().find(|known| known.len() > 2 && suggestion(name, [*known]).starts_with("did"));
@@ -46,10 +48,10 @@ pub fn from_library(name: &str) -> Result<Scheme, Error> {
 pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) -> Result<Scheme, Error> {
     let (mut files, mut errors) = (Files::library(), Vec::new());
     let own = files.add(path, text, read, &mut errors);
-    let schemes = || files.visible(own).filter(|definition| definition.is_scheme && definition.name.span.file >= own);
+    let schemes = || files.visible(own).filter(|definition| definition.is_scheme() && definition.name.span.file >= own);
     let chosen = match name {
         Some(name) => schemes().find(|definition| definition.name.text == name),
-        None => files.of(own).iter().rfind(|definition| definition.is_scheme),
+        None => files.of(own).iter().rfind(|definition| definition.is_scheme()),
     };
     if let Some(excess) = files.of(own).get(DEFINITIONS) {
         return Err(Error::new(
@@ -61,15 +63,11 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
         files.of(own).iter().filter(|definition| chosen.is_none_or(|chosen| chosen.name.span != definition.name.span));
     let check_others = || {
         for definition in others.take_while(|_| budget::spend(0)) {
-            errors.extend(
-                if definition.is_scheme {
-                    check::scheme(&files, definition).err()
-                } else {
-                    check::system(&files, definition, 0).err()
-                }
-                .into_iter()
-                .flatten(),
-            );
+            errors.extend(match definition.kind {
+                DefinitionKind::Scheme => check::scheme(&files, definition).err().unwrap_or_default(),
+                DefinitionKind::System => check::system(&files, definition, 0).err().unwrap_or_default(),
+                DefinitionKind::Method => check::method::mistakes(definition),
+            });
         }
     };
     if budget::within(2 * limits::WORK, check_others).is_none() {
@@ -107,9 +105,5 @@ fn finish(files: &Files, definition: &Definition) -> Result<Scheme, Vec<Diagnost
             ]);
         }
     };
-    let model = budget::within(limits::WORK, || check::lower::model(&checked));
-    let plan = budget::within(limits::WORK, || Plan::new(&checked, &[])).flatten();
-    let (model, plan) = model.zip(plan).ok_or_else(|| vec![too_large(definition)])?;
-    let texts = files.texts.clone().into();
-    Ok(Scheme { checked: Arc::new(checked), model: Arc::new(model), plan: Arc::new(plan), texts })
+    Scheme::new(checked, files.texts.clone().into()).ok_or_else(|| vec![too_large(definition)])
 }

@@ -13,8 +13,8 @@ use pml_runtime::{Kernels, Problem};
 use crate::algebra::budget;
 use crate::analyse::case::{self, Effort};
 use crate::analyse::{self, stability};
-use crate::check::Checked;
-use crate::check::accuracy;
+use crate::check::accuracy::{self, Accuracy};
+use crate::check::{Checked, boundary, lower};
 use crate::diagnostic::{Error, Text};
 use crate::plan::{self, Plan};
 use crate::{Conditions, Stability, StepLimit, limits, load};
@@ -27,7 +27,12 @@ const EFFORT: Effort = Effort { points: 1_000_000, ..Effort::THOROUGH };
 /// It prints as text that parses again, with all that was derived written out.
 #[derive(Clone)]
 pub struct Scheme {
+    /// Without the terms of any boundary.
+    written: Arc<Checked>,
+    /// With those of the boundaries that are used.
     pub(crate) checked: Arc<Checked>,
+    /// What it stores everywhere besides its outputs.
+    kept: Vec<String>,
     pub(crate) model: Arc<Model>,
     pub(crate) plan: Arc<Plan>,
     pub(crate) texts: Arc<[Text]>,
@@ -40,7 +45,27 @@ fn naming_the_file(
     move |path| read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
 }
 
+fn planned(checked: &Checked, kept: &[String]) -> Option<Arc<Plan>> {
+    budget::within(limits::PLANNING, || Plan::new(checked, kept)).flatten().map(Arc::new)
+}
+
+fn lowered(checked: &Checked) -> Option<Arc<Model>> {
+    budget::within(limits::WORK, || lower::model(checked)).flatten().map(Arc::new)
+}
+
+fn too_large() -> Error {
+    Error::unplaced("the scheme is too large to plan")
+}
+
 impl Scheme {
+    /// `None` if it is too large to work out.
+    pub(crate) fn new(checked: Checked, texts: Arc<[Text]>) -> Option<Self> {
+        let checked = Arc::new(checked);
+        let model = lowered(&checked)?;
+        let plan = planned(&checked, &[])?;
+        Some(Self { written: checked.clone(), checked, kept: Vec::new(), model, plan, texts })
+    }
+
     /// A scheme of the library, such as `B`.
     pub fn library(name: &str) -> Result<Self, Error> {
         load::from_library(name)
@@ -106,9 +131,34 @@ impl Scheme {
         stability::stability(self, conditions)
     }
 
+    /// The names of its system's own boundaries.
+    pub fn boundaries(&self) -> impl Iterator<Item = &str> {
+        self.written.boundaries.iter().map(|boundary| boundary.name.as_str())
+    }
+
+    /// The same scheme with the terms of some of those, for problems that put them on a side.
+    pub fn with_boundaries<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<Self, Error> {
+        let mut chosen = Vec::new();
+        for name in names {
+            let unknown = || format!("the system has no boundary `{name}`: {}", suggestion(name, self.boundaries()));
+            chosen.push(self.boundaries().position(|known| known == name).ok_or_else(|| Error::unplaced(unknown()))?);
+        }
+        chosen.sort_unstable();
+        chosen.dedup();
+        if chosen.iter().map(|&index| &self.written.boundaries[index].name).eq(&self.checked.used_boundaries) {
+            return Ok(self.clone());
+        }
+        let checked = budget::within(limits::WORK, || boundary::used(&self.written, &chosen)).ok_or_else(too_large)?;
+        let checked = Arc::new(checked.map_err(|errors| Error::new(errors, &self.texts))?);
+        let (model, plan) = lowered(&checked).zip(planned(&checked, &self.kept)).ok_or_else(too_large)?;
+        Ok(Self { checked, model, plan, ..self.clone() })
+    }
+
     /// The largest stable step of a problem on elements of this order.
     pub fn step_limit(&self, problem: &Problem, order: usize) -> pml_runtime::Result<StepLimit> {
-        self.limit_of(&Domain::new(problem, self.model.clone(), order)?, EFFORT)
+        // If a boundary cannot be added, the domain says which.
+        let scheme = self.with_boundaries(problem.boundary_names()).unwrap_or_else(|_| self.clone());
+        scheme.limit_of(&Domain::new(problem, scheme.model.clone(), order)?, EFFORT)
     }
 
     /// Whether its interior is the plain leapfrog, for which `pml_runtime::TimeError` holds.
@@ -131,24 +181,29 @@ impl Scheme {
         case::step_limit(self, domain, effort)
     }
 
-    /// The order of accuracy with some parameters overridden, which may make the scheme inconsistent.
-    #[doc(hidden)]
-    pub fn accuracy_with(&self, given: &[(String, f64)]) -> Result<u32, Error> {
+    fn by_index(&self, parameters: &[(String, f64)]) -> Vec<(usize, f64)> {
         let index = |name: &String| self.checked.names.parameters.iter().position(|known| known == name);
-        let given: Vec<(usize, f64)> = given.iter().filter_map(|(name, value)| Some((index(name)?, *value))).collect();
-        let orders = budget::within(limits::WORK, || accuracy::orders(&self.checked, &given));
-        let (mut least, mut errors) = (u32::MAX, Vec::new());
-        for (order, place) in orders
-            .ok_or_else(|| Error::unplaced("these parameters make the scheme too large to work out"))?
-            .into_iter()
-            .zip(&self.checked.places)
-        {
-            match order {
-                Ok(order) => least = least.min(order),
-                Err(fault) => errors.push(fault.at(place.unwrap_or_default())),
-            }
+        parameters.iter().filter_map(|(name, value)| Some((index(name)?, *value))).collect()
+    }
+
+    /// Refuses values of parameters that make the scheme inconsistent.
+    #[doc(hidden)]
+    pub fn check_parameters(&self, given: &[(String, f64)]) -> Result<(), Error> {
+        if given.is_empty() {
+            return Ok(());
         }
-        if errors.is_empty() { Ok(least) } else { Err(Error::new(errors, &self.texts)) }
+        match budget::within(limits::WORK, || self.written.inconsistencies(&self.by_index(given))) {
+            Some(errors) if errors.is_empty() => Ok(()),
+            Some(errors) => Err(Error::new(errors, &self.texts)),
+            None => Err(Error::unplaced("these parameters make the scheme too large to work out")),
+        }
+    }
+
+    /// The orders of accuracy with some parameters overridden.
+    pub(crate) fn accuracy_with(&self, given: &[(String, f64)]) -> Result<Accuracy, Error> {
+        self.check_parameters(given)?;
+        let accuracy = budget::within(limits::PLANNING, || accuracy::accuracy(&self.checked, &self.by_index(given)));
+        accuracy.ok_or_else(|| Error::unplaced("the scheme is too large to work out its accuracy"))
     }
 
     /// The same scheme, planned so that these fields can be read as well as its outputs.
@@ -158,20 +213,19 @@ impl Scheme {
         if let Some(name) = fields.iter().find(|name| known().all(|known| known != *name)) {
             return Err(Error::unplaced(format!("the scheme has no field `{name}`: {}", suggestion(name, known()))));
         }
-        let plan = budget::within(limits::WORK, || Plan::new(&self.checked, fields)).flatten();
-        Ok(Self {
-            plan: Arc::new(plan.ok_or_else(|| Error::unplaced("the scheme is too large to plan"))?),
-            ..self.clone()
-        })
+        if fields == self.kept {
+            return Ok(self.clone());
+        }
+        Ok(Self { plan: planned(&self.checked, fields).ok_or_else(too_large)?, kept: fields.into(), ..self.clone() })
     }
 
     /// What a step does in each region.
     #[doc(hidden)]
     pub fn program(&self, order: usize, geometry: Geometry) -> Result<Program, Error> {
-        match budget::within(limits::WORK, || plan::program(&self.plan, order, geometry)) {
+        match budget::within(limits::PLANNING, || plan::program(&self.plan, order, geometry)) {
             Some(Ok(program)) => Ok(program),
             Some(Err(rule)) => Err(Error::internal(format!("the planner took it that {rule}"))),
-            None => Err(Error::unplaced("the scheme is too large to plan")),
+            None => Err(too_large()),
         }
     }
 
@@ -186,7 +240,7 @@ impl Scheme {
 
 impl fmt::Display for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.checked.text())
+        f.write_str(&self.written.text())
     }
 }
 

@@ -7,7 +7,7 @@ use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::{Attribute, Error, Ident, LitInt, LitStr, Result, Token, Visibility};
 
-const KEYS: [&str; 6] = ["scheme", "text", "orders", "precisions", "meshes", "keep"];
+const KEYS: [&str; 7] = ["scheme", "text", "orders", "precisions", "meshes", "keep", "boundaries"];
 
 pub struct Arguments {
     pub attributes: Vec<Attribute>,
@@ -20,6 +20,7 @@ pub struct Arguments {
     pub precisions: Vec<Precision>,
     pub meshes: Vec<Geometry>,
     pub keep: Vec<String>,
+    pub boundaries: Vec<String>,
 }
 
 /// Items in square brackets, each once.
@@ -58,6 +59,7 @@ impl Parse for Arguments {
         let (name, mut source, mut orders): (Ident, _, _) = (input.parse()?, None, None);
         let (mut precisions, mut meshes, mut keep) =
             (vec![Precision::F64], vec![Geometry::Box, Geometry::Unstructured], Vec::new());
+        let mut boundaries = Vec::new();
         while !input.is_empty() && input.parse::<Token![,]>().map(|_| !input.is_empty())? {
             let key: Ident = input.parse()?;
             input.parse::<Token![=]>()?;
@@ -76,6 +78,7 @@ impl Parse for Arguments {
                     })?
                 }
                 "keep" => keep = list(input, |item| Ok(Ident::parse_any(item)?.to_string()))?,
+                "boundaries" => boundaries = list(input, |item| Ok(Ident::parse_any(item)?.to_string()))?,
                 other => {
                     return Err(Error::new(
                         key.span(),
@@ -87,6 +90,6 @@ impl Parse for Arguments {
         let (source, inline) =
             source.ok_or_else(|| Error::new(name.span(), "give `scheme = \"...\"` or `text = \"...\"`"))?;
         let orders = orders.ok_or_else(|| Error::new(name.span(), "give the orders, as in `orders = [4]`"))?;
-        Ok(Self { attributes, visibility, name, source, inline, orders, precisions, meshes, keep })
+        Ok(Self { attributes, visibility, name, source, inline, orders, precisions, meshes, keep, boundaries })
     }
 }

@@ -20,7 +20,8 @@ fn load(arguments: &Arguments, files: &mut Vec<String>) -> Result<Scheme, pml_ds
         |path: &Path| text::read(&root.join(path)).inspect(|_| files.push(root.join(path).display().to_string()));
     let source = arguments.source.value();
     if arguments.inline { Scheme::inline(Path::new("text"), &source, read) } else { Scheme::load(&source, read) }?
-        .keeping(&arguments.keep)
+        .keeping(&arguments.keep)?
+        .with_boundaries(arguments.boundaries.iter().map(String::as_str))
 }
 
 /// What depends on the scheme in the macro's module.

@@ -37,6 +37,7 @@ use proc_macro::TokenStream;
 /// | `precisions = [...]` | `f64`, `f32` | `[f64]` |
 /// | `meshes = [...]` | `box`; `unstructured` for Gmsh meshes and periodic boxes | both |
 /// | `keep = [...]` | fields to store everywhere besides the outputs, so that they can be read | none |
+/// | `boundaries = [...]` | the system's own boundaries, such as `absorbing`, that problems will put on a side | none |
 ///
 /// The module holds `kernels(order)` in the first of the precisions, `kernels_with(order, precision)`, and `SOURCE`,
 /// the scheme as text for `pml_dsl::Scheme::parse`.

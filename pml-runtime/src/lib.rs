@@ -70,10 +70,12 @@ pub mod internal {
     pub use crate::numerics::lanczos::noise;
     pub use crate::numerics::quadrature::{MAX_ORDER, Quadrature, check_order};
     pub use crate::numerics::roots::{Coefficient, Root, roots};
-    pub use crate::problem::domain::{Domain, Sample};
+    pub use crate::problem::domain::{Domain, NO_PEAK};
     pub use crate::problem::emitter::{Emission, Emitter};
+    pub use crate::problem::layer::{Grading, SideLayer};
     pub use crate::problem::medium::{material_values, parameters};
     pub use crate::problem::periodic::PeriodicBox;
+    pub use crate::problem::sample::Sample;
     pub use crate::problem::screening::{ElementPoint, Screening, Stiff};
     pub use crate::ranks::Ranks;
     pub use crate::simulation::measure::measured_limit;

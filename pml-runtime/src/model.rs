@@ -1,5 +1,7 @@
 //! A checked scheme as data: every field and every term, as the user wrote them.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use crate::numerics::formula::Formula;
@@ -13,12 +15,24 @@ pub struct Model {
     pub fields: Vec<Field>,
     /// One for each field, in the order in which they are solved.
     pub equations: Vec<Equation>,
+    /// The equations that are solved together, in order. Those of one block are continuous, or there is only one.
+    pub blocks: Vec<Range<usize>>,
     /// The materials.
     pub materials: Vec<Material>,
     /// The parameters, with formulas in other ones for their default values.
     pub parameters: Vec<(String, Formula)>,
     /// The names of the sources.
     pub sources: Vec<String>,
+    /// The sources at times between the half levels.
+    pub delayed: Vec<Delayed>,
+    /// Whether the first step starts at t = 0. Otherwise the steps before it take in the sources that they reach.
+    pub starts_at_zero: bool,
+    /// The system's boundaries whose terms the equations hold.
+    pub boundaries: Vec<String>,
+    /// The others that it has.
+    pub unused_boundaries: Vec<String>,
+    /// What each `Variable::Face` stands for.
+    pub faces: Vec<FaceFactor>,
     /// The names that can be read.
     pub views: Vec<View>,
     /// The names that receivers record.
@@ -27,6 +41,8 @@ pub struct Model {
     pub initials: Vec<Initial>,
     /// The mask of the axes whose damping the scheme mentions.
     pub damped: u8,
+    /// Whether it mentions the depth into the layer.
+    pub holds_depth: bool,
     /// For each axis, the coefficients of the polynomial whose roots are the wave speeds along it.
     pub speeds: Vec<Vec<Formula>>,
 }
@@ -40,6 +56,26 @@ pub struct Field {
     pub continuous: bool,
     /// The step from level n gives this field at n + `newest` / 2.
     pub newest: i32,
+    /// Whether it belongs to the scheme alone, and has no counterpart in the system.
+    pub is_stage: bool,
+}
+
+/// A source, some steps later.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Delayed {
+    /// Which source.
+    pub source: usize,
+    /// Any number, which may hold parameters.
+    pub steps: Formula,
+}
+
+/// A function of the normal, integrated over the faces that have one of the system's boundaries.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FaceFactor {
+    /// Among [`Model::boundaries`].
+    pub boundary: usize,
+    /// The function.
+    pub formula: Formula,
 }
 
 /// Terms that sum to zero, solved for the newest level of one field.
@@ -49,6 +85,8 @@ pub struct Equation {
     pub field: usize,
     /// The coefficient of that field's newest level.
     pub lead: Formula,
+    /// For each equation of its block, the coefficient of that one's field at its newest level.
+    pub couplings: Vec<Formula>,
     /// The other terms.
     pub terms: Vec<Term>,
 }
@@ -92,6 +130,8 @@ pub enum Input {
     Source(usize),
     /// A field's initial value times the unit step, which is 1/2 at t = 0.
     Jump(usize),
+    /// One of [`Model::delayed`].
+    Delayed(usize),
 }
 
 /// One term of a weighted sum of an input's values over time.

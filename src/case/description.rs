@@ -98,6 +98,8 @@ pub fn hexadecimal(bytes: &[u8]) -> String {
 impl Case {
     /// A problem for a scheme, on elements of an order from 1 to 12. It needs [`Self::end`] or [`Self::steps`] to run.
     pub fn new(scheme: Scheme, order: usize, problem: Problem) -> Self {
+        // If a boundary cannot be added, `domain` says why.
+        let scheme = scheme.with_boundaries(problem.boundary_names()).unwrap_or(scheme);
         let station = |(index, at): (usize, &[f64])| Station { name: format!("r{}", index + 1), at: at.to_vec() };
         let outputs = Outputs {
             interval: None,
@@ -167,7 +169,8 @@ impl Case {
 
     /// The problem, checked against the scheme.
     pub(crate) fn domain(&self) -> Result<Domain> {
-        self.placed(Domain::new(&self.problem, self.scheme.model().clone(), self.order))
+        let scheme = self.scheme.with_boundaries(self.problem.boundary_names())?;
+        self.placed(Domain::new(&self.problem, scheme.model().clone(), self.order))
     }
 
     /// A runtime's result, whose error points into the case.

@@ -105,6 +105,10 @@ impl Document {
         self.origin.error(place, cause)
     }
 
+    pub fn warn(&self, text: String) {
+        self.remarks.borrow_mut().push(Event::Warning(text));
+    }
+
     pub fn note_input(&self, bytes: &[u8]) {
         self.inputs.borrow_mut().push(Sha256::digest(bytes).to_vec());
     }
@@ -127,6 +131,11 @@ impl<'a> Item<'a> {
     pub fn answers_for(self, subject: Subject) -> Self {
         self.document.places.borrow_mut().push(Place { subject, bytes: self.value.span() });
         self
+    }
+
+    /// The same value, which errors call by another key.
+    pub fn known_as(self, key: &'a str) -> Self {
+        Self { key, ..self }
     }
 
     pub fn as_text(&self) -> Option<&'a str> {

@@ -1,7 +1,7 @@
-//! The tables `[mesh]`, `[layer]` and `[boundary]`.
+//! The table `[mesh]`.
 
 use pml_runtime::internal::wording::{AXES, number};
-use pml_runtime::{Boundary, Damping, Layer, Mesh, Problem, Side, Subject};
+use pml_runtime::{Mesh, Subject};
 
 use super::document::{Item, Section};
 use crate::error::Result;
@@ -54,48 +54,6 @@ fn mesh(section: &Section<'_>) -> Result<Mesh> {
     })
 }
 
-fn layer(section: &Section<'_>) -> Result<Layer> {
-    section.exclude("sigma", &["reflection"])?;
-    let within = |item: &Item<'_>, sound: fn(f64) -> bool, rule: &str| {
-        Some(item.number()?)
-            .filter(|&value| sound(value))
-            .ok_or_else(|| item.error(&format!("`{}` must be {rule}", item.key)))
-    };
-    section.items.iter().try_fold(Layer::default(), |layer, item| {
-        Ok(match item.key.to_lowercase().as_str() {
-            "thickness" => layer.thickness(item.positive()?),
-            "elements" => layer.elements(item.whole(1..=1_000_000)?),
-            "profile" => {
-                layer.profile(item.choice(&[("quadratic", Damping::Quadratic), ("constant", Damping::Constant)])?)
-            }
-            "sigma" => layer.sigma(within(item, |sigma| sigma >= 0.0, "zero or positive")?),
-            _ => layer.reflection(within(item, |reflection| reflection > 0.0 && reflection < 1.0, "between 0 and 1")?),
-        })
-    })
-}
-
-/// The problem with its mesh, layer and boundaries.
-pub fn problem(root: &Section<'_>) -> Result<Problem> {
-    let mesh =
-        mesh(&root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])?)?;
-    root.get("layer").map(|item| item.answers_for(Subject::Layer));
-    let layer = layer(&root.inner("layer", &["thickness", "elements", "profile", "sigma", "reflection"])?)?;
-    let dimension = mesh.dimension();
-    let mut problem = Problem::new(mesh).layer(layer);
-    let kinds = [
-        ("layer", Boundary::Layer),
-        ("dirichlet", Boundary::Dirichlet),
-        ("neumann", Boundary::Neumann),
-        ("periodic", Boundary::Periodic),
-    ];
-    for item in root.inner("boundary", &[])?.items {
-        let side = Side::ALL[..2 * dimension].iter().find(|side| side.name().eq_ignore_ascii_case(item.key));
-        let kind =
-            item.answers_for(Subject::Boundary(side.map_or(item.key.into(), |side| side.name()))).choice(&kinds)?;
-        problem = match side {
-            Some(&side) => problem.boundary(side, kind),
-            None => problem.curve_boundary(item.key, kind),
-        };
-    }
-    Ok(problem)
+pub fn read(root: &Section<'_>) -> Result<Mesh> {
+    mesh(&root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])?)
 }

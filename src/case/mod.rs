@@ -2,6 +2,7 @@
 
 mod description;
 mod document;
+mod layer;
 mod medium;
 mod mesh;
 mod origin;

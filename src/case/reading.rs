@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::description::{Case, Length, MOST_STEPS, Outputs, hexadecimal};
 use super::document::{Document, Item, Section, declared};
-use super::{medium, mesh, survey};
+use super::{layer, medium, mesh, survey};
 use crate::error::{Error, Result};
 
 const KEYS: [&str; 15] = [
@@ -73,9 +73,7 @@ fn add_parameters(mut problem: Problem, root: &Section<'_>, scheme: &Scheme, unk
             problem = problem.parameter(name, item.answers_for(Subject::Parameter(name.into())).number()?);
         }
     }
-    if !problem.given_parameters().is_empty() {
-        scheme.accuracy_with(problem.given_parameters())?;
-    }
+    scheme.check_parameters(problem.given_parameters())?;
     Ok(problem)
 }
 
@@ -92,7 +90,7 @@ fn read_time(case: &mut Case, root: &Section<'_>) -> Result<()> {
     if case.removes_dispersion && !root.inner("initial", &[])?.items.is_empty() {
         return refuse("it works through the sources, and this case has an initial field");
     }
-    if case.removes_dispersion && !case.scheme.is_plain_leapfrog() {
+    if case.removes_dispersion && !case.scheme.with_boundaries([])?.is_plain_leapfrog() {
         return refuse(
             "it holds only if the scheme's interior is the plain leapfrog, with `D` for each ∂t and no other operator in time",
         );
@@ -168,7 +166,7 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
     let precision =
         root.optional("precision", |item| item.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
 
-    let mut problem = mesh::problem(&root)?;
+    let mut problem = layer::add(Problem::new(mesh::read(&root)?), &root, &scheme)?;
     problem = add_parameters(problem, &root, &scheme, unknown)?;
     problem = medium::add(problem, &root, scheme.model())?;
     problem = survey::add_sources(problem, &root)?;

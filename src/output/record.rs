@@ -2,7 +2,7 @@
 
 use pml_dsl::StepLimit;
 use pml_runtime::Traces;
-use pml_runtime::internal::{Domain, Isa};
+use pml_runtime::internal::{Domain, Isa, SideLayer};
 use serde_json::{Map, Value, json};
 
 use crate::case::Case;
@@ -56,19 +56,23 @@ pub struct Record<'a> {
     pub traces: Traces,
 }
 
+fn describe(layer: &SideLayer) -> Value {
+    json!({ "elements": layer.band.elements, "thickness": layer.band.thickness, "sigma": layer.sigma })
+}
+
 impl Record<'_> {
     /// Node updates a second.
     pub fn speed(&self) -> f64 {
         self.domain.nodes() as f64 * self.timing.steps_taken as f64 / self.timing.loop_seconds.max(1e-9)
     }
 
-    fn layer(&self) -> Vec<Value> {
-        let axes = self.domain.bands.iter().zip(&self.domain.sigma);
-        let entries = axes.map(|(band, sigma)| match band {
-            Some(band) => json!({ "elements": band.elements, "thickness": band.thickness, "sigma": sigma }),
-            None => Value::Null,
-        });
-        entries.collect()
+    /// For each axis, the layer of its first side that has one.
+    fn layer_by_axis(&self) -> Vec<Option<Value>> {
+        (0..self.domain.model.dimension).map(|axis| self.domain.layers_across(axis).next().map(describe)).collect()
+    }
+
+    fn layer_by_side(&self) -> Map<String, Value> {
+        self.domain.layers.iter().map(|layer| (layer.side.name(), describe(layer))).collect()
     }
 
     pub fn summary(&self) -> Value {
@@ -107,7 +111,8 @@ impl Record<'_> {
             "order": case.order,
             "precision": if is_compiled { case.precision.name() } else { "f64" },
             "parameters": parameters,
-            "layer": self.layer(),
+            "layer": self.layer_by_axis(),
+        "layer_by_side": self.layer_by_side(),
             "trace_interval": self.traces.interval(),
             "receivers": receivers.collect::<Vec<_>>(),
             "case_text": case.origin.text,

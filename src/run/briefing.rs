@@ -57,8 +57,8 @@ fn step(domain: &Domain, limit: &StepLimit, schedule: Schedule, reporter: &mut R
 
 fn layer(case: &Case, domain: &Domain, reporter: &mut Reporter<'_>) -> Result<()> {
     let Some(reflection) = case.placed(domain.nominal_reflection())? else { return Ok(()) };
-    let elements = domain.bands.iter().flatten().map(|band| band.elements).min().unwrap_or(0);
-    let sigma = digits(domain.sigma.iter().copied().fold(0.0, f64::max), 4);
+    let elements = domain.layers.iter().map(|layer| layer.band.elements).min().unwrap_or(0);
+    let sigma = digits(domain.layers.iter().map(|layer| layer.sigma).fold(0.0, f64::max), 4);
     reporter.fact("layer", format!("{elements} elements, σ up to {sigma}, nominal reflection {reflection:.1e}"));
     if domain.model.damped == 0 {
         reporter.warn("the scheme has no damping, so the layer absorbs nothing");

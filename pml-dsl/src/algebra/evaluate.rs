@@ -20,7 +20,8 @@ impl Poly {
     ///
     /// One that is 0 / 0 without damping, such as (1 − exp(−σ Δt)) / σ, takes its series where σ Δt is small.
     pub fn formula(&self) -> Formula {
-        let singular = (0..3).map(Atom::damping).find(|atom| self.with(atom, &Poly::default()).is_none());
+        let singular =
+            (0..3).map(Atom::damping).find(|atom| self.holds(atom) && self.with(atom, &Poly::default()).is_none());
         let series = singular.and_then(|atom| Some((Series::new(self, &atom, 8)?, atom)));
         let Some((series, atom)) = series.filter(|(series, _)| series.lowest() >= 0 && series.upto > 0) else {
             return self.literal_formula();

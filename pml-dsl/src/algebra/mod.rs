@@ -1,6 +1,7 @@
 //! Exact algebra: polynomials with rational coefficients, and equations that are linear in fields.
 
 pub mod budget;
+mod delay;
 mod evaluate;
 mod linear;
 mod opaque;
@@ -9,6 +10,7 @@ mod print;
 mod series;
 pub mod symbol;
 
+pub use delay::{Delayed, sampled};
 pub use evaluate::exact;
 pub use linear::{Key, Linear, Operand};
 pub use opaque::Opaque;

@@ -30,6 +30,7 @@ impl Opaque {
         let lookup = |variable| match variable {
             Variable::Lump(index) => self.value(&self.0.borrow()[index]),
             Variable::Damping(axis) => arbitrary(axis) / 4.0,
+            Variable::Depth(axis) => arbitrary(5000 + axis),
             Variable::Material(index) => arbitrary(8 + 2 * index),
             Variable::Parameter(index) => arbitrary(9 + 2 * index),
             _ => arbitrary(3),

@@ -41,6 +41,16 @@ impl Atom {
         Self::Variable(Variable::Damping(axis))
     }
 
+    /// What is zero outside the layer across an axis: σ and ξ.
+    pub fn of_layer(axis: usize) -> [Self; 2] {
+        [Self::damping(axis), Self::Variable(Variable::Depth(axis))]
+    }
+
+    /// Whether it varies along every axis.
+    fn is_of_medium(&self) -> bool {
+        matches!(self, Self::Variable(Variable::Material(_) | Variable::Face(_) | Variable::Normal(_)))
+    }
+
     /// Whether this symbol, or one inside it, passes `test`.
     pub fn mentions(&self, test: &dyn Fn(&Atom) -> bool) -> bool {
         test(self)
@@ -163,12 +173,22 @@ impl Poly {
 
     /// Whether it has one value everywhere in space.
     pub fn is_uniform(&self) -> bool {
-        !self.mentions(&|atom| matches!(atom, Atom::Variable(Variable::Material(_) | Variable::Damping(_))))
+        !self.is_of_layer() && !self.is_of_medium()
+    }
+
+    /// Whether it holds a damping or a depth.
+    pub fn is_of_layer(&self) -> bool {
+        self.mentions(&|atom| matches!(atom, Atom::Variable(Variable::Damping(_) | Variable::Depth(_))))
+    }
+
+    /// Whether it holds a material, or something else that varies along every axis.
+    pub fn is_of_medium(&self) -> bool {
+        self.mentions(&Atom::is_of_medium)
     }
 
     /// Whether it can pass through the derivative along an axis. A damping varies along its own axis only.
     pub fn commutes_with(&self, axis: usize) -> bool {
-        !self.mentions(&|atom| matches!(atom, Atom::Variable(Variable::Material(_))) || *atom == Atom::damping(axis))
+        !self.mentions(&|atom| atom.is_of_medium() || Atom::of_layer(axis).contains(atom))
     }
 
     /// Splits each monomial into the symbols that pass `test` and the rest, and sums the rests by the former.

@@ -7,7 +7,7 @@ use pml_runtime::internal::wording::AXES;
 use pml_runtime::internal::{Function, Variable};
 
 use super::poly::Monomial;
-use super::{Atom, Key, Linear, Operand, Poly};
+use super::{Atom, Delayed, Key, Linear, Operand, Poly};
 
 /// The names that indices stand for.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +16,7 @@ pub struct Names {
     pub sources: Vec<String>,
     pub materials: Vec<String>,
     pub parameters: Vec<String>,
+    pub delayed: Vec<Delayed>,
 }
 
 /// Joins terms, some of which start with `-`.
@@ -64,6 +65,10 @@ impl Names {
             Atom::Variable(Variable::Parameter(index)) => self.parameters[*index].clone(),
             Atom::Variable(Variable::Material(index)) => self.materials[*index].clone(),
             Atom::Variable(Variable::Damping(axis)) => format!("σ{}", AXES[*axis]),
+            Atom::Variable(Variable::Depth(axis)) => format!("ξ{}", AXES[*axis]),
+            Atom::Variable(Variable::PeakDamping) => "σmax".into(),
+            Atom::Variable(Variable::Normal(axis)) => format!("n{}", AXES[*axis]),
+            Atom::Variable(Variable::Face(index)) => format!("face{}", index + 1),
             Atom::Variable(Variable::Coordinate(axis)) => format!("κ{}", AXES[*axis]),
             Atom::Variable(other) => format!("{other:?}"),
         }
@@ -116,6 +121,10 @@ impl Names {
         match operand {
             Operand::Field(field) => self.fields[field].clone(),
             Operand::Input(Input::Source(source)) => self.sources[source].clone(),
+            Operand::Input(Input::Delayed(index)) => {
+                let Delayed { source, steps } = &self.delayed[index];
+                format!("({}[{}])", self.sources[*source], self.poly(steps))
+            }
             Operand::Input(Input::Jump(field)) => format!("initial({})", self.fields[field]),
         }
     }

@@ -161,7 +161,10 @@ fn slope(function: Function, arguments: &[Poly]) -> Option<Poly> {
 impl Poly {
     /// Its limit as the dampings outside the mask `kept` go to zero; `None` if there is none.
     pub fn with_dampings(&self, kept: u8) -> Option<Poly> {
-        (0..3).filter(|axis| kept >> axis & 1 == 0).map(Atom::damping).try_fold(self.clone(), |poly, atom| {
+        (0..3).filter(|axis| kept >> axis & 1 == 0).flat_map(Atom::of_layer).try_fold(self.clone(), |poly, atom| {
+            if !poly.holds(&atom) {
+                return Some(poly);
+            }
             poly.with(&atom, &Poly::default()).or_else(|| {
                 let series = Series::new(&poly, &atom, 6).filter(|series| series.lowest() >= 0 && series.upto > 0)?;
                 Some(series.coefficient(0))

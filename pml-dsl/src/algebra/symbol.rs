@@ -9,6 +9,11 @@ use super::{Atom, Linear, Poly, budget};
 ///
 /// It expands row by row over the sets of columns used so far, which stay few because the rows are sparse.
 pub fn determinant(equations: &[Linear]) -> Poly {
+    // A set of columns is a word of 128 bits.
+    if equations.len() > u128::BITS as usize {
+        budget::spend(usize::MAX / 2);
+        return Poly::default();
+    }
     let row = |equation: &Linear| {
         equation.frozen().terms().filter_map(|t| Some((t.0.field()?, t.1.clone()))).collect::<Vec<_>>()
     };

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use pml_runtime::internal::wording::{AXES, number, suggestion};
-use pml_runtime::internal::{check_order, material_values, parameters};
+use pml_runtime::internal::{NO_PEAK, check_order, material_values, parameters};
 
 use crate::Scheme;
+use crate::check::accuracy::Accuracy;
 use crate::diagnostic::Error;
 
 /// The order, the medium and the damping at which to analyse a scheme.
@@ -31,6 +32,8 @@ impl Conditions {
 
     /// Sets `h` (or `h_x`, `h_y`, `h_z`), `sigma_x`, `sigma_y`, `sigma_z` (or `sigma` for all), a material or a
     /// parameter.
+    ///
+    /// For a scheme that holds them it also sets `xi_x`... and `sigma_max`. A quadratic profile gives what is left out.
     pub fn set(mut self, name: &str, value: f64) -> Self {
         self.values.retain(|(given, _)| given != name);
         self.values.push((name.into(), value));
@@ -41,7 +44,7 @@ impl Conditions {
 /// [`Conditions`] in a scheme's terms.
 pub struct Setting {
     pub order: usize,
-    pub accuracy: u32,
+    pub accuracy: Accuracy,
     pub parameters: Vec<f64>,
     pub materials: Vec<f64>,
     /// The materials that were given, with their values.
@@ -49,12 +52,32 @@ pub struct Setting {
     /// Those that were not, with the values that they took.
     pub typical: Vec<(String, f64)>,
     pub sizes: [f64; 3],
+    pub layer: PointOfLayer,
+}
+
+/// σ and ξ along each axis, and σmax.
+pub struct PointOfLayer {
     pub damping: [f64; 3],
+    pub depth: [f64; 3],
+    pub peak: f64,
+}
+
+impl PointOfLayer {
+    /// What is not given follows from σ = σmax ξ².
+    fn new(damping: [Option<f64>; 3], depth: [Option<f64>; 3], peak: Option<f64>) -> Self {
+        let implied =
+            (0..3).filter_map(|axis| Some(damping[axis]? / depth[axis].filter(|&xi| xi > 0.0).unwrap_or(1.0).powi(2)));
+        let peak = peak.unwrap_or_else(|| implied.fold(0.0, f64::max)).max(NO_PEAK);
+        let of_depth = |axis: usize| if peak > NO_PEAK { peak * depth[axis].unwrap_or(0.0).powi(2) } else { 0.0 };
+        let damping = [0, 1, 2].map(|axis| damping[axis].unwrap_or(of_depth(axis)));
+        let depth = [0, 1, 2].map(|axis| depth[axis].unwrap_or((damping[axis] / peak).sqrt().min(1.0)));
+        Self { damping, depth, peak }
+    }
 }
 
 /// The axes that a name stands for, if it is `stem` alone or with an axis, as `h` and `h_x` are.
 fn axes(name: &str, stem: &str, dimension: usize) -> Option<Range<usize>> {
-    let plain = name.replace("σ_", "σ").replace('σ', "sigma_");
+    let plain = name.replace("σ_", "σ").replace('σ', "sigma_").replace("ξ_", "ξ").replace('ξ', "xi_");
     if plain.trim_end_matches('_') == stem {
         return Some(0..dimension);
     }
@@ -77,7 +100,9 @@ impl Setting {
         let mut overridden = Vec::new();
         let mut given = Vec::new();
         let mut sizes = [1.0; 3];
-        let mut damping = [0.0; 3];
+        let mut damping = [None; 3];
+        let mut depth = [None; 3];
+        let mut peak = None;
         // `h_x` overrides `h`, whichever was set first.
         let mut values = conditions.values.clone();
         values.sort_by_key(|(name, _)| name.len());
@@ -96,7 +121,17 @@ impl Setting {
                 if !(0.0..1e30).contains(&value) {
                     return refuse("finite and not negative");
                 }
-                damping[axes].fill(value);
+                damping[axes].fill(Some(value));
+            } else if let Some(axes) = axes(&name, "xi", scheme.dimension()) {
+                if !(0.0..=1.0).contains(&value) {
+                    return refuse("from 0 to 1");
+                }
+                depth[axes].fill(Some(value));
+            } else if ["sigma_max", "σmax", "σ_max"].contains(&name.as_str()) {
+                if !(0.0..1e30).contains(&value) {
+                    return refuse("finite and not negative");
+                }
+                peak = Some(value);
             } else {
                 return Err(unknown(scheme, &name));
             }
@@ -105,6 +140,7 @@ impl Setting {
         let accuracy = scheme.accuracy_with(&overridden)?;
         let (materials, guessed) = material_values(&scheme.model, &parameters, &given)?;
         let typical = guessed.into_iter().map(|index| (names.materials[index].clone(), materials[index])).collect();
-        Ok(Self { order: conditions.order, accuracy, parameters, materials, given, typical, sizes, damping })
+        let layer = PointOfLayer::new(damping, depth, peak);
+        Ok(Self { order: conditions.order, accuracy, parameters, materials, given, typical, sizes, layer })
     }
 }

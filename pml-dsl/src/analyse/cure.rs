@@ -13,6 +13,10 @@ use crate::diagnostic::Diagnostic;
 /// `is_cured` tells whether the regions that failed are stable with other equations.
 pub fn notes(waves: &Waves<'_>, is_cured: impl Fn(&Waves<'_>) -> bool) -> Vec<String> {
     let checked = &waves.scheme.checked;
+    // The rule knows nothing of stages.
+    if checked.has_stages() {
+        return Vec::new();
+    }
     let derived = |field: usize| derive::equation(&checked.system, &checked.fields, field);
     let differs = |&field: &usize| checked.places[field].is_some() && derived(field) != checked.equations[field];
     let different: Vec<usize> = (0..checked.fields.len()).filter(differs).collect();

@@ -6,6 +6,7 @@
 pub mod case;
 pub mod conditions;
 mod cure;
+pub mod curves;
 mod nyquist;
 pub mod report;
 mod soundness;

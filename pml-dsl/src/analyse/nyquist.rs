@@ -4,11 +4,11 @@
 
 use num_traits::Signed;
 use pml_runtime::internal::Variable;
-use pml_runtime::internal::model::Field;
+use pml_runtime::internal::model::{Field, Input};
 use pml_runtime::internal::spectrum::{Pencil, Slope, Stiffness};
 
 use crate::algebra::symbol::determinant;
-use crate::algebra::{Atom, Key, Linear, Poly};
+use crate::algebra::{Atom, Key, Linear, Operand, Poly};
 use crate::check::{Checked, order};
 use crate::plan::Plan;
 use crate::plan::eliminate::{eliminate, needed, restrict};
@@ -140,7 +140,10 @@ pub fn is_plain_leapfrog(plan: &Plan) -> bool {
     interior.stored().all(|field| {
         let (equation, mut steps) = (interior.equation(field), std::collections::BTreeSet::new());
         let (low, high) = equation.get(Key::of(field)).reach().unwrap_or_default();
-        let in_differences = |(_, operator): (Key, &Poly)| {
+        let in_differences = |(key, operator): (Key, &Poly)| {
+            if matches!(key.operand, Operand::Input(Input::Delayed(_))) {
+                return false;
+            }
             let mut rest = operator * &Poly::shift(-(low + high) / 2);
             while let Some((power @ 0.., top)) = rest.top(&Atom::Shift) {
                 let factor = &top * &Poly::raised(Atom::STEP, power);

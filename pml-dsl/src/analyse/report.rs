@@ -217,8 +217,12 @@ impl fmt::Display for Method {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Stability {
-    /// The order of accuracy in Δt.
+    /// The order in Δt of the outputs, layer included.
     pub accuracy: u32,
+    /// The same where there is no damping.
+    pub accuracy_interior: u32,
+    /// The digits of a rounded decimal, to which those orders hold.
+    pub(crate) digits: Option<u32>,
     /// The interior, then the sides, then the edges and corners.
     pub regions: Vec<RegionVerdict>,
     /// Whether the continuous layer is perfectly matched; `None` if there is no layer, or that cannot be told.
@@ -246,7 +250,16 @@ impl Stability {
 
 impl fmt::Display for Stability {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "accuracy    order {} in Δt (exact, by Taylor series)", self.accuracy)?;
+        write!(f, "accuracy    order {} in Δt", self.accuracy)?;
+        if self.accuracy_interior > self.accuracy {
+            write!(f, ", and {} away from the layer", self.accuracy_interior)?;
+        }
+        match self.digits {
+            Some(digits) => {
+                writeln!(f, ", down to errors of 1e-{digits} times Δt: it holds a decimal of {digits} digits")?
+            }
+            None => writeln!(f)?,
+        }
         match self.matched {
             Some(true) => writeln!(f, "layer       perfectly matched")?,
             Some(false) => writeln!(f, "layer       not perfectly matched: it echoes however fine the mesh")?,

@@ -14,6 +14,8 @@ use crate::{Scheme, limits};
 
 /// Growth in a step that a run of a few thousand steps does not show.
 const FAINT: f64 = 1e-3;
+/// The depths at which the strongest damping is put, in a scheme that holds ξ.
+const DEPTHS: [f64; 3] = [1.0, 0.6, 0.15];
 /// The dampings at which the elements are tried, times the undamped limit.
 const FOR_ELEMENTS: [f64; 3] = [0.1, 1.0, 0.02];
 
@@ -67,11 +69,16 @@ impl<'a> Judge<'a> {
     /// The verdict for each damping of a region at which the coefficients are finite.
     fn survey(&self, damped: u8) -> Vec<Tried> {
         let along = |_| dampings(self.waves, damped).iter().map(|product| product / self.time).collect();
-        let try_one = |damping: [f64; 3]| {
-            let medium = self.undamped.with_damping(damping);
-            Some(Tried { verdict: self.verdict(&medium).ok()?, medium })
-        };
-        combinations(damped, along).into_par_iter().filter_map(try_one).collect()
+        let depths: &[f64] = if self.waves.scheme.model.holds_depth { &DEPTHS } else { &[1.0] };
+        let mut media = Vec::new();
+        for damping in combinations(damped, along) {
+            let strongest = damping.into_iter().fold(0.0, f64::max);
+            let at =
+                |depth: &f64| Medium { peak: strongest / depth.powi(2), ..self.undamped.clone() }.with_damping(damping);
+            media.extend(depths.iter().map(at));
+        }
+        let try_one = |medium: Medium| Some(Tried { verdict: self.verdict(&medium).ok()?, medium });
+        media.into_par_iter().filter_map(try_one).collect()
     }
 
     /// Of the dampings that have a verdict, the one nearest to those that people use.
@@ -242,7 +249,7 @@ impl<'a> Judge<'a> {
 }
 
 /// The undamped medium, with the wavenumbers at which plane waves have the elements' highest frequency.
-fn calibrated(elements: &Elements<'_>, materials: Vec<f64>) -> Medium {
+pub fn calibrated(elements: &Elements<'_>, materials: Vec<f64>) -> Medium {
     let mut medium = elements.medium(materials);
     if !elements.waves.coupling.is_plane()
         && let Some(limit) = elements.waves.limit(&medium).ok().filter(|limit| limit.is_normal())
@@ -258,6 +265,8 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
     let waves = Waves::new(scheme, &setting.parameters);
     let elements = Elements { waves: &waves, rule: Quadrature::new(setting.order), sizes: setting.sizes };
     let undamped = calibrated(&elements, setting.materials.clone());
+    let layer = &setting.layer;
+    let at = Medium { damping: layer.damping, depth: layer.depth, peak: layer.peak, ..undamped.clone() };
     let mut masks: Vec<u8> = (0..1 << scheme.dimension()).collect();
     masks.sort_by_key(|mask| mask.count_ones());
 
@@ -266,14 +275,16 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
         Some(judge) => judge.regions(&elements, &masks),
         None => masks.iter().map(|&mask| RegionVerdict::unknown(region(mask))).collect(),
     };
-    let given = judge.as_ref().and_then(|judge| judge.at(&elements, &undamped.with_damping(setting.damping)).ok());
+    let given = judge.as_ref().and_then(|judge| judge.at(&elements, &at).ok());
     let mut advice = judge.as_ref().map_or(Vec::new(), |judge| judge.cures(&masks, &regions));
     if !setting.given.is_empty() {
         advice.extend(super::soundness::unsoundness(&waves, &undamped).map(|fault| fault.words(&setting.given)));
     }
     let tried = dampings(&waves, scheme.model.damped);
     Ok(Stability {
-        accuracy: setting.accuracy,
+        accuracy: setting.accuracy.order,
+        accuracy_interior: setting.accuracy.interior,
+        digits: setting.accuracy.digits,
         dt_limit: given.map(|(limit, _)| limit),
         growth_rate: given.map(|(_, rate)| rate),
         dt_limit_undamped: judge.map(|judge| judge.limit),

@@ -15,7 +15,7 @@ fn is_two_step(system: &[Linear], fields: &[Field]) -> bool {
         order(&equation.get(Key::of(field))) == 1
             && equation.terms().any(|term| term.0.field().is_some() && !term.0.is_plain())
     };
-    fields.iter().all(|field| field.continuous && (field.newest - fields[0].newest) % 2 == 0)
+    fields[..system.len()].iter().all(|field| field.continuous && (field.newest - fields[0].newest) % 2 == 0)
         && system.iter().enumerate().any(first_order)
 }
 

@@ -4,57 +4,56 @@ use pml_runtime::internal::model::Input;
 use pml_runtime::internal::wording::AXES;
 use pml_runtime::internal::{Function, Variable};
 
-use super::scope::{Scope, Symbol};
+use super::scope::{Part, Scope, Symbol};
+use super::term::{Outside, Term, sum};
 use super::{Checking, unless};
-use crate::algebra::{Atom, Key, Linear, Operand, Poly, budget, exact};
+use crate::algebra::{Atom, Delayed, Key, Linear, Operand, Poly, budget, exact, sampled};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::expression::{is_pi, unknown};
 use crate::limits;
 use crate::syntax::{Equation, Expression, Kind};
 
-/// An operator applied to one mention of a field or a source; or, without a key, a coefficient.
-#[derive(Clone, Debug)]
-pub struct Term {
-    pub key: Option<Key>,
-    pub operator: Poly,
-    /// The mention.
-    pub mention: Span,
-    /// The innermost product that holds the mention.
-    pub product: Option<Span>,
-    /// The derivative by parts.
-    weak: Span,
-    /// The dampings that multiply that derivative from outside. They are not in the operator.
-    outside: Option<Outside>,
-}
-
-/// A function of the dampings, such as exp(−σx Δt), that stands before a derivative by parts.
-#[derive(Clone, Debug, PartialEq)]
-struct Outside {
-    factor: Poly,
-    span: Span,
-}
-
-/// Whether an equation can be divided by a factor: it is a function of the dampings that is not zero without them.
+/// Whether an equation can be divided by a factor: it varies in space, and is not zero without damping.
 fn is_divisor(factor: &Poly) -> bool {
-    let is_other = |atom: &Atom| matches!(atom, Atom::Shift | Atom::Rate | Atom::Variable(Variable::Material(_)));
-    !factor.is_uniform() && !factor.mentions(&is_other) && factor.with_dampings(0).is_some_and(|limit| !limit.is_zero())
+    let is_operator = |atom: &Atom| matches!(atom, Atom::Shift | Atom::Rate);
+    !factor.is_uniform()
+        && !factor.mentions(&is_operator)
+        && factor.with_dampings(0).is_some_and(|limit| !limit.is_zero())
 }
 
 type Terms = Result<Vec<Term>, Diagnostic>;
 
+/// Whether an expression belongs to a system or to a scheme.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Time {
+    Continuous,
+    Discrete,
+}
+
+/// In a method, a part of the system at a sum of values.
+#[derive(Clone)]
+pub struct Application {
+    pub part: Part,
+    pub argument: Linear,
+    pub place: Span,
+}
+
 pub struct Expander<'a> {
     scope: &'a Scope,
-    /// Whether time is discrete.
-    in_scheme: bool,
+    time: Time,
+    /// Whether the normal is known.
+    is_on_boundary: bool,
+    /// After `by`, the axis for which `σ` and `ξ` stand.
+    axis: Option<usize>,
     /// The abbreviations being written out.
     open: Vec<&'a str>,
     depth: usize,
-}
-
-/// The equation of `field` from its terms, the same whichever side each was written on.
-pub fn gathered(terms: &[Term], field: usize) -> Linear {
-    let sum: Linear = terms.iter().filter_map(|term| Some((term.key?, term.operator.clone()))).collect();
-    sum.times(&sum.sign(field))
+    /// The equation of each stage that it has made, with the stage's own term first. They follow the scope's fields.
+    pub stages: Vec<Vec<Term>>,
+    /// The scope's delayed sources, and those that it has met since.
+    pub delayed: Vec<Delayed>,
+    /// In a method. Each stands in the terms as the source with its index.
+    pub applications: Vec<Application>,
 }
 
 fn too_large(span: Span) -> Diagnostic {
@@ -62,8 +61,51 @@ fn too_large(span: Span) -> Diagnostic {
 }
 
 impl<'a> Expander<'a> {
-    pub fn new(scope: &'a Scope, in_scheme: bool) -> Self {
-        Self { scope, in_scheme, open: Vec::new(), depth: 0 }
+    pub fn new(scope: &'a Scope, time: Time) -> Self {
+        Self {
+            scope,
+            time,
+            is_on_boundary: false,
+            axis: None,
+            open: Vec::new(),
+            depth: 0,
+            stages: Vec::new(),
+            delayed: scope.names.delayed.clone(),
+            applications: Vec::new(),
+        }
+    }
+
+    /// For the stretch of one axis.
+    pub fn along(self, axis: usize) -> Self {
+        Self { axis: Some(axis), ..self }
+    }
+
+    /// The stages that it makes are continuous.
+    fn is_continuous(&self, field: usize) -> bool {
+        self.scope.continuous.get(field).is_none_or(|&is_continuous| is_continuous)
+    }
+
+    /// The terms of an expression, each of which holds a field or a source.
+    pub fn linear(&mut self, expression: &'a Expression) -> Checking<Vec<Term>> {
+        let mut errors = Vec::new();
+        self.find_unknown(expression, &mut errors);
+        unless(errors, ())?;
+        let mut terms = self.apply(expression, vec![Term::unit(expression.span)]).map_err(|error| vec![error])?;
+        terms.retain(|term| !term.operator.is_zero());
+        unless(terms.iter().filter(|term| term.key.is_none()).map(not_linear).collect(), terms)
+    }
+
+    /// The same for a term that is integrated over a side.
+    pub fn on_boundary(&mut self, expression: &'a Expression) -> Checking<Vec<Term>> {
+        self.is_on_boundary = true;
+        let terms = self.linear(expression);
+        self.is_on_boundary = false;
+        let by_parts = |term: &Term| {
+            Diagnostic::new(term.weak, "a boundary term cannot hold a derivative by parts")
+                .help("it may hold the slope of a continuous field, with the coefficient to the left")
+        };
+        let terms = terms?;
+        unless(terms.iter().filter(|term| term.weak_axis().is_some()).map(by_parts).collect(), terms)
     }
 
     /// The terms of left − right, in the equation that defines `field`.
@@ -71,8 +113,9 @@ impl<'a> Expander<'a> {
         let mut errors = Vec::new();
         [&equation.left, &equation.right].into_iter().for_each(|side| self.find_unknown(side, &mut errors));
         unless(errors, ())?;
-        let [left, right] = [(&equation.left, 1), (&equation.right, -1)]
-            .map(|(side, sign)| self.apply(side, vec![Term { operator: Poly::ratio(sign, 1), ..unit(side.span) }]));
+        let [left, right] = [(&equation.left, 1), (&equation.right, -1)].map(|(side, sign)| {
+            self.apply(side, vec![Term { operator: Poly::ratio(sign, 1), ..Term::unit(side.span) }])
+        });
         let mut terms = match (left, right) {
             (Ok(left), Ok(right)) => [left, right].concat(),
             (left, right) => return Err(left.err().into_iter().chain(right.err()).collect()),
@@ -81,19 +124,18 @@ impl<'a> Expander<'a> {
         self.divide_through(&mut terms).map_err(|error| vec![error])?;
         let name = &self.scope.names.fields[field];
         let fault = |term: &Term| match term.key {
-            None => Some(
-                Diagnostic::new(term.mention, "a term here holds no field and no source")
-                    .help("equations are linear in them"),
-            ),
+            None => Some(not_linear(term)),
             Some(Key { weak: Some(_), slope, operand }) if !self.scope.continuous[field] => {
                 let error = Diagnostic::new(
                     term.weak,
                     format!("the equation of the discontinuous `{name}` cannot hold this derivative"),
                 );
                 Some(match operand {
-                    Operand::Field(of) if self.scope.continuous[of] && slope.is_none() => error
+                    Operand::Field(of) if self.is_continuous(of) && slope.is_none() => error
                         .label("would need the derivative of a coefficient that varies in space")
                         .help("write the coefficient to the left of the derivative"),
+                    Operand::Field(of) if of >= self.scope.continuous.len() => error.label("is taken by parts"),
+                    Operand::Input(Input::Delayed(_)) => error.label("acts on a source, so it is taken by parts"),
                     _ => error.label("acts on something discontinuous, so it is taken by parts").help(format!(
                         "only a continuous equation may do that: declare `{name}` or `{}` continuous",
                         self.scope.names.operand(operand)
@@ -109,7 +151,7 @@ impl<'a> Expander<'a> {
     /// An expression that holds no field and no operator.
     pub fn coefficient(&mut self, expression: &'a Expression) -> Result<Poly, Diagnostic> {
         let mut sum = Poly::default();
-        for term in self.apply(expression, vec![unit(expression.span)])? {
+        for term in self.apply(expression, vec![Term::unit(expression.span)])? {
             if term.key.is_some() {
                 let error = Diagnostic::new(term.mention, "a field or a source cannot stand here");
                 return Err(error
@@ -146,16 +188,42 @@ impl<'a> Expander<'a> {
         }
     }
 
+    /// What a word stands for that a file may also declare for itself.
+    fn later_word(&self, name: &str) -> Option<Variable> {
+        let axis = |prefixes: &[&str]| {
+            let rest = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix))?;
+            AXES.iter().position(|axis| *axis == rest)
+        };
+        match name {
+            "σmax" | "σ_max" | "sigma_max" => Some(Variable::PeakDamping),
+            "σ" | "sigma" => self.axis.map(Variable::Damping),
+            "ξ" | "xi" => self.axis.map(Variable::Depth),
+            _ => axis(&["ξ_", "ξ", "xi_"]).map(Variable::Depth).or(axis(&["n_", "n"]).map(Variable::Normal)),
+        }
+    }
+
     /// What a name of the language itself multiplies by.
     fn built_in(&self, name: &str, expression: &Expression) -> Result<Poly, Diagnostic> {
         let axis = |prefix: char| AXES.iter().position(|axis| name.strip_prefix(prefix) == Some(axis));
         let error =
             |message: &str, help: &str| Err(Diagnostic::new(expression.span, format!("`{name}` {message}")).help(help));
+        if let Some(variable) = self.later_word(name) {
+            return match variable {
+                Variable::Depth(axis) | Variable::Normal(axis) if axis >= self.scope.dimension => {
+                    error("needs a third dimension", "declare `dimension 3` in the system")
+                }
+                Variable::Normal(_) if !self.is_on_boundary => {
+                    error("is not known here", "the normal belongs in a `boundary`")
+                }
+                variable => Ok(variable.into()),
+            };
+        }
+        let in_scheme = self.time == Time::Discrete;
         match (name, axis('∂').or(axis('σ'))) {
-            ("D" | "I" | "Δt", _) if !self.in_scheme => {
+            ("D" | "I" | "Δt", _) if !in_scheme => {
                 error("belongs in a scheme", "a system is continuous in time: write `∂t`")
             }
-            ("∂t", _) if self.in_scheme => error("belongs in a system", "a scheme is discrete in time: write `D`"),
+            ("∂t", _) if in_scheme => error("belongs in a system", "a scheme is discrete in time: write `D`"),
             ("D", _) => Ok(Poly::difference()),
             ("I", _) => Ok(Poly::mean()),
             ("Δt", _) => Ok(Atom::STEP.into()),
@@ -246,13 +314,17 @@ impl<'a> Expander<'a> {
                 };
                 self.multiply(&scalar, span, right)
             }
-            Kind::Shift(..) if !self.in_scheme => {
+            Kind::Shift(..) if self.time == Time::Continuous => {
                 Err(Diagnostic::new(span, "a level belongs in a scheme: a system is continuous in time"))
             }
             Kind::Shift(inner, steps) => {
-                let (shift, mut terms) = (Poly::shift(self.half_steps(steps)?), self.apply(inner, right)?);
+                let half_steps = self.half_steps(steps);
+                let mut terms = self.apply(inner, right)?;
                 terms.iter_mut().filter(|term| term.mention == inner.span).for_each(|term| term.mention = span);
-                self.multiply(&shift, span, terms)
+                match half_steps {
+                    Ok(half_steps) => self.multiply(&Poly::shift(half_steps), span, terms),
+                    Err(error) => self.delay(steps, terms)?.ok_or(error),
+                }
             }
             Kind::Call(function, arguments) => {
                 let arguments =
@@ -262,6 +334,77 @@ impl<'a> Expander<'a> {
         }
     }
 
+    /// Sources, any number of steps on. `None` if the terms hold something else, or the number is no such one.
+    fn delay(&mut self, steps: &'a Expression, mut terms: Vec<Term>) -> Result<Option<Vec<Term>>, Diagnostic> {
+        let steps = self.coefficient(steps)?;
+        let is_run_time = |atom: &Atom| matches!(atom, Atom::Variable(held) if !matches!(held, Variable::Parameter(_)));
+        let is_too_far = steps.formula().value(&|_| 0.0).abs() > f64::from(limits::STEPS) && steps.constant().is_some();
+        if steps.mentions(&is_run_time) || is_too_far || !self.applications.is_empty() {
+            return Ok(None);
+        }
+        for term in &mut terms {
+            let (source, total) = match term.key.map(|key| key.operand) {
+                Some(Operand::Input(Input::Source(source))) => (source, steps.clone()),
+                Some(Operand::Input(Input::Delayed(index))) => {
+                    (self.delayed[index].source, &self.delayed[index].steps + &steps)
+                }
+                _ => return Ok(None),
+            };
+            let (input, shift) = sampled(&mut self.delayed, source, &total);
+            term.key = term.key.map(|key| Key { operand: Operand::Input(input), ..key });
+            term.operator = &term.operator * &shift;
+        }
+        Ok(Some(terms))
+    }
+
+    /// A part of the system, acting on a method's values.
+    fn evaluate(&mut self, part: Part, span: Span, right: &[Term]) -> Terms {
+        if let Some(bare) = right.iter().find(|term| term.key.is_none() && !term.operator.is_zero()) {
+            return Err(Diagnostic::new(span, "this must act on a sum of values, as in `F(U + Δt K1)`")
+                .also(bare.mention, "this is no value"));
+        }
+        let key = Key::plain(Operand::Input(Input::Source(self.applications.len())));
+        self.applications.push(Application { part, argument: sum(right), place: span });
+        Ok(vec![Term { key: Some(key), ..Term::unit(span) }])
+    }
+
+    /// Terms in which no derivative by parts is left, since stages stand for them. `span` is the next derivative.
+    ///
+    /// So `L (mu L P)` becomes `L Q`, with `1/mu Q = L P`.
+    fn staged(&mut self, terms: Vec<Term>, span: Span) -> Vec<Term> {
+        let factor_of = |term: &Term| term.outside.as_ref().map_or(Poly::one(), |outside| outside.factor.clone());
+        let mut factors: Vec<Poly> = Vec::new();
+        for term in terms.iter().filter(|term| term.weak_axis().is_some()) {
+            crate::algebra::index_of(&mut factors, factor_of(term));
+        }
+        let is_unfit =
+            self.time == Time::Continuous || self.is_on_boundary || terms.iter().any(|term| term.key.is_none());
+        if factors.is_empty() || is_unfit {
+            return terms;
+        }
+        let mut stages = Vec::new();
+        for (index, factor) in factors.iter().enumerate() {
+            let mass = factor.inverse().expect("what stands outside a derivative is not zero");
+            // The terms without such a derivative go with the first stage.
+            let own = terms
+                .iter()
+                .filter(|term| if term.weak_axis().is_some() { factor_of(term) == *factor } else { index == 0 });
+            let moved = |term: &Term| {
+                let operator = if term.weak_axis().is_some() { term.operator.clone() } else { &term.operator * &mass };
+                Term { operator: -&operator, outside: None, ..term.clone() }
+            };
+            let right: Vec<Term> = own.map(moved).collect();
+            let is_same = |known: &Vec<Term>| known[0].operator == mass && sum(&known[1..]) == sum(&right);
+            let number = self.stages.iter().position(is_same).unwrap_or(self.stages.len());
+            let stage = Term { key: Some(Key::of(self.scope.continuous.len() + number)), ..Term::unit(span) };
+            if number == self.stages.len() {
+                self.stages.push([vec![Term { operator: mass, ..stage.clone() }], right].concat());
+            }
+            stages.push(stage);
+        }
+        stages
+    }
+
     fn name(&mut self, name: &'a str, expression: &Expression, right: Vec<Term>) -> Terms {
         let span = expression.span;
         let operands: Vec<Operand> = match self.scope.get(name) {
@@ -269,6 +412,7 @@ impl<'a> Expander<'a> {
             Some(Symbol::Source(source)) => vec![Operand::Input(Input::Source(*source))],
             Some(Symbol::Material(index)) => return self.multiply(&Variable::Material(*index).into(), span, right),
             Some(Symbol::Parameter(index)) => return self.multiply(&Variable::Parameter(*index).into(), span, right),
+            Some(Symbol::Part(part)) => return self.evaluate(*part, span, &right),
             Some(Symbol::Let(_)) if self.open.contains(&name) => {
                 return Err(Diagnostic::new(span, format!("`{name}` is defined by itself")));
             }
@@ -281,7 +425,9 @@ impl<'a> Expander<'a> {
             None => {
                 let factor = self.built_in(name, expression)?;
                 return match (0..3).find(|&axis| factor.holds(&Atom::Slope(axis))) {
-                    Some(axis) => right.into_iter().map(|term| self.differentiate(axis, span, term)).collect(),
+                    Some(axis) => {
+                        self.staged(right, span).into_iter().map(|term| self.differentiate(axis, span, term)).collect()
+                    }
                     None => self.multiply(&factor, span, right),
                 };
             }
@@ -293,7 +439,7 @@ impl<'a> Expander<'a> {
         let mention = |term: &Term, operand| Term {
             key: Some(Key::plain(operand)),
             operator: term.operator.clone(),
-            ..unit(span)
+            ..Term::unit(span)
         };
         Ok(right.iter().flat_map(|term| operands.iter().map(|&operand| mention(term, operand))).collect())
     }
@@ -303,7 +449,10 @@ impl<'a> Expander<'a> {
         for term in &mut terms {
             match term.key {
                 None if factor.holds(&Atom::Shift) || factor.holds(&Atom::Rate) => return Err(idle(span)),
-                Some(Key { weak: Some(_), .. }) if is_divisor(factor) => {
+                // A material may wait there too in a scheme, where the next derivative makes a stage of it.
+                Some(Key { weak: Some(_), .. })
+                    if is_divisor(factor) && (self.time == Time::Discrete || !factor.is_of_medium()) =>
+                {
                     let factor = term.outside.take().map_or(factor.clone(), |inner| &inner.factor * factor);
                     term.outside = Some(Outside { factor, span });
                 }
@@ -332,6 +481,13 @@ impl<'a> Expander<'a> {
 
     /// Rids the derivatives by parts of the dampings outside them, if need be by dividing the whole equation.
     fn divide_through(&self, terms: &mut [Term]) -> Result<(), Diagnostic> {
+        for term in terms.iter() {
+            if let Some((outside, axis)) =
+                term.outside.as_ref().zip(term.weak_axis()).filter(|(own, _)| own.factor.is_of_medium())
+            {
+                return Err(self.varies_outside(&outside.factor, outside.span, term, axis));
+            }
+        }
         let is_in_the_way = |term: &&Term| {
             let axis = term.key.and_then(|key| key.weak);
             term.outside.as_ref().zip(axis).is_some_and(|(outside, axis)| !outside.factor.commutes_with(axis))
@@ -359,7 +515,7 @@ impl<'a> Expander<'a> {
 
     fn differentiate(&self, axis: usize, span: Span, term: Term) -> Result<Term, Diagnostic> {
         let key = term.key.ok_or_else(|| idle(span))?;
-        let smooth = key.is_plain() && key.field().is_some_and(|field| self.scope.continuous[field]);
+        let smooth = key.is_plain() && key.field().is_some_and(|field| self.is_continuous(field));
         match key.weak {
             None if smooth && term.operator.commutes_with(axis) => {
                 Ok(Term { key: Some(Key { slope: Some(axis), ..key }), ..term })
@@ -372,8 +528,8 @@ impl<'a> Expander<'a> {
     }
 }
 
-fn unit(span: Span) -> Term {
-    Term { key: None, operator: Poly::one(), mention: span, product: None, weak: span, outside: None }
+fn not_linear(term: &Term) -> Diagnostic {
+    Diagnostic::new(term.mention, "a term here holds no field and no source").help("equations are linear in them")
 }
 
 fn idle(span: Span) -> Diagnostic {

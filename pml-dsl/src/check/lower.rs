@@ -1,46 +1,65 @@
 //! A checked scheme as the data that the runtime holds, and that the interpreter steps.
 
-use pml_runtime::internal::model::{self, Equation, Model, Term};
+use pml_runtime::internal::Variable;
+use pml_runtime::internal::model::{self, Delayed, Equation, Model, Term};
 
-use super::{Checked, order};
-use crate::algebra::symbol;
-use crate::algebra::{Operand, Poly};
+use super::{Checked, order, solve};
+use crate::algebra::{Atom, Key, Linear, Operand, Poly, symbol};
 
-pub fn model(checked: &Checked) -> Model {
-    let (equations, mut fields) = (checked.with_jumps(), checked.fields.clone());
-    let sequence = order::schedule(&equations, &mut fields).unwrap_or_default();
-    let equation = |field: usize| {
-        let term = |order::Read { key, after, coefficient }| {
-            let operand = match key.operand {
-                Operand::Field(other) => {
-                    model::Operand::Field { field: other, age: order::age(&fields, field, other, after) as usize }
+fn equation(checked: &Checked, field: usize, block: &[usize]) -> Equation {
+    let fields = &checked.fields;
+    let own = &checked.explicit[field];
+    let mut terms = Vec::new();
+    for order::Read { key, after, coefficient } in order::reads(own, field) {
+        let operand = match key.operand {
+            Operand::Input(input) => model::Operand::Input { input, offset: fields[field].newest + after },
+            Operand::Field(other) => {
+                let age = order::age(fields, field, other, after) as usize;
+                if age == 0 && key == Key::of(other) && block.contains(&other) {
+                    continue;
                 }
-                Operand::Input(input) => model::Operand::Input { input, offset: fields[field].newest + after },
-            };
-            Term { weak: key.weak, coefficient: coefficient.formula(), slope: key.slope, operand }
+                model::Operand::Field { field: other, age }
+            }
         };
-        let terms = order::reads(&equations[field], field).into_iter().map(term).collect();
-        Equation { field, lead: order::lead(&equations[field], field).coefficient.formula(), terms }
-    };
-    Model {
+        terms.push(Term { weak: key.weak, coefficient: coefficient.formula(), slope: key.slope, operand });
+    }
+    let couplings = block.iter().map(|&other| solve::coupling(own, fields, field, other).formula()).collect();
+    Equation { field, lead: order::lead(own, field).coefficient.formula(), couplings, terms }
+}
+
+/// `None` if the equations have no order, which the checks rule out.
+pub fn model(checked: &Checked) -> Option<Model> {
+    let mut equations = Vec::new();
+    let mut blocks = Vec::new();
+    for block in order::sequence(&checked.explicit, &checked.fields).ok()? {
+        blocks.push(equations.len()..equations.len() + block.len());
+        equations.extend(block.iter().map(|&field| equation(checked, field, &block)));
+    }
+    let names = &checked.names;
+    let delayed = names.delayed.iter().map(|own| Delayed { source: own.source, steps: own.steps.formula() });
+    let unused = checked.boundaries.iter().map(|boundary| boundary.name.clone());
+    let is_depth = |atom: &Atom| matches!(atom, Atom::Variable(Variable::Depth(_)));
+    let mut operators = checked.equations.iter().chain(&checked.system).flat_map(Linear::terms);
+    let speeds = |axis: usize| symbol::speeds(&checked.declared.equations, axis).iter().map(Poly::formula).collect();
+    Some(Model {
         dimension: checked.dimension,
-        equations: sequence.into_iter().map(equation).collect(),
+        fields: checked.fields.clone(),
         materials: checked.materials.clone(),
-        parameters: checked
-            .names
-            .parameters
-            .iter()
-            .cloned()
-            .zip(checked.parameters.iter().map(Poly::formula))
-            .collect(),
-        sources: checked.names.sources.clone(),
+        parameters: names.parameters.iter().cloned().zip(checked.parameters.iter().map(Poly::formula)).collect(),
+        sources: names.sources.clone(),
+        delayed: delayed.collect(),
+        starts_at_zero: checked.start.is_exact && checked.has_stages(),
+        boundaries: checked.used_boundaries.clone(),
+        unused_boundaries: unused.filter(|name| !checked.used_boundaries.contains(name)).collect(),
+        faces: checked.faces.clone(),
         views: checked.views.clone(),
         outputs: checked.outputs.clone(),
-        initials: checked.initials.clone(),
+        initials: checked.start.initials.clone(),
         damped: checked.damped(),
-        speeds: (0..checked.dimension)
-            .map(|axis| symbol::speeds(&checked.system, axis).iter().map(Poly::formula).collect())
-            .collect(),
-        fields,
-    }
+        holds_depth: operators.any(|(_, operator)| operator.mentions(&is_depth))
+            || checked.faces.iter().any(|face| face.formula.mentions(&|held| matches!(held, Variable::Depth(_)))),
+        speeds: (0..checked.dimension).map(speeds).collect(),
+        equations,
+        blocks,
+    })
 }

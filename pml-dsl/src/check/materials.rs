@@ -22,9 +22,11 @@ fn exponent(definition: &Poly, material: usize) -> Option<i32> {
         .map(|entry| entry.1)
 }
 
-pub fn materials(system: &System, scheme: &[Linear]) -> Vec<Material> {
+/// `boundaries` holds the terms of those that are used.
+pub fn materials(system: &System, scheme: &[Linear], boundaries: &[Linear]) -> Vec<Material> {
     let (names, definitions) = (&system.draft.scope.names.materials, &system.definitions);
-    let operators = || system.equations.iter().chain(scheme).flat_map(Linear::terms).map(|term| term.1);
+    let operators =
+        || system.equations.iter().chain(scheme).chain(boundaries).flat_map(Linear::terms).map(|term| term.1);
     // Equations are divided by their leads, and a product is positive by way of its factors.
     let mut positive: Vec<bool> = (0..names.len())
         .map(|material| {

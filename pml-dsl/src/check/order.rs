@@ -51,21 +51,28 @@ pub fn age(fields: &[Field], field: usize, other: usize, after: i32) -> i32 {
 struct Need {
     field: usize,
     after: i32,
+    /// Whether it is read at the update's own point, with no derivative in space.
+    is_plain: bool,
 }
 
 /// What the update of each field needs.
 fn needs(equations: &[Linear]) -> Vec<Vec<Need>> {
-    let need = |read: Read| Some(Need { field: read.key.field()?, after: read.after });
+    let need = |read: Read| Some(Need { field: read.key.field()?, after: read.after, is_plain: read.key.is_plain() });
     let each = equations.iter().enumerate();
     each.map(|(field, equation)| reads(equation, field).into_iter().filter_map(need).collect()).collect()
 }
 
 /// Sets each field's newest level as early as the others allow, and returns the [`sequence`].
-pub fn schedule(equations: &[Linear], fields: &mut [Field]) -> Result<Vec<usize>, Cycle> {
+pub fn schedule(equations: &[Linear], fields: &mut [Field]) -> Result<Vec<Vec<usize>>, Cycle> {
     let needs = needs(equations);
-    for field in fields.iter_mut() {
-        // The first level after n that the field has: n + 1/2 or n + 1.
-        field.newest = 2 - field.newest.rem_euclid(2);
+    for (index, (field, equation)) in fields.iter_mut().zip(equations).enumerate() {
+        let solved = lead(equation, index).shift;
+        field.newest = match field.is_stage {
+            // The level at which its equation stands, in the step from n. So a stage at n is used as soon as it is made.
+            true => solved + (field.newest - solved).rem_euclid(2),
+            // The first level after n that the field has: n + 1/2 or n + 1.
+            false => 2 - field.newest.rem_euclid(2),
+        };
     }
     // A chain of needs is no longer than there are fields, unless it is a cycle, which `sequence` reports.
     for _ in 0..=fields.len() {
@@ -78,35 +85,75 @@ pub fn schedule(equations: &[Linear], fields: &mut [Field]) -> Result<Vec<usize>
     sequence(equations, fields)
 }
 
-/// The fields that have an equation, in the order of their updates.
-pub fn sequence(equations: &[Linear], fields: &[Field]) -> Result<Vec<usize>, Cycle> {
-    let needs = needs(equations);
-    let waits_for = |reader: usize, done: &[usize]| {
-        let is_missing = |need: &&Need| age(fields, reader, need.field, need.after) <= 0 && !done.contains(&need.field);
-        needs[reader].iter().find(is_missing).map(|need| need.field)
-    };
-    let mut open: Vec<usize> = (0..fields.len()).filter(|&field| !equations[field].is_zero()).collect();
-    let mut done = Vec::new();
-    while let Some(&first_open) = open.first() {
-        // Discontinuous fields go first, as they do in a pass.
-        let ready = open.iter().copied().filter(|&field| waits_for(field, &done).is_none());
-        let Some(next) = ready.min_by_key(|&field| fields[field].continuous) else {
-            return Err(cycle_from(first_open, |field| waits_for(field, &done)));
-        };
-        open.retain(|&field| field != next);
-        done.push(next);
-    }
-    Ok(done)
+/// What the fields that have no place yet wait for.
+struct Waiting<'a> {
+    needs: Vec<Vec<Need>>,
+    fields: &'a [Field],
+    is_done: Vec<bool>,
 }
 
-/// Follows what each field waits for, until one comes round again.
-fn cycle_from(start: usize, waits_for: impl Fn(usize) -> Option<usize>) -> Cycle {
-    let mut path = vec![start];
-    while let Some(next) = waits_for(path[path.len() - 1]) {
-        if let Some(again) = path.iter().position(|&field| field == next) {
-            return path.split_off(again);
-        }
-        path.push(next);
+impl Waiting<'_> {
+    fn of(&self, reader: usize) -> impl Iterator<Item = &Need> {
+        let is_missing =
+            move |need: &&Need| age(self.fields, reader, need.field, need.after) <= 0 && !self.is_done[need.field];
+        self.needs[reader].iter().filter(is_missing)
     }
-    path
+
+    /// A shortest chain of waits from `start` to each field that it waits for, itself included.
+    fn chains(&self, start: usize) -> Vec<Vec<usize>> {
+        let mut chains = vec![vec![start]];
+        let mut next = 0;
+        while let Some(chain) = chains.get(next).cloned() {
+            for need in self.of(chain[chain.len() - 1]) {
+                if chains.iter().all(|known| known.last() != Some(&need.field)) {
+                    chains.push([&chain[..], &[need.field]].concat());
+                }
+            }
+            next += 1;
+        }
+        chains
+    }
+
+    /// The smallest set of some open fields that waits for no other. Its members all wait for one another.
+    fn block(&self, open: &[usize]) -> Result<Vec<usize>, Cycle> {
+        let closures =
+            open.iter().map(|&field| self.chains(field).iter().map(|chain| chain[chain.len() - 1]).collect());
+        let mut block: Vec<usize> = closures.min_by_key(Vec::len).unwrap_or_default();
+        block.sort_unstable();
+        for &reader in &block {
+            let is_implicit = |need: &&Need| !need.is_plain || age(self.fields, reader, need.field, need.after) < 0;
+            if let Some(need) = self.of(reader).find(is_implicit) {
+                let back = self.chains(need.field).into_iter().find(|chain| chain.last() == Some(&reader));
+                let mut cycle = back.unwrap_or(vec![reader]);
+                cycle.rotate_right(1);
+                return Err(cycle);
+            }
+        }
+        Ok(block)
+    }
+}
+
+/// The fields that have an equation, in the order of their updates.
+///
+/// Those of one block need one another's newest level at one point, and are solved for together.
+pub fn sequence(equations: &[Linear], fields: &[Field]) -> Result<Vec<Vec<usize>>, Cycle> {
+    let mut waiting = Waiting { needs: needs(equations), fields, is_done: vec![false; fields.len()] };
+    let mut open: Vec<usize> = (0..fields.len()).filter(|&field| !equations[field].is_zero()).collect();
+    let mut blocks = Vec::new();
+    while !open.is_empty() {
+        // Discontinuous fields go first, as they do in a pass.
+        let ready = open.iter().copied().filter(|&field| waiting.of(field).next().is_none());
+        let block = match ready.min_by_key(|&field| fields[field].continuous) {
+            Some(field) => vec![field],
+            None => waiting.block(&open)?,
+        };
+        // A field that is waited for, and has no equation, would never come.
+        if block.iter().any(|field| !open.contains(field)) {
+            return Err(block);
+        }
+        open.retain(|field| !block.contains(field));
+        block.iter().for_each(|&field| waiting.is_done[field] = true);
+        blocks.push(block);
+    }
+    Ok(blocks)
 }

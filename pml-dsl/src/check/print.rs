@@ -4,12 +4,29 @@ use pml_runtime::internal::wording::number;
 
 use super::Checked;
 use super::system::System;
-use crate::algebra::Poly;
+use crate::algebra::{Linear, Names, Poly};
 
 /// One line of a body, or none for an empty list.
 fn list(keyword: &str, entries: impl IntoIterator<Item = String>) -> String {
     let entries: Vec<String> = entries.into_iter().collect();
     if entries.is_empty() { String::new() } else { format!("  {keyword} {}\n", entries.join(", ")) }
+}
+
+/// The declarations of some fields, in their order.
+fn declarations<'a>(fields: impl Iterator<Item = (&'a String, bool)>) -> String {
+    let fields: Vec<(&String, bool)> = fields.collect();
+    let line = |run: &[(&String, bool)]| {
+        list(if run[0].1 { "continuous" } else { "discontinuous" }, run.iter().map(|(name, _)| (*name).clone()))
+    };
+    fields.chunk_by(|a, b| a.1 == b.1).map(line).collect()
+}
+
+fn boundary(name: &str, terms: &[Linear], names: &Names) -> String {
+    let mut text = format!("\n  boundary {name} {{\n");
+    for (label, own) in names.fields.iter().zip(terms).filter(|(_, own)| !own.is_zero()) {
+        text += &format!("    {label}: {}\n", names.linear(&own.times(&Poly::ratio(-1, 1))));
+    }
+    text + "  }\n"
 }
 
 /// A system under some name, after the one that it splits.
@@ -24,10 +41,6 @@ fn system(own: &System, name: &str) -> String {
     let old = &plain.draft.scope.names;
     let valued = |name: &String, value: Option<&Poly>| {
         value.map_or(name.clone(), |value| format!("{name} = {}", names.poly(value)))
-    };
-    let fields = |continuous: bool| {
-        let new = names.fields.iter().zip(&scope.continuous).skip(old.fields.len() * scope.dimension);
-        new.filter(move |field| *field.1 == continuous).map(|field| field.0.clone())
     };
     text += &list(
         "material",
@@ -45,7 +58,8 @@ fn system(own: &System, name: &str) -> String {
     let changed =
         (0..own.parameters.len()).filter(|&index| plain.parameters.get(index) != Some(&own.parameters[index]));
     text += &list("param", changed.map(|index| valued(&names.parameters[index], Some(&own.parameters[index]))));
-    text += &(list("continuous", fields(true)) + &list("discontinuous", fields(false)));
+    let fields = names.fields.iter().zip(scope.continuous.iter().copied());
+    text += &declarations(fields.skip(old.fields.len() * scope.dimension));
     text += &list("source", names.sources.iter().skip(old.sources.len()).cloned());
     text += &list("output", own.draft.outputs.iter().filter(|_| own.draft.outputs != plain.draft.outputs).cloned());
     text += if text.ends_with("{\n") { "" } else { "\n" };
@@ -53,6 +67,7 @@ fn system(own: &System, name: &str) -> String {
         .iter()
         .enumerate()
         .for_each(|(field, equation)| text += &format!("  {}\n", names.equation(field, equation)));
+    own.boundaries.iter().for_each(|known| text += &boundary(&known.name, &known.terms, names));
     text + "}\n"
 }
 
@@ -67,6 +82,7 @@ impl Checked {
             "param",
             changed.map(|index| format!("{} = {}", names.parameters[index], names.poly(&self.parameters[index]))),
         );
+        text += &declarations(self.fields[self.system.len()..].iter().map(|field| (&field.name, field.continuous)));
         for (parity, level) in [(0, "at n:"), (1, "at n + 1/2:")] {
             text += &list(
                 level,
@@ -80,6 +96,9 @@ impl Checked {
                 names.equation(field, equation),
                 if self.places[field].is_none() { "   # derived" } else { "" }
             );
+        }
+        for own in self.boundaries.iter().filter(|own| !own.is_derived) {
+            text += &boundary(&own.name, &own.terms, names);
         }
         text + "}\n"
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pml_runtime::internal::Function;
 
-use crate::algebra::Names;
+use crate::algebra::{Names, Poly};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
 use crate::syntax::{Expression, List, Name};
@@ -37,6 +37,25 @@ pub enum Symbol {
     Material(usize),
     Parameter(usize),
     Let(Expression),
+    /// In a method.
+    Part(Part),
+}
+
+/// The terms of a system that a method evaluates.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Part {
+    Whole,
+    /// Those with a derivative in space, and the sources.
+    Waves,
+    Local,
+}
+
+/// What a parameter is unless a case overrides it.
+#[derive(Clone, Debug)]
+pub enum Preset {
+    Text(Expression),
+    /// A method's, which was worked out among the method's own names.
+    Value(Poly, Span),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -48,13 +67,41 @@ pub struct Scope {
     /// The definition of each material that has one.
     pub materials: Vec<Option<Expression>>,
     /// The default of each parameter.
-    pub parameters: Vec<Expression>,
+    pub parameters: Vec<Preset>,
+    /// In a scheme, the number of the system's fields. Those after them are stages.
+    pub first_stage: Option<usize>,
+    /// For each memory field, the one whose level it takes.
+    pub follows: BTreeMap<usize, usize>,
 }
 
 impl Scope {
     pub fn get(&self, name: &str) -> Option<&Symbol> {
         let spelled = || GREEK.iter().fold(name.to_owned(), |name, (letter, word)| name.replace(*letter, word));
         self.symbols.get(name).or_else(|| self.symbols.get(&spelled())).map(|entry| &entry.0)
+    }
+
+    pub fn is_stage(&self, field: usize) -> bool {
+        self.first_stage.is_some_and(|first| field >= first)
+    }
+
+    /// A name that means nothing yet.
+    pub fn fresh(&self, wanted: &str) -> String {
+        let mut candidates = [wanted.to_owned()].into_iter().chain((2..).map(|count| format!("{wanted}{count}")));
+        candidates.find(|name| self.get(name).is_none()).expect("there are only so many names")
+    }
+
+    /// Adds a method's parameter. Where the system has its name, it gets a number.
+    pub fn add_parameter(&mut self, name: &Name, default: Poly) {
+        let text = self.fresh(&name.text);
+        self.symbols.insert(text.clone(), (Symbol::Parameter(self.parameters.len()), name.span));
+        self.parameters.push(Preset::Value(default, name.span));
+        self.names.parameters.push(text);
+    }
+
+    /// Passes over the number of a parameter that belongs to another scope.
+    pub fn reserve_parameter(&mut self) {
+        self.parameters.push(Preset::Value(Poly::default(), Span::default()));
+        self.names.parameters.push(String::new());
     }
 
     /// Where a field was declared.
@@ -100,8 +147,9 @@ impl Scope {
         if OPERATORS.contains(&&*text) || text == "ln" || Function::ALL.iter().any(|function| function.name() == text) {
             return fail(format!("`{text}` already means something in the language: choose another name"));
         }
-        if self.symbols.len() >= limits::NAMES || self.continuous.len() > limits::FIELDS {
-            return fail(format!("a scheme may have {} fields and {} names in all", limits::FIELDS, limits::NAMES));
+        if self.symbols.len() >= limits::NAMES || self.continuous.len() >= limits::FIELDS_AND_STAGES {
+            let fields = limits::FIELDS_AND_STAGES;
+            return fail(format!("a scheme may have {fields} fields and stages, and {} names in all", limits::NAMES));
         }
         let push = |names: &mut Vec<String>| {
             names.push(text.clone());
@@ -109,7 +157,7 @@ impl Scope {
         };
         let symbol = match (list, value, self.symbols.get(&text)) {
             (List::Parameter, Some(value), Some(&(Symbol::Parameter(index), first))) if !within.contains(&first) => {
-                self.parameters[index] = value.clone();
+                self.parameters[index] = Preset::Text(value.clone());
                 Symbol::Parameter(index)
             }
             (List::Let, Some(value), Some((Symbol::Let(_), first))) if !within.contains(first) => {
@@ -122,7 +170,7 @@ impl Scope {
             }
             (List::Let, Some(value), _) => Symbol::Let(value.clone()),
             (List::Parameter, Some(value), _) => {
-                self.parameters.push(value.clone());
+                self.parameters.push(Preset::Text(value.clone()));
                 Symbol::Parameter(push(&mut self.names.parameters))
             }
             (List::Let | List::Parameter, None, _) => {
@@ -134,7 +182,7 @@ impl Scope {
             }
             (_, Some(_), _) => return fail(format!("`{text}` takes no value here")),
             (List::Source, ..) => Symbol::Source(push(&mut self.names.sources)),
-            _ if self.continuous.len() == limits::FIELDS => {
+            _ if self.first_stage.is_none() && self.continuous.len() == limits::FIELDS => {
                 return fail(format!("a system may have {} fields", limits::FIELDS));
             }
             _ => {

@@ -33,6 +33,12 @@ pub fn split(plain: &System, name: &Name) -> Result<System, Diagnostic> {
             (Symbol::Fields((field * dimension..(field + 1) * dimension).collect()), old.place(field)),
         );
     }
+    system.reversed = vec![false; system.equations.len()];
+    for boundary in &mut system.boundaries {
+        let parts =
+            boundary.terms.iter().flat_map(|terms| (0..dimension).map(move |axis| on_side(terms, axis, dimension)));
+        boundary.terms = parts.collect();
+    }
     Ok(system)
 }
 
@@ -42,13 +48,27 @@ fn fault(field: usize, equation: &Linear) -> Option<&'static str> {
             + i32::from(key.weak.is_some())
             + i32::from(key.slope.is_some())
     };
-    if equation.terms().any(|term| term.1.mentions(&|atom| matches!(atom, Atom::Variable(Variable::Damping(_))))) {
+    if equation.terms().any(|term| term.1.is_of_layer()) {
         Some("is already damped")
     } else if equation.terms().any(|term| term.0.field().is_some() && order(term) > 1) {
         Some("has a second derivative")
     } else {
         (!equation.get(Key::of(field)).holds(&Atom::Rate)).then_some("has no derivative in time")
     }
+}
+
+/// A part's share of a boundary term. On a side across an axis, that axis's part takes all of it.
+fn on_side(terms: &Linear, axis: usize, dimension: usize) -> Linear {
+    let share = Poly::from(Variable::Normal(axis)).pow(2);
+    let mut part = Linear::default();
+    for (key, operator) in terms.terms() {
+        let operands = match key.field() {
+            Some(field) => (0..dimension).map(|along| Operand::Field(field * dimension + along)).collect(),
+            None => vec![key.operand],
+        };
+        operands.into_iter().for_each(|operand| part.add(Key { operand, ..key }, &(operator * &share)));
+    }
+    part
 }
 
 fn part(equation: &Linear, axis: usize, dimension: usize) -> Linear {

@@ -2,7 +2,7 @@
 
 use pml_runtime::internal::model::Field;
 
-use super::expand::Term;
+use super::term::Term;
 use crate::algebra::{Atom, Names, Poly};
 use crate::diagnostic::{Diagnostic, Text};
 
@@ -14,6 +14,14 @@ pub fn level(half_steps: i32) -> String {
         _ if size % 2 == 0 => format!("n {sign} {}", size / 2),
         _ => format!("n {sign} {size}/2"),
     }
+}
+
+/// The level, as a first guess at a newest one, at which a sum of terms lives; `None` if it holds no field.
+pub fn level_of_sum(terms: &[Term], fields: &[Field]) -> Option<i32> {
+    terms.iter().find_map(|term| {
+        let (_, shift) = term.operator.reach()?;
+        Some(2 - (fields[term.key?.field()?].newest - shift).rem_euclid(2))
+    })
 }
 
 /// The part of a term that fits one centre.
@@ -50,7 +58,7 @@ pub fn mistakes(terms: &[Term], own: usize, fields: &[Field], names: &Names, tex
         let (term, name) = (claim.term, &names.fields[claim.field]);
         let shift =
             claim.part.by_power(&Atom::Shift).into_keys().min_by_key(|shift| (shift.abs(), -shift)).unwrap_or(0);
-        let product = term.product.unwrap_or(term.mention);
+        let product = term.product.filter(|product| product.contains(term.mention)).unwrap_or(term.mention);
         let (before, after) = product.text(texts).split_at(term.mention.start - product.start);
         let help = if claim.part == term.operator {
             let whole = format!("{before}I {after}").split_whitespace().collect::<Vec<_>>().join(" ");

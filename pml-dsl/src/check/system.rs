@@ -2,14 +2,16 @@
 
 use pml_runtime::internal::Variable;
 
-use super::expand::{Expander, gathered};
-use super::scope::{Scope, Symbol};
-use super::{Checking, split, unless};
+use super::boundary::{self, Boundary};
+use super::expand::{Expander, Time};
+use super::scope::{Preset, Scope, Symbol};
+use super::term::{gathered, is_reversed};
+use super::{Checking, split, stretch, unless};
 use crate::algebra::{Atom, Key, Linear, Poly};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::files::Files;
 use crate::limits;
-use crate::syntax::{Base, Definition, Equation, Expression, List, Name, Statement};
+use crate::syntax::{Base, Definition, DefinitionKind, Equation, Expression, List, Name, Statement};
 
 /// What is written for a field.
 #[derive(Clone, Debug, Default)]
@@ -34,6 +36,9 @@ pub struct System {
     pub name: String,
     pub draft: Draft,
     pub equations: Vec<Linear>,
+    /// Which of them were written with their field on the right.
+    pub reversed: Vec<bool>,
+    pub boundaries: Vec<Boundary>,
     pub definitions: Vec<Option<Poly>>,
     pub parameters: Vec<Poly>,
     /// The system that it splits.
@@ -56,12 +61,12 @@ impl Draft {
                 | List::Discontinuous
                 | List::Source
                 | List::Material
-                    if !definition.is_scheme || matches!(list, List::Let | List::Parameter) =>
+                    if !definition.is_scheme() || !matches!(list, List::Source | List::Material) =>
                 {
                     errors.extend(self.scope.declare(*list, name, value.as_ref(), &own).err());
                     own.push(name.span);
                 }
-                _ if definition.is_scheme => errors.push(
+                _ if definition.is_scheme() => errors.push(
                     Diagnostic::new(
                         name.span,
                         format!("`{}` must be declared in the system, not in a scheme", name.text),
@@ -113,8 +118,10 @@ impl Draft {
     /// The default of each parameter.
     pub fn parameters(&self, errors: &mut Vec<Diagnostic>) -> Vec<Poly> {
         let only_parameters = |variable| matches!(variable, Variable::Parameter(_));
-        let default = |value| {
-            restricted(&self.scope, value, &only_parameters, "a parameter's value may hold only numbers and parameters")
+        let rule = "a parameter's value may hold only numbers and parameters";
+        let default = |preset: &Preset| match preset {
+            Preset::Text(value) => restricted(&self.scope, value, &only_parameters, rule),
+            Preset::Value(value, _) => Ok(value.clone()),
         };
         let defaults: Vec<Poly> = self
             .scope
@@ -123,10 +130,8 @@ impl Draft {
             .map(|value| default(value).map_err(|e| errors.push(e)).unwrap_or_default())
             .collect();
         if let Some(index) = circular(&defaults.iter().map(Some).collect::<Vec<_>>(), Variable::Parameter) {
-            errors.push(Diagnostic::new(
-                self.scope.parameters[index].span,
-                "this value depends on itself, or on one that does",
-            ));
+            let (Preset::Text(Expression { span, .. }) | Preset::Value(_, span)) = self.scope.parameters[index];
+            errors.push(Diagnostic::new(span, "this value depends on itself, or on one that does"));
         }
         defaults
     }
@@ -144,7 +149,7 @@ pub fn restricted(
     allowed: &dyn Fn(Variable) -> bool,
     rule: &str,
 ) -> Result<Poly, Diagnostic> {
-    let poly = Expander::new(scope, true).coefficient(value)?;
+    let poly = Expander::new(scope, Time::Discrete).coefficient(value)?;
     let strays = poly.mentions(&|atom| matches!(atom, Atom::Variable(variable) if !allowed(*variable)));
     if strays { Err(Diagnostic::new(value.span, rule)) } else { Ok(poly) }
 }
@@ -182,10 +187,12 @@ pub fn endless(name: &Name) -> Vec<Diagnostic> {
 pub fn system(files: &Files, definition: &Definition, depth: usize) -> Checking<System> {
     let base = |name: &Name| match depth > limits::NESTING {
         true => Err(endless(name)),
-        false => system(files, files.base(definition, name, false).map_err(|error| vec![error])?, depth + 1),
+        false => {
+            system(files, files.base(definition, name, DefinitionKind::System).map_err(|error| vec![error])?, depth + 1)
+        }
     };
     let mut system = match &definition.base {
-        Base::Extends(name) | Base::Of(name) => base(name)?,
+        Base::Extends(name) | Base::Of(name) | Base::Stretch(name) => base(name)?,
         Base::Split(name) => split::split(&base(name)?, name).map_err(|error| vec![error])?,
         Base::None => System::default(),
     };
@@ -216,7 +223,22 @@ pub fn system(files: &Files, definition: &Definition, depth: usize) -> Checking<
     system.parameters = system.draft.parameters(&mut errors);
     system.define_materials(&mut errors);
     let complete = system.expand(&mut errors);
-    if complete { unless(errors, system) } else { Err(errors) }
+    if !complete {
+        return Err(errors);
+    }
+    boundary::read(&mut system, definition, &mut errors);
+    let factor = definition.body.iter().find_map(|statement| match statement {
+        Statement::By(_, factor) => Some(factor.span),
+        _ => None,
+    });
+    match (&definition.base, factor) {
+        (Base::Stretch(name), _) if errors.is_empty() => {
+            errors.extend(stretch::stretch(&mut system, definition, name).err())
+        }
+        (Base::Stretch(_), _) | (_, None) => {}
+        (_, Some(place)) => errors.push(Diagnostic::new(place, "`by` belongs in a system that is a `stretch`")),
+    }
+    unless(errors, system)
 }
 
 impl System {
@@ -273,12 +295,14 @@ impl System {
     fn expand(&mut self, errors: &mut Vec<Diagnostic>) -> bool {
         let scope = &self.draft.scope;
         self.equations.resize(scope.continuous.len(), Linear::default());
+        self.reversed.resize(scope.continuous.len(), false);
         for (field, (written, equation)) in self.draft.written.iter().zip(&mut self.equations).enumerate() {
             let name = &scope.names.fields[field];
             match written {
-                Written::Text(text) => match Expander::new(scope, false).equation(text, field) {
+                Written::Text(text) => match Expander::new(scope, Time::Continuous).equation(text, field) {
                     Ok(terms) => {
                         *equation = gathered(&terms, field);
+                        self.reversed[field] = is_reversed(&terms, field);
                         errors.extend(equation.get(Key::of(field)).is_zero().then(|| lacks_its_field(&text.label)));
                     }
                     Err(found) => errors.extend(found),

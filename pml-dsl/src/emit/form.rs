@@ -54,6 +54,8 @@ pub enum Array {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scalar {
     Level(Level),
+    /// The finished sum for a field.
+    Total(FieldId),
     /// The coefficient of a second derivative.
     Scale,
     /// The sum at the end of a line, which belongs to the element on the right.

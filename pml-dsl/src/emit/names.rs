@@ -163,6 +163,7 @@ impl<'a> Names<'a> {
     fn wanted_for_scalar(&self, scalar: Scalar) -> String {
         match scalar {
             Scalar::Level(level) => self.level(level),
+            Scalar::Total(field) => format!("{}_total", self.field(field)),
             Scalar::Scale => "scale".into(),
             Scalar::Leaving => "leaving".into(),
         }

@@ -14,8 +14,8 @@ use crate::algebra::{Atom, Poly, index_of};
 #[derive(Default)]
 pub struct ExactUpdate {
     pub terms: BTreeMap<Value, Poly>,
-    /// These coefficients still hold the shift in time.
-    pub inputs: BTreeMap<Input, Poly>,
+    /// Each input, or its slope along a reference axis. These coefficients still hold the shift in time.
+    pub inputs: BTreeMap<(Input, Option<usize>), Poly>,
 }
 
 /// The lists to which finished updates add what they need.
@@ -62,10 +62,10 @@ impl ExactUpdate {
             terms.push(Term { factor, value });
         }
         let mut forcing = Vec::new();
-        for (input, operator) in self.inputs {
+        for ((input, slope), operator) in self.inputs {
             for (stencil, coefficient) in by_stencil(&operator) {
                 let signal = index_of(&mut lists.signals.raw, Signal { input, taps: taps(&stencil) }).into();
-                forcing.push(Forcing { signal, coefficient: coefficient.simplified().formula() });
+                forcing.push(Forcing { signal, slope, coefficient: coefficient.simplified().formula() });
             }
         }
         Update { target, terms, forcing }

@@ -5,16 +5,17 @@ use std::collections::BTreeMap;
 use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::View;
 use pml_runtime::internal::program::{
-    Dampings, FieldId, Geometry, Level, Lumped, Pass, PassId, Place, Program, Quantity, Region, SecondDerivative,
-    Stored, Support, Table, TableId, Target, TiVec, Value, Work,
+    Dampings, FieldId, Geometry, Level, Lifetime, Lumped, Pass, PassId, Place, Program, Quantity, Region,
+    SecondDerivative, Stored, Support, Table, TableId, Target, TiVec, Value, Work,
 };
 
 use super::Plan;
 use super::exact::{ExactUpdate, Lists};
 use super::groups::Group;
+use super::lifetimes::Life;
 use super::region::{Local, Read};
-use crate::algebra::{Operand, Poly, index_of};
-use crate::check::order;
+use crate::algebra::{Key, Operand, Poly, index_of};
+use crate::check::{order, solve};
 
 /// Something that the planner took for granted, and that does not hold.
 pub type Broken = &'static str;
@@ -67,8 +68,17 @@ impl<'a> Builder<'a> {
         for (index, field) in plan.whole.fields.iter().enumerate() {
             let regions = plan.regions.iter().filter(|local| local.stores(index)).count();
             let everywhere = regions == plan.regions.len();
-            let stored = Stored { field: field.clone(), slots: plan.slots[index], everywhere };
+            let stored =
+                Stored { field: field.clone(), slots: plan.slots[index], everywhere, lifetime: Lifetime::Steps };
             ids.push((regions > 0).then(|| fields.push_and_get_key(stored)));
+        }
+        for (id, life) in ids.iter().zip(&plan.lives) {
+            let Some(id) = *id else { continue };
+            fields[id].lifetime = match *life {
+                Life::Steps => Lifetime::Steps,
+                Life::Stage => Lifetime::Stage,
+                Life::StageAfter(owner) => ids[owner].map_or(Lifetime::Stage, Lifetime::StageAfter),
+            };
         }
         let passes = plan.passes.iter().max().map_or(1, |last| last + 1);
         let program = Program {
@@ -93,7 +103,10 @@ impl<'a> Builder<'a> {
     fn add_views(&mut self) -> Result<(), Broken> {
         let whole = &self.plan.whole;
         for view in &whole.views {
-            let is_everywhere = |field: usize| self.ids[field].is_some_and(|id| self.program.fields[id].everywhere);
+            let is_everywhere = |field: usize| {
+                self.ids[field].is_some_and(|id| self.program.fields[id].everywhere)
+                    && self.plan.lives[field] == Life::Steps
+            };
             let levels: Vec<i32> = view.parts.iter().map(|&(field, _)| whole.fields[field].newest).collect();
             if !view.parts.iter().all(|&(field, _)| is_everywhere(field)) || levels.iter().any(|l| *l != levels[0]) {
                 continue;
@@ -123,7 +136,9 @@ impl<'a> Builder<'a> {
         match read.key.operand {
             Operand::Input(input) => {
                 let shift = Poly::shift(fields[field].newest + read.after);
-                *update.inputs.entry(input).or_default() += &(factor * &shift);
+                for (along, metric) in self.on_reference_axes(read.key.slope) {
+                    *update.inputs.entry((input, along)).or_default() += &(&(factor * &shift) * &metric);
+                }
             }
             Operand::Field(other) => {
                 let age = order::age(fields, field, other, read.after);
@@ -186,18 +201,35 @@ impl<'a> Builder<'a> {
         sum
     }
 
-    /// The update of a continuous field at the nodes.
-    fn at_nodes(&mut self, local: &Local, field: usize) -> Result<ExactUpdate, Broken> {
+    /// What the right side of each of a block's equations is multiplied by, in the update of one of its fields.
+    fn inverse_masses(&mut self, local: &Local, block: &[usize], field: usize) -> Result<Vec<Poly>, Broken> {
+        let fields = &self.plan.whole.fields;
+        let mut entry =
+            |row: usize, column: usize| self.lumped(&solve::coupling(&local.nodal[row], fields, row, column));
+        let matrix: Vec<Vec<Poly>> =
+            block.iter().map(|&row| block.iter().map(|&column| entry(row, column)).collect()).collect();
+        let inverse = solve::determinant(&matrix).inverse().ok_or(NO_LEAD)?;
+        let own = block.iter().position(|&member| member == field).ok_or("a field is in its own block")?;
+        Ok((0..block.len()).map(|row| &solve::cofactor(&matrix, row, own) * &inverse).collect())
+    }
+
+    /// The update at the nodes of a continuous field, which is solved for together with the rest of its block.
+    fn at_nodes(&mut self, local: &Local, block: &[usize], field: usize) -> Result<ExactUpdate, Broken> {
         let whole = &self.plan.whole;
-        let equation = &whole.equations[field];
-        let inverse_mass = self.lumped(&local.lead(whole, field).coefficient).inverse().ok_or(NO_LEAD)?;
         let mut update = ExactUpdate::default();
-        for read in local.reads(whole, field).iter().filter(|read| read.nodal) {
-            let factor = -&(&self.lumped(&read.coefficient) * &inverse_mass);
-            self.add(&mut update, field, read, &factor)?;
-        }
-        if equation.terms().any(|(key, _)| !whole.is_nodal(field, key)) {
-            update.terms.insert(Value::Sum(self.id(field)?), &inverse_mass * &equation.sign(field));
+        for (&member, inverse_mass) in block.iter().zip(self.inverse_masses(local, block, field)?) {
+            let is_solved_for = |read: &Read| {
+                let mut others = block.iter().filter(|&&other| read.key == Key::of(other));
+                others.any(|&other| order::age(&whole.fields, member, other, read.after) == 0)
+            };
+            for read in local.reads(whole, member).iter().filter(|read| read.nodal && !is_solved_for(read)) {
+                let factor = -&(&self.lumped(&read.coefficient) * &inverse_mass);
+                self.add(&mut update, member, read, &factor)?;
+            }
+            let equation = &whole.equations[member];
+            if equation.terms().any(|(key, _)| !whole.is_nodal(member, key)) {
+                update.terms.insert(Value::Sum(self.id(member)?), &inverse_mass * &equation.sign(member));
+            }
         }
         Ok(update)
     }
@@ -242,11 +274,15 @@ impl<'a> Builder<'a> {
         let plan = self.plan;
         let mut tables = TiVec::new();
         let mut works: TiVec<PassId, Work> = vec![Work::default(); self.program.passes.len()].into();
-        for &field in plan.sequence.iter().filter(|&&field| local.stores(field)) {
+        let blocks =
+            plan.blocks.iter().map(|block| block.iter().copied().filter(|&field| local.stores(field)).collect());
+        let blocks: Vec<Vec<usize>> = blocks.collect();
+        for (block, &field) in blocks.iter().flat_map(|block| block.iter().map(move |field| (block, field))) {
             let work = &mut works[PassId::from(plan.passes[field])];
             let id = self.id(field)?;
             let at_points = self.at_points(local, field)?;
-            let at_nodes = plan.whole.fields[field].continuous.then(|| self.at_nodes(local, field)).transpose()?;
+            let at_nodes =
+                plan.whole.fields[field].continuous.then(|| self.at_nodes(local, block, field)).transpose()?;
             let mut lists = Lists { tables: &mut tables, signals: &mut self.program.signals };
             for (target, mut update) in at_points {
                 if form == Form::Separable {

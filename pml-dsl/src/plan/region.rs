@@ -71,7 +71,10 @@ impl Local {
                 };
                 local.pointwise.iter().enumerate().map(replace).collect::<Option<Vec<_>>>()
             };
-            let candidates = local.stored().filter(|&field| !whole.fields[field].continuous && !everywhere[field]);
+            let may_go = |&field: &usize| {
+                !whole.fields[field].continuous && !everywhere[field] && !whole.stores_stage(&local.pointwise, field)
+            };
+            let candidates = local.stored().filter(may_go);
             match candidates.collect::<Vec<_>>().into_iter().find_map(without) {
                 Some(pointwise) => local.pointwise = pointwise,
                 None => return Some(local),

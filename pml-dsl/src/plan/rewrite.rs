@@ -5,17 +5,16 @@
 use pml_runtime::internal::model::Field;
 
 use super::eliminate::{driven, eliminate, needed, restrict};
-use super::{Plan, Rewritten};
+use super::{Plan, Rewritten, merge};
 use crate::algebra::{Atom, Key, Linear, Operand, Poly};
 use crate::check::{order, tie};
-
-/// The order at which storage is compared.
-const TYPICAL_ORDER: usize = 4;
 
 #[derive(Clone, Copy)]
 enum Change {
     /// Store the sum of two fields in the place of the first. It undoes a split away from the layer.
     Merge(usize, usize),
+    /// The same for all sets of fields at once, as a scheme with stages needs.
+    MergeAll,
     /// Store the difference between a field and the one to which it is tied away from the layer.
     Untie(usize),
     /// Apply D to the continuous equations, so that discontinuous fields divide out.
@@ -29,11 +28,12 @@ pub fn cheapest(mut whole: Rewritten, dimension: usize) -> Option<Plan> {
     whole.simplify();
     let mut best = Plan::of(whole, dimension).or_else(|| Plan::of(literal, dimension))?;
     loop {
+        let is_better = |plan: &Plan| plan.words() < best.words() && plan.lasting_stages() <= best.lasting_stages();
         let better = |change: Change| {
             let mut changed = best.whole.clone();
             changed.apply(change)?;
             changed.simplify();
-            Plan::of(changed, dimension).filter(|plan| plan.words(0, TYPICAL_ORDER) < best.words(0, TYPICAL_ORDER))
+            Plan::of(changed, dimension).filter(is_better)
         };
         match changes(&best).into_iter().find_map(better) {
             Some(plan) => best = plan,
@@ -43,7 +43,9 @@ pub fn cheapest(mut whole: Rewritten, dimension: usize) -> Option<Plan> {
 }
 
 fn changes(plan: &Plan) -> Vec<Change> {
-    let (whole, stored) = (&plan.whole, plan.regions[0].stored().collect::<Vec<_>>());
+    let whole = &plan.whole;
+    let stored: Vec<usize> = plan.regions[0].stored().filter(|&field| !whole.fields[field].is_stage).collect();
+    let merge_all = whole.fields.iter().any(|field| field.is_stage).then_some(Change::MergeAll);
     let alike = |&(a, b): &(usize, usize)| {
         let (first, second) = (&whole.fields[a], &whole.fields[b]);
         let twins = |equation: &Linear| {
@@ -57,8 +59,9 @@ fn changes(plan: &Plan) -> Vec<Change> {
     let pairs = stored.iter().flat_map(|&a| stored.iter().map(move |&b| (a, b))).filter(alike);
     let continuous = || stored.iter().copied().filter(|&field| whole.fields[field].continuous);
     let raise = (continuous().count() < stored.len()).then_some(Change::Raise);
-    pairs
-        .map(|(a, b)| Change::Merge(a, b))
+    merge_all
+        .into_iter()
+        .chain(pairs.map(|(a, b)| Change::Merge(a, b)))
         .chain(continuous().map(Change::Untie))
         .chain(raise)
         .chain(continuous().map(Change::Lower))
@@ -85,10 +88,13 @@ impl Rewritten {
         let refused = |field: usize, user: usize, key: Key, factor: &Poly| {
             fields[field].continuous && !(fields[user].continuous && key.is_plain() && factor.is_uniform())
         };
-        while (0..fields.len())
-            .any(|field| !kept[field] && eliminate(&mut self.equations, field, &|u, k, f| refused(field, u, k, f)))
-        {
-        }
+        let mut equations = std::mem::take(&mut self.equations);
+        let mut try_to_eliminate = |field: usize| {
+            let may_go = !kept[field] && !self.stores_stage(&equations, field);
+            may_go && eliminate(&mut equations, field, &|user, key, factor| refused(field, user, key, factor))
+        };
+        while (0..fields.len()).any(&mut try_to_eliminate) {}
+        self.equations = equations;
         self.views.retain(|view| view.parts.iter().all(|part| !self.equations[part.0].is_zero()));
     }
 
@@ -99,8 +105,8 @@ impl Rewritten {
         if taken(&wanted) { self.fresh(wanted + "2") } else { wanted }
     }
 
-    /// Writes `field` + `weight` × `other` wherever `field` stood, and names the new unknown.
-    fn change_unknown(&mut self, field: usize, weight: &Poly, other: usize, name: String) {
+    /// Writes `field` + `weight` × `other` wherever `field` stood.
+    fn change_unknown(&mut self, field: usize, weight: &Poly, other: usize) {
         for equation in &mut self.equations {
             let added: Linear = equation
                 .uses(field)
@@ -114,6 +120,10 @@ impl Rewritten {
             view.parts.retain(|part| part.0 != other);
             view.parts.extend((sum != 0.0).then_some((other, sum)));
         }
+    }
+
+    /// Names a new unknown: as the view that it is, if there is one.
+    fn rename(&mut self, field: usize, name: String) {
         let same = self.views.iter().find(|view| view.parts == [(field, 1.0)]).map(|view| view.name.clone());
         self.fields[field].name = same.unwrap_or_else(|| self.fresh(name));
         self.names.fields[field] = self.fields[field].name.clone();
@@ -132,21 +142,35 @@ impl Rewritten {
             .then(|| self.equations[field].add_times(&-&factor, &addend))
     }
 
+    /// Stores the sum of some fields in the place of one of them. Their equations have one lead without damping.
+    fn merge(&mut self, sum: usize, others: &[usize]) {
+        for &other in others {
+            self.change_unknown(sum, &Poly::ratio(-1, 1), other);
+            let addend = self.equations[other].clone();
+            self.equations[sum].add_times(&Poly::one(), &addend);
+        }
+        // The parts `K1_P_x` and `K1_P_y` make `K1_P`.
+        let name = &self.fields[sum].name;
+        self.rename(sum, name.rsplit_once('_').map_or(format!("{name}_sum"), |(stem, _)| stem.into()));
+    }
+
     fn apply(&mut self, change: Change) -> Option<()> {
         match change {
             Change::Merge(sum, part) => {
-                self.change_unknown(
-                    sum,
-                    &Poly::ratio(-1, 1),
-                    part,
-                    format!("{}_{}", self.fields[sum].name, self.fields[part].name),
-                );
+                self.change_unknown(sum, &Poly::ratio(-1, 1), part);
+                self.rename(sum, format!("{}_{}", self.fields[sum].name, self.fields[part].name));
                 self.cancel(sum, part)?;
+            }
+            Change::MergeAll => {
+                let classes = merge::classes(self).filter(|classes| !classes.is_empty())?;
+                classes.iter().for_each(|class| self.merge(class[0], &class[1..]));
             }
             Change::Untie(field) => {
                 let (other, ratio) = tie(&self.equations[field].map(|operator| operator.with_dampings(0))?, field)?;
                 let weight = Poly::from(ratio.constant().filter(|_| self.fields[other].continuous)?).inverse()?;
-                self.change_unknown(other, &weight, field, format!("{}_excess", self.fields[other].name));
+                (!self.fields[other].is_stage).then_some(())?;
+                self.change_unknown(other, &weight, field);
+                self.rename(other, format!("{}_excess", self.fields[other].name));
                 self.equations.swap(field, other);
                 self.cancel(field, other)?;
             }
@@ -157,9 +181,12 @@ impl Rewritten {
                 let undamped: Vec<Linear> =
                     self.equations.iter().map(|e| e.map(|op| op.with_dampings(0))).collect::<Option<_>>()?;
                 let needed = needed(&undamped, self.kept());
-                for field in (0..fields.len())
-                    .filter(|&field| fields[field].continuous && needed[field] && reads_points(&undamped[field]))
-                {
+                for field in (0..fields.len()).filter(|&field| {
+                    fields[field].continuous
+                        && !fields[field].is_stage
+                        && needed[field]
+                        && reads_points(&undamped[field])
+                }) {
                     self.equations[field] = self.equations[field].times(&Poly::difference());
                 }
             }
@@ -185,7 +212,12 @@ impl Rewritten {
             if sums.iter().all(|sum| sum.0 != of) {
                 let (sum, name) = (self.fields.len(), self.fresh(format!("{}_total", self.fields[of].name)));
                 self.names.fields.push(name.clone());
-                self.fields.push(Field { name, newest: self.fields[of].newest + 1, ..self.fields[of] });
+                self.fields.push(Field {
+                    name,
+                    newest: self.fields[of].newest + 1,
+                    is_stage: false,
+                    ..self.fields[of]
+                });
                 self.equations.push(
                     [(Key::of(sum), Poly::difference()), (Key::of(of), Poly::ratio(-1, 1))].into_iter().collect(),
                 );

@@ -1,6 +1,8 @@
 //! Stage 1: text to a tree that keeps its places.
 
+mod expressions;
 mod parse;
+mod reader;
 mod statements;
 
 use num_rational::BigRational;
@@ -63,6 +65,22 @@ pub struct Equation {
     pub span: Span,
 }
 
+/// What a boundary adds to the right of the equation with a label.
+#[derive(Clone, Debug)]
+pub struct BoundaryTerm {
+    pub label: Name,
+    pub value: Expression,
+}
+
+/// A line of a method: `name[level] = value`.
+#[derive(Clone, Debug)]
+pub struct Assignment {
+    pub name: Name,
+    pub level: Option<Expression>,
+    pub value: Expression,
+    pub span: Span,
+}
+
 #[derive(Clone, Debug)]
 pub enum Statement {
     Dimension(Expression),
@@ -71,6 +89,10 @@ pub enum Statement {
     /// The offset from n, and the fields that live there.
     At(Option<Expression>, Vec<Name>),
     Equation(Equation),
+    /// The stretch of one axis, or of all.
+    By(Option<Name>, Expression),
+    Boundary(Name, Vec<BoundaryTerm>),
+    Assignment(Assignment),
     /// A statement that did not parse, with its label if it has one.
     Broken(Option<String>),
 }
@@ -82,15 +104,41 @@ pub enum Base {
     Of(Name),
     Extends(Name),
     Split(Name),
+    Stretch(Name),
 }
 
-/// A system or a scheme.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DefinitionKind {
+    System,
+    Scheme,
+    Method,
+}
+
+impl DefinitionKind {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::System => "system",
+            Self::Scheme => "scheme",
+            Self::Method => "method",
+        }
+    }
+}
+
+/// A system, a scheme or a method.
 #[derive(Clone, Debug)]
 pub struct Definition {
-    pub is_scheme: bool,
+    pub kind: DefinitionKind,
     pub name: Name,
     pub base: Base,
+    /// For a scheme, the name after `by`.
+    pub method: Option<Name>,
     pub body: Vec<Statement>,
+}
+
+impl Definition {
+    pub fn is_scheme(&self) -> bool {
+        self.kind == DefinitionKind::Scheme
+    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -43,6 +43,19 @@ pub struct Stored {
     pub slots: usize,
     /// Whether every region stores it.
     pub everywhere: bool,
+    /// How long its values are needed.
+    pub lifetime: Lifetime,
+}
+
+/// How long a field's values are needed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Lifetime {
+    /// From step to step.
+    Steps,
+    /// Within a step.
+    Stage,
+    /// Within a step, and only once an earlier stage is dead, whose memory it takes.
+    StageAfter(FieldId),
 }
 
 /// A weighted sum of an input's values at several times.
@@ -126,6 +139,8 @@ pub struct Term {
 pub struct Forcing {
     /// The signal.
     pub signal: SignalId,
+    /// The reference axis along which the input's slope is taken, if it is.
+    pub slope: Option<usize>,
     /// Its coefficient.
     pub coefficient: Formula,
 }
@@ -227,6 +242,16 @@ pub struct Routine {
 }
 
 impl Stored {
+    /// The levels that the next step needs.
+    pub fn kept_levels(&self) -> usize {
+        if self.lifetime == Lifetime::Steps { self.slots } else { 0 }
+    }
+
+    /// The levels for which it has memory of its own.
+    pub fn own_levels(&self) -> usize {
+        if matches!(self.lifetime, Lifetime::StageAfter(_)) { 0 } else { self.slots }
+    }
+
     /// Where its values lie.
     pub fn place(&self) -> Place {
         if self.field.continuous { Place::Nodes } else { Place::Points }
@@ -292,10 +317,15 @@ impl Program {
         updates.any(|update| update.target == Target::Field(field))
     }
 
+    /// The field whose memory holds a field: itself, or an earlier stage.
+    pub fn home(&self, field: FieldId) -> FieldId {
+        if let Lifetime::StageAfter(home) = self.fields[field].lifetime { home } else { field }
+    }
+
     /// The values of fields that a region stores for each element.
     pub fn words(&self, region: RegionId) -> usize {
         let own = self.fields.iter_enumerated().filter(|&(field, _)| self.stores(region, field));
-        own.map(|(_, stored)| stored.slots * self.size(stored.place())).sum()
+        own.map(|(_, stored)| stored.own_levels() * self.size(stored.place())).sum()
     }
 
     /// Every routine.

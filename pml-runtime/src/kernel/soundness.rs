@@ -1,8 +1,8 @@
 //! The rules that a program must keep for its kernels to stay within the storage that is laid out for it.
 
 use super::program::{
-    Dampings, Factor, FieldId, Forcing, Geometry, Level, Place, Program, Region, RegionId, TableId, Target, Update,
-    Value, Work,
+    Dampings, Factor, FieldId, Forcing, Geometry, Level, Place, Program, Region, RegionId, Stored, TableId, Target,
+    Update, Value, Work,
 };
 
 /// The rule that is broken, unless it holds.
@@ -70,9 +70,12 @@ impl Inspection<'_> {
                     require(place == Place::Points && is_of_nodes, "slopes go from nodes to points")?;
                     self.axis(axis)?;
                 }
-                Value::Sum(field) => require(update.target == Target::Field(field), "a sum goes to its own field")?,
+                Value::Sum(field) => {
+                    require(place == Place::Nodes && self.field(field)? == place, "sums are read at nodes")?
+                }
             }
         }
+        update.forcing.iter().try_for_each(|forcing| self.axis(forcing.slope.unwrap_or(0)))?;
         let is_known = |forcing: &Forcing| self.program.signals.get(forcing.signal).is_some();
         require(update.forcing.iter().all(is_known), "every signal that is named exists")
     }
@@ -92,12 +95,27 @@ impl Inspection<'_> {
 }
 
 impl Program {
+    /// Whether a field's memory is laid out as its own would be.
+    fn fits_its_home(&self, field: FieldId) -> bool {
+        let stored = &self.fields[field];
+        let home = self.home(field);
+        let is_alike = |host: &Stored| {
+            host.own_levels() == stored.slots && host.place() == stored.place() && host.everywhere == stored.everywhere
+        };
+        self.fields.get(home).is_some_and(is_alike)
+            && self.regions.keys().all(|region| self.stores(region, field) == self.stores(region, home))
+    }
+
     /// The first rule that the program breaks, if any.
     pub fn check(&self) -> Result<(), &'static str> {
         require((2..=3).contains(&self.dimension) && self.order > 0, "elements are squares or cubes")?;
         require(self.fields.iter().all(|stored| stored.slots > 0), "every field keeps a level")?;
         require(!self.passes.is_empty(), "a step has a pass")?;
         require(self.passes.iter().all(|pass| pass.work.len() == self.regions.len()), "a pass visits every region")?;
+        require(
+            self.fields.keys().all(|field| self.fits_its_home(field)),
+            "stages that share memory are stored alike",
+        )?;
         let is_plain_interior = |region: &Region| region.dampings == Dampings::NONE && !region.separable;
         require(self.regions.iter().any(is_plain_interior), "some region serves the interior in any medium")?;
         let mut parts = self.views.iter().flat_map(|view| &view.parts);

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::grid::Grid;
 use super::quads::Quads;
+use super::{Band, Side};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 
@@ -142,6 +143,22 @@ impl Cells {
         };
         let points = if faces == 0 { 0 } else { rule.points(dimension) };
         (0..points).filter(|&point| (0..2 * dimension).any(|face| on(point, face))).collect()
+    }
+
+    /// Which of the model's boundaries lies on each face of an element.
+    pub fn face_terms(&self, element: usize) -> [Option<u8>; 6] {
+        match self {
+            Self::Grid(grid) => grid.face_terms(element),
+            Self::Quads(quads) => std::array::from_fn(|face| quads.cells[element].terms.get(face).copied().flatten()),
+        }
+    }
+
+    /// The layer of a side, if it has one.
+    pub fn band(&self, side: Side) -> Option<Band> {
+        match self {
+            Self::Grid(grid) => grid.axes[side.axis()].bands[side.end()],
+            Self::Quads(quads) => quads.bands[side as usize],
+        }
     }
 
     /// A function that lists the elements that share a vertex with one. It may list that one, and others twice.

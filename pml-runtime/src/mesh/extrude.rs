@@ -7,7 +7,7 @@ use super::locate::Patch;
 use super::outline::conditions;
 use super::quads::{Cell, Quads};
 use super::topology::Surface;
-use super::{Band, Boundary, Side};
+use super::{Band, Boundary, Condition, Side, Surround};
 use crate::error::{Result, Subject, refuse};
 use crate::wording::{number, point};
 
@@ -23,49 +23,50 @@ struct Run {
     /// The number of rings between each end and the mesh.
     rings: [usize; 2],
     depth: Option<[f64; 2]>,
-    fixed: [bool; 2],
+    /// What holds at each end.
+    ends: [Condition; 2],
 }
 
 struct Extrusion<'a> {
     surface: &'a Surface,
-    bands: [Band; 2],
+    bands: [Option<Band>; 4],
+    behind: [Condition; 6],
     cells: Vec<Cell>,
     /// New vertices, by the mesh vertex that they come from and their ring along x and y.
     vertices: HashMap<(u32, [usize; 2]), u32>,
 }
 
-/// `band` gives the layer across an axis from the mean length of the edges from which it grows.
-pub fn extrude(
-    surface: &Surface,
-    sides: &[Boundary; 6],
-    curves: &[(String, Boundary)],
-    band: &dyn Fn(f64) -> Band,
-) -> Result<Quads> {
-    let (quads, conditions) = (&surface.quads, conditions(surface, sides, curves)?);
+pub fn extrude(surface: &Surface, surround: &Surround<'_>, curves: &[(String, Condition)]) -> Result<Quads> {
+    let quads = &surface.quads;
+    let conditions = conditions(surface, &surround.sides, curves)?;
     let rims = || surface.rims.iter().zip(&conditions);
-    let layered = || rims().filter(|(_, c)| c.0 == Boundary::Layer).filter_map(|(rim, c)| Some((*rim, c.1?)));
-    let bands = [0, 1].map(|axis| {
-        let lengths: Vec<f64> = layered().filter(|l| l.1.axis() == axis).map(|l| l.0.length(quads)).collect();
-        band(if lengths.is_empty() {
-            quads[0].patch.size()
-        } else {
-            lengths.iter().sum::<f64>() / lengths.len() as f64
-        })
+    let layered = || rims().filter(|(_, c)| c.0.kind == Boundary::Layer).filter_map(|(rim, c)| Some((*rim, c.1?)));
+    // A layer's elements are by default as long as the edges from which those across its axis grow, on average.
+    let bands = [0, 1, 2, 3].map(|index| Side::ALL[index]).map(|side| {
+        let across = layered().filter(|(_, other)| other.axis() == side.axis());
+        let lengths: Vec<f64> = across.map(|(rim, _)| rim.length(quads)).collect();
+        let has_layer = layered().any(|(_, other)| other == side);
+        has_layer.then(|| (surround.band)(side, lengths.iter().sum::<f64>() / lengths.len() as f64))
     });
-    let rings = bands[0].elements.max(bands[1].elements) as f64;
+    let rings = bands.iter().flatten().map(|band| band.elements).max().unwrap_or(0) as f64;
     let count = quads.len() as f64 + (layered().count() as f64 + 4.0 * rings) * rings;
     if count * size_of::<Cell>() as f64 > crate::memory::available() || count > MAX_CELLS {
         refuse!(Subject::Layer, "with its layer the mesh has {} cells, too many for the memory", number(count));
     }
 
     let cell = |(index, quad): (usize, &super::topology::Quad)| Cell::new(quad.corners, quad.patch.clone(), index);
-    let mut this =
-        Extrusion { surface, bands, cells: quads.iter().enumerate().map(cell).collect(), vertices: HashMap::new() };
+    let mut this = Extrusion {
+        surface,
+        bands,
+        behind: surround.behind,
+        cells: quads.iter().enumerate().map(cell).collect(),
+        vertices: HashMap::new(),
+    };
     // The flank of a strip continues the wall that it starts from.
-    let mut walls: HashMap<u32, bool> = HashMap::new();
-    for (rim, (boundary, _)) in rims().filter(|(_, c)| c.0 != Boundary::Layer) {
-        this.cells[rim.cell].fixed |= u8::from(*boundary == Boundary::Dirichlet) << rim.face;
-        walls.extend(rim.ends(quads).map(|vertex| (vertex, *boundary == Boundary::Dirichlet)));
+    let mut walls: HashMap<u32, Condition> = HashMap::new();
+    for (rim, (boundary, _)) in rims().filter(|(_, c)| c.0.kind != Boundary::Layer) {
+        this.cells[rim.cell].set_condition(rim.face, *boundary);
+        walls.extend(rim.ends(quads).map(|vertex| (vertex, *boundary)));
     }
 
     let mut meeting: BTreeMap<u32, ([Option<Side>; 2], usize)> = BTreeMap::new();
@@ -76,8 +77,8 @@ pub fn extrude(
             coordinates.reverse();
             ends.reverse();
         }
-        let fixed = ends.map(|vertex| walls.get(&vertex) == Some(&true));
-        let along = Run { coordinates, vertices: Some(ends), rings: [0; 2], depth: None, fixed };
+        let flanks = ends.map(|vertex| walls.get(&vertex).copied().unwrap_or(Condition::FREE));
+        let along = Run { coordinates, vertices: Some(ends), rings: [0; 2], depth: None, ends: flanks };
         for across in this.rings(side) {
             this.add(if side.axis() == 0 { [across, along] } else { [along, across] }, ends[0], rim.cell);
         }
@@ -95,14 +96,14 @@ pub fn extrude(
     if let Some(cell) = this.cells[quads.len()..].iter().find(|cell| !cell.patch.is_untangled()) {
         refuse!(Subject::Layer, "the layer's cells at {} are too thin to compute with", point(&cell.patch.0[4]));
     }
-    let layers = [0, 1].map(|axis| [0, 1].map(|end| layered().any(|l| l.1 == Side::new(axis, end))));
-    Ok(Quads::new(this.cells, surface.vertices + this.vertices.len(), surface.bounds, bands, layers))
+    Ok(Quads::new(this.cells, surface.vertices + this.vertices.len(), surface.bounds, bands))
 }
 
 impl Extrusion<'_> {
     /// The runs through the layer of a side, each towards greater coordinates.
     fn rings(&self, side: Side) -> Vec<Run> {
-        let (band, plane) = (self.bands[side.axis()], self.surface.bounds[side.axis()][side.end()]);
+        let Some(band) = self.bands[side as usize] else { return Vec::new() };
+        let plane = self.surface.bounds[side.axis()][side.end()];
         let run = |ring: usize| {
             let (rings, sign) = if side.end() == 1 { ([ring, ring + 1], 1.0) } else { ([ring + 1, ring], -1.0) };
             let depth = rings.map(|ring| ring as f64 / band.elements as f64);
@@ -113,7 +114,8 @@ impl Extrusion<'_> {
                 vertices: None,
                 rings,
                 depth: Some(depth),
-                fixed: rings.map(|ring| ring == band.elements),
+                ends: rings
+                    .map(|ring| if ring == band.elements { self.behind[side as usize] } else { Condition::FREE }),
             }
         };
         (0..band.elements).map(run).collect()
@@ -128,7 +130,8 @@ impl Extrusion<'_> {
             if rings == [0, 0] { from } else { *self.vertices.entry((from, rings)).or_insert(next) }
         });
         let patch = Patch(std::array::from_fn(|n| [runs[0].coordinates[n % 3], runs[1].coordinates[n / 3]]));
-        let fixed = (0..4).map(|face| u8::from(runs[face / 2].fixed[face % 2]) << face).sum();
-        self.cells.push(Cell { fixed, depth: runs.map(|run| run.depth), ..Cell::new(corners, patch, parent) });
+        let mut cell = Cell { depth: runs.map(|run| run.depth), ..Cell::new(corners, patch, parent) };
+        (0..4).for_each(|face| cell.set_condition(face, runs[face / 2].ends[face % 2]));
+        self.cells.push(cell);
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::cells::{Location, NO_DEPTH, Points, nudge};
-use super::{Band, Boundary, Side};
+use super::{Band, Boundary, Condition, Side, Surround};
 use crate::error::{Result, Subject, refuse};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
@@ -17,14 +17,16 @@ const MAX_ELEMENTS: f64 = 1e12;
 pub struct Axis {
     pub extent: [f64; 2],
     pub physical: usize,
-    pub band: Band,
-    pub boundaries: [Boundary; 2],
+    /// The layer at each end, where there is one.
+    pub bands: [Option<Band>; 2],
+    /// What holds on the outermost face at each end.
+    pub ends: [Condition; 2],
 }
 
 impl Axis {
     /// The elements in the layer at one end.
     pub fn layer(&self, end: usize) -> usize {
-        if self.boundaries[end] == Boundary::Layer { self.band.elements } else { 0 }
+        self.bands[end].map_or(0, |band| band.elements)
     }
 
     pub fn count(&self) -> usize {
@@ -32,12 +34,12 @@ impl Axis {
     }
 
     pub fn is_periodic(&self) -> bool {
-        self.boundaries[0] == Boundary::Periodic
+        self.ends[0].kind == Boundary::Periodic
     }
 
     /// Whether continuous fields vanish at one end.
     pub fn is_fixed(&self, end: usize) -> bool {
-        matches!(self.boundaries[end], Boundary::Layer | Boundary::Dirichlet)
+        self.ends[end].is_fixed()
     }
 
     pub fn nodes(&self, order: usize) -> usize {
@@ -49,10 +51,9 @@ impl Axis {
     }
 
     pub fn size(&self, index: usize) -> f64 {
-        if self.in_layer(index) {
-            self.band.thickness / self.band.elements as f64
-        } else {
-            (self.extent[1] - self.extent[0]) / self.physical as f64
+        match self.bands[usize::from(index >= self.layer(0))].filter(|_| self.in_layer(index)) {
+            Some(band) => band.thickness / band.elements as f64,
+            None => (self.extent[1] - self.extent[0]) / self.physical as f64,
         }
     }
 
@@ -91,10 +92,9 @@ impl Axis {
     }
 
     fn depth(&self, index: usize, within: f64) -> f64 {
-        let elements = self.band.elements as f64;
         match index.checked_sub(self.layer(0) + self.physical) {
-            Some(beyond) => (beyond as f64 + within) / elements,
-            None if index < self.layer(0) => ((self.layer(0) - index) as f64 - within) / elements,
+            Some(beyond) => (beyond as f64 + within) / self.layer(1) as f64,
+            None if index < self.layer(0) => ((self.layer(0) - index) as f64 - within) / self.layer(0) as f64,
             None => NO_DEPTH,
         }
     }
@@ -123,8 +123,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// `band` gives the layer across an axis from the size of the physical elements along it.
-    pub fn new(box_: &[([f64; 2], usize)], boundaries: &[Boundary; 6], band: &dyn Fn(f64) -> Band) -> Result<Self> {
+    pub fn new(box_: &[([f64; 2], usize)], surround: &Surround<'_>) -> Result<Self> {
         let mut axes = Vec::new();
         for (axis, &(extent, physical)) in box_.iter().enumerate() {
             let (name, [low, high]) = (AXES[axis], extent);
@@ -142,14 +141,18 @@ impl Grid {
                     number(size)
                 );
             }
-            let boundaries = [boundaries[2 * axis], boundaries[2 * axis + 1]];
-            let periodic = boundaries.map(|boundary| boundary == Boundary::Periodic);
+            let sides = [0, 1].map(|end| Side::new(axis, end));
+            let has_layer = |side: Side| surround.sides[side as usize].kind == Boundary::Layer;
+            let bands = sides.map(|side| has_layer(side).then(|| (surround.band)(side, size)));
+            let ends =
+                sides.map(|side| if has_layer(side) { &surround.behind } else { &surround.sides }[side as usize]);
+            let periodic = ends.map(|end| end.kind == Boundary::Periodic);
             if periodic[0] != periodic[1] {
                 let end = usize::from(periodic[1]);
                 let (this, other) = (Side::new(axis, end).name(), Side::new(axis, 1 - end).name());
                 refuse!(Subject::Boundary(this.clone()), "`{this}` is periodic, so `{other}` must be periodic too");
             }
-            axes.push(Axis { extent, physical, band: band(size), boundaries });
+            axes.push(Axis { extent, physical, bands, ends });
         }
         let count: f64 = axes.iter().map(|axis| axis.count() as f64).product();
         if count > MAX_ELEMENTS {
@@ -200,6 +203,15 @@ impl Grid {
             u8::from(index == 0 && axis.is_fixed(0)) | u8::from(index + 1 == axis.count() && axis.is_fixed(1)) << 1
         };
         self.axes.iter().zip(self.indices(element)).rev().fold(0, |mask, (axis, index)| mask << 2 | faces(axis, index))
+    }
+
+    pub fn face_terms(&self, element: usize) -> [Option<u8>; 6] {
+        let mut terms = [None; 6];
+        for (number, (axis, index)) in self.axes.iter().zip(self.indices(element)).enumerate() {
+            terms[2 * number] = axis.ends[0].term.filter(|_| index == 0);
+            terms[2 * number + 1] = axis.ends[1].term.filter(|_| index + 1 == axis.count());
+        }
+        terms
     }
 
     /// The mask of an element's faces that have no element behind them.

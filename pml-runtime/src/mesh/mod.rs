@@ -95,7 +95,8 @@ impl Side {
         Self::ALL[2 * axis + end]
     }
 
-    pub(crate) fn axis(self) -> usize {
+    #[doc(hidden)]
+    pub fn axis(self) -> usize {
         self as usize / 2
     }
 
@@ -120,7 +121,32 @@ pub enum Boundary {
     Periodic,
 }
 
-/// The layer across one axis. Both of its sides, where they have one, have the same.
+/// A [`Boundary`], and the terms that the system adds on it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Condition {
+    pub kind: Boundary,
+    /// One of the model's boundaries. The kind is then [`Boundary::Neumann`].
+    pub term: Option<u8>,
+}
+
+impl Condition {
+    pub const FREE: Self = Self { kind: Boundary::Neumann, term: None };
+
+    pub fn is_fixed(self) -> bool {
+        self.kind == Boundary::Dirichlet
+    }
+}
+
+/// What lies round a mesh, side by side.
+pub struct Surround<'a> {
+    pub sides: [Condition; 6],
+    /// On the outer face of each side's layer.
+    pub behind: [Condition; 6],
+    /// A side's layer, from the size of the elements in front of it.
+    pub band: &'a dyn Fn(Side, f64) -> Band,
+}
+
+/// The size of one side's layer.
 #[derive(Clone, Copy, Debug)]
 pub struct Band {
     /// The number of elements through it.

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use super::topology::{Surface, edge_key};
-use super::{Boundary, Side};
+use super::{Boundary, Condition, Side};
 use crate::error::{Result, Subject, refuse};
 use crate::wording::{point, suggestion};
 
@@ -16,17 +16,17 @@ const ROUND: [Side; 4] = [Side::YMin, Side::XMax, Side::YMax, Side::XMin];
 /// For each of the surface's rims, its condition and the side of the bounding box on which it lies, if any.
 pub fn conditions(
     surface: &Surface,
-    sides: &[Boundary; 6],
-    curves: &[(String, Boundary)],
-) -> Result<Vec<(Boundary, Option<Side>)>> {
-    if let Some(side) = Side::ALL.into_iter().find(|&side| sides[side as usize] == Boundary::Periodic) {
+    sides: &[Condition; 6],
+    curves: &[(String, Condition)],
+) -> Result<Vec<(Condition, Option<Side>)>> {
+    if let Some(side) = Side::ALL.into_iter().find(|&side| sides[side as usize].kind == Boundary::Periodic) {
         refuse!(Subject::Boundary(side.name()), "only a box can be periodic, not a mesh from a file");
     }
     let straight: Vec<Option<Side>> = (0..surface.rims.len()).map(|rim| box_side(surface, rim)).collect();
-    let stands_for = outer_sides(surface, &straight, sides);
-    let mut chosen: Vec<(Boundary, String)> = stands_for
+    let stands_for = outer_sides(surface, &straight, &sides.map(|side| side.kind));
+    let mut chosen: Vec<(Condition, String)> = stands_for
         .iter()
-        .map(|side| side.map_or((Boundary::Neumann, String::new()), |side| (sides[side as usize], side.name())))
+        .map(|side| side.map_or((Condition::FREE, String::new()), |side| (sides[side as usize], side.name())))
         .collect();
 
     let keys = surface.rims.iter().map(|rim| edge_key(&surface.quads[rim.cell].corners, rim.face));
@@ -44,14 +44,14 @@ pub fn conditions(
             );
         }
         let rims: Vec<usize> = groups.iter().flat_map(|g| &g.members).filter_map(|e| by_key.get(e).copied()).collect();
-        if rims.is_empty() || *boundary == Boundary::Periodic {
+        if rims.is_empty() || boundary.kind == Boundary::Periodic {
             refuse!(subject, "the curve `{name}` must be on the mesh's boundary, and cannot be periodic");
         }
         rims.into_iter().for_each(|rim| chosen[rim] = (*boundary, name.clone()));
     }
 
     let crooked: Vec<usize> =
-        (0..chosen.len()).filter(|&r| chosen[r].0 == Boundary::Layer && straight[r].is_none()).collect();
+        (0..chosen.len()).filter(|&r| chosen[r].0.kind == Boundary::Layer && straight[r].is_none()).collect();
     if let Some(&first) = crooked.first() {
         let name = &chosen[first].1;
         refuse!(

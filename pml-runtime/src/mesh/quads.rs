@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::Band;
 use super::cells::{Location, NO_DEPTH, Points, nudge};
 use super::locate::{Buckets, Patch, bounds_of};
 use super::topology::{FACES, edge_key};
+use super::{Band, Condition};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 
@@ -17,13 +17,20 @@ pub struct Cell {
     pub parent: u32,
     /// The mask of the faces on which continuous fields vanish.
     pub fixed: u8,
+    /// Which of the model's boundaries lies on each face.
+    pub terms: [Option<u8>; 4],
     /// In the layer, whose cells are aligned with the axes: the depth at both ends of each axis.
     pub depth: [Option<[f64; 2]>; 2],
 }
 
 impl Cell {
     pub fn new(corners: [u32; 4], patch: Patch, parent: usize) -> Self {
-        Self { corners, patch, parent: parent as u32, fixed: 0, depth: [None; 2] }
+        Self { corners, patch, parent: parent as u32, fixed: 0, terms: [None; 4], depth: [None; 2] }
+    }
+
+    pub fn set_condition(&mut self, face: usize, condition: Condition) {
+        self.fixed |= u8::from(condition.is_fixed()) << face;
+        self.terms[face] = condition.term;
     }
 
     pub fn layers(&self) -> u8 {
@@ -36,9 +43,8 @@ pub struct Quads {
     pub cells: Vec<Cell>,
     /// The bounding box, layer included.
     pub bounds: [[f64; 2]; 2],
-    pub bands: [Band; 2],
-    /// `[axis][end]`: whether that side has a layer.
-    pub layers: [[bool; 2]; 2],
+    /// The layer of each side that has one.
+    pub bands: [Option<Band>; 4],
     physical: [[f64; 2]; 2],
     vertices: usize,
     edges: Vec<[u32; 4]>,
@@ -47,13 +53,7 @@ pub struct Quads {
 }
 
 impl Quads {
-    pub fn new(
-        cells: Vec<Cell>,
-        vertices: usize,
-        physical: [[f64; 2]; 2],
-        bands: [Band; 2],
-        layers: [[bool; 2]; 2],
-    ) -> Self {
+    pub fn new(cells: Vec<Cell>, vertices: usize, physical: [[f64; 2]; 2], bands: [Option<Band>; 4]) -> Self {
         let mut numbers: HashMap<[u32; 2], u32> = HashMap::with_capacity(2 * cells.len());
         let mut number = |key: [u32; 2]| {
             let next = numbers.len() as u32;
@@ -62,7 +62,7 @@ impl Quads {
         let edges = cells.iter().map(|cell| [0, 1, 2, 3].map(|face| number(edge_key(&cell.corners, face)))).collect();
         let bounds = bounds_of(cells.iter().flat_map(|cell| cell.patch.0));
         let buckets = Buckets::new(cells.iter().map(|cell| &cell.patch));
-        Self { cells, bounds, bands, layers, physical, vertices, edges, edge_count: numbers.len(), buckets }
+        Self { cells, bounds, bands, physical, vertices, edges, edge_count: numbers.len(), buckets }
     }
 
     pub fn node_count(&self, order: usize) -> usize {

@@ -28,6 +28,14 @@ pub enum Variable {
     Coordinate(usize),
     /// t.
     Time,
+    /// ξ along an axis: the depth into the layer, as a share of its thickness.
+    Depth(usize),
+    /// σmax: the greatest damping of the case.
+    PeakDamping,
+    /// A component of a face's outward normal.
+    Normal(usize),
+    /// One of a scheme's factors that are zero but on some faces.
+    Face(usize),
 }
 
 macro_rules! functions {

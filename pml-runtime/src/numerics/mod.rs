@@ -3,6 +3,7 @@
 pub mod array;
 pub mod formula;
 pub mod lanczos;
+pub mod nodal;
 pub mod quadrature;
 pub mod resample;
 pub mod roots;

@@ -1,24 +1,34 @@
 //! A problem bound to a scheme and an order: checked, with its layer built and its points found.
 
-use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
 use super::Problem;
 use super::emitter::Emitter;
-use super::layer::Damping;
+use super::layer::SideLayer;
 use super::medium::{self, Recipe};
 use super::source::Receiver;
 use super::zones::recipes;
 use crate::error::{Result, Subject, refuse};
-use crate::mesh::cells::{Cells, Location, Points};
+use crate::mesh::cells::{Cells, Location};
 use crate::mesh::extrude::extrude;
 use crate::mesh::grid::Grid;
-use crate::mesh::{Band, Boundary, Geometry, Shape, Side};
+use crate::mesh::{Condition, Geometry, Shape, Side, Surround};
 use crate::model::Model;
-use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
 use crate::numerics::quadrature::{Quadrature, check_order};
 use crate::wording::{number, point, suggestion};
+
+/// What σmax is without any damping. It is not zero, so that σ / σmax is.
+pub const NO_PEAK: f64 = 1e-30;
+
+/// The part of a layer that fills a whole domain.
+#[derive(Clone, Copy, Default)]
+pub struct Background {
+    /// σ along each axis.
+    pub sigma: [f64; 3],
+    /// ξ along each axis.
+    pub depth: [f64; 3],
+}
 
 /// Everything about a run but its step and its kernels.
 #[derive(Clone)]
@@ -33,50 +43,23 @@ pub struct Domain {
     pub physical: Vec<[f64; 2]>,
     /// The value of each parameter.
     pub parameters: Vec<f64>,
-    /// The layer across each axis, where there is one.
-    pub bands: Vec<Option<Band>>,
-    /// The greatest damping along each axis.
-    pub sigma: Vec<f64>,
-    /// How it grows.
-    pub profile: Damping,
+    /// The layer of each side that has one.
+    pub layers: Vec<SideLayer>,
+    /// Whether the layers are only more elements, in which σ and ξ are zero.
+    pub(super) is_inert: bool,
+    /// σmax.
+    pub peak_damping: f64,
     /// The sources and initial fields.
     pub emitters: Vec<Emitter>,
     /// The receivers.
     pub receivers: Vec<Location>,
     /// The damping that is added everywhere.
-    pub background: [f64; 3],
+    pub background: Background,
     pub(crate) recipes: Vec<Recipe>,
     /// For each physical cell of an unstructured mesh, the index of its recipe.
-    zones: Arc<[u32]>,
+    pub(super) zones: Arc<[u32]>,
     /// The least and the greatest value of each material, once something has visited every element.
     pub(crate) ranges: OnceLock<Vec<[f64; 2]>>,
-}
-
-/// The geometry, materials and damping at the points of a group of elements.
-pub struct Sample<'a> {
-    /// The geometry.
-    pub points: Points,
-    /// Each material.
-    pub materials: Vec<Array>,
-    /// The damping along each axis.
-    pub damping: Vec<Array>,
-    parameters: &'a [f64],
-}
-
-impl Sample<'_> {
-    /// A coefficient at these points.
-    pub fn evaluate(&self, formula: &Formula, dt: f64) -> Cow<'_, Array> {
-        let number = |value: f64| Cow::Owned(Array::uniform(value));
-        formula.evaluate(&|variable| match variable {
-            Variable::Step => number(dt),
-            Variable::Parameter(index) => number(self.parameters[index]),
-            Variable::Material(index) => Cow::Borrowed(&self.materials[index]),
-            Variable::Damping(axis) => Cow::Borrowed(&self.damping[axis]),
-            Variable::Weight => Cow::Borrowed(&self.points.weight),
-            Variable::Metric(from, to) => self.points.metric[from][to].as_ref().map_or(number(0.0), Cow::Borrowed),
-            _ => number(f64::NAN),
-        })
-    }
 }
 
 impl Domain {
@@ -97,37 +80,67 @@ impl Domain {
         if dimension != model.dimension {
             refuse!(Subject::Mesh, "the mesh has {dimension} dimensions, but the scheme has {}", model.dimension);
         }
-        problem.layer.check()?;
+        problem.layers.iter().try_for_each(super::Layer::check)?;
         if problem.background.iter().any(|sigma| !(0.0..1e60).contains(sigma)) {
             refuse!(Subject::Layer, "a damping must be finite and not negative");
         }
-        let (cells, bands) = cells(problem, order)?;
+        let cells = cells(problem, &model, order)?;
         let (recipes, zones) = recipes(&model)?;
+        // A damping that fills the domain counts as the depth at which a quadratic profile has it.
+        let strongest = problem.background.into_iter().fold(NO_PEAK, f64::max);
+        let depth = problem.background.map(|sigma| (sigma / strongest).sqrt());
         let mut domain = Self {
             parameters: medium::parameters(&model, &problem.parameters)?,
             model,
             rule: Quadrature::new(order),
             cells,
             physical: problem.mesh.bounds(),
-            bands,
-            sigma: vec![0.0; dimension],
-            profile: problem.layer.profile,
+            layers: Vec::new(),
+            is_inert: false,
+            peak_damping: NO_PEAK,
             emitters: Vec::new(),
             receivers: Vec::new(),
-            background: problem.background,
+            background: Background { sigma: problem.background, depth },
             recipes,
             zones: zones.into(),
             ranges: OnceLock::new(),
         };
-        for axis in 0..dimension {
-            if let Some(band) = domain.bands[axis] {
-                domain.sigma[axis] = problem.layer.strength(band, domain.layer_speed(axis)?);
-            }
-        }
+        domain.layers = domain.damp_layers(problem)?;
+        domain.peak_damping = domain.layers.iter().map(|layer| layer.sigma).fold(strongest, f64::max);
         domain.emitters = Emitter::all(problem, &domain)?;
         let receivers = problem.receivers.iter().enumerate();
         domain.receivers = receivers.map(|(i, r)| domain.find(r, Subject::Receiver(i))).collect::<Result<_>>()?;
         Ok(domain)
+    }
+
+    /// The two sides across an axis are damped for the same speed, so that their layers mirror each other.
+    fn damp_layers(&self, problem: &Problem) -> Result<Vec<SideLayer>> {
+        let mut layers = Vec::new();
+        for axis in 0..self.model.dimension {
+            let sides = [0, 1].map(|end| Side::new(axis, end));
+            let bands: Vec<_> = sides.into_iter().filter_map(|side| Some((side, self.cells.band(side)?))).collect();
+            if !bands.is_empty() {
+                let speed = self.layer_speed(axis)?;
+                layers
+                    .extend(bands.into_iter().map(|(side, band)| problem.layers[side as usize].on(side, band, speed)));
+            }
+        }
+        Ok(layers)
+    }
+
+    /// The layer of a side, if it has one.
+    pub fn layer(&self, side: Side) -> Option<&SideLayer> {
+        self.layers.iter().find(|layer| layer.side == side)
+    }
+
+    /// The layers across an axis.
+    pub fn layers_across(&self, axis: usize) -> impl Iterator<Item = &SideLayer> {
+        self.layers.iter().filter(move |layer| layer.side.axis() == axis)
+    }
+
+    /// Whether the damping jumps where some layer starts, so that the nodes there are damped.
+    pub(crate) fn has_damped_edges(&self) -> bool {
+        self.layers.iter().any(|layer| layer.grading.at(0.0) > 0.0)
     }
 
     /// Where a source or a receiver lies.
@@ -164,7 +177,11 @@ impl Domain {
 
     /// Whether the materials that a formula holds have one value everywhere.
     pub(crate) fn is_uniform(&self, formula: &Formula) -> bool {
-        !formula.mentions(&|variable| matches!(variable, Variable::Material(index) if !self.material_is_uniform(index)))
+        !formula.mentions(&|variable| match variable {
+            Variable::Material(index) => !self.material_is_uniform(index),
+            Variable::Face(index) => !self.is_uniform(&self.model.faces[index].formula),
+            _ => false,
+        })
     }
 
     pub(crate) fn material_is_uniform(&self, material: usize) -> bool {
@@ -178,7 +195,10 @@ impl Domain {
 
     /// The mask of the axes along which a damping that the scheme uses is non-zero everywhere.
     pub(crate) fn background_mask(&self) -> u8 {
-        (0..3).map(|axis| u8::from(self.background[axis] > 0.0) << axis).sum::<u8>() & self.model.damped
+        (0..3)
+            .map(|axis| u8::from(self.background.sigma[axis] > 0.0 || self.background.depth[axis] > 0.0) << axis)
+            .sum::<u8>()
+            & self.model.damped
     }
 
     /// The mask of the axes along which an element may have a damping that the scheme uses.
@@ -188,8 +208,8 @@ impl Domain {
 
     /// The mask of the axes whose layer has a damping that the scheme uses.
     pub(crate) fn layer_mask(&self) -> u8 {
-        self.sigma.iter().enumerate().map(|(axis, &sigma)| u8::from(sigma > 0.0) << axis).sum::<u8>()
-            & self.model.damped
+        let acts = |layer: &&SideLayer| !self.is_inert && (layer.sigma > 0.0 || self.model.holds_depth);
+        self.layers.iter().filter(acts).fold(0, |mask, layer| mask | 1 << layer.side.axis()) & self.model.damped
     }
 
     /// Whether any element has a damping that the scheme uses.
@@ -199,30 +219,7 @@ impl Domain {
 
     /// The same domain without any damping.
     pub fn undamped(&self) -> Self {
-        Self { sigma: vec![0.0; self.sigma.len()], background: [0.0; 3], ..self.clone() }
-    }
-
-    /// Evaluates the medium at the points of some elements.
-    pub fn sample(&self, elements: &[usize]) -> Result<Sample<'_>> {
-        let points = self.cells.points(elements, &self.rule);
-        let damping = points.depth.iter().enumerate();
-        let damping = damping.map(|(a, depth)| depth.map(|d| self.background[a] + self.sigma[a] * self.profile.at(d)));
-        let zone = |&element: &usize| match &self.cells {
-            Cells::Quads(quads) => self.zones[quads.cells[element].parent as usize] as usize,
-            Cells::Grid(_) => 0,
-        };
-        let materials = if elements.iter().all(|element| zone(element) == zone(&elements[0])) {
-            self.recipes[zone(&elements[0])].sample(&self.model, &self.parameters, &points.anchor)?
-        } else {
-            let alone = Points::shape(&self.rule, self.model.dimension, 1);
-            let each =
-                elements.iter().map(|&element| Ok(self.sample(&[element])?.materials)).collect::<Result<Vec<_>>>()?;
-            let value =
-                |material: usize, index: usize| each[index % each.len()][material].at(alone, index / each.len());
-            let all = |material| (0..points.shape.iter().product()).map(|index| value(material, index)).collect();
-            (0..self.model.materials.len()).map(|material| Array::new(points.shape, all(material))).collect()
-        };
-        Ok(Sample { damping: damping.collect(), points, materials, parameters: &self.parameters })
+        Self { is_inert: true, background: Background::default(), peak_damping: NO_PEAK, ..self.clone() }
     }
 
     /// Where a point is, as "the corner x_max, y_min", "the side y_min" or "the interior".
@@ -241,9 +238,20 @@ impl Domain {
     }
 }
 
-/// The elements, and the layer across each axis.
-fn cells(problem: &Problem, order: usize) -> Result<(Cells, Vec<Option<Band>>)> {
-    let band = |size: f64| problem.layer.band(size, order);
+/// The elements, layer included.
+fn cells(problem: &Problem, model: &Model, order: usize) -> Result<Cells> {
+    let mut sides = [Condition::default(); 6];
+    let mut behind = [Condition::default(); 6];
+    for side in &Side::ALL[..2 * model.dimension] {
+        let index = *side as usize;
+        sides[index] = problem.sides[index].resolve(model, Subject::Boundary(side.name()))?;
+        // What is behind a layer that is not there need not exist.
+        if sides[index] == Condition::default() || !problem.curves.is_empty() {
+            behind[index] = problem.layers[index].outer_wall().resolve(model, Subject::Layer)?;
+        }
+    }
+    let band = |side: Side, size: f64| problem.layers[side as usize].band(size, order);
+    let surround = Surround { sides, behind, band: &band };
     match &problem.mesh.0 {
         Shape::Box(axes) => {
             if let Some((name, _)) = problem.curves.first() {
@@ -251,15 +259,14 @@ fn cells(problem: &Problem, order: usize) -> Result<(Cells, Vec<Option<Band>>)> 
                 let hint = suggestion(name, sides.iter().map(String::as_str));
                 refuse!(Subject::Boundary(name.clone()), "this box has no side `{name}`: {hint}");
             }
-            let grid = Grid::new(axes, &problem.sides, &band)?;
-            let bands =
-                grid.axes.iter().map(|axis| axis.boundaries.contains(&Boundary::Layer).then_some(axis.band)).collect();
-            Ok((Cells::Grid(grid), bands))
+            Ok(Cells::Grid(Grid::new(axes, &surround)?))
         }
         Shape::Surface(surface) => {
-            let quads = extrude(surface, &problem.sides, &problem.curves, &band)?;
-            let bands = (0..2).map(|axis| quads.layers[axis].contains(&true).then_some(quads.bands[axis])).collect();
-            Ok((Cells::Quads(Arc::new(quads)), bands))
+            let mut curves = Vec::new();
+            for (name, wall) in &problem.curves {
+                curves.push((name.clone(), wall.resolve(model, Subject::Boundary(name.clone()))?));
+            }
+            Ok(Cells::Quads(Arc::new(extrude(surface, &surround, &curves)?)))
         }
     }
 }

@@ -11,6 +11,9 @@ use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 use crate::wording::{self, number, suggestion};
 
+/// The most steps between an equation and the time at which it samples a source.
+const MOST_DELAY: f64 = 64.0;
+
 /// A function of space times a function of time, added to an input of the scheme.
 #[derive(Clone)]
 pub struct Emitter {
@@ -18,6 +21,8 @@ pub struct Emitter {
     pub input: Input,
     /// A factor.
     pub amplitude: f64,
+    /// How many steps later than its input's level its function of time is sampled.
+    pub delay: f64,
     /// Its form.
     pub emission: Emission,
 }
@@ -40,7 +45,7 @@ impl Emitter {
             let Some(first) = names.first() else { refuse!(Subject::Source(index), "the system declares no source") };
             let default = [(first.clone(), 1.0)];
             for (name, weight) in if source.drives.is_empty() { &default } else { &source.drives[..] } {
-                let Some(input) = names.iter().position(|known| known == name).map(Input::Source) else {
+                let Some(driven) = names.iter().position(|known| known == name) else {
                     let hint = suggestion(name, names.iter().map(String::as_str));
                     refuse!(Subject::Source(index), "the system has no source `{name}`: {hint}");
                 };
@@ -49,7 +54,9 @@ impl Emitter {
                     refuse!(Subject::Source(index), "the source's amplitude is {amplitude}; it must be finite");
                 }
                 let emission = Emission::Point(index, location.clone(), source.wavelet.clone());
-                emitters.push(Emitter { input, amplitude, emission });
+                let emitter = Emitter { input: Input::Source(driven), amplitude, delay: 0.0, emission };
+                let delayed = emitter.delayed_copies(driven, domain)?;
+                emitters.extend([emitter].into_iter().chain(delayed));
             }
         }
         for (name, profile) in &problem.initials {
@@ -63,9 +70,24 @@ impl Emitter {
                 refuse!(subject, "the equations tie the initial value of `{name}` to that of `{other}`: give only one");
             }
             let emission = Emission::Jump(name.clone(), profile.clone());
-            emitters.push(Emitter { input, amplitude: 1.0 / initial.ratio, emission });
+            emitters.push(Emitter { input, amplitude: 1.0 / initial.ratio, delay: 0.0, emission });
         }
         Ok(emitters)
+    }
+
+    /// A copy for each time between the half levels at which the scheme samples a source.
+    fn delayed_copies(&self, source: usize, domain: &Domain) -> Result<Vec<Self>> {
+        let mut copies = Vec::new();
+        for (index, delayed) in domain.model.delayed.iter().enumerate().filter(|(_, delayed)| delayed.source == source)
+        {
+            let delay = delayed.steps.value(&|variable| domain.constant(variable, f64::NAN));
+            if !(-MOST_DELAY..=MOST_DELAY).contains(&delay) {
+                let delay = number(delay);
+                refuse!(Subject::Scheme, "a source is sampled {delay} steps away; it may be {MOST_DELAY} at most");
+            }
+            copies.push(Self { input: Input::Delayed(index), delay, ..self.clone() });
+        }
+        Ok(copies)
     }
 
     /// Its function of space at the points of `elements`, or `None` if that is zero there.
@@ -94,7 +116,7 @@ impl Emitter {
     pub(crate) fn strength(&self, taps: &[Tap], step: i64, dt: f64) -> Result<f64> {
         let at = |half_steps: i64| match &self.emission {
             Emission::Jump(..) => (half_steps.signum() + 1) as f64 / 2.0,
-            Emission::Point(_, _, wavelet) => wavelet.at(half_steps as f64 * dt / 2.0),
+            Emission::Point(_, _, wavelet) => wavelet.at((half_steps as f64 + 2.0 * self.delay) * dt / 2.0),
         };
         let value =
             self.amplitude * taps.iter().map(|tap| tap.weight * at(2 * step + i64::from(tap.half_steps))).sum::<f64>();

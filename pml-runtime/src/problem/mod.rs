@@ -7,15 +7,18 @@ pub mod layer;
 pub mod medium;
 pub mod periodic;
 pub mod profile;
+pub mod sample;
 pub mod screening;
 pub mod source;
 pub mod survey;
+mod walls;
 mod zones;
 
 use crate::mesh::{Boundary, Mesh, Side};
 use layer::Layer;
 use profile::Profile;
 use source::{Receiver, Source};
+use walls::Wall;
 
 /// A wave problem, independent of the order and the step. It is checked when a simulation is made from it.
 ///
@@ -34,9 +37,9 @@ use source::{Receiver, Source};
 #[must_use]
 pub struct Problem {
     mesh: Mesh,
-    layer: Layer,
-    sides: [Boundary; 6],
-    curves: Vec<(String, Boundary)>,
+    layers: [Layer; 6],
+    sides: [Wall; 6],
+    curves: Vec<(String, Wall)>,
     materials: Vec<(String, Profile)>,
     regions: Vec<(String, Vec<(String, Profile)>)>,
     parameters: Vec<(String, f64)>,
@@ -57,7 +60,7 @@ impl Problem {
     pub fn new(mesh: Mesh) -> Self {
         Self {
             mesh,
-            layer: Layer::default(),
+            layers: Default::default(),
             sides: Default::default(),
             curves: Vec::new(),
             materials: Vec::new(),
@@ -70,25 +73,43 @@ impl Problem {
         }
     }
 
-    /// Sets the layer.
+    /// Sets the layer of every side.
     pub fn layer(self, layer: Layer) -> Self {
-        Self { layer, ..self }
+        Self { layers: std::array::from_fn(|_| layer.clone()), ..self }
+    }
+
+    /// Sets the layer of one side.
+    pub fn side_layer(mut self, side: Side, layer: Layer) -> Self {
+        self.layers[side as usize] = layer;
+        self
     }
 
     /// Sets the condition on a side.
     pub fn boundary(mut self, side: Side, boundary: Boundary) -> Self {
-        self.sides[side as usize] = boundary;
+        self.sides[side as usize] = Wall::Plain(boundary);
         self
     }
 
     /// Sets the condition on every side.
     pub fn boundaries(self, boundary: Boundary) -> Self {
-        Self { sides: [boundary; 6], ..self }
+        Self { sides: std::array::from_fn(|_| Wall::Plain(boundary)), ..self }
     }
 
     /// Sets the condition on a physical curve of a Gmsh mesh. It wins over that of the side.
     pub fn curve_boundary(mut self, curve: &str, boundary: Boundary) -> Self {
-        set(&mut self.curves, curve, boundary);
+        set(&mut self.curves, curve, Wall::Plain(boundary));
+        self
+    }
+
+    /// Puts one of the system's own boundaries, such as `absorbing`, on a side.
+    pub fn named_boundary(mut self, side: Side, name: &str) -> Self {
+        self.sides[side as usize] = Wall::Named(name.into());
+        self
+    }
+
+    /// The same on a physical curve of a Gmsh mesh.
+    pub fn named_curve_boundary(mut self, curve: &str, name: &str) -> Self {
+        set(&mut self.curves, curve, Wall::Named(name.into()));
         self
     }
 
@@ -134,6 +155,23 @@ impl Problem {
     /// Adds constant dampings σx, σy, σz everywhere, so that the whole domain is a corner of a layer.
     pub fn damping_everywhere(self, sigma: [f64; 3]) -> Self {
         Self { background: sigma, ..self }
+    }
+
+    /// The system's own boundaries that it uses. One may be listed more than once.
+    #[doc(hidden)]
+    pub fn boundary_names(&self) -> impl Iterator<Item = &str> {
+        let sides = self.sides.iter().zip(&self.layers).take(2 * self.dimension());
+        let behind = sides.clone().filter(|(wall, _)| **wall == Wall::default() || !self.curves.is_empty());
+        let walls = sides.map(|(wall, _)| wall).chain(behind.map(|(_, layer)| layer.outer_wall()));
+        walls.chain(self.curves.iter().map(|(_, wall)| wall)).filter_map(Wall::name)
+    }
+
+    /// The same problem with every side open: each of the system's own boundaries gives way to a layer.
+    #[doc(hidden)]
+    pub fn opened(mut self) -> Self {
+        let walls = self.sides.iter_mut().chain(self.curves.iter_mut().map(|(_, wall)| wall));
+        walls.filter(|wall| wall.name().is_some()).for_each(|wall| *wall = Wall::default());
+        self
     }
 
     #[doc(hidden)]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Problem;
-use super::domain::Domain;
+use super::domain::{Background, Domain};
 use super::medium::Recipe;
 use crate::error::Result;
 use crate::mesh::{Boundary, Mesh};
@@ -21,6 +21,10 @@ pub struct PeriodicBox<'a> {
     pub parameters: &'a [f64],
     /// The damping along each axis.
     pub damping: [f64; 3],
+    /// ξ along each axis.
+    pub depth: [f64; 3],
+    /// σmax.
+    pub peak_damping: f64,
 }
 
 impl PeriodicBox<'_> {
@@ -31,10 +35,14 @@ impl PeriodicBox<'_> {
             2 => Mesh::rectangle(x, y, [self.counts[0], self.counts[1]]),
             _ => Mesh::cuboid(x, y, z, self.counts),
         };
-        let mut problem = Problem::new(mesh).boundaries(Boundary::Periodic).damping_everywhere(self.damping);
+        let mut problem = Problem::new(mesh).boundaries(Boundary::Periodic);
         for ((name, _), &value) in model.parameters.iter().zip(self.parameters) {
             problem = problem.parameter(name, value);
         }
-        Domain::with_recipes(&problem, model, order, |_| Ok((vec![Recipe::uniform(self.materials)], Vec::new())))
+        let recipes = |_: &Model| Ok((vec![Recipe::uniform(self.materials)], Vec::new()));
+        let mut domain = Domain::with_recipes(&problem, model, order, recipes)?;
+        domain.background = Background { sigma: self.damping, depth: self.depth };
+        domain.peak_damping = self.peak_damping;
+        Ok(domain)
     }
 }

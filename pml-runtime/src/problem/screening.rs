@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-use super::domain::{Domain, Sample};
+use super::domain::Domain;
+use super::sample::Sample;
 use crate::error::Result;
 use crate::mesh::cells::Exposure;
 use crate::numerics::array::Array;
@@ -103,7 +104,9 @@ impl Domain {
         let mut bounds = stiffness.greatest_by_lane(lanes);
         for mass in masses {
             let mass = mass.evaluate(&|variable| match variable {
-                Variable::Damping(_) => std::borrow::Cow::Owned(Array::uniform(0.0)),
+                Variable::Damping(_) | Variable::Depth(_) | Variable::Face(_) => {
+                    std::borrow::Cow::Owned(Array::uniform(0.0))
+                }
                 other => sample.evaluate(&Formula::Variable(other), 1.0),
             });
             let mass = mass.zip(&sample.points.jacobian, |mass, jacobian| mass.abs() * jacobian);

@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::domain::{Domain, Sample};
+use super::domain::Domain;
+use super::sample::Sample;
 use crate::error::Result;
 use crate::mesh::cells::{Cells, Location};
 use crate::numerics::array::Array;
@@ -84,9 +85,10 @@ impl Domain {
     /// The share of a wave that the continuous layer sends back at normal incidence, at its weakest side.
     pub fn nominal_reflection(&self) -> Result<Option<f64>> {
         let mut worst: Option<f64> = None;
-        for (axis, band) in self.bands.iter().enumerate() {
-            if let Some(band) = band {
-                let attenuation = self.profile.attenuation(self.sigma[axis], band.thickness, self.layer_speed(axis)?);
+        for axis in (0..self.model.dimension).filter(|&axis| self.layers_across(axis).next().is_some()) {
+            let speed = self.layer_speed(axis)?;
+            for layer in self.layers_across(axis) {
+                let attenuation = layer.grading.attenuation(layer.sigma, layer.band.thickness, speed);
                 let reflection = if self.model.damped >> axis & 1 == 1 { (-attenuation).exp() } else { 1.0 };
                 worst = Some(worst.unwrap_or(0.0).max(reflection));
             }

@@ -114,7 +114,7 @@ impl Simulation {
                 .stepper
                 .fields()
                 .iter()
-                .map(|stored| (stored.field.name.clone(), stored.field.newest, stored.slots))
+                .map(|stored| (stored.field.name.clone(), stored.field.newest, stored.kept_levels()))
                 .collect(),
         }
     }
@@ -122,7 +122,9 @@ impl Simulation {
     /// Each stored level: its field, and the step that computed it.
     fn levels(&self) -> Vec<(usize, i64)> {
         let fields = self.stepper.fields().iter().enumerate();
-        fields.flat_map(|(field, stored)| (1..=stored.slots as i64).map(move |age| (field, self.level - age))).collect()
+        fields
+            .flat_map(|(field, stored)| (1..=stored.kept_levels() as i64).map(move |age| (field, self.level - age)))
+            .collect()
     }
 
     /// Writes the state and the traces so far. `tag` is any text that identifies the problem.

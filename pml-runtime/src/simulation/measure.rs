@@ -32,7 +32,7 @@ fn with_noise(domain: &Domain) -> Result<Domain> {
         Profile::function(|point| noise(point.iter().fold(0, |seed: u64, x| seed.rotate_left(21) ^ x.to_bits())));
     let mut noisy = domain.clone();
     let emission = Emission::Jump(initial.name.clone(), values);
-    noisy.emitters = vec![Emitter { input: Input::Jump(initial.jump), amplitude: 1.0, emission }];
+    noisy.emitters = vec![Emitter { input: Input::Jump(initial.jump), amplitude: 1.0, delay: 0.0, emission }];
     noisy.receivers.clear();
     Ok(noisy)
 }

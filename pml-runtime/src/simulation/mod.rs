@@ -13,7 +13,7 @@ use crate::error::{Error, Result, Subject, refuse};
 use crate::kernel::program::Geometry;
 use crate::kernel::{Kernels, Precision};
 use crate::memory;
-use crate::model::View;
+use crate::model::{Input, View};
 use crate::problem::Problem;
 use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
@@ -139,8 +139,11 @@ impl Simulation {
 
     /// The first step that an input can reach.
     fn first_step(&self) -> i64 {
-        let taps = self.stepper.drives().iter().flat_map(|drive| &drive.taps);
-        let furthest_ahead = taps.map(|tap| tap.half_steps).fold(0, i32::max);
+        let mut furthest_ahead = 0;
+        for drive in self.stepper.drives() {
+            let delay = (2.0 * self.domain.emitters[drive.emitter].delay).ceil() as i32;
+            furthest_ahead = drive.taps.iter().map(|tap| tap.half_steps + delay).fold(furthest_ahead, i32::max);
+        }
         -i64::from(furthest_ahead) / 2
     }
 
@@ -168,7 +171,10 @@ impl Simulation {
         let mut strengths = Vec::new();
         for step in (self.level..).take(count) {
             for drive in self.stepper.drives() {
-                strengths.push(self.domain.emitters[drive.emitter].strength(&drive.taps, step, self.dt)?);
+                let emitter = &self.domain.emitters[drive.emitter];
+                // The last stage of the step before t = 0 would see the start of a source, and must not.
+                let is_early = step < 0 && self.domain.model.starts_at_zero && !matches!(emitter.input, Input::Jump(_));
+                strengths.push(if is_early { 0.0 } else { emitter.strength(&drive.taps, step, self.dt)? });
             }
         }
         // Steps that broke off leave the fields at no one level, so the run cannot go on.

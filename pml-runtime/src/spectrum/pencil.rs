@@ -2,7 +2,7 @@
 
 use crate::numerics::array::Array;
 use crate::numerics::formula::Formula;
-use crate::problem::domain::Sample;
+use crate::problem::sample::Sample;
 
 /// The slope of one of the problem's fields along a physical axis.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use super::contract::{Drive, Probe, Stepper, peak, slot};
 use crate::error::Result;
-use crate::kernel::program::Stored;
+use crate::kernel::program::{Lifetime, Stored};
 use crate::model::{Equation, Operand, Tap, View};
 use crate::numerics::array::Array;
+use crate::numerics::nodal::NodalInverse;
 use crate::problem::domain::Domain;
 
 /// The elements that are handled together.
@@ -33,8 +34,8 @@ pub struct Interpreter {
     groups: Vec<Group>,
     /// `[field][slot]`: a value for each node, or for each point of each element.
     levels: Vec<Vec<Vec<f64>>>,
-    /// For each equation of a continuous field, its lumped lead; infinite at a node where the field vanishes.
-    masses: Vec<Vec<f64>>,
+    /// For each block of equations; `None` for a discontinuous field.
+    inverses: Vec<Option<NodalInverse>>,
     drives: Vec<Drive>,
     probes: Vec<Probe>,
     scale: f64,
@@ -95,6 +96,37 @@ fn add(sum: &mut [f64], values: &[f64]) {
     sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }
 
+/// The inverse of each continuous block's lumped matrix.
+fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<NodalInverse>>> {
+    let model = &domain.model;
+    let zeros = |equation: &Equation| {
+        let nodes = if model.fields[equation.field].continuous { domain.nodes() } else { 0 };
+        vec![vec![0.0; nodes]; equation.couplings.len()]
+    };
+    let mut rows: Vec<Vec<Vec<f64>>> = model.equations.iter().map(zeros).collect();
+    let mut held = vec![false; domain.nodes()];
+    for group in groups {
+        let sample = domain.sample(&group.elements)?;
+        for (equation, row) in model.equations.iter().zip(&mut rows).filter(|(_, row)| !row[0].is_empty()) {
+            for (formula, sums) in equation.couplings.iter().zip(row) {
+                let shares = (&*sample.evaluate(formula, dt) * &group.weight).spread(group.shape);
+                group.nodes.iter().zip(shares).for_each(|(&node, share)| sums[node] += share);
+            }
+        }
+        for (lane, &element) in group.elements.iter().enumerate() {
+            for point in domain.cells.fixed_points(element, &domain.rule) {
+                held[group.nodes[point * group.elements.len() + lane]] = true;
+            }
+        }
+    }
+    let mut rows = rows.into_iter();
+    let inverses = model.blocks.iter().map(|block| {
+        let matrix = rows.by_ref().take(block.len()).collect();
+        model.fields[model.equations[block.start].field].continuous.then(|| NodalInverse::new(matrix, &held))
+    });
+    Ok(inverses.collect())
+}
+
 impl Interpreter {
     /// About how much memory it takes.
     pub fn bytes(domain: &Domain) -> f64 {
@@ -111,9 +143,12 @@ impl Interpreter {
             .into_iter()
             .map(|run| Group::new(&domain, run.collect(), dt))
             .collect::<Result<Vec<_>>>()?;
-        let mut fields: Vec<Stored> =
-            model.fields.iter().map(|field| Stored { field: field.clone(), slots: 1, everywhere: true }).collect();
-        let (mut drives, mut masses) = (Vec::new(), Vec::new());
+        let mut fields: Vec<Stored> = model
+            .fields
+            .iter()
+            .map(|field| Stored { field: field.clone(), slots: 1, everywhere: true, lifetime: Lifetime::Steps })
+            .collect();
+        let mut drives = Vec::new();
         for (index, equation) in model.equations.iter().enumerate() {
             for (at, term) in equation.terms.iter().enumerate() {
                 match term.operand {
@@ -132,25 +167,13 @@ impl Interpreter {
                     }
                 }
             }
-            let mut mass = vec![0.0; if model.fields[equation.field].continuous { domain.nodes() } else { 0 }];
-            for group in groups.iter().filter(|_| model.fields[equation.field].continuous) {
-                let lumps = (&group.coefficients[index].0 * &group.weight).spread(group.shape);
-                group.nodes.iter().zip(lumps).for_each(|(&node, lump)| mass[node] += lump);
-                for (lane, &element) in group.elements.iter().enumerate() {
-                    domain
-                        .cells
-                        .fixed_points(element, rule)
-                        .into_iter()
-                        .for_each(|p| mass[group.nodes[p * group.elements.len() + lane]] = f64::INFINITY);
-                }
-            }
-            masses.push(mass);
         }
         let size = |stored: &Stored| {
             if stored.field.continuous { domain.nodes() } else { domain.cells.count() * rule.points(model.dimension) }
         };
         let levels = fields.iter().map(|stored| vec![vec![0.0; size(stored)]; stored.slots]).collect();
-        Ok(Self { fields, groups, levels, masses, drives, probes, scale: 0.0, domain })
+        let inverses = inverses(&domain, &groups, dt)?;
+        Ok(Self { fields, groups, levels, inverses, drives, probes, scale: 0.0, domain })
     }
 
     /// An operand at the points of a group.
@@ -210,20 +233,32 @@ impl Interpreter {
         sum
     }
 
-    fn step(&mut self, step: i64, strengths: &[f64]) {
-        for (index, equation) in self.domain.model.equations.iter().enumerate() {
-            let Stored { field, slots, .. } = &self.fields[equation.field];
-            let mut level = vec![0.0; self.levels[equation.field][0].len()];
-            for group in &self.groups {
-                let (lead, coefficients) = &group.coefficients[index];
-                let mut sum = self.tested(group, equation, coefficients, step, strengths);
-                if !field.continuous {
-                    sum = group.times(&(lead * &group.weight).map(f64::recip), &sum);
-                }
-                group.places(field.continuous).into_iter().zip(sum).for_each(|(place, sum)| level[place] -= sum);
+    /// The right side of an equation: at each node, or at each point and already divided by the lead.
+    fn right_side(&self, index: usize, step: i64, strengths: &[f64]) -> Vec<f64> {
+        let equation = &self.domain.model.equations[index];
+        let is_continuous = self.fields[equation.field].field.continuous;
+        let mut side = vec![0.0; self.levels[equation.field][0].len()];
+        for group in &self.groups {
+            let (lead, coefficients) = &group.coefficients[index];
+            let mut sum = self.tested(group, equation, coefficients, step, strengths);
+            if !is_continuous {
+                sum = group.times(&(lead * &group.weight).map(f64::recip), &sum);
             }
-            level.iter_mut().zip(&self.masses[index]).for_each(|(value, mass)| *value /= mass);
-            self.levels[equation.field][slot(step, *slots)] = level;
+            group.places(is_continuous).into_iter().zip(sum).for_each(|(place, sum)| side[place] -= sum);
+        }
+        side
+    }
+
+    fn step(&mut self, step: i64, strengths: &[f64]) {
+        let model = &self.domain.model;
+        for (block, inverse) in model.blocks.iter().zip(&self.inverses) {
+            let mut sides: Vec<Vec<f64>> = block.clone().map(|index| self.right_side(index, step, strengths)).collect();
+            if let Some(inverse) = inverse {
+                inverse.solve(&mut sides);
+            }
+            for (equation, level) in model.equations[block.clone()].iter().zip(sides) {
+                self.levels[equation.field][slot(step, self.fields[equation.field].slots)] = level;
+            }
         }
     }
 

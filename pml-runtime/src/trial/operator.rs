@@ -6,6 +6,7 @@ use crate::kernel::with_wide_vectors;
 use crate::model::{Equation, Model, View};
 use crate::numerics::formula::Formula;
 use crate::numerics::lanczos::noise;
+use crate::numerics::nodal::NodalInverse;
 
 const ZERO: Lane = [0.0; LANES];
 
@@ -103,8 +104,24 @@ struct Update {
     /// For each batch.
     products: Vec<Vec<Product>>,
     nodal: Vec<NodalTerm>,
-    /// One over the lumped lead, or 0 where the field is held. Empty for a discontinuous field.
-    inverse_masses: Vec<f64>,
+}
+
+/// Fields that are solved for together.
+struct Block {
+    updates: Vec<Update>,
+    /// `None` for a discontinuous field.
+    inverse: Option<NodalInverse>,
+}
+
+impl Block {
+    fn new(patch: &Patch<'_>, equations: &[Equation], dt: f64) -> Self {
+        let row = |equation: &Equation| equation.couplings.iter().map(|formula| lumped(patch, formula, dt)).collect();
+        let is_continuous = patch.domain.model.fields[equations[0].field].continuous;
+        Self {
+            updates: equations.iter().map(|equation| Update::new(patch, equation, dt)).collect(),
+            inverse: is_continuous.then(|| NodalInverse::new(equations.iter().map(row).collect(), &patch.held)),
+        }
+    }
 }
 
 /// A matrix that acts along one axis of an element.
@@ -171,7 +188,7 @@ struct Scratch {
 /// A scheme on a patch at one step Δt.
 pub struct Operator<'a> {
     patch: &'a Patch<'a>,
-    updates: Vec<Update>,
+    blocks: Vec<Block>,
     slope: LineMatrix,
     /// The derivative by parts of a flux that has no quadrature weight in it.
     weak: LineMatrix,
@@ -201,13 +218,8 @@ impl Update {
                 level_of(term).map(|level| NodalTerm { level, coefficients: lumped(patch, &term.coefficient, dt) }),
             );
         }
-        let mut inverse_masses = Vec::new();
-        if model.fields[equation.field].continuous {
-            let masses = lumped(patch, &equation.lead, dt).into_iter().zip(&patch.held);
-            inverse_masses = masses.map(|(mass, &is_held)| if is_held { 0.0 } else { 1.0 / mass }).collect();
-        }
         let products = patch.batches.iter().map(|batch| products(model, equation, batch, dt)).collect();
-        Self { field: equation.field, products, nodal, inverse_masses }
+        Self { field: equation.field, products, nodal }
     }
 }
 
@@ -219,7 +231,7 @@ impl<'a> Operator<'a> {
         let weight = |point: usize| (0..model.dimension).map(|axis| rule.weights[rule.index(point, axis)]).product();
         Self {
             patch,
-            updates: model.equations.iter().map(|equation| Update::new(patch, equation, dt)).collect(),
+            blocks: model.blocks.iter().map(|block| Block::new(patch, &model.equations[block.clone()], dt)).collect(),
             slope: LineMatrix::new(size, |i, j| rule.derivative[i][j]),
             weak: LineMatrix::new(size, |i, j| -rule.derivative[j][i] * rule.weights[j] / rule.weights[i]),
             weights: (0..rule.points(model.dimension)).map(weight).collect(),
@@ -235,35 +247,60 @@ impl<'a> Operator<'a> {
         with_wide_vectors(
             #[inline(always)]
             || {
-                for update in &self.updates {
-                    // No equation reads the level that it is solved for, so that one can leave the state meanwhile.
-                    let mut newest = std::mem::take(&mut state.0[update.field][0]);
-                    if update.inverse_masses.is_empty() {
-                        for (batch, values) in newest.points.chunks_exact_mut(self.weights.len()).enumerate() {
-                            self.sum(&update.products[batch], batch, state, &mut scratch, values);
-                        }
-                    } else {
-                        self.solve_at_nodes(update, state, &mut scratch, &mut sums, &mut newest);
+                for block in &self.blocks {
+                    match &block.inverse {
+                        Some(inverse) => self.solve_at_nodes(&block.updates, inverse, state, &mut scratch, &mut sums),
+                        None => self.solve_at_points(&block.updates[0], state, &mut scratch),
                     }
-                    state.0[update.field][0] = newest;
                 }
             },
         );
     }
 
     #[inline(always)]
+    fn solve_at_points(&self, update: &Update, state: &mut State, scratch: &mut Scratch) {
+        // No term reads a level that is being solved for, so that one can leave the state meanwhile.
+        let mut newest = std::mem::take(&mut state.0[update.field][0]);
+        for (batch, values) in newest.points.chunks_exact_mut(self.weights.len()).enumerate() {
+            self.sum(&update.products[batch], batch, state, scratch, values);
+        }
+        state.0[update.field][0] = newest;
+    }
+
+    #[inline(always)]
     fn solve_at_nodes(
         &self,
-        update: &Update,
-        state: &State,
+        updates: &[Update],
+        inverse: &NodalInverse,
+        state: &mut State,
         scratch: &mut Scratch,
         sums: &mut [Lane],
-        newest: &mut Level,
     ) {
-        newest.nodes.fill(0.0);
+        let mut sides = Vec::with_capacity(updates.len());
+        for update in updates {
+            let mut side = std::mem::take(&mut state.0[update.field][0].nodes);
+            self.right_side(update, state, scratch, sums, &mut side);
+            sides.push(side);
+        }
+        inverse.solve(&mut sides);
+        for (update, nodes) in updates.iter().zip(sides) {
+            let newest = &mut state.0[update.field][0];
+            for (batch, copies) in self.patch.batches.iter().zip(newest.points.chunks_exact_mut(self.weights.len())) {
+                for (copy, &node) in copies.as_flattened_mut().iter_mut().zip(batch.nodes.as_flattened()) {
+                    *copy = nodes[node as usize];
+                }
+            }
+            newest.nodes = nodes;
+        }
+    }
+
+    /// Sets `side` to the right side of a continuous field's equation at each node.
+    #[inline(always)]
+    fn right_side(&self, update: &Update, state: &State, scratch: &mut Scratch, sums: &mut [Lane], side: &mut [f64]) {
+        side.fill(0.0);
         for term in &update.nodal {
             let values = &state.level(term.level).nodes;
-            for ((sum, coefficient), value) in newest.nodes.iter_mut().zip(&term.coefficients).zip(values) {
+            for ((sum, coefficient), value) in side.iter_mut().zip(&term.coefficients).zip(values) {
                 *sum -= coefficient * value;
             }
         }
@@ -274,16 +311,8 @@ impl<'a> Operator<'a> {
             self.sum(products, index, state, scratch, sums);
             for ((nodes, sum), weight) in batch.nodes.iter().zip(&*sums).zip(&self.weights) {
                 for lane in 0..LANES {
-                    newest.nodes[nodes[lane] as usize] += weight * sum[lane];
+                    side[nodes[lane] as usize] += weight * sum[lane];
                 }
-            }
-        }
-        for (value, inverse_mass) in newest.nodes.iter_mut().zip(&update.inverse_masses) {
-            *value *= inverse_mass;
-        }
-        for (batch, copies) in self.patch.batches.iter().zip(newest.points.chunks_exact_mut(self.weights.len())) {
-            for (copy, &node) in copies.as_flattened_mut().iter_mut().zip(batch.nodes.as_flattened()) {
-                *copy = newest.nodes[node as usize];
             }
         }
     }

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::error::Result;
-use crate::numerics::array::Array;
-use crate::problem::domain::{Domain, Sample};
+use crate::problem::domain::Domain;
+use crate::problem::sample::Sample;
 
 /// The elements that are stepped together.
 pub const LANES: usize = 8;
@@ -76,7 +76,7 @@ impl<'a> Patch<'a> {
         elements.resize(LANES, elements[0]);
         let mut sample = self.domain.sample(&elements)?;
         if let Some(axis) = pieces[0].undamped_axis {
-            sample.damping[axis] = Array::uniform(self.domain.background[axis]);
+            sample.undamp(axis);
         }
         let mut nodes = vec![[SPARE_NODE; LANES]; pieces[0].nodes.len()];
         for (lane, piece) in pieces.iter().enumerate() {

@@ -76,13 +76,21 @@ impl Strip {
         elements.sort_by(|&a, &b| {
             centre(a, along).total_cmp(&centre(b, along)).then(centre(a, across).total_cmp(&centre(b, across)))
         });
-        let rows = elements.chunks_exact(quads.bands[across].elements).map(Vec::from).collect();
+        let thickness = quads.bands[side as usize].map_or(1, |band| band.elements);
+        let rows = elements.chunks_exact(thickness).map(Vec::from).collect();
         Self { side, along, is_periodic: false, rows }
     }
 
     /// Whether it is the other's image in a mirror, if the medium is uniform.
-    pub fn faces(&self, other: &Self) -> bool {
-        self.side.axis() == other.side.axis()
+    pub fn faces(&self, other: &Self, domain: &Domain) -> bool {
+        let traits = |strip: &Self| {
+            let layer = domain.layer(strip.side)?;
+            let behind = strip.rows[strip.rows.len() / 2][strip.side.end() * (layer.band.elements - 1)];
+            let is_fixed = !domain.cells.fixed_points(behind, &domain.rule).is_empty();
+            let term = domain.cells.face_terms(behind)[strip.side as usize];
+            Some((layer.band.elements, layer.band.thickness, layer.sigma, layer.grading.at(0.3), is_fixed, term))
+        };
+        self.side.axis() == other.side.axis() && traits(self) == traits(other)
     }
 
     fn front(domain: &Domain) -> usize {

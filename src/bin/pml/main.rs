@@ -2,6 +2,7 @@
 
 mod commands;
 mod console;
+mod page;
 mod threads;
 
 use std::process::ExitCode;
@@ -11,7 +12,7 @@ use clap::{Parser, Subcommand};
 use pml_runtime::internal::Ranks;
 use pml_waves::{Error, Result};
 
-use commands::{check, compare, init, limit, list, run, show};
+use commands::{bench, check, compare, init, limit, list, run, show};
 
 /// A compiler for absorbing-layer wave schemes.
 #[derive(Parser)]
@@ -37,6 +38,7 @@ enum Command {
     Show(show::Arguments),
     List(list::Arguments),
     Compare(compare::Arguments),
+    Bench(bench::Arguments),
     Init(init::Arguments),
 }
 
@@ -49,6 +51,7 @@ fn execute(command: &Command, ranks: Ranks) -> Result<()> {
         Command::Show(arguments) => show::execute(arguments),
         Command::List(_) => list::execute(),
         Command::Compare(arguments) => compare::execute(arguments),
+        Command::Bench(arguments) => bench::execute(arguments),
         Command::Init(arguments) => init::execute(arguments),
     }
 }

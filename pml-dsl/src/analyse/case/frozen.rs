@@ -2,12 +2,14 @@
 
 use pml_runtime::internal::model::Material;
 use pml_runtime::internal::{Domain, ElementPoint, Formula, Sample, Screening, Variable};
-use pml_runtime::{Damping, Result};
+use pml_runtime::{Result, Side};
 
 use crate::analyse::uniform::{Elements, Medium, Waves, combinations};
 
 /// The elements of each region at which a medium that varies is frozen.
 const SPOTS: usize = 5;
+/// The depths at which a layer is frozen. A quadratic profile has all, a fifth and a hundredth of its damping there.
+const DEPTHS: [f64; 3] = [1.0, 0.4472, 0.1];
 
 /// The medium at one point, and the element that holds it.
 #[derive(Clone)]
@@ -61,11 +63,9 @@ impl<'a> Freezer<'a> {
     fn at_point(&self, sample: &Sample<'_>, point: usize) -> Spot {
         let dimension = self.domain.model.dimension;
         let sizes = [0, 1, 2].map(|axis| if axis < dimension { sample.size(axis) } else { f64::INFINITY });
-        let medium = Medium {
-            materials: sample.materials.iter().map(|material| material.at(sample.points.shape, point)).collect(),
-            damping: [0.0; 3],
-            highest: [0, 1, 2].map(|axis| self.highest[axis] / sizes[axis]),
-        };
+        let materials = sample.materials.iter().map(|material| material.at(sample.points.shape, point)).collect();
+        let highest = [0, 1, 2].map(|axis| self.highest[axis] / sizes[axis]);
+        let medium = Medium { peak: self.domain.peak_damping, ..Medium::new(materials, highest) };
         Spot { medium, sizes, at: sample.points.coordinates(point) }
     }
 
@@ -78,16 +78,24 @@ impl<'a> Freezer<'a> {
         let stiffest =
             (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]).then(off_centre(b).cmp(&off_centre(a))));
         let undamped = self.at_point(&sample, stiffest.unwrap_or(0));
-        let dampings = |axis: usize| {
-            let shares: &[f64] = match domain.profile {
-                _ if domain.cells.layers(element) >> axis & 1 == 0 => &[0.0],
-                Damping::Constant => &[1.0],
-                _ => &[1.0, 0.2, 0.01],
-            };
-            shares.iter().map(|share| domain.background[axis] + share * domain.sigma[axis]).collect()
+        let layer = |axis: usize| {
+            let [low, high] = *domain.physical.get(axis)?;
+            let side = Side::ALL[2 * axis + usize::from(undamped.at[axis] > (low + high) / 2.0)];
+            domain.layer(side).filter(|_| (domain.cells.layers(element) & domain.damped(element)) >> axis & 1 == 1)
         };
-        let damped = |damping| Spot { medium: undamped.medium.with_damping(damping), ..undamped.clone() };
-        Ok(combinations(domain.damped(element), dampings).into_iter().map(damped).collect())
+        let at_depths = |depths: [f64; 3]| {
+            let mut spot = undamped.clone();
+            for (axis, depth) in depths.into_iter().enumerate() {
+                let of_layer = layer(axis).map_or(0.0, |layer| layer.sigma * layer.grading.at(depth));
+                spot.medium.damping[axis] = domain.background.sigma[axis] + of_layer;
+                if domain.model.holds_depth {
+                    spot.medium.depth[axis] = domain.background.depth[axis].max(depth);
+                }
+            }
+            spot
+        };
+        let depths = |axis: usize| if layer(axis).is_some() { DEPTHS.into() } else { vec![0.0] };
+        Ok(combinations(domain.damped(element), depths).into_iter().map(at_depths).collect())
     }
 }
 

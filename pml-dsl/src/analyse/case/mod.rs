@@ -114,14 +114,14 @@ impl Case<'_> {
     ///
     /// The tail of such a mode does not travel, so the layer turns its phase without absorbing it. That may feed it.
     fn may_trap_waves(&self) -> bool {
-        let is_duct = self.domain.bands.iter().any(Option::is_none);
+        let is_duct = (0..self.domain.model.dimension).any(|axis| self.domain.layers_across(axis).next().is_none());
         is_duct && !(self.domain.is_homogeneous() && matches!(self.domain.cells, Cells::Grid(_)))
     }
 
     /// Whether nothing can grow under the step that the condition at −1 allows, so that no trial is needed.
     fn is_settled_by(&self, pencil: &Pencil) -> bool {
         // The leapfrog keeps an energy, and the condition is that this energy is positive.
-        if !self.waves.scheme.is_plain_leapfrog() {
+        if !self.waves.scheme.is_plain_leapfrog() || !self.domain.model.boundaries.is_empty() {
             return false;
         }
         // Spare levels bring modes of their own, which a varying damping can set off.

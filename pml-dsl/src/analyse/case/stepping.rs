@@ -176,7 +176,7 @@ impl Trials<'_> {
         let domain = self.domain();
         let mut strips = Strip::all(domain);
         if domain.is_homogeneous() {
-            strips.dedup_by(|a, b| a.faces(b));
+            strips.dedup_by(|a, b| a.faces(b, domain));
         }
         if strips.is_empty() {
             return Ok(!domain.has_damping());
@@ -210,7 +210,7 @@ impl Trials<'_> {
     /// The frozen medium of a side that is nearest to a point, with a fifth of its greatest damping if it has that.
     fn side_near(&self, at: &[f64]) -> Option<&Spot> {
         let distance = |spot: &Spot| spot.at.iter().zip(at).map(|(a, b)| (a - b).powi(2)).sum::<f64>();
-        let strongest = self.domain().sigma.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let strongest = self.domain().peak_damping;
         let oddness = |spot: &Spot| (spot.medium.damping.iter().sum::<f64>() / (0.2 * strongest)).ln().abs();
         let damped = self.case.spots.iter().filter(|spot| spot.medium.damped() != 0);
         damped.min_by(|a, b| {

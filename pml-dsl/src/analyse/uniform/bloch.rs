@@ -44,6 +44,11 @@ impl Line {
         Self { slopes: derivative * &values, values }
     }
 
+    /// An axis along which nothing varies.
+    pub fn constant() -> Self {
+        Self { values: Matrix::identity(1, 1), slopes: Matrix::zeros(1, 1) }
+    }
+
     /// A field that holds only values or only slopes is stored as the nodes that they come from.
     fn unknowns(&self, content: Content) -> usize {
         match content {

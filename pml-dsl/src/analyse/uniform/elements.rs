@@ -5,11 +5,13 @@
 
 use std::f64::consts::PI;
 
+use num_complex::Complex64;
 use pml_runtime::internal::trial::{Patch, Search, cost_per_point};
 use pml_runtime::internal::{Domain, PeriodicBox, Quadrature, spectrum};
 use rayon::prelude::*;
 
 use super::bloch::{Element, Ends, Line};
+use super::coupling::Coupling;
 use super::waves::{Time, Waves};
 use super::{Medium, VIOLENT, combinations, scan};
 use crate::analyse::nyquist;
@@ -45,7 +47,7 @@ impl Elements<'_> {
         let of_unit_size = self.waves.coupling.highest(&self.rule);
         let highest =
             [0, 1, 2].map(|axis| if axis < self.dimension() { of_unit_size[axis] / self.sizes[axis] } else { 0.0 });
-        Medium { materials, damping: [0.0; 3], highest }
+        Medium::new(materials, highest)
     }
 
     fn periodic(&self, medium: &Medium, counts: [usize; 3]) -> Option<Domain> {
@@ -55,6 +57,8 @@ impl Elements<'_> {
             materials: &medium.materials,
             parameters: self.waves.parameters,
             damping: medium.damping,
+            depth: medium.depth,
+            peak_damping: medium.peak,
         };
         periodic.domain(self.waves.scheme.model.clone(), self.rule.order()).ok()
     }
@@ -83,7 +87,12 @@ impl Elements<'_> {
     pub fn grows_when_free(&self, medium: &Medium) -> bool {
         let recurrence = self.waves.recurrence(Time::Continuous);
         let numbers = recurrence.at(medium, self.waves.parameters, self.waves.crossing(medium));
-        let factors = numbers.and_then(|numbers| self.element([Ends::Free; 3]).factors(&numbers));
+        // The system has none of the scheme's stages.
+        let checked = &self.waves.scheme.checked;
+        let fields = &checked.fields[..checked.system.len()];
+        let element =
+            Element { fields, coupling: &Coupling::new(&checked.system, fields), ..self.element([Ends::Free; 3]) };
+        let factors = numbers.and_then(|numbers| element.factors(&numbers));
         factors.is_some_and(|factors| factors.iter().any(|factor| factor.is_outside))
     }
 
@@ -105,6 +114,21 @@ impl Elements<'_> {
         let rates: Vec<f64> = grid.par_iter().map(|&phases| rate(phases)).collect();
         let best = (0..grid.len()).max_by(|&a, &b| rates[a].total_cmp(&rates[b]))?;
         Some(if rates[best] > 0.0 { scan::climb(grid[best], self.dimension(), 0.1 * PI, rate) } else { 0.0 })
+    }
+
+    /// The largest relative error in the speed of a wave along x, in space and in time together.
+    pub fn phase_error(&self, medium: &Medium, wavenumber: f64, dt: f64) -> Option<f64> {
+        let mut element = self.element([Ends::Phase(wavenumber * self.sizes[0]); 3]);
+        element.lines[1..].fill_with(Line::constant);
+        let numbers = self.waves.recurrence(Time::Step(dt)).at(medium, self.waves.parameters, dt)?;
+        let factors = element.factors(&numbers)?;
+        let error = |exact: f64| {
+            let turned = Complex64::from_polar(1.0, -exact * dt);
+            let misses = factors.iter().map(|factor| (factor.value * turned).ln());
+            let nearest = misses.min_by(|a, b| a.norm().total_cmp(&b.norm()))?;
+            Some((nearest.im / (exact * dt)).abs())
+        };
+        self.waves.travelling(medium, wavenumber).ok()?.into_iter().filter_map(error).reduce(f64::max)
     }
 
     /// The elements of the periodic box along each axis. In 3D it is a slab, across the least damped axis.

@@ -172,7 +172,8 @@ pub fn is_matched(waves: &Waves<'_>, undamped: &Medium) -> Option<bool> {
             let scale = s / waves.speed(undamped, axis);
             let across = [0.47, 0.41, 0.29].map(|share| Complex64::I * share * scale);
             let pencil = |damping: [f64; 3]| {
-                let medium = undamped.with_damping(damping);
+                // Both sides of the jump are in one layer, so they have one σmax.
+                let medium = Medium { peak: 0.2 * s, ..undamped.clone() }.with_damping(damping);
                 let lookup = |variable| medium.value(variable, waves.parameters, f64::NAN);
                 let values = terms.iter().map(|term| (term, term.coefficient.value(&lookup) * s.powi(term.age as i32)));
                 Pencil { terms: values.collect(), fields: waves.scheme.checked.system.len(), axis, across }

@@ -12,7 +12,7 @@ mod scan;
 mod waves;
 
 use num_complex::Complex64;
-use pml_runtime::internal::Variable;
+use pml_runtime::internal::{NO_PEAK, Variable};
 
 pub use elements::{Behaviour, Elements};
 pub use matched::is_matched;
@@ -20,17 +20,28 @@ pub use onset::{SHORTEST, VIOLENT};
 pub use waves::{Look, Time, Uncovered, Waves};
 
 /// The values of a uniform medium.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Medium {
     pub materials: Vec<f64>,
     pub damping: [f64; 3],
+    /// ξ along each axis.
+    pub depth: [f64; 3],
+    /// σmax.
+    pub peak: f64,
     /// The highest wavenumber along each axis.
     pub highest: [f64; 3],
 }
 
 impl Medium {
+    /// Outside any layer.
+    pub fn new(materials: Vec<f64>, highest: [f64; 3]) -> Self {
+        Self { materials, damping: [0.0; 3], depth: [0.0; 3], peak: NO_PEAK, highest }
+    }
+
+    /// At the depths at which a quadratic profile has these dampings. Its greatest is this medium's, or one of these.
     pub fn with_damping(&self, damping: [f64; 3]) -> Self {
-        Self { damping, ..self.clone() }
+        let peak = damping.into_iter().fold(self.peak, f64::max);
+        Self { damping, depth: damping.map(|sigma| (sigma / peak).sqrt()), peak, ..self.clone() }
     }
 
     pub fn undamped(&self) -> Self {
@@ -39,7 +50,7 @@ impl Medium {
 
     /// The mask of the axes that have damping.
     pub fn damped(&self) -> u8 {
-        (0..3).map(|axis| u8::from(self.damping[axis] > 0.0) << axis).sum()
+        (0..3).map(|axis| u8::from(self.damping[axis] > 0.0 || self.depth[axis] > 0.0) << axis).sum()
     }
 
     /// What a symbol of a coefficient stands for here. A coordinate stands for the highest wavenumber along it.
@@ -48,6 +59,9 @@ impl Medium {
             Variable::Material(index) => self.materials[index],
             Variable::Parameter(index) => parameters[index],
             Variable::Damping(axis) => self.damping[axis],
+            Variable::Depth(axis) => self.depth[axis],
+            Variable::PeakDamping => self.peak,
+            Variable::Face(_) => 0.0,
             Variable::Coordinate(axis) => self.highest[axis],
             _ => dt,
         }

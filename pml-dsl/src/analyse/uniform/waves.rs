@@ -94,8 +94,12 @@ impl<'a> Waves<'a> {
 
     /// Some equations in the region of a mask, with the parameters put in exactly.
     pub fn specialised(&self, equations: &[Linear], damped: u8) -> Option<Vec<Linear>> {
-        let value =
-            |variable| if let Variable::Parameter(index) = variable { Some(self.parameters[index]) } else { None };
+        let value = |variable| match variable {
+            Variable::Parameter(index) => Some(self.parameters[index]),
+            // A uniform medium has no sides.
+            Variable::Face(_) => Some(0.0),
+            _ => None,
+        };
         equations
             .iter()
             .map(|equation| equation.map(|operator| operator.with_dampings(damped)?.given(&value)))
@@ -179,6 +183,25 @@ impl<'a> Waves<'a> {
         let [least, most] = if matches!(spectrum.method, Method::Exact(_)) { [0.0, f64::MAX] } else { [1e-4, 1e6] };
         let sizes = spectrum.modes(wave).into_iter().map(|mode| ((mode.factor - 1.0) / (mode.factor + 1.0)).norm());
         Ok(sizes.filter(|size| (least..most).contains(size)).map(|size| 2.0 * size / spectrum.dt).collect())
+    }
+
+    /// The phase speed of the fastest short wave along x, if one travels.
+    pub fn fastest_speed(&self, medium: &Medium) -> Option<f64> {
+        let frequencies = self.frequencies(medium, [1.0, 0.0, 0.0]).ok()?;
+        Some(frequencies.into_iter().fold(0.0, f64::max) / medium.highest[0]).filter(|speed| speed.is_normal())
+    }
+
+    /// The angular frequencies of the system's waves that travel along x with this wavenumber.
+    pub fn travelling(&self, medium: &Medium, wavenumber: f64) -> Result<Vec<f64>, Uncovered> {
+        let spectrum = self.spectrum(medium, Time::Continuous)?;
+        let modes = spectrum.modes([wavenumber / medium.highest[0], 0.0, 0.0]);
+        let exponents = modes.iter().map(|mode| 2.0 / spectrum.dt * (mode.factor - 1.0) / (mode.factor + 1.0));
+        // This leaves out what stands still or only decays, and the infinite modes of a constraint.
+        let scale = wavenumber * self.speed(medium, 0);
+        let travels = |exponent: &Complex64| {
+            (1e-3..1e3).contains(&(exponent.im.abs() / scale)) && exponent.im.abs() > exponent.re.abs()
+        };
+        Ok(exponents.filter(travels).map(|exponent| exponent.im).collect())
     }
 
     pub fn is_stable(&self, medium: &Medium, time: Time, look: Look) -> Result<bool, Uncovered> {

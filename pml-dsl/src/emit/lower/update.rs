@@ -64,7 +64,7 @@ pub fn nodes_on_line(setting: &Setting<'_>, sum: impl Fn(FieldId) -> Expression)
     let group = Group::of(&setting.work.nodes);
     let read = |value: Value| match value {
         Value::Level(level) => Expression::Scalar(Scalar::Level(level)),
-        Value::Sum(field) => sum(field),
+        Value::Sum(field) => Expression::Scalar(Scalar::Total(field)),
         Value::Slope(..) => unreachable!("`Program::check` lets only points read a slope"),
     };
     let mut at_node = Block::new();
@@ -72,6 +72,7 @@ pub fn nodes_on_line(setting: &Setting<'_>, sum: impl Fn(FieldId) -> Expression)
     for level in group.levels().into_iter().filter(|&level| !group.computes(level)) {
         at_node.push(Statement::Let(Scalar::Level(level), Expression::Load(Array::Stored(level).here())));
     }
+    at_node.extend(group.sums().into_iter().map(|field| Statement::Let(Scalar::Total(field), sum(field))));
     for update in &group.updates {
         let Target::Field(field) = update.target else { unreachable!("`Program::check` lets only points make a flux") };
         at_node.extend(store(field, right_side(update, Rounding::ToFloor, read)));

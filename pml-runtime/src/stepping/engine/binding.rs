@@ -35,11 +35,16 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
         Variable::Material(index) => index >= domain.model.materials.len(),
         Variable::Parameter(index) => index >= domain.parameters.len(),
         Variable::Damping(axis) => axis >= program.dimension,
+        Variable::Depth(axis) => axis >= program.dimension || !domain.model.holds_depth,
+        Variable::Face(index) => index >= domain.model.faces.len(),
         Variable::Lump(index) => index >= program.lumped.len(),
         _ => false,
     };
     let tables = program.regions.iter().flat_map(|region| &region.tables).map(|table| &table.formula);
-    let mut formulas = tables.chain(program.lumped.iter().map(|lumped| &lumped.formula));
+    let works = program.passes.iter().flat_map(|pass| &pass.work);
+    let forcing = works.flat_map(|work| &work.points).flat_map(|update| &update.forcing);
+    let lumped = program.lumped.iter().map(|lumped| &lumped.formula);
+    let mut formulas = tables.chain(lumped).chain(forcing.map(|forcing| &forcing.coefficient));
     formulas.all(|formula: &Formula| !formula.mentions(&is_unknown))
 }
 

@@ -14,7 +14,6 @@ use super::rows::{Position, Row, Span};
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::program::{Dampings, Place};
 use crate::mesh::grid::Grid;
-use crate::problem::layer::Damping;
 
 /// The most batches in a 2D line that shares one with the next. Longer lines gain little, and need tiles instead.
 const LONGEST_SHARING: usize = 32;
@@ -71,7 +70,7 @@ impl Boxed {
             binding: binding.clone(),
             layers: Dampings::from_mask(domain.layer_mask()),
             background: Dampings::from_mask(domain.background_mask()),
-            margin: usize::from(domain.profile == Damping::Constant),
+            margin: usize::from(domain.has_damped_edges()),
         };
         boxed.packing = boxed.packings().min_by_key(|&packing| boxed.cost(packing)).unwrap_or(boxed.packing);
         let values = binding.program().size(Place::Points) * width;

@@ -155,10 +155,7 @@ impl<'a, T: Number> Coefficients<'a, T> {
         let values = program.regions[region].tables[table].formula.evaluate(&|variable| {
             Cow::Owned(match variable {
                 Variable::Lump(index) => Array::along(0, self.lumped.raw[index].block(block, size).to_vec()),
-                Variable::Parameter(index) => Array::uniform(self.discretisation.domain().parameters[index]),
-                Variable::Step => Array::uniform(self.discretisation.dt),
-                // Nothing else has a value at a node, and NaN is refused.
-                _ => Array::uniform(f64::NAN),
+                other => Array::uniform(self.discretisation.domain().constant(other, self.discretisation.dt)),
             })
         });
         // A line may start at a fixed node.

@@ -7,7 +7,8 @@ use super::units::Units;
 use crate::error::Result;
 use crate::kernel::program::{Program, RegionId};
 use crate::numerics::array::Array;
-use crate::problem::domain::{Domain, Sample};
+use crate::problem::domain::Domain;
+use crate::problem::sample::Sample;
 
 pub struct Discretisation<T> {
     pub binding: Binding,

@@ -12,8 +12,8 @@ use crate::error::Result;
 use crate::kernel::call::TableStart;
 use crate::kernel::program::{Factor, FieldId, Level, PassId, Place, RegionId, SignalId, Target, TiVec, Update, Value};
 use crate::numerics::array::Array;
-use crate::problem::domain::Sample;
 use crate::problem::emitter::Emitter;
+use crate::problem::sample::Sample;
 
 /// Values to add to one batch or block of a field's newest level, in its unit.
 pub struct Increment {
@@ -132,10 +132,23 @@ impl<'a, T: Number> Response<'a, T> {
 
     /// What the emitter itself adds to an update.
     fn forced(&self, update: &Update, batch: &Batch<'_>, sample: &Sample<'_>, density: &Array) -> Option<Vec<f64>> {
-        let forcing = update.forcing.iter().find(|forcing| forcing.signal == self.signal)?;
-        let per_unit = self.discretisation.units.of(update.target.quantity()).recip();
-        let coefficient = sample.evaluate(&forcing.coefficient, self.discretisation.dt);
-        Some(batch.spread(&coefficient.zip(density, |coefficient, density| coefficient * per_unit * density), sample))
+        let Discretisation { layout, units, dt, .. } = self.discretisation;
+        let per_unit = units.of(update.target.quantity()).recip();
+        let mut total: Option<Vec<f64>> = None;
+        for forcing in update.forcing.iter().filter(|forcing| forcing.signal == self.signal) {
+            let mut values = batch.spread(density, sample);
+            if let Some(axis) = forcing.slope {
+                let mut slope = vec![0.0; values.len()];
+                self.discretisation.domain().rule.add_slope(axis, layout.width, &values, &mut slope);
+                values = slope;
+            }
+            let coefficients = batch.spread(&sample.evaluate(&forcing.coefficient, *dt), sample);
+            let sums = total.get_or_insert_with(|| vec![0.0; values.len()]);
+            for ((sum, coefficient), value) in sums.iter_mut().zip(coefficients).zip(values) {
+                *sum += coefficient * per_unit * value;
+            }
+        }
+        total
     }
 
     fn add_flux(&mut self, field: FieldId, axis: Option<usize>, mut flux: Vec<f64>, local: &Local<'_>) {

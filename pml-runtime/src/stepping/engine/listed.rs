@@ -7,7 +7,6 @@ use super::binding::Binding;
 use super::rows::{Position, Row, extend};
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::program::{Dampings, Place};
-use crate::problem::layer::Damping;
 
 /// An empty lane, or a node that has no number yet.
 const NONE: u32 = u32::MAX;
@@ -107,8 +106,7 @@ impl<'a> Numbering<'a> {
         // Where the nodes on a layer's edge are damped, the elements beside it take its kernel too.
         let dilated =
             |element: usize| neighbours(element).into_iter().fold(Dampings::NONE, |all, other| all.with(own[other]));
-        let of_elements =
-            if domain.profile == Damping::Constant { (0..count).map(dilated).collect() } else { own.clone() };
+        let of_elements = if domain.has_damped_edges() { (0..count).map(dilated).collect() } else { own.clone() };
         let members = members_of_rows(&neighbours, count, LEAST_BATCHES * width);
         drop(neighbours);
 

@@ -69,11 +69,13 @@ pub struct Storage<T> {
     pub held: Range<usize>,
     /// One for each of those, and one that marks the end.
     rows: Vec<StoredRow>,
-    /// The ring of each field's levels.
+    /// The ring of each field's levels. It is empty for a stage that has another's.
     pub levels: TiVec<FieldId, Vec<Values<T>>>,
     /// On an unstructured mesh, the sum for each continuous field. All are zero between steps.
     pub sums: Vec<Values<T>>,
     rooms: TiVec<FieldId, Room>,
+    /// The field whose ring each has.
+    homes: TiVec<FieldId, FieldId>,
 }
 
 /// Hands out room, row after row.
@@ -128,10 +130,12 @@ impl<T: Number> Storage<T> {
             made += count;
             (made - count..made).map(|index| Values::new(length, index)).collect::<Result<Vec<_>>>()
         };
-        let rings = program.fields.iter().zip(&allotment.taken).map(|(stored, &length)| arrays(stored.slots, length));
+        let rings =
+            program.fields.iter().zip(&allotment.taken).map(|(stored, &length)| arrays(stored.own_levels(), length));
         let levels = rings.collect::<Result<_>>()?;
         let sums = arrays(if program.geometry == Geometry::Box { 0 } else { program.sums() }, allotment.nodes)?;
-        Ok(Self { held, rows, levels, sums, rooms })
+        let homes = program.fields.keys().map(|field| program.home(field)).collect();
+        Ok(Self { held, rows, levels, sums, rooms, homes })
     }
 
     pub fn row(&self, row: usize) -> &StoredRow {
@@ -140,13 +144,14 @@ impl<T: Number> Storage<T> {
 
     /// The level of a field that a step computed.
     pub fn level(&self, field: FieldId, step: i64) -> &Values<T> {
-        let ring = &self.levels[field];
+        let ring = &self.levels[self.homes[field]];
         &ring[slot(step, ring.len())]
     }
 
     pub fn level_mut(&mut self, field: FieldId, step: i64) -> &mut Values<T> {
-        let slot = slot(step, self.levels[field].len());
-        &mut self.levels[field][slot]
+        let ring = &mut self.levels[self.homes[field]];
+        let slot = slot(step, ring.len());
+        &mut ring[slot]
     }
 
     /// The part of a field's levels that some rows take.

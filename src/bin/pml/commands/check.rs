@@ -1,11 +1,15 @@
 //! `pml check`.
 
-use pml_dsl::Conditions;
+use std::path::{Path, PathBuf};
+
+use pml_dsl::internal::Curves;
+use pml_dsl::{Conditions, Scheme, Stability};
 use pml_runtime::internal::wording::{digits, number};
 use pml_waves::internal::{check_json, load_scheme};
 use pml_waves::{Error, Result};
 
 use crate::console::print;
+use crate::page::{Axis, Chart, Page};
 
 /// Reports a scheme's errors, its order of accuracy and its stability
 #[derive(clap::Args)]
@@ -21,6 +25,9 @@ pub struct Arguments {
     /// Gives the step limit for these values of h, sigma_x, sigma_y, sigma_z, materials and parameters
     #[arg(long, value_name = "NAME=VALUE,...")]
     at: Vec<String>,
+    /// Also writes a page with charts of the step limit and of the phase error
+    #[arg(long, value_name = "FILE.html", value_parser = crate::page::path)]
+    report: Option<PathBuf>,
     /// Prints JSON
     #[arg(long)]
     json: bool,
@@ -38,9 +45,46 @@ fn conditions(arguments: &Arguments) -> Result<Conditions> {
     })
 }
 
+fn write_report(path: &Path, scheme: &Scheme, stability: &Stability, curves: &Curves, order: usize) -> Result<()> {
+    let mut page = Page::new(&format!("Scheme {} at Q{order}", scheme.name()));
+    page.text(stability.to_string().trim_end());
+    page.chart(&Chart {
+        title: "Step limit against element size",
+        x: Axis::Linear("h"),
+        y: Axis::Linear("Δt"),
+        curves: &curves.by_size,
+        caption: "For plane waves in a corner, with the same constant damping along every axis. \
+                  A curve that leaves the undamped one is restricted, and 0 means that no step is stable.",
+    });
+    page.chart(&Chart {
+        title: "Step limit against damping",
+        x: Axis::Logarithmic("σ"),
+        y: Axis::Linear("Δt"),
+        curves: &curves.by_damping,
+        caption: &format!(
+            "For plane waves, with constant damping along the axes named, and h = {}.",
+            number(curves.size)
+        ),
+    });
+    page.chart(&Chart {
+        title: "Phase error",
+        x: Axis::Logarithmic("points a wavelength"),
+        y: Axis::Logarithmic("relative error of the speed"),
+        curves: &curves.phase,
+        caption: "For the elements' undamped waves along x, and the worst kind of wave. \
+                  It dips where the errors in space and in time cancel.",
+    });
+    page.text(scheme.to_string().trim_end());
+    page.write(path)
+}
+
 pub fn execute(arguments: &Arguments) -> Result<()> {
     let scheme = load_scheme(&arguments.scheme)?;
-    let stability = scheme.stability(&conditions(arguments)?)?;
+    let conditions = conditions(arguments)?;
+    let stability = scheme.stability(&conditions)?;
+    if let Some(path) = &arguments.report {
+        write_report(path, &scheme, &stability, &Curves::new(&scheme, &conditions)?, arguments.order)?;
+    }
     if arguments.json {
         return print(format!("{:#}", check_json(scheme.name(), &stability, !arguments.at.is_empty())));
     }

@@ -1,5 +1,6 @@
 //! The commands: each has its arguments and one function.
 
+pub mod bench;
 pub mod check;
 pub mod compare;
 pub mod init;

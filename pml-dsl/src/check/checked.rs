@@ -1,0 +1,127 @@
+//! A scheme whose equations are all written out, and the checks that need all of them.
+
+use pml_runtime::internal::model::{FaceFactor, Field, Input, Material, View};
+use pml_runtime::internal::wording::list;
+
+use super::boundary::SchemeBoundary;
+use super::initial::Start;
+use super::solve::{self, Unsolvable};
+use super::system::System;
+use super::{accuracy, consistency};
+use crate::algebra::{Atom, Key, Linear, Names, Operand, Poly};
+use crate::diagnostic::{Diagnostic, Span};
+
+/// A scheme and its system.
+#[derive(Clone, Debug)]
+pub struct Checked {
+    pub name: String,
+    /// Where that name is written.
+    pub place: Span,
+    /// The system as it was declared.
+    pub declared: System,
+    pub dimension: usize,
+    pub names: Names,
+    /// The system's fields, then the stages.
+    pub fields: Vec<Field>,
+    /// In ∂t, for each of the system's fields.
+    pub system: Vec<Linear>,
+    /// In the shift, for every field.
+    pub equations: Vec<Linear>,
+    /// Where each of the scheme's equations is written; `None` for one that was derived.
+    pub places: Vec<Option<Span>>,
+    /// The same with the initial values, and with only continuous fields left to be solved for together.
+    pub explicit: Vec<Linear>,
+    pub start: Start,
+    /// Every boundary that the system names.
+    pub boundaries: Vec<SchemeBoundary>,
+    /// Those whose terms the equations hold.
+    pub used_boundaries: Vec<String>,
+    /// What each `Variable::Face` in them stands for.
+    pub faces: Vec<FaceFactor>,
+    pub materials: Vec<Material>,
+    /// The default of each parameter. The system's come first.
+    pub parameters: Vec<Poly>,
+    /// Each field alone, then the sums that `split` leaves.
+    pub views: Vec<View>,
+    pub outputs: Vec<String>,
+}
+
+impl Checked {
+    /// The mask of the axes whose damping, or whose depth, the scheme holds.
+    pub fn damped(&self) -> u8 {
+        let holds = |axis: usize| {
+            let mut terms = self.equations.iter().flat_map(Linear::terms);
+            terms.any(|(_, operator)| Atom::of_layer(axis).iter().any(|atom| operator.holds(atom)))
+        };
+        (0..self.dimension).map(|axis| u8::from(holds(axis)) << axis).sum()
+    }
+
+    pub fn has_stages(&self) -> bool {
+        self.fields.len() > self.system.len()
+    }
+
+    /// Whether it has stages, or fields and sources that may serve as such.
+    pub fn is_staged(&self) -> bool {
+        let is_algebraic = |(field, equation): (usize, &Linear)| !equation.get(Key::of(field)).holds(&Atom::Rate);
+        self.has_stages() || !self.names.delayed.is_empty() || self.system.iter().enumerate().any(is_algebraic)
+    }
+
+    pub fn blame(&self, field: usize) -> Span {
+        self.places[field].unwrap_or(self.place)
+    }
+
+    /// Sets the newest levels and the explicit equations.
+    pub fn solve(&mut self) -> Result<(), Diagnostic> {
+        let mut equations = self.equations.clone();
+        for (equation, jumps) in equations.iter_mut().zip(&self.start.jumps) {
+            equation.add_times(&Poly::one(), jumps);
+        }
+        self.explicit = solve::untangle(&equations, &mut self.fields).map_err(|fault| match fault {
+            Unsolvable::Implicit(cycle) => self.implicit(&cycle),
+            Unsolvable::Singular(block) => self.singular(&block),
+        })?;
+        Ok(())
+    }
+
+    fn implicit(&self, cycle: &[usize]) -> Diagnostic {
+        let name = |at: usize| &self.names.fields[cycle[at % cycle.len()]];
+        let path: Vec<String> = (0..=cycle.len()).map(|at| format!("`{}`", name(at))).collect();
+        let needs = |at: usize| format!("`{}` needs the newest `{}`", name(at), name(at + 1));
+        let message = format!("the scheme is implicit: the newest levels form the cycle {}", path.join(" → "));
+        let mut error = Diagnostic::new(self.blame(cycle[0]), message).label(needs(0));
+        for (at, &field) in cycle.iter().enumerate().skip(1) {
+            error = error.also(self.blame(field), needs(at));
+        }
+        error.help("stagger the fields, or let one of these equations read an older level")
+    }
+
+    fn singular(&self, block: &[usize]) -> Diagnostic {
+        let names = list(block.iter().map(|&field| &self.names.fields[field]));
+        Diagnostic::new(self.blame(block[0]), format!("the equations of {names} do not decide their newest levels"))
+            .help("they are solved for together at each point, and one says no more than the others")
+    }
+
+    /// Whether an equation can be held against the system's on its own.
+    fn stands_alone(&self, field: usize) -> bool {
+        let is_of_system = |key: Key| match key.operand {
+            Operand::Field(other) => other < self.system.len(),
+            Operand::Input(input) => !matches!(input, Input::Delayed(_)),
+        };
+        !self.equations[field].is_zero() && self.equations[field].terms().all(|(key, _)| is_of_system(key))
+    }
+
+    /// The ways in which it fails to tend to its system, with some parameters overridden.
+    pub fn inconsistencies(&self, given: &[(usize, f64)]) -> Vec<Diagnostic> {
+        let alone: Vec<usize> = (0..self.system.len()).filter(|&field| self.stands_alone(field)).collect();
+        let faults = consistency::faults(self, given, &alone).into_iter();
+        let errors: Vec<Diagnostic> = faults.map(|fault| fault.at(self)).collect();
+        let is_solved = !self.explicit.is_empty();
+        if errors.is_empty() && is_solved && self.is_staged() && accuracy::is_inconsistent(self, given) {
+            let message = "with its stages eliminated, the scheme does not tend to its system as Δt → 0";
+            return vec![
+                Diagnostic::new(self.place, message).help("check the weights, the signs and the powers of Δt"),
+            ];
+        }
+        errors
+    }
+}

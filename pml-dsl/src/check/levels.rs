@@ -1,0 +1,66 @@
+//! The level at which each field lives, from the `at` lines.
+
+use pml_runtime::internal::model::Field;
+use pml_runtime::internal::wording::list;
+
+use super::expand::{Expander, Time};
+use super::scope::Scope;
+use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::{Definition, Statement};
+
+/// A whole level, as a field's first guess at its newest.
+pub const WHOLE: i32 = 2;
+
+/// Adds the levels that one definition gives.
+fn read(scope: &Scope, definition: &Definition, levels: &mut [Option<i32>], errors: &mut Vec<Diagnostic>) {
+    let mut places: Vec<Option<Span>> = vec![None; levels.len()];
+    for statement in &definition.body {
+        let Statement::At(offset, names) = statement else { continue };
+        let offset = offset.as_ref().map_or(Ok(0), |offset| Expander::new(scope, Time::Discrete).half_steps(offset));
+        let offset = offset.map_err(|error| errors.push(error)).unwrap_or(0);
+        for name in names {
+            for &field in scope.fields(name).map_err(|error| errors.push(error)).unwrap_or(&[]) {
+                let twice = Diagnostic::new(name.span, format!("`{}` is given two levels", name.text));
+                errors.extend(places[field].replace(name.span).map(|first| twice.also(first, "first here")));
+                levels[field] = Some(WHOLE - offset.rem_euclid(2));
+            }
+        }
+    }
+}
+
+/// Each field with its level. The first `by_method` are a method's, and so live at whole levels.
+pub fn fields(
+    scope: &Scope,
+    chain: &[&Definition],
+    by_method: usize,
+    errors: &mut Vec<Diagnostic>,
+) -> Option<Vec<Field>> {
+    let names = &scope.names.fields;
+    let before = errors.len();
+    let mut levels: Vec<Option<i32>> = (0..names.len()).map(|field| (field < by_method).then_some(WHOLE)).collect();
+    chain.iter().for_each(|definition| read(scope, definition, &mut levels, errors));
+    for (&field, &leader) in &scope.follows {
+        levels[field] = levels[field].or(levels[leader]);
+    }
+    let here = chain[0].name.span;
+    if let Some(moved) = levels[..by_method].iter().position(|level| *level != Some(WHOLE)) {
+        errors
+            .push(Diagnostic::new(here, format!("a method keeps every field at whole levels, `{}` too", names[moved])));
+    }
+    let is_missing = |field: &usize| levels[*field].is_none() && !scope.follows.contains_key(field);
+    let missing: Vec<&String> = (0..names.len()).filter(is_missing).map(|field| &names[field]).collect();
+    if !missing.is_empty() && errors.len() == before {
+        let error = Diagnostic::new(here, format!("the scheme gives no level to {}", list(missing)));
+        errors.push(error.help("list each field after `at n:` or `at n + 1/2:`"));
+    }
+    let field = |index: usize| {
+        let is_stage = scope.is_stage(index);
+        Some(Field {
+            name: names[index].clone(),
+            continuous: scope.continuous[index],
+            newest: levels[index]?,
+            is_stage,
+        })
+    };
+    (0..names.len()).map(field).collect()
+}

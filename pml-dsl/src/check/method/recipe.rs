@@ -1,0 +1,299 @@
+//! A method as values, each a sum of earlier ones and of evaluations of the system.
+//!
+//! In a [`Linear`] here, a field stands for a value, of which `U` is the first, and a source for an evaluation.
+
+use pml_runtime::internal::Variable;
+use pml_runtime::internal::model::Input;
+use pml_runtime::internal::wording::digits;
+
+use crate::algebra::{Atom, Key, Linear, Operand, Poly};
+use crate::check::expand::{Application, Expander, Time};
+use crate::check::scope::{Part, Scope, Symbol};
+use crate::check::system::{Draft, is_garbled};
+use crate::check::{Checking, term, unless};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::{Assignment, Definition, List, Name, Statement};
+
+/// The value `U`.
+pub const STATE: usize = 0;
+/// How far from 1 a sum of weights may be before a line is blamed. The scheme as a whole is checked more strictly.
+const SLACK: f64 = 1e-3;
+
+/// `weight` times a part of the system, at a sum of values.
+pub struct Evaluation {
+    pub part: Part,
+    pub weight: Poly,
+    pub argument: Linear,
+    /// The time that the argument has reached, in steps. Sources are sampled there.
+    pub time: Poly,
+}
+
+/// One line of a method.
+pub struct Rule {
+    /// The value that it defines. For [`STATE`], that is `U[+1]`.
+    pub value: usize,
+    pub plain: Linear,
+    pub evaluations: Vec<Evaluation>,
+    pub place: Span,
+}
+
+pub struct Recipe {
+    /// The name of each value.
+    pub values: Vec<String>,
+    pub rules: Vec<Rule>,
+    /// Each parameter with its default.
+    pub parameters: Vec<(Name, Poly)>,
+}
+
+/// What a value would be for a constant, and for t as a field that only one part of the system moves on.
+#[derive(Clone, Default)]
+struct Progress {
+    share_of_state: Poly,
+    by_waves: Poly,
+    by_local: Poly,
+}
+
+struct Reader<'a> {
+    recipe: Recipe,
+    applications: Vec<Application>,
+    /// For each value, once its line has been read.
+    progress: Vec<Option<Progress>>,
+    defaults: &'a [Poly],
+}
+
+fn scope(definition: &Definition, first_parameter: usize, errors: &mut Vec<Diagnostic>) -> Draft {
+    let here = definition.name.span;
+    let mut scope = Scope { dimension: 3, first_stage: Some(0), ..Scope::default() };
+    // Its parameters are numbered on from those of the system.
+    (0..first_parameter).for_each(|_| scope.reserve_parameter());
+    for (name, part) in [("F", Part::Whole), ("Waves", Part::Waves), ("Local", Part::Local)] {
+        scope.symbols.insert(name.into(), (Symbol::Part(part), here));
+    }
+    errors.extend(scope.declare(List::Discontinuous, &Name { text: "U".into(), span: here }, None, &[]).err());
+    for statement in &definition.body {
+        match statement {
+            Statement::Assignment(Assignment { name, level: None, .. }) => {
+                errors.extend(match scope.get(&name.text) {
+                    Some(Symbol::Part(_)) => Some(Diagnostic::new(
+                        name.span,
+                        format!("`{}` is a part of the system: choose another name", name.text),
+                    )),
+                    _ if name.text == "U" => {
+                        Some(Diagnostic::new(name.span, "`U` is known at level n: define `U[+1]`"))
+                    }
+                    _ => scope.declare(List::Discontinuous, name, None, &[]).err(),
+                });
+            }
+            Statement::Entry(list, name, _) if !matches!(list, List::Let | List::Parameter) => {
+                errors.push(Diagnostic::new(
+                    name.span,
+                    "a method serves any system, so it declares only `param` and `let`",
+                ));
+            }
+            _ => {}
+        }
+    }
+    let mut draft = Draft { scope, ..Draft::default() };
+    if errors.is_empty() {
+        draft.read(definition, errors);
+    }
+    draft
+}
+
+impl Reader<'_> {
+    /// A coefficient at the parameters' defaults.
+    fn number(&self, coefficient: &Poly) -> f64 {
+        let default = |atom: &Atom| match atom {
+            Atom::Variable(Variable::Parameter(index)) => Some(self.defaults[*index].clone()),
+            _ => None,
+        };
+        let settled = (0..8).try_fold(coefficient.clone(), |value, _| value.substitute(&default));
+        settled.map_or(f64::NAN, |value| value.formula().value(&|_| f64::NAN))
+    }
+
+    fn is_one(&self, coefficient: &Poly) -> bool {
+        (self.number(coefficient) - 1.0).abs() < SLACK
+    }
+
+    /// That of a sum of values.
+    fn progress(&self, sum: &Linear, place: Span) -> Result<Progress, Diagnostic> {
+        let mut total = Progress::default();
+        for (value, operator) in sum.terms().filter_map(|(key, operator)| Some((key.field()?, operator))) {
+            let is_new_state = value == STATE && operator.reach().is_some_and(|(_, newest)| newest > 0);
+            let Some(own) = self.progress[value].as_ref().filter(|_| !is_new_state) else {
+                let name = if is_new_state { "U[+1]" } else { &self.recipe.values[value] };
+                return Err(Diagnostic::new(place, format!("`{name}` is not known yet on this line")).help(
+                    "only `Local` may act on the value being defined, or on a later one: the waves must be explicit",
+                ));
+            };
+            for (shift, weight) in operator.by_power(&Atom::Shift) {
+                let earlier = &own.share_of_state * &Poly::ratio(shift.into(), 2);
+                total.share_of_state += &(&weight * &own.share_of_state);
+                total.by_waves += &(&weight * &(&own.by_waves + &earlier));
+                total.by_local += &(&weight * &(&own.by_local + &earlier));
+            }
+        }
+        Ok(total)
+    }
+
+    /// The time that the argument of `F` or `Waves` has reached.
+    fn time_of(&self, argument: &Linear, place: Span) -> Result<Poly, Diagnostic> {
+        let progress = self.progress(argument, place)?;
+        let help = "write it as `U` plus Δt times a sum of evaluations";
+        if !self.is_one(&progress.share_of_state) {
+            return Err(
+                Diagnostic::new(place, "this does not act on a state: its argument does not tend to `U`").help(help)
+            );
+        }
+        if progress.by_waves.holds(&Atom::STEP) {
+            return Err(
+                Diagnostic::new(place, "its argument adds an evaluation without exactly one factor Δt").help(help)
+            );
+        }
+        Ok(progress.by_waves)
+    }
+
+    /// An argument in which each evaluation has become a value of its own.
+    fn with_named_evaluations(&mut self, argument: &Linear, place: Span) -> Result<Linear, Diagnostic> {
+        let mut named = Linear::default();
+        for (key, operator) in argument.terms() {
+            if key.field().is_some() {
+                named.add(key, operator);
+                continue;
+            }
+            let value = self.recipe.values.len();
+            self.recipe.values.push("Inner".into());
+            self.progress.push(None);
+            self.add_rule(value, &[(key, Poly::one())].into_iter().collect(), place)?;
+            named.add(Key::of(value), operator);
+        }
+        Ok(named)
+    }
+
+    fn add_rule(&mut self, value: usize, right: &Linear, place: Span) -> Result<Progress, Diagnostic> {
+        let plain: Linear =
+            right.terms().filter(|(key, _)| key.field().is_some()).map(|(key, op)| (key, op.clone())).collect();
+        let mut progress = self.progress(&plain, place)?;
+        let mut evaluations = Vec::new();
+        for (key, operator) in right.terms() {
+            let Operand::Input(Input::Source(index)) = key.operand else { continue };
+            let Application { part, argument, place } = self.applications[index].clone();
+            for (shift, weight) in operator.by_power(&Atom::Shift) {
+                let argument = self.with_named_evaluations(&argument, place)?.times(&Poly::shift(shift));
+                whole_levels(&argument, place)?;
+                let time = if part == Part::Local { Poly::default() } else { self.time_of(&argument, place)? };
+                let steps = &weight * &Poly::raised(Atom::STEP, -1);
+                if part != Part::Local {
+                    progress.by_waves += &steps;
+                }
+                if part != Part::Waves {
+                    progress.by_local += &steps;
+                }
+                evaluations.push(Evaluation { part, weight, argument, time });
+            }
+        }
+        whole_levels(&plain, place)?;
+        if value != STATE {
+            self.progress[value] = Some(progress.clone());
+        }
+        self.recipe.rules.push(Rule { value, plain, evaluations, place });
+        Ok(progress)
+    }
+
+    /// Why the line of `U[+1]` does not take one whole step.
+    fn shortfall(&self, progress: &Progress) -> Option<String> {
+        let shown = |value: &Poly| digits(self.number(value), 6);
+        if !self.is_one(&progress.share_of_state) {
+            return Some(format!("the weights of `U` sum to {}, not to 1", shown(&progress.share_of_state)));
+        }
+        if progress.by_waves.holds(&Atom::STEP) || progress.by_local.holds(&Atom::STEP) {
+            return Some("an evaluation is added without exactly one factor Δt".into());
+        }
+        let parts = [("Waves", &progress.by_waves), ("Local", &progress.by_local)];
+        let (name, steps) = parts.into_iter().find(|(_, steps)| !self.is_one(steps))?;
+        let name = if progress.by_waves == progress.by_local { "F" } else { name };
+        Some(format!("the weights of `{name}` sum to {} Δt, not to Δt", shown(steps)))
+    }
+}
+
+/// Refuses what a sum of values cannot hold.
+fn whole_levels(sum: &Linear, place: Span) -> Result<(), Diagnostic> {
+    for (key, operator) in sum.terms() {
+        if !key.is_plain() || !operator.is_uniform() {
+            return Err(Diagnostic::new(
+                place,
+                "a method serves any system, so it holds no damping and no derivative in space",
+            ));
+        }
+        let latest = if key == Key::of(STATE) { 2 } else { 0 };
+        if operator.by_power(&Atom::Shift).keys().any(|shift| shift % 2 != 0 || *shift > latest) {
+            return Err(Diagnostic::new(place, "a method knows its values at level n and at earlier whole levels"));
+        }
+    }
+    Ok(())
+}
+
+/// The value that a line defines, and its right side.
+fn line<'a>(expander: &mut Expander<'a>, scope: &Scope, line: &'a Assignment) -> Checking<(usize, Linear)> {
+    let is_new_state = match &line.level {
+        Some(level) => line.name.text == "U" && expander.half_steps(level).map_err(|error| vec![error])? == 2,
+        None => false,
+    };
+    if line.level.is_some() && !is_new_state {
+        return Err(vec![Diagnostic::new(line.name.span, "a line defines `U[+1]`, or a value without a level")]);
+    }
+    let value = scope.labelled(&line.name).map_err(|error| vec![error])?;
+    let right = term::sum(&expander.linear(&line.value)?);
+    let is_foreign = |(key, operator): (Key, &Poly)| !key.is_plain() || !operator.is_uniform();
+    if right.terms().any(is_foreign) {
+        whole_levels(&right, line.span).map_err(|error| vec![error])?;
+    }
+    Ok((value, right))
+}
+
+impl Recipe {
+    pub fn new(definition: &Definition, first_parameter: usize) -> Checking<Self> {
+        let mut errors = Vec::new();
+        let draft = scope(definition, first_parameter, &mut errors);
+        if is_garbled(definition) {
+            return Err(Vec::new());
+        }
+        let defaults = draft.parameters(&mut errors);
+        unless(std::mem::take(&mut errors), ())?;
+
+        let scope = &draft.scope;
+        let mut expander = Expander::new(scope, Time::Discrete);
+        let mut lines = Vec::new();
+        for statement in &definition.body {
+            let Statement::Assignment(assignment) = statement else { continue };
+            match line(&mut expander, scope, assignment) {
+                Ok((value, right)) => lines.push((value, right, assignment.span)),
+                Err(found) => errors.extend(found),
+            }
+        }
+        unless(errors, ())?;
+
+        let names = scope.names.parameters.iter().zip(&defaults).skip(first_parameter);
+        let parameters =
+            names.map(|(name, value)| (Name { text: name.clone(), span: scope.symbols[name].1 }, value.clone()));
+        let recipe = Self { values: scope.names.fields.clone(), rules: Vec::new(), parameters: parameters.collect() };
+        let mut progress = vec![None; recipe.values.len()];
+        progress[STATE] = Some(Progress { share_of_state: Poly::one(), ..Progress::default() });
+        let mut reader = Reader { recipe, applications: expander.applications, progress, defaults: &defaults };
+        let mut last: Option<Span> = None;
+        for (value, right, place) in lines {
+            let progress = reader.add_rule(value, &right, place).map_err(|error| vec![error])?;
+            if value != STATE {
+                continue;
+            }
+            if let Some(first) = last.replace(place) {
+                return Err(vec![Diagnostic::new(place, "`U[+1]` is defined twice").also(first, "first here")]);
+            }
+            if let Some(shortfall) = reader.shortfall(&progress) {
+                return Err(vec![Diagnostic::new(place, format!("this does not take one whole step: {shortfall}"))]);
+            }
+        }
+        let unfinished = Diagnostic::new(definition.name.span, "the method does not define `U[+1]`");
+        if last.is_some() { Ok(reader.recipe) } else { Err(vec![unfinished.help("end it with a line `U[+1] = ...`")]) }
+    }
+}
