@@ -199,6 +199,12 @@ impl Scheme {
         }
     }
 
+    /// Its order in Δt with the layer and away from it, with some parameters overridden.
+    #[doc(hidden)]
+    pub fn accuracy(&self, given: &[(String, f64)]) -> Result<[u32; 2], Error> {
+        self.accuracy_with(given).map(|accuracy| [accuracy.order, accuracy.interior])
+    }
+
     /// The orders of accuracy with some parameters overridden.
     pub(crate) fn accuracy_with(&self, given: &[(String, f64)]) -> Result<Accuracy, Error> {
         self.check_parameters(given)?;

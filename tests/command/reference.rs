@@ -2,7 +2,11 @@
 
 use crate::workspace::{Workspace, columns, edited, misfit};
 
-pub const CASES: [&str; 10] = [
+pub const CASES: [&str; 14] = [
+    "absorbing_q4",
+    "b4_q3",
+    "rk4_q3",
+    "strang_q3",
     "a_q1_constant",
     "a_q5_constant",
     "b_q1_constant",
@@ -47,4 +51,11 @@ fn split_and_unshifted_cfs_are_b_and_grote_sim_is_a() {
     assert!(error("b_q3_layered", &[("\"B\"", "\"Cfs\"")], "compiled") < 1e-10);
     assert!(error("a_q1_constant", &[("\"A\"", "\"GroteSim\"")], "compiled") < 1e-10);
     assert!(error("a_q5_constant", &[("\"A\"", "\"GroteSim\"")], "compiled") < 1e-10);
+}
+
+#[test]
+fn the_library_has_the_reference_schemes() {
+    for (case, name) in [("b4", "B4"), ("rk4", "RK4"), ("strang", "Strang")] {
+        assert!(error(&format!("{case}_q3"), &[(&format!("../schemes/{case}.pml"), name)], "reference") < 1e-10);
+    }
 }

@@ -32,7 +32,22 @@ impl Poly {
         Formula::Call(Function::If, vec![small.literal_formula(), near.formula(), self.literal_formula()])
     }
 
+    /// The same with exp(x) − 1 as one function, if that shortens it. The difference loses its digits for a small x.
+    fn without_cancellation(&self) -> Option<Self> {
+        let mut atoms = self.terms().flat_map(|(monomial, _)| monomial);
+        atoms.find_map(|(atom, exponent)| {
+            let (Atom::Call(Function::Exp, argument), 1) = (atom, exponent) else { return None };
+            let excess = Self::from(Atom::Call(Function::ExpLessOne, argument.clone()));
+            let zero = &(&excess + &Self::one()) - &atom.clone().into();
+            let shorter = self + &(&self.by_power(atom).remove(&1)? * &zero);
+            Some(shorter).filter(|shorter| shorter.terms().len() < self.terms().len())
+        })
+    }
+
     fn literal_formula(&self) -> Formula {
+        if let Some(shorter) = self.without_cancellation() {
+            return shorter.literal_formula();
+        }
         let (common, rest) = self.factored();
         if rest.terms().len() > 1 && common.constant().is_none() {
             return Formula::Product(vec![common.literal_formula(), rest.literal_formula()]);

@@ -37,7 +37,7 @@ pub fn notes(waves: &Waves<'_>, is_cured: impl Fn(&Waves<'_>) -> bool) -> Vec<St
             && is_cured(&Waves::with_equations(waves.scheme, &equations, waves.parameters))
     };
     let healing = [&surviving, &different].into_iter().find(|fields| heals(fields));
-    let blamed = healing.unwrap_or(if surviving.is_empty() { &different } else { &surviving });
+    let blamed = healing.unwrap_or(&surviving);
     // To blame most of a scheme, with no cure, tells nothing.
     if healing.is_none() && blamed.len() > 3 {
         return Vec::new();

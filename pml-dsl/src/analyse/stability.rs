@@ -60,7 +60,8 @@ impl<'a> Judge<'a> {
         let longest = self.limit.min(1e6 * self.time);
         for (share, look) in [(0.999, Look::Close), (0.6, Look::Quick), (0.2, Look::Quick)] {
             if !self.waves.is_stable(medium, Time::Step(share * longest), look)? {
-                return Ok(Verdict::Restricted);
+                let is_hopeless = self.waves.hides_growth_of_model(medium);
+                return Ok(if is_hopeless { Verdict::Unstable } else { Verdict::Restricted });
             }
         }
         Ok(Verdict::Stable)

@@ -85,6 +85,13 @@ fn settled(checked: &Checked, given: &[(usize, f64)], equation: &Linear) -> Opti
     (0..4).try_fold(equation.clone(), |equation, _| equation.map(|operator| operator.substitute(&value)))
 }
 
+/// Whether a factor has one value along an axis, even if its quotients are too nested to cancel.
+fn is_constant_along(factor: &Poly, axis: usize) -> bool {
+    let varies = |atom: &Atom| matches!(atom, Atom::Variable(_)) && !Poly::from(atom.clone()).commutes_with(axis);
+    let at_one_point = || factor.substitute(&|atom| varies(atom).then(|| Poly::ratio(3, 7)));
+    factor.commutes_with(axis) || at_one_point().is_some_and(|value| (factor - &value).numerator().is_zero())
+}
+
 /// What is wrong with the equations of some fields, with some parameters overridden.
 pub fn faults(checked: &Checked, given: &[(usize, f64)], fields: &[usize]) -> Vec<Fault> {
     let system: Vec<Linear> =
@@ -134,7 +141,7 @@ fn check(
     let left = [Poly::one(), Poly::ratio(-1, 1), ratio.clone()].into_iter().map(left_by).chain([limit.clone()]);
     let left =
         left.filter(|left| first < start || *left != limit || limit.is_zero()).min_by_key(size).unwrap_or_default();
-    let passes = limit.terms().all(|term| term.0.weak.is_none_or(|axis| ratio.commutes_with(axis)));
+    let passes = limit.terms().all(|term| term.0.weak.is_none_or(|axis| is_constant_along(&ratio, axis)));
     // A multiple of the system's equation needs no proof. Anything else must follow from the whole system.
     let follows = !limit.is_zero() && left_by(ratio.clone()).is_zero() || vanishes(&limit.frozen(), system, field);
     if !(follows && passes && !limit.get(Key::of(field)).is_zero()) {

@@ -232,6 +232,13 @@ impl Stretcher<'_> {
                 stretched.add(key, &operator);
                 continue;
             }
+            // The memory of a slope holds only what the stretch adds, so it is zero outside the layer.
+            let ratio = if key.slope.is_some() {
+                stretched.add(key, operator);
+                Fraction { above: &ratio.above - &ratio.below, below: ratio.below }
+            } else {
+                ratio
+            };
             let memory = self.memory(Key { weak: None, ..key }, operand, ratio)?;
             stretched.add(Key { weak: key.weak, ..Key::of(memory) }, operator);
             if key == Key::of(field) {

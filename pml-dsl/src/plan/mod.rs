@@ -76,6 +76,21 @@ impl Rewritten {
             && key.field().is_some_and(|other| self.fields[other].continuous)
     }
 
+    /// Whether a field is to be stored, even if it could be substituted into these equations.
+    fn insists_on(&self, equations: &[Linear], field: usize) -> bool {
+        self.stores_stage(equations, field) || self.carries_stages(equations, field)
+    }
+
+    /// Whether a field is just a sum of stages, from which the next step's start. Without it they would all last.
+    fn carries_stages(&self, equations: &[Linear], field: usize) -> bool {
+        let is_stage = |other: usize| self.fields[other].is_stage;
+        let has_one_level =
+            equations[field].get(Key::of(field)).reach().is_some_and(|(oldest, newest)| oldest == newest);
+        let reads_stage = equations[field].terms().any(|(key, _)| key.field().is_some_and(is_stage));
+        let mut readers = (0..equations.len()).filter(|&reader| equations[reader].uses(field).next().is_some());
+        !is_stage(field) && has_one_level && reads_stage && readers.any(is_stage)
+    }
+
     /// Whether a stage is to be stored, even though it could be substituted into these equations.
     fn stores_stage(&self, equations: &[Linear], field: usize) -> bool {
         let is_candidate = self.shared_stages == SharedStages::Stored && self.fields[field].is_stage;

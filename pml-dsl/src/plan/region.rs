@@ -72,7 +72,7 @@ impl Local {
                 local.pointwise.iter().enumerate().map(replace).collect::<Option<Vec<_>>>()
             };
             let may_go = |&field: &usize| {
-                !whole.fields[field].continuous && !everywhere[field] && !whole.stores_stage(&local.pointwise, field)
+                !whole.fields[field].continuous && !everywhere[field] && !whole.insists_on(&local.pointwise, field)
             };
             let candidates = local.stored().filter(may_go);
             match candidates.collect::<Vec<_>>().into_iter().find_map(without) {

@@ -90,7 +90,7 @@ impl Rewritten {
         };
         let mut equations = std::mem::take(&mut self.equations);
         let mut try_to_eliminate = |field: usize| {
-            let may_go = !kept[field] && !self.stores_stage(&equations, field);
+            let may_go = !kept[field] && !self.insists_on(&equations, field);
             may_go && eliminate(&mut equations, field, &|user, key, factor| refused(field, user, key, factor))
         };
         while (0..fields.len()).any(&mut try_to_eliminate) {}

@@ -2,7 +2,7 @@
 
 use pml_dsl::Scheme;
 use pml_runtime::internal::program::Geometry;
-use pml_runtime::{Precision, Problem, Source, Wavelet};
+use pml_runtime::{Layer, Precision, Problem, Side, Source, Wavelet};
 
 use crate::compile::{Generated, Lanes};
 use crate::{assert_agree, shapes, varying};
@@ -73,6 +73,20 @@ agrees!(elastic, library("Elastic"), [("rho", 2.0), ("vp", 1.0), ("vs", 0.5)], |
     .source(force("fy"))
     .initial("Sxy", varying(50.0)));
 agrees!(advected, library("Advected"), [("rho", 2.0), ("c", 0.9), ("ux", 0.3), ("uy", -0.2)], pressure);
+agrees!(b4, library("B4"), FLUID, pressure);
+agrees!(strang, library("Strang"), FLUID, pressure);
+agrees!(low_storage, library("LowStorage"), FLUID, pressure);
+agrees!(newmark, library("Newmark"), FLUID, pressure);
+agrees!(cpml, library("Cpml"), FLUID, |problem| pressure(problem).parameter("kappa", 2.0));
+agrees!(
+    absorbing_solid,
+    library("Multiaxial").with_boundaries(["absorbing"]).unwrap(),
+    [("rho", 2.0), ("vp", 1.0), ("vs", 0.5)],
+    |problem| problem
+        .source(force("fy"))
+        .named_boundary(Side::YMax, "absorbing")
+        .side_layer(Side::YMin, Layer::default().elements(1).power(3.0).named_behind("absorbing"))
+);
 agrees!(every_field_kept, library("B").keeping(&["Ps", "Vx", "Vsy"].map(String::from)).unwrap(), FLUID, pressure);
 
 agrees!(

@@ -102,3 +102,22 @@ fn no_name_of_a_field_breaks_the_generated_rust() {
     assert!(code.contains("let psi_next = ") && code.contains("let psi_next_2 = "), "{code}");
     syn::parse_file(&code).unwrap();
 }
+
+#[test]
+fn stages_take_few_words_and_memory_fields_none_away_from_the_layer() {
+    let words = |name: &str| interior(&Scheme::library(name).unwrap()).0;
+    assert_eq!(["Cpml", "B4"].map(words), [2.0, 3.0]);
+    // The state takes 4.125 words, and so would each stage that was stored whole.
+    for name in ["RK4", "Strang", "LowStorage"] {
+        assert!(words(name) <= 2.0 * 4.125, "{name}: {}", words(name));
+    }
+}
+
+#[test]
+fn the_memory_of_a_stretch_vanishes_away_from_the_layer() {
+    let scheme = |system: &str| {
+        let text = format!("system s = {system}\nscheme S of s {{ at n: Vx, Vy; at n + 1/2: Sxx, Syy, Sxy }}");
+        interior(&Scheme::parse(&text).unwrap())
+    };
+    assert_eq!(scheme("stretch elastic").0, scheme("split elastic").0);
+}

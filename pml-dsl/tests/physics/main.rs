@@ -3,6 +3,7 @@
 #[path = "../shared/dice.rs"]
 mod dice;
 mod draws;
+mod integrators;
 mod theorems;
 mod variants;
 mod verdicts;

@@ -68,7 +68,7 @@ functions! {
     Floor "floor" 1, Ceil "ceil" 1, Sin "sin" 1, Cos "cos" 1, Tan "tan" 1, Asin "asin" 1, Acos "acos" 1,
     Atan "atan" 1, Sinh "sinh" 1, Cosh "cosh" 1, Tanh "tanh" 1,
     Atan2 "atan2" 2, Hypot "hypot" 2, Min "min" 2, Max "max" 2, Pow "pow" 2,
-    Less "<" 2, AtMost "<=" 2, Equal "==" 2, If "if" 3,
+    Less "<" 2, AtMost "<=" 2, Equal "==" 2, If "if" 3, ExpLessOne "exp - 1" 1,
 }
 
 impl Function {
@@ -76,6 +76,7 @@ impl Function {
         let truth = |holds: bool| f64::from(u8::from(holds));
         match (self, arguments) {
             (Self::Exp, [a]) => a.map(f64::exp),
+            (Self::ExpLessOne, [a]) => a.map(f64::exp_m1),
             (Self::Log, [a]) => a.map(f64::ln),
             (Self::Log10, [a]) => a.map(f64::log10),
             (Self::Sqrt, [a]) => a.map(f64::sqrt),
