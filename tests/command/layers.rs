@@ -14,7 +14,8 @@ fn interpreted(here: &Workspace, case: &str) -> Vec<Vec<f64>> {
 #[test]
 fn a_profile_is_a_word_a_power_or_an_expression() {
     let here = Workspace::new();
-    let traces = |profile: &str| here.traces(&edited(&with_layer(&format!("elements = 2\n{profile}")), &[("= 200", "= 400")]));
+    let traces =
+        |profile: &str| here.traces(&edited(&with_layer(&format!("elements = 2\n{profile}")), &[("= 200", "= 400")]));
     assert_eq!(traces("profile = 2"), traces(""));
     assert_eq!(traces("profile = 3"), traces("profile = \"cubic\""));
     // An expression is scaled to the damping that the reflection asks for.
