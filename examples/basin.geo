@@ -1,7 +1,7 @@
 // A basin of sediment between two hills. Mesh it with `gmsh -2 basin.geo`.
 // The left, right and bottom sides are straight, so pml extrudes the layer from them.
-fine = 130;
-coarse = 230;
+fine = 170;
+coarse = 240;
 Point(1) = {0, -2000, 0, coarse};
 Point(2) = {6000, -2000, 0, coarse};
 Point(3) = {6000, 100, 0, coarse};
@@ -30,8 +30,10 @@ Physical Surface("rock") = {1};
 Physical Surface("sediment") = {2};
 Physical Curve("surface") = {3, 4, 5};
 
-// Quadrilaterals only, with curved sides.
-Mesh.Algorithm = 8;
+// Quadrilaterals only, with curved sides. The other ways to recombine leave corners of nearly 180°, which shorten the step.
+Mesh.Algorithm = 6;
 Mesh.RecombineAll = 1;
+Mesh.RecombinationAlgorithm = 3;
+Mesh.Smoothing = 20;
 Mesh.ElementOrder = 2;
 Mesh.Binary = 1;

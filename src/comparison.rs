@@ -86,7 +86,9 @@ impl Contender {
         let case = &self.case;
         let with_padding = |elements: usize| {
             let problem = case.problem.clone().opened().layer(Layer::default().elements(elements));
-            case.placed(Domain::new(&problem, self.domain.model.clone(), case.order)).map(|domain| domain.undamped())
+            let mut domain = case.placed(Domain::new(&problem, self.domain.model.clone(), case.order))?.undamped();
+            domain.readouts = self.domain.readouts.clone();
+            Ok::<_, Error>(domain)
         };
         let thin = with_padding(1)?;
         let mut elements = 1.0f64;

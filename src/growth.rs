@@ -3,15 +3,48 @@
 use std::f64::consts::LN_10;
 
 use pml_dsl::StepLimit;
+use pml_dsl::internal::{Effort, Remedy};
 use pml_runtime::internal::Domain;
 use pml_runtime::internal::wording::{digits, point};
+
+use crate::case::Case;
 
 /// The tenfold rises from the share of a wave that first excites a growing mode to the size of the wave. The share
 /// depends on how well the mesh resolves the source, so it is a range.
 const DECADES: [f64; 2] = [2.0, 7.0];
 
+/// The shares of the way to its furthest value at which a parameter is tried.
+const LADDER: [f64; 7] = [0.03, 0.07, 0.15, 0.3, 0.5, 0.75, 1.0];
+
+/// A value of a parameter with which nothing is seen to grow.
+fn lasting_value(case: &Case, domain: &Domain, name: &str, furthest: f64) -> Option<String> {
+    let present = domain.parameters[domain.model.parameters.iter().position(|(known, _)| known == name)?];
+    let values = LADDER.map(|share| digits(present + share * (furthest - present), 2));
+    let grows = |value: &String| {
+        let problem = case.problem.clone().parameter(name, value.parse().unwrap_or(furthest));
+        let domain = Domain::new(&problem, domain.model.clone(), case.order);
+        let limit = domain.and_then(|domain| case.scheme.limit_of(&domain, Effort::QUICK));
+        !limit.is_ok_and(|limit| limit.dt > 0.0 && limit.growth_rate == 0.0)
+    };
+    // A quick look misses slow growth, so the rung after the first that passes is offered.
+    let first = values.partition_point(grows);
+    values.get(first + 1).or(values.get(first)).cloned()
+}
+
+/// What the system of a case offers against growth in its layer.
+pub fn remedy(case: &Case, domain: &Domain) -> Option<String> {
+    let words = |remedy: &Remedy| match remedy {
+        Remedy::Scheme(name) => Some(format!("use the scheme `{name}`, whose layer lasts")),
+        Remedy::Parameter { name, furthest } => {
+            let value = lasting_value(case, domain, name, *furthest)?;
+            Some(format!("set `{name} = {value}` under `[parameters]`, which echoes more"))
+        }
+    };
+    case.scheme.remedies().iter().rev().filter(|_| domain.has_damping()).find_map(words)
+}
+
 /// The warning for a limit that found such growth, in a run that may have an `end`.
-pub fn warning(limit: &StepLimit, domain: &Domain, end: Option<f64>) -> Option<String> {
+pub fn warning(case: &Case, limit: &StepLimit, domain: &Domain, end: Option<f64>) -> Option<String> {
     let growth = limit.growth.as_ref()?;
     let tenfold = LN_10 / limit.growth_rate;
     let cause = match (growth.has_own_waves, growth.has_guides) {
@@ -27,13 +60,11 @@ pub fn warning(limit: &StepLimit, domain: &Domain, end: Option<f64>) -> Option<S
         Some(end) => format!(", and this run goes to t = {}: it is stopped if that happens", digits(end, 3)),
         None => String::new(),
     };
-    let cures = match domain.has_damping() {
-        true => {
-            "keep the run short; or weaken the layer and thicken it; or damp each part along the other axes too, \
-             as the library's `Multiaxial` does"
-        }
+    let general = match domain.has_damping() {
+        true => "keep the run short; or weaken the layer and thicken it; or damp each part along the other axes too",
         false => "keep the run short, or change the boundaries or the spaces of the fields",
     };
+    let cures = remedy(case, domain).map_or(general.into(), |remedy| format!("{remedy}; or keep the run short"));
     Some(format!(
         "waves grow in {}, near {}, tenfold in every {} of time, and no step cures that: {cause}. \
          Expect them to reach the size of the signal between t = {} and {}{outlook}. To avoid it, {cures}",

@@ -10,6 +10,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::kernels::{self, Backend};
+use crate::run::briefing;
 use crate::{growth, schedule};
 
 impl Case {
@@ -51,9 +52,12 @@ impl Limits {
             rayon::join(|| limit_of(&domain), || domain.has_damping().then(|| limit_of(&domain.undamped())));
         let damped = case.placed(damped)?;
         let undamped = case.placed(undamped.transpose())?.unwrap_or_else(|| damped.clone());
-        if let Some(warning) = growth::warning(&damped, &domain, None) {
+        if let Some(warning) = growth::warning(case, &damped, &domain, None) {
             reporter.warn(warning);
+        } else if let Some(remedy) = schedule::remedy_for_model(case, &domain, &damped) {
+            reporter.warn(format!("{damped}. To avoid it, {remedy}"));
         }
+        briefing::warn_of_bad_cells(case, &domain, &damped, reporter)?;
         Ok(Self { damped, undamped, measured: None, domain })
     }
 

@@ -10,6 +10,7 @@ use pml_runtime::internal::wording::number;
 use crate::case::{Case, Length, MOST_STEPS};
 use crate::error::Result;
 use crate::events::Reporter;
+use crate::growth;
 
 /// A point of an eigenvalue problem costs about as much as this many node updates, over the share of a run that it
 /// may take.
@@ -138,6 +139,12 @@ fn undamped(case: &Case, domain: &Domain) -> Result<StepLimit> {
     case.placed(case.scheme.limit_of(&domain.undamped(), Effort::QUICK))
 }
 
+/// What the system offers, if its layer makes the continuous model grow.
+pub fn remedy_for_model(case: &Case, domain: &Domain, limit: &StepLimit) -> Option<String> {
+    let is_by_layer = limit.kind == LimitKind::UnstableModel && limit.materials.is_none();
+    is_by_layer.then(|| growth::remedy(case, domain)).flatten()
+}
+
 fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>) -> Result<Option<Objection>> {
     if limit.materials.is_some() {
         let material = domain.given_materials().last().map(|&index| domain.model.materials[index].name.clone());
@@ -150,11 +157,8 @@ fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>
     if limit.dt == 0.0 {
         let way =
             if domain.has_damping() { "use another scheme, or sides without a layer" } else { "use another scheme" };
-        return Ok(Some(Objection {
-            subject: Subject::Scheme,
-            cause: limit.to_string(),
-            ways: vec![CHECK.into(), way.into()],
-        }));
+        let ways = remedy_for_model(case, domain, limit).map_or(vec![CHECK.into(), way.into()], |remedy| vec![remedy]);
+        return Ok(Some(Objection { subject: Subject::Scheme, cause: limit.to_string(), ways }));
     }
     let Some(dt) = given.filter(|&dt| dt > limit.ceiling) else { return Ok(None) };
     let mut ways = vec![String::from("lower `dt`, or leave it out to get a step just under the limit")];
@@ -183,7 +187,9 @@ pub fn schedule(
     reporter: &mut Reporter<'_>,
 ) -> Result<Schedule> {
     match objection(case, domain, limit, given)? {
-        Some(Objection { cause, .. }) if over_limit == OverLimit::Warn => reporter.warn(cause),
+        Some(Objection { cause, ways, .. }) if over_limit == OverLimit::Warn => {
+            reporter.warn(format!("{cause}; {}", ways[0]));
+        }
         Some(Objection { subject, cause, ways }) => {
             let error = case.origin.about(subject, &cause);
             let error = ways.iter().fold(error, |error, way| error.and(format!("help: {way}")));

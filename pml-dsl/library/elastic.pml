@@ -25,7 +25,7 @@ system elastic {
   }
 }
 
-system split_elastic = split elastic
+system split_elastic = split elastic { remedy Solid }
 
 # Elastic waves in an isotropic or orthotropic solid, with the split layer.
 scheme Elastic of split_elastic {

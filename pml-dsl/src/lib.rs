@@ -40,10 +40,12 @@ pub use scheme::Scheme;
 pub mod internal {
     pub use crate::analyse::case::{Effort, Evidence, Growth};
     pub use crate::analyse::curves::{Curve, Curves};
+    pub use crate::check::system::Remedy;
     pub use crate::emit::rust::{ENTRY, condition, entry, module, readable, standalone};
     pub use crate::emit::{describe, loops, operations, words};
     pub use crate::expression::formula;
     pub use crate::load::library;
+    pub use crate::plan::readout::Derived;
 
     /// A model or a program as the JSON that the runtime reads back.
     pub fn json(data: &impl serde::Serialize) -> String {

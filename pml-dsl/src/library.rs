@@ -18,7 +18,11 @@ pub const FILES: &[(&str, &str)] = files!(
     "newmark.pml",
     "acoustic3.pml",
     "maxwell.pml",
+    "maxwell3.pml",
     "elastic.pml",
     "multiaxial.pml",
+    "solid.pml",
+    "solid3.pml",
+    "lossy.pml",
     "advected.pml"
 );

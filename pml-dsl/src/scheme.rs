@@ -14,8 +14,10 @@ use crate::algebra::budget;
 use crate::analyse::case::{self, Effort};
 use crate::analyse::{self, stability};
 use crate::check::accuracy::{self, Accuracy};
+use crate::check::system::Remedy;
 use crate::check::{Checked, boundary, lower};
 use crate::diagnostic::{Error, Text};
+use crate::plan::readout::Derived;
 use crate::plan::{self, Plan};
 use crate::{Conditions, Stability, StepLimit, limits, load};
 
@@ -223,6 +225,24 @@ impl Scheme {
             return Ok(self.clone());
         }
         Ok(Self { plan: planned(&self.checked, fields).ok_or_else(too_large)?, kept: fields.into(), ..self.clone() })
+    }
+
+    /// How receivers outside the layer can record a field that is not stored everywhere.
+    #[doc(hidden)]
+    pub fn derived_readout(&self, name: &str) -> Option<Derived> {
+        budget::within(limits::WORK, || plan::readout::derive(&self.checked, name, &self.checked.outputs)).flatten()
+    }
+
+    /// What its system offers against growth that no step cures.
+    #[doc(hidden)]
+    pub fn remedies(&self) -> &[Remedy] {
+        &self.written.declared.remedies
+    }
+
+    /// The error that a step makes in a Ricker pulse of this peak frequency, after it has travelled for some time.
+    #[doc(hidden)]
+    pub fn time_error(&self, domain: &Domain, dt: f64, frequency: f64, time: f64) -> Option<f64> {
+        case::time_error(self, domain, dt, frequency, time)
     }
 
     /// What a step does in each region.

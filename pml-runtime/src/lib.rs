@@ -22,6 +22,7 @@ mod model;
 mod numerics;
 mod problem;
 mod ranks;
+mod readout;
 mod simulation;
 mod spectrum;
 mod stepping;
@@ -78,6 +79,7 @@ pub mod internal {
     pub use crate::problem::sample::Sample;
     pub use crate::problem::screening::{ElementPoint, Screening, Stiff};
     pub use crate::ranks::Ranks;
+    pub use crate::readout::{Channel, Filter, Readout};
     pub use crate::simulation::measure::measured_limit;
     pub use crate::stepping::engine::region_for;
     pub use crate::{lines, unroll};

@@ -47,6 +47,29 @@ pub struct Model {
     pub speeds: Vec<Vec<Formula>>,
 }
 
+impl Model {
+    /// For each field, whether the outputs depend on it.
+    pub fn needed(&self) -> Vec<bool> {
+        let mut needed = vec![false; self.fields.len()];
+        let outputs = self.views.iter().filter(|view| self.outputs.contains(&view.name));
+        let mut open: Vec<usize> = outputs.flat_map(|view| &view.parts).map(|&(field, _)| field).collect();
+        while let Some(field) = open.pop() {
+            if std::mem::replace(&mut needed[field], true) {
+                continue;
+            }
+            let mut blocks = self.blocks.iter().map(|block| &self.equations[block.clone()]);
+            for equation in blocks.find(|block| block.iter().any(|own| own.field == field)).unwrap_or_default() {
+                open.push(equation.field);
+                open.extend(equation.terms.iter().filter_map(|term| match term.operand {
+                    Operand::Field { field, .. } => Some(field),
+                    Operand::Input { .. } => None,
+                }));
+            }
+        }
+        needed
+    }
+}
+
 /// An unknown.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Field {

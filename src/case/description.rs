@@ -1,12 +1,13 @@
 //! What a case holds, and what can be changed in it.
 
 use pml_dsl::Scheme;
-use pml_runtime::internal::Domain;
+use pml_dsl::internal::Derived;
+use pml_runtime::internal::{Domain, Readout};
 use pml_runtime::{Precision, Problem};
 use sha2::{Digest, Sha256};
 
 use super::origin::Origin;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::events::{Event, Reporter};
 
 /// The most steps of a run.
@@ -37,6 +38,8 @@ pub struct Outputs {
     pub snapshots: Option<usize>,
     /// The fields in the snapshots.
     pub fields: Vec<String>,
+    /// Those that receivers record.
+    pub recorded: Vec<String>,
     pub report: bool,
     /// The steps between two checkpoints.
     pub checkpoints: Option<usize>,
@@ -107,6 +110,7 @@ impl Case {
             segy: false,
             snapshots: None,
             fields: scheme.model().outputs.clone(),
+            recorded: scheme.model().outputs.clone(),
             report: true,
             checkpoints: None,
         };
@@ -157,7 +161,39 @@ impl Case {
     /// Stores a field everywhere, and puts its last level into the results.
     pub fn keep(mut self, field: &str) -> Result<Self> {
         self.kept.push(field.into());
-        self.scheme = self.scheme.keeping(&[&self.outputs.fields[..], &self.kept].concat())?;
+        self.replanned()
+    }
+
+    /// Has the receivers record these fields, in the place of the scheme's outputs.
+    pub fn record(mut self, fields: &[&str]) -> Result<Self> {
+        if fields.is_empty() {
+            return Err(Error::input("the receivers must record at least one field"));
+        }
+        self.outputs.recorded = fields.iter().map(|&name| name.into()).collect();
+        self.changed(&format!("record={fields:?}")).replanned()
+    }
+
+    /// How the receivers can record a field without its being stored everywhere, if they can.
+    fn derived(&self, name: &String, domain: &Domain) -> Option<Readout> {
+        let is_stored =
+            [&domain.model.outputs, &self.outputs.fields, &self.kept].iter().any(|list| list.contains(name));
+        if is_stored || domain.receivers.iter().any(|receiver| domain.damped(receiver.element) != 0) {
+            return None;
+        }
+        let Derived { readout, inputs } = self.scheme.derived_readout(name)?;
+        domain.emitters.iter().all(|emitter| !inputs.contains(&emitter.input)).then_some(readout)
+    }
+
+    /// With kernels that store all that is to be read.
+    pub(super) fn replanned(mut self) -> Result<Self> {
+        let outputs = &self.scheme.model().outputs;
+        let mut stored = [&self.outputs.fields[..], &self.kept].concat();
+        if self.outputs.recorded != *outputs {
+            let domain = self.domain()?;
+            stored.extend(self.outputs.recorded.iter().filter(|name| self.derived(name, &domain).is_none()).cloned());
+        }
+        stored.retain(|name| !outputs.contains(name));
+        self.scheme = self.scheme.keeping(&stored)?;
         Ok(self)
     }
 
@@ -170,7 +206,10 @@ impl Case {
     /// The problem, checked against the scheme.
     pub(crate) fn domain(&self) -> Result<Domain> {
         let scheme = self.scheme.with_boundaries(self.problem.boundary_names())?;
-        self.placed(Domain::new(&self.problem, scheme.model().clone(), self.order))
+        let mut domain = self.placed(Domain::new(&self.problem, scheme.model().clone(), self.order))?;
+        let readout = |name: &String| self.derived(name, &domain).unwrap_or_else(|| Readout::stored(name));
+        domain.readouts = self.outputs.recorded.iter().map(readout).collect();
+        Ok(domain)
     }
 
     /// A runtime's result, whose error points into the case.

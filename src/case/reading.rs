@@ -6,6 +6,7 @@ use std::time::Instant;
 use pml_dsl::Scheme;
 use pml_runtime::internal::MAX_ORDER;
 use pml_runtime::internal::formats::text;
+use pml_runtime::internal::wording::suggestion;
 use pml_runtime::{Precision, Problem, Subject};
 use sha2::{Digest, Sha256};
 
@@ -105,8 +106,25 @@ enum TraceFormat {
     Segy,
 }
 
+/// The fields in a list, each once; or else the scheme's outputs.
+fn fields(items: Vec<Item<'_>>, scheme: &Scheme) -> Result<Vec<String>> {
+    let known = || scheme.model().views.iter().map(|view| &view.name);
+    let mut fields = Vec::new();
+    for item in items {
+        let name = declared(item.text()?, known()).to_owned();
+        if known().all(|known| *known != name) {
+            let hint = suggestion(&name, known().map(String::as_str));
+            return Err(item.error(&format!("the scheme has no field `{name}`: {hint}")));
+        }
+        if !fields.contains(&name) {
+            fields.push(name);
+        }
+    }
+    Ok(if fields.is_empty() { scheme.model().outputs.clone() } else { fields })
+}
+
 fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
-    let section = root.inner("output", &["interval", "traces", "snapshots", "fields", "report"])?;
+    let section = root.inner("output", &["interval", "traces", "snapshots", "fields", "record", "report"])?;
     let entries = |key: &str| section.get(key).iter().flat_map(Item::list).collect::<Vec<_>>();
     let mut formats = Vec::new();
     for item in entries("traces") {
@@ -115,14 +133,6 @@ fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
             ("npy", TraceFormat::Npy),
             ("segy", TraceFormat::Segy),
         ])?);
-    }
-    let mut fields = Vec::new();
-    for item in entries("fields") {
-        let name = declared(item.text()?, scheme.model().views.iter().map(|view| &view.name)).to_owned();
-        scheme.keeping(std::slice::from_ref(&name)).map_err(|error| at_item(item, &error))?;
-        if !fields.contains(&name) {
-            fields.push(name);
-        }
     }
     if let Some(item) = section.get("interval").or(section.get("traces")) {
         item.answers_for(Subject::File);
@@ -133,7 +143,8 @@ fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
         npy: formats.contains(&TraceFormat::Npy),
         segy: formats.contains(&TraceFormat::Segy),
         snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
-        fields: if fields.is_empty() { scheme.model().outputs.clone() } else { fields },
+        fields: fields(entries("fields"), scheme)?,
+        recorded: fields(entries("record"), scheme)?,
         report: section.optional("report", Item::flag)?.unwrap_or(true),
         checkpoints: root.optional("checkpoint", |_| checkpoint.require("every")?.whole(1..=MOST_STEPS))?,
     })
@@ -148,6 +159,9 @@ fn fingerprint(case: &Case, root: &Section<'_>, document: &Document) -> String {
         if let Some(item) = root.get(key).filter(|_| decides) {
             digest.update(format!("{key}={};", item.canonical()));
         }
+    }
+    if case.outputs.recorded != case.scheme.model().outputs {
+        digest.update(format!("record={:?};", case.outputs.recorded));
     }
     document.inputs.borrow().iter().for_each(|input| digest.update(input));
     hexadecimal(&digest.finalize())
@@ -176,9 +190,6 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
     read_time(&mut case, &root)?;
     case.outputs = outputs(&root, &case.scheme)?;
     case.fingerprint = Some(fingerprint(&case, &root, document));
-    if case.outputs.fields != case.scheme.model().outputs {
-        case.scheme = case.scheme.keeping(&case.outputs.fields)?;
-    }
     Ok(case)
 }
 
@@ -202,6 +213,7 @@ impl Case {
         let start = Instant::now();
         let case = read(&document, other_scheme)?;
         let remarks = document.remarks.take();
-        Ok(Self { remarks, origin: document.into_origin(), reading_seconds: start.elapsed().as_secs_f64(), ..case })
+        let case = Self { remarks, origin: document.into_origin(), ..case }.replanned()?;
+        Ok(Self { reading_seconds: start.elapsed().as_secs_f64(), ..case })
     }
 }

@@ -15,7 +15,7 @@ use crate::schedule::Schedule;
 
 /// The file for each output. Only a name that the language allows for a field gets into one.
 fn segy_names(case: &Case) -> Vec<String> {
-    let outputs = &case.scheme.model().outputs;
+    let outputs = &case.outputs.recorded;
     let name = |output: &String| if outputs.len() == 1 { "traces.sgy".into() } else { format!("traces_{output}.sgy") };
     outputs.iter().filter(|_| case.outputs.segy).map(name).collect()
 }
@@ -53,7 +53,7 @@ pub fn interval(case: &Case, Schedule { dt, steps }: Schedule, reporter: &mut Re
             number(samples)
         ));
     }
-    let columns = (case.receivers.len() * case.scheme.model().outputs.len()) as f64;
+    let columns = (case.receivers.len() * case.outputs.recorded.len()) as f64;
     let bytes = 8.0 * (3.0 * steps as f64 + samples) * (columns + if case.removes_dispersion { 300.0 } else { 0.0 });
     if bytes > available_memory() || samples > 1e3 * (steps + 1) as f64 {
         return refuse(format!(

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use pml_dsl::StepLimit;
 use pml_runtime::Wavelet;
-use pml_runtime::internal::wording::{digits, number};
-use pml_runtime::internal::{Domain, Emission};
+use pml_runtime::internal::wording::{digits, number, point};
+use pml_runtime::internal::{Cells, Domain, Emission};
 
 use crate::case::Case;
 use crate::error::Result;
@@ -17,6 +17,12 @@ use crate::schedule::Schedule;
 const HIGHEST_OVER_PEAK: f64 = 2.5;
 /// No more sources than this are looked at.
 const MOST_SOURCES: usize = 100;
+/// Cells are bad if this share of them, or less, makes the step this many times shorter.
+const BAD_SHARE: f64 = 0.03;
+const BAD_RATIO: f64 = 3.0;
+const MOST_BAD_CELLS: usize = 400;
+/// A time error over this gets its remedies named.
+const TOLERABLE: f64 = 0.01;
 
 /// Reports what was understood and decided, and warns of what is doubtful.
 pub fn give(
@@ -31,7 +37,9 @@ pub fn give(
     let elements = domain.cells.count();
     reporter.fact("mesh", format!("{elements} elements of order {}, {} nodes", case.order, domain.nodes()));
     reporter.fact("materials", materials);
-    step(domain, limit, schedule, reporter);
+    parameters(domain, reporter);
+    step(case, domain, limit, schedule, reporter);
+    warn_of_bad_cells(case, domain, limit, reporter)?;
     layer(case, domain, reporter)?;
     sources(case, domain, schedule, reporter)
 }
@@ -44,13 +52,59 @@ fn materials(case: &Case, domain: &Domain) -> Result<String> {
     Ok(case.placed(domain.material_ranges())?.into_iter().map(range).collect::<Vec<_>>().join(", "))
 }
 
-fn step(domain: &Domain, limit: &StepLimit, schedule: Schedule, reporter: &mut Reporter<'_>) {
+fn parameters(domain: &Domain, reporter: &mut Reporter<'_>) {
+    let named = domain.model.parameters.iter().zip(&domain.parameters);
+    let values: Vec<String> = named.map(|((name, _), &value)| format!("{name} = {}", number(value))).collect();
+    if !values.is_empty() {
+        reporter.fact("parameters", values.join(", "));
+    }
+}
+
+/// Warns if the step of an unstructured mesh would be far longer without a few of its cells.
+pub fn warn_of_bad_cells(case: &Case, domain: &Domain, limit: &StepLimit, reporter: &mut Reporter<'_>) -> Result<()> {
+    if !(matches!(domain.cells, Cells::Quads(_)) && limit.dt.is_normal()) {
+        return Ok(());
+    }
+    let mut sampled = Vec::new();
+    for element in domain.some_elements(None) {
+        sampled.push(domain.stiffness(&case.placed(domain.sample(&[element]))?).peak().sqrt());
+    }
+    sampled.sort_by(|a, b| b.total_cmp(a));
+    let ordinary = sampled[(BAD_SHARE * sampled.len() as f64).ceil() as usize % sampled.len()];
+    // The leapfrog's limit on such a cell tells whether a pass over all of them is worth its time.
+    let gain = 2.0 / (domain.rule.highest_wavenumber() * ordinary * limit.dt);
+    if gain < BAD_RATIO {
+        return Ok(());
+    }
+    let stiffest = case.placed(domain.screen(MOST_BAD_CELLS))?.stiffest;
+    if stiffest[0].stiffness.sqrt() < BAD_RATIO * ordinary {
+        return Ok(());
+    }
+    let bad: Vec<_> = stiffest.iter().filter(|own| own.stiffness.sqrt() > 2.0 * ordinary).collect();
+    let place = |element: usize| {
+        let points = domain.cells.points(&[element], &domain.rule);
+        point(&points.coordinates(domain.rule.points(domain.model.dimension) / 2))
+    };
+    let places: Vec<String> = bad.iter().take(3).map(|own| place(own.element)).collect();
+    reporter.warn(format!(
+        "a few bad cells set the step: {}{} of {}, the worst near {}. They are tiny, or have a corner near 0° or 180°; \
+         remesh there, and the step could be about {} times as long",
+        if bad.len() == MOST_BAD_CELLS { "at least " } else { "" },
+        bad.len(),
+        domain.cells.count(),
+        places.join(", "),
+        digits(gain, 2)
+    ));
+    Ok(())
+}
+
+fn step(case: &Case, domain: &Domain, limit: &StepLimit, schedule: Schedule, reporter: &mut Reporter<'_>) {
     let Schedule { dt, steps } = schedule;
     reporter.fact("step", format!("{steps} steps of {} to t = {}; {limit}", number(dt), number(schedule.end())));
     if dt > limit.dt && dt <= limit.ceiling {
         reporter.warn("the step is over the one that was confirmed, and may be too large");
     }
-    if let Some(warning) = growth::warning(limit, domain, Some(schedule.end())) {
+    if let Some(warning) = growth::warning(case, limit, domain, Some(schedule.end())) {
         reporter.warn(warning);
     }
 }
@@ -79,6 +133,27 @@ fn peak_frequency(wavelet: &Wavelet, schedule: Schedule) -> Option<f64> {
     Some(angular / TAU).filter(|frequency| frequency.is_normal())
 }
 
+fn time_error(case: &Case, domain: &Domain, schedule: Schedule, frequency: f64, reporter: &mut Reporter<'_>) {
+    if case.removes_dispersion {
+        return reporter.fact("time error", "removed from the traces".into());
+    }
+    let at_step = |dt: f64| case.scheme.time_error(domain, dt, frequency, schedule.end());
+    let Some(error) = at_step(schedule.dt) else { return };
+    let mut text = format!("about {} % of a wave that travels until the end", digits(100.0 * error, 2));
+    if error > TOLERABLE {
+        let shorter = std::iter::successors(Some(schedule.dt), |dt| Some(0.8 * dt)).take(30);
+        let enough = shorter.into_iter().find(|&dt| at_step(dt).is_some_and(|error| error < TOLERABLE));
+        let can_be_removed = case.scheme.is_plain_leapfrog();
+        let remedies = [
+            can_be_removed.then(|| "set `dispersion = \"remove\"`".to_owned()),
+            enough.map(|dt| format!("set `dt = {}`", digits(dt, 2))),
+            Some("use a scheme of higher order".into()),
+        ];
+        text += &format!("; to get under 1 %, {}", remedies.into_iter().flatten().collect::<Vec<_>>().join(", or "));
+    }
+    reporter.fact("time error", text);
+}
+
 fn sources(case: &Case, domain: &Domain, schedule: Schedule, reporter: &mut Reporter<'_>) -> Result<()> {
     if domain.emitters.is_empty() {
         reporter.warn("there is no source and no initial field, so all stays at rest");
@@ -91,6 +166,7 @@ fn sources(case: &Case, domain: &Domain, schedule: Schedule, reporter: &mut Repo
     let points = 1.0 / (frequency * case.placed(domain.slowest_crossing())?);
     let text = format!("{} points per wavelength at its peak frequency, {}", digits(points, 3), digits(frequency, 3));
     reporter.fact("source", text);
+    time_error(case, domain, schedule, frequency, reporter);
 
     // The shortest waves need 4 points at high orders, and more at low ones.
     let needed = HIGHEST_OVER_PEAK * 4f64.max(10.0 / (case.order as f64).powf(0.7));

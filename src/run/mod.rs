@@ -1,6 +1,6 @@
 //! A run from its case to its results: `preparation` decides, `stepping` steps and records, `results` sums up.
 
-mod briefing;
+pub mod briefing;
 mod preparation;
 pub mod results;
 mod stepping;

@@ -7,6 +7,7 @@ mod inputs;
 mod layers;
 mod library;
 mod limits;
+mod loss;
 mod manual;
 mod meshes;
 #[cfg(feature = "mpi")]
@@ -16,6 +17,7 @@ mod refusals;
 mod release;
 mod reports;
 mod results;
+mod solids;
 mod tiles;
 mod verdicts;
 mod watch;

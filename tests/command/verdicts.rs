@@ -21,7 +21,8 @@ fn is_near(found: &Value, expected: f64, tolerance: f64) -> bool {
 /// Runs a case that must be warned of and then stopped in time. Its direct wave has passed by `passed`.
 #[track_caller]
 fn is_stopped_in_time(here: &Workspace, case: &str, cause: &str, passed: f64) {
-    let words = ["warning: waves grow in the", cause, "multiaxial", "blew up", "the traces are suspect from t = "];
+    let words =
+        ["warning: waves grow in the", cause, "the scheme `Solid`", "blew up", "the traces are suspect from t = "];
     here.run(case, "").fails(3, &words);
     let traces = columns(&here.read("out/traces.csv"));
     let until = |time: f64| traces[0].iter().filter(|&&t| t < time).count();
@@ -143,4 +144,9 @@ fn swapped_speeds_are_refused_by_name() {
     here.pml("run case.toml").fails(2, &["case.toml:13", "`vp` = 1700", "`vs` = 3000", "even without damping"]);
     assert_eq!(here.pml("limit case.toml --json").json()["dt_limit"], 0.0);
     assert!(here.pml("check Elastic --order 1 --at vp=1,vs=2").ok().out.contains("`vs` = 2 the system grows"));
+}
+
+#[test]
+fn a_few_bad_cells_that_set_the_step_are_named() {
+    in_folder("bad_cells").pml("limit case.toml").fails(0, &["a few bad cells set the step", "the worst near (40"]);
 }

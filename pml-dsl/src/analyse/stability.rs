@@ -9,6 +9,7 @@ use super::report::{Cause, Finding, Method, RegionVerdict, Stability, Verdict};
 use super::uniform::{Behaviour, Elements, Look, Medium, Time, Uncovered, Waves, combinations, is_matched};
 use super::{cure, nyquist};
 use crate::algebra::{Atom, Linear, Poly, budget};
+use crate::check::system::Remedy;
 use crate::diagnostic::Error;
 use crate::{Scheme, limits};
 
@@ -280,6 +281,14 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
     let mut advice = judge.as_ref().map_or(Vec::new(), |judge| judge.cures(&masks, &regions));
     if !setting.given.is_empty() {
         advice.extend(super::soundness::unsoundness(&waves, &undamped).map(|fault| fault.words(&setting.given)));
+    }
+    if regions.iter().any(|region| matches!(region.cause, Some(Cause::Model | Cause::Elements))) {
+        advice.extend(scheme.remedies().iter().map(|remedy| match remedy {
+            Remedy::Scheme(name) => format!("help: the scheme `{name}` has a layer that lasts longer"),
+            Remedy::Parameter { name, furthest } => {
+                format!("help: move `{name}` towards {furthest}; `pml limit` finds a value that serves a case")
+            }
+        }));
     }
     let tried = dampings(&waves, scheme.model.damped);
     Ok(Stability {

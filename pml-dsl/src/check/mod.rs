@@ -19,7 +19,7 @@ pub mod solve;
 mod split;
 mod stagger;
 mod stretch;
-mod system;
+pub mod system;
 mod term;
 
 use crate::diagnostic::Diagnostic;

@@ -3,7 +3,7 @@
 use pml_runtime::internal::wording::number;
 
 use super::Checked;
-use super::system::System;
+use super::system::{Remedy, System};
 use crate::algebra::{Linear, Names, Poly};
 
 /// One line of a body, or none for an empty list.
@@ -58,6 +58,11 @@ fn system(own: &System, name: &str) -> String {
     let changed =
         (0..own.parameters.len()).filter(|&index| plain.parameters.get(index) != Some(&own.parameters[index]));
     text += &list("param", changed.map(|index| valued(&names.parameters[index], Some(&own.parameters[index]))));
+    let remedy = |remedy: &Remedy| match remedy {
+        Remedy::Scheme(name) => name.clone(),
+        Remedy::Parameter { name, furthest } => format!("{name} = {furthest}"),
+    };
+    text += &list("remedy", own.remedies.iter().skip(plain.remedies.len()).map(remedy));
     let fields = names.fields.iter().zip(scope.continuous.iter().copied());
     text += &declarations(fields.skip(old.fields.len() * scope.dimension));
     text += &list("source", names.sources.iter().skip(old.sources.len()).cloned());

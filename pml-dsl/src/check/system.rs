@@ -45,6 +45,21 @@ pub struct System {
     pub unsplit: Option<Box<System>>,
     pub positive: Vec<usize>,
     pub typical: Vec<(usize, f64)>,
+    pub remedies: Vec<Remedy>,
+}
+
+/// What a warning of growth may offer.
+#[derive(Clone, Debug)]
+pub enum Remedy {
+    /// Another scheme, by its name.
+    Scheme(String),
+    /// A parameter to move.
+    Parameter {
+        /// Its name.
+        name: String,
+        /// The value at which it helps most.
+        furthest: f64,
+    },
 }
 
 impl Draft {
@@ -270,6 +285,18 @@ impl System {
             }
             Statement::Entry(List::Typical, name, None) => {
                 return Err(Diagnostic::new(name.span, "a typical value follows an `=`"));
+            }
+            Statement::Entry(List::Remedy, name, value) => {
+                let remedy = match (scope.get(&name.text), value) {
+                    (Some(Symbol::Parameter(_)), Some(value)) => {
+                        let furthest = number(value)?.formula().value(&|_| f64::NAN);
+                        furthest.is_finite().then(|| Remedy::Parameter { name: name.text.clone(), furthest })
+                    }
+                    (None, None) => Some(Remedy::Scheme(name.text.clone())),
+                    _ => None,
+                };
+                let rule = "a remedy is a scheme's name, or a parameter with the value at which it helps most";
+                self.remedies.push(remedy.ok_or_else(|| Diagnostic::new(name.span, rule))?);
             }
             Statement::At(_, names) => return Err(Diagnostic::new(names[0].span, "an `at` line belongs in a scheme")),
             _ => {}

@@ -9,6 +9,7 @@ pub mod groups;
 mod lifetimes;
 mod merge;
 mod program;
+pub mod readout;
 mod region;
 mod rewrite;
 

@@ -55,6 +55,7 @@ pub enum List {
     Typical,
     Parameter,
     Let,
+    Remedy,
 }
 
 #[derive(Clone, Debug)]

@@ -17,7 +17,7 @@ struct Grammar;
 pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 pub type Parsed<T> = Result<T, Diagnostic>;
 
-pub const LISTS: [(&str, List); 9] = [
+pub const LISTS: [(&str, List); 10] = [
     ("continuous", List::Continuous),
     ("discontinuous", List::Discontinuous),
     ("source", List::Source),
@@ -27,6 +27,7 @@ pub const LISTS: [(&str, List); 9] = [
     ("typical", List::Typical),
     ("param", List::Parameter),
     ("let", List::Let),
+    ("remedy", List::Remedy),
 ];
 
 /// One statement, and where it is.

@@ -14,8 +14,10 @@ fn assert_all(
     materials: &[(&str, f64)],
     equip: fn(Problem) -> Problem,
 ) {
-    let generated = Generated::new(scheme, 2, geometry, Precision::F64, lanes);
-    for (shape, problem) in shapes(2, geometry).into_iter().enumerate() {
+    // Kernels of several fields in three dimensions take long to compile.
+    let order = 4 - scheme.dimension();
+    let generated = Generated::new(scheme, order, geometry, Precision::F64, lanes);
+    for (shape, problem) in shapes(scheme.dimension(), geometry).into_iter().enumerate() {
         let set = |problem: Problem, &(name, value): &(&str, f64)| {
             if shape % 2 == 0 { problem.material(name, value) } else { problem.material(name, varying(value)) }
         };
@@ -87,6 +89,16 @@ agrees!(
         .named_boundary(Side::YMax, "absorbing")
         .side_layer(Side::YMin, Layer::default().elements(1).power(3.0).named_behind("absorbing"))
 );
+agrees!(solid, library("Solid"), [("rho", 2.0), ("vp", 1.0), ("vs", 0.3)], |problem| problem.source(force("mxy")));
+agrees!(viscoacoustic, library("Viscoacoustic"), [("rho", 2.0), ("c", 0.9), ("Q", 10.0)], pressure);
+agrees!(
+    viscoelastic,
+    library("Viscoelastic"),
+    [("rho", 2.0), ("vp", 1.0), ("vs", 0.5), ("Qp", 20.0), ("Qs", 10.0)],
+    |problem| problem.source(force("myy"))
+);
+agrees!(solid3, library("Solid3"), [("rho", 2.0), ("vp", 1.0), ("vs", 0.3)], |problem| problem);
+agrees!(maxwell3, library("Maxwell3"), [("epsilon", 2.0), ("mu", 0.7)], |problem| problem.initial("Ex", varying(5.0)));
 agrees!(every_field_kept, library("B").keeping(&["Ps", "Vx", "Vsy"].map(String::from)).unwrap(), FLUID, pressure);
 
 agrees!(

@@ -16,6 +16,7 @@ use crate::mesh::{Condition, Geometry, Shape, Side, Surround};
 use crate::model::Model;
 use crate::numerics::formula::{Formula, Variable};
 use crate::numerics::quadrature::{Quadrature, check_order};
+use crate::readout::Readout;
 use crate::wording::{number, point, suggestion};
 
 /// What σmax is without any damping. It is not zero, so that σ / σmax is.
@@ -53,6 +54,8 @@ pub struct Domain {
     pub emitters: Vec<Emitter>,
     /// The receivers.
     pub receivers: Vec<Location>,
+    /// What each of them records: at first, the scheme's outputs.
+    pub readouts: Vec<Readout>,
     /// The damping that is added everywhere.
     pub background: Background,
     pub(crate) recipes: Vec<Recipe>,
@@ -91,6 +94,7 @@ impl Domain {
         let depth = problem.background.map(|sigma| (sigma / strongest).sqrt());
         let mut domain = Self {
             parameters: medium::parameters(&model, &problem.parameters)?,
+            readouts: model.outputs.iter().map(|name| Readout::stored(name)).collect(),
             model,
             rule: Quadrature::new(order),
             cells,

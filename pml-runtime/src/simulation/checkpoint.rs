@@ -109,7 +109,7 @@ impl Simulation {
             dt: self.dt,
             order: self.domain.rule.order(),
             elements: self.domain.cells.count(),
-            probes: self.domain.receivers.len() * self.outputs.len(),
+            probes: self.domain.receivers.len() * self.channels.len(),
             fields: self
                 .stepper
                 .fields()

@@ -17,7 +17,7 @@ use crate::model::{Input, View};
 use crate::problem::Problem;
 use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
-use crate::stepping::contract::{Probe, Stepper};
+use crate::stepping::contract::Stepper;
 use crate::stepping::engine::{Binding, Engine};
 use crate::stepping::interpreter::Interpreter;
 use crate::wording::number;
@@ -33,9 +33,11 @@ pub struct Simulation {
     dt: f64,
     /// The next step goes from this level. It is negative only while inputs that reach before t = 0 are taken in.
     level: i64,
-    /// The views that receivers record.
+    /// The scheme's outputs, which the watch follows.
     outputs: Vec<View>,
-    /// `[step][receiver][output]`, from the first step on.
+    /// The view that each channel of the domain's readouts reads.
+    channels: Vec<View>,
+    /// `[step][receiver][channel]`, from the first step on.
     samples: Vec<f64>,
     watch: Watch,
     failure: Option<Error>,
@@ -68,17 +70,6 @@ fn reserve(domain: &Domain, binding: Option<&Binding>, ranks: Ranks) -> Result<(
     memory::reserve(
         binding.map_or_else(|| Interpreter::bytes(domain), |binding| binding.bytes() / ranks.count() as f64),
     )
-}
-
-/// Each output at each receiver.
-fn probes(domain: &Domain, outputs: &[View]) -> Vec<Probe> {
-    let mut probes = Vec::new();
-    for receiver in &domain.receivers {
-        let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
-        let probe = |view: &View| Probe { element: receiver.element, parts: view.parts.clone(), basis: basis.clone() };
-        probes.extend(outputs.iter().map(probe));
-    }
-    probes
 }
 
 impl Simulation {
@@ -120,7 +111,11 @@ impl Simulation {
         let Some(outputs) = domain.model.outputs.iter().map(view).collect::<Option<Vec<View>>>() else {
             refuse!(Subject::Scheme, "the kernels are those of another scheme: they lack one of its outputs");
         };
-        let probes = probes(&domain, &outputs);
+        let channels = domain.readouts.iter().flat_map(|readout| &readout.channels);
+        let Some(channels) = channels.map(|channel| view(&channel.view)).collect::<Option<Vec<View>>>() else {
+            refuse!(Subject::Scheme, "the kernels do not store all that the receivers record");
+        };
+        let probes = ranks.agree(traces::probes(&domain, &channels, dt))?;
         let sharing = if binding.is_some() { ranks } else { Ranks::ALONE };
         let stepper: Box<dyn Stepper> = match binding {
             None => Box::new(ranks.agree(Interpreter::new(domain.clone(), dt, probes))?),
@@ -130,8 +125,18 @@ impl Simulation {
             },
         };
         let watch = Watch::new(stepper.fields().len());
-        let mut simulation =
-            Self { domain, stepper, ranks: sharing, dt, level: 0, outputs, samples: Vec::new(), watch, failure: None };
+        let mut simulation = Self {
+            domain,
+            stepper,
+            ranks: sharing,
+            dt,
+            level: 0,
+            outputs,
+            channels,
+            samples: Vec::new(),
+            watch,
+            failure: None,
+        };
         simulation.level = simulation.first_step();
         simulation.advance(simulation.level.unsigned_abs() as usize)?;
         Ok(simulation)

@@ -1,8 +1,17 @@
 //! What the receivers recorded, at whole levels.
 
+use rayon::prelude::*;
+
 use super::Simulation;
+use crate::error::Result;
+use crate::mesh::cells::Location;
 use crate::model::View;
+use crate::numerics::array::Array;
+use crate::numerics::formula::Formula;
 use crate::numerics::resample::{REACH, between, kernel};
+use crate::problem::domain::Domain;
+use crate::readout::{Channel, Readout};
+use crate::stepping::contract::Probe;
 
 /// Each output at each receiver, at equal intervals from t = 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -78,34 +87,109 @@ impl Simulation {
         self.stepper.fields()[view.parts[0].0].field.newest.into()
     }
 
+    /// The channels of each readout, with their places among a receiver's samples.
+    fn routes(&self) -> Vec<Vec<Route<'_>>> {
+        let mut places = 0..;
+        let mut routes = Vec::new();
+        for readout in &self.domain.readouts {
+            let own = readout.channels.iter().zip(places.by_ref());
+            let newest =
+                |channel: &Channel, place: usize| self.newest(&self.channels[place]) + i64::from(channel.later);
+            routes.push(own.map(|(channel, place)| Route { channel, place, newest: newest(channel, place) }).collect());
+        }
+        routes
+    }
+
     /// How many steps the traces are behind: 0, or 1 if an output lives at half levels, since it is then averaged.
     pub fn trace_lag(&self) -> usize {
-        self.outputs.iter().map(|view| (3 - self.newest(view)).max(0) as usize / 2).max().unwrap_or(0)
+        self.routes().iter().flatten().map(|route| (3 - route.newest).max(0) as usize / 2).max().unwrap_or(0)
+    }
+
+    /// A channel of a receiver at the whole levels from 0 on.
+    fn at_whole_levels(&self, receiver: usize, route: &Route<'_>, length: usize) -> Vec<f64> {
+        let probes = self.domain.receivers.len() * self.channels.len();
+        let own = self.samples.iter().skip(receiver * self.channels.len() + route.place).step_by(probes);
+        let mut series: Vec<f64> = own.copied().collect();
+        for filter in &route.channel.filters {
+            series = filter.apply(&series, |weight| weight.value(&|variable| self.domain.constant(variable, self.dt)));
+        }
+        let first = self.first_step();
+        let at =
+            |half_steps: i64| usize::try_from((half_steps - route.newest) / 2 - first).map_or(0.0, |step| series[step]);
+        let level = |n: i64| if route.newest % 2 == 0 { at(2 * n) } else { (at(2 * n - 1) + at(2 * n + 1)) / 2.0 };
+        (0..length as i64).map(level).collect()
+    }
+
+    /// One trace of a receiver.
+    fn column(&self, receiver: usize, readout: &Readout, routes: &[Route<'_>], length: usize) -> Vec<f64> {
+        let mut column = self.at_whole_levels(receiver, &routes[0], length);
+        for route in &routes[1..] {
+            let part = self.at_whole_levels(receiver, route, length);
+            column.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+        }
+        // The stored level 0 holds half of an initial value. What is filtered has none.
+        let view = &self.channels[routes[0].place];
+        if let Some(first) = column.first_mut().filter(|_| view.name == readout.name) {
+            let Location { element, within } = &self.domain.receivers[receiver];
+            let values = self.initial(view, *element);
+            *first = self.domain.rule.interpolate(&values, &within[..self.domain.model.dimension]) + 0.0;
+        }
+        column
     }
 
     /// The traces from level 0 to the last that is complete. Level 0 holds the initial values.
     pub fn traces(&self) -> Traces {
-        let (length, first) = ((self.steps() + 1).saturating_sub(self.trace_lag()), self.first_step());
-        let (probes, dimension) = (self.domain.receivers.len() * self.outputs.len(), self.domain.model.dimension);
-        let column = |probe: usize| {
-            let (receiver, view) =
-                (&self.domain.receivers[probe / self.outputs.len()], &self.outputs[probe % self.outputs.len()]);
-            let newest = self.newest(view);
-            let at = |half_steps: i64| {
-                usize::try_from((half_steps - newest) / 2 - first)
-                    .map_or(0.0, |step| self.samples[step * probes + probe])
-            };
-            let level = |n: i64| match n {
-                0 => {
-                    self.domain.rule.interpolate(&self.initial(view, receiver.element), &receiver.within[..dimension])
-                        + 0.0
-                }
-                _ if newest % 2 == 0 => at(2 * n),
-                _ => (at(2 * n - 1) + at(2 * n + 1)) / 2.0,
-            };
-            (0..length as i64).map(level).collect()
+        let length = (self.steps() + 1).saturating_sub(self.trace_lag());
+        let readouts = &self.domain.readouts;
+        let routes = self.routes();
+        let column = |index: usize| {
+            let own = index % readouts.len();
+            self.column(index / readouts.len(), &readouts[own], &routes[own], length)
         };
-        let outputs = self.outputs.iter().map(|view| (view.name.clone(), self.newest(view) % 2 != 0)).collect();
-        Traces { interval: self.dt, length, outputs, columns: (0..probes).map(column).collect() }
+        let columns = (0..self.domain.receivers.len() * readouts.len()).into_par_iter().map(column).collect();
+        let output = |(readout, routes): (&Readout, &Vec<Route<'_>>)| (readout.name.clone(), routes[0].newest % 2 != 0);
+        Traces { interval: self.dt, length, outputs: readouts.iter().zip(&routes).map(output).collect(), columns }
     }
+}
+
+/// A channel in a run.
+struct Route<'a> {
+    channel: &'a Channel,
+    /// Among a receiver's samples.
+    place: usize,
+    /// The half steps from the start of a step to the level that its sample gives, once it is filtered.
+    newest: i64,
+}
+
+/// The weight of each point of a receiver's element in a channel.
+fn weights(domain: &Domain, receiver: &Location, channel: &Channel, dt: f64) -> Result<Vec<f64>> {
+    let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
+    if channel.slope.is_none() && channel.coefficient == Formula::Number(1.0) {
+        return Ok(basis);
+    }
+    let sample = domain.sample(&[receiver.element])?;
+    let shape = sample.points.shape;
+    let weighted = &Array::new(shape, basis) * &sample.evaluate(&channel.coefficient, dt);
+    let Some(axis) = channel.slope else { return Ok(weighted.spread(shape)) };
+    // The weights of a slope's sum are the transposed slope of the weights, which is minus the derivative by parts.
+    let mut weights = vec![0.0; shape.iter().product()];
+    for (along, row) in sample.points.metric.iter().enumerate() {
+        if let Some(metric) = &row[axis] {
+            let flux = weighted.zip(metric, |weight, metric| -weight * metric);
+            domain.rule.add_weak(along, 1, &flux.spread(shape), &mut weights);
+        }
+    }
+    Ok(weights)
+}
+
+/// Each channel at each receiver. `views` has what each channel reads.
+pub(super) fn probes(domain: &Domain, views: &[View], dt: f64) -> Result<Vec<Probe>> {
+    let mut probes = Vec::new();
+    for receiver in &domain.receivers {
+        for (channel, view) in domain.readouts.iter().flat_map(|readout| &readout.channels).zip(views) {
+            let basis = weights(domain, receiver, channel, dt)?;
+            probes.push(Probe { element: receiver.element, parts: view.parts.clone(), basis });
+        }
+    }
+    Ok(probes)
 }

@@ -167,7 +167,7 @@ impl Simulation {
 
     /// How each trace that had a signal before a rise has fared in it.
     fn traces_in(&self, rise: &Rise) -> Vec<TraceRise> {
-        let probes = self.domain.receivers.len() * self.outputs.len();
+        let probes = self.domain.receivers.len() * self.channels.len();
         let peaks_between = |from: i64, to: i64| {
             let rows = |level: i64| (level - self.first_step()).max(0) as usize * probes;
             let mut peaks = vec![0.0f64; probes];
@@ -182,9 +182,11 @@ impl Simulation {
         let latest = peaks_between(rise.levels.end - quarter, rise.levels.end);
         // A trace that is silent by symmetry is held against the others of its output.
         let loudest = |probe: usize| {
-            peak(&before[probe % self.outputs.len()..].iter().copied().step_by(self.outputs.len()).collect::<Vec<_>>())
+            peak(
+                &before[probe % self.channels.len()..].iter().copied().step_by(self.channels.len()).collect::<Vec<_>>(),
+            )
         };
-        let floors: Vec<f64> = (0..self.outputs.len().min(probes)).map(|output| 1e-3 * loudest(output)).collect();
+        let floors: Vec<f64> = (0..self.channels.len().min(probes)).map(|output| 1e-3 * loudest(output)).collect();
         let of_probe = |probe: usize| TraceRise {
             excess: latest[probe] / before[probe].max(floors[probe % floors.len()]),
             rises_too: latest[probe] > 2.0 * midway[probe],

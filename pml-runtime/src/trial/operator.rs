@@ -229,9 +229,11 @@ impl<'a> Operator<'a> {
         let rule = &patch.domain.rule;
         let size = rule.nodes.len();
         let weight = |point: usize| (0..model.dimension).map(|axis| rule.weights[rule.index(point, axis)]).product();
+        let needed = model.needed();
+        let blocks = model.blocks.iter().filter(|block| needed[model.equations[block.start].field]);
         Self {
             patch,
-            blocks: model.blocks.iter().map(|block| Block::new(patch, &model.equations[block.clone()], dt)).collect(),
+            blocks: blocks.map(|block| Block::new(patch, &model.equations[block.clone()], dt)).collect(),
             slope: LineMatrix::new(size, |i, j| rule.derivative[i][j]),
             weak: LineMatrix::new(size, |i, j| -rule.derivative[j][i] * rule.weights[j] / rule.weights[i]),
             weights: (0..rule.points(model.dimension)).map(weight).collect(),

@@ -6,6 +6,7 @@
 mod frozen;
 mod limit;
 mod stepping;
+mod time_error;
 
 use pml_runtime::Result;
 use pml_runtime::internal::spectrum::{self, Pencil, Threshold};
@@ -19,6 +20,7 @@ use crate::Scheme;
 use frozen::Spot;
 pub use limit::{Evidence, Growth, LimitKind, StepLimit};
 use stepping::Trials;
+pub use time_error::time_error;
 
 /// How many of the stiffest elements are known by name.
 const STIFFEST: usize = 400;

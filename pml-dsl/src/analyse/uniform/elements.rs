@@ -122,11 +122,11 @@ impl Elements<'_> {
         element.lines[1..].fill_with(Line::constant);
         let numbers = self.waves.recurrence(Time::Step(dt)).at(medium, self.waves.parameters, dt)?;
         let factors = element.factors(&numbers)?;
-        let error = |exact: f64| {
-            let turned = Complex64::from_polar(1.0, -exact * dt);
+        let error = |exact: Complex64| {
+            let turned = (-exact * dt).exp();
             let misses = factors.iter().map(|factor| (factor.value * turned).ln());
             let nearest = misses.min_by(|a, b| a.norm().total_cmp(&b.norm()))?;
-            Some((nearest.im / (exact * dt)).abs())
+            Some((nearest.im / (exact.im * dt)).abs())
         };
         self.waves.travelling(medium, wavenumber).ok()?.into_iter().filter_map(error).reduce(f64::max)
     }

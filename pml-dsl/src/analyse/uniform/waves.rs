@@ -191,8 +191,8 @@ impl<'a> Waves<'a> {
         Some(frequencies.into_iter().fold(0.0, f64::max) / medium.highest[0]).filter(|speed| speed.is_normal())
     }
 
-    /// The angular frequencies of the system's waves that travel along x with this wavenumber.
-    pub fn travelling(&self, medium: &Medium, wavenumber: f64) -> Result<Vec<f64>, Uncovered> {
+    /// The values of ∂t for the system's waves that travel along x with this wavenumber.
+    pub fn travelling(&self, medium: &Medium, wavenumber: f64) -> Result<Vec<Complex64>, Uncovered> {
         let spectrum = self.spectrum(medium, Time::Continuous)?;
         let modes = spectrum.modes([wavenumber / medium.highest[0], 0.0, 0.0]);
         let exponents = modes.iter().map(|mode| 2.0 / spectrum.dt * (mode.factor - 1.0) / (mode.factor + 1.0));
@@ -201,7 +201,7 @@ impl<'a> Waves<'a> {
         let travels = |exponent: &Complex64| {
             (1e-3..1e3).contains(&(exponent.im.abs() / scale)) && exponent.im.abs() > exponent.re.abs()
         };
-        Ok(exponents.filter(travels).map(|exponent| exponent.im).collect())
+        Ok(exponents.filter(travels).collect())
     }
 
     pub fn is_stable(&self, medium: &Medium, time: Time, look: Look) -> Result<bool, Uncovered> {
