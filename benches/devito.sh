@@ -1,13 +1,16 @@
 #!/bin/sh
 # Installs Devito into a virtual environment under target/, and prints pml beside it.
-# Arguments pick the tables: speed, large, accuracy, gmsh, ranks. It needs Python 3 and a C compiler; ranks needs MPI.
+# Arguments pick the tables: speed, large, accuracy, gmsh, ranks; or, with Deepwave too, marmousi MODEL [REFERENCE.npy].
+# It needs Python 3 and a C compiler; ranks needs MPI.
 set -eu
-cd "$(dirname "$0")/.."
-environment="${PEERS_VENV:-target/peers}"
+root="$(dirname "$0")/.."
+environment="${PEERS_VENV:-$root/target/peers}"
 [ -x "$environment/bin/python" ] || python3 -m venv "$environment"
 "$environment/bin/pip" install --quiet devito gmsh
+features=
 case " $* " in
-*" ranks "*) cargo build --release --features mpi ;;
-*) cargo build --release ;;
+*" ranks "*) features=mpi ;;
+" marmousi "*) "$environment/bin/pip" install --quiet deepwave torch scipy matplotlib pytest ;;
 esac
-exec "$environment/bin/python" benches/peers/tables.py "$@"
+cargo build --release --manifest-path "$root/Cargo.toml" --features "$features"
+exec "$environment/bin/python" "$root/benches/peers/tables.py" "$@"

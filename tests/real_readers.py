@@ -65,6 +65,17 @@ def check(folder, dimension):
     inside = np.all((mesh.points >= 0) & (mesh.points <= [300, 200, 100]), axis=1)
     assert np.allclose(mesh.point_data["P"][inside], mesh.points[inside] @ [1, 2, 0], atol=1e-6)
 
+    case = (folder / "case.toml").read_text()
+    (folder / "case.toml").write_text(case.replace("[output]", '[output]\nsnapshot_format = "vtr"'))
+    subprocess.run([PML, "run", "case.toml", "--out", "box"], cwd=folder, capture_output=True, check=True)
+    reader = vtk.vtkXMLRectilinearGridReader()
+    reader.SetFileName(folder / "box" / ElementTree.parse(folder / "box/snapshots.pvd").findall(".//DataSet")[-1].get("file"))
+    reader.Update()
+    grid, last = reader.GetOutput(), meshio.read(folder / sets[-1].get("file"))
+    values = vtk_to_numpy(grid.GetPointData().GetArray("P"))
+    assert len(values) == summary["nodes"]
+    assert np.allclose(values[[grid.FindPoint(point) for point in last.points]], last.point_data["P"], rtol=1e-13)
+
 
 PML = Path(sys.argv[1]).resolve()
 for dimension in (2, 3):

@@ -5,6 +5,7 @@ import os
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,14 @@ def pml(case: str, threads: int = 1, launcher: tuple[str, ...] = ()) -> dict[str
 def traces() -> Array:
     """The columns of the last run of pml."""
     return np.loadtxt(FOLDER / "out/traces.csv", delimiter=",", skiprows=1).T
+
+
+def remapped(series: Array, dt: float, highest: float, source: Callable[[Array], Array]) -> Array:
+    """Series, down the first axis, whose spectra at each frequency up to `highest` are the old ones at `source` of it."""
+    omega = 2 * np.pi * np.fft.rfftfreq(2 * len(series), dt)
+    omega = omega[omega < min(2 * np.pi * highest, 1.9 / dt)]
+    spectrum = np.exp(-1j * np.outer(source(omega), dt * np.arange(len(series)))) @ series
+    return np.fft.irfft(spectrum, 2 * len(series), axis=0)[: len(series)]
 
 
 def leapfrog(side: int, dimension: int, precision: str, order: int = 8, length: float | None = None) -> tuple[Any, Any]:

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from programs import Array, devito, leapfrog, pml, timed, traces
+from programs import Array, devito, leapfrog, pml, remapped, timed, traces
 
 SIDE, SOURCE, END, DELAY = 42.0, 3.3, 54.0, 1.5
 RECEIVER = SOURCE + 50 / np.sqrt(2)
@@ -41,14 +41,6 @@ def run_pml(order: int, points: float, dt: float | None) -> Run:
     return summary["loop_seconds"], times, values
 
 
-def remapped(series: Array, dt: float, source: Callable[[Array], Array]) -> Array:
-    """A series whose spectrum at each frequency up to 4 is that of `series` at `source` of it."""
-    omega = 2 * np.pi * np.fft.rfftfreq(2 * len(series), dt)
-    omega = omega[omega < min(8 * np.pi, 1.9 / dt)]
-    spectrum = np.exp(-1j * np.outer(source(omega), dt * np.arange(len(series)))) @ series
-    return np.fft.irfft(spectrum, 2 * len(series))[: len(series)]
-
-
 def run_devito(order: int, points: float, dt: float | None) -> Run:
     """Without a step, it takes one near its limit, and the time error is removed as pml removes it.
 
@@ -64,12 +56,12 @@ def run_devito(order: int, points: float, dt: float | None) -> Run:
         devito.SparseTimeFunction(name=name, grid=field.grid, npoint=1, nt=len(times), coordinates=[[x * h, x * h]])
         for name, x in [("s", round(SOURCE / h)), ("r", round(SOURCE / h) + round((RECEIVER - SOURCE) / h))]
     )
-    source.data[:, 0] = slope(times) if dt else remapped(slope(times), step, lambda w: 2 / step * np.sin(w * step / 2))
+    source.data[:, 0] = slope(times) if dt else remapped(slope(times), step, 4, lambda w: 2 / step * np.sin(w * step / 2))
     forcing = source.inject(field=field.forward, expr=source * step**2 / h**2)
     seconds = timed([equation, forcing, receiver.interpolate(expr=field)], 1, len(times) - 1, step)
     values = np.array(receiver.data[:, 0], dtype=np.float64)
     if not dt:
-        values = remapped(values, step, lambda w: 2 / step * np.arcsin(w * step / 2))
+        values = remapped(values, step, 4, lambda w: 2 / step * np.arcsin(w * step / 2))
     distance = round((RECEIVER - SOURCE) / h) * h * np.sqrt(2)
     return seconds, times + 50 - distance, values * np.sqrt(distance / 50)
 

@@ -3,6 +3,7 @@
 import statistics
 import sys
 
+import marmousi
 import race
 from programs import FOLDER, machine, pml, stencil
 
@@ -111,7 +112,11 @@ def ranks() -> None:
 TABLES = {"speed": speed, "large": large, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks}
 
 if __name__ == "__main__":
-    for table in sys.argv[1:] or ["speed"]:
+    names = sys.argv[1:] or ["speed"]
+    if names[0] == "marmousi":
+        marmousi.table(names[1:])
+        sys.exit()
+    for table in names:
         if table not in TABLES:
-            raise SystemExit(f"there is no table {table}; the tables are {', '.join(TABLES)}")
+            raise SystemExit(f"there is no table {table}; the tables are marmousi, {', '.join(TABLES)}")
         TABLES[table]()

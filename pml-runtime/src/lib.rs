@@ -33,7 +33,7 @@ mod wording;
 pub use dispersion::TimeError;
 pub use error::{Error, Result, Subject};
 pub use kernel::{Kernels, Precision};
-pub use mesh::{Boundary, Mesh, Side};
+pub use mesh::{Boundary, Mesh, Side, Spacing};
 pub use problem::Problem;
 pub use problem::gridded::Gridded;
 pub use problem::layer::{Damping, Layer};
@@ -80,7 +80,9 @@ pub mod internal {
     pub use crate::problem::screening::{ElementPoint, Screening, Stiff};
     pub use crate::ranks::Ranks;
     pub use crate::readout::{Channel, Filter, Readout};
+    pub use crate::simulation::checkpoint::Saved;
     pub use crate::simulation::measure::measured_limit;
+    pub use crate::stepping::contract::Arrangement;
     pub use crate::stepping::engine::region_for;
     pub use crate::{lines, unroll};
 }

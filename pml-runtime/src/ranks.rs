@@ -91,6 +91,13 @@ impl Ranks {
         }
     }
 
+    /// The least of the values that the ranks have.
+    pub fn least(self, value: f64) -> f64 {
+        let mut negated = [-value];
+        self.greatest(&mut negated);
+        -negated[0]
+    }
+
     /// Replaces each value by its sum over the ranks.
     pub fn sum(self, values: &mut [f64]) {
         if self.count > 1 {
@@ -151,7 +158,7 @@ mod wire {
     }
 
     /// A message on its way.
-    pub struct Transfer(Option<Request<'static, [u8], StaticScope>>);
+    pub struct Transfer(Request<'static, [u8], StaticScope>);
 
     impl Transfer {
         /// Starts to send some bytes to a rank, or to fill them from one. Messages arrive in the order of their starts.
@@ -162,22 +169,17 @@ mod wire {
             let world = SimpleCommunicator::world();
             let peer = world.process_at_rank(peer as i32);
             // SAFETY: the caller's promise.
-            Self(Some(unsafe {
+            Self(unsafe {
                 match direction {
                     Direction::Send => peer.immediate_send(StaticScope, &*bytes),
                     Direction::Receive => peer.immediate_receive_into(StaticScope, &mut *bytes),
                 }
-            }))
-        }
-
-        /// Lets the library move the message along.
-        pub fn poll(&mut self) {
-            self.0 = self.0.take().and_then(|request| request.test().err());
+            })
         }
 
         /// Waits for the end.
         pub fn finish(self) {
-            self.0.map(Request::wait);
+            self.0.wait();
         }
     }
 }
@@ -203,8 +205,6 @@ mod wire {
         pub unsafe fn start(_: usize, _: *mut [u8], _: Direction) -> Self {
             Self
         }
-
-        pub fn poll(&mut self) {}
 
         pub fn finish(self) {}
     }

@@ -2,6 +2,7 @@
 
 use pml_dsl::Scheme;
 use pml_dsl::internal::Derived;
+use pml_runtime::internal::formats::vtk;
 use pml_runtime::internal::{Domain, Readout};
 use pml_runtime::{Precision, Problem};
 use sha2::{Digest, Sha256};
@@ -36,6 +37,7 @@ pub struct Outputs {
     pub segy: bool,
     /// The steps between two snapshots.
     pub snapshots: Option<usize>,
+    pub snapshot_format: vtk::Format,
     /// The fields in the snapshots.
     pub fields: Vec<String>,
     /// Those that receivers record.
@@ -109,6 +111,7 @@ impl Case {
             npy: false,
             segy: false,
             snapshots: None,
+            snapshot_format: vtk::Format::Unstructured,
             fields: scheme.model().outputs.clone(),
             recorded: scheme.model().outputs.clone(),
             report: true,

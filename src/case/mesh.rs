@@ -1,7 +1,7 @@
 //! The table `[mesh]`.
 
 use pml_runtime::internal::wording::{AXES, number};
-use pml_runtime::{Mesh, Subject};
+use pml_runtime::{Mesh, Spacing, Subject};
 
 use super::document::{Item, Section};
 use crate::error::Result;
@@ -9,12 +9,26 @@ use crate::error::Result;
 /// The most elements along an axis.
 const MOST_ELEMENTS: usize = 1_000_000_000;
 
-/// One value for each axis, or one for all.
-fn each_axis<'a>(item: Item<'a>, dimension: usize) -> Result<Vec<Item<'a>>> {
+/// One value for each of so many parts, or one for all.
+fn for_each<'a>(item: Item<'a>, count: usize, parts: &str) -> Result<Vec<Item<'a>>> {
     match item.list() {
-        one if one.len() == 1 && item.canonical() == one[0].canonical() => Ok(one.repeat(dimension)),
-        each if each.len() == dimension => Ok(each),
-        _ => Err(item.error(&format!("`{}` must have one number for each of the {dimension} axes", item.key))),
+        one if one.len() == 1 && item.canonical() == one[0].canonical() => Ok(one.repeat(count)),
+        each if each.len() == count => Ok(each),
+        _ => Err(item.error(&format!("`{}` must have one number for each of the {count} {parts}", item.key))),
+    }
+}
+
+/// The ends of an axis's bands.
+fn ends(item: Item<'_>) -> Result<Vec<f64>> {
+    let ends = item.numbers(item.list().len().max(2))?;
+    match ends.windows(2).find(|pair| pair[0] >= pair[1]) {
+        Some(pair) => Err(item.error(&format!(
+            "`{}` runs from {} to {}; it must increase",
+            item.key,
+            number(pair[0]),
+            number(pair[1])
+        ))),
+        None => Ok(ends),
     }
 }
 
@@ -24,36 +38,32 @@ fn mesh(section: &Section<'_>) -> Result<Mesh> {
     if let Some(file) = section.get("file") {
         return Mesh::from_gmsh(&file.bytes()?).map_err(|error| file.in_file(error));
     }
-    let mut extents = Vec::new();
-    for axis in &AXES[..2 + usize::from(section.get("z").is_some())] {
-        let item = section.require(axis)?;
-        let [low, high] = item.pair()?;
-        if low >= high {
-            return Err(item.error(&format!(
-                "`{axis}` runs from {} to {}; it must increase",
-                number(low),
-                number(high)
-            )));
-        }
-        extents.push([low, high]);
+    let names = &AXES[..2 + usize::from(section.get("z").is_some())];
+    let ends = names.iter().map(|name| ends(section.require(name)?)).collect::<Result<Vec<_>>>()?;
+    let has_sizes = section.get("h").is_some();
+    let given = section.get("elements").or(section.get("h"));
+    let given = given.ok_or_else(|| section.error("`mesh` needs `elements` or `h`"))?;
+    let mut axes = Vec::new();
+    for ((item, ends), name) in for_each(given, names.len(), "axes")?.into_iter().zip(ends).zip(names) {
+        let count = |(item, band): (Item<'_>, &[f64])| match has_sizes {
+            true => Ok(((band[1] - band[0]) / item.positive()?).round().clamp(1.0, 1e13) as usize),
+            false => item.whole(1..=MOST_ELEMENTS),
+        };
+        let bands = for_each(item, ends.len() - 1, &format!("bands of `{name}`"))?;
+        let counts = bands.into_iter().zip(ends.windows(2)).map(count).collect::<Result<Vec<usize>>>()?;
+        axes.push(Spacing::new(ends, counts));
     }
-    let across = |(size, [low, high]): (&Item<'_>, &[f64; 2])| {
-        Ok(((high - low) / size.positive()?).round().clamp(1.0, 1e13) as usize)
-    };
-    let counts: Vec<usize> = match (section.get("elements"), section.get("h")) {
-        (Some(counts), _) => each_axis(counts, extents.len())?
-            .iter()
-            .map(|count| count.whole(1..=MOST_ELEMENTS))
-            .collect::<Result<_>>()?,
-        (_, Some(sizes)) => each_axis(sizes, extents.len())?.iter().zip(&extents).map(across).collect::<Result<_>>()?,
-        _ => return Err(section.error("`mesh` needs `elements` or `h`")),
-    };
-    Ok(match extents[..] {
-        [x, y, z] => Mesh::cuboid(x, y, z, [counts[0], counts[1], counts[2]]),
-        _ => Mesh::rectangle(extents[0], extents[1], [counts[0], counts[1]]),
-    })
+    Ok(Mesh::graded(axes))
+}
+
+fn section<'a>(root: &Section<'a>) -> Result<Section<'a>> {
+    root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])
 }
 
 pub fn read(root: &Section<'_>) -> Result<Mesh> {
-    mesh(&root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])?)
+    mesh(&section(root)?)
+}
+
+pub fn is_from_a_file(root: &Section<'_>) -> Result<bool> {
+    Ok(section(root)?.get("file").is_some())
 }

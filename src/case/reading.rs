@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use pml_dsl::Scheme;
 use pml_runtime::internal::MAX_ORDER;
-use pml_runtime::internal::formats::text;
+use pml_runtime::internal::formats::{text, vtk};
 use pml_runtime::internal::wording::suggestion;
 use pml_runtime::{Precision, Problem, Subject};
 use sha2::{Digest, Sha256};
@@ -123,8 +123,18 @@ fn fields(items: Vec<Item<'_>>, scheme: &Scheme) -> Result<Vec<String>> {
     Ok(if fields.is_empty() { scheme.model().outputs.clone() } else { fields })
 }
 
+fn snapshot_format(root: &Section<'_>, output: &Section<'_>) -> Result<vtk::Format> {
+    let Some(item) = output.get("snapshot_format") else { return Ok(vtk::Format::Unstructured) };
+    let format = item.choice(&vtk::Format::ALL.map(|format| (format.extension(), format)))?;
+    if format == vtk::Format::Rectilinear && mesh::is_from_a_file(root)? {
+        return Err(item.error("`vtr` holds only boxes, and this mesh is from a file: take `vtu`"));
+    }
+    Ok(format)
+}
+
 fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
-    let section = root.inner("output", &["interval", "traces", "snapshots", "fields", "record", "report"])?;
+    let section =
+        root.inner("output", &["interval", "traces", "snapshots", "snapshot_format", "fields", "record", "report"])?;
     let entries = |key: &str| section.get(key).iter().flat_map(Item::list).collect::<Vec<_>>();
     let mut formats = Vec::new();
     for item in entries("traces") {
@@ -143,6 +153,7 @@ fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
         npy: formats.contains(&TraceFormat::Npy),
         segy: formats.contains(&TraceFormat::Segy),
         snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
+        snapshot_format: snapshot_format(root, &section)?,
         fields: fields(entries("fields"), scheme)?,
         recorded: fields(entries("record"), scheme)?,
         report: section.optional("report", Item::flag)?.unwrap_or(true),

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::BufReader;
 
 use pml_runtime::Simulation;
+use pml_runtime::internal::Saved;
 
 use super::folder::{CHECKPOINTS, Folder};
 use super::picture::Film;
@@ -53,19 +54,19 @@ fn newest<T>(folder: &Folder, mut read: impl FnMut(Opened) -> Result<Result<T, S
     Err(error.and("help: `--force` without `--resume` starts again"))
 }
 
-/// The step Δt of the run to resume, if the case is still the same.
-pub fn saved_step(folder: &Folder, case: &Case) -> Result<f64> {
+/// What is known of the run to resume, if the case is still the same.
+pub fn saved(folder: &Folder, case: &Case) -> Result<Saved> {
     let fingerprint = fingerprint(case)?;
     let header = |file: Opened| Simulation::saved(file?).map_err(|error| error.to_string());
-    let (saved_fingerprint, dt) = newest(folder, |file| Ok(header(file)))?.value;
-    if saved_fingerprint != fingerprint {
+    let saved = newest(folder, |file| Ok(header(file)))?.value;
+    if saved.tag != fingerprint {
         let place = folder.path.display();
         let cause = format!("the case or one of its files has changed since the checkpoint in {place} was written");
         return Err(Error::input(cause).and(
             "help: only `end`, `steps`, `[output]` and `[checkpoint]` may change; undo the rest, or run without `--resume`",
         ));
     }
-    Ok(dt)
+    Ok(saved)
 }
 
 pub fn restore(

@@ -5,6 +5,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use pml_runtime::internal::Ranks;
 
@@ -27,11 +28,12 @@ pub enum Claim {
     Resume,
 }
 
+#[derive(Clone)]
 pub struct Folder {
     pub path: PathBuf,
     pub ranks: Ranks,
     /// The list, locked for as long as the run lasts.
-    list: Option<File>,
+    list: Option<Arc<File>>,
 }
 
 impl Folder {
@@ -41,7 +43,8 @@ impl Folder {
 
     /// Takes the folder for a run that `writes` some names.
     pub fn claim(&mut self, writes: &dyn Fn(&str) -> bool, claim: Claim) -> Result<()> {
-        self.list = self.ranks.agree(self.ranks.leads().then(|| self.prepare(writes, claim)).transpose())?;
+        self.list =
+            self.ranks.agree(self.ranks.leads().then(|| self.prepare(writes, claim)).transpose())?.map(Arc::new);
         Ok(())
     }
 
@@ -91,7 +94,7 @@ impl Folder {
 
     /// Writes a file.
     pub fn write(&self, name: &str, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        self.ranks.agree(if self.ranks.leads() { self.replace(name, None, fill) } else { Ok(()) })
+        self.ranks.agree(if self.ranks.leads() { self.write_alone(name, None, fill) } else { Ok(()) })
     }
 
     /// Writes a file to which all ranks contribute, so each calls `fill` whatever fails. The file that it replaces
@@ -104,12 +107,13 @@ impl Folder {
     ) -> Result<()> {
         let mut fill = Some(fill);
         let mut once = |writer: &mut dyn Write| fill.take().map_or(Ok(()), |fill| fill(writer));
-        let written = if self.ranks.leads() { self.replace(name, keep_as, &mut once) } else { Ok(()) };
+        let written = if self.ranks.leads() { self.write_alone(name, keep_as, &mut once) } else { Ok(()) };
         let _ = once(&mut io::sink());
         self.ranks.agree(written)
     }
 
-    fn replace(
+    /// Writes a file on the leading rank, without a word to the others.
+    pub fn write_alone(
         &self,
         name: &str,
         keep_as: Option<&str>,
@@ -121,13 +125,18 @@ impl Folder {
             let mut file = BufWriter::with_capacity(1 << 18, File::create_new(&partial)?);
             fill(&mut file)?;
             file.into_inner()?.sync_all()?;
-            if let Some(mut list) = self.list.as_ref() {
+            if let Some(mut list) = self.list.as_deref() {
                 list.write_all(
                     keep_as.iter().chain([&name]).map(|name| format!("{name}\n")).collect::<String>().as_bytes(),
                 )?;
             }
             keep_as.filter(|_| path.exists()).map_or(Ok(()), |older| fs::rename(&path, self.path.join(older)))?;
-            fs::rename(&partial, &path)
+            fs::rename(&partial, &path)?;
+            // A file that replaces the only copy of something must survive a crash. Not every system can sync a folder.
+            if keep_as.is_some() {
+                let _ = File::open(&self.path).and_then(|folder| folder.sync_all());
+            }
+            io::Result::Ok(())
         };
         attempt().map_err(|error| {
             let _ = fs::remove_file(&partial);

@@ -18,6 +18,7 @@ use crate::schedule::Schedule;
 use folder::{CHECKPOINTS, Claim, Folder, SUMMARY};
 use picture::Film;
 use record::Record;
+use snapshots::Snapshots;
 
 const PICTURE: &str = "field.png";
 const REPORT: &str = "report.html";
@@ -28,6 +29,7 @@ pub struct Files<'a> {
     case: &'a Case,
     schedule: Schedule,
     film: Film,
+    snapshots: Snapshots,
 }
 
 /// Whether a run of a case may write a file of this name.
@@ -36,12 +38,12 @@ fn is_written(name: &str, case: &Case) -> bool {
         || name == REPORT && case.outputs.report
         || CHECKPOINTS.contains(&name)
         || traces::names(case).iter().any(|own| own == name)
-        || case.outputs.snapshots.is_some() && snapshots::is_one(name)
+        || case.outputs.snapshots.is_some() && snapshots::is_one(name, case.outputs.snapshot_format)
 }
 
 impl<'a> Files<'a> {
     pub fn new(folder: Folder, case: &'a Case, domain: &Domain, schedule: Schedule) -> Self {
-        Self { folder, case, schedule, film: Film::new(case, domain, schedule.steps) }
+        Self { folder, case, schedule, film: Film::new(case, domain, schedule.steps), snapshots: Snapshots::default() }
     }
 
     /// Takes the folder. Nothing in it is changed before this.
@@ -84,17 +86,24 @@ impl<'a> Files<'a> {
         let step = simulation.steps();
         let outputs = &self.case.outputs;
         if self.is_due(outputs.snapshots, step) {
-            snapshots::write(&self.folder, simulation, &outputs.fields, self.schedule.dt)?;
+            self.snapshots.start(&self.folder, self.case, simulation, self.schedule.dt)?;
         }
         if outputs.report && (self.is_due(Some(self.film.every), step) || step == self.schedule.steps) {
             self.film.shoot(simulation)?;
         }
         match &self.case.fingerprint {
             Some(fingerprint) if is_cancelled || self.has_checkpoint_at(step) => {
+                // A run that resumes from it must find every earlier snapshot.
+                self.finish_snapshots()?;
                 checkpoints::save(&self.folder, simulation, fingerprint, &self.film)
             }
             _ => Ok(()),
         }
+    }
+
+    /// Waits for the snapshot that is being written.
+    pub fn finish_snapshots(&mut self) -> Result<()> {
+        self.snapshots.finish(&self.folder)
     }
 
     /// A large picture of the current level.

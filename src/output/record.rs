@@ -2,7 +2,7 @@
 
 use pml_dsl::StepLimit;
 use pml_runtime::Traces;
-use pml_runtime::internal::{Domain, Isa, SideLayer};
+use pml_runtime::internal::{Arrangement, Domain, Isa, SideLayer};
 use serde_json::{Map, Value, json};
 
 use crate::case::Case;
@@ -51,7 +51,7 @@ pub struct Record<'a> {
     pub backend: Backend,
     pub threads: usize,
     pub ranks: usize,
-    pub tiles: usize,
+    pub arrangement: Arrangement,
     pub timing: Timing,
     pub traces: Traces,
 }
@@ -105,7 +105,9 @@ impl Record<'_> {
             "lanes": is_compiled.then(|| Isa::best().name()),
             "threads": self.threads,
             "ranks": self.ranks,
-            "tiles": self.tiles,
+            "blocks": self.arrangement.blocks[..domain.model.dimension],
+        "round": self.arrangement.round,
+        "tiles": self.arrangement.tiles,
             "version": env!("CARGO_PKG_VERSION"),
             "scheme": case.scheme.name(),
             "order": case.order,

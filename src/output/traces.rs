@@ -1,17 +1,23 @@
 //! Traces as CSV, NumPy and SEG-Y.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use pml_runtime::internal::available_memory;
 use pml_runtime::internal::formats::{npy, segy};
 use pml_runtime::internal::wording::{digits, number};
 use pml_runtime::{Subject, Traces};
+use rayon::prelude::*;
 
 use super::folder::Folder;
 use crate::case::Case;
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::schedule::Schedule;
+
+/// A run of rows has about so many values, and enough rows to use all of each cache line of a trace.
+const VALUES_AT_ONCE: usize = 1 << 16;
+const LEAST_ROWS: usize = 8;
 
 /// The file for each output. Only a name that the language allows for a field gets into one.
 fn segy_names(case: &Case) -> Vec<String> {
@@ -65,6 +71,36 @@ pub fn interval(case: &Case, Schedule { dt, steps }: Schedule, reporter: &mut Re
     Ok(interval)
 }
 
+/// The samples, in runs whose rows are formed together.
+fn runs_of_rows(traces: &Traces) -> Vec<Range<usize>> {
+    let length = (VALUES_AT_ONCE / (1 + traces.columns().len())).max(LEAST_ROWS);
+    (0..traces.samples()).step_by(length).map(|first| first..traces.samples().min(first + length)).collect()
+}
+
+/// Some rows of the table, one after the other: the time, and then each trace.
+fn rows(traces: &Traces, samples: Range<usize>) -> Vec<f64> {
+    let width = 1 + traces.columns().len();
+    let mut table = vec![0.0; samples.len() * width];
+    let times: Vec<f64> = samples.clone().map(|sample| sample as f64 * traces.interval()).collect();
+    let columns = traces.columns().iter().map(|column| &column[samples.clone()]);
+    for (place, column) in [&times[..]].into_iter().chain(columns).enumerate() {
+        table[place..].iter_mut().step_by(width).zip(column).for_each(|(cell, value)| *cell = *value);
+    }
+    table
+}
+
+fn csv_rows(traces: &Traces, samples: Range<usize>) -> Vec<u8> {
+    let mut text = Vec::new();
+    let mut digits = zmij::Buffer::new();
+    for row in rows(traces, samples).chunks(1 + traces.columns().len()) {
+        for (place, &value) in row.iter().enumerate() {
+            text.extend_from_slice(digits.format(value).as_bytes());
+            text.push(if place + 1 == row.len() { b'\n' } else { b',' });
+        }
+    }
+    text
+}
+
 fn write_csv(file: &mut dyn Write, case: &Case, traces: &Traces) -> io::Result<()> {
     // A spreadsheet would run a cell that starts like a formula.
     let title = |name: &str, output: &str| {
@@ -72,10 +108,10 @@ fn write_csv(file: &mut dyn Write, case: &Case, traces: &Traces) -> io::Result<(
     };
     let titles = case.receivers.iter().flat_map(|station| traces.outputs().map(|output| title(&station.name, output)));
     csv::Writer::from_writer(&mut *file).write_record(["t".to_owned()].into_iter().chain(titles))?;
-    for sample in 0..traces.samples() {
-        write!(file, "{:?}", sample as f64 * traces.interval())?;
-        traces.columns().iter().try_for_each(|column| write!(file, ",{:?}", column[sample]))?;
-        writeln!(file)?;
+    let runs = runs_of_rows(traces);
+    for some in runs.chunks(rayon::current_num_threads()) {
+        let texts: Vec<Vec<u8>> = some.par_iter().map(|samples| csv_rows(traces, samples.clone())).collect();
+        texts.iter().try_for_each(|text| file.write_all(text))?;
     }
     Ok(())
 }
@@ -83,13 +119,9 @@ fn write_csv(file: &mut dyn Write, case: &Case, traces: &Traces) -> io::Result<(
 pub fn write(folder: &Folder, case: &Case, traces: &Traces) -> Result<()> {
     folder.write("traces.csv", |file| write_csv(file, case, traces))?;
     if case.outputs.npy {
-        let row = |sample: usize| {
-            [sample as f64 * traces.interval()]
-                .into_iter()
-                .chain(traces.columns().iter().map(move |column| column[sample]))
-        };
+        let values = runs_of_rows(traces).into_iter().flat_map(|samples| rows(traces, samples));
         let shape = [traces.samples() as u64, 1 + traces.columns().len() as u64];
-        folder.write("traces.npy", |file| npy::write(file, &shape, (0..traces.samples()).flat_map(row)))?;
+        folder.write("traces.npy", |file| npy::write(file, &shape, values))?;
     }
     for (name, output) in segy_names(case).iter().zip(traces.outputs()) {
         let gather: Vec<(&[f64], &[f64])> = case

@@ -51,11 +51,10 @@ fn checked_domain(case: &Case, ranks: Ranks) -> Result<Domain> {
     Ok(domain)
 }
 
-fn timing(case: &Case, domain: &Domain, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
-    let given_step = match wishes.resume_from {
-        Some(folder) => Some(checkpoints::saved_step(folder, case)?),
-        None => case.dt,
-    };
+fn timing(case: &Case, domain: &mut Domain, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
+    let saved = wishes.resume_from.map(|folder| checkpoints::saved(folder, case)).transpose()?;
+    domain.is_listed = saved.as_ref().is_some_and(|saved| saved.is_listed);
+    let given_step = saved.map(|saved| saved.dt).or(case.dt);
     let limit = schedule::limit(case, domain)?;
     let schedule = schedule::schedule(case, domain, &limit, given_step, wishes.over_limit, reporter)?;
     let interval = traces::interval(case, schedule, reporter)?;
@@ -77,7 +76,7 @@ impl<'a> Prepared<'a> {
         let ranks = wishes.ranks;
         case.report_remarks(reporter);
         let mut domain = ranks.agree(checked_domain(case, ranks))?;
-        let Timing { limit, schedule, interval } = ranks.agree(timing(case, &domain, wishes, reporter))?;
+        let Timing { limit, schedule, interval } = ranks.agree(timing(case, &mut domain, wishes, reporter))?;
         let kernels::Obtained { kernels, backend } = kernels::obtain(case, &domain, wishes.backend, ranks, reporter)?;
         let removal = case.removes_dispersion.then(|| TimeError::new(schedule.dt, schedule.steps));
         if let Some(removal) = removal {

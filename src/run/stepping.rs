@@ -49,6 +49,7 @@ impl<'a, 'r> Run<'a, 'r> {
         let picture = self.files.as_ref().map(|files| files.picture(&self.simulation)).transpose()?;
         let fields = self.kept_fields()?;
         let ending = reached_end.and_then(|()| self.advance_to(self.prepared.last_step(&self.simulation)));
+        let ending = ending.and(self.files.as_mut().map_or(Ok(()), Files::finish_snapshots));
         if let Some(growth) = ending.is_ok().then(|| self.simulation.early_growth()).flatten() {
             self.reporter.warn(growth);
         }
@@ -140,7 +141,7 @@ impl<'a, 'r> Run<'a, 'r> {
             backend: prepared.backend,
             threads: prepared.threads,
             ranks: prepared.ranks.count(),
-            tiles: self.simulation.tiles(),
+            arrangement: self.simulation.arrangement(),
             timing: Timing {
                 setup_seconds,
                 loop_seconds: self.stepping.as_secs_f64(),

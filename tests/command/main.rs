@@ -1,6 +1,7 @@
 //! The `pml` command, as a user runs it.
 
 mod accuracy;
+mod blocks;
 mod cache;
 mod exact;
 mod inputs;

@@ -81,7 +81,8 @@ fn tiles_change_no_bit_on_two_ranks() {
     for (case, [_, cache, _]) in crate::tiles::cases() {
         let here = Workspace::new();
         here.write("case.toml", &case).pml("run case.toml --out serial").ok();
-        Outcome::of(launcher(&here, 2, "run case.toml --out out --threads 1").env("PML_CPU_CACHE", cache)).ok();
+        let mut command = launcher(&here, 2, "run case.toml --out out --threads 1");
+        Outcome::of(command.env("PML_CPU_CACHE", cache).env("PML_BLOCKS", crate::tiles::slabs(&case, 2))).ok();
         assert_same(&here, &["traces.csv", "field.png"], &case);
         assert!(here.summary()["tiles"].as_u64().unwrap() > 1, "{case}");
     }
@@ -105,5 +106,18 @@ fn a_failure_ends_all_ranks_with_one_message() {
                 .count(),
             1
         );
+    }
+}
+
+#[test]
+fn eight_ranks_with_cuts_along_every_axis_change_no_bit() {
+    for (case, cuts) in crate::blocks::cases() {
+        let here = Workspace::new();
+        here.run(&case, "--threads 1").ok();
+        let whole = crate::blocks::results(&here);
+        for ranks in [8, 3] {
+            Outcome::of(launcher(&here, ranks, "run case.toml --out out --threads 1").env("PML_BLOCKS", cuts[0])).ok();
+            assert!(crate::blocks::results(&here) == whole, "{ranks} ranks:\n{}", &case[..400]);
+        }
     }
 }

@@ -30,3 +30,10 @@ fn the_checkpoint_still_opens_whole() {
     here.copy("tests/release", ".").pml("run saved.toml --out saved --resume").fails(0, &["from step 40"]);
     assert!(misfit(&columns(&here.read("saved/traces.csv")), &columns(&here.read("saved.csv"))) < 1e-9);
 }
+
+#[test]
+fn a_checkpoint_that_the_unstructured_kernels_made_of_a_periodic_box_opens_whole() {
+    let here = Workspace::new();
+    here.copy("tests/data/periodic", ".").pml("run periodic.toml --out periodic --resume").fails(0, &["from step 40"]);
+    assert!(misfit(&columns(&here.read("periodic/traces.csv")), &columns(&here.read("periodic.csv"))) < 1e-9);
+}

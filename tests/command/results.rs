@@ -87,3 +87,17 @@ fn an_interrupt_saves_and_a_kill_or_a_full_disk_loses_nothing_complete() {
         assert_eq!(columns(&here.read("out/traces.csv")), Workspace::new().traces(&shorter));
     }
 }
+
+#[test]
+fn snapshots_of_a_box_need_not_repeat_its_geometry_and_a_failed_one_is_reported() {
+    let here = Workspace::new();
+    let case = CASE.to_owned() + "[output]\nsnapshots = 100\nsnapshot_format = \"vtr\"";
+    here.run(&case, "").ok();
+    assert!(here.read("out/snapshots.pvd").contains("timestep=\"4.0\" part=\"0\" file=\"snapshot_000200.vtr\""));
+    let values = 8 * here.summary()["nodes"].as_u64().unwrap();
+    assert!((values..values + 3000).contains(&fs::metadata(here.path("out/snapshot_000200.vtr")).unwrap().len()));
+
+    // A folder in the place of the file that is being written stops the writer, while the steps go on.
+    fs::create_dir(here.path("out/.pml-partial")).unwrap();
+    here.run(&case, "").fails(1, &["snapshot_000000.vtr"]);
+}

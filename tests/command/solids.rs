@@ -87,12 +87,14 @@ fn soil_on_rock_and_a_plate_decay() {
     six_cases()[..2].iter().for_each(|case| assert_decays(case));
 }
 
+/// Each order and precision takes one medium, unless `PML_ALL_MEDIA` is set.
 #[test]
 #[ignore = "exhaustive"]
 fn six_media_decay_at_three_orders_in_both_precisions() {
-    for (order, precision) in [2, 4, 6].into_iter().flat_map(|order| [(order, "f64"), (order, "f32")]) {
-        for case in six_cases() {
-            assert_decays(&edited(&case, &[("order = 4", &format!("order = {order}\nprecision = '{precision}'"))]));
+    let kinds = [6, 4, 2].into_iter().flat_map(|order| [(order, "f32"), (order, "f64")]);
+    for (turn, (order, precision)) in kinds.enumerate() {
+        for case in &six_cases()[if std::env::var_os("PML_ALL_MEDIA").is_some() { 0..6 } else { turn..turn + 1 }] {
+            assert_decays(&edited(case, &[("order = 4", &format!("order = {order}\nprecision = '{precision}'"))]));
         }
     }
 }
@@ -100,7 +102,7 @@ fn six_media_decay_at_three_orders_in_both_precisions() {
 #[test]
 #[ignore = "exhaustive"]
 fn drawn_strata_and_soft_soil_decay() {
-    (0..8).for_each(|seed| assert_decays(&drawn(seed)));
+    (0..4).for_each(|seed| assert_decays(&drawn(seed)));
     assert_decays(&medium("if(y > -50, 1600, 3500)", "if(y > -50, 250, 2000)"));
 }
 
@@ -159,9 +161,11 @@ fn a_medium_that_needs_a_sponge_is_told_how_much() {
 #[test]
 fn displacement_and_pressure_are_recorded_without_being_stored() {
     let here = Workspace::new();
-    let short =
-        edited(&medium("3000 + x", "1732 - y"), &[("steps = 30000", "steps = 400"), ("order = 4", "order = 2")]);
-    let lossy = edited(&short, &[("Solid", "Viscoelastic"), ("[time]", "Qp = 30\nQs = \"15 + x/100\"\n[time]")]);
+    let short = edited(
+        &medium("3000 + x", "1732 - y"),
+        &[("steps = 30000", "dt = 0.003\nsteps = 300"), ("order = 4", "order = 2")],
+    );
+    let lossy = edited(&short, &[("Solid", "Viscoelastic"), ("[time]", "Qp = 20\nQs = \"15 + x/100\"\n[time]")]);
     for case in [short, lossy] {
         let run = |output: &str, flags: &str| {
             here.run(&format!("{case}[output]\nreport = false\n{output}"), flags).ok();

@@ -48,6 +48,11 @@ pub fn cases() -> Vec<(String, [&'static str; 3])> {
     ]
 }
 
+/// Blocks of whole rows. A cut across the rows would leave them too short for tiles.
+pub fn slabs(case: &str, count: usize) -> String {
+    format!("1x{}{count}", if case.contains("z = ") { "1x" } else { "" })
+}
+
 #[test]
 fn tiles_change_no_bit() {
     for (case, caches) in cases() {
@@ -55,7 +60,7 @@ fn tiles_change_no_bit() {
         let results = |cache: &str, threads: usize| {
             let mut command =
                 here.write("case.toml", &case).command(&format!("run case.toml --out out --threads {threads}"));
-            Outcome::of(command.env("PML_CPU_CACHE", cache)).ok();
+            Outcome::of(command.env("PML_CPU_CACHE", cache).env("PML_BLOCKS", slabs(&case, threads))).ok();
             ["out/traces.csv", "out/field.png"].map(|name| fs::read(here.path(name)).unwrap())
         };
         let whole = results("1000", 1);

@@ -148,5 +148,5 @@ fn swapped_speeds_are_refused_by_name() {
 
 #[test]
 fn a_few_bad_cells_that_set_the_step_are_named() {
-    in_folder("bad_cells").pml("limit case.toml").fails(0, &["a few bad cells set the step", "the worst near (40"]);
+    in_folder("bad_cells").pml("limit case.toml").fails(0, &["a few bad cells set the step", "the worst near (3996"]);
 }

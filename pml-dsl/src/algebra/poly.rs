@@ -289,7 +289,13 @@ impl Poly {
         let (common, rest) = self.factored();
         let (monomial, coefficient) = common.0.into_iter().next().filter(|_| !self.is_zero())?;
         let inverse = Self::term(product(&[], &monomial, -1), coefficient.recip()).multiplied_out();
-        Some(if rest.0.len() == 1 { inverse } else { &inverse * &Self::raised(Atom::Group(Arc::new(rest)), -1) })
+        if rest.0.len() == 1 {
+            return Some(inverse);
+        }
+        // A common denominator leaves brackets in the terms. Without them each sum has one form.
+        let plain = rest.multiplied_out();
+        let of_rest = if plain == rest { Self::raised(Atom::Group(Arc::new(rest)), -1) } else { plain.inverse()? };
+        Some(&inverse * &of_rest)
     }
 
     /// Any integer power; `None` for a negative one of zero.

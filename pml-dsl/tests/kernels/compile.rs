@@ -33,7 +33,7 @@ impl Lanes {
         let (present, absent): (Vec<Isa>, Vec<Isa>) = all.partition(|isa| isa.is_available());
         for isa in absent {
             // Not `eprintln!`, which the harness would swallow.
-            writeln!(std::io::stderr(), "skipped: this processor has no {}", isa.name()).unwrap();
+            let _ = writeln!(std::io::stderr(), "skipped: this processor has no {}", isa.name());
         }
         present
     }

@@ -62,8 +62,10 @@ fn a_worker_that_fails_ends_the_run_for_all() {
     extern "C" fn fails_once(_: usize, _: *const Call) -> bool {
         CALLS.fetch_add(1, Ordering::Relaxed) != 3000
     }
+    // Kernels are called only where there is a wave.
+    let problem = problem().initial("P", 1.0);
     let mut simulation =
-        Simulation::with_threads(&problem(), &posing_as_b(program("B", 2), fails_once), 1e-4, 4).unwrap();
+        Simulation::with_threads(&problem, &posing_as_b(program("B", 2), fails_once), 1e-4, 4).unwrap();
     let error = simulation.advance(1000).unwrap_err();
     assert_eq!(*error.subject(), Subject::Internal, "{error}");
     // No thread is still at work, and the run does not go on from its broken state.

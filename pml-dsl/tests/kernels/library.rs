@@ -97,8 +97,19 @@ agrees!(
     [("rho", 2.0), ("vp", 1.0), ("vs", 0.5), ("Qp", 20.0), ("Qs", 10.0)],
     |problem| problem.source(force("myy"))
 );
-agrees!(solid3, library("Solid3"), [("rho", 2.0), ("vp", 1.0), ("vs", 0.3)], |problem| problem);
-agrees!(maxwell3, library("Maxwell3"), [("epsilon", 2.0), ("mu", 0.7)], |problem| problem.initial("Ex", varying(5.0)));
+
+/// A source that reaches every output, even across a single periodic element.
+fn oblique(names: [&str; 3]) -> Source {
+    let source = Source::new([0.02, 0.98, 0.4], Wavelet::function(|t| 1.0 + t));
+    names.into_iter().zip([1.0, 2.0, 4.0]).fold(source, |source, (name, weight)| source.drives(name, weight))
+}
+
+agrees!(solid3, library("Solid3"), [("rho", 2.0), ("vp", 1.0), ("vs", 0.3)], |problem| problem
+    .source(oblique(["fx", "fy", "fz"]))
+    .source(oblique(["mxy", "myy", "myz"])));
+agrees!(maxwell3, library("Maxwell3"), [("epsilon", 2.0), ("mu", 0.7)], |problem| problem
+    .source(oblique(["Mx", "My", "Jz"]))
+    .initial("Ex", varying(5.0)));
 agrees!(every_field_kept, library("B").keeping(&["Ps", "Vx", "Vsy"].map(String::from)).unwrap(), FLUID, pressure);
 
 agrees!(

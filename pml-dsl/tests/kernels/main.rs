@@ -45,14 +45,15 @@ fn awkward(dimension: usize) -> Vec<Problem> {
     problems.map(equip).into()
 }
 
-/// Those boxes, or some of them made periodic so that they need the unstructured kernels.
+/// Those boxes, and some of them made periodic. The unstructured kernels serve only these.
 fn shapes(dimension: usize, geometry: Geometry) -> Vec<Problem> {
     let wrap = |problem: &Problem| {
         problem.clone().boundary(Side::XMin, Boundary::Periodic).boundary(Side::XMax, Boundary::Periodic)
     };
+    let periodic = awkward(dimension)[1..4].iter().map(wrap).collect::<Vec<_>>();
     match geometry {
-        Geometry::Box => awkward(dimension),
-        Geometry::Unstructured => awkward(dimension)[1..4].iter().map(wrap).collect(),
+        Geometry::Box => [awkward(dimension), periodic].concat(),
+        Geometry::Unstructured => periodic,
     }
 }
 

@@ -9,6 +9,7 @@ use pml_runtime::{Boundary, Kernels, Layer, Mesh, Precision, Problem, Profile, S
 
 pml_macros::scheme!(pub mod some, scheme = "B", orders = [1], precisions = [f64, f32]);
 pml_macros::scheme!(mod kept, text = "scheme S extends B {}", orders = [1], meshes = [box], keep = [Ps, Vx]);
+pml_macros::scheme!(mod listed, scheme = "B", orders = [1], meshes = [unstructured]);
 
 fn varying(base: f64) -> Profile {
     Profile::function(move |[x, y, z]| base * (1.0 + 0.2 * (5.0 * x + 3.0 * y - z).sin()))
@@ -41,7 +42,7 @@ fn each_entry_of_the_table_is_the_code_that_it_claims_to_be() {
     for isa in Isa::ALL {
         if !isa.is_available() {
             // Not `eprintln!`, which the harness would swallow.
-            writeln!(std::io::stderr(), "skipped: this processor has no {}", isa.name()).unwrap();
+            let _ = writeln!(std::io::stderr(), "skipped: this processor has no {}", isa.name());
             continue;
         }
         isa.prefer();
@@ -50,6 +51,7 @@ fn each_entry_of_the_table_is_the_code_that_it_claims_to_be() {
             assert_agree(&periodic(), &some::kernels_with(1, precision).unwrap(), "P", tolerance);
         }
         assert_agree(&boxed(), &kept::kernels(1).unwrap(), "Vx", 1e-12);
+        assert_agree(&periodic(), &listed::kernels(1).unwrap(), "P", 1e-12);
     }
 }
 
@@ -57,6 +59,6 @@ fn each_entry_of_the_table_is_the_code_that_it_claims_to_be() {
 fn kernels_that_were_not_asked_for_are_named() {
     let message = kept::kernels_with(1, Precision::F32).unwrap_err().to_string();
     assert!(message.contains("order 1 in f32"), "{message}");
-    let error = Simulation::new(&periodic(), &kept::kernels(1).unwrap(), 1e-3).unwrap_err();
-    assert!(error.to_string().contains("add `unstructured` to `meshes`"), "{error}");
+    let error = Simulation::new(&boxed(), &listed::kernels(1).unwrap(), 1e-3).unwrap_err();
+    assert!(error.to_string().contains("add `box` to `meshes`"), "{error}");
 }

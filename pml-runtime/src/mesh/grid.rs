@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::cells::{Location, NO_DEPTH, Points, nudge};
-use super::{Band, Boundary, Condition, Side, Surround};
+use super::{Band, Boundary, Condition, Side, Spacing, Surround};
 use crate::error::{Result, Subject, refuse};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
@@ -12,11 +12,21 @@ use crate::wording::{AXES, number};
 /// The most elements that a box may have.
 const MAX_ELEMENTS: f64 = 1e12;
 
+/// Some equal elements.
+#[derive(Clone, Copy, Debug)]
+struct Stretch {
+    /// The first, counted among the physical ones.
+    first: usize,
+    start: f64,
+    size: f64,
+}
+
 /// The elements along one axis: the low layer's, the physical ones, then the high layer's.
 #[derive(Clone, Debug)]
 pub struct Axis {
     pub extent: [f64; 2],
     pub physical: usize,
+    stretches: Vec<Stretch>,
     /// The layer at each end, where there is one.
     pub bands: [Option<Band>; 2],
     /// What holds on the outermost face at each end.
@@ -53,14 +63,29 @@ impl Axis {
     pub fn size(&self, index: usize) -> f64 {
         match self.bands[usize::from(index >= self.layer(0))].filter(|_| self.in_layer(index)) {
             Some(band) => band.thickness / band.elements as f64,
-            None => (self.extent[1] - self.extent[0]) / self.physical as f64,
+            None => self.stretch(index).size,
         }
+    }
+
+    /// The stretch that holds an element, or the nearest.
+    fn stretch(&self, index: usize) -> Stretch {
+        self.stretches[self.stretches.partition_point(|own| own.first + self.layer(0) <= index).max(1) - 1]
+    }
+
+    /// Whether some elements are all physical, and all of one stretch.
+    pub fn is_even(&self, indices: std::ops::Range<isize>) -> bool {
+        let physical = self.layer(0) as isize..(self.layer(0) + self.physical) as isize;
+        let ends = [indices.start, indices.end - 1];
+        ends.iter().all(|end| physical.contains(end))
+            && self.stretch(ends[0] as usize).first == self.stretch(ends[1] as usize).first
     }
 
     /// The coordinate at `within` ∈ [0, 1] of an element.
     pub fn coordinate(&self, index: usize, within: f64) -> f64 {
         let beyond = self.layer(0) + self.physical;
-        let (origin, first) = if index < beyond { (self.extent[0], self.layer(0)) } else { (self.extent[1], beyond) };
+        let stretch = self.stretch(index);
+        let (origin, first) =
+            if index < beyond { (stretch.start, self.layer(0) + stretch.first) } else { (self.extent[1], beyond) };
         origin + (index as f64 - first as f64 + within) * self.size(index)
     }
 
@@ -104,7 +129,11 @@ impl Axis {
         let (first, count) = match x {
             x if x < self.extent[0] - slack => (0, self.layer(0)),
             x if x > self.extent[1] + slack => (self.layer(0) + self.physical, self.layer(1)),
-            _ => (self.layer(0), self.physical),
+            _ => {
+                let after = self.stretches.partition_point(|own| own.start <= x).max(1);
+                let first = self.stretches[after - 1].first;
+                (self.layer(0) + first, self.stretches.get(after).map_or(self.physical, |next| next.first) - first)
+            }
         };
         let [low, high] = self.outer_extent();
         if count == 0 || !(low - slack..=high + slack).contains(&x) {
@@ -116,6 +145,36 @@ impl Axis {
     }
 }
 
+fn stretches(spacing: &Spacing, name: &str) -> Result<Vec<Stretch>> {
+    let Spacing { ends, elements } = spacing;
+    if elements.is_empty() || ends.len() != elements.len() + 1 {
+        refuse!(
+            Subject::Mesh,
+            "{name} has {} ends, so it needs one count of elements fewer, not {}",
+            ends.len(),
+            elements.len()
+        );
+    }
+    let mut stretches = Vec::new();
+    let mut first = 0;
+    for (pair, &count) in ends.windows(2).zip(elements) {
+        let [low, high] = [pair[0], pair[1]];
+        if !((high - low).is_finite() && low < high) {
+            refuse!(Subject::Mesh, "{name} runs from {} to {}; it must increase", number(low), number(high));
+        }
+        if count == 0 {
+            refuse!(Subject::Mesh, "there must be at least one element along {name}");
+        }
+        let size = (high - low) / count as f64;
+        if size < 1e-11 * low.abs().max(high.abs()) || !(1e-60..1e60).contains(&size) {
+            refuse!(Subject::Mesh, "elements of size {} along {name} are beyond floating point's reach", number(size));
+        }
+        stretches.push(Stretch { first, start: low, size });
+        first += count;
+    }
+    Ok(stretches)
+}
+
 /// Elements are numbered with x the fastest.
 #[derive(Clone, Debug)]
 pub struct Grid {
@@ -123,27 +182,14 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub fn new(box_: &[([f64; 2], usize)], surround: &Surround<'_>) -> Result<Self> {
+    pub fn new(spacings: &[Spacing], surround: &Surround<'_>) -> Result<Self> {
         let mut axes = Vec::new();
-        for (axis, &(extent, physical)) in box_.iter().enumerate() {
-            let (name, [low, high]) = (AXES[axis], extent);
-            if !((high - low).is_finite() && low < high) {
-                refuse!(Subject::Mesh, "{name} runs from {} to {}; it must increase", number(low), number(high));
-            }
-            if physical == 0 {
-                refuse!(Subject::Mesh, "there must be at least one element along {name}");
-            }
-            let size = (high - low) / physical as f64;
-            if size < 1e-11 * low.abs().max(high.abs()) || !(1e-60..1e60).contains(&size) {
-                refuse!(
-                    Subject::Mesh,
-                    "elements of size {} along {name} are beyond floating point's reach",
-                    number(size)
-                );
-            }
+        for (axis, spacing) in spacings.iter().enumerate() {
+            let stretches = stretches(spacing, AXES[axis])?;
+            let sizes = [stretches[0].size, stretches[stretches.len() - 1].size];
             let sides = [0, 1].map(|end| Side::new(axis, end));
             let has_layer = |side: Side| surround.sides[side as usize].kind == Boundary::Layer;
-            let bands = sides.map(|side| has_layer(side).then(|| (surround.band)(side, size)));
+            let bands = sides.map(|side| has_layer(side).then(|| (surround.band)(side, sizes[side.end()])));
             let ends =
                 sides.map(|side| if has_layer(side) { &surround.behind } else { &surround.sides }[side as usize]);
             let periodic = ends.map(|end| end.kind == Boundary::Periodic);
@@ -152,7 +198,13 @@ impl Grid {
                 let (this, other) = (Side::new(axis, end).name(), Side::new(axis, 1 - end).name());
                 refuse!(Subject::Boundary(this.clone()), "`{this}` is periodic, so `{other}` must be periodic too");
             }
-            axes.push(Axis { extent, physical, bands, ends });
+            axes.push(Axis {
+                extent: spacing.extent(),
+                physical: spacing.elements.iter().sum(),
+                stretches,
+                bands,
+                ends,
+            });
         }
         let count: f64 = axes.iter().map(|axis| axis.count() as f64).product();
         if count > MAX_ELEMENTS {
@@ -163,6 +215,11 @@ impl Grid {
 
     pub fn count(&self) -> usize {
         self.axes.iter().map(Axis::count).product()
+    }
+
+    /// Whether some axis has elements of several sizes outside the layer.
+    pub fn is_graded(&self) -> bool {
+        self.axes.iter().any(|axis| axis.stretches.len() > 1)
     }
 
     /// An element's index along each axis.
@@ -264,7 +321,7 @@ impl Grid {
                 }
                 if a == 0 || in_line { Array::along(a, values) } else { Array::new(shape, values) }
             };
-            let size = if own.iter().any(|&index| axis.in_layer(index)) {
+            let size = if axis.stretches.len() > 1 || own.iter().any(|&index| axis.in_layer(index)) {
                 points.position.push(along(&|index, i| axis.inside(index, rule.nodes[i])));
                 points.anchor.push(along(&|index, i| axis.anchor(index, rule.nodes[i])));
                 points.depth.push(along(&|index, i| axis.depth(index, rule.nodes[i])));

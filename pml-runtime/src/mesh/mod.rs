@@ -31,21 +31,54 @@ impl fmt::Debug for Mesh {
 
 #[derive(Clone)]
 pub(crate) enum Shape {
-    /// The extent and the number of elements along each axis.
-    Box(Vec<([f64; 2], usize)>),
+    Box(Vec<Spacing>),
     #[cfg_attr(not(feature = "formats"), allow(dead_code))]
     Surface(Arc<Surface>),
+}
+
+/// One axis of a box.
+#[derive(Clone, Debug)]
+pub struct Spacing {
+    pub(crate) ends: Vec<f64>,
+    pub(crate) elements: Vec<usize>,
+}
+
+impl Spacing {
+    /// The ends of its bands, in rising order, and the number of elements in each.
+    pub fn new(ends: impl Into<Vec<f64>>, elements: impl Into<Vec<usize>>) -> Self {
+        Self { ends: ends.into(), elements: elements.into() }
+    }
+
+    fn extent(&self) -> [f64; 2] {
+        [self.ends.first(), self.ends.last()].map(|end| end.copied().unwrap_or(f64::NAN))
+    }
 }
 
 impl Mesh {
     /// A rectangle of equal elements.
     pub fn rectangle(x: [f64; 2], y: [f64; 2], elements: [usize; 2]) -> Self {
-        Self(Shape::Box([x, y].into_iter().zip(elements).collect()))
+        Self::even(&[x, y], &elements)
     }
 
     /// A three-dimensional box of equal elements.
     pub fn cuboid(x: [f64; 2], y: [f64; 2], z: [f64; 2], elements: [usize; 3]) -> Self {
-        Self(Shape::Box([x, y, z].into_iter().zip(elements).collect()))
+        Self::even(&[x, y, z], &elements)
+    }
+
+    fn even(extents: &[[f64; 2]], elements: &[usize]) -> Self {
+        Self(Shape::Box(extents.iter().zip(elements).map(|(&ends, &count)| Spacing::new(ends, [count])).collect()))
+    }
+
+    /// A box whose axes, of which it has 2 or 3, are each cut into bands of equal elements.
+    ///
+    /// ```
+    /// use pml_runtime::{Mesh, Spacing};
+    ///
+    /// let depth = Spacing::new([0.0, 200.0, 1000.0, 3000.0], [10, 20, 25]);
+    /// assert_eq!(Mesh::graded([Spacing::new([0.0, 8000.0], [200]), depth]).bounds()[1], [0.0, 3000.0]);
+    /// ```
+    pub fn graded(axes: impl Into<Vec<Spacing>>) -> Self {
+        Self(Shape::Box(axes.into()))
     }
 
     /// 2 or 3.
@@ -59,7 +92,7 @@ impl Mesh {
     /// The least and the greatest coordinate along each axis.
     pub fn bounds(&self) -> Vec<[f64; 2]> {
         match &self.0 {
-            Shape::Box(axes) => axes.iter().map(|axis| axis.0).collect(),
+            Shape::Box(axes) => axes.iter().map(Spacing::extent).collect(),
             Shape::Surface(surface) => surface.bounds.to_vec(),
         }
     }

@@ -32,3 +32,58 @@ pub fn between(values: &[f64], at: f64) -> f64 {
             .sum(),
     }
 }
+
+/// The weights that take series of one length to another interval, and filter out what a longer one cannot hold.
+pub struct Resampler {
+    /// For each new sample, the first of the old ones that it reads, and their weights.
+    readings: Vec<(usize, Vec<f64>)>,
+}
+
+impl Resampler {
+    /// For `count` samples that are `ratio` old intervals apart, from series of some `length` that is not 0.
+    pub fn new(length: usize, ratio: f64, count: usize) -> Self {
+        let last = length as i64 - 1;
+        let stretch = if ratio <= 1.0 + 1e-9 { 1.0 } else { ratio };
+        let reach = (REACH as f64 * stretch).min(REACH.max(4 * length) as f64);
+        let reading = |index: usize| {
+            let at = index as f64 * ratio;
+            if stretch == 1.0 && (at - at.round()).abs() < 1e-9 {
+                return (at.round() as usize, vec![1.0]);
+            }
+            let near = (at - reach).ceil() as i64..=(at + reach).floor() as i64;
+            // The series is continued as in `between`, by samples that lie no further in than it reaches out.
+            let first = (*near.start()).min(2 * last - near.end()).clamp(0, last);
+            let end = (*near.end()).max(-near.start()).clamp(0, last) + 1;
+            let mut weights = vec![0.0; (end - first) as usize];
+            for old in near {
+                let weight = kernel((at - old as f64) / stretch) / stretch;
+                let nearest = old.clamp(0, last);
+                let mut add = |sample: i64, weight: f64| weights[(sample.clamp(0, last) - first) as usize] += weight;
+                if old == nearest {
+                    add(old, weight);
+                } else {
+                    add(nearest, 2.0 * weight);
+                    add(2 * nearest - old, -weight);
+                }
+            }
+            (first as usize, weights)
+        };
+        Self { readings: (0..count).map(reading).collect() }
+    }
+
+    pub fn apply(&self, series: &[f64]) -> Vec<f64> {
+        self.readings.iter().map(|(first, weights)| dot(weights, &series[*first..][..weights.len()])).collect()
+    }
+}
+
+/// Several sums at a time, so that no addition waits for the one before.
+#[inline(always)]
+pub fn dot(first: &[f64], second: &[f64]) -> f64 {
+    let (first_chunks, first_rest) = first.as_chunks::<8>();
+    let (second_chunks, second_rest) = second.as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for (a, b) in first_chunks.iter().zip(second_chunks) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    sums.iter().sum::<f64>() + first_rest.iter().zip(second_rest).map(|(a, b)| a * b).sum::<f64>()
+}

@@ -48,6 +48,8 @@ pub struct Domain {
     pub layers: Vec<SideLayer>,
     /// Whether the layers are only more elements, in which σ and ξ are zero.
     pub(super) is_inert: bool,
+    /// Whether a periodic box takes the unstructured kernels, as a checkpoint may need it to.
+    pub is_listed: bool,
     /// σmax.
     pub peak_damping: f64,
     /// The sources and initial fields.
@@ -101,6 +103,7 @@ impl Domain {
             physical: problem.mesh.bounds(),
             layers: Vec::new(),
             is_inert: false,
+            is_listed: false,
             peak_damping: NO_PEAK,
             emitters: Vec::new(),
             receivers: Vec::new(),
@@ -169,9 +172,14 @@ impl Domain {
     /// The kind of kernel that the mesh needs.
     pub fn geometry(&self) -> Geometry {
         match &self.cells {
-            Cells::Grid(grid) if !grid.axes.iter().any(|axis| axis.is_periodic()) => Geometry::Box,
+            Cells::Grid(_) if !(self.is_listed && self.is_periodic()) => Geometry::Box,
             _ => Geometry::Unstructured,
         }
+    }
+
+    /// Whether it is a box that is periodic along some axis.
+    pub fn is_periodic(&self) -> bool {
+        matches!(&self.cells, Cells::Grid(grid) if grid.axes.iter().any(|axis| axis.is_periodic()))
     }
 
     /// The number of distinct nodes, layer and boundary included.

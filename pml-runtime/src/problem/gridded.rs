@@ -1,6 +1,7 @@
 //! A model sampled on a regular grid, and linear between its samples.
 
 use crate::error::{Result, Subject, refuse};
+use crate::numerics::array::Array;
 use crate::wording::{AXES, number, point};
 
 /// How far past its last sample a grid still counts as covering, as a share of its spacing.
@@ -91,12 +92,43 @@ impl Gridded {
         self.values[index].is_finite() && (!positive || self.values[index] > 0.0)
     }
 
-    /// The value at a point; NaN outside the grid and beside an unsound sample.
-    pub(crate) fn at(&self, point: [f64; 3], positive: bool) -> f64 {
-        let mut sum = 0.0;
-        let add =
-            |index, weight| sum += if self.is_sound(index, positive) { weight * self.values[index] } else { f64::NAN };
-        if self.surround(point, add) { sum } else { f64::NAN }
+    /// The values at the points that some arrays of coordinates span; NaN outside the grid and beside an unsound sample.
+    ///
+    /// In a box each coordinate varies along one axis, so its cells and shares are found once for all the others.
+    pub(crate) fn at_all(&self, position: &[Array], positive: bool) -> Array {
+        let zero = Array::uniform(0.0);
+        let coordinates = |axis: &Axis| position.get(axis.physical).unwrap_or(&zero);
+        let shape = Array::common_shape(self.axes.iter().map(coordinates));
+        let mut firsts = vec![0.0; shape.iter().product()];
+        let mut shares = Vec::new();
+        for axis in &self.axes {
+            let along = coordinates(axis).map(|x| axis.along([x; 3]));
+            let cells = along.map(|along| (along as usize).min(axis.count - 2) as f64);
+            let share =
+                |along: f64, cell: f64| if axis.covers(along) { (along - cell).clamp(0.0, 1.0) } else { f64::NAN };
+            shares.push(along.zip(&cells, share).spread(shape));
+            firsts.iter_mut().zip(cells.spread(shape)).for_each(|(first, cell)| *first += cell * axis.stride as f64);
+        }
+        let mut values = vec![0.0; firsts.len()];
+        let mut weights = values.clone();
+        for corner in 0..1usize << self.axes.len() {
+            let mut offset = 0;
+            weights.fill(1.0);
+            for (number, (axis, shares)) in self.axes.iter().zip(&shares).enumerate() {
+                let is_high = corner >> number & 1 == 1;
+                offset += usize::from(is_high) * axis.stride;
+                weights
+                    .iter_mut()
+                    .zip(shares)
+                    .for_each(|(weight, share)| *weight *= if is_high { *share } else { 1.0 - share });
+            }
+            for ((value, &weight), &first) in values.iter_mut().zip(&weights).zip(&firsts) {
+                let index = first as i64 as usize + offset;
+                let term = if self.is_sound(index, positive) { weight * self.values[index] } else { f64::NAN };
+                *value += if weight == 0.0 { 0.0 } else { term };
+            }
+        }
+        Array::new(shape, values)
     }
 
     fn indices(&self, index: usize) -> impl Iterator<Item = (&Axis, usize)> {
@@ -118,7 +150,7 @@ impl Gridded {
         format!("the grid's sample {indices:?}, at {}, is {}", point(&place), number(self.values[index]))
     }
 
-    /// Why [`Self::at`] gave NaN.
+    /// Why [`Self::at_all`] gave NaN.
     pub(crate) fn fault_at(&self, point: [f64; 3], positive: bool) -> String {
         if let Some(axis) = self.axes.iter().find(|axis| !axis.covers(axis.along(point))) {
             let [first, last] = axis.ends.map(number);

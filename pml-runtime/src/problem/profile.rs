@@ -73,7 +73,7 @@ impl Profile {
         match &self.0 {
             Kind::Constant(value) => Array::uniform(*value),
             Kind::Function(function) => pointwise(&**function),
-            Kind::Gridded(gridded) => pointwise(&|point| gridded.at(point, positive)),
+            Kind::Gridded(gridded) => gridded.at_all(position, positive),
             Kind::Formula(formula) => {
                 let coordinate = |variable: Variable| match variable {
                     Variable::Coordinate(axis) if axis < position.len() => Cow::Borrowed(&position[axis]),

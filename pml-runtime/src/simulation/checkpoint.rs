@@ -10,6 +10,8 @@ use super::Simulation;
 use super::history::History;
 use super::watch::{InputSums, Watch};
 use crate::error::{Error, Result, Subject, refuse};
+use crate::mesh::Geometry;
+use crate::problem::domain::Domain;
 
 const MAGIC: &[u8; 8] = b"PMLSTATE";
 const VERSION: u32 = 1;
@@ -38,6 +40,20 @@ struct Header {
     /// Without one, the watch starts afresh.
     #[serde(default)]
     history: History,
+    /// Whether the kernels were those for boxes. They store other levels near a layer than the unstructured ones, which
+    /// served every periodic box where this is absent.
+    #[serde(default)]
+    on_box_kernels: bool,
+}
+
+/// What must be known of a saved state to set its run up.
+pub struct Saved {
+    /// What identifies the problem.
+    pub tag: String,
+    /// The step.
+    pub dt: f64,
+    /// Whether a periodic box must take the unstructured kernels.
+    pub is_listed: bool,
 }
 
 /// A stream, and the checksum of what has passed through it.
@@ -136,6 +152,7 @@ impl Simulation {
             scale: *self.stepper.scale(),
             inputs: self.watch.sums.clone(),
             history: self.watch.history.clone(),
+            on_box_kernels: self.geometry == Some(Geometry::Box),
         };
         let (header, mut stream) = (serde_json::to_vec(&header)?, Summed(writer, crc32fast::Hasher::new()));
         let mut written =
@@ -161,10 +178,10 @@ impl Simulation {
         written.and_then(|()| stream.seal()).and_then(|()| stream.0.flush())
     }
 
-    /// The tag and the step Δt of a saved state.
     #[doc(hidden)]
-    pub fn saved(reader: impl Read) -> Result<(String, f64)> {
-        Summed(reader, crc32fast::Hasher::new()).header().map(|header| (header.tag, header.shape.dt))
+    pub fn saved(reader: impl Read) -> Result<Saved> {
+        let header = Summed(reader, crc32fast::Hasher::new()).header()?;
+        Ok(Saved { tag: header.tag, dt: header.shape.dt, is_listed: !header.on_box_kernels })
     }
 
     /// Takes over a saved state. The steps from it are those of an unbroken run, to the bit.
@@ -173,7 +190,16 @@ impl Simulation {
     pub fn restore(mut self, reader: impl Read, tag: &str) -> Result<Self> {
         let mut stream = Summed(reader, crc32fast::Hasher::new());
         let header = stream.header()?;
-        if header.tag != tag || header.shape != self.shape() || header.inputs.fields() != self.watch.sums.fields() {
+        if self.domain.is_periodic() && self.geometry == Some(Geometry::Box) && !header.on_box_kernels {
+            let mut domain = Domain::clone(&self.domain);
+            domain.is_listed = true;
+            self = Self::on(domain, &self.kernels, self.dt, self.threads, self.ranks)?;
+        }
+        if header.tag != tag
+            || header.shape != self.shape()
+            || header.inputs.fields() != self.watch.sums.fields()
+            || header.on_box_kernels && self.geometry != Some(Geometry::Box)
+        {
             refuse!(Subject::Step, "the checkpoint is from another case, step or backend");
         }
         self.level = header.steps.min(1 << 60) as i64;

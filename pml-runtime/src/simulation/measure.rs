@@ -47,7 +47,7 @@ fn is_stable(mut simulation: Simulation, rate: f64) -> Result<bool> {
     let mut peaks: Vec<f64> = Vec::new();
     for look in 0..looks {
         simulation.take_steps(STEPS_A_LOOK)?;
-        let of_fields = simulation.stepper.peaks(simulation.level - 1);
+        let of_fields = simulation.stepper.peaks(simulation.level - 1)?;
         let peak = watched.iter().map(|&field| of_fields[field]).fold(0.0, f64::max);
         peaks.push(peak / (allowed_a_look * look as f64).exp());
         if peaks[look] > 1e8 {

@@ -1,6 +1,6 @@
 //! A run: the time loop, and what can be read from it.
 
-mod checkpoint;
+pub mod checkpoint;
 mod history;
 pub mod measure;
 pub mod snapshot;
@@ -17,8 +17,8 @@ use crate::model::{Input, View};
 use crate::problem::Problem;
 use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
-use crate::stepping::contract::Stepper;
-use crate::stepping::engine::{Binding, Engine};
+use crate::stepping::contract::{Arrangement, Stepper};
+use crate::stepping::engine::{Binding, Engine, efficiency};
 use crate::stepping::interpreter::Interpreter;
 use crate::wording::number;
 use watch::Watch;
@@ -28,6 +28,10 @@ use watch::Watch;
 /// The step is taken as given. `pml_dsl::Scheme::step_limit` finds the largest stable one.
 pub struct Simulation {
     domain: Arc<Domain>,
+    kernels: Kernels,
+    threads: usize,
+    /// That of the generated kernels that run.
+    geometry: Option<Geometry>,
     stepper: Box<dyn Stepper>,
     ranks: Ranks,
     dt: f64,
@@ -58,7 +62,9 @@ fn bind(domain: &Arc<Domain>, kernels: &Kernels) -> Result<Option<Binding>> {
         return Ok(None);
     }
     let geometry = domain.geometry();
-    let Some(compiled) = kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry) else {
+    let of = |geometry: Geometry| kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry);
+    // The unstructured kernels serve a periodic box too, more slowly.
+    let Some(compiled) = of(geometry).or_else(|| of(Geometry::Unstructured).filter(|_| domain.is_periodic())) else {
         let wanted = if geometry == Geometry::Box { "box" } else { "unstructured" };
         refuse!(Subject::Scheme, "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro");
     };
@@ -117,6 +123,7 @@ impl Simulation {
         };
         let probes = ranks.agree(traces::probes(&domain, &channels, dt))?;
         let sharing = if binding.is_some() { ranks } else { Ranks::ALONE };
+        let geometry = binding.as_ref().map(|binding| binding.program().geometry);
         let stepper: Box<dyn Stepper> = match binding {
             None => Box::new(ranks.agree(Interpreter::new(domain.clone(), dt, probes))?),
             Some(binding) => match binding.compiled().precision {
@@ -127,6 +134,9 @@ impl Simulation {
         let watch = Watch::new(stepper.fields().len());
         let mut simulation = Self {
             domain,
+            kernels: kernels.clone(),
+            threads,
+            geometry,
             stepper,
             ranks: sharing,
             dt,
@@ -152,7 +162,7 @@ impl Simulation {
         -i64::from(furthest_ahead) / 2
     }
 
-    /// Takes one step. [`Self::advance`] is faster: it uses the threads, and takes several steps in each sweep.
+    /// Takes one step. [`Self::advance`] is faster: it takes several steps in each sweep.
     pub fn step(&mut self) -> Result<()> {
         self.advance(1)
     }
@@ -165,7 +175,7 @@ impl Simulation {
             let next_look = (self.level.div_euclid(interval) + 1) * interval;
             self.take_steps((end.min(next_look) - self.level) as usize)?;
             if self.level == next_look {
-                self.look();
+                self.look()?;
             }
         }
         self.failure.clone().map_or(Ok(()), Err)
@@ -205,10 +215,16 @@ impl Simulation {
         self.domain.nodes()
     }
 
-    /// Into how many tiles a row is cut for the cache.
     #[doc(hidden)]
-    pub fn tiles(&self) -> usize {
-        self.stepper.tiles()
+    pub fn arrangement(&self) -> Arrangement {
+        self.stepper.arrangement()
+    }
+
+    /// The work of a step over what so many ranks and threads would spend on it, by the count that picks the blocks.
+    #[doc(hidden)]
+    pub fn efficiency(domain: Domain, kernels: &Kernels, ranks: usize, threads: usize, cache: f64) -> Result<f64> {
+        let binding = bind(&Arc::new(domain), kernels)?;
+        binding.map_or(Ok(1.0 / (ranks * threads) as f64), |binding| efficiency(&binding, ranks, threads, cache))
     }
 
     #[doc(hidden)]

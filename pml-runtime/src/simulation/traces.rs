@@ -8,7 +8,7 @@ use crate::mesh::cells::Location;
 use crate::model::View;
 use crate::numerics::array::Array;
 use crate::numerics::formula::Formula;
-use crate::numerics::resample::{REACH, between, kernel};
+use crate::numerics::resample::Resampler;
 use crate::problem::domain::Domain;
 use crate::readout::{Channel, Readout};
 use crate::stepping::contract::Probe;
@@ -66,17 +66,8 @@ impl Traces {
     pub fn resampled(&self, interval: f64) -> Self {
         let ratio = interval / self.interval;
         let length = if self.length == 0 { 0 } else { ((self.length - 1) as f64 / ratio + 1e-9) as usize + 1 };
-        let sample = |column: &[f64], at: f64| {
-            let reach = (REACH as f64 * ratio).min(4.0 * self.length as f64);
-            let near = (at - reach).ceil() as i64..=(at + reach).floor() as i64;
-            if ratio <= 1.0 + 1e-9 {
-                between(column, at)
-            } else {
-                near.map(|i| between(column, i as f64) * kernel((at - i as f64) / ratio) / ratio).sum()
-            }
-        };
-        let columns =
-            self.columns.iter().map(|column| (0..length).map(|index| sample(column, index as f64 * ratio)).collect());
+        let resampler = Resampler::new(self.length, ratio, length);
+        let columns = self.columns.par_iter().map(|column| resampler.apply(column));
         Self { interval, length, outputs: self.outputs.clone(), columns: columns.collect() }
     }
 }

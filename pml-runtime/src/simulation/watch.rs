@@ -93,10 +93,11 @@ impl Simulation {
     }
 
     /// The look that comes every [`Self::watch_interval`] steps.
-    pub(super) fn look(&mut self) {
-        let peaks = self.stepper.peaks(self.level - 1);
+    pub(super) fn look(&mut self) -> Result<()> {
+        let peaks = self.stepper.peaks(self.level - 1)?;
         if self.watch.sums.are_exceeded(&peaks) {
-            return self.blow_up(&peaks);
+            self.blow_up(&peaks);
+            return Ok(());
         }
         if self.watch.history.look(self.level, self.watch_interval() as i64, &peaks)
             && let Some(rise) = self.rise()
@@ -108,12 +109,13 @@ impl Simulation {
                 self.fail(&format!(": {}", self.doubling(&rise)), self.time_of_share(excess, rise.per_step));
             }
         }
+        Ok(())
     }
 
     /// Looks for a blow-up now. [`Self::advance`] does so by itself every 16 to 64 steps.
     pub fn check(&mut self) -> Result<()> {
         if self.failure.is_none() {
-            let peaks = self.stepper.peaks(self.level - 1);
+            let peaks = self.stepper.peaks(self.level - 1)?;
             if self.watch.sums.are_exceeded(&peaks) {
                 self.blow_up(&peaks);
             }

@@ -22,6 +22,17 @@ pub struct Probe {
     pub basis: Vec<f64>,
 }
 
+/// How the work is shared out. No result depends on it.
+#[derive(Clone, Copy, Debug)]
+pub struct Arrangement {
+    /// The blocks along each axis.
+    pub blocks: [usize; 3],
+    /// The substeps between two renewals of their halos, if they have any.
+    pub round: Option<usize>,
+    /// Into how many tiles a row is cut for the cache.
+    pub tiles: usize,
+}
+
 /// The state of a run, and the means to advance it. A level is named by the step that computed it.
 pub trait Stepper: Send + Sync {
     fn fields(&self) -> &[Stored];
@@ -34,7 +45,7 @@ pub trait Stepper: Send + Sync {
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>>;
 
     /// The largest magnitude of each field after a step; infinite if a value is not a number.
-    fn peaks(&self, step: i64) -> Vec<f64>;
+    fn peaks(&mut self, step: i64) -> Result<Vec<f64>>;
 
     /// Whether this rank is the one that answers for an element.
     fn owns(&self, element: usize) -> bool;
@@ -48,9 +59,8 @@ pub trait Stepper: Send + Sync {
     /// The power of two by which all stored values are multiplied, on top of their units; 0 before there is one.
     fn scale(&mut self) -> &mut f64;
 
-    /// Into how many tiles a row is cut.
-    fn tiles(&self) -> usize {
-        1
+    fn arrangement(&self) -> Arrangement {
+        Arrangement { blocks: [1; 3], round: None, tiles: 1 }
     }
 }
 

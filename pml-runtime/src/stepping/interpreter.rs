@@ -316,8 +316,8 @@ impl Stepper for Interpreter {
         Ok(samples)
     }
 
-    fn peaks(&self, step: i64) -> Vec<f64> {
-        self.levels.iter().map(|levels| peak(&levels[slot(step, levels.len())])).collect()
+    fn peaks(&mut self, step: i64) -> Result<Vec<f64>> {
+        Ok(self.levels.iter().map(|levels| peak(&levels[slot(step, levels.len())])).collect())
     }
 
     fn owns(&self, _: usize) -> bool {

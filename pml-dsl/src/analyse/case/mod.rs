@@ -117,7 +117,8 @@ impl Case<'_> {
     /// The tail of such a mode does not travel, so the layer turns its phase without absorbing it. That may feed it.
     fn may_trap_waves(&self) -> bool {
         let is_duct = (0..self.domain.model.dimension).any(|axis| self.domain.layers_across(axis).next().is_none());
-        is_duct && !(self.domain.is_homogeneous() && matches!(self.domain.cells, Cells::Grid(_)))
+        is_duct
+            && !(self.domain.is_homogeneous() && matches!(&self.domain.cells, Cells::Grid(grid) if !grid.is_graded()))
     }
 
     /// Whether nothing can grow under the step that the condition at −1 allows, so that no trial is needed.

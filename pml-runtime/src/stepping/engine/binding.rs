@@ -58,7 +58,7 @@ fn mismatch(domain: &Domain, program: &Program) -> Option<&'static str> {
     let checks = [
         (domain.rule.nodes.len() == program.order + 1, "order"),
         ([domain.model.dimension, domain.cells.bounds().len()] == [program.dimension; 2], "dimension"),
-        (domain.geometry() == program.geometry, "kind of mesh"),
+        (domain.geometry() == program.geometry || domain.is_periodic(), "kind of mesh"),
         (locations.all(|location| location.element < domain.cells.count()), "mesh than the sources and receivers"),
         (knows_every_symbol(domain, program), "set of materials and parameters"),
     ];

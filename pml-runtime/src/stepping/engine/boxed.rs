@@ -1,204 +1,125 @@
-//! The rows of a box: lines of elements in 2D, planes in 3D. Nothing is stored for each element.
+//! The rows of one block of a box: lines of batches in 2D, planes in 3D.
 //!
-//! An element owns the nodes that are not on its high faces. Past a high side whose nodes are free, a phantom
-//! element owns those. Past everything lie unused batches and an unused row, which read as zero.
-//!
-//! The lines of a plane follow one another through the lanes, like text through the lines of a page. One may start in
-//! the middle of a batch, so that its layer and that of the line before take the layer's kernel only once. Where
-//! two lines meet, the nodes are fixed or an empty lane parts them.
+//! Past everything lie unused batches and an unused row, which read as zero.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::binding::Binding;
-use super::rows::{Position, Row, Span};
-use crate::error::{Result, Subject, refuse};
-use crate::kernel::program::{Dampings, Place};
-use crate::mesh::grid::Grid;
-
-/// The most batches in a 2D line that shares one with the next. Longer lines gain little, and need tiles instead.
-const LONGEST_SHARING: usize = 32;
-/// About how many batches of the interior take as long as one of the layer.
-const LAYER_COST: usize = 3;
-
-/// How lines are laid into batches.
-#[derive(Clone, Copy)]
-struct Packing {
-    /// The lane in which each line starts.
-    shift: usize,
-    /// The batches from one line to the next.
-    line: usize,
-    /// In 2D, the lines in a row: two if a line ends in the next one's first batch, and else one.
-    stacked: usize,
-}
-
-/// The elements of one line that lie in a batch, the phantom included.
-struct Piece {
-    lane: usize,
-    x: Range<usize>,
-    y: usize,
-}
+use super::lattice::Lattice;
+use super::rows::{Cuboid, Lane, Position, Row, Site, Span, Territory};
+use crate::kernel::program::Place;
 
 pub struct Boxed {
-    grid: Grid,
-    width: usize,
-    packing: Packing,
+    pub lattice: Arc<Lattice>,
+    /// The batches of the lattice that it has room for, its halo included.
+    pub held: Cuboid,
+    owned: Cuboid,
+    /// Those of a plane that it uses. Where lines spill, a halo starts and ends in the middle of one.
+    used: Range<isize>,
+    /// The batches from one line to the next.
+    line: usize,
+    /// In 2D, the lines in a row.
+    stacked: usize,
+    /// Whether each line ends in the batch in which the next starts.
+    pub spills: bool,
     /// The nodes of the first batch of a row.
     pub pattern: Vec<u32>,
-    binding: Binding,
-    /// The dampings that the layers have, and those that are everywhere.
-    layers: Dampings,
-    background: Dampings,
-    /// How many elements a layer's kernel reaches beyond it: one if the nodes on its edge are damped.
-    margin: usize,
 }
 
 impl Boxed {
-    pub fn new(binding: &Binding, grid: &Grid, width: usize) -> Result<Self> {
-        let domain = binding.domain();
-        let slice: f64 = (0..grid.axes.len() - 1).map(|axis| (extent(grid, axis) + 3 * width) as f64).product();
-        if slice * binding.program().size(Place::Nodes) as f64 > 1e9 {
-            refuse!(
-                Subject::Mesh,
-                "one slice of the mesh across its last axis has over a billion nodes: make that axis the longest"
-            );
-        }
+    pub fn new(lattice: Arc<Lattice>, territory: &Territory) -> Self {
+        let Territory { owned, held, depth } = territory.clone();
+        let packing = lattice.packing;
+        // A part of a line is followed by an unused batch.
+        let has_whole_lines = held[0] == (0..packing.line as isize) && !lattice.is_periodic(0);
         let mut boxed = Self {
-            grid: grid.clone(),
-            width,
-            packing: Packing { shift: 0, line: 1, stacked: 1 },
+            line: held[0].len() + usize::from(!has_whole_lines),
+            stacked: if has_whole_lines { packing.stacked } else { 1 },
+            spills: has_whole_lines && lattice.spills(),
             pattern: Vec::new(),
-            binding: binding.clone(),
-            layers: Dampings::from_mask(domain.layer_mask()),
-            background: Dampings::from_mask(domain.background_mask()),
-            margin: usize::from(domain.has_damped_edges()),
+            used: 0..0,
+            lattice,
+            held,
+            owned,
         };
-        boxed.packing = boxed.packings().min_by_key(|&packing| boxed.cost(packing)).unwrap_or(boxed.packing);
-        let values = binding.program().size(Place::Points) * width;
+        boxed.used = boxed.around_owned(depth, depth);
+        let width = boxed.lattice.width;
+        let values = boxed.lattice.binding.program().size(Place::Points) * width;
         boxed.pattern = (0..values).map(|at| boxed.node(at / width, at % width)).collect();
-        Ok(boxed)
+        boxed
     }
 
     /// The node at a point of an element of the first batch. An index equal to the order leads into the next element.
     fn node(&self, point: usize, lane: usize) -> u32 {
-        let program = self.binding.program();
+        let Lattice { binding, width, .. } = &*self.lattice;
+        let program = binding.program();
         let order = program.order;
-        let [i, j, k] = [0, 1, 2].map(|axis| self.binding.domain().rule.index(point, axis));
+        let [i, j, k] = [0, 1, 2].map(|axis| binding.domain().rule.index(point, axis));
         let [line, plane] = self.strides();
         let lane = lane + i / order;
-        let batch = lane / self.width + j / order * line + k / order * plane;
+        let batch = lane / width + j / order * line + k / order * plane;
         let owned = i % order + order * (j % order + order * (k % order));
-        ((batch * program.size(Place::Nodes) + owned) * self.width + lane % self.width) as u32
+        ((batch * program.size(Place::Nodes) + owned) * width + lane % width) as u32
     }
 
-    /// Every packing that this box may take, the plainest first.
-    fn packings(&self) -> impl Iterator<Item = Packing> {
-        let along = &self.grid.axes[0];
-        let is_flat = self.last() == 1;
-        let gap = usize::from(!along.is_fixed(0) || !along.is_fixed(1));
-        let close = (along.count() + gap).div_ceil(self.width);
-        let apart = |shift| Packing { shift, line: self.batches(shift) + 1, stacked: 1 };
-        let sharing = move |shift| Packing { shift, line: close, stacked: if is_flat { 2 } else { 1 } };
-        let shifts = |allowed: bool| 0..if allowed { self.width } else { 0 };
-        shifts(is_flat).map(apart).chain(shifts(!is_flat || close <= LONGEST_SHARING).map(sharing))
-    }
-
-    /// The batches that a line touches, if it starts in this lane.
-    fn batches(&self, shift: usize) -> usize {
-        (shift + extent(&self.grid, 0)).div_ceil(self.width)
-    }
-
-    /// The time that a line takes, in batches of the interior.
-    fn cost(&self, packing: Packing) -> usize {
-        let is_damped = |batch: &usize| {
-            self.pieces(packing, packing.line + batch, usize::MAX)
-                .any(|piece| self.dampings(0, piece.x) != Dampings::NONE)
-        };
-        let batches = self.batches(packing.shift).min(packing.line);
-        batches + (LAYER_COST - 1) * (0..batches).filter(is_damped).count()
-    }
-
-    /// What a batch holds of a plane with so many `lines`: the end of one, the start of the next, or both.
-    fn pieces(&self, packing: Packing, batch: usize, lines: usize) -> impl Iterator<Item = Piece> {
-        let first = batch * self.width;
-        let own = batch / packing.line;
-        (own.saturating_sub(1)..(own + 1).min(lines)).filter_map(move |y| {
-            let start = y * packing.line * self.width + packing.shift;
-            let lanes = first.max(start)..(first + self.width).min(start + extent(&self.grid, 0));
-            let piece = || Piece { lane: lanes.start - first, x: lanes.start - start..lanes.end - start, y };
-            (!lanes.is_empty()).then(piece)
-        })
-    }
-
-    fn pieces_in(&self, row: usize, batch: usize) -> impl Iterator<Item = Piece> {
-        self.pieces(self.packing, self.start(row) + batch, extent(&self.grid, 1))
-    }
-
-    fn last(&self) -> usize {
-        self.grid.axes.len() - 1
-    }
-
-    /// The batches of a plane, up to the last that is used.
+    /// The batches of a plane.
     fn plane(&self) -> usize {
-        (extent(&self.grid, 1) - 1) * self.packing.line + self.batches(self.packing.shift)
+        self.held[1].len() * self.line
     }
 
     /// The blocks in a row, unused ones included.
     pub fn length(&self) -> usize {
-        if self.last() == 2 { self.plane() + self.reach() } else { self.packing.stacked * self.packing.line }
+        if self.lattice.is_flat() { self.stacked * self.line } else { self.plane() + self.reach() }
     }
 
     /// The batch of its plane at which a row starts.
     fn start(&self, row: usize) -> usize {
-        if self.last() == 2 { 0 } else { row * self.length() }
+        if self.lattice.is_flat() { row * self.length() } else { 0 }
     }
 
     pub fn rows(&self) -> usize {
-        1 + if self.last() == 2 { extent(&self.grid, 2) } else { self.plane().div_ceil(self.length()) }
+        1 + if self.lattice.is_flat() { self.plane().div_ceil(self.length()) } else { self.held[2].len() }
     }
 
     /// The blocks from a batch to the next along y and z.
     pub fn strides(&self) -> [usize; 2] {
-        [self.packing.line, self.length()]
+        [self.line, self.length()]
     }
 
     /// How many batches further on, in its own row and the next, a batch touches nodes.
     pub fn reach(&self) -> usize {
-        if self.last() == 2 { self.packing.line + 1 } else { 1 }
+        if self.lattice.is_flat() { 1 } else { self.line + 1 }
     }
 
     /// Whether a row may be cut into tiles. It may not if its last batch leads on to the next row's first.
     pub fn can_be_tiled(&self) -> bool {
-        self.packing.stacked == 1
+        self.stacked == 1
     }
 
-    /// Whether each line ends in the batch in which the next starts.
-    pub fn spills(&self) -> bool {
-        self.batches(self.packing.shift) > self.packing.line
+    /// Where a batch is in the lattice; `None` for one that only fills a line or a row up.
+    pub fn site(&self, row: usize, batch: usize) -> Option<Site> {
+        let in_plane = self.start(row) + batch;
+        let offsets = [in_plane % self.line, in_plane / self.line, if self.lattice.is_flat() { 0 } else { row }];
+        let is_held = offsets.iter().zip(&self.held).all(|(&offset, range)| offset < range.len())
+            && self.used.contains(&(in_plane as isize));
+        is_held.then(|| [0, 1, 2].map(|axis| self.held[axis].start + offsets[axis] as isize))
     }
 
-    /// The damping along an axis, if any of these elements along it needs the layer's kernel.
-    fn dampings(&self, axis: usize, indices: Range<usize>) -> Dampings {
-        let own = Dampings::along(axis);
-        let is_damped = self.layers.covers(own) && {
-            let along = &self.grid.axes[axis];
-            let ends = [indices.start.saturating_sub(self.margin), indices.end - 1 + self.margin];
-            ends.iter().any(|&index| along.in_layer(index.min(along.count() - 1)))
-        };
-        if is_damped { own } else { Dampings::NONE }
+    /// The inverse of [`Self::site`].
+    pub fn position(&self, Lane { site, lane }: Lane) -> Position {
+        let [x, y, z] = [0, 1, 2].map(|axis| (site[axis] - self.held[axis].start) as usize);
+        let in_plane = y * self.line + x;
+        Position { row: z + in_plane / self.length(), batch: in_plane % self.length(), lane }
     }
 
     /// A row, whose spans stop at the end of each line.
     pub fn row(&self, row: usize) -> Row {
-        let line = self.packing.line;
-        // A 2D line that is a row of its own ends in an unused batch.
-        let most = self.length() - usize::from(self.last() == 1 && self.can_be_tiled());
-        let used = if row + 1 < self.rows() { (self.plane() - self.start(row)).min(most) } else { 0 };
-        let of_row = self.background.with(self.dampings(2, row..row + 1));
         let mut batches = Vec::<Span>::new();
-        for batch in 0..used {
-            let of_piece = |Piece { x, y, .. }| self.dampings(0, x).with(self.dampings(1, y..y + 1));
-            let region = self.binding.region(self.pieces_in(row, batch).map(of_piece).fold(of_row, Dampings::with));
-            match batches.last_mut().filter(|last| last.region == region && batch % line > 0) {
+        for batch in 0..self.length() {
+            let Some(region) = self.site(row, batch).and_then(|site| self.lattice.region(site)) else { continue };
+            let goes_on =
+                |last: &&mut Span| last.region == region && last.range().end == batch && batch % self.line > 0;
+            match batches.last_mut().filter(goes_on) {
                 Some(last) => last.count += 1,
                 None => batches.push(Span { region, first: batch, count: 1 }),
             }
@@ -206,33 +127,60 @@ impl Boxed {
         Row { blocks: batches.clone(), batches, length: self.length() }
     }
 
-    pub fn elements(&self, row: usize, batch: usize) -> Vec<Option<usize>> {
-        let mut lanes = vec![None; self.width];
-        for Piece { lane, x, y } in self.pieces_in(row, batch) {
-            for (lane, indices) in lanes[lane..].iter_mut().zip(x.map(|x| [x, y, row])) {
-                let is_real = self.grid.axes.iter().zip(indices).all(|(axis, index)| index < axis.count());
-                *lane = is_real.then(|| self.grid.element(indices));
-            }
+    /// The indices along an axis that it owns, counted from the first that it holds.
+    fn local(&self, axis: usize) -> Range<isize> {
+        self.owned[axis].start - self.held[axis].start..self.owned[axis].end - self.held[axis].start
+    }
+
+    /// The owned lines of a plane, with the batches that hold so many more elements on each side.
+    fn around_owned(&self, below: usize, above: usize) -> Range<isize> {
+        let line = self.line as isize;
+        let reach = line + isize::from(self.spills);
+        self.local(1).start * line - below as isize * reach..self.local(1).end * line + above as isize * reach
+    }
+
+    /// The batches of a row that a substep must compute, for the owned ones to be right after so many `more`.
+    pub fn needed(&self, row: usize, more: usize) -> Range<usize> {
+        // One more is needed below than above, since the elements there add to the first nodes.
+        let planes = self.local(2).start - more as isize - 1..self.local(2).end + more as isize;
+        if !self.lattice.is_flat() && !planes.contains(&(row as isize)) {
+            return 0..0;
         }
-        lanes
+        let in_plane = self.around_owned(more + 1, more);
+        let in_row = |in_plane: isize| (in_plane - self.start(row) as isize).max(0) as usize;
+        in_row(in_plane.start)..in_row(in_plane.end)
     }
 
-    pub fn position(&self, element: usize) -> Position {
-        let [x, y, z] = self.grid.indices(element);
-        let in_line = x + self.packing.shift;
-        let in_plane = y * self.packing.line + in_line / self.width;
-        Position { row: z + in_plane / self.length(), batch: in_plane % self.length(), lane: in_line % self.width }
+    /// The batches of a span that it owns.
+    pub fn owned_part(&self, row: usize, span: &Span) -> Range<usize> {
+        let is_in_owned_line = |&[_, y, z]: &Site| self.owned[1].contains(&y) && self.owned[2].contains(&z);
+        let Some([first, ..]) = self.site(row, span.first).filter(is_in_owned_line) else { return 0..0 };
+        let batch = |x: isize| span.first + (x - first).clamp(0, span.count as isize) as usize;
+        batch(self.owned[0].start)..batch(self.owned[0].end)
     }
 
-    /// Whether a row and its neighbours are all clear of the layers at the two ends of the last axis.
+    /// Whether a site of the halo is one that it uses.
+    pub fn uses(&self, site: Site) -> bool {
+        let Position { row, batch, .. } = self.position(Lane { site, lane: 0 });
+        self.site(row, batch).is_some()
+    }
+
+    /// Whether the values at the points of a batch of the halo go stale, and are read afterwards.
+    ///
+    /// The last batches above are never computed. In rounds of one substep those below are computed in each.
+    pub fn needs_points_of(&self, site: Site, round: usize) -> bool {
+        let Position { row, batch, .. } = self.position(Lane { site, lane: 0 });
+        let is_beside = !self.owned[0].contains(&site[0]) || self.lattice.is_periodic(0);
+        self.needed(row, round - 1).contains(&batch) && (round > 1 || is_beside)
+    }
+
+    /// Whether a row has the geometry and the neighbours of the one before, and no damping across the last axis.
     pub fn repeats(&self, row: usize) -> bool {
-        let axis = &self.grid.axes[self.last()];
-        let lines = self.packing.stacked;
-        lines * row >= axis.layer(0) + 3 * lines && lines * (row + 1) < axis.layer(0) + axis.physical
+        let last = self.lattice.grid.axes.len() - 1;
+        let lines = self.stacked as isize;
+        let first = self.held[last].start + lines * row as isize;
+        // A halo along x may reach into the lines on both sides.
+        let is_inside = row >= 3 && first + 2 * lines < self.held[last].end;
+        is_inside && self.lattice.grid.axes[last].is_even(first - 3 * lines - 1..first + lines + 2)
     }
-}
-
-/// The elements along an axis, the phantom included.
-fn extent(grid: &Grid, axis: usize) -> usize {
-    grid.axes[axis].count() + usize::from(!grid.axes[axis].is_fixed(1))
 }

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use super::blocking::Blocking;
 use super::discretisation::Discretisation;
 use super::layout::Arrangement;
 use super::number::Number;
-use super::partition::Partition;
 use crate::error::Result;
 use crate::memory::Pages;
 
@@ -28,7 +28,7 @@ struct Ring {
 }
 
 impl<T: Number> Carries<T> {
-    pub fn new(discretisation: &Discretisation<T>, partition: &Partition) -> Result<Self> {
+    pub fn new(discretisation: &Discretisation<T>, blocking: Blocking) -> Result<Self> {
         let program = discretisation.program();
         let mut rings = [Ring::default(); 3];
         let mut end = 0;
@@ -39,10 +39,10 @@ impl<T: Number> Carries<T> {
                 let later_axes = program.dimension - 1 - axis;
                 let face = program.order.pow(axis as u32) * (program.order + 1).pow(later_axes as u32);
                 let size = face * program.sums() * T::WIDTH;
-                let is_for_each_row = partition.tile.is_some() && later_axes > 0;
+                let is_for_each_row = blocking.tile.is_some() && later_axes > 0;
                 rings[axis] =
                     Ring { start: end, size, batches, to_next_row: if is_for_each_row { size * batches } else { 0 } };
-                end += size * batches * if is_for_each_row { partition.held.len() } else { 1 };
+                end += size * batches * if is_for_each_row { discretisation.layout.held.len() } else { 1 };
             }
         }
         Ok(Self { values: Pages::new(end)?, rings })

@@ -8,7 +8,7 @@ use super::number::Number;
 use super::tables::{Lines, Pool, RowTables};
 use crate::error::{Error, Result, Subject};
 use crate::kernel::call::TableStart;
-use crate::kernel::program::{Lumped, LumpedId, Place, RegionId, Support, TableId, TiVec};
+use crate::kernel::program::{FieldId, Lumped, LumpedId, Place, Quantity, RegionId, Support, TableId, TiVec};
 use crate::numerics::array::Array;
 use crate::numerics::formula::Variable;
 use crate::wording::point;
@@ -31,6 +31,8 @@ pub struct Coefficients<'a, T> {
     lumped: TiVec<LumpedId, Window>,
     /// The number of elements at each node.
     counts: Window,
+    /// For each continuous field that some region lacks, the number of those elements at each node.
+    lacking: Vec<(FieldId, Window)>,
     /// The last row that was built.
     built: Option<usize>,
     /// Its uniform tables alone, and all of them.
@@ -40,10 +42,13 @@ pub struct Coefficients<'a, T> {
 
 impl<'a, T: Number> Coefficients<'a, T> {
     pub fn new(discretisation: &'a Discretisation<T>) -> Self {
+        let fields = discretisation.program().fields.iter_enumerated();
+        let is_partial = fields.filter(|(_, stored)| stored.field.continuous && !stored.everywhere);
         Self {
             discretisation,
             lumped: discretisation.program().lumped.iter().map(|_| Window::default()).collect(),
             counts: Window::default(),
+            lacking: is_partial.map(|(field, _)| (field, Window::default())).collect(),
             built: None,
             uniform: Pool::default(),
             pool: Pool::default(),
@@ -53,7 +58,8 @@ impl<'a, T: Number> Coefficients<'a, T> {
     pub fn row(&mut self, row: usize, batches: &[Batch<'_>]) -> Result<RowTables> {
         let follows = self.built.replace(row).is_some_and(|built| built + 1 == row);
         if row > 0 && !follows {
-            self.lumped.iter_mut().chain([&mut self.counts]).for_each(|window| window.values.clear());
+            let lacking = self.lacking.iter_mut().map(|(_, window)| window);
+            self.lumped.iter_mut().chain([&mut self.counts]).chain(lacking).for_each(|window| window.values.clear());
             let before = self.discretisation.batches(row - 1, |_| true)?;
             self.lump(row - 1, &before, Kind::Uniform);
             self.lump(row - 1, &before, Kind::Varying);
@@ -92,6 +98,12 @@ impl<'a, T: Number> Coefficients<'a, T> {
         }
         if kind == Kind::Uniform {
             add(&mut self.counts, &|batch| share_of_count(discretisation, batch));
+            for (field, window) in &mut self.lacking {
+                let lacks = |batch: &Batch<'_>| !discretisation.program().stores(batch.region, *field);
+                add(window, &|batch| {
+                    batch.sample.as_ref().filter(|_| lacks(batch)).map(|own| batch.spread(&Array::uniform(1.0), own))
+                });
+            }
         }
     }
 
@@ -122,7 +134,9 @@ impl<'a, T: Number> Coefficients<'a, T> {
                 for batch in span.range() {
                     for &(id, table) in &chosen {
                         let values = match place {
-                            Place::Points => self.at_points(id, &batches[batch]),
+                            Place::Points => {
+                                self.at_points(id, &batches[batches.partition_point(|own| own.index < batch)])
+                            }
                             Place::Nodes => self.at_nodes(span.region, id, batch),
                         };
                         let start = self.pool.add::<T>(
@@ -164,6 +178,15 @@ impl<'a, T: Number> Coefficients<'a, T> {
         let mut values = values.spread([size, 1, 1]);
         for (value, &count) in values.iter_mut().zip(self.counts.block(block, size)) {
             *value = if count > 0.0 && count < too_many { *value } else { 0.0 };
+        }
+        // Beside a region that lacks a field, its sum holds whatever was last in a carry. Nothing needs the field there.
+        let target = program.regions[region].tables[table].to;
+        for (_, window) in self.lacking.iter().filter(|(field, _)| target == Quantity::Field(*field)) {
+            values
+                .iter_mut()
+                .zip(window.block(block, size))
+                .filter(|(_, count)| **count > 0.0)
+                .for_each(|(value, _)| *value = 0.0);
         }
         values
     }

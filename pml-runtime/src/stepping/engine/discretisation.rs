@@ -1,8 +1,9 @@
-//! A domain laid out for a program and a step.
+//! One block of a domain, laid out for a program and a step.
 
 use super::binding::Binding;
-use super::layout::Layout;
-use super::storage::Storage;
+use super::layout::{Arrangement, Layout};
+use super::number::Number;
+use super::storage::{Storage, Values};
 use super::units::Units;
 use crate::error::Result;
 use crate::kernel::program::{Program, RegionId};
@@ -50,6 +51,30 @@ impl<T> Discretisation<T> {
         self.binding.program()
     }
 
+    /// Whether every level is zero in a batch of a box, or in the whole row of another mesh.
+    ///
+    /// # Safety
+    /// No other thread writes there.
+    pub unsafe fn is_zero(&self, row: usize, batch: usize) -> bool
+    where
+        T: Number,
+    {
+        let Self { storage, layout, .. } = self;
+        storage.levels.iter_enumerated().all(|(field, ring)| {
+            let part = match layout.arrangement {
+                Arrangement::Listed(_) => storage.extent(field, &(row..row + 1)),
+                Arrangement::Boxed(_) => {
+                    let size = layout.size(self.program().fields[field].place());
+                    storage.start(layout, field, row, batch).map_or(0..0, |start| start..start + size)
+                }
+            };
+            // SAFETY: the storage gave this part, and the caller has promised the rest.
+            let values =
+                |level: &Values<T>| unsafe { std::slice::from_raw_parts(level.start().add(part.start), part.len()) };
+            ring.iter().all(|level| T::are_zero(values(level)))
+        })
+    }
+
     fn batch(&self, row: usize, index: usize, region: RegionId) -> Result<Batch<'_>> {
         let lanes = self.layout.elements(row, index);
         let filler = lanes.iter().find_map(|&lane| lane);
@@ -62,7 +87,7 @@ impl<T> Discretisation<T> {
     /// Those batches of a row whose index is `wanted`.
     pub fn batches(&self, row: usize, wanted: impl Fn(usize) -> bool) -> Result<Vec<Batch<'_>>> {
         let mut batches = Vec::new();
-        for span in self.layout.row(row).batches {
+        for span in &self.layout.row(row).batches {
             for index in span.range().filter(|&index| wanted(index)) {
                 batches.push(self.batch(row, index, span.region)?);
             }

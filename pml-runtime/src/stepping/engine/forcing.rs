@@ -151,16 +151,11 @@ impl<'a, T: Number> Response<'a, T> {
         total
     }
 
-    fn add_flux(&mut self, field: FieldId, axis: Option<usize>, mut flux: Vec<f64>, local: &Local<'_>) {
+    fn add_to_nodes(&mut self, field: FieldId, values: &[f64], local: &Local<'_>) {
         let layout = &self.discretisation.layout;
-        if let Some(axis) = axis {
-            let mut by_parts = vec![0.0; layout.batch];
-            self.discretisation.domain().rule.add_weak(axis, layout.width, &flux, &mut by_parts);
-            flux = by_parts;
-        }
         let length = self.nodes_in_reach(local.row);
         let sum = self.sums[field].get_or_insert_with(|| Window { values: vec![0.0; length] });
-        sum.add(layout.nodes(local.row, local.batch), &flux);
+        sum.add(layout.nodes(local.row, local.batch), values);
     }
 
     fn in_elements(&mut self, batch: &Batch<'_>, local: &Local<'_>) -> Result<()> {
@@ -170,13 +165,23 @@ impl<'a, T: Number> Response<'a, T> {
         let Some(density) = self.emitter.density(&batch.elements, &sample.points, rule)? else { return Ok(()) };
         for (id, pass) in program.passes.iter_enumerated() {
             let mut reached: Reached = vec![None; program.fields.len()].into();
+            let mut sums = reached.clone();
             for update in &pass.work[local.region].points {
                 let total = self.propagate(self.forced(update, batch, sample, &density), update, local, &reached);
                 match (update.target, total) {
                     (Target::Field(field), total) => reached[field] = total,
-                    (Target::Flux(field, axis), Some(flux)) => self.add_flux(field, axis, flux, local),
+                    (Target::Flux(field, axis), Some(flux)) => {
+                        let sum = sums[field].get_or_insert_with(|| vec![0.0; flux.len()]);
+                        match axis {
+                            Some(axis) => rule.add_weak(axis, self.discretisation.layout.width, &flux, sum),
+                            None => sum.iter_mut().zip(flux).for_each(|(sum, flux)| *sum += flux),
+                        }
+                    }
                     (Target::Flux(..), None) => {}
                 }
+            }
+            for (field, sum) in sums.into_iter_enumerated() {
+                sum.iter().for_each(|sum| self.add_to_nodes(field, sum, local));
             }
             self.keep(local, id, reached);
         }

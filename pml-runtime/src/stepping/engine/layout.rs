@@ -1,21 +1,49 @@
 //! Elements in rows of batches, and nodes in rows of blocks.
 //!
 //! The elements of a row touch only nodes of that row and the next. That one fact lets a sweep update nodes as it
-//! goes, lets the next step follow one row behind, and tells ranks what to exchange. The last row has no elements.
+//! goes, lets the next step follow one row behind, and tells blocks what to exchange. The last row has no elements.
+
+use std::ops::Range;
+use std::sync::Arc;
 
 use super::binding::Binding;
 use super::boxed::Boxed;
+use super::lattice::Lattice;
 use super::listed::Listed;
-use super::rows::{Position, Row};
+use super::rows::{Cuboid, Position, Row, Site, Territory};
 use crate::error::Result;
-use crate::kernel::program::{Geometry, Place};
+use crate::kernel::program::{Geometry, Place, Program};
 use crate::mesh::cells::Cells;
+
+/// How the whole mesh is arranged, which does not depend on how it is cut into blocks.
+pub enum Whole {
+    Lattice(Arc<Lattice>),
+    Listed(Arc<Listed>),
+}
+
+impl Whole {
+    pub fn new(binding: &Binding, width: usize) -> Result<Self> {
+        Ok(match (&binding.domain().cells, binding.program().geometry) {
+            (Cells::Grid(grid), Geometry::Box) => Self::Lattice(Lattice::new(binding, grid, width)?.into()),
+            _ => Self::Listed(Listed::new(binding, width)?.into()),
+        })
+    }
+
+    pub fn site(&self, element: usize) -> Site {
+        match self {
+            Self::Lattice(lattice) => lattice.lane(element).site,
+            Self::Listed(listed) => [0, listed.position(element).row as isize, 0],
+        }
+    }
+}
 
 pub enum Arrangement {
     Boxed(Boxed),
-    Listed(Listed),
+    /// All blocks share the rows, and each holds some.
+    Listed(Arc<Listed>),
 }
 
+/// The layout of one block.
 pub struct Layout {
     /// The elements in a batch.
     pub width: usize,
@@ -23,6 +51,8 @@ pub struct Layout {
     pub batch: usize,
     /// The values in a block of a continuous field.
     pub block: usize,
+    /// The rows that it stores. The last is only read.
+    pub held: Range<usize>,
     pub arrangement: Arrangement,
 }
 
@@ -43,18 +73,17 @@ pub struct Tileable {
 }
 
 impl Layout {
-    pub fn new(binding: &Binding, width: usize) -> Result<Self> {
-        let program = binding.program();
-        let arrangement = match (&binding.domain().cells, program.geometry) {
-            (Cells::Grid(grid), Geometry::Box) => Arrangement::Boxed(Boxed::new(binding, grid, width)?),
-            _ => Arrangement::Listed(Listed::new(binding, width)?),
+    pub fn new(whole: &Whole, program: &Program, width: usize, territory: &Territory) -> Self {
+        let arrangement = match whole {
+            Whole::Lattice(lattice) => Arrangement::Boxed(Boxed::new(lattice.clone(), territory)),
+            Whole::Listed(listed) => Arrangement::Listed(listed.clone()),
         };
-        Ok(Self {
-            width,
-            batch: program.size(Place::Points) * width,
-            block: program.size(Place::Nodes) * width,
-            arrangement,
-        })
+        let held = match &arrangement {
+            Arrangement::Boxed(boxed) => 0..boxed.rows(),
+            Arrangement::Listed(_) => territory.held[1].start as usize..territory.held[1].end as usize + 1,
+        };
+        let [batch, block] = [Place::Points, Place::Nodes].map(|place| program.size(place) * width);
+        Self { width, batch, block, held, arrangement }
     }
 
     /// The values in a batch or in a block.
@@ -65,12 +94,9 @@ impl Layout {
         }
     }
 
-    /// How many rows there are.
-    pub fn rows(&self) -> usize {
-        match &self.arrangement {
-            Arrangement::Boxed(boxed) => boxed.rows(),
-            Arrangement::Listed(listed) => listed.rows.len(),
-        }
+    /// The rows in which it has elements to compute.
+    pub fn rows(&self) -> Range<usize> {
+        self.held.start..self.held.end - 1
     }
 
     pub fn row(&self, row: usize) -> Row {
@@ -92,15 +118,51 @@ impl Layout {
     /// The element in each lane of a batch that is not empty.
     pub fn elements(&self, row: usize, batch: usize) -> Vec<Option<usize>> {
         match &self.arrangement {
-            Arrangement::Boxed(boxed) => boxed.elements(row, batch),
+            Arrangement::Boxed(boxed) => boxed.site(row, batch).map_or(Vec::new(), |site| boxed.lattice.elements(site)),
             Arrangement::Listed(listed) => listed.elements(row, batch),
         }
     }
 
+    /// Where a batch is in the whole mesh.
+    pub fn site(&self, row: usize, batch: usize) -> Option<Site> {
+        match &self.arrangement {
+            Arrangement::Boxed(boxed) => boxed.site(row, batch),
+            Arrangement::Listed(_) => Some([0, row as isize, 0]),
+        }
+    }
+
+    /// Where an element is that the block owns.
     pub fn position(&self, element: usize) -> Position {
         match &self.arrangement {
-            Arrangement::Boxed(boxed) => boxed.position(element),
+            Arrangement::Boxed(boxed) => boxed.position(boxed.lattice.lane(element)),
             Arrangement::Listed(listed) => listed.position(element),
+        }
+    }
+
+    /// Every place at which the block or its halo has an element.
+    pub fn images(&self, element: usize) -> Vec<Position> {
+        match &self.arrangement {
+            Arrangement::Boxed(boxed) => boxed
+                .lattice
+                .images(element, &boxed.held)
+                .into_iter()
+                .filter(|lane| boxed.uses(lane.site))
+                .map(|lane| boxed.position(lane))
+                .collect(),
+            Arrangement::Listed(listed) => {
+                Some(listed.position(element)).filter(|at| self.rows().contains(&at.row)).into_iter().collect()
+            }
+        }
+    }
+
+    /// The batches of a row that a substep must compute, for the `owned` ones to be right after so many `more`.
+    pub fn needed(&self, row: usize, owned: &Cuboid, more: usize) -> Range<usize> {
+        match &self.arrangement {
+            Arrangement::Boxed(boxed) => boxed.needed(row, more),
+            Arrangement::Listed(_) => {
+                let rows = owned[1].start - more as isize - 1..owned[1].end + more as isize;
+                0..if rows.contains(&(row as isize)) { usize::MAX } else { 0 }
+            }
         }
     }
 
@@ -138,9 +200,11 @@ impl Window {
     }
 
     /// Adds values at the `[point][lane]`s of a batch.
+    ///
+    /// It goes backwards, so that an element comes before the one on its right, whether or not they share a batch.
     pub fn add(&mut self, nodes: BatchNodes<'_>, values: &[f64]) {
         let sums = &mut self.values[nodes.base..];
-        nodes.offsets.iter().zip(values).for_each(|(&node, value)| sums[node as usize] += value);
+        nodes.offsets.iter().zip(values).rev().for_each(|(&node, value)| sums[node as usize] += value);
     }
 
     /// The sums on one block, of so many values.

@@ -2,119 +2,152 @@
 //!
 //! | When | Modules |
 //! |---|---|
-//! | once | [`binding`] checks, [`layout`] and [`partition`] arrange, [`storage`] allocates, [`setup`] fills |
-//! | in each call | [`exchange`] runs rounds of [`sweep`]s, whose [`substep`]s call the kernels |
+//! | once | [`binding`] checks, [`layout`] arranges, [`partition`] cuts, and each [`block`] allocates and fills itself |
+//! | in each call | rounds of [`sweep`]s, whose [`substep`]s call the kernels, with a renewal of each [`halo`] between |
 
+mod activity;
 mod binding;
+mod block;
+mod blocking;
 mod boxed;
 mod carries;
 mod coefficients;
+mod crew;
 mod discretisation;
-mod exchange;
 mod forcing;
+mod halo;
+mod lattice;
 mod layout;
 mod listed;
 mod number;
 mod partition;
 mod recorder;
-mod relay;
+mod rounds;
 mod rows;
 mod setup;
 mod storage;
 mod substep;
 mod sweep;
 mod tables;
+mod terrain;
 mod units;
 
 use std::sync::atomic::AtomicU64;
 
-use rayon::prelude::*;
-
-use super::contract::{Drive, Probe, Stepper};
-use crate::error::{Error, Result, Subject};
+use super::contract::{Arrangement, Drive, Probe, Stepper};
+use crate::error::Result;
+use crate::kernel::lanes::BATCH_BYTES;
 use crate::kernel::program::{FieldId, Stored};
+use crate::memory;
 use crate::model::View;
 use crate::ranks::Ranks;
 pub use binding::{Binding, region_for};
-use carries::Carries;
+use block::Block;
+use blocking::{Blocking, DEEPEST};
+use crew::Crew;
 use discretisation::Discretisation;
-use layout::Layout;
+use halo::Halos;
+use layout::{Layout, Whole};
 use number::Number;
-use partition::Partition;
-use recorder::Recorder;
-use setup::{Effect, Setup};
+use partition::{Machine, Partition};
+use setup::Effect;
 use storage::Storage;
-use substep::{Driven, RowWork};
-use sweep::{Steps, Sweeper};
+use sweep::Steps;
+use terrain::Terrain;
 use units::{Units, power_of_two};
 
-/// Room for the tiles of a 3D kernel of the highest order, even unoptimised. Only what is used is ever touched.
-const STACK_BYTES: usize = 256 << 20;
-
 pub struct Engine<T> {
-    sweeper: Sweeper<T>,
+    binding: Binding,
+    units: Units,
+    whole: Whole,
+    partition: Partition,
     ranks: Ranks,
+    /// Those of this rank, one for each member of the crew.
+    blocks: Vec<Block<T>>,
+    crew: Crew,
+    halos: Halos,
+    /// The substeps since the halos were renewed.
+    spent: usize,
     drives: Vec<Drive>,
     probes: usize,
     /// What all stored values are multiplied by, on top of their units; 0 until an input has acted.
     scale: f64,
 }
 
+fn partition(binding: &Binding, whole: &Whole, ranks: usize, threads: usize, cache: f64) -> Result<Partition> {
+    let machine = Machine { ranks, threads, cache: cache / BATCH_BYTES as f64, passes: binding.program().passes.len() };
+    Partition::new(&Terrain::new(binding, whole), machine)
+}
+
+/// The efficiency of the partition for some ranks and threads, each with so many bytes of cache. Nothing is allocated.
+pub fn efficiency(binding: &Binding, ranks: usize, threads: usize, cache: f64) -> Result<f64> {
+    let whole = Whole::new(binding, BATCH_BYTES / binding.compiled().precision.bytes())?;
+    Ok(partition(binding, &whole, ranks, threads, cache)?.efficiency)
+}
+
 impl<T: Number> Engine<T> {
     pub fn new(binding: Binding, dt: f64, probes: &[Probe], threads: usize, ranks: Ranks) -> Result<Self> {
-        let layout = ranks.agree(Layout::new(&binding, T::WIDTH))?;
+        let whole = ranks.agree(Whole::new(&binding, T::WIDTH))?;
         let units = ranks.agree(Units::new(binding.domain(), binding.program(), dt))?;
-        let partition = Partition::new(&binding, &layout, size_of::<T>(), threads, ranks)?;
-        let storage = ranks.agree(Storage::new(&layout, binding.program(), partition.held.clone()))?;
-        let discretisation = Discretisation { binding, dt, layout, units, storage };
-        let Setup { tables, effects } = ranks.agree(Setup::new(&discretisation))?;
+        // Every rank must come to the same partition.
+        let threads = ranks.least(threads as f64) as usize;
+        let cache = ranks.least(ranks.agree(memory::cache(threads * ranks.count()))?);
+        let partition = ranks.agree(partition(&binding, &whole, ranks.count(), threads, cache))?;
 
-        let carries = (0..partition.workers * partition.depth).map(|_| Carries::new(&discretisation, &partition));
-        let carries = ranks.agree(carries.collect::<Result<_>>())?;
-        let threads = rayon::ThreadPoolBuilder::new().num_threads(partition.workers).stack_size(STACK_BYTES).build();
-        let threads =
-            threads.map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")));
-        let work =
-            tables.into_iter().map(|tables| RowWork { tables, driven: Vec::new(), recorders: Vec::new() }).collect();
-        let sweeper = Sweeper { discretisation, partition, work, carries, threads: ranks.agree(threads)? };
+        let own = partition.blocks_of(ranks.own());
+        let effects = Effect::all(&binding);
+        let build = |block: usize| {
+            let layout = Layout::new(&whole, binding.program(), T::WIDTH, &partition.territory(block));
+            let blocking =
+                Blocking::best(&binding, &layout, cache / size_of::<T>() as f64, partition.round.unwrap_or(DEEPEST));
+            let storage = Storage::new(&layout, binding.program())?;
+            let discretisation = Discretisation { binding: binding.clone(), dt, layout, units: units.clone(), storage };
+            Block::new(discretisation, partition.owned[block].clone(), blocking, &effects)
+        };
+        let crew = ranks.agree(Crew::new(own.len()))?;
+        let built = crew.run(|member| own.clone().nth(member.number).map(build));
+        let blocks: Vec<Block<T>> = ranks.agree(built.and_then(|built| built.into_iter().flatten().collect()))?;
 
-        let mut engine = Self { sweeper, ranks, drives: Vec::new(), probes: probes.len(), scale: 0.0 };
-        effects.into_iter().for_each(|effect| engine.add_drive(effect));
-        probes.iter().enumerate().for_each(|(index, probe)| engine.add_probe(index, probe));
+        let drive = |(index, effect): (usize, &Effect)| {
+            let of_field = |field: usize| blocks.iter().map(|block| block.gains[index][field]).fold(0.0, f64::max);
+            let mut gains: Vec<f64> = (0..binding.program().fields.len()).map(of_field).collect();
+            ranks.greatest(&mut gains);
+            Drive { emitter: effect.emitter, taps: binding.program().signals[effect.signal].taps.clone(), gains }
+        };
+        let drives = effects.iter().enumerate().map(drive).collect();
+        let halos = Halos::new(&whole, &partition, ranks, &blocks);
+        let mut engine = Self {
+            binding,
+            units,
+            whole,
+            partition,
+            ranks,
+            blocks,
+            crew,
+            halos,
+            spent: 0,
+            drives,
+            probes: probes.len(),
+            scale: 0.0,
+        };
+        for (index, probe) in probes.iter().enumerate() {
+            if let Some(block) = engine.block_of(probe.element) {
+                engine.blocks[block].add_probe(index, probe);
+            }
+        }
         Ok(engine)
     }
 
-    fn add_drive(&mut self, effect: Effect) {
-        let Sweeper { discretisation, partition, work, .. } = &mut self.sweeper;
-        let drive = self.drives.len();
-        let mut gains = vec![0.0f64; discretisation.program().fields.len()];
-        for increment in effect.increments {
-            if partition.owned.contains(&increment.row) {
-                let gain = &mut gains[usize::from(increment.field)];
-                *gain = gain.max(f64::peak(&increment.values) * discretisation.units.of_field(increment.field));
-            }
-            let driven = &mut work[increment.row - partition.held.start].driven;
-            match driven.last_mut().filter(|last| last.drive == drive) {
-                Some(last) => last.increments.push(increment),
-                None => driven.push(Driven { drive, increments: vec![increment] }),
-            }
-        }
-        self.ranks.greatest(&mut gains);
-        let taps = discretisation.program().signals[effect.signal].taps.clone();
-        self.drives.push(Drive { emitter: effect.emitter, taps, gains });
-    }
-
-    fn add_probe(&mut self, index: usize, probe: &Probe) {
-        if self.owns(probe.element) {
-            let Sweeper { discretisation, partition, work, .. } = &mut self.sweeper;
-            let recorder = Recorder::new(discretisation, index, probe);
-            work[recorder.row - partition.held.start].recorders.push(recorder);
-        }
+    /// Which of this rank's blocks owns an element, if one does.
+    fn block_of(&self, element: usize) -> Option<usize> {
+        let own = self.partition.blocks_of(self.ranks.own());
+        let owner = if self.partition.owned.len() == 1 { 0 } else { self.partition.owner(self.whole.site(element)) };
+        own.contains(&owner).then(|| owner - own.start)
     }
 
     /// What a field's stored values are multiplied by.
     fn unit(&self, field: FieldId) -> f64 {
-        self.sweeper.discretisation.units.of_field(field) * self.scale
+        self.units.of_field(field) * self.scale
     }
 
     /// Changes the scale, and the stored values with it.
@@ -122,7 +155,9 @@ impl<T: Number> Engine<T> {
         let factor = std::mem::replace(&mut self.scale, scale) / scale;
         // Before the first input there are only zeros.
         if factor > 0.0 {
-            for level in self.sweeper.discretisation.storage.levels.iter_mut().flatten() {
+            for level in
+                self.blocks.iter_mut().flat_map(|block| block.discretisation.storage.levels.iter_mut().flatten())
+            {
                 level.all_mut().iter_mut().for_each(|value| *value = T::flushed((*value).into() * factor));
             }
         }
@@ -130,9 +165,13 @@ impl<T: Number> Engine<T> {
 
     /// The most that any input adds to a stored value in each of some steps.
     fn largest_inputs(&self, count: usize, strengths: &[f64]) -> Vec<f64> {
-        let units = &self.sweeper.discretisation.units;
         let in_units = |drive: &Drive| {
-            drive.gains.iter().enumerate().map(|(field, gain)| gain / units.of_field(field.into())).fold(0.0, f64::max)
+            drive
+                .gains
+                .iter()
+                .enumerate()
+                .map(|(field, gain)| gain / self.units.of_field(field.into()))
+                .fold(0.0, f64::max)
         };
         let gains: Vec<f64> = self.drives.iter().map(in_units).collect();
         let in_step = |step: usize| {
@@ -145,11 +184,11 @@ impl<T: Number> Engine<T> {
 
 impl<T: Number> Stepper for Engine<T> {
     fn fields(&self) -> &[Stored] {
-        &self.sweeper.discretisation.program().fields.raw
+        &self.binding.program().fields.raw
     }
 
     fn views(&self) -> &[View] {
-        &self.sweeper.discretisation.program().views
+        &self.binding.program().views
     }
 
     fn drives(&self) -> &[Drive] {
@@ -158,7 +197,7 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>> {
         let samples: Vec<AtomicU64> = (0..count * self.probes).map(|_| AtomicU64::new(0)).collect();
-        let passes = self.sweeper.discretisation.program().passes.len();
+        let passes = self.binding.program().passes.len();
         // The scale follows the inputs alone, at the very step that outgrows it, so no way of cutting a run changes it.
         let inputs = self.largest_inputs(count, strengths);
         let mut done = 0;
@@ -170,10 +209,10 @@ impl<T: Number> Stepper for Engine<T> {
             let end = (done + 1..count).find(|&step| inputs[step] > scale * T::HEADROOM).unwrap_or(count);
             let scaled: Vec<f64> =
                 strengths.iter().map(|strength| if scale > 0.0 { strength / scale } else { 0.0 }).collect();
-            if !self.sweeper.partition.owned.is_empty() {
-                let steps = Steps { first, count, strengths: &scaled, scale, samples: &samples };
-                exchange::rounds(&self.sweeper, self.ranks, &steps, done * passes..end * passes)?;
-            }
+            self.take(
+                &Steps { first, count, strengths: &scaled, scale, samples: &samples },
+                done * passes..end * passes,
+            )?;
             done = end;
         }
         let mut samples: Vec<f64> = samples.into_iter().map(|bits| f64::from_bits(bits.into_inner())).collect();
@@ -181,46 +220,46 @@ impl<T: Number> Stepper for Engine<T> {
         Ok(samples)
     }
 
-    fn peaks(&self, step: i64) -> Vec<f64> {
-        let Sweeper { discretisation, partition, threads, .. } = &self.sweeper;
-        let storage = &discretisation.storage;
+    fn peaks(&mut self, step: i64) -> Result<Vec<f64>> {
+        self.freshen(step)?;
+        let fields = self.binding.program().fields.keys();
+        let of_block = |block: &Block<T>| fields.clone().map(|field| block.peak(field, step)).collect::<Vec<f64>>();
+        let of_blocks = self.crew.run(|member| self.blocks.get(member.number).map(of_block))?;
         let of_field = |field: FieldId| {
-            let values = &storage.level(field, step).all()[storage.extent(field, &partition.owned)];
-            let most = threads.install(|| values.par_chunks(1 << 18).map(T::peak).reduce(|| 0.0, f64::max));
+            let most = of_blocks.iter().flatten().map(|peaks| peaks[usize::from(field)]).fold(0.0, f64::max);
             if most.is_finite() { most * self.unit(field) } else { most }
         };
-        let mut peaks: Vec<f64> = storage.levels.keys().map(of_field).collect();
+        let mut peaks: Vec<f64> = fields.map(of_field).collect();
         self.ranks.greatest(&mut peaks);
-        peaks
+        Ok(peaks)
     }
 
     fn owns(&self, element: usize) -> bool {
-        self.sweeper.partition.owned.contains(&self.sweeper.discretisation.layout.position(element).row)
+        self.block_of(element).is_some()
     }
 
     fn read(&self, field: usize, step: i64, element: usize) -> Option<Vec<f64>> {
-        let Discretisation { storage, layout, .. } = &self.sweeper.discretisation;
+        let Discretisation { storage, layout, .. } = &self.blocks[self.block_of(element)?].discretisation;
         let field = FieldId::from(field);
         let unit = self.unit(field);
         let level = storage.level(field, step).all();
         let offsets = storage.offsets(layout, field, layout.position(element));
-        let value = |offset: &Option<usize>| offset.map_or(0.0, |offset| level[offset].into() * unit);
+        let value = |offset: &Option<usize>| offset.map_or(0.0, |offset| level[offset].into() * unit + 0.0);
         offsets.iter().any(Option::is_some).then(|| offsets.iter().map(value).collect())
     }
 
     fn write(&mut self, field: usize, step: i64, element: usize, values: &[f64]) {
         let field = FieldId::from(field);
         let unit = self.unit(field);
-        let Discretisation { storage, layout, .. } = &mut self.sweeper.discretisation;
-        let position = layout.position(element);
-        if !(storage.held.contains(&position.row) && unit > 0.0) {
-            return;
-        }
-        let offsets = storage.offsets(layout, field, position);
-        let level = storage.level_mut(field, step).all_mut();
-        for (offset, value) in offsets.into_iter().zip(values) {
-            if let Some(offset) = offset {
-                level[offset] = T::from_f64(value / unit);
+        for block in self.blocks.iter_mut().filter(|_| unit > 0.0) {
+            block.activity().make_all_loud();
+            let Discretisation { storage, layout, .. } = &mut block.discretisation;
+            for position in layout.images(element) {
+                let offsets = storage.offsets(layout, field, position);
+                let level = storage.level_mut(field, step).all_mut();
+                for (offset, value) in offsets.into_iter().zip(values) {
+                    offset.into_iter().for_each(|offset| level[offset] = T::from_f64(value / unit));
+                }
             }
         }
     }
@@ -229,8 +268,12 @@ impl<T: Number> Stepper for Engine<T> {
         &mut self.scale
     }
 
-    fn tiles(&self) -> usize {
-        let rows = self.sweeper.discretisation.layout.tileable();
-        self.sweeper.partition.tile.zip(rows).map_or(1, |(width, rows)| rows.length.div_ceil(width))
+    fn arrangement(&self) -> Arrangement {
+        let tiles = |block: &Block<T>| {
+            let rows = block.discretisation.layout.tileable();
+            block.blocking.tile.zip(rows).map_or(1, |(width, rows)| rows.length.div_ceil(width))
+        };
+        let tiles = self.blocks.iter().map(tiles).max().unwrap_or(1);
+        Arrangement { blocks: self.partition.counts, round: self.partition.round, tiles }
     }
 }

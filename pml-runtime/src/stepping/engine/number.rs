@@ -4,12 +4,20 @@ use crate::kernel::lanes::Real;
 use crate::stepping::contract::peak;
 
 /// `f64` or `f32`.
-pub trait Number: Real + bytemuck::Pod + Into<f64> + Send + Sync {
+pub trait Number: Real + PartialEq + bytemuck::Pod + Into<f64> + Send + Sync {
     /// How far an input may outgrow the scale before the scale follows it.
     const HEADROOM: f64;
 
     /// The largest magnitude; infinite if a value is not a number.
     fn peak(values: &[Self]) -> f64;
+
+    /// Whether all are zero, of either sign.
+    fn are_zero(values: &[Self]) -> bool {
+        // Whole chunks compare in vectors.
+        values
+            .chunks(256)
+            .all(|chunk| chunk.iter().fold(true, |so_far, &value| so_far & (value == Self::from_f64(0.0))))
+    }
 
     /// The nearest value of a field, or 0 for one so small that it would only breed subnormals.
     fn flushed(value: f64) -> Self {

@@ -1,149 +1,232 @@
-//! Which rows each rank owns, and how many steps threads and ranks take at a time.
+//! The cut of space into blocks: one for each thread of each rank.
+//!
+//! A block also holds a halo of its neighbours' batches. It takes a round of substeps on its own, in each of which one
+//! more layer of the halo goes stale, and then copies the halo anew. A longer round repeats more work, but waits less
+//! often and passes through memory less often. A count of all three picks the cuts and the round.
 
-use std::ops::Range;
+use super::blocking::DEEPEST;
+use super::rows::{Cuboid, Site, Territory, contains};
+use super::terrain::Terrain;
+use crate::error::{Result, Subject, refuse};
 
-use super::binding::Binding;
-use super::layout::{Layout, Tileable};
-use crate::error::Result;
-use crate::kernel::program::{Place, RegionId, TiVec};
-use crate::memory;
-use crate::ranks::Ranks;
+/// The time of each of these, in that of one operation on a batch: a vector from memory, a vector that is copied into a
+/// halo, a meeting of threads, and a round of messages. They are those of a Zen 3 core, on which one takes 0.55 ns.
+const LOAD: f64 = 5.0;
+const COPY: f64 = 2.0 * LOAD;
+const MEETING: f64 = 5e3;
+const MESSAGES: f64 = 5e4;
+/// How many of the likeliest cuts are balanced in full.
+const FINALISTS: usize = 6;
 
-/// The most substeps that a thread takes in one sweep. It takes half as many unless the cache holds all their rows
-/// whole and half as many again, since the last doubling gains too little to pay for tiles or a crowded cache.
-const DEEPEST: usize = 32;
-/// The share of a rank's work that may be repeated work on its neighbours' rows.
-const REPEATED: f64 = 0.04;
+/// What there is to run on.
+#[derive(Clone, Copy)]
+pub struct Machine {
+    pub ranks: usize,
+    /// On each rank.
+    pub threads: usize,
+    /// The vectors that the cache of one thread holds.
+    pub cache: f64,
+    /// The passes of a step.
+    pub passes: usize,
+}
 
-/// One rank's part of the work. A substep is one pass of one step.
-#[derive(Clone, Debug)]
+/// The blocks along each axis, and the substeps between two exchanges.
+#[derive(Clone, Copy)]
+struct Cut {
+    counts: [usize; 3],
+    round: usize,
+}
+
 pub struct Partition {
-    /// The rows for which this rank answers. It has none if the mesh is too small for so many ranks.
-    pub owned: Range<usize>,
-    /// Those, with copies of its neighbours' nearest rows. One more of the copies goes stale with each substep.
-    pub held: Range<usize>,
-    /// The threads that work.
-    pub workers: usize,
-    /// The substeps that a thread takes in one sweep.
-    pub depth: usize,
-    /// The batches in a tile, if rows are cut.
-    pub tile: Option<usize>,
-    /// The substeps between two exchanges; `None` if one rank has all the rows.
+    /// What each block owns. Those of one rank are consecutive.
+    pub owned: Vec<Cuboid>,
+    /// The same with its halo.
+    pub held: Vec<Cuboid>,
+    /// The blocks along each axis.
+    pub counts: [usize; 3],
+    /// The substeps between two exchanges; `None` if there are no halos.
     pub round: Option<usize>,
+    /// The work of a step over the time of the slowest block, with its repeated work, copies and waits, on every thread.
+    pub efficiency: f64,
+    blocks_of_a_rank: usize,
 }
 
-/// A way to keep rows in the cache.
-struct Blocking {
-    depth: usize,
-    tile: Option<usize>,
-    /// How often a row passes through memory in a substep.
-    traffic: f64,
+/// What a block takes for a step.
+struct Time {
+    of_work: f64,
+    of_memory: f64,
 }
 
-impl Blocking {
-    /// `None` if the cache, which has `room` for so many rows, cannot serve this depth.
-    fn at_depth(layout: &Layout, room: f64, depth: usize) -> Option<Self> {
-        let whole_rows = Self { depth, tile: None, traffic: 1.0 / depth as f64 };
-        let share_that_fits = room / (depth + 1) as f64;
-        // Whole rows stream so much better than tiles that they may take twice the room.
-        if share_that_fits >= 0.5 || depth == 1 {
-            return Some(whole_rows);
-        }
-        let Some(Tileable { length, reach }) = layout.tileable() else {
-            // Rows that spill from the nearest cache may still lie in one that the cores share.
-            return (share_that_fits >= 0.25).then_some(whole_rows);
+impl Time {
+    /// Work and loads overlap, but not wholly.
+    fn total(&self) -> f64 {
+        self.of_work.hypot(self.of_memory)
+    }
+}
+
+struct Planner<'a> {
+    terrain: &'a Terrain<'a>,
+    machine: Machine,
+}
+
+impl Planner<'_> {
+    fn time(&self, owned: &Cuboid, round: usize) -> Time {
+        let terrain = self.terrain;
+        let held = terrain.widened(owned, round);
+        let [first, last] = [round - 1, 0].map(|more| terrain.cost(&terrain.computed(owned, more, round)));
+        let [own, all] = [owned, &terrain.used(owned, round)].map(|cuboid| terrain.cost(cuboid));
+        let rounds = self.machine.passes as f64 / round as f64;
+
+        // One step writes one level of each field, and several may write all.
+        let levels = if rounds >= 1.0 { 1.0 } else { (own.stored / own.written().max(1.0)).clamp(1.0, 2.0) };
+        let with_points = if round > 1 || held[0] != owned[0] { first } else { own };
+        let copied = levels * (all.nodes - own.nodes + with_points.points - own.points);
+        let waiting = match (held == *owned, self.machine.ranks) {
+            (true, _) => 0.0,
+            (_, 1) => MEETING,
+            _ => MESSAGES,
         };
-        let tile = ((share_that_fits * length as f64) as usize).checked_sub(reach).filter(|&tile| tile > 0)?;
-        // What a tile leaves to the next is read twice.
-        Some(Self { depth, tile: Some(tile), traffic: whole_rows.traffic + reach as f64 / tile as f64 })
+        let of_work = (first.operations + last.operations) / 2.0 + rounds * (COPY * copied + waiting);
+        let loads = if all.stored > self.machine.cache { rounds * (all.stored + all.written()) } else { 0.0 };
+        Time { of_work, of_memory: LOAD * loads }
     }
 
-    /// The one with the least traffic, up to some depth.
-    fn best(layout: &Layout, room: f64, deepest: usize) -> Self {
-        let most = if room > 1.5 * DEEPEST as f64 { DEEPEST } else { DEEPEST / 2 };
-        let depths = (0..=deepest.clamp(1, most).ilog2()).map(|power| 1 << power);
-        let options = depths.filter_map(|depth| Self::at_depth(layout, room, depth));
-        options.min_by(|a, b| a.traffic.total_cmp(&b.traffic)).expect("a depth of 1 always serves")
+    /// A first guess at the time of a cut, from a block in the middle.
+    fn guess(&self, Cut { counts, round }: Cut) -> f64 {
+        let everything = self.terrain.everything();
+        let middle = [0, 1, 2].map(|axis| {
+            let all = self.terrain.counts[axis];
+            let length = all.div_ceil(counts[axis]);
+            let first = if counts[axis] > 2 { (all - length) / 2 } else { 0 };
+            first as isize..(first + length) as isize
+        });
+        let share: f64 = (0..3).map(|axis| middle[axis].len() as f64 / everything[axis].len() as f64).product();
+        let overhead = self.time(&middle, round).total() / self.terrain.cost(&middle).operations.max(1.0);
+        overhead * share * self.terrain.cost(&everything).operations
     }
-}
 
-/// What the rows cost.
-struct Costs {
-    /// The work in all the rows before each.
-    before: Vec<f64>,
-    /// The mean number of values that a row keeps in memory.
-    words: f64,
-}
-
-impl Costs {
-    fn new(binding: &Binding, layout: &Layout) -> Self {
-        let regions = &binding.program().regions;
-        let stored: TiVec<RegionId, usize> =
-            regions.keys().map(|region| binding.words(region) * layout.width).collect();
-        // A batch takes about as long as the values that it reads: from memory, and its tables from the cache.
-        let work_of =
-            |region: RegionId| stored[region] + regions[region].tables_at(Place::Points).count() * layout.batch / 3;
-        let rows = layout.rows() - 1;
-        let mut costs = Self { before: vec![0.0], words: 0.0 };
-        let mut work = 0;
-        let mut words = 0;
-        for row in 0..rows {
-            if !layout.repeats(row) {
-                let spans = layout.row(row).batches;
-                work = spans.iter().map(|span| span.count * work_of(span.region)).sum();
-                words = spans.iter().map(|span| span.count * stored[span.region]).sum();
+    /// Cuts a cuboid along an axis into parts of which none takes longer than it must. The last takes what is left.
+    fn parts_within(&self, whole: &Cuboid, axis: usize, count: usize, round: usize, longest: f64) -> Vec<Cuboid> {
+        let mut parts: Vec<Cuboid> = Vec::new();
+        for still_to_come in (0..count as isize).rev() {
+            let mut part = whole.clone();
+            part[axis].start = parts.last().map_or(whole[axis].start, |last| last[axis].end);
+            let mut ends = part[axis].start + 1..whole[axis].end - still_to_come + 1;
+            while still_to_come > 0 && ends.len() > 1 {
+                part[axis].end = ends.start.midpoint(ends.end);
+                let fits = self.time(&part, round).total() <= longest;
+                *(if fits { &mut ends.start } else { &mut ends.end }) = part[axis].end;
             }
-            costs.before.push(costs.before[row] + work as f64);
-            costs.words += words as f64 / rows as f64;
+            part[axis].end = if still_to_come > 0 { ends.start } else { whole[axis].end };
+            parts.push(part);
         }
-        costs
+        parts
     }
 
-    /// The rows of each of so many ranks: equal in work, and at least two.
-    fn slabs(&self, ranks: usize) -> Vec<Range<usize>> {
-        let rows = self.before.len() - 1;
-        let mut cuts = vec![0];
-        for rank in 1..ranks {
-            let wanted = self.before[rows] * rank as f64 / ranks as f64;
-            let after = self.before.partition_point(|&total| total < wanted);
-            let nearest = if self.before[after] - wanted > wanted - self.before[after - 1] { after - 1 } else { after };
-            cuts.push(nearest.clamp(cuts[rank - 1] + 2, rows - 2 * (ranks - rank)));
+    /// The same with the least time for the slowest part.
+    fn parts(&self, whole: &Cuboid, axis: usize, count: usize, round: usize) -> Vec<Cuboid> {
+        let mut bounds = [0.0, 2.0 * self.time(whole, round).total() + MESSAGES];
+        for _ in 0..if count > 1 { 24 } else { 0 } {
+            let longest = (bounds[0] + bounds[1]) / 2.0;
+            let parts = self.parts_within(whole, axis, count, round, longest);
+            bounds[usize::from(parts.iter().all(|part| self.time(part, round).total() <= longest))] = longest;
         }
-        cuts.push(rows);
-        cuts.windows(2).map(|pair| pair[0]..pair[1]).collect()
+        self.parts_within(whole, axis, count, round, bounds[1])
+    }
+
+    /// Slabs along z, each cut along y, and each of those along x.
+    fn blocks(&self, Cut { counts, round }: Cut) -> Vec<Cuboid> {
+        let cut_each = |cuboids: Vec<Cuboid>, axis: usize| {
+            cuboids.iter().flat_map(|cuboid| self.parts(cuboid, axis, counts[axis], round)).collect()
+        };
+        (0..3).rev().fold(vec![self.terrain.everything()], cut_each)
+    }
+
+    /// The counts that are worth trying. A small mesh may do better on fewer threads, but every rank should have work.
+    fn counts(&self) -> Vec<[usize; 3]> {
+        let [most_x, most_y, most_z] = self.terrain.counts;
+        let mut all = Vec::new();
+        let mut threads = self.machine.threads;
+        while threads > 0 {
+            let blocks = threads * self.machine.ranks;
+            for z in 1..=blocks.min(most_z) {
+                all.extend((1..=(blocks / z).min(most_y)).map(|y| [(blocks / (y * z)).min(most_x), y, z]));
+                all.push([1, (blocks / z).min(most_y), z]);
+            }
+            threads /= 2;
+        }
+        all.sort_unstable();
+        all.dedup();
+        all
     }
 }
 
-/// The least of the counts that the ranks have.
-fn least(ranks: Ranks, count: usize) -> usize {
-    let mut negated = [-(count as f64)];
-    ranks.greatest(&mut negated);
-    -negated[0] as usize
+/// The counts that `PML_BLOCKS` asks for, as far as the mesh has room for them.
+fn wished_counts(terrain: &Terrain<'_>) -> Result<Option<[usize; 3]>> {
+    let Some(text) = std::env::var_os("PML_BLOCKS").filter(|text| !text.is_empty()) else { return Ok(None) };
+    let text = text.to_string_lossy();
+    let counts: Option<Vec<usize>> =
+        text.split('x').map(|count| count.parse().ok().filter(|count| (1..=4096).contains(count))).collect();
+    let Some(counts) = counts.filter(|counts| counts.len() <= 3 && counts.iter().product::<usize>() <= 1 << 20) else {
+        refuse!(Subject::Variable, "PML_BLOCKS is `{text}`: give the blocks along each axis, such as 2x4");
+    };
+    Ok(Some([0, 1, 2].map(|axis| counts.get(axis).map_or(1, |&count| count.min(terrain.counts[axis])))))
 }
 
 impl Partition {
-    /// `word` is the bytes of a value.
-    pub fn new(binding: &Binding, layout: &Layout, word: usize, threads: usize, ranks: Ranks) -> Result<Self> {
-        let rows = layout.rows();
-        let costs = Costs::new(binding, layout);
-        let slabs = costs.slabs(ranks.count().min((rows - 1) / 2).max(1));
-        let thinnest = slabs.iter().map(Range::len).min().unwrap_or(1);
-        let workers = least(ranks, threads).min(thinnest / 2).max(1);
-        let room = ranks.agree(memory::cache(workers * slabs.len()))? / (costs.words * word as f64);
-        let owned = slabs.get(ranks.own()).cloned().unwrap_or(0..0);
+    pub fn new(terrain: &Terrain<'_>, machine: Machine) -> Result<Self> {
+        let planner = Planner { terrain, machine };
+        let counts = wished_counts(terrain)?.map_or_else(|| planner.counts(), |counts| vec![counts]);
+        let rounds =
+            |counts: [usize; 3]| (0..=DEEPEST.ilog2()).rev().map(move |power| Cut { counts, round: 1 << power });
+        let mut guesses: Vec<(f64, Cut)> =
+            counts.into_iter().flat_map(rounds).map(|cut| (planner.guess(cut), cut)).collect();
+        guesses.sort_by(|a, b| a.0.total_cmp(&b.0));
 
-        if slabs.len() == 1 {
-            let Blocking { depth, tile, .. } = Blocking::best(layout, room, thinnest / (4 * workers));
-            let held = if ranks.leads() { 0..rows } else { 0..0 };
-            return Ok(Self { owned, held, workers, depth, tile, round: None });
-        }
-        // A thin slab repeats more than its share, since rounds of few substeps wait for memory.
-        let affordable = ((REPEATED * thinnest as f64) as usize).max((thinnest / 8).clamp(2, 4));
-        let Blocking { depth, tile, .. } = Blocking::best(layout, room, affordable.min(thinnest / 4) / workers);
-        let depth = least(ranks, depth);
-        let round = workers * depth;
-        let held =
-            if owned.is_empty() { 0..0 } else { owned.start.saturating_sub(round)..(owned.end + round + 1).min(rows) };
-        Ok(Self { owned, held, workers, depth, tile, round: Some(round) })
+        let slowest = |blocks: &[Cuboid], round: usize, time: fn(Time) -> f64| {
+            blocks.iter().map(|block| time(planner.time(block, round))).fold(0.0, f64::max)
+        };
+        let finalists = guesses.into_iter().take(FINALISTS).map(|(_, cut)| {
+            let blocks = planner.blocks(cut);
+            (slowest(&blocks, cut.round, |time| time.total()), cut, blocks)
+        });
+        let (_, cut, owned) = finalists.min_by(|a, b| a.0.total_cmp(&b.0)).expect("one block always serves");
+
+        let held: Vec<Cuboid> = owned.iter().map(|block| terrain.widened(block, cut.round)).collect();
+        let all_threads = (machine.ranks * machine.threads) as f64;
+        let longest = slowest(&owned, cut.round, |time| time.of_work);
+        Ok(Self {
+            counts: cut.counts,
+            round: (held != owned).then_some(cut.round),
+            efficiency: terrain.cost(&terrain.everything()).operations / (all_threads * longest),
+            blocks_of_a_rank: owned.len().div_ceil(machine.ranks),
+            owned,
+            held,
+        })
+    }
+
+    pub fn territory(&self, block: usize) -> Territory {
+        Territory { owned: self.owned[block].clone(), held: self.held[block].clone(), depth: self.round.unwrap_or(1) }
+    }
+
+    pub fn rank_of(&self, block: usize) -> usize {
+        block / self.blocks_of_a_rank
+    }
+
+    pub fn blocks_of(&self, rank: usize) -> std::ops::Range<usize> {
+        let [first, end] = [rank, rank + 1].map(|rank| (rank * self.blocks_of_a_rank).min(self.owned.len()));
+        first..end
+    }
+
+    /// The block that owns a site within the mesh.
+    pub fn owner(&self, site: Site) -> usize {
+        // They are in the order of z, then y, then x.
+        let is_before = |block: &Cuboid| {
+            let axis = (0..3).rev().find(|&axis| !block[axis].contains(&site[axis]));
+            axis.is_some_and(|axis| block[axis].end <= site[axis])
+        };
+        let owner = self.owned.partition_point(is_before);
+        assert!(contains(&self.owned[owner], site), "every site of the mesh has an owner");
+        owner
     }
 }

@@ -51,10 +51,38 @@ impl Row {
     }
 }
 
-/// Where an element is.
+/// Where an element is in a layout.
 #[derive(Clone, Copy)]
 pub struct Position {
     pub row: usize,
     pub batch: usize,
+    pub lane: usize,
+}
+
+/// A batch's place in the whole mesh: in its line, its plane and the box. On other meshes only the second counts, and
+/// is the row. A halo may lie beyond the ends.
+pub type Site = [isize; 3];
+
+/// A range of sites along each axis.
+pub type Cuboid = [Range<isize>; 3];
+
+pub fn contains(cuboid: &Cuboid, site: Site) -> bool {
+    cuboid.iter().zip(site).all(|(range, index)| range.contains(&index))
+}
+
+/// The batches of one block.
+#[derive(Clone)]
+pub struct Territory {
+    pub owned: Cuboid,
+    /// The same with its halo.
+    pub held: Cuboid,
+    /// The substeps that the halo lasts for.
+    pub depth: usize,
+}
+
+/// An element's place in the whole mesh.
+#[derive(Clone, Copy)]
+pub struct Lane {
+    pub site: Site,
     pub lane: usize,
 }

@@ -37,7 +37,7 @@ impl<T: Number> Values<T> {
     fn new(length: usize, index: usize) -> Result<Self> {
         let offset = index % 7 * 9 * T::WIDTH;
         let mut pages = Pages::new(length + offset)?;
-        // Touching each page now keeps the faults out of the first steps.
+        // Touching each page now puts it near the thread that will use it, and keeps the faults out of the first steps.
         pages.values_mut().iter_mut().step_by(512).for_each(|value| *value = std::hint::black_box(T::from_f64(0.0)));
         Ok(Self { pages, offset })
     }
@@ -65,7 +65,7 @@ struct Room {
 }
 
 pub struct Storage<T> {
-    /// The rows that this rank holds.
+    /// The rows that the block holds.
     pub held: Range<usize>,
     /// One for each of those, and one that marks the end.
     rows: Vec<StoredRow>,
@@ -114,7 +114,8 @@ impl Allotment<'_> {
 }
 
 impl<T: Number> Storage<T> {
-    pub fn new(layout: &Layout, program: &Program, held: Range<usize>) -> Result<Self> {
+    pub fn new(layout: &Layout, program: &Program) -> Result<Self> {
+        let held = layout.held.clone();
         let room = |field: FieldId| Room {
             place: program.fields[field].place(),
             has_every_block: program.fields[field].field.continuous && program.fields[field].everywhere,
@@ -178,16 +179,15 @@ impl<T: Number> Storage<T> {
             row += 1;
             node = beyond;
         }
-        if row == self.held.end {
+        // What lies beyond a halo, or on a fixed side, is in no block that is in use.
+        if row + 1 >= self.held.end {
             return None;
         }
-        if self.rooms[field].has_every_block {
-            return Some(self.row(row).starts[field] + node);
-        }
+        find(&self.row(row).spans.blocks, node / layout.block)?;
         Some(self.start(layout, field, row, node / layout.block)? + node % layout.block)
     }
 
-    /// Where a field is at each point of an element, wherever it is stored on this rank.
+    /// Where a field is at each point of an element, wherever it is stored in this block.
     pub fn offsets(
         &self,
         layout: &Layout,

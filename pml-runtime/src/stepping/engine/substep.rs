@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::AtomicU64;
 
+use super::activity::{Activity, State};
 use super::boxed::Boxed;
 use super::carries::Carries;
 use super::discretisation::Discretisation;
@@ -11,6 +12,7 @@ use super::forcing::Increment;
 use super::layout::Arrangement;
 use super::number::Number;
 use super::recorder::Recorder;
+use super::rows::{Cuboid, Span};
 use super::tables::RowTables;
 use crate::kernel::call::{Call, TableStart};
 use crate::kernel::program::{FieldId, Geometry, PassId, Place, RegionId, Routine, TiVec};
@@ -41,7 +43,9 @@ pub struct Substep<'a, T> {
     /// For each row that is computed, from the first that is held.
     pub work: &'a [RowWork],
     pub pass: PassId,
-    pub rows: Range<usize>,
+    pub owned: &'a Cuboid,
+    /// The substeps after it before the halo is renewed.
+    pub more: usize,
     /// In the order of `Call::levels`.
     pub levels: Vec<LevelStart<T>>,
     /// The start of each field's newest level.
@@ -70,17 +74,46 @@ impl<T: Number> Substep<'_, T> {
     /// The kernels on the batches of a tile, then the inputs, then the receivers that those complete.
     ///
     /// # Safety
-    /// No other thread touches these batches, writes those that they touch, or uses the substep's carries.
-    pub unsafe fn row(&self, row: usize, tile: Range<usize>, pointers: &mut Pointers) {
+    /// No other thread touches the block's fields or carries.
+    pub unsafe fn row(&self, row: usize, tile: Range<usize>, activity: &mut Activity, pointers: &mut Pointers) {
         let work = &self.work[self.held(row)];
+        let layout = &self.discretisation.layout;
+        let needed = if activity.is_all_asleep(row) { 0..0 } else { layout.needed(row, self.owned, self.more) };
+        let batches = needed.start.max(tile.start)..needed.end.min(tile.end);
         // SAFETY: the caller's promise.
         unsafe {
-            match &self.discretisation.layout.arrangement {
-                Arrangement::Boxed(boxed) => self.on_a_box(row, &tile, boxed, pointers),
-                Arrangement::Listed(listed) => self.on_a_list(row, &listed.rows[row].nodes, pointers),
+            match &layout.arrangement {
+                Arrangement::Boxed(boxed) => {
+                    self.start_carries(row, &tile, boxed);
+                    self.on_a_box(row, batches, boxed, activity, pointers);
+                }
+                Arrangement::Listed(_) if batches.is_empty() => {}
+                Arrangement::Listed(listed) => {
+                    self.on_a_list(row, &listed.rows[row].nodes, pointers);
+                    self.listen(row, 0..1, activity);
+                }
             }
             self.drive(&work.driven, &tile);
-            self.record(&work.recorders, &tile);
+            if let Some(samples) = self.samples {
+                let complete = work.recorders.iter().filter(|recorder| tile.contains(&recorder.batch));
+                complete.for_each(|recorder| recorder.record(&self.newest, self.scale, samples));
+            }
+        }
+    }
+
+    /// Notes which of some batches that were just computed the wave has now reached.
+    ///
+    /// # Safety
+    /// As for [`Self::row`].
+    unsafe fn listen(&self, row: usize, batches: Range<usize>, activity: &mut Activity) {
+        if activity.is_all_loud(row) {
+            return;
+        }
+        for batch in batches {
+            // SAFETY: the caller's promise.
+            if activity.state(row, batch) == State::Awake && !unsafe { self.discretisation.is_zero(row, batch) } {
+                activity.make_loud(row, batch);
+            }
         }
     }
 
@@ -104,21 +137,6 @@ impl<T: Number> Substep<'_, T> {
                     *value = T::flushed((*value).into() + strength * response);
                 }
             }
-        }
-    }
-
-    /// # Safety
-    /// As for [`Self::row`].
-    unsafe fn record(&self, recorders: &[Recorder], tile: &Range<usize>) {
-        let Some(samples) = self.samples else { return };
-        for recorder in recorders.iter().filter(|recorder| tile.contains(&recorder.batch)) {
-            let mut sample = 0.0;
-            for reading in &recorder.readings {
-                // SAFETY: the storage gave this offset, in a batch that the next substep has not yet overwritten.
-                sample += reading.weight * unsafe { *self.newest[reading.field].add(reading.offset) }.into();
-            }
-            // Adding zero turns −0 into 0, which ranks that sum their samples would do too.
-            samples[recorder.probe].store((sample * self.scale + 0.0).to_bits(), Ordering::Relaxed);
         }
     }
 
@@ -157,53 +175,97 @@ impl<T: Number> Substep<'_, T> {
         assert!(exists, "the kernels have no routine for {routine:?}");
     }
 
+    /// Zeroes the carries that nothing has filled yet.
+    ///
     /// # Safety
     /// As for [`Self::row`].
-    unsafe fn on_a_box(&self, row: usize, tile: &Range<usize>, boxed: &Boxed, pointers: &mut Pointers) {
-        let Discretisation { layout, storage, .. } = self.discretisation;
-        let program = self.discretisation.program();
-        let held = self.held(row);
-        let stored = storage.row(row);
-        let tables = self.work[held].tables.starts(Geometry::Box, Place::Points);
-        let last_axis = program.dimension - 1;
-        let [line, plane] = boxed.strides();
-        let lines_are_apart = !boxed.spills();
-
+    unsafe fn start_carries(&self, row: usize, tile: &Range<usize>, boxed: &Boxed) {
+        let last_axis = self.discretisation.program().dimension - 1;
         // SAFETY: the caller has the carries, and the row is held.
-        let clear = |axis: usize, batches: Range<usize>| unsafe { self.carries.clear(axis, held, batches) };
-        if row == self.rows.start {
+        let clear = |axis: usize, batches: Range<usize>| unsafe { self.carries.clear(axis, row, batches) };
+        if row == 0 {
             clear(last_axis, tile.clone());
         }
-        if tile.contains(&0) && (row == self.rows.start || last_axis == 2) {
-            (0..last_axis).for_each(|axis| clear(axis, 0..line));
+        if tile.contains(&0) && (row == 0 || last_axis == 2) {
+            (0..last_axis).for_each(|axis| clear(axis, 0..boxed.strides()[0]));
         }
-        let spans = &stored.spans.batches;
-        let skipped = if tile.start > 0 { spans.partition_point(|span| span.range().end <= tile.start) } else { 0 };
+    }
+
+    /// The kernels on those of some batches that are not asleep.
+    ///
+    /// # Safety
+    /// As for [`Self::row`].
+    unsafe fn on_a_box(
+        &self,
+        row: usize,
+        batches: Range<usize>,
+        boxed: &Boxed,
+        activity: &mut Activity,
+        pointers: &mut Pointers,
+    ) {
+        let spans = &self.discretisation.storage.row(row).spans.batches;
+        let skipped =
+            if batches.start > 0 { spans.partition_point(|span| span.range().end <= batches.start) } else { 0 };
+        let line = boxed.strides()[0] as u32;
         for (index, span) in spans.iter().enumerate().skip(skipped) {
-            let batches = span.first.max(tile.start)..span.range().end.min(tile.end);
-            if batches.is_empty() {
+            let mut rest = span.first.max(batches.start)..span.range().end.min(batches.end);
+            if rest.is_empty() {
                 break;
             }
-            let passed = batches.start - span.first;
-            // A division of 32 bits is the quicker.
-            let in_line = (batches.start as u32 % line as u32) as usize;
-            if in_line == 0 && lines_are_apart {
-                clear(0, 0..1);
+            loop {
+                let run = activity.first_run(row, rest.clone());
+                if run.is_empty() {
+                    break;
+                }
+                rest.start = run.end;
+                // SAFETY: the caller's promise.
+                unsafe {
+                    self.on_a_run(row, index, &run, boxed, pointers);
+                    self.listen(row, run, activity);
+                }
             }
-            let offset = |field: FieldId| match program.fields[field].place() {
-                Place::Nodes => stored.blocks[index][field] + passed * layout.block,
-                Place::Points => stored.batches[index][field] + passed * layout.batch,
-            };
-            let tables = &tables[index][passed * program.regions[span.region].tables.len()..];
-            let carry = |axis: usize, batch: usize| self.carries.at(axis, held, batch).cast();
-            let call = Call {
-                strides: [line * layout.block, plane * layout.block],
-                carries: [carry(0, 0), carry(1, in_line), carry(2, batches.start)],
-                ..self.call(row, batches.len(), tables, pointers, offset)
-            };
-            // SAFETY: the offsets and the tables are those of these batches, which the caller has alone.
-            unsafe { self.run(span.region, Place::Points, &call) };
+            // What is left of a line's last element belongs to no one. A division of 32 bits is the quicker.
+            let goes_on = |next: &Span| next.first == rest.end && !(next.first as u32).is_multiple_of(line);
+            if !boxed.spills && rest.end == span.range().end && !spans.get(index + 1).is_some_and(goes_on) {
+                // SAFETY: the caller has the carries, and the row is held.
+                unsafe { self.carries.clear(0, row, 0..1) };
+            }
         }
+    }
+
+    /// One call of a kernel, on some batches of the span with this index.
+    ///
+    /// # Safety
+    /// As for [`Self::row`].
+    unsafe fn on_a_run(
+        &self,
+        row: usize,
+        index: usize,
+        batches: &Range<usize>,
+        boxed: &Boxed,
+        pointers: &mut Pointers,
+    ) {
+        let Discretisation { layout, storage, .. } = self.discretisation;
+        let program = self.discretisation.program();
+        let stored = storage.row(row);
+        let span = &stored.spans.batches[index];
+        let [line, plane] = boxed.strides();
+        let passed = batches.start - span.first;
+        let in_line = (batches.start as u32 % line as u32) as usize;
+        let offset = |field: FieldId| match program.fields[field].place() {
+            Place::Nodes => stored.blocks[index][field] + passed * layout.block,
+            Place::Points => stored.batches[index][field] + passed * layout.batch,
+        };
+        let tables = &self.work[row].tables.starts(Geometry::Box, Place::Points)[index];
+        let tables = &tables[passed * program.regions[span.region].tables.len()..];
+        let carry = |axis: usize, batch: usize| self.carries.at(axis, row, batch).cast();
+        let call = Call {
+            strides: [line * layout.block, plane * layout.block],
+            carries: [carry(0, 0), carry(1, in_line), carry(2, batches.start)],
+            ..self.call(row, batches.len(), tables, pointers, offset)
+        };
+        // SAFETY: the offsets and the tables are those of these batches, which the caller has alone.
+        unsafe { self.run(span.region, Place::Points, &call) };
     }
 
     /// # Safety
@@ -241,8 +303,8 @@ impl<T: Number> Substep<'_, T> {
             // SAFETY: as above.
             unsafe { self.run(span.region, Place::Nodes, &call) };
         }
-        // At a cut between ranks, no one finishes the next row.
-        if row + 1 == self.rows.end {
+        // At the edge of a halo, no one finishes the next row.
+        if row + 1 == layout.rows().end || layout.needed(row + 1, self.owned, self.more).is_empty() {
             let next = storage.row(row + 1).first_node..storage.row(row + 2).first_node;
             for sum in &storage.sums {
                 // SAFETY: these are the sums of the next row.

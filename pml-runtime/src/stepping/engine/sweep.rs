@@ -1,24 +1,17 @@
-//! Several substeps in one trip through memory, each a row behind the last.
+//! Several substeps in one trip through a block's memory, each a row behind the last.
 //!
 //! At position p, substep s works on row p − s. That needs rows p − s and p − s + 1 from substep s − 1, which has
 //! just finished the latter. Rows too long for the cache are cut into tiles, which lean back in the same way, and each
-//! tile goes through all positions before the next. Threads take groups of consecutive substeps and follow one
-//! another along, so every value is computed by the same operations in the same order, whatever their number.
+//! tile goes through all positions before the next.
 
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
-use rayon::ThreadPool;
-
-use super::carries::Carries;
-use super::discretisation::Discretisation;
+use super::block::Block;
 use super::layout::Tileable;
 use super::number::Number;
-use super::partition::Partition;
-use super::relay::{Runner, relay};
-use super::substep::{LevelStart, Pointers, RowWork, Substep};
-use crate::error::Result;
-use crate::kernel::program::{Level, PassId};
+use super::substep::{LevelStart, Pointers, Substep};
+use crate::kernel::program::{FieldId, Level, PassId, TiVec};
 
 /// Some steps: what drives them and what they record.
 pub struct Steps<'a> {
@@ -39,6 +32,14 @@ impl Steps<'_> {
     }
 }
 
+/// Some substeps that a block takes on its own.
+pub struct Leg {
+    /// Counted from the first of the steps.
+    pub substeps: Range<usize>,
+    /// The substep before which the halos are next renewed. It is far off if there are none.
+    pub renewal: usize,
+}
+
 /// How the rows of a sweep are cut.
 #[derive(Clone, Copy)]
 struct Tiles {
@@ -51,10 +52,9 @@ impl Tiles {
     /// One tile, which is wider than any row.
     const WHOLE_ROWS: Self = Self { width: usize::MAX, rows: Tileable { length: 1, reach: 0 } };
 
-    /// The tiles in which some substeps have work.
-    fn used_by(self, substeps: &Range<usize>) -> Range<usize> {
-        let Tileable { length, reach } = self.rows;
-        substeps.start * reach / self.width..(length + (substeps.end - 1) * reach).div_ceil(self.width)
+    /// The tiles in which so many substeps have work.
+    fn count(self, substeps: usize) -> usize {
+        (self.rows.length + (substeps - 1) * self.rows.reach).div_ceil(self.width)
     }
 
     /// The batches of a tile, for the substep that is so far `behind` the first.
@@ -64,89 +64,74 @@ impl Tiles {
     }
 }
 
-/// The part of some substeps that lies at some positions.
-struct Sweep<'a> {
-    steps: &'a Steps<'a>,
-    /// Counted from the first of the steps.
-    substeps: Range<usize>,
-    positions: Range<usize>,
-    /// The substeps in a group.
-    depth: usize,
-    tiles: Tiles,
-}
-
-/// All that a sweep works on and with.
-pub struct Sweeper<T> {
-    pub discretisation: Discretisation<T>,
-    pub partition: Partition,
-    /// For each row that is computed, from the first that is held.
-    pub work: Vec<RowWork>,
-    /// One for each substep that can be under way.
-    pub carries: Vec<Carries<T>>,
-    pub threads: ThreadPool,
-}
-
-impl<T: Number> Sweeper<T> {
-    /// Runs the part of some substeps that lies at these positions. They are counted from the first of the steps.
-    pub fn sweep(&self, steps: &Steps<'_>, substeps: Range<usize>, positions: Range<usize>) -> Result<()> {
-        let depth = self.partition.depth.min(substeps.len().div_ceil(self.partition.workers));
-        let tiles = match (self.partition.tile, self.discretisation.layout.tileable()) {
-            (Some(width), Some(rows)) if depth > 1 => Tiles { width, rows },
-            _ => Tiles::WHOLE_ROWS,
-        };
-        let sweep = Sweep { steps, substeps, positions, depth, tiles };
-        relay(&self.threads, sweep.substeps.len().div_ceil(depth), |runner| self.group(&sweep, runner))
-    }
-
-    /// Takes one group of substeps through every tile and position.
-    fn group(&self, sweep: &Sweep<'_>, runner: &Runner<'_>) {
-        let held = &self.partition.held;
-        let lags = runner.number * sweep.depth..((runner.number + 1) * sweep.depth).min(sweep.substeps.len());
-        let members: Vec<Substep<'_, T>> = lags.clone().map(|behind| self.substep(sweep, behind)).collect();
-        let positions =
-            (held.start + lags.start).max(sweep.positions.start)..(held.end + lags.end).min(sweep.positions.end);
-        let stages_in_a_tile = held.end + sweep.substeps.len();
+impl<T: Number> Block<T> {
+    /// Takes the substeps of a leg.
+    ///
+    /// # Safety
+    /// No other thread touches the block's fields.
+    pub unsafe fn take(&self, steps: &Steps<'_>, leg: &Leg) {
+        let mut activity = self.activity();
         let mut pointers = Pointers::default();
-        for tile in sweep.tiles.used_by(&lags) {
-            for position in positions.clone() {
-                runner.stage(tile * stages_in_a_tile + position, || {
-                    for (substep, behind) in members.iter().zip(lags.clone()) {
-                        if let Some(row) = position.checked_sub(behind).filter(|row| substep.rows.contains(row)) {
-                            // SAFETY: the group before is past this stage and the next is not yet at it, so this
-                            // thread alone writes these batches, and no one writes those that they touch.
-                            unsafe { substep.row(row, sweep.tiles.batches(tile, behind), &mut pointers) };
+        let rows = self.discretisation.layout.rows();
+        for first in leg.substeps.clone().step_by(self.blocking.depth) {
+            let numbers = first..(first + self.blocking.depth).min(leg.substeps.end);
+            let substeps: Vec<Substep<'_, T>> =
+                numbers.map(|number| self.substep(steps, leg, number, number - first)).collect();
+            let tiles = match (self.blocking.tile, self.discretisation.layout.tileable()) {
+                (Some(width), Some(rows)) if substeps.len() > 1 => Tiles { width, rows },
+                _ => Tiles::WHOLE_ROWS,
+            };
+            for tile in 0..tiles.count(substeps.len()) {
+                for position in rows.start..rows.end + substeps.len() {
+                    for (behind, substep) in substeps.iter().enumerate() {
+                        if let Some(row) = position.checked_sub(behind).filter(|row| rows.contains(row)) {
+                            // SAFETY: the caller's promise.
+                            unsafe { substep.row(row, tiles.batches(tile, behind), &mut activity, &mut pointers) };
                         }
                     }
-                });
+                }
             }
         }
     }
 
-    /// The substep that is so far `behind` the first of a sweep.
-    fn substep<'a>(&'a self, sweep: &Sweep<'a>, behind: usize) -> Substep<'a, T> {
-        let Partition { held, owned, workers, .. } = &self.partition;
+    fn newest(&self, step: i64) -> TiVec<FieldId, *mut T> {
+        let fields = self.discretisation.program().fields.keys();
+        fields.map(|field| self.discretisation.storage.level(field, step).start()).collect()
+    }
+
+    /// Records the step that ended with a round. Its receivers have had to wait for the nodes of the halo.
+    ///
+    /// # Safety
+    /// No other thread writes the block's fields.
+    pub unsafe fn record(&self, steps: &Steps<'_>, step: usize) {
+        let newest = self.newest(steps.first + step as i64);
+        for recorder in self.work.iter().flat_map(|work| &work.recorders) {
+            // SAFETY: the caller's promise.
+            unsafe { recorder.record(&newest, steps.scale, steps.part(steps.samples, step)) };
+        }
+    }
+
+    /// The substep of a number, which is so far `behind` the first of its sweep.
+    fn substep<'a>(&'a self, steps: &'a Steps<'a>, leg: &Leg, number: usize, behind: usize) -> Substep<'a, T> {
         let program = self.discretisation.program();
-        let steps = sweep.steps;
-        let step = (sweep.substeps.start + behind) / program.passes.len();
-        let pass = PassId::from((sweep.substeps.start + behind) % program.passes.len());
+        let step = number / program.passes.len();
+        let pass = PassId::from(number % program.passes.len());
         let start = |Level { field, age }| {
             self.discretisation.storage.level(field, steps.first + step as i64 - age as i64).start()
         };
-
-        // Beside a cut between ranks, one more of the copied rows has gone stale with each substep.
-        let stale_below = if owned.start > 0 { behind } else { 0 };
-        let stale_above = if owned.end + 1 < self.discretisation.layout.rows() { behind } else { 0 };
+        let more = leg.renewal - number - 1;
         Substep {
             discretisation: &self.discretisation,
             work: &self.work,
             pass,
-            rows: held.start + stale_below..held.end - 1 - stale_above,
+            owned: &self.owned,
+            more,
             levels: program.levels().map(|level| LevelStart { field: level.field, start: start(level) }).collect(),
-            newest: program.fields.keys().map(|field| start(Level::newest(field))).collect(),
-            carries: &self.carries[behind % (sweep.depth * workers)],
+            newest: self.newest(steps.first + step as i64),
+            carries: &self.carries[behind],
             strengths: steps.part(steps.strengths, step),
             scale: steps.scale,
-            samples: (Some(pass) == program.passes.last_key()).then(|| steps.part(steps.samples, step)),
+            samples: (Some(pass) == program.passes.last_key() && more > 0).then(|| steps.part(steps.samples, step)),
         }
     }
 }

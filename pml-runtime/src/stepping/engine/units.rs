@@ -7,6 +7,7 @@ use crate::kernel::program::{FieldId, Program, Quantity, Table};
 use crate::numerics::formula::{Formula, Variable};
 use crate::problem::domain::Domain;
 
+#[derive(Clone)]
 pub struct Units(BTreeMap<Quantity, f64>);
 
 /// The power of two at or below a positive size, kept well within the range of `f64`.

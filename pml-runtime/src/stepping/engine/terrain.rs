@@ -1,0 +1,196 @@
+//! What any cuboid of batches costs, and how far its halo reaches.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use super::binding::Binding;
+use super::lattice::Lattice;
+use super::layout::Whole;
+use super::rows::Cuboid;
+use crate::kernel::program::{Dampings, Place, RegionId, Target, Value};
+
+/// What some batches take in a step, in operations on a whole batch and in vectors of 64 bytes.
+#[derive(Clone, Copy, Default)]
+pub struct Cost {
+    pub operations: f64,
+    /// All that they keep in memory.
+    pub stored: f64,
+    /// What they write of continuous fields, and of the others.
+    pub nodes: f64,
+    pub points: f64,
+}
+
+impl Cost {
+    fn of_batch(binding: &Binding, region: RegionId) -> Self {
+        let program = binding.program();
+        let [points, nodes] = [Place::Points, Place::Nodes].map(|place| program.size(place));
+        let mut operations = 0;
+        for work in program.work_in(region) {
+            let terms = || work.points.iter().flat_map(|update| &update.terms);
+            let slopes: BTreeSet<Value> =
+                terms().map(|term| term.value).filter(|value| matches!(value, Value::Slope(..))).collect();
+            let fluxes = work
+                .points
+                .iter()
+                .filter(|update| matches!(update.target, Target::Flux(..)) && !update.terms.is_empty());
+            let lines = if program.regions[region].separable { work.lines.len() } else { 0 };
+            // A product with a small matrix takes about this many operations for each value.
+            let product = program.order / 2 + 4;
+            operations += points * (2 * terms().count() + product * (slopes.len() + fluxes.count()));
+            operations +=
+                nodes * (product * lines + work.nodes.iter().map(|update| update.terms.len() + 2).sum::<usize>());
+        }
+        let written = |place: Place| {
+            let fields = program.fields.iter_enumerated().filter(|(_, stored)| stored.place() == place);
+            (fields.filter(|&(field, _)| program.stores(region, field)).count() * program.size(place)) as f64
+        };
+        let stored = binding.words(region) as f64;
+        Self { operations: operations as f64, stored, nodes: written(Place::Nodes), points: written(Place::Points) }
+    }
+
+    pub fn written(&self) -> f64 {
+        self.nodes + self.points
+    }
+
+    fn add(&mut self, batches: f64, each: Self) {
+        self.operations += batches * each.operations;
+        self.stored += batches * each.stored;
+        self.nodes += batches * each.nodes;
+        self.points += batches * each.points;
+    }
+}
+
+#[expect(clippy::large_enum_variant, reason = "a run has one")]
+enum Ground<'a> {
+    Lattice {
+        lattice: &'a Lattice,
+        /// `[axis][is damped]`: how many such indices come before each.
+        before: [[Vec<f64>; 2]; 3],
+        /// By the mask of the damped axes.
+        of_batch: [Cost; 8],
+    },
+    /// The cost of the rows before each.
+    Rows(Vec<Cost>),
+}
+
+pub struct Terrain<'a> {
+    /// The sites along each axis.
+    pub counts: [usize; 3],
+    ground: Ground<'a>,
+}
+
+/// How many of some flags are set before each, and in all.
+fn running_count(flags: impl Iterator<Item = bool>) -> Vec<f64> {
+    let mut before = vec![0.0];
+    flags.for_each(|is_set| before.push(before[before.len() - 1] + f64::from(is_set)));
+    before
+}
+
+impl<'a> Terrain<'a> {
+    pub fn new(binding: &Binding, whole: &'a Whole) -> Self {
+        match whole {
+            Whole::Lattice(lattice) => {
+                let counts = lattice.counts();
+                let before = [0, 1, 2].map(|axis| {
+                    [false, true].map(|kind| {
+                        running_count((0..counts[axis]).map(|at| lattice.is_damped(axis, at) == Some(kind)))
+                    })
+                });
+                let of_batch = std::array::from_fn(|mask| {
+                    let dampings = Dampings::from_mask(mask as u8).with(lattice.background);
+                    let served = binding.regions().iter().find(|(own, _)| *own == dampings);
+                    served.map_or(Cost::default(), |&(_, region)| Cost::of_batch(binding, region))
+                });
+                Self { counts, ground: Ground::Lattice { lattice, before, of_batch } }
+            }
+            Whole::Listed(listed) => {
+                let mut before = vec![Cost::default()];
+                for row in &listed.rows[..listed.rows.len() - 1] {
+                    let mut total = before[before.len() - 1];
+                    row.spans
+                        .batches
+                        .iter()
+                        .for_each(|span| total.add(span.count as f64, Cost::of_batch(binding, span.region)));
+                    before.push(total);
+                }
+                Self { counts: [1, before.len() - 1, 1], ground: Ground::Rows(before) }
+            }
+        }
+    }
+
+    pub fn everything(&self) -> Cuboid {
+        self.counts.map(|count| 0..count as isize)
+    }
+
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        matches!(self.ground, Ground::Lattice { lattice, .. } if lattice.is_periodic(axis))
+    }
+
+    pub fn cost(&self, cuboid: &Cuboid) -> Cost {
+        let mut total = Cost::default();
+        match &self.ground {
+            Ground::Rows(before) => {
+                total = before[cuboid[1].end as usize];
+                total.add(-1.0, before[cuboid[1].start as usize]);
+            }
+            Ground::Lattice { before, of_batch, .. } => {
+                let count = |axis: usize, kind: usize| {
+                    let before = &before[axis][kind];
+                    let period = self.counts[axis] as isize;
+                    let up_to = |end: isize| {
+                        end.div_euclid(period) as f64 * before[period as usize]
+                            + before[end.rem_euclid(period) as usize]
+                    };
+                    up_to(cuboid[axis].end) - up_to(cuboid[axis].start)
+                };
+                for (mask, &each) in of_batch.iter().enumerate() {
+                    total.add((0..3).map(|axis| count(axis, mask >> axis & 1)).product(), each);
+                }
+            }
+        }
+        total
+    }
+
+    /// A cuboid with so many `elements` more on each side, as far as there are any, in whole batches.
+    pub fn widened(&self, owned: &Cuboid, elements: usize) -> Cuboid {
+        let has_whole_lines = owned[0].len() == self.counts[0] && !self.is_periodic(0);
+        let (width, spills) = match self.ground {
+            Ground::Lattice { lattice, .. } => (lattice.width, lattice.spills()),
+            Ground::Rows(_) => (1, false),
+        };
+        let along = |axis: usize, range: &Range<isize>| {
+            let sites = match axis {
+                0 if has_whole_lines => 0,
+                0 => elements.div_ceil(width),
+                // What spills reaches one batch more than a line.
+                1 if has_whole_lines && spills => elements + elements.div_ceil(self.counts[0]),
+                _ => elements,
+            } as isize;
+            let wide = range.start - sites..range.end + sites;
+            let has_no_ends = self.is_periodic(axis) || axis == 0 && spills;
+            if has_no_ends { wide } else { wide.start.max(0)..wide.end.min(self.counts[axis] as isize) }
+        };
+        [0, 1, 2].map(|axis| along(axis, &owned[axis]))
+    }
+
+    /// What is held for a round, with no more lines and planes than so many on each side.
+    fn trimmed(&self, owned: &Cuboid, round: usize, below: usize, above: usize) -> Cuboid {
+        let mut cuboid = self.widened(owned, round);
+        for axis in [1, 2] {
+            let range = &mut cuboid[axis];
+            range.start = range.start.max(owned[axis].start - below as isize);
+            range.end = range.end.min(owned[axis].end + above as isize);
+        }
+        cuboid
+    }
+
+    /// About what is in use of all that is held.
+    pub fn used(&self, owned: &Cuboid, round: usize) -> Cuboid {
+        self.trimmed(owned, round, round, round)
+    }
+
+    /// About what a substep computes, for the `owned` batches to be right after so many `more` of a round.
+    pub fn computed(&self, owned: &Cuboid, more: usize, round: usize) -> Cuboid {
+        self.trimmed(owned, round, more + 1, more)
+    }
+}
