@@ -66,10 +66,12 @@ def check(folder, dimension):
     assert np.allclose(mesh.point_data["P"][inside], mesh.points[inside] @ [1, 2, 0], atol=1e-6)
 
     case = (folder / "case.toml").read_text()
-    (folder / "case.toml").write_text(case.replace("[output]", '[output]\nsnapshot_format = "vtr"'))
+    (folder / "case.toml").write_text(case.replace("snapshots =", 'snapshot_format = "vtr", snapshots ='))
     subprocess.run([PML, "run", "case.toml", "--out", "box"], cwd=folder, capture_output=True, check=True)
     reader = vtk.vtkXMLRectilinearGridReader()
-    reader.SetFileName(folder / "box" / ElementTree.parse(folder / "box/snapshots.pvd").findall(".//DataSet")[-1].get("file"))
+    reader.SetFileName(
+        folder / "box" / ElementTree.parse(folder / "box/snapshots.pvd").findall(".//DataSet")[-1].get("file")
+    )
     reader.Update()
     grid, last = reader.GetOutput(), meshio.read(folder / sets[-1].get("file"))
     values = vtk_to_numpy(grid.GetPointData().GetArray("P"))

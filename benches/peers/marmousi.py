@@ -17,17 +17,18 @@ from programs import FOLDER, PML, Array, remapped, traces
 
 WHERE = """the table marmousi needs the model's path, and may take that of reference traces after it.
 The model is Simple2D/vp_marmousi_bi in the repository devitocodes/data, and is by the Institut Français du Pétrole."""
-ROUNDS = 5
+ROUNDS = 3
 SHAPE = (1601, 401)
 MODEL_SPACING = 7.5
 SOURCE_X, DEPTH, FREQUENCY = 4500.0, 30.0, 8.0
 RECEIVERS_X = np.linspace(1500, 7500, 201)
 END, INTERVAL, COMPARED_SAMPLES = 3.0, 0.004, 725
-# The grid and the step of both peers. The source and the receivers lie on its nodes.
-SPACING, STEP = 10.0, 0.001
-TIMES = STEP * np.arange(round(END / STEP) + 1, dtype=np.float64)
-# The speed rises with the depth, so larger elements serve there, and allow a longer step.
-GRADED = "y = [0, 600, 1500, 3000]\nh = [46, [37.5, 50, 75]]\n[layer]\nelements = 4\nreflection = 1e-5"
+# The grid of both peers. The source and the receivers lie on its nodes.
+SPACING = 10.0
+# Deepwave would halve a step as long as Devito's.
+DEVITO_STEP, DEEPWAVE_STEP = 0.001, 0.0008
+# Larger elements serve in the fast rock at the bottom, and allow a longer step. This accuracy needs little layer.
+GRADED = "y = [0, 1875, 3000]\nh = [43, [37.5, 50]]\n[layer]\nelements = 3\nreflection = 1e-5"
 
 
 @dataclass
@@ -46,7 +47,9 @@ def run_pml(model: Path, order: int, mesh: str, precision: str = "f32") -> Shot:
         f'[output]\ninterval = {INTERVAL}\ntraces = ["npy"]\nreport = false\n'
     )
     start = time.perf_counter()
-    subprocess.run([PML, "run", "case.toml", "--out", "out", "--threads", "1"], cwd=FOLDER, capture_output=True, check=True)
+    subprocess.run(
+        [PML, "run", "case.toml", "--out", "out", "--threads", "1"], cwd=FOLDER, capture_output=True, check=True
+    )
     return Shot(time.perf_counter() - start, traces()[1:].T)
 
 
@@ -60,18 +63,22 @@ def speeds(model: Path) -> Array:
     return values
 
 
-def wavelet() -> Array:
+def times(dt: float) -> Array:
+    return dt * np.arange(round(END / dt) + 1, dtype=np.float64)
+
+
+def wavelet(dt: float) -> Array:
     """What drives the second-order equation, which is the slope of the Ricker wavelet, ready for the removal."""
-    late = TIMES - 1.5 / FREQUENCY
+    late = times(dt) - 1.5 / FREQUENCY
     a = (np.pi * FREQUENCY * late) ** 2
     slope = 2 * (np.pi * FREQUENCY) ** 2 * late * (2 * a - 3) * np.exp(-a)
-    return remapped(slope / SPACING**2, STEP, 5 * FREQUENCY, lambda w: 2 / STEP * np.sin(w * STEP / 2))
+    return remapped(slope / SPACING**2, dt, 5 * FREQUENCY, lambda w: 2 / dt * np.sin(w * dt / 2))
 
 
-def without_time_error(recorded: Array) -> Array:
-    taper = np.clip((END - TIMES) / 0.08, 0, 1)[:, None]
-    mended = remapped(recorded * taper, STEP, 5 * FREQUENCY, lambda w: 2 / STEP * np.arcsin(w * STEP / 2))
-    return mended[:: round(INTERVAL / STEP)]
+def without_time_error(recorded: Array, dt: float) -> Array:
+    taper = np.clip((END - times(dt)) / 0.08, 0, 1)[:, None]
+    mended = remapped(recorded * taper, dt, 5 * FREQUENCY, lambda w: 2 / dt * np.arcsin(w * dt / 2))
+    return mended[:: round(INTERVAL / dt)]
 
 
 def prepare_devito(model: Path) -> Callable[[], Shot]:
@@ -81,18 +88,29 @@ def prepare_devito(model: Path) -> Callable[[], Shot]:
     # Its example counts in km/s and ms, which leaves the equation as it is.
     vp = np.float32(speeds(model) / 1000)
     medium = Model(
-        vp=vp, origin=(0, 0), shape=np.shape(vp), spacing=(SPACING,) * 2, space_order=8, nbl=200, bcs="damp", dt=1000 * STEP
+        vp=vp,
+        origin=(0, 0),
+        shape=np.shape(vp),
+        spacing=(SPACING,) * 2,
+        space_order=8,
+        nbl=200,
+        bcs="damp",
+        dt=1000 * DEVITO_STEP,
     )
     receivers = np.column_stack([RECEIVERS_X, np.full_like(RECEIVERS_X, DEPTH)])
-    survey = AcquisitionGeometry(medium, receivers, np.array([[SOURCE_X, DEPTH]]), 0, 1000 * END, f0=0.008, src_type="Ricker")
+    survey = AcquisitionGeometry(
+        medium, receivers, np.array([[SOURCE_X, DEPTH]]), 0, 1000 * END, f0=0.008, src_type="Ricker"
+    )
     source = survey.src
-    source.data[:, 0] = wavelet()
+    source.data[:, 0] = wavelet(DEVITO_STEP)
     solver = AcousticWaveSolver(medium, survey, space_order=8)
 
     def run() -> Shot:
         start = time.perf_counter()
         recorded = solver.forward(src=source)[0]
-        return Shot(time.perf_counter() - start, without_time_error(np.array(recorded.data, dtype=np.float64)))
+        return Shot(
+            time.perf_counter() - start, without_time_error(np.array(recorded.data, dtype=np.float64), DEVITO_STEP)
+        )
 
     run()  # This one compiles.
     return run
@@ -104,15 +122,26 @@ def prepare_deepwave(model: Path) -> Callable[[], Shot]:
 
     torch.set_num_threads(1)
     vp = torch.tensor(speeds(model), dtype=torch.float32).contiguous()
-    amplitudes = torch.tensor(-wavelet(), dtype=torch.float32).reshape(1, 1, -1)
+    amplitudes = torch.tensor(-wavelet(DEEPWAVE_STEP), dtype=torch.float32).reshape(1, 1, -1)
     source, receivers = (
-        torch.tensor([[[round(x / SPACING), round(DEPTH / SPACING)] for x in along]]) for along in ([SOURCE_X], RECEIVERS_X)
+        torch.tensor([[[round(x / SPACING), round(DEPTH / SPACING)] for x in along]])
+        for along in ([SOURCE_X], RECEIVERS_X)
     )
 
     def run() -> Shot:
         start = time.perf_counter()
-        recorded = deepwave.scalar(vp, SPACING, STEP, amplitudes, source, receivers, accuracy=6, pml_width=20, pml_freq=FREQUENCY)[-1]
-        return Shot(time.perf_counter() - start, without_time_error(recorded[0].double().numpy().T))
+        recorded = deepwave.scalar(
+            vp,
+            SPACING,
+            DEEPWAVE_STEP,
+            source_amplitudes=amplitudes,
+            source_locations=source,
+            receiver_locations=receivers,
+            accuracy=6,
+            pml_width=20,
+            pml_freq=FREQUENCY,
+        ).receiver_amplitudes
+        return Shot(time.perf_counter() - start, without_time_error(recorded[0].double().numpy().T, DEEPWAVE_STEP))
 
     return run
 
@@ -131,15 +160,17 @@ def table(paths: list[str]) -> None:
         reference = np.load(paths[1])[:, -len(RECEIVERS_X) :]
     else:
         reference = run_pml(model, 4, f"y = [0, 3000]\nh = {MODEL_SPACING}", "f64").traces
-    programs = {
+    programs: dict[str, Callable[[], Shot]] = {
         "Devito, 10 m, order 8, a sponge of 200 cells": prepare_devito(model),
         "Deepwave, 10 m, order 6, a layer of 20 cells": prepare_deepwave(model),
         "pml, Q4, elements of 37.5 m": partial(run_pml, model, 4, "y = [0, 3000]\nh = 37.5"),
-        "pml, Q4, graded in depth": partial(run_pml, model, 4, GRADED),
+        "pml, Q4, graded in depth, in a thin layer": partial(run_pml, model, 4, GRADED),
     }
     rounds = [[run() for run in programs.values()] for _ in range(ROUNDS)]
     print("\n| Program | Misfit | Seconds | Devito's time over it |\n|---|---|---|---|")
     for index, name in enumerate(programs):
         seconds = statistics.median(shots[index].seconds for shots in rounds)
         ratio = statistics.median(shots[0].seconds / shots[index].seconds for shots in rounds)
-        print(f"| {name} | {misfit(rounds[0][index].traces, reference):.2%} | {seconds:.2f} | {ratio:.2f} |", flush=True)
+        print(
+            f"| {name} | {misfit(rounds[0][index].traces, reference):.2%} | {seconds:.2f} | {ratio:.2f} |", flush=True
+        )

@@ -56,7 +56,9 @@ def run_devito(order: int, points: float, dt: float | None) -> Run:
         devito.SparseTimeFunction(name=name, grid=field.grid, npoint=1, nt=len(times), coordinates=[[x * h, x * h]])
         for name, x in [("s", round(SOURCE / h)), ("r", round(SOURCE / h) + round((RECEIVER - SOURCE) / h))]
     )
-    source.data[:, 0] = slope(times) if dt else remapped(slope(times), step, 4, lambda w: 2 / step * np.sin(w * step / 2))
+    source.data[:, 0] = (
+        slope(times) if dt else remapped(slope(times), step, 4, lambda w: 2 / step * np.sin(w * step / 2))
+    )
     forcing = source.inject(field=field.forward, expr=source * step**2 / h**2)
     seconds = timed([equation, forcing, receiver.interpolate(expr=field)], 1, len(times) - 1, step)
     values = np.array(receiver.data[:, 0], dtype=np.float64)

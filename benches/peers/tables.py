@@ -1,5 +1,6 @@
 """Prints the tables of docs/performance.md. Each ratio is the median of several pairs of runs, taken in turn."""
 
+import os
 import statistics
 import sys
 
@@ -7,7 +8,7 @@ import marmousi
 import race
 from programs import FOLDER, machine, pml, stencil
 
-PAIRS = 9
+PAIRS = int(os.environ.get("PAIRS", "9"))
 WAVY = '"1 + 0.2 sin(30 x) cos(7 y + x)"'
 HEADER = (
     "\n| Case | Threads | pml | Devito | Ratio | Range | Bytes a node | Set-up, in steps | Of bandwidth | Of peak |\n"

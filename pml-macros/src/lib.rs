@@ -35,7 +35,7 @@ use proc_macro::TokenStream;
 /// | `text = "..."` | instead of `scheme`: the text itself, whose last scheme is taken | |
 /// | `orders = [...]` | from 1 to 12 | |
 /// | `precisions = [...]` | `f64`, `f32` | `[f64]` |
-/// | `meshes = [...]` | `box`; `unstructured` for Gmsh meshes and periodic boxes | both |
+/// | `meshes = [...]` | `box`; `unstructured` for Gmsh meshes, which also serves periodic boxes, more slowly | both |
 /// | `keep = [...]` | fields to store everywhere besides the outputs, so that they can be read | none |
 /// | `boundaries = [...]` | the system's own boundaries, such as `absorbing`, that problems will put on a side | none |
 ///

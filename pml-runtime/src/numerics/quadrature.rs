@@ -24,6 +24,24 @@ pub struct Quadrature {
     pub weights: Vec<f64>,
     /// `derivative[i][j]` is the slope of basis function `j` at node `i`.
     pub derivative: Vec<Vec<f64>>,
+    /// What [`distances_to_others`] gives for each node, at that node.
+    at_own_nodes: Vec<f64>,
+}
+
+/// For each node, the product of the distances from `x` to all the others.
+fn distances_to_others(nodes: &[f64], x: f64) -> [f64; MAX_ORDER + 1] {
+    let mut products = [0.0; MAX_ORDER + 1];
+    let mut to_earlier = 1.0;
+    for (product, node) in products.iter_mut().zip(nodes) {
+        *product = to_earlier;
+        to_earlier *= x - node;
+    }
+    let mut to_later = 1.0;
+    for (product, node) in products.iter_mut().zip(nodes).rev() {
+        *product *= to_later;
+        to_later *= x - node;
+    }
+    products
 }
 
 /// The Legendre polynomials of degrees `order - 1` and `order` at `x`.
@@ -52,8 +70,11 @@ impl Quadrature {
             row[i] = -row.iter().sum::<f64>();
             row
         };
+        let nodes: Vec<f64> = roots.iter().map(|x| (x + 1.0) / 2.0).collect();
+        let at_own_node = |(index, &x): (usize, &f64)| distances_to_others(&nodes, x)[index];
         Self {
-            nodes: roots.iter().map(|x| (x + 1.0) / 2.0).collect(),
+            at_own_nodes: nodes.iter().enumerate().take(MAX_ORDER + 1).map(at_own_node).collect(),
+            nodes,
             weights: heights.iter().map(|height| 1.0 / (r * (r + 1.0) * height * height)).collect(),
             derivative: (0..=order).map(row).collect(),
         }
@@ -74,15 +95,10 @@ impl Quadrature {
         point / self.points(axis) % self.nodes.len()
     }
 
-    /// Each basis function at `x`.
+    /// Each basis function at `x`. On a node it is exactly 1 or 0.
     fn basis(&self, x: f64) -> [f64; MAX_ORDER + 1] {
-        let mut basis = [0.0; MAX_ORDER + 1];
-        for (value, &own) in basis.iter_mut().zip(&self.nodes) {
-            let others = self.nodes.iter().filter(|&&node| node != own);
-            let (above, below) =
-                others.fold((1.0, 1.0), |(above, below), node| (above * (x - node), below * (own - node)));
-            *value = above / below;
-        }
+        let mut basis = distances_to_others(&self.nodes, x);
+        basis.iter_mut().zip(&self.at_own_nodes).for_each(|(value, at_own_node)| *value /= at_own_node);
         basis
     }
 

@@ -80,7 +80,8 @@ impl Activity {
         if self.is_all_loud(row) {
             return batches;
         }
-        let is_asleep = |batch: &usize| self.state(row, *batch) == State::Asleep;
+        let states = &self.states[(row - self.first_row) * self.length..][..batches.end];
+        let is_asleep = |batch: &usize| states[*batch] == State::Asleep;
         let start = batches.clone().find(|batch| !is_asleep(batch)).unwrap_or(batches.end);
         start..(start..batches.end).find(is_asleep).unwrap_or(batches.end)
     }

@@ -173,18 +173,18 @@ impl<T: Number> Storage<T> {
         Some(starts[field] + (batch - spans[index].first) * layout.size(room.place))
     }
 
-    /// Where a continuous field is at a node, which is counted from the start of a row and may lie in the next.
-    fn at_node(&self, layout: &Layout, field: FieldId, mut row: usize, mut node: usize) -> Option<usize> {
-        if let Some(beyond) = node.checked_sub(self.row(row).spans.length * layout.block) {
+    /// Where a block of a continuous field starts. It is counted from the start of a row, and may lie in the next.
+    fn start_of_block(&self, layout: &Layout, field: FieldId, mut row: usize, mut block: usize) -> Option<usize> {
+        if let Some(beyond) = block.checked_sub(self.row(row).spans.length) {
             row += 1;
-            node = beyond;
+            block = beyond;
         }
         // What lies beyond a halo, or on a fixed side, is in no block that is in use.
         if row + 1 >= self.held.end {
             return None;
         }
-        find(&self.row(row).spans.blocks, node / layout.block)?;
-        Some(self.start(layout, field, row, node / layout.block)? + node % layout.block)
+        find(&self.row(row).spans.blocks, block)?;
+        self.start(layout, field, row, block)
     }
 
     /// Where a field is at each point of an element, wherever it is stored in this block.
@@ -200,6 +200,18 @@ impl<T: Number> Storage<T> {
             return in_batch.map(|at| Some(start? + at)).collect();
         }
         let BatchNodes { base, offsets } = layout.nodes(row, batch);
-        in_batch.map(|at| self.at_node(layout, field, row, base + offsets[at] as usize)).collect()
+        // Most points lie in the block of the point before, which saves a search.
+        let mut nodes_of_block = 0..0;
+        let mut start = None;
+        let offset = |at: usize| {
+            let node = base + offsets[at] as usize;
+            if !nodes_of_block.contains(&node) {
+                let block = node / layout.block;
+                nodes_of_block = block * layout.block..(block + 1) * layout.block;
+                start = self.start_of_block(layout, field, row, block);
+            }
+            Some(start? + node - nodes_of_block.start)
+        };
+        in_batch.map(offset).collect()
     }
 }

@@ -22,7 +22,7 @@ pub struct Arguments {
     /// What to print
     #[arg(long, value_enum, default_value_t = Stage::Equations)]
     stage: Stage,
-    /// Shows the kernels for Gmsh meshes and periodic boxes
+    /// Shows the kernels for Gmsh meshes
     #[arg(long)]
     unstructured: bool,
 }
