@@ -19,6 +19,8 @@ pub enum Lanes {
     Best,
     /// Portable lanes in the shape of AVX-512's, which every machine has.
     Wide,
+    /// Plain arrays, which are narrower than a batch.
+    Portable,
     /// All that this machine has.
     Every,
 }
@@ -28,6 +30,7 @@ impl Lanes {
         let all = match self {
             Self::Best => return vec![Isa::best()],
             Self::Wide => return vec![Isa::Wide],
+            Self::Portable => return vec![Isa::Portable],
             Self::Every => Isa::ALL.into_iter().chain([Isa::Wide]),
         };
         let (present, absent): (Vec<Isa>, Vec<Isa>) = all.partition(|isa| isa.is_available());

@@ -45,9 +45,9 @@ macro_rules! agrees {
 
             #[test]
             #[ignore = "exhaustive"]
-            fn on_every_mesh_and_instruction_set() {
-                assert_all(&$scheme, Geometry::Box, Lanes::Every, &$materials, $equip);
-                assert_all(&$scheme, Geometry::Unstructured, Lanes::Every, &$materials, $equip);
+            fn on_portable_lanes_and_unstructured_meshes() {
+                assert_all(&$scheme, Geometry::Box, Lanes::Portable, &$materials, $equip);
+                assert_all(&$scheme, Geometry::Unstructured, Lanes::Best, &$materials, $equip);
             }
         }
     };

@@ -2,27 +2,59 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, PoisonError};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result, Subject};
 
-/// How often a thread looks again at once, before it lets others run.
-const SPINS: u32 = 2000;
+/// How often a thread looks again before it goes to sleep, which takes about as long as to wake it would. On a crowded
+/// machine the one that it waits for may need its core.
+const SPINS: u32 = 4000;
 /// Room for the arrays of a 3D kernel of the highest order, even unoptimised. Only what is used is ever touched.
 const STACK_BYTES: usize = 256 << 20;
 
 /// Each member is the same thread in every job, so its block stays in its cache and its memory.
 pub struct Crew(ThreadPool);
 
+/// Where the members of a job wait for one another.
+#[derive(Default)]
+struct Meetings {
+    /// How often members have come to one.
+    arrivals: AtomicUsize,
+    has_failed: AtomicBool,
+    /// The members that are asleep.
+    sleepers: Mutex<usize>,
+    alarm: Condvar,
+}
+
+impl Meetings {
+    /// Has the sleepers look again. None can fall asleep unseen, since each looks while it holds the lock.
+    fn wake_all(&self) {
+        if *self.sleepers.lock().unwrap_or_else(PoisonError::into_inner) > 0 {
+            self.alarm.notify_all();
+        }
+    }
+
+    fn wait_until(&self, is_over: impl Fn() -> bool) {
+        for _ in 0..SPINS {
+            if is_over() {
+                return;
+            }
+            std::hint::spin_loop();
+        }
+        let mut sleepers = self.sleepers.lock().unwrap_or_else(PoisonError::into_inner);
+        *sleepers += 1;
+        *self.alarm.wait_while(sleepers, |_| !is_over()).unwrap_or_else(PoisonError::into_inner) -= 1;
+    }
+}
+
 /// One member's view of a job.
 pub struct Member<'a> {
     /// From 0.
     pub number: usize,
     count: usize,
-    /// How often members have come to a meeting.
-    arrivals: &'a AtomicUsize,
-    has_failed: &'a AtomicBool,
+    meetings: &'a Meetings,
 }
 
 /// Another member has failed, and the job is over.
@@ -31,19 +63,14 @@ pub struct Abandoned;
 impl Member<'_> {
     /// Waits until every member has come here, and has finished all before.
     pub fn meet(&self) -> Result<(), Abandoned> {
-        let arrival = self.arrivals.fetch_add(1, Ordering::AcqRel) + 1;
-        let mut waited = 0;
-        while self.arrivals.load(Ordering::Acquire) < arrival.next_multiple_of(self.count) {
-            if self.has_failed.load(Ordering::Relaxed) {
-                return Err(Abandoned);
-            } else if waited < SPINS {
-                waited += 1;
-                std::hint::spin_loop();
-            } else {
-                std::thread::yield_now();
-            }
+        let Meetings { arrivals, has_failed, .. } = self.meetings;
+        let arrival = arrivals.fetch_add(1, Ordering::AcqRel) + 1;
+        let all_have_come = || arrivals.load(Ordering::Acquire) >= arrival.next_multiple_of(self.count);
+        if arrival.is_multiple_of(self.count) {
+            self.meetings.wake_all();
         }
-        Ok(())
+        self.meetings.wait_until(|| all_have_come() || has_failed.load(Ordering::Relaxed));
+        if all_have_come() { Ok(()) } else { Err(Abandoned) }
     }
 }
 
@@ -55,13 +82,13 @@ impl Crew {
 
     /// Has every member do a job. A panic in one ends them all, and is the error.
     pub fn run<R: Send>(&self, job: impl Fn(&Member<'_>) -> R + Sync) -> Result<Vec<R>> {
-        let arrivals = AtomicUsize::new(0);
-        let has_failed = AtomicBool::new(false);
+        let meetings = Meetings::default();
         let outcomes = self.0.broadcast(|thread| {
             let count = thread.num_threads();
-            let member = Member { number: thread.index(), count, arrivals: &arrivals, has_failed: &has_failed };
+            let member = Member { number: thread.index(), count, meetings: &meetings };
             catch_unwind(AssertUnwindSafe(|| job(&member))).map_err(|panic| {
-                has_failed.store(true, Ordering::Relaxed);
+                meetings.has_failed.store(true, Ordering::Relaxed);
+                meetings.wake_all();
                 let message =
                     panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
                 Error::internal(format!("a thread failed: {}", message.unwrap_or("it gave no reason")))
