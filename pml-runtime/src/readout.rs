@@ -5,7 +5,7 @@
 
 use crate::numerics::formula::Formula;
 
-/// The recurrence y[n] = Σ `of_input[k]` x[n − k] − Σ `of_output[k]` y[n − 1 − k]. Its weights are uniform.
+/// The recurrence `y[n]` = Σ `of_input[k]` `x[n − k]` − Σ `of_output[k]` `y[n − 1 − k]`. Its weights are uniform.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Filter {
     /// The weights of the input, from its newest level.
