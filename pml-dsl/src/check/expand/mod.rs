@@ -1,25 +1,19 @@
 //! Multiplies an expression out into terms, each of which remembers where it was written.
 
+mod outside;
+mod words;
+
 use pml_runtime::internal::model::Input;
-use pml_runtime::internal::wording::AXES;
 use pml_runtime::internal::{Function, Variable};
 
 use super::scope::{Part, Scope, Symbol};
 use super::term::{Outside, Term, sum};
 use super::{Checking, unless};
-use crate::algebra::{Atom, Delayed, Key, Linear, Operand, Poly, budget, exact, sampled};
+use crate::algebra::{Atom, Delayed, Key, Linear, Operand, Poly, budget, sampled};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::expression::{is_pi, unknown};
 use crate::limits;
 use crate::syntax::{Equation, Expression, Kind};
-
-/// Whether an equation can be divided by a factor: it varies in space, and is not zero without damping.
-fn is_divisor(factor: &Poly) -> bool {
-    let is_operator = |atom: &Atom| matches!(atom, Atom::Shift | Atom::Rate);
-    !factor.is_uniform()
-        && !factor.mentions(&is_operator)
-        && factor.with_dampings(0).is_some_and(|limit| !limit.is_zero())
-}
+use outside::is_divisor;
 
 type Terms = Result<Vec<Term>, Diagnostic>;
 
@@ -188,57 +182,6 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// What a word stands for that a file may also declare for itself.
-    fn later_word(&self, name: &str) -> Option<Variable> {
-        let axis = |prefixes: &[&str]| {
-            let rest = prefixes.iter().find_map(|prefix| name.strip_prefix(prefix))?;
-            AXES.iter().position(|axis| *axis == rest)
-        };
-        match name {
-            "σmax" | "σ_max" | "sigma_max" => Some(Variable::PeakDamping),
-            "σ" | "sigma" => self.axis.map(Variable::Damping),
-            "ξ" | "xi" => self.axis.map(Variable::Depth),
-            _ => axis(&["ξ_", "ξ", "xi_"]).map(Variable::Depth).or(axis(&["n_", "n"]).map(Variable::Normal)),
-        }
-    }
-
-    /// What a name of the language itself multiplies by.
-    fn built_in(&self, name: &str, expression: &Expression) -> Result<Poly, Diagnostic> {
-        let axis = |prefix: char| AXES.iter().position(|axis| name.strip_prefix(prefix) == Some(axis));
-        let error =
-            |message: &str, help: &str| Err(Diagnostic::new(expression.span, format!("`{name}` {message}")).help(help));
-        if let Some(variable) = self.later_word(name) {
-            return match variable {
-                Variable::Depth(axis) | Variable::Normal(axis) if axis >= self.scope.dimension => {
-                    error("needs a third dimension", "declare `dimension 3` in the system")
-                }
-                Variable::Normal(_) if !self.is_on_boundary => {
-                    error("is not known here", "the normal belongs in a `boundary`")
-                }
-                variable => Ok(variable.into()),
-            };
-        }
-        let in_scheme = self.time == Time::Discrete;
-        match (name, axis('∂').or(axis('σ'))) {
-            ("D" | "I" | "Δt", _) if !in_scheme => {
-                error("belongs in a scheme", "a system is continuous in time: write `∂t`")
-            }
-            ("∂t", _) if in_scheme => error("belongs in a system", "a scheme is discrete in time: write `D`"),
-            ("D", _) => Ok(Poly::difference()),
-            ("I", _) => Ok(Poly::mean()),
-            ("Δt", _) => Ok(Atom::STEP.into()),
-            ("∂t", _) => Ok(Atom::Rate.into()),
-            (_, Some(axis)) if axis >= self.scope.dimension => {
-                error("needs a third dimension", "declare `dimension 3` in the system")
-            }
-            (_, Some(axis)) => Ok(if name.starts_with('σ') { Atom::damping(axis) } else { Atom::Slope(axis) }.into()),
-            _ if is_pi(name) => Ok(exact(std::f64::consts::PI)),
-            ("n", _) => error("is not known here", "a level counts from the equation's centre: write `[+1]` for n + 1"),
-            ("dt", _) => error("is not known", "the step is `Δt` or `delta_t`, and the derivative is `∂t` or `d_t`"),
-            _ => Err(unknown(expression, name, &self.scope.known())),
-        }
-    }
-
     /// The expression, acting on all that stands to its right.
     fn apply(&mut self, expression: &'a Expression, right: Vec<Term>) -> Terms {
         if self.depth > 4 * limits::NESTING {
@@ -368,43 +311,6 @@ impl<'a> Expander<'a> {
         Ok(vec![Term { key: Some(key), ..Term::unit(span) }])
     }
 
-    /// Terms in which no derivative by parts is left, since stages stand for them. `span` is the next derivative.
-    ///
-    /// So `L (mu L P)` becomes `L Q`, with `1/mu Q = L P`.
-    fn staged(&mut self, terms: Vec<Term>, span: Span) -> Vec<Term> {
-        let factor_of = |term: &Term| term.outside.as_ref().map_or(Poly::one(), |outside| outside.factor.clone());
-        let mut factors: Vec<Poly> = Vec::new();
-        for term in terms.iter().filter(|term| term.weak_axis().is_some()) {
-            crate::algebra::index_of(&mut factors, factor_of(term));
-        }
-        let is_unfit =
-            self.time == Time::Continuous || self.is_on_boundary || terms.iter().any(|term| term.key.is_none());
-        if factors.is_empty() || is_unfit {
-            return terms;
-        }
-        let mut stages = Vec::new();
-        for (index, factor) in factors.iter().enumerate() {
-            let mass = factor.inverse().expect("what stands outside a derivative is not zero");
-            // The terms without such a derivative go with the first stage.
-            let own = terms
-                .iter()
-                .filter(|term| if term.weak_axis().is_some() { factor_of(term) == *factor } else { index == 0 });
-            let moved = |term: &Term| {
-                let operator = if term.weak_axis().is_some() { term.operator.clone() } else { &term.operator * &mass };
-                Term { operator: -&operator, outside: None, ..term.clone() }
-            };
-            let right: Vec<Term> = own.map(moved).collect();
-            let is_same = |known: &Vec<Term>| known[0].operator == mass && sum(&known[1..]) == sum(&right);
-            let number = self.stages.iter().position(is_same).unwrap_or(self.stages.len());
-            let stage = Term { key: Some(Key::of(self.scope.continuous.len() + number)), ..Term::unit(span) };
-            if number == self.stages.len() {
-                self.stages.push([vec![Term { operator: mass, ..stage.clone() }], right].concat());
-            }
-            stages.push(stage);
-        }
-        stages
-    }
-
     fn name(&mut self, name: &'a str, expression: &Expression, right: Vec<Term>) -> Terms {
         let span = expression.span;
         let operands: Vec<Operand> = match self.scope.get(name) {
@@ -470,47 +376,6 @@ impl<'a> Expander<'a> {
             }
         }
         Ok(terms)
-    }
-
-    fn varies_outside(&self, factor: &Poly, span: Span, term: &Term, axis: usize) -> Diagnostic {
-        let shown = self.scope.names.poly(factor);
-        Diagnostic::new(span, "this coefficient varies in space, so it cannot stand outside a derivative by parts")
-            .also(term.weak, "would need the coefficient's derivative")
-            .help(format!("divide the equation by `{shown}`, or move it inside: `∂{} ({shown} ...)`", AXES[axis]))
-    }
-
-    /// Rids the derivatives by parts of the dampings outside them, if need be by dividing the whole equation.
-    fn divide_through(&self, terms: &mut [Term]) -> Result<(), Diagnostic> {
-        for term in terms.iter() {
-            if let Some((outside, axis)) =
-                term.outside.as_ref().zip(term.weak_axis()).filter(|(own, _)| own.factor.is_of_medium())
-            {
-                return Err(self.varies_outside(&outside.factor, outside.span, term, axis));
-            }
-        }
-        let is_in_the_way = |term: &&Term| {
-            let axis = term.key.and_then(|key| key.weak);
-            term.outside.as_ref().zip(axis).is_some_and(|(outside, axis)| !outside.factor.commutes_with(axis))
-        };
-        let first = terms.iter().find(is_in_the_way).cloned();
-        let divisor = first.as_ref().and_then(|term| term.outside.clone());
-        let inverse = divisor.as_ref().and_then(|divisor| divisor.factor.inverse()).unwrap_or_else(Poly::one);
-        for term in terms {
-            let own = term.outside.take();
-            let factor = own.as_ref().map_or(inverse.clone(), |own| (&own.factor * &inverse).simplified());
-            if let Some(axis) = term.key.and_then(|key| key.weak).filter(|&axis| !factor.commutes_with(axis))
-                && let Some((Outside { factor, span }, first)) = divisor.as_ref().zip(first.as_ref())
-            {
-                return Err(self.varies_outside(
-                    factor,
-                    *span,
-                    first,
-                    first.key.and_then(|key| key.weak).unwrap_or(axis),
-                ));
-            }
-            term.operator = &term.operator * &factor;
-        }
-        Ok(())
     }
 
     fn differentiate(&self, axis: usize, span: Span, term: Term) -> Result<Term, Diagnostic> {
