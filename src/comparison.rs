@@ -16,6 +16,7 @@ use crate::convergence::{self, Convergence, Finished};
 use crate::error::{Error, ErrorKind, Result};
 use crate::events::Reporter;
 use crate::kernels::{self, Backend};
+use crate::run::memory::Need;
 use crate::schedule::{self, Schedule};
 
 /// One scheme's column. The fields are the keys of `pml compare --json`.
@@ -190,8 +191,8 @@ pub fn compare(
         }
         reporter.note(format!("running {name}"));
         let domain = case.domain()?;
+        Need::of_fields(&case, &domain, Backend::Compiled, threads, Ranks::ALONE)?.check(&case, Ranks::ALONE)?;
         let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE, reporter)?.kernels;
-        case.placed(Simulation::fits(&domain, &kernels, Ranks::ALONE))?;
         all.push(Contender { case, domain, kernels, threads }.compare(name, steps)?);
     }
     tell_apart(&mut all);

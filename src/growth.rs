@@ -21,7 +21,7 @@ fn lasting_value(case: &Case, domain: &Domain, name: &str, furthest: f64) -> Opt
     let present = domain.parameters[domain.model.parameters.iter().position(|(known, _)| known == name)?];
     let values = LADDER.map(|share| digits(present + share * (furthest - present), 2));
     let grows = |value: &String| {
-        let problem = case.problem.clone().parameter(name, value.parse().unwrap_or(furthest));
+        let problem = case.problem_of(0).parameter(name, value.parse().unwrap_or(furthest));
         let domain = Domain::new(&problem, domain.model.clone(), case.order);
         let limit = domain.and_then(|domain| case.scheme.limit_of(&domain, Effort::QUICK));
         !limit.is_ok_and(|limit| limit.dt > 0.0 && limit.growth_rate == 0.0)

@@ -15,6 +15,7 @@
 //! | read a case file, or build a case in code | [`Case::load`], [`Case::new`] |
 //! | know the verdicts and the step limit before a run | [`Case::check`], [`Case::limit`] |
 //! | follow a run, cancel it, or have it write files | [`Case::runner`] |
+//! | run many shots, or take the gradient of a misfit | [`Case::shot`], [`Runner::gradient`] |
 //! | step a [`pml_runtime::Simulation`] yourself | [`Case::kernels`] |
 //!
 //! Leave out the default feature `command` to build the library alone.
@@ -27,6 +28,7 @@ mod events;
 mod growth;
 mod kernels;
 mod limits;
+mod observed;
 mod output;
 mod run;
 mod schedule;
@@ -37,16 +39,18 @@ pub use error::{Error, ErrorKind, Result};
 pub use events::Event;
 pub use kernels::Backend;
 pub use run::Runner;
+pub use run::gradient::{Derivative, Gradient, Misfit};
 pub use run::results::Results;
 pub use {pml_dsl, pml_runtime};
 
 /// What the `pml` command uses besides. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::case::load_scheme;
+    pub use crate::case::{Supplied, load_scheme};
     pub use crate::comparison::{Comparison, Steps, compare};
     pub use crate::convergence::{Convergence, Rung};
     pub use crate::events::Reporter;
     pub use crate::limits::{Limits, check_json};
+    pub use crate::observed::{GradientFiles, Observed};
     pub use crate::workload::{Filling, Workload};
 }

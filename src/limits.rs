@@ -24,7 +24,7 @@ impl Case {
         self.placed(self.scheme.limit_of(&self.domain_that_fits()?, Effort::THOROUGH))
     }
 
-    fn domain_that_fits(&self) -> Result<Domain> {
+    pub(crate) fn domain_that_fits(&self) -> Result<Domain> {
         let domain = self.domain()?;
         self.placed(Simulation::could_fit(&domain, Ranks::ALONE))?;
         Ok(domain)

@@ -4,6 +4,8 @@
 use pml_runtime::internal::formats::{npy, segy};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let _ = npy::read(bytes);
-    let _ = segy::read(&[&[0; 3200], bytes].concat());
+    let gather = segy::read(&[&[0; 3200], bytes].concat(), segy::Hints::default());
+    for samples in [npy::read(bytes), gather.map(|gather| gather.samples)].into_iter().flatten() {
+        assert_eq!(samples.shape.iter().product::<usize>(), samples.values.len());
+    }
 });

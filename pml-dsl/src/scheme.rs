@@ -4,10 +4,11 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use pml_runtime::internal::Domain;
-use pml_runtime::internal::model::Model;
+use pml_runtime::internal::adjoint::Adjoint;
+use pml_runtime::internal::model::{FaceFactor, Model};
 use pml_runtime::internal::program::{Dampings, Geometry, Program};
 use pml_runtime::internal::wording::suggestion;
+use pml_runtime::internal::{Domain, Variable};
 use pml_runtime::{Kernels, Problem};
 
 use crate::algebra::budget;
@@ -18,6 +19,7 @@ use crate::check::system::Remedy;
 use crate::check::{Checked, boundary, lower};
 use crate::diagnostic::{Error, Text};
 use crate::plan::readout::Derived;
+use crate::plan::transpose::Transposed;
 use crate::plan::{self, Plan};
 use crate::{Conditions, Stability, StepLimit, limits, load};
 
@@ -57,6 +59,12 @@ fn lowered(checked: &Checked) -> Option<Arc<Model>> {
 
 fn too_large() -> Error {
     Error::unplaced("the scheme is too large to plan")
+}
+
+/// Some work of the planner, which says what it took for granted if that does not hold.
+fn within_budget<T>(work: impl FnOnce() -> Result<T, &'static str>) -> Result<T, Error> {
+    let done = budget::within(limits::PLANNING, work).ok_or_else(too_large)?;
+    done.map_err(|rule| Error::internal(format!("the planner took it that {rule}")))
 }
 
 impl Scheme {
@@ -248,19 +256,31 @@ impl Scheme {
     /// What a step does in each region.
     #[doc(hidden)]
     pub fn program(&self, order: usize, geometry: Geometry) -> Result<Program, Error> {
-        match budget::within(limits::PLANNING, || plan::program(&self.plan, order, geometry)) {
-            Some(Ok(program)) => Ok(program),
-            Some(Err(rule)) => Err(Error::internal(format!("the planner took it that {rule}"))),
-            None => Err(too_large()),
-        }
+        within_budget(|| plan::program(&self.plan, order, geometry))
     }
 
     /// The equations that are left in a region.
     #[doc(hidden)]
     pub fn equations_in(&self, region: Dampings) -> Vec<String> {
-        let names = &self.plan.whole.names;
-        let own = self.plan.regions.iter().filter(|local| Dampings::from_mask(local.damped) == region);
-        own.flat_map(|local| local.stored().map(|field| names.equation(field, &local.equation(field)))).collect()
+        self.plan.equations_in(region)
+    }
+
+    /// The adjoint of [`Self::program`], with the correlations for a change of the materials that have these indices.
+    #[doc(hidden)]
+    pub fn adjoint(&self, order: usize, geometry: Geometry, varied: &[usize]) -> Result<Adjoint, Error> {
+        let follows = |face: &FaceFactor| {
+            face.formula.mentions(&|held| matches!(held, Variable::Material(index) if varied.contains(&index)))
+        };
+        let faces = self.model.faces.iter().enumerate().filter(|(_, face)| follows(face));
+        let materials = varied.iter().map(|&index| Variable::Material(index));
+        let varied: Vec<Variable> = materials.chain(faces.map(|(index, _)| Variable::Face(index))).collect();
+        within_budget(|| plan::adjoint::adjoint(&self.plan, order, geometry, &varied))
+    }
+
+    /// The equations of the adjoint in a region, in a time that runs backwards.
+    #[doc(hidden)]
+    pub fn adjoint_equations_in(&self, region: Dampings) -> Result<Vec<String>, Error> {
+        Ok(within_budget(|| Transposed::of(&self.plan))?.plan.equations_in(region))
     }
 }
 

@@ -21,6 +21,17 @@ pub struct Arguments {
     pub meshes: Vec<Geometry>,
     pub keep: Vec<String>,
     pub boundaries: Vec<String>,
+    /// For the kernels of an adjoint: the materials of the equations that its gradient is by.
+    pub varied: Option<Vec<String>>,
+}
+
+impl Arguments {
+    /// A list of materials, a comma, and the arguments of a scheme.
+    pub fn of_adjoint(input: ParseStream<'_>) -> Result<Self> {
+        let varied = list(input, |item| Ok(Ident::parse_any(item)?.to_string()))?;
+        input.parse::<Token![,]>()?;
+        Ok(Self { varied: Some(varied), ..input.parse()? })
+    }
 }
 
 /// Items in square brackets, each once.
@@ -90,6 +101,18 @@ impl Parse for Arguments {
         let (source, inline) =
             source.ok_or_else(|| Error::new(name.span(), "give `scheme = \"...\"` or `text = \"...\"`"))?;
         let orders = orders.ok_or_else(|| Error::new(name.span(), "give the orders, as in `orders = [4]`"))?;
-        Ok(Self { attributes, visibility, name, source, inline, orders, precisions, meshes, keep, boundaries })
+        Ok(Self {
+            attributes,
+            visibility,
+            name,
+            source,
+            inline,
+            orders,
+            precisions,
+            meshes,
+            keep,
+            boundaries,
+            varied: None,
+        })
     }
 }

@@ -56,7 +56,15 @@ fn generate(arguments: &Arguments, scheme: &Scheme) -> Result<Generated, pml_dsl
     let mut table = Vec::new();
     for &order in &arguments.orders {
         for &geometry in &arguments.meshes {
-            let program = scheme.program(order, geometry)?;
+            let program = match &arguments.varied {
+                Some(names) => {
+                    let materials = scheme.model().materials.iter().enumerate();
+                    let varied: Vec<usize> =
+                        materials.filter(|(_, own)| names.contains(&own.name)).map(|(index, _)| index).collect();
+                    scheme.adjoint(order, geometry, &varied)?.program
+                }
+                None => scheme.program(order, geometry)?,
+            };
             let name = format_ident!("q{order}_{}", format!("{geometry:?}").to_lowercase());
             let code = kernel_module(&program, &quote!(::pml_runtime::internal), &entries);
             modules.extend(quote!(mod #name { #code }));

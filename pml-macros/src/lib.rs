@@ -47,3 +47,11 @@ use proc_macro::TokenStream;
 pub fn scheme(input: TokenStream) -> TokenStream {
     syn::parse(input).map_or_else(syn::Error::into_compile_error, |arguments| expand::module(&arguments)).into()
 }
+
+/// As [`scheme!`] after a list of materials, but with the kernels of the adjoint, for `pml-waves` to carry.
+#[doc(hidden)]
+#[proc_macro]
+pub fn adjoint(input: TokenStream) -> TokenStream {
+    let arguments = syn::parse::Parser::parse(arguments::Arguments::of_adjoint, input);
+    arguments.map_or_else(syn::Error::into_compile_error, |arguments| expand::module(&arguments)).into()
+}

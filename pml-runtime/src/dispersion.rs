@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 
 use crate::numerics::resample::{REACH, dot, kernel};
-use crate::problem::source::Wavelet;
+use crate::problem::wavelet::{Impulse, Wavelet};
 use crate::simulation::traces::Traces;
 
 /// The values of ω Δt / 2 between which the spectrum fades out. The map stretches time by 1 / cos of that.
@@ -130,6 +130,40 @@ impl Remap {
         self.inverse.process_with_scratch(spectrum, series, scratch).expect("the ends of the spectrum are real");
         series[..kept].to_vec()
     }
+
+    /// The transpose of [`Self::apply`]: each of its steps, from the last to the first.
+    fn apply_transposed(&self, new: &[f64], workspace: &mut Workspace) -> Vec<f64> {
+        let Workspace { series, spectrum, parts: [real, imaginary], scratch } = workspace;
+        let size = series.len();
+        series.fill(0.0);
+        series[..new.len()].copy_from_slice(new);
+        self.forward.process_with_scratch(series, spectrum, scratch).expect("the plan gave the lengths");
+
+        // The inverse transform counts each frequency twice, but for the lowest and the highest.
+        spectrum[0] /= 2.0;
+        real.fill(0.0);
+        imaginary.fill(0.0);
+        for (value, Reading { first, weights, factor }) in spectrum.iter().zip(&self.readings) {
+            let value = factor.conj() * value;
+            for (part, share) in [(&mut *real, value.re), (&mut *imaginary, value.im)] {
+                part[*first..].iter_mut().zip(weights).for_each(|(sum, weight)| *sum += weight * share);
+            }
+        }
+
+        let highest = size / 2;
+        let extended = |index: usize| Complex64::new(real[index], imaginary[index]);
+        spectrum.iter_mut().enumerate().for_each(|(bin, value)| *value = extended(REACH + bin));
+        for past in 1..=REACH {
+            spectrum[past] += extended(REACH - past).conj();
+            spectrum[highest - past] += extended(REACH + highest + past).conj();
+        }
+        for end in [0, highest] {
+            spectrum[end] = (2.0 * spectrum[end].re).into();
+        }
+        self.inverse.process_with_scratch(spectrum, series, scratch).expect("the ends of the spectrum are real");
+        let old = |(index, taper): (usize, &f64)| taper * series[(index + size - self.taper.len() / 2) & (size - 1)];
+        self.taper.iter().enumerate().map(old).collect()
+    }
 }
 
 fn gain(angle: f64) -> Option<f64> {
@@ -152,36 +186,71 @@ impl TimeError {
         48 + (4.0 * (self.wanted as f64).cbrt()) as usize
     }
 
+    /// The map of the sources. They are sampled at half steps, where an angle per sample is ω Δt / 2 itself.
+    fn map_of_sources(&self) -> Remap {
+        Remap::new(3 * self.steps() + 64, self.steps() / 2, |angle| Some((angle.sin(), gain(angle)?)))
+    }
+
+    /// The half steps for which a prepared wavelet is needed.
+    fn prepared_samples(&self) -> usize {
+        2 * self.steps() + 64
+    }
+
     /// The wavelet to run with in the place of the one wanted.
     pub fn prepare(&self, wavelet: &Wavelet) -> Wavelet {
-        // Sampled at half steps, where an angle per sample is ω Δt / 2 itself.
-        let (length, kept) = (3 * self.steps() + 64, 2 * self.steps() + 64);
-        let series: Vec<f64> = (0..length).map(|half| wavelet.at(half as f64 * self.dt / 2.0)).collect();
-        let remap = Remap::new(length, self.steps() / 2, |angle| Some((angle.sin(), gain(angle)?)));
-        Wavelet::sampled(0.0, self.dt / 2.0, remap.apply(&series, kept, &mut remap.workspace()))
+        let remap = self.map_of_sources();
+        let series: Vec<f64> = (0..remap.taper.len()).map(|half| wavelet.at(half as f64 * self.dt / 2.0)).collect();
+        Wavelet::sampled(0.0, self.dt / 2.0, remap.apply(&series, self.prepared_samples(), &mut remap.workspace()))
+    }
+
+    /// The transpose of [`Self::prepare`]: from a derivative by the prepared wavelet to one by the wavelet wanted.
+    #[doc(hidden)]
+    pub fn prepare_transposed(&self, by_prepared: &[Impulse]) -> Vec<Impulse> {
+        let prepared = Wavelet::sampled(0.0, self.dt / 2.0, vec![0.0; self.prepared_samples()]);
+        let remap = self.map_of_sources();
+        let weights = remap.apply_transposed(&prepared.by_samples(by_prepared), &mut remap.workspace());
+        let impulse = |(half, weight): (usize, f64)| Impulse { time: half as f64 * self.dt / 2.0, weight };
+        weights.into_iter().enumerate().map(impulse).collect()
+    }
+
+    /// The samples that are left of recorded traces.
+    fn kept(&self, recorded: &Traces) -> usize {
+        recorded.length.min(self.wanted + 1)
+    }
+
+    /// What `change` makes of each of some columns, given the map for that column of the recorded traces.
+    fn mapped(
+        &self,
+        recorded: &Traces,
+        columns: &[Vec<f64>],
+        change: impl Fn(&Remap, &[f64], &mut Workspace) -> Vec<f64> + Sync,
+    ) -> Vec<Vec<f64>> {
+        let fading = self.margin().min(recorded.length - self.kept(recorded));
+        // The mean of two half levels has a gain of its own, cos(ω Δt / 2).
+        let remap = |averaged: bool| {
+            let reading = |angle: f64| Some((2.0 * angle, gain(angle)? / if averaged { angle.cos() } else { 1.0 }));
+            Remap::new(recorded.length, fading, |angle| reading((angle / 2.0).min(1.0).asin()))
+        };
+        let is_averaged = |column: usize| recorded.outputs[column % recorded.outputs.len()].1;
+        let is_needed = |averaged: bool| (0..recorded.outputs.len()).any(|column| is_averaged(column) == averaged);
+        let remaps = [false, true].map(|averaged| is_needed(averaged).then(|| remap(averaged)));
+        let column = |workspace: &mut Option<Workspace>, (index, column): (usize, &Vec<f64>)| {
+            let remap = remaps[usize::from(is_averaged(index))].as_ref().expect("each kind of output has its map");
+            change(remap, column, workspace.get_or_insert_with(|| remap.workspace()))
+        };
+        columns.par_iter().enumerate().map_init(|| None, column).collect()
     }
 
     /// The traces without their time error, up to the level wanted.
     pub fn remove(&self, traces: &Traces) -> Traces {
-        let kept = traces.length.min(self.wanted + 1);
-        let fading = self.margin().min(traces.length - kept);
-        // The mean of two half levels has a gain of its own, cos(ω Δt / 2).
-        let remap = |averaged: bool| {
-            let reading = |angle: f64| Some((2.0 * angle, gain(angle)? / if averaged { angle.cos() } else { 1.0 }));
-            Remap::new(traces.length, fading, |angle| reading((angle / 2.0).min(1.0).asin()))
-        };
-        let remaps = [false, true]
-            .map(|averaged| traces.outputs.iter().any(|output| output.1 == averaged).then(|| remap(averaged)));
-        let column = |workspace: &mut Option<Workspace>, (index, column): (usize, &Vec<f64>)| {
-            let remap = remaps[usize::from(traces.outputs[index % traces.outputs.len()].1)].as_ref();
-            let remap = remap.expect("each kind of output has its map");
-            remap.apply(column, kept, workspace.get_or_insert_with(|| remap.workspace()))
-        };
-        Traces {
-            length: kept,
-            columns: traces.columns.par_iter().enumerate().map_init(|| None, column).collect(),
-            outputs: traces.outputs.clone(),
-            ..*traces
-        }
+        let length = self.kept(traces);
+        let columns = self.mapped(traces, &traces.columns, |remap, column, room| remap.apply(column, length, room));
+        Traces { length, columns, outputs: traces.outputs.clone(), ..*traces }
+    }
+
+    /// The transpose of [`Self::remove`] for some recorded traces, on a derivative by each trace that it gave.
+    #[doc(hidden)]
+    pub fn remove_transposed(&self, recorded: &Traces, derivative: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        self.mapped(recorded, derivative, Remap::apply_transposed)
     }
 }

@@ -38,7 +38,8 @@ pub use problem::Problem;
 pub use problem::gridded::Gridded;
 pub use problem::layer::{Damping, Layer};
 pub use problem::profile::Profile;
-pub use problem::source::{Receiver, Source, Wavelet};
+pub use problem::source::{Receiver, Source};
+pub use problem::wavelet::Wavelet;
 pub use simulation::Simulation;
 pub use simulation::snapshot::Snapshot;
 pub use simulation::traces::Traces;
@@ -62,10 +63,11 @@ pub mod internal {
     pub mod wording {
         pub use crate::wording::*;
     }
-    pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, call, lanes, program};
+    pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, adjoint, call, lanes, program};
     pub use crate::memory::available as available_memory;
-    pub use crate::mesh::Band;
     pub use crate::mesh::cells::{Cells, Location};
+    pub use crate::mesh::outline::{Gap, Part};
+    pub use crate::mesh::{Band, Condition};
     pub use crate::numerics::array::Array;
     pub use crate::numerics::formula::{Formula, Function, Variable};
     pub use crate::numerics::lanczos::noise;
@@ -73,14 +75,18 @@ pub mod internal {
     pub use crate::numerics::roots::{Coefficient, Root, roots};
     pub use crate::problem::domain::{Domain, NO_PEAK};
     pub use crate::problem::emitter::{Emission, Emitter};
+    pub use crate::problem::inputs::InitialReach;
     pub use crate::problem::layer::{Grading, SideLayer};
     pub use crate::problem::medium::{material_values, parameters};
     pub use crate::problem::periodic::PeriodicBox;
     pub use crate::problem::sample::Sample;
     pub use crate::problem::screening::{ElementPoint, Screening, Stiff};
+    pub use crate::problem::unknown::Unknown;
+    pub use crate::problem::wavelet::Impulse;
     pub use crate::ranks::Ranks;
     pub use crate::readout::{Channel, Filter, Readout};
     pub use crate::simulation::checkpoint::Saved;
+    pub use crate::simulation::gradient::{Budget, Inquiry, Reversal, Sensitivity};
     pub use crate::simulation::measure::measured_limit;
     pub use crate::stepping::contract::Arrangement;
     pub use crate::stepping::engine::region_for;

@@ -8,11 +8,13 @@ use serde::de::DeserializeOwned;
 pub struct Ranks {
     own: usize,
     count: usize,
+    /// Those that share this one's memory, itself included.
+    on_this_machine: usize,
 }
 
 impl Ranks {
     /// A process on its own.
-    pub const ALONE: Self = Self { own: 0, count: 1 };
+    pub const ALONE: Self = Self { own: 0, count: 1, on_this_machine: 1 };
 
     /// The rank and the number of ranks that a launcher has put in the environment.
     pub fn launched() -> (usize, usize) {
@@ -24,10 +26,10 @@ impl Ranks {
         )
     }
 
-    /// Runs `work` on every rank that was launched; `None` if there are several and this build has no MPI.
-    pub fn run<T>(work: impl FnOnce(Self) -> T) -> Option<T> {
+    /// Runs `work` on every rank that was launched, or says why they cannot work together.
+    pub fn run<T>(work: impl FnOnce(Self) -> T) -> Result<T, String> {
         if Self::launched().1 == 1 && std::env::var_os("PMIX_RANK").is_none() {
-            Some(work(Self::ALONE))
+            Ok(work(Self::ALONE))
         } else {
             wire::run(work)
         }
@@ -41,6 +43,18 @@ impl Ranks {
     /// How many there are.
     pub fn count(self) -> usize {
         self.count
+    }
+
+    /// How many are on this one's machine, and share its memory.
+    pub fn on_this_machine(self) -> usize {
+        self.on_this_machine
+    }
+
+    /// The values of those that are on this one's machine, its own included.
+    pub fn share_on_this_machine<T: Serialize + DeserializeOwned>(self, value: T) -> Vec<T> {
+        let own = wire::machine();
+        let all = self.share((own.clone(), value)).into_iter();
+        all.filter(|(machine, _)| *machine == own).map(|(_, value)| value).collect()
     }
 
     /// Whether this one speaks and writes for all.
@@ -117,6 +131,7 @@ pub(crate) use wire::Transfer;
 
 #[cfg(feature = "mpi")]
 mod wire {
+    use mpi::Threading;
     use mpi::collective::SystemOperation;
     use mpi::datatype::PartitionMut;
     use mpi::request::{Request, StaticScope};
@@ -125,13 +140,29 @@ mod wire {
 
     use super::{Direction, Ranks};
 
-    pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Option<T> {
-        let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled)?;
+    pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Result<T, String> {
+        let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled).ok_or("MPI was started twice")?;
+        // Only the first thread sends messages, but the library must bear with there being others.
+        if granted < Threading::Funneled {
+            return Err("this MPI library allows no threads, and pml needs MPI_THREAD_FUNNELED: load another".into());
+        }
         let world = universe.world();
-        let ranks = Ranks { own: world.rank() as usize, count: world.size() as usize };
+        let launched = Ranks::launched().1;
+        if world.size() == 1 && launched > 1 {
+            return Err(format!(
+                "pml was started as {launched} ranks, but its MPI library does not know this launcher: use the library's \
+                 own `mpirun`, or `srun --mpi=pmix`"
+            ));
+        }
+        let ranks = Ranks { own: world.rank() as usize, count: world.size() as usize, on_this_machine: 1 };
+        let ranks = Ranks { on_this_machine: ranks.share_on_this_machine(()).len(), ..ranks };
         // A rank that fails on its own must not leave the others waiting.
         let done = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(ranks)));
-        Some(done.unwrap_or_else(|_| world.abort(1)))
+        Ok(done.unwrap_or_else(|_| world.abort(1)))
+    }
+
+    pub fn machine() -> String {
+        mpi::is_initialized().then(mpi::environment::processor_name).and_then(Result::ok).unwrap_or_default()
     }
 
     pub fn collect(ranks: Ranks, bytes: &[u8], everywhere: bool) -> Vec<Vec<u8>> {
@@ -189,8 +220,17 @@ mod wire {
 mod wire {
     use super::{Direction, Ranks};
 
-    pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Option<T> {
-        (Ranks::launched().1 == 1).then(|| work(Ranks::ALONE))
+    pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Result<T, String> {
+        match Ranks::launched().1 {
+            1 => Ok(work(Ranks::ALONE)),
+            count => Err(format!(
+                "pml was started as {count} ranks, but this build has no MPI: build it with `--features mpi`"
+            )),
+        }
+    }
+
+    pub fn machine() -> String {
+        String::new()
     }
 
     pub fn collect(_: Ranks, bytes: &[u8], _: bool) -> Vec<Vec<u8>> {

@@ -61,4 +61,12 @@ impl Filter {
         }
         output
     }
+
+    /// The transpose of [`Self::apply`], which is the same filter backwards in time.
+    pub(crate) fn apply_transposed(&self, mut output: Vec<f64>, value: impl Fn(&Formula) -> f64) -> Vec<f64> {
+        output.reverse();
+        let mut input = self.apply(&output, value);
+        input.reverse();
+        input
+    }
 }

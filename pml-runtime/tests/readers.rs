@@ -2,7 +2,8 @@
 #![cfg(feature = "formats")]
 
 use pml_runtime::Mesh;
-use pml_runtime::internal::formats::{npy, segy, table::Table, text};
+use pml_runtime::internal::formats::table::{Form, Hints, Table};
+use pml_runtime::internal::formats::{npy, segy, text};
 use proptest::prelude::*;
 
 type Edits = Vec<(prop::sample::Index, usize, Vec<u8>)>;
@@ -64,18 +65,22 @@ proptest! {
     fn arrays(edits in edits()) {
         let (mut array, mut gather) = (Vec::new(), Vec::new());
         npy::write(&mut array, &[2, 3], [1.5; 6]).unwrap();
-        segy::write(&mut gather, "", 1000, &[], &[(&[0.0, 0.0][..], &[1.5; 3][..]); 2]).unwrap();
-        prop_assert_eq!(npy::read(&array).unwrap().values, segy::read(&gather).unwrap().values);
+        let trace = segy::Trace { shot: 1, receiver: 1, from: &[], at: &[0.0, 0.0], values: &[1.5; 3] };
+        segy::write(&mut gather, "", 1000, &[trace; 2]).unwrap();
+        let samples_of = |bytes: &[u8]| segy::read(bytes, segy::Hints::default()).map(|gather| gather.samples);
+        prop_assert_eq!(npy::read(&array).unwrap().values, samples_of(&gather).unwrap().values);
         let gather = [&gather[..3200], &damaged(&gather[3200..], edits.clone())].concat();
-        for samples in [npy::read(&damaged(&array, edits)), segy::read(&gather)].into_iter().flatten() {
+        for samples in [npy::read(&damaged(&array, edits)), samples_of(&gather)].into_iter().flatten() {
             prop_assert_eq!(samples.shape.iter().product::<usize>(), samples.values.len());
         }
     }
 
     #[test]
-    fn tables(least in 1..4usize, edits in edits()) {
-        if let Ok(table) = Table::parse(&text::decode(&damaged(b"Title\nname;x;y\n\"a\";1,5;2\nb;3;4\n", edits)), least) {
-            prop_assert!(!table.rows.is_empty() && table.numbers(&[1, 2]).into_iter().flatten().flatten().all(f64::is_finite));
+    fn tables(dimension in 2..4usize, edits in edits()) {
+        let text = text::decode(&damaged(b"Title\nname;x;y;z\n\"a\";1,5;2;0\nb;3;4;0\n", edits));
+        if let Ok(table) = Table::read(&text, &Form::Points { dimension, has_amplitudes: true }, &Hints::default()) {
+            let x = table.column("x").unwrap();
+            prop_assert!(!x.is_empty() && x.len() == table.names.len() && x.iter().all(|x| x.is_finite()));
         }
     }
 }

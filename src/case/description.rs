@@ -8,6 +8,7 @@ use pml_runtime::{Precision, Problem};
 use sha2::{Digest, Sha256};
 
 use super::origin::Origin;
+use super::shots::Shot;
 use crate::error::{Error, Result};
 use crate::events::{Event, Reporter};
 
@@ -25,7 +26,8 @@ pub enum Length {
 #[derive(Clone)]
 pub struct Station {
     pub name: String,
-    pub at: Vec<f64>,
+    /// Whether its position counts from that of each shot.
+    pub moves: bool,
 }
 
 /// What a run writes besides what it always does.
@@ -33,6 +35,8 @@ pub struct Station {
 pub struct Outputs {
     /// The time between two samples of the traces, if it is not the step.
     pub interval: Option<f64>,
+    /// Whether `traces` names CSV. Only a survey that names other formats goes without it.
+    pub csv: bool,
     pub npy: bool,
     pub segy: bool,
     /// The steps between two snapshots.
@@ -40,7 +44,9 @@ pub struct Outputs {
     pub snapshot_format: vtk::Format,
     /// The fields in the snapshots.
     pub fields: Vec<String>,
-    /// Those that receivers record.
+    /// The materials in them, by their indices.
+    pub materials: Vec<usize>,
+    /// The fields that receivers record.
     pub recorded: Vec<String>,
     pub report: bool,
     /// The steps between two checkpoints.
@@ -76,6 +82,9 @@ pub struct Case {
     pub(crate) precision: Precision,
     pub(crate) problem: Problem,
     pub(crate) receivers: Vec<Station>,
+    pub(crate) shots: Vec<Shot>,
+    /// The recorded fields that are worked out at the receivers, and are not stored.
+    pub(super) derived: Vec<Readout>,
     pub(crate) length: Option<Length>,
     pub(crate) dt: Option<f64>,
     pub(crate) removes_dispersion: bool,
@@ -105,14 +114,16 @@ impl Case {
     pub fn new(scheme: Scheme, order: usize, problem: Problem) -> Self {
         // If a boundary cannot be added, `domain` says why.
         let scheme = scheme.with_boundaries(problem.boundary_names()).unwrap_or(scheme);
-        let station = |(index, at): (usize, &[f64])| Station { name: format!("r{}", index + 1), at: at.to_vec() };
+        let station = |number: usize| Station { name: format!("r{number}"), moves: false };
         let outputs = Outputs {
             interval: None,
+            csv: true,
             npy: false,
             segy: false,
             snapshots: None,
             snapshot_format: vtk::Format::Unstructured,
             fields: scheme.model().outputs.clone(),
+            materials: Vec::new(),
             recorded: scheme.model().outputs.clone(),
             report: true,
             checkpoints: None,
@@ -120,7 +131,9 @@ impl Case {
         Self {
             origin: Origin::default(),
             precision: Precision::default(),
-            receivers: problem.receiver_points().enumerate().map(station).collect(),
+            receivers: (1..=problem.receivers().len()).map(station).collect(),
+            shots: Vec::new(),
+            derived: Vec::new(),
             length: None,
             dt: None,
             removes_dispersion: false,
@@ -176,26 +189,29 @@ impl Case {
         self.changed(&format!("record={fields:?}")).replanned()
     }
 
-    /// How the receivers can record a field without its being stored everywhere, if they can.
-    fn derived(&self, name: &String, domain: &Domain) -> Option<Readout> {
-        let is_stored =
-            [&domain.model.outputs, &self.outputs.fields, &self.kept].iter().any(|list| list.contains(name));
-        if is_stored || domain.receivers.iter().any(|receiver| domain.damped(receiver.element) != 0) {
-            return None;
+    /// The recorded fields that need not be stored everywhere, with the ways to work them out.
+    fn derivable(&self) -> Result<Vec<Readout>> {
+        let stored = [&self.scheme.model().outputs, &self.outputs.fields, &self.kept];
+        let others = self.outputs.recorded.iter().filter(|name| stored.iter().all(|list| !list.contains(name)));
+        let mut derived: Vec<Derived> = others.filter_map(|name| self.scheme.derived_readout(name)).collect();
+        if !derived.is_empty() {
+            let first = self.domain()?;
+            for run in 0..self.runs() {
+                let domain = self.domain_of(run, &first)?;
+                let is_undamped = domain.receivers.iter().all(|receiver| domain.damped(receiver.element) == 0);
+                let is_fed = |own: &Derived| domain.emitters.iter().any(|emitter| own.inputs.contains(&emitter.input));
+                derived.retain(|own| is_undamped && !is_fed(own));
+            }
         }
-        let Derived { readout, inputs } = self.scheme.derived_readout(name)?;
-        domain.emitters.iter().all(|emitter| !inputs.contains(&emitter.input)).then_some(readout)
+        Ok(derived.into_iter().map(|own| own.readout).collect())
     }
 
     /// With kernels that store all that is to be read.
     pub(super) fn replanned(mut self) -> Result<Self> {
-        let outputs = &self.scheme.model().outputs;
-        let mut stored = [&self.outputs.fields[..], &self.kept].concat();
-        if self.outputs.recorded != *outputs {
-            let domain = self.domain()?;
-            stored.extend(self.outputs.recorded.iter().filter(|name| self.derived(name, &domain).is_none()).cloned());
-        }
-        stored.retain(|name| !outputs.contains(name));
+        self.derived = self.derivable()?;
+        let recorded = self.outputs.recorded.iter().filter(|name| self.derived.iter().all(|own| own.name != **name));
+        let mut stored: Vec<String> = self.outputs.fields.iter().chain(&self.kept).chain(recorded).cloned().collect();
+        stored.retain(|name| !self.scheme.model().outputs.contains(name));
         self.scheme = self.scheme.keeping(&stored)?;
         Ok(self)
     }
@@ -206,11 +222,12 @@ impl Case {
         self
     }
 
-    /// The problem, checked against the scheme.
+    /// The problem of its first run, checked against the scheme.
     pub(crate) fn domain(&self) -> Result<Domain> {
         let scheme = self.scheme.with_boundaries(self.problem.boundary_names())?;
-        let mut domain = self.placed(Domain::new(&self.problem, scheme.model().clone(), self.order))?;
-        let readout = |name: &String| self.derived(name, &domain).unwrap_or_else(|| Readout::stored(name));
+        let mut domain = self.placed_in(0, Domain::new(&self.problem_of(0), scheme.model().clone(), self.order))?;
+        let derived = |name: &String| self.derived.iter().find(|own| own.name == *name).cloned();
+        let readout = |name: &String| derived(name).unwrap_or_else(|| Readout::stored(name));
         domain.readouts = self.outputs.recorded.iter().map(readout).collect();
         Ok(domain)
     }

@@ -5,6 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 
 use pml_runtime::Subject;
+use pml_runtime::internal::formats::samples::Samples;
 use pml_runtime::internal::formats::text;
 use pml_runtime::internal::wording::{list, suggestion};
 use pml_runtime::internal::{Formula, Variable};
@@ -27,7 +28,12 @@ pub struct Document {
     /// The digests of the other files that the case names.
     pub inputs: RefCell<Vec<Vec<u8>>>,
     pub remarks: RefCell<Vec<Event>>,
+    /// What stands where files would.
+    pub supplied: Supplied,
 }
+
+/// Arrays from a caller's memory. A case names each by some text, in the place of a list under the key `values`.
+pub type Supplied = std::collections::BTreeMap<String, Samples>;
 
 /// A value, under its key.
 #[derive(Clone, Copy)]
@@ -79,7 +85,13 @@ impl Document {
             return Err(Error::input(format!("{} is longer than {LONGEST} bytes", path.display())));
         }
         let origin = Origin { path, text, places: Vec::new() };
-        Ok(Self { origin, places: RefCell::default(), inputs: RefCell::default(), remarks: RefCell::default() })
+        Ok(Self {
+            origin,
+            places: RefCell::default(),
+            inputs: RefCell::default(),
+            remarks: RefCell::default(),
+            supplied: Supplied::new(),
+        })
     }
 
     pub fn into_origin(self) -> Origin {
@@ -105,8 +117,12 @@ impl Document {
         self.origin.error(place, cause)
     }
 
+    pub fn remark(&self, event: Event) {
+        self.remarks.borrow_mut().push(event);
+    }
+
     pub fn warn(&self, text: String) {
-        self.remarks.borrow_mut().push(Event::Warning(text));
+        self.remark(Event::Warning(text));
     }
 
     pub fn note_input(&self, bytes: &[u8]) {
@@ -144,6 +160,15 @@ impl<'a> Item<'a> {
 
     pub fn is_table(&self) -> bool {
         self.value.get_ref().is_table()
+    }
+
+    pub fn is_list(&self) -> bool {
+        self.value.get_ref().is_array()
+    }
+
+    /// Where it is in the text.
+    pub fn place(&self) -> Range<usize> {
+        self.value.span()
     }
 
     pub fn text(&self) -> Result<&'a str> {
@@ -263,7 +288,12 @@ impl<'a> Item<'a> {
 
     /// An error about the contents of the file that this names.
     pub fn in_file(&self, cause: impl std::fmt::Display) -> Error {
-        self.error(&format!("{}: {cause}", self.as_text().unwrap_or("")))
+        self.error(&format!("{}: {cause}", self.title()))
+    }
+
+    /// What messages call the file that this names, or the array that it is.
+    pub fn title(&self) -> String {
+        self.as_text().map_or_else(|| format!("`{}`", self.key), String::from)
     }
 
     /// The bytes of the file that this names.
@@ -292,7 +322,7 @@ impl<'a> Item<'a> {
         let (text, is_guessed) = text::read_with_doubt(&path)
             .map_err(|error| self.error(&format!("cannot read {}: {error}", path.display())))?;
         if is_guessed {
-            self.document.remarks.borrow_mut().push(Event::Note(format!(
+            self.document.remark(Event::Note(format!(
                 "{} is not UTF-8, and is read as Windows-1252; if names look wrong, save it as UTF-8",
                 path.display()
             )));

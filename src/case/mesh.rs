@@ -36,7 +36,9 @@ fn mesh(section: &Section<'_>) -> Result<Mesh> {
     section.exclude("file", &["x", "y", "z", "elements", "h"])?;
     section.exclude("elements", &["h"])?;
     if let Some(file) = section.get("file") {
-        return Mesh::from_gmsh(&file.bytes()?).map_err(|error| file.in_file(error));
+        let (mesh, remarks) = Mesh::from_gmsh_with_remarks(&file.bytes()?).map_err(|error| file.in_file(error))?;
+        file.remark_on(remarks);
+        return Ok(mesh);
     }
     let names = &AXES[..2 + usize::from(section.get("z").is_some())];
     let ends = names.iter().map(|name| ends(section.require(name)?)).collect::<Result<Vec<_>>>()?;

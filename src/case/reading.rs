@@ -1,5 +1,6 @@
 //! A case from its TOML: the keys at the top, and the tables `[parameters]`, `[time]`, `[output]` and `[checkpoint]`.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::time::Instant;
 
@@ -11,11 +12,11 @@ use pml_runtime::{Precision, Problem, Subject};
 use sha2::{Digest, Sha256};
 
 use super::description::{Case, Length, MOST_STEPS, Outputs, hexadecimal};
-use super::document::{Document, Item, Section, declared};
+use super::document::{Document, Item, Section, Supplied, declared};
 use super::{layer, medium, mesh, survey};
 use crate::error::{Error, Result};
 
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 16] = [
     "scheme",
     "order",
     "precision",
@@ -31,6 +32,7 @@ const KEYS: [&str; 15] = [
     "receiver",
     "output",
     "checkpoint",
+    "shot",
 ];
 
 /// The scheme that a name on the command line stands for.
@@ -45,7 +47,8 @@ fn at_item(item: Item<'_>, error: &pml_dsl::Error) -> Error {
 
 fn named_scheme(item: Item<'_>) -> Result<Scheme> {
     let name = item.text()?.trim().replace('\\', "/");
-    let mut is_opened = false;
+    let is_written_out = name.contains('{');
+    let mut is_opened = is_written_out;
     let read = |path: &Path| {
         let text = text::read(path)?;
         // Neither comments nor layout change the waves.
@@ -55,7 +58,11 @@ fn named_scheme(item: Item<'_>) -> Result<Scheme> {
         is_opened = true;
         Ok(text)
     };
-    let loaded = Scheme::load_in(item.document.origin.folder(), &name, read);
+    let folder = item.document.origin.folder();
+    let loaded = match is_written_out {
+        true => Scheme::inline(&folder.join("scheme"), item.text()?, read),
+        false => Scheme::load_in(folder, &name, read),
+    };
     loaded.map_err(|error| if is_opened { error.into() } else { at_item(item, &error) })
 }
 
@@ -148,13 +155,28 @@ fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
         item.answers_for(Subject::File);
     }
     let checkpoint = root.inner("checkpoint", &["every"])?;
+    let is_survey = root.get("shot").is_some_and(|shots| !shots.list().is_empty());
+    if let Some(item) = section.get("snapshots").filter(|_| is_survey) {
+        return Err(item.key_error("a survey takes no snapshots: to see one shot, run it as a `[[source]]`"));
+    }
+    let material = |item: &Item<'_>| {
+        let model = scheme.model();
+        let names = model.materials.iter().map(|own| &own.name);
+        let name = declared(item.as_text()?, model.views.iter().map(|view| &view.name).chain(names.clone()));
+        names.into_iter().position(|own| own == name)
+    };
+    let (materials, of_fields): (Vec<_>, Vec<_>) =
+        entries("fields").into_iter().partition(|item| material(item).is_some());
+    let materials: BTreeSet<usize> = materials.iter().filter_map(material).collect();
     Ok(Outputs {
         interval: section.optional("interval", Item::positive)?,
+        csv: !is_survey || formats.is_empty() || formats.contains(&TraceFormat::Csv),
         npy: formats.contains(&TraceFormat::Npy),
         segy: formats.contains(&TraceFormat::Segy),
         snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
         snapshot_format: snapshot_format(root, &section)?,
-        fields: fields(entries("fields"), scheme)?,
+        fields: fields(of_fields, scheme)?,
+        materials: materials.into_iter().collect(),
         recorded: fields(entries("record"), scheme)?,
         report: section.optional("report", Item::flag)?.unwrap_or(true),
         checkpoints: root.optional("checkpoint", |_| checkpoint.require("every")?.whole(1..=MOST_STEPS))?,
@@ -195,9 +217,11 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
     problem = add_parameters(problem, &root, &scheme, unknown)?;
     problem = medium::add(problem, &root, scheme.model())?;
     problem = survey::add_sources(problem, &root)?;
+    let shots = survey::shots(&root, problem.dimension())?;
     let (problem, receivers) = survey::add_receivers(problem, &root)?;
 
-    let mut case = Case { receivers, precision: precision.unwrap_or_default(), ..Case::new(scheme, order, problem) };
+    let mut case =
+        Case { receivers, shots, precision: precision.unwrap_or_default(), ..Case::new(scheme, order, problem) };
     read_time(&mut case, &root)?;
     case.outputs = outputs(&root, &case.scheme)?;
     case.fingerprint = Some(fingerprint(&case, &root, document));
@@ -212,12 +236,20 @@ impl Case {
 
     /// Reads the text of a case file. The paths in it start from `folder`.
     pub fn parse(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
-        Self::from_document(Document::new(folder.as_ref().join("case"), text.into())?, None)
+        Self::parse_with(text, folder.as_ref(), Supplied::new())
     }
 
-    /// Reads a case file with another scheme in the place of its own. Parameters that it lacks are passed over.
+    /// The same, with arrays that the text names under the key `values`.
+    #[doc(hidden)]
+    pub fn parse_with(text: &str, folder: &Path, supplied: Supplied) -> Result<Self> {
+        let mut document = Document::new(folder.join("case"), text.into())?;
+        document.supplied = supplied;
+        Self::from_document(document, None)
+    }
+
+    /// Reads the first run of a case file with another scheme. Parameters that this lacks are passed over.
     pub(crate) fn load_with(path: &Path, scheme: Scheme) -> Result<Self> {
-        Self::from_document(Document::read(path)?, Some(scheme))
+        Self::from_document(Document::read(path)?, Some(scheme)).map(Self::first_run)
     }
 
     fn from_document(document: Document, other_scheme: Option<Scheme>) -> Result<Self> {

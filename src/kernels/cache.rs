@@ -1,10 +1,9 @@
 //! Kernels compiled by `rustc` on first use, and kept in a folder that is the user's alone.
 //!
-//! An entry is named by a digest of its source, the compiler's version and the flags. Beside the library lies the
-//! digest of its bytes, so a damaged one is compiled again. A lock on the entry makes runs that start together
-//! compile it once.
+//! An entry is named by a digest of its source, the flags and the kind of machine, so it is found without `rustc`. Beside
+//! the library lies the digest of its bytes, so a damaged one is compiled again. A lock on the entry makes runs that
+//! start together compile it once.
 
-use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -35,20 +34,26 @@ fn digest(bytes: impl AsRef<[u8]>) -> String {
     hexadecimal(&Sha256::digest(bytes)[..20])
 }
 
-/// Runs `rustc` in a folder of ours, so that no toolchain file beside a case picks it, and returns its output.
-fn rustc(folder: &Path, arguments: &[&str]) -> Result<String, String> {
-    let program = std::env::var_os("RUSTC").unwrap_or_else(|| OsString::from("rustc"));
-    let output = Command::new(&program).args(arguments).current_dir(folder).stdin(Stdio::null()).output();
-    let output = output.map_err(|error| format!("these kernels need `rustc`, which cannot be run ({error})"))?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    match output.status.success() {
-        true => Ok(String::from_utf8_lossy(&output.stdout).into()),
-        false => Err(format!(
-            "`rustc` failed, and kernels need version {} or later ({})",
-            env!("CARGO_PKG_RUST_VERSION"),
-            complaint.lines().next().unwrap_or("")
-        )),
+/// The compiler. It runs in another folder, so a path must not be relative.
+fn compiler() -> PathBuf {
+    let given = PathBuf::from(std::env::var_os("RUSTC").filter(|path| !path.is_empty()).unwrap_or("rustc".into()));
+    if given.components().count() > 1 { std::path::absolute(&given).unwrap_or(given) } else { given }
+}
+
+/// Why `rustc` failed, from what it said.
+fn blame(complaint: &str) -> String {
+    let first = complaint.lines().find(|line| line.starts_with("error")).or(complaint.lines().next()).unwrap_or("");
+    if first.contains("link") {
+        return format!("`rustc` has no working linker: install a C compiler, such as gcc ({first})");
     }
+    format!("`rustc` failed, and kernels need version {} or later ({first})", env!("CARGO_PKG_RUST_VERSION"))
+}
+
+/// Runs `rustc` in a folder of ours, so that no toolchain file beside a case picks it.
+fn rustc(folder: &Path, arguments: &[&str]) -> Result<(), String> {
+    let output = Command::new(compiler()).args(arguments).current_dir(folder).stdin(Stdio::null()).output();
+    let output = output.map_err(|error| format!("these kernels need `rustc`, which cannot be run ({error})"))?;
+    if output.status.success() { Ok(()) } else { Err(blame(&String::from_utf8_lossy(&output.stderr))) }
 }
 
 /// The cache's folder, made if need be. It is refused if another user could have put code into it.
@@ -61,7 +66,8 @@ fn folder() -> io::Result<PathBuf> {
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
     builder.recursive(true).create(&folder)?;
-    let own = tempfile::tempfile_in(&folder)?.metadata()?;
+    // A new file tells who this user is. A node of a cluster may have the folder for reading only.
+    let own = tempfile::tempfile_in(&folder).or_else(|_| tempfile::tempfile())?.metadata()?;
     #[cfg(unix)]
     {
         use std::os::unix::fs::MetadataExt;
@@ -72,16 +78,60 @@ fn folder() -> io::Result<PathBuf> {
     Ok(own).map(|_| folder)
 }
 
-fn compile(folder: &Path, source: &str, library: &Path, seal: &Path) -> Result<(), String> {
-    let failed = |error: io::Error| format!("cannot write kernels to {}: {error}", folder.display());
-    let scratch = tempfile::tempdir_in(folder).map_err(failed)?;
-    fs::write(scratch.path().join("kernels.rs"), source).map_err(failed)?;
-    rustc(scratch.path(), &[&FLAGS[..], &["kernels.rs", "-o", "library"]].concat())?;
-    let built = scratch.path().join("library");
-    fs::read(&built)
-        .and_then(|bytes| fs::write(seal, digest(bytes)))
-        .and_then(|()| fs::rename(&built, library))
-        .map_err(failed)
+/// The place in the cache of a program's code for one instruction set.
+struct CacheEntry<'a> {
+    folder: &'a Path,
+    source: String,
+    library: PathBuf,
+    seal: PathBuf,
+}
+
+impl<'a> CacheEntry<'a> {
+    fn new(folder: &'a Path, program: &Program, isa: Isa, precision: Precision) -> Self {
+        use std::env::consts::{ARCH, DLL_EXTENSION, OS};
+        let source = standalone(program, isa, precision);
+        let stem = folder.join(digest(format!("{ARCH}{OS}{FLAGS:?}{source}")));
+        Self { folder, source, library: stem.with_extension(DLL_EXTENSION), seal: stem.with_extension("sha256") }
+    }
+
+    fn is_whole(&self) -> bool {
+        fs::read(&self.library)
+            .is_ok_and(|bytes| fs::read_to_string(&self.seal).is_ok_and(|seal| seal == digest(bytes)))
+    }
+
+    fn compile(&self) -> Result<(), String> {
+        let failed = |error: io::Error| format!("cannot write kernels to {}: {error}", self.folder.display());
+        let scratch = tempfile::tempdir_in(self.folder).map_err(failed)?;
+        fs::write(scratch.path().join("kernels.rs"), &self.source).map_err(failed)?;
+        rustc(scratch.path(), &[&FLAGS[..], &["kernels.rs", "-o", "library"]].concat())?;
+        let built = scratch.path().join("library");
+        fs::write(&self.seal, digest(fs::read(&built).map_err(failed)?)).map_err(failed)?;
+        fs::rename(&built, &self.library).map_err(failed)
+    }
+
+    /// Compiles it unless it is there. `announce` is called first if it does.
+    fn ensure(&self, announce: impl FnOnce()) -> Result<(), String> {
+        // Where the file system has no locks, two runs may both compile; each renames a whole library into place.
+        let _lock = File::create(self.seal.with_extension("lock")).and_then(|file| file.lock().map(|()| file));
+        if self.is_whole() {
+            return Ok(());
+        }
+        announce();
+        self.compile()
+    }
+
+    /// # Safety
+    /// It is whole, and was made from this program and precision for an instruction set that is here.
+    unsafe fn open(&self, program: Arc<Program>, precision: Precision) -> Result<Compiled, String> {
+        let failed = |error: libloading::Error| format!("cannot load the kernels: {error}");
+        // SAFETY: the library is what `rustc` made of the source, as its digest in this user's own folder shows. That
+        // source has no initialisers, and exports `ENTRY`.
+        unsafe {
+            let library = libloading::Library::new(&self.library).map_err(failed)?;
+            let entry = *library.get::<Entry>(ENTRY).map_err(failed)?;
+            Ok(Compiled::new(program, precision, entry, Some(Arc::new(library))))
+        }
+    }
 }
 
 /// The code for a program, or why there is none.
@@ -91,30 +141,30 @@ pub fn load(
     precision: Precision,
     reporter: &mut Reporter<'_>,
 ) -> Result<Compiled, String> {
-    let (folder, _temporary) = match folder() {
-        Ok(folder) => (folder, None),
-        Err(error) => {
-            reporter.warn(format!("kernels are not cached: {error}"));
-            let temporary =
+    let cached = folder();
+    let is_there = |folder: &Path, isa: Isa| CacheEntry::new(folder, &program, isa, precision).is_whole();
+    let mut temporary = None;
+    let is_usable = |folder: &&PathBuf| tempfile::tempfile_in(folder).is_ok() || is_there(folder, Isa::best());
+    let folder = match cached.as_ref().ok().filter(is_usable) {
+        Some(folder) => folder,
+        None => {
+            let cause =
+                cached.as_ref().map_or_else(|error| error.to_string(), |own| format!("{} is read-only", own.display()));
+            reporter.warn(format!("kernels are not cached: {cause}"));
+            let made =
                 tempfile::tempdir().map_err(|error| format!("there is no folder to compile kernels in: {error}"))?;
-            (temporary.path().into(), Some(temporary))
+            temporary.insert(made).path()
         }
     };
-    let source = standalone(&program, Isa::best(), precision);
-    let entry = folder.join(digest(format!("{}{FLAGS:?}{source}", rustc(&folder, &["-vV"])?)));
-    let (library, seal) = (entry.with_extension(std::env::consts::DLL_EXTENSION), entry.with_extension("sha256"));
-    // Where the file system has no locks, two runs may both compile; each renames a whole library into place.
-    let _lock = File::create(entry.with_extension("lock")).and_then(|file| file.lock().map(|()| file));
-    if fs::read(&library).ok().map(digest).is_none_or(|found| fs::read_to_string(&seal).ok() != Some(found)) {
-        reporter.note(format!("compiling {name} at order {}", program.order));
-        compile(&folder, &source, &library, &seal)?;
+    let mut found = CacheEntry::new(folder, &program, Isa::best(), precision);
+    if let Err(cause) = found.ensure(|| reporter.note(format!("compiling {name} at order {}", program.order))) {
+        // The machine that filled the cache may have narrower vectors than this one.
+        let others = Isa::ALL.into_iter().filter(|isa| isa.is_available());
+        let mut others = cached.iter().flat_map(|folder| others.clone().map(move |isa| (folder, isa)));
+        let (folder, isa) = others.find(|&(folder, isa)| is_there(folder, isa)).ok_or(&cause)?;
+        reporter.note(format!("{cause}; those that were cached for `{}` run instead", isa.name()));
+        found = CacheEntry::new(folder, &program, isa, precision);
     }
-    // SAFETY: the library is what `rustc` made of `source`, as its digest in this user's own folder shows. That source
-    // has no initialisers, and exports `ENTRY` for this program and precision and an instruction set that is here.
-    unsafe {
-        let library =
-            libloading::Library::new(&library).map_err(|error| format!("cannot load the kernels: {error}"))?;
-        let entry = *library.get::<Entry>(ENTRY).map_err(|error| format!("cannot load the kernels: {error}"))?;
-        Ok(Compiled::new(program, precision, entry, Some(Arc::new(library))))
-    }
+    // SAFETY: it is whole, and its instruction set is here.
+    unsafe { found.open(program.clone(), precision) }
 }

@@ -1,6 +1,7 @@
 //! The kernels for a case: those that the library carries, those that `rustc` makes on first use, or the interpreter.
 
 mod cache;
+mod carried;
 
 use std::sync::Arc;
 
@@ -11,26 +12,6 @@ use pml_runtime::{Kernels, Precision};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::events::Reporter;
-
-// The kernels of the examples. They are found by what they compute, so a renamed copy of a scheme gets them too.
-// A debug build carries one only: they take a minute to build, and `rustc` makes faster ones on first use.
-pml_macros::scheme!(mod corner, scheme = "B", orders = [4], meshes = [box]);
-#[cfg(not(debug_assertions))]
-pml_macros::scheme!(mod gather, scheme = "B", orders = [4], precisions = [f32], meshes = [box]);
-#[cfg(not(debug_assertions))]
-pml_macros::scheme!(mod basin, scheme = "B", orders = [4], meshes = [unstructured]);
-#[cfg(not(debug_assertions))]
-pml_macros::scheme!(mod blow_up, scheme = "A", orders = [1], meshes = [box]);
-#[cfg(not(debug_assertions))]
-pml_macros::scheme!(mod cube, scheme = "B3", orders = [4], meshes = [box]);
-
-#[cfg(debug_assertions)]
-const CARRIED: &[Lookup] = &[corner::kernels_with];
-#[cfg(not(debug_assertions))]
-const CARRIED: &[Lookup] =
-    &[corner::kernels_with, gather::kernels_with, basin::kernels_with, blow_up::kernels_with, cube::kernels_with];
-
-type Lookup = fn(usize, Precision) -> pml_runtime::Result<Kernels>;
 
 /// What takes the steps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,20 +39,21 @@ pub struct Obtained {
     pub backend: Backend,
 }
 
-fn carried(program: &Program, precision: Precision) -> Option<Compiled> {
-    CARRIED.iter().find_map(|kernels| kernels(program.order, precision).ok()?.find(program))
-}
-
 /// The generated code for a program, or why there is none.
-fn code(case: &Case, program: Program, reporter: &mut Reporter<'_>) -> Result<Compiled, String> {
+pub fn code(
+    name: &str,
+    program: Program,
+    precision: Precision,
+    reporter: &mut Reporter<'_>,
+) -> Result<Compiled, String> {
     let wanted = std::env::var("PML_LANES").unwrap_or_default();
     let used = Isa::best().name();
     if !wanted.is_empty() && wanted != used {
         reporter.warn(format!("PML_LANES is `{wanted}`, which this processor does not have; `{used}` runs instead"));
     }
-    match carried(&program, case.precision) {
+    match carried::find(&program, precision) {
         Some(compiled) => Ok(compiled),
-        None => cache::load(case.scheme.name(), Arc::new(program), case.precision, reporter),
+        None => cache::load(name, Arc::new(program), precision, reporter),
     }
 }
 
@@ -85,7 +67,7 @@ pub fn obtain(
 ) -> Result<Obtained> {
     if backend == Backend::Compiled {
         let program = case.scheme.program(case.order, domain.geometry())?;
-        match ranks.agree(code(case, program, reporter)) {
+        match ranks.agree(code(case.scheme.name(), program, case.precision, reporter)) {
             Ok(compiled) => {
                 let kernels = Kernels::new(case.scheme.model().clone(), case.order, vec![compiled])?;
                 return Ok(Obtained { kernels, backend });
@@ -102,7 +84,7 @@ impl Case {
     /// Those that the library does not carry are compiled by `rustc` on first use, and kept in the user's cache folder.
     pub fn kernels(&self) -> Result<Kernels> {
         let program = self.scheme.program(self.order, self.domain()?.geometry())?;
-        let compiled = code(self, program, &mut Reporter::silent());
+        let compiled = code(self.scheme.name(), program, self.precision, &mut Reporter::silent());
         let compiled = compiled.map_err(|cause| Error::new(ErrorKind::System, cause))?;
         Ok(Kernels::new(self.scheme.model().clone(), self.order, vec![compiled])?)
     }

@@ -2,22 +2,24 @@
 
 pub mod checkpoints;
 pub mod folder;
-mod picture;
+pub mod picture;
 pub mod record;
-mod report;
-mod snapshots;
+pub mod report;
+pub mod shots;
+pub mod snapshots;
 pub mod traces;
+
+use std::sync::Arc;
 
 use pml_runtime::Simulation;
 use pml_runtime::internal::Domain;
 
 use crate::case::Case;
 use crate::error::Result;
-use crate::events::Reporter;
 use crate::schedule::Schedule;
 use folder::{CHECKPOINTS, Claim, Folder, SUMMARY};
 use picture::Film;
-use record::Record;
+use record::{Record, Status};
 use snapshots::Snapshots;
 
 const PICTURE: &str = "field.png";
@@ -28,42 +30,34 @@ pub struct Files<'a> {
     pub folder: Folder,
     case: &'a Case,
     schedule: Schedule,
-    film: Film,
     snapshots: Snapshots,
 }
 
 /// Whether a run of a case may write a file of this name.
-fn is_written(name: &str, case: &Case) -> bool {
+pub fn is_written(name: &str, case: &Case) -> bool {
     [SUMMARY, PICTURE].contains(&name)
         || name == REPORT && case.outputs.report
         || CHECKPOINTS.contains(&name)
+        || case.is_survey() && folder::is_of_a_shot(name)
+        || snapshots::of_materials(case).is_some_and(|own| own == name)
         || traces::names(case).iter().any(|own| own == name)
         || case.outputs.snapshots.is_some() && snapshots::is_one(name, case.outputs.snapshot_format)
 }
 
 impl<'a> Files<'a> {
     pub fn new(folder: Folder, case: &'a Case, domain: &Domain, schedule: Schedule) -> Self {
-        Self { folder, case, schedule, film: Film::new(case, domain, schedule.steps), snapshots: Snapshots::default() }
+        Self { folder, case, schedule, snapshots: Snapshots::new(Arc::new(domain.clone())) }
     }
 
     /// Takes the folder. Nothing in it is changed before this.
     pub fn claim(&mut self, claim: Claim) -> Result<()> {
-        self.folder.claim(&|name| is_written(name, self.case), claim)
-    }
-
-    /// The simulation of the newest checkpoint that is whole. `at_rest` makes one to read it into.
-    pub fn restore(
-        &mut self,
-        at_rest: &dyn Fn() -> Result<Simulation>,
-        reporter: &mut Reporter<'_>,
-    ) -> Result<Simulation> {
-        checkpoints::restore(&self.folder, self.case, &mut self.film, at_rest, reporter)
+        self.folder.claim(&|name| is_written(name, self.case), claim)?;
+        self.snapshots.write_materials(&self.folder, self.case)
     }
 
     /// The numbers of steps at whose multiples something is written.
     pub fn periods(&self) -> impl Iterator<Item = usize> + use<> {
-        let outputs = &self.case.outputs;
-        [outputs.snapshots, outputs.checkpoints, outputs.report.then_some(self.film.every)].into_iter().flatten()
+        [self.case.outputs.snapshots, self.case.outputs.checkpoints].into_iter().flatten()
     }
 
     fn is_due(&self, period: Option<usize>, step: usize) -> bool {
@@ -75,27 +69,17 @@ impl<'a> Files<'a> {
         step > 0 && (self.is_due(period, step) || period.is_some() && step == self.schedule.steps)
     }
 
-    /// Writes level 0.
-    pub fn begin(&mut self, simulation: &mut Simulation) -> Result<()> {
-        self.film.frames.clear();
-        self.write_what_is_due(simulation, false)
-    }
-
     /// Writes what is due at the current level. A run that is being cancelled leaves a checkpoint in any case.
-    pub fn write_what_is_due(&mut self, simulation: &mut Simulation, is_cancelled: bool) -> Result<()> {
+    pub fn write_what_is_due(&mut self, simulation: &mut Simulation, film: &Film, is_cancelled: bool) -> Result<()> {
         let step = simulation.steps();
-        let outputs = &self.case.outputs;
-        if self.is_due(outputs.snapshots, step) {
+        if self.is_due(self.case.outputs.snapshots, step) {
             self.snapshots.start(&self.folder, self.case, simulation, self.schedule.dt)?;
-        }
-        if outputs.report && (self.is_due(Some(self.film.every), step) || step == self.schedule.steps) {
-            self.film.shoot(simulation)?;
         }
         match &self.case.fingerprint {
             Some(fingerprint) if is_cancelled || self.has_checkpoint_at(step) => {
                 // A run that resumes from it must find every earlier snapshot.
                 self.finish_snapshots()?;
-                checkpoints::save(&self.folder, simulation, fingerprint, &self.film)
+                checkpoints::save(&self.folder, simulation, fingerprint, film)
             }
             _ => Ok(()),
         }
@@ -106,17 +90,17 @@ impl<'a> Files<'a> {
         self.snapshots.finish(&self.folder)
     }
 
-    /// A large picture of the current level.
-    pub fn picture(&self, simulation: &Simulation) -> Result<Vec<u8>> {
-        self.film.still(simulation)
-    }
-
     /// The most precious first, and the summary last: it says that the rest is whole.
-    pub fn end(&self, record: &Record<'_>, picture: &[u8]) -> Result<()> {
-        traces::write(&self.folder, self.case, &record.traces)?;
-        self.folder.write(PICTURE, |file| file.write_all(picture))?;
+    pub fn end(&self, record: &Record, film: &Film, picture: Option<&[u8]>) -> Result<()> {
+        if !self.case.is_survey() || matches!(record.status, Status::Ok) {
+            traces::write(&self.folder, self.case, &record.traces)?;
+        }
+        // Only the leader knows whether there is a picture.
+        self.folder.on_the_leader(|| {
+            picture.map_or(Ok(()), |png| self.folder.write_alone(PICTURE, None, |file| file.write_all(png)))
+        })?;
         if self.case.outputs.report {
-            self.folder.write(REPORT, |file| file.write_all(report::page(record, &self.film).as_bytes()))?;
+            self.folder.write(REPORT, |file| file.write_all(report::page(record, film).as_bytes()))?;
         }
         self.folder.write(SUMMARY, |file| writeln!(file, "{:#}", record.summary()))
     }

@@ -199,8 +199,9 @@ pub struct Film {
 
 impl Film {
     pub fn new(case: &Case, domain: &Domain, steps: usize) -> Self {
-        let sources = case.problem.source_points().map(<[f64]>::to_vec).collect();
-        let points: [Vec<Vec<f64>>; 2] = [sources, case.receivers.iter().map(|station| station.at.clone()).collect()];
+        let problem = case.problem_of(0);
+        let sources = problem.sources().iter().map(|source| source.point().into()).collect();
+        let points: [Vec<Vec<f64>>; 2] = [sources, problem.receivers().iter().map(|own| own.point().into()).collect()];
         // Frames fall between sweeps, so that they cut none short on a large mesh.
         let sweep = if domain.nodes() > 1_000_000 {
             32
@@ -212,6 +213,11 @@ impl Film {
         let (every, canvas) =
             (steps.div_ceil(FRAMES).max(1).next_multiple_of(sweep), Canvas::new(domain, &points[0], &points[1], FRAME));
         Self { field: domain.model.outputs[0].clone(), frames: Vec::new(), every, canvas, points }
+    }
+
+    /// Whether a run of so many steps has a frame at this one.
+    pub fn is_due(&self, step: usize, steps: usize) -> bool {
+        step.is_multiple_of(self.every) && step < steps || step == steps
     }
 
     /// Adds a frame. Its colours follow the wave as it fades, down to a fiftieth of the strongest frame's.

@@ -36,10 +36,11 @@ pub struct Timing {
     pub steps_taken: usize,
 }
 
-pub struct Record<'a> {
-    pub case: &'a Case,
-    pub domain: &'a Domain,
-    pub limit: &'a StepLimit,
+pub struct Record {
+    pub case: Case,
+    /// That of the first run.
+    pub domain: Domain,
+    pub limit: StepLimit,
     /// The facts and the warnings, as they were reported.
     pub briefing: Vec<Event>,
     pub warnings: Vec<String>,
@@ -53,14 +54,17 @@ pub struct Record<'a> {
     pub ranks: usize,
     pub arrangement: Arrangement,
     pub timing: Timing,
-    pub traces: Traces,
+    /// Those of each run. There is always a first; of a survey that has not ended, it has no samples.
+    pub traces: Vec<Traces>,
+    /// Whether each of a survey's shots has been run.
+    pub finished_shots: Vec<bool>,
 }
 
 fn describe(layer: &SideLayer) -> Value {
     json!({ "elements": layer.band.elements, "thickness": layer.band.thickness, "sigma": layer.sigma })
 }
 
-impl Record<'_> {
+impl Record {
     /// Node updates a second.
     pub fn speed(&self) -> f64 {
         self.domain.nodes() as f64 * self.timing.steps_taken as f64 / self.timing.loop_seconds.max(1e-9)
@@ -85,7 +89,11 @@ impl Record<'_> {
         };
         let parameters = domain.model.parameters.iter().zip(&domain.parameters);
         let parameters: Map<_, _> = parameters.map(|((name, _), value)| (name.clone(), json!(value))).collect();
-        let receivers = case.receivers.iter().map(|station| json!({ "name": station.name, "at": station.at }));
+        let receivers = case.receivers.iter().zip(case.problem.receivers());
+        let receivers =
+            receivers.map(|(station, own)| json!({ "name": station.name, "at": own.point(), "moves": station.moves }));
+        let shots = (1..).zip(&case.shots).zip(&self.finished_shots);
+        let shots = shots.map(|((number, shot), is_finished)| json!({ "number": number, "at": shot.source.point(), "finished": is_finished }));
         json!({
             "status": status,
             "blow_up": blow_up,
@@ -94,7 +102,7 @@ impl Record<'_> {
             "steps": self.steps,
             "dt": self.dt,
             "dt_limit": self.limit.dt,
-            "dt_limit_kind": schedule::kind(self.limit),
+            "dt_limit_kind": schedule::kind(&self.limit),
             "growth_rate": self.limit.growth_rate,
             "nodes": domain.nodes(),
             "elements": domain.cells.count(),
@@ -106,17 +114,18 @@ impl Record<'_> {
             "threads": self.threads,
             "ranks": self.ranks,
             "blocks": self.arrangement.blocks[..domain.model.dimension],
-        "round": self.arrangement.round,
-        "tiles": self.arrangement.tiles,
+            "round": self.arrangement.round,
+            "tiles": self.arrangement.tiles,
             "version": env!("CARGO_PKG_VERSION"),
             "scheme": case.scheme.name(),
             "order": case.order,
             "precision": if is_compiled { case.precision.name() } else { "f64" },
             "parameters": parameters,
             "layer": self.layer_by_axis(),
-        "layer_by_side": self.layer_by_side(),
-            "trace_interval": self.traces.interval(),
+            "layer_by_side": self.layer_by_side(),
+            "trace_interval": self.traces[0].interval(),
             "receivers": receivers.collect::<Vec<_>>(),
+            "shots": shots.collect::<Vec<_>>(),
             "case_text": case.origin.text,
             "scheme_text": case.scheme.to_string(),
         })

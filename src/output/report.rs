@@ -30,7 +30,7 @@ fn row(title: &str, text: &str, is_alarming: bool) -> String {
     format!("<tr{}><th>{title}<td>{}", if is_alarming { " class=alarm" } else { "" }, escape(text))
 }
 
-fn facts(record: &Record<'_>) -> String {
+fn facts(record: &Record) -> String {
     let mut rows = match &record.status {
         Status::Ok => row("run", &format!("finished after {} steps", record.steps), false),
         Status::Stopped => row("run", &format!("stopped after {} steps", record.steps), true),
@@ -42,6 +42,9 @@ fn facts(record: &Record<'_>) -> String {
             Event::Warning(text) => rows += &row("warning", text, true),
             Event::Note(_) | Event::Progress { .. } => {}
         }
+    }
+    if record.case.is_survey() {
+        rows += &row("pictures", "the wave and the traces below are those of the first shot", false);
     }
     let speed = digits(record.speed() / 1e6, 3);
     rows + &row("speed", &format!("{speed} million node updates a second, {} backend", record.backend.name()), false)
@@ -59,8 +62,8 @@ fn animation(film: &Film) -> String {
     film.frames.iter().map(frame).collect::<String>() + &legend(&SIGNED, -1.0, 1.0)
 }
 
-fn model(record: &Record<'_>, film: &Film) -> String {
-    let (domain, canvas) = (record.domain, &film.canvas);
+fn model(record: &Record, film: &Film) -> String {
+    let (domain, canvas) = (&record.domain, &film.canvas);
     let figure = |material: usize| {
         let (name, values) =
             (escape(&domain.model.materials[material].name), domain.material_at(material, &canvas.pixels));
@@ -102,8 +105,8 @@ fn curve(name: &str, values: &[f64]) -> String {
     )
 }
 
-fn traces(record: &Record<'_>) -> String {
-    let (traces, receivers) = (&record.traces, &record.case.receivers);
+fn traces(record: &Record) -> String {
+    let (traces, receivers) = (&record.traces[0], &record.case.receivers);
     let end = digits(traces.samples().saturating_sub(1) as f64 * traces.interval(), 4);
     let section = |output: &str| {
         let columns: Vec<&[f64]> = (0..receivers.len()).filter_map(|receiver| traces.get(receiver, output)).collect();
@@ -142,9 +145,9 @@ fn traces(record: &Record<'_>) -> String {
     }
 }
 
-pub fn page(record: &Record<'_>, film: &Film) -> String {
-    let case = record.case;
-    let stability = schedule::stability(case, record.domain)
+pub fn page(record: &Record, film: &Film) -> String {
+    let case = &record.case;
+    let stability = schedule::stability(case, &record.domain)
         .map_or_else(|error| error.to_string(), |stability| stability.to_string());
     let part = |name: &str| match name {
         "title" => escape(&match case.origin.path.file_name() {

@@ -1,6 +1,7 @@
 //! Snapshots for ParaView and VisIt. A thread of their own writes each while the steps go on.
 
 use std::io;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::thread::JoinHandle;
 
@@ -29,10 +30,37 @@ pub fn is_one(name: &str, format: Format) -> bool {
     name == COLLECTION || level_of(name, format).is_some()
 }
 
+/// The file of a case's materials, if it wants them and has no snapshots.
+pub fn of_materials(case: &Case) -> Option<String> {
+    let outputs = &case.outputs;
+    let is_wanted = !outputs.materials.is_empty() && outputs.snapshots.is_none();
+    is_wanted.then(|| format!("materials.{}", outputs.snapshot_format.extension()))
+}
+
+fn material_names(case: &Case) -> impl Iterator<Item = String> {
+    case.outputs.materials.iter().map(|&index| case.scheme.model().materials[index].name.clone())
+}
+
+fn material_chunks(case: &Case, domain: &Domain) -> impl Iterator<Item = pml_runtime::Result<Vec<f64>>> {
+    let of_material =
+        move |&index: &usize| vtk::chunks(domain).map(move |elements| domain.material_values(index, elements));
+    case.outputs.materials.iter().flat_map(of_material)
+}
+
+/// Refuses to write a material that has no values.
+pub fn check_materials(case: &Case, domain: &Domain) -> Result<()> {
+    match case.outputs.materials.iter().zip(material_names(case)).find(|(index, _)| !domain.decides(**index)) {
+        Some((_, name)) => Err(case
+            .origin
+            .whole(&format!("`fields` names `{name}`, which does not follow from the materials that are given"))),
+        None => Ok(()),
+    }
+}
+
 /// All that the writing of one snapshot needs.
 struct Job {
     folder: Folder,
-    domain: Domain,
+    domain: Arc<Domain>,
     fields: Vec<String>,
     format: Format,
     level: usize,
@@ -59,12 +87,26 @@ impl Job {
 }
 
 /// The snapshot that is being written, if one is.
-#[derive(Default)]
 pub struct Snapshots {
+    domain: Arc<Domain>,
     writer: Option<JoinHandle<Result<()>>>,
 }
 
 impl Snapshots {
+    pub fn new(domain: Arc<Domain>) -> Self {
+        Self { domain, writer: None }
+    }
+
+    /// Writes the materials of a case that has no snapshots to hold them.
+    pub fn write_materials(&self, folder: &Folder, case: &Case) -> Result<()> {
+        let Some(name) = of_materials(case) else { return Ok(()) };
+        let domain = &*self.domain;
+        let mut chunks = material_chunks(case, domain);
+        let mut supply = || chunks.next().unwrap_or(Ok(Vec::new())).map_err(io::Error::other);
+        let names: Vec<String> = material_names(case).collect();
+        folder.write(&name, |file| vtk::write(file, case.outputs.snapshot_format, domain, &names, &mut supply))
+    }
+
     /// Waits until the last snapshot is on the disk. Nothing else may be written to the folder before that.
     pub fn finish(&mut self, folder: &Folder) -> Result<()> {
         let outcome = self.writer.take().map_or(Ok(Ok(())), JoinHandle::join);
@@ -78,15 +120,15 @@ impl Snapshots {
         self.finish(folder)?;
         let domain = simulation.domain();
         let fields = &case.outputs.fields;
-        let chunks_in_all = fields.len() * vtk::chunks(domain).count();
+        let chunks_in_all = (fields.len() + case.outputs.materials.len()) * vtk::chunks(domain).count();
         let chunks_that_fit = MEMORY_SHARE * available_memory() / (vtk::CHUNK * size_of::<f64>()) as f64;
         let (sender, receiver) = sync_channel(chunks_in_all.min(chunks_that_fit as usize));
 
         let format = case.outputs.snapshot_format;
         let job = Job {
             folder: folder.clone(),
-            domain: domain.clone(),
-            fields: fields.clone(),
+            domain: self.domain.clone(),
+            fields: fields.iter().cloned().chain(material_names(case)).collect(),
             format,
             level: simulation.steps(),
             dt,
@@ -99,7 +141,8 @@ impl Snapshots {
                 let _ = sender.send(case.placed(simulation.values(name, elements))?);
             }
         }
-        Ok(())
+        let send = |values: pml_runtime::Result<Vec<f64>>| case.placed(values).map(|values| drop(sender.send(values)));
+        folder.on_the_leader(|| material_chunks(case, domain).try_for_each(send))
     }
 }
 

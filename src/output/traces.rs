@@ -3,10 +3,9 @@
 use std::io::{self, Write};
 use std::ops::Range;
 
-use pml_runtime::internal::available_memory;
 use pml_runtime::internal::formats::{npy, segy};
-use pml_runtime::internal::wording::{digits, number};
-use pml_runtime::{Subject, Traces};
+use pml_runtime::internal::wording::{AXES, number};
+use pml_runtime::{Problem, Source, Subject, Traces};
 use rayon::prelude::*;
 
 use super::folder::Folder;
@@ -18,6 +17,7 @@ use crate::schedule::Schedule;
 /// A run of rows has about so many values, and enough rows to use all of each cache line of a trace.
 const VALUES_AT_ONCE: usize = 1 << 16;
 const LEAST_ROWS: usize = 8;
+const MOST_SAMPLES_IN_A_STEP: f64 = 1e3;
 
 /// The file for each output. Only a name that the language allows for a field gets into one.
 fn segy_names(case: &Case) -> Vec<String> {
@@ -28,17 +28,25 @@ fn segy_names(case: &Case) -> Vec<String> {
 
 /// The files of a case's traces.
 pub fn names(case: &Case) -> Vec<String> {
-    ["traces.csv".into()]
+    let tables = [(case.outputs.csv, "traces.csv"), (case.outputs.npy, "traces.npy")];
+    tables
         .into_iter()
-        .chain(case.outputs.npy.then(|| "traces.npy".into()))
+        .filter(|(is_wanted, _)| *is_wanted)
+        .map(|(_, name)| name.into())
         .chain(segy_names(case))
         .collect()
 }
 
-/// The time between two samples, after refusing traces that the memory or a format cannot hold.
-pub fn interval(case: &Case, Schedule { dt, steps }: Schedule, reporter: &mut Reporter<'_>) -> Result<f64> {
-    let (refuse, mut interval) =
-        (|cause: String| Err(case.origin.about(Subject::File, &cause)), case.outputs.interval.unwrap_or(dt));
+/// The samples in each trace.
+pub fn samples(schedule: Schedule, interval: f64) -> f64 {
+    (schedule.end() / interval + 1e-9).floor() + 1.0
+}
+
+/// The time between two samples, after refusing traces that a format cannot hold.
+pub fn interval(case: &Case, schedule: Schedule, reporter: &mut Reporter<'_>) -> Result<f64> {
+    let Schedule { dt, steps } = schedule;
+    let refuse = |cause: String| Err(case.origin.about(Subject::File, &cause));
+    let mut interval = case.outputs.interval.unwrap_or(dt);
     if case.outputs.segy && segy::microseconds(interval).is_none() {
         if case.outputs.interval.is_some() || dt < 1e-6 {
             return refuse(format!(
@@ -51,7 +59,7 @@ pub fn interval(case: &Case, Schedule { dt, steps }: Schedule, reporter: &mut Re
         reporter
             .note(format!("the traces are sampled every {} s, since SEG-Y takes whole microseconds", number(interval)));
     }
-    let samples = (steps as f64 * dt / interval + 1e-9).floor() + 1.0;
+    let samples = samples(schedule, interval);
     if case.outputs.segy && samples > segy::MOST as f64 {
         return refuse(format!(
             "SEG-Y holds {} samples in a trace, and these have {}: set a longer `interval`",
@@ -59,13 +67,10 @@ pub fn interval(case: &Case, Schedule { dt, steps }: Schedule, reporter: &mut Re
             number(samples)
         ));
     }
-    let columns = (case.receivers.len() * case.outputs.recorded.len()) as f64;
-    let bytes = 8.0 * (3.0 * steps as f64 + samples) * (columns + if case.removes_dispersion { 300.0 } else { 0.0 });
-    if bytes > available_memory() || samples > 1e3 * (steps + 1) as f64 {
+    if samples > MOST_SAMPLES_IN_A_STEP * (steps + 1) as f64 {
         return refuse(format!(
-            "traces of {} samples need about {} GB: take fewer steps, receivers or samples",
-            number(samples.max(steps as f64)),
-            digits(bytes / 1e9, 3)
+            "traces of {} samples in {steps} steps hold nothing more: take fewer samples",
+            number(samples)
         ));
     }
     Ok(interval)
@@ -89,10 +94,12 @@ fn rows(traces: &Traces, samples: Range<usize>) -> Vec<f64> {
     table
 }
 
-fn csv_rows(traces: &Traces, samples: Range<usize>) -> Vec<u8> {
+/// Each row starts with `before`.
+fn csv_rows(traces: &Traces, samples: Range<usize>, before: &str) -> Vec<u8> {
     let mut text = Vec::new();
     let mut digits = zmij::Buffer::new();
     for row in rows(traces, samples).chunks(1 + traces.columns().len()) {
+        text.extend_from_slice(before.as_bytes());
         for (place, &value) in row.iter().enumerate() {
             text.extend_from_slice(digits.format(value).as_bytes());
             text.push(if place + 1 == row.len() { b'\n' } else { b',' });
@@ -101,42 +108,66 @@ fn csv_rows(traces: &Traces, samples: Range<usize>) -> Vec<u8> {
     text
 }
 
-fn write_csv(file: &mut dyn Write, case: &Case, traces: &Traces) -> io::Result<()> {
-    // A spreadsheet would run a cell that starts like a formula.
-    let title = |name: &str, output: &str| {
-        format!("{}{name}.{output}", if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
-    };
-    let titles = case.receivers.iter().flat_map(|station| traces.outputs().map(|output| title(&station.name, output)));
-    csv::Writer::from_writer(&mut *file).write_record(["t".to_owned()].into_iter().chain(titles))?;
-    let runs = runs_of_rows(traces);
-    for some in runs.chunks(rayon::current_num_threads()) {
-        let texts: Vec<Vec<u8>> = some.par_iter().map(|samples| csv_rows(traces, samples.clone())).collect();
-        texts.iter().try_for_each(|text| file.write_all(text))?;
+/// In a survey each row starts with the number of its shot, and the position of that.
+fn write_csv(file: &mut dyn Write, case: &Case, runs: &[Traces]) -> io::Result<()> {
+    let of_shots =
+        ["shot".into()].into_iter().chain(AXES[..case.problem.dimension()].iter().map(|axis| format!("shot_{axis}")));
+    let titles = of_shots.filter(|_| case.is_survey()).chain(["t".to_owned()]).chain(titles(case));
+    csv::Writer::from_writer(&mut *file).write_record(titles)?;
+    for (run, traces) in runs.iter().enumerate() {
+        let place =
+            case.shots.get(run).map(|shot| shot.source.point().iter().map(|x| format!("{x},")).collect::<String>());
+        let before = place.map_or(String::new(), |place| format!("{},{place}", run + 1));
+        for some in runs_of_rows(traces).chunks(rayon::current_num_threads()) {
+            let texts: Vec<Vec<u8>> =
+                some.par_iter().map(|samples| csv_rows(traces, samples.clone(), &before)).collect();
+            texts.iter().try_for_each(|text| file.write_all(text))?;
+        }
     }
     Ok(())
 }
 
-pub fn write(folder: &Folder, case: &Case, traces: &Traces) -> Result<()> {
-    folder.write("traces.csv", |file| write_csv(file, case, traces))?;
+/// The title of each trace in a table.
+pub fn titles(case: &Case) -> impl Iterator<Item = String> {
+    // A spreadsheet would run a cell that starts like a formula.
+    let title = |name: &str, output: &str| {
+        format!("{}{name}.{output}", if name.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" })
+    };
+    case.receivers
+        .iter()
+        .flat_map(move |station| case.outputs.recorded.iter().map(move |output| title(&station.name, output)))
+}
+
+fn write_npy(file: &mut dyn Write, case: &Case, runs: &[Traces]) -> io::Result<()> {
+    let values =
+        runs.iter().flat_map(|traces| runs_of_rows(traces).into_iter().flat_map(|samples| rows(traces, samples)));
+    let shape = [runs.len(), runs[0].samples(), 1 + runs[0].columns().len()].map(|length| length as u64);
+    npy::write(file, &shape[usize::from(!case.is_survey())..], values)
+}
+
+fn write_segy(file: &mut dyn Write, case: &Case, runs: &[Traces], output: &str) -> io::Result<()> {
+    let problems: Vec<Problem> = (0..runs.len()).map(|run| case.problem_of(run)).collect();
+    let mut gather = Vec::new();
+    for (run, (problem, traces)) in problems.iter().zip(runs).enumerate() {
+        let source = if case.is_survey() { problem.sources().last() } else { problem.sources().first() };
+        let from = source.map(Source::point).unwrap_or_default();
+        for (index, receiver) in problem.receivers().iter().enumerate() {
+            let values = traces.get(index, output).unwrap_or_default();
+            gather.push(segy::Trace { shot: run + 1, receiver: index + 1, from, at: receiver.point(), values });
+        }
+    }
+    let title = format!("pml: scheme {}, output {output}", case.scheme.name());
+    segy::write(file, &title, segy::microseconds(runs[0].interval()).unwrap_or(1), &gather)
+}
+
+/// Writes the traces of every run, of which there is at least one.
+pub fn write(folder: &Folder, case: &Case, runs: &[Traces]) -> Result<()> {
+    if case.outputs.csv {
+        folder.write("traces.csv", |file| write_csv(file, case, runs))?;
+    }
     if case.outputs.npy {
-        let values = runs_of_rows(traces).into_iter().flat_map(|samples| rows(traces, samples));
-        let shape = [traces.samples() as u64, 1 + traces.columns().len() as u64];
-        folder.write("traces.npy", |file| npy::write(file, &shape, values))?;
+        folder.write("traces.npy", |file| write_npy(file, case, runs))?;
     }
-    for (name, output) in segy_names(case).iter().zip(traces.outputs()) {
-        let gather: Vec<(&[f64], &[f64])> = case
-            .receivers
-            .iter()
-            .enumerate()
-            .filter_map(|(i, station)| Some((&station.at[..], traces.get(i, output)?)))
-            .collect();
-        let (title, source) = (
-            format!("pml: scheme {}, output {output}", case.scheme.name()),
-            case.problem.source_points().next().unwrap_or_default(),
-        );
-        folder.write(name, |file| {
-            segy::write(file, &title, segy::microseconds(traces.interval()).unwrap_or(1), source, &gather)
-        })?;
-    }
-    Ok(())
+    let mut files = segy_names(case).into_iter().zip(&case.outputs.recorded);
+    files.try_for_each(|(name, output)| folder.write(&name, |file| write_segy(file, case, runs, output)))
 }

@@ -1,13 +1,13 @@
 //! What the user is told before a run starts.
 
-use std::f64::consts::TAU;
-
 use pml_dsl::StepLimit;
-use pml_runtime::Wavelet;
+use pml_runtime::Source;
 use pml_runtime::internal::wording::{digits, number, point};
-use pml_runtime::internal::{Cells, Domain, Emission};
+use pml_runtime::internal::{Cells, Domain, Part};
 
-use crate::case::Case;
+use super::doubts::MOST_WAVELETS;
+use super::wavelets::Course;
+use crate::case::{Case, extent};
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::growth;
@@ -15,8 +15,6 @@ use crate::schedule::Schedule;
 
 /// A Ricker wavelet reaches to this many times its peak frequency.
 const HIGHEST_OVER_PEAK: f64 = 2.5;
-/// No more sources than this are looked at.
-const MOST_SOURCES: usize = 100;
 /// Cells are bad if this share of them, or less, makes the step this many times shorter.
 const BAD_SHARE: f64 = 0.03;
 const BAD_RATIO: f64 = 3.0;
@@ -36,8 +34,10 @@ pub fn give(
     let materials = materials(case, domain)?;
     let elements = domain.cells.count();
     reporter.fact("mesh", format!("{elements} elements of order {}, {} nodes", case.order, domain.nodes()));
+    reporter.fact("outline", outline(domain));
     reporter.fact("materials", materials);
     parameters(domain, reporter);
+    points(case, reporter);
     step(case, domain, limit, schedule, reporter);
     warn_of_bad_cells(case, domain, limit, reporter)?;
     layer(case, domain, reporter)?;
@@ -120,17 +120,45 @@ fn layer(case: &Case, domain: &Domain, reporter: &mut Reporter<'_>) -> Result<()
     Ok(())
 }
 
-/// The frequency of the Ricker wavelet that has this one's spread of slopes.
-fn peak_frequency(wavelet: &Wavelet, schedule: Schedule) -> Option<f64> {
-    let interval = schedule.dt / 2.0;
-    let samples = 2 * schedule.steps.clamp(500, 20_000);
-    let values: Vec<f64> = (0..samples).map(|sample| wavelet.at(sample as f64 * interval)).collect();
-    let peak = values.iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
-    let slopes: f64 = values.windows(2).map(|pair| ((pair[1] - pair[0]) / peak).powi(2)).sum();
-    let size: f64 = values.iter().map(|value| (value / peak).powi(2)).sum();
-    // A Ricker wavelet's mean square frequency is 5/4 of the square of its peak frequency.
-    let angular = (slopes / size / 1.25).sqrt() / interval;
-    Some(angular / TAU).filter(|frequency| frequency.is_normal())
+/// The condition on each part of the outline. Parts that have the same stand together.
+fn outline(domain: &Domain) -> String {
+    let mut groups: Vec<(String, Vec<String>)> = Vec::new();
+    for Part { name, condition, edges, .. } in domain.cells.outline() {
+        let own = condition.term.map(|index| domain.model.boundaries[usize::from(index)].clone());
+        let condition = own.unwrap_or(format!("{:?}", condition.kind).to_lowercase());
+        let name = if name.is_empty() { "the holes".into() } else { name };
+        let part = match edges {
+            0 => name,
+            1 => format!("{name} (1 edge)"),
+            count => format!("{name} ({count} edges)"),
+        };
+        match groups.iter_mut().find(|(known, _)| *known == condition) {
+            Some((_, parts)) => parts.push(part),
+            None => groups.push((condition, vec![part])),
+        }
+    }
+    groups
+        .iter()
+        .map(|(condition, parts)| format!("{condition} on {}", parts.join(", ")))
+        .collect::<Vec<_>>()
+        .join("; ")
+}
+
+/// How many points there are of each kind, and where.
+fn points(case: &Case, reporter: &mut Reporter<'_>) {
+    let receivers = |moves: bool| {
+        let all = case.problem.receivers().iter().zip(&case.receivers);
+        all.filter(|(_, station)| station.moves == moves).map(|(receiver, _)| receiver.point()).collect::<Vec<_>>()
+    };
+    let kinds = [
+        ("sources", case.problem.sources().iter().map(Source::point).collect(), ""),
+        ("shots", case.shots.iter().map(|shot| shot.source.point()).collect(), ""),
+        ("receivers", receivers(false), ""),
+        ("receivers", receivers(true), ", counted from each shot"),
+    ];
+    for (topic, points, how) in kinds.into_iter().filter(|(_, points, _)| !points.is_empty()) {
+        reporter.fact(topic, format!("{}, at {}{how}", points.len(), extent(points.iter().copied())));
+    }
 }
 
 fn time_error(case: &Case, domain: &Domain, schedule: Schedule, frequency: f64, reporter: &mut Reporter<'_>) {
@@ -155,21 +183,24 @@ fn time_error(case: &Case, domain: &Domain, schedule: Schedule, frequency: f64, 
 }
 
 fn sources(case: &Case, domain: &Domain, schedule: Schedule, reporter: &mut Reporter<'_>) -> Result<()> {
-    if domain.emitters.is_empty() {
-        reporter.warn("there is no source and no initial field, so all stays at rest");
-    }
-    let frequencies = domain.emitters.iter().take(MOST_SOURCES).filter_map(|emitter| match &emitter.emission {
-        Emission::Point(.., wavelet) => peak_frequency(wavelet, schedule),
-        _ => None,
-    });
+    let crossing = case.placed(domain.slowest_crossing())?;
+    // The shortest waves need 4 points at high orders, and more at low ones.
+    let least_points = 4f64.max(10.0 / (case.order as f64).powf(0.7));
+    let highest = digits(1.0 / (least_points * crossing), 3);
+    reporter.fact(
+        "resolution",
+        format!("frequencies up to {highest}, at {} points per wavelength", digits(least_points, 2)),
+    );
+
+    let wavelets = case.wavelets().into_iter().take(MOST_WAVELETS);
+    let frequencies = wavelets.filter_map(|wavelet| Course::new(wavelet, schedule.dt).peak_frequency());
     let Some(frequency) = frequencies.reduce(f64::max) else { return Ok(()) };
-    let points = 1.0 / (frequency * case.placed(domain.slowest_crossing())?);
+    let points = 1.0 / (frequency * crossing);
     let text = format!("{} points per wavelength at its peak frequency, {}", digits(points, 3), digits(frequency, 3));
     reporter.fact("source", text);
     time_error(case, domain, schedule, frequency, reporter);
 
-    // The shortest waves need 4 points at high orders, and more at low ones.
-    let needed = HIGHEST_OVER_PEAK * 4f64.max(10.0 / (case.order as f64).powf(0.7));
+    let needed = HIGHEST_OVER_PEAK * least_points;
     if points < 0.99 * needed {
         reporter.warn(format!(
             "the source is under-resolved: this order needs {} points per wavelength; refine the mesh or lower the frequency",

@@ -1,9 +1,22 @@
-//! A run from its case to its results: `preparation` decides, `stepping` steps and records, `results` sums up.
+//! A run from its case to its results.
+//!
+//! | When | Modules |
+//! |---|---|
+//! | before | `preparation` decides, `memory` counts, `briefing` tells and `doubts` warns |
+//! | during | `stepping` takes a single run; `survey` and `gradient` take shots, which `sharing` deals out |
+//! | after | `results` sums up |
 
 pub mod briefing;
+mod doubts;
+pub mod gradient;
+pub mod memory;
 mod preparation;
+mod progress;
 pub mod results;
+mod sharing;
 mod stepping;
+mod survey;
+mod wavelets;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -16,10 +29,12 @@ use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::events::{Event, Reporter};
 use crate::kernels::Backend;
-use crate::output::Files;
 use crate::output::folder::{Claim, Folder};
+use crate::output::picture::Film;
+use crate::output::{self, Files, checkpoints};
 use crate::schedule::OverLimit;
 use preparation::{Prepared, Wishes};
+use progress::Progress;
 use results::Results;
 use stepping::Run;
 
@@ -48,6 +63,9 @@ pub struct Runner<'a> {
     is_forced: bool,
     folder: Option<PathBuf>,
     resumes: bool,
+    is_filmed: bool,
+    /// For the checkpoints of a gradient.
+    memory: Option<f64>,
     reporter: Reporter<'a>,
     cancel: Option<&'a AtomicBool>,
     ranks: Ranks,
@@ -68,6 +86,8 @@ impl Case {
             is_forced: false,
             folder: None,
             resumes: false,
+            is_filmed: false,
+            memory: None,
             reporter: Reporter::silent(),
             cancel: None,
             ranks: Ranks::ALONE,
@@ -111,24 +131,44 @@ impl<'a> Runner<'a> {
         Self { cancel: Some(flag), ..self }
     }
 
+    /// Takes the frames of the report's animation, even if there is no folder to write that to.
+    #[doc(hidden)]
+    pub fn filmed(self) -> Self {
+        Self { is_filmed: true, ..self }
+    }
+
     /// Shares the run among the ranks of an MPI job. Each of them must do the same.
     #[doc(hidden)]
     pub fn on_ranks(self, ranks: Ranks) -> Self {
         Self { ranks, ..self }
     }
 
-    /// Runs the case. If it ends early, the error holds the traces so far.
+    /// As `--dry-run`: checks and reports all that [`Self::run`] does before its first step, and writes no results.
+    pub fn dry_run(mut self) -> Result<()> {
+        let folder = self.folder.take().map(|path| Folder::new(path, self.ranks));
+        Prepared::new(self.case, &self.wishes(folder.as_ref())?, &mut self.reporter)?;
+        folder.map_or(Ok(()), |folder| folder.check(&|name| output::is_written(name, self.case), self.claim()))
+    }
+
+    /// Runs the case. If one that has no shots ends early, the error holds the traces so far.
     pub fn run(mut self) -> Result<Results> {
         let start = Instant::now();
+        let case = self.case;
+        let setup_seconds = || case.reading_seconds + start.elapsed().as_secs_f64();
         let folder = self.folder.take().map(|path| Folder::new(path, self.ranks));
-        let prepared = Prepared::new(self.case, &self.wishes(folder.as_ref())?, &mut self.reporter)?;
-        let mut files = folder.map(|folder| Files::new(folder, self.case, &prepared.domain, prepared.schedule));
-        let simulation = self.first_state(&prepared, files.as_mut())?;
-        if let Some(files) = &mut files {
-            files.claim(self.claim())?;
+        let prepared = Prepared::new(case, &self.wishes(folder.as_ref())?, &mut self.reporter)?;
+        let mut files = folder.map(|folder| Files::new(folder, case, &prepared.domain, prepared.schedule));
+        let claim = self.claim();
+        if case.is_survey() {
+            let progress = Progress::new(self.reporter, self.cancel, self.ranks);
+            return survey::run(&prepared, files, claim, self.is_filmed, progress, setup_seconds());
         }
-        let run = Run::new(&prepared, simulation, files, self.cancel, self.reporter);
-        run.finish(self.case.reading_seconds + start.elapsed().as_secs_f64())
+        let is_filmed = files.is_some() || self.is_filmed && case.outputs.report;
+        let mut film = is_filmed.then(|| Film::new(case, &prepared.domain, prepared.schedule.steps));
+        let simulation = self.first_state(&prepared, files.as_ref().zip(film.as_mut()))?;
+        files.as_mut().map_or(Ok(()), |files| files.claim(claim))?;
+        let progress = Progress::new(self.reporter, self.cancel, self.ranks);
+        Run::new(&prepared, simulation, files, film, progress).finish(setup_seconds())
     }
 
     fn claim(&self) -> Claim {
@@ -147,16 +187,17 @@ impl<'a> Runner<'a> {
             backend: self.backend,
             // The step of a saved run was accepted when that run began.
             over_limit: if self.is_forced || self.resumes { OverLimit::Warn } else { OverLimit::Refuse },
-            resume_from: folder.filter(|_| self.resumes),
+            resume_from: folder.filter(|_| self.resumes && !self.case.is_survey()),
             threads: self.threads,
             ranks: self.ranks,
         })
     }
 
     /// The simulation at rest, or as the checkpoint has it.
-    fn first_state(&mut self, prepared: &Prepared<'_>, files: Option<&mut Files<'_>>) -> Result<Simulation> {
-        let Some(files) = files.filter(|_| self.resumes) else { return prepared.simulation() };
-        let simulation = files.restore(&|| prepared.simulation(), &mut self.reporter)?;
+    fn first_state(&mut self, prepared: &Prepared<'_>, saved: Option<(&Files<'_>, &mut Film)>) -> Result<Simulation> {
+        let at_rest = || prepared.simulation(0, prepared.threads, prepared.ranks);
+        let Some((files, film)) = saved.filter(|_| self.resumes) else { return at_rest() };
+        let simulation = checkpoints::restore(&files.folder, self.case, film, &at_rest, &mut self.reporter)?;
         if simulation.steps() > prepared.last_step(&simulation) {
             let step = simulation.steps();
             return Err(Error::input(format!("the checkpoint is at step {step}, past the end of this case")));

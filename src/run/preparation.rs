@@ -2,15 +2,16 @@
 
 use pml_dsl::StepLimit;
 use pml_runtime::internal::{Domain, Emission, Ranks};
-use pml_runtime::{Kernels, Simulation, TimeError};
+use pml_runtime::{Kernels, Simulation, TimeError, Traces, Wavelet};
 
-use super::briefing;
+use super::memory::Need;
+use super::{briefing, doubts};
 use crate::case::Case;
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::kernels::{self, Backend};
 use crate::output::folder::Folder;
-use crate::output::{checkpoints, traces};
+use crate::output::{checkpoints, snapshots, traces};
 use crate::schedule::{self, OverLimit, Schedule};
 
 /// What the caller asks for, beyond the case.
@@ -24,6 +25,7 @@ pub struct Wishes<'a> {
 
 pub struct Prepared<'a> {
     pub case: &'a Case,
+    /// That of the first run, with the wavelets as they were given.
     pub domain: Domain,
     pub kernels: Kernels,
     pub backend: Backend,
@@ -31,7 +33,10 @@ pub struct Prepared<'a> {
     pub schedule: Schedule,
     /// The time between the samples of the traces.
     pub interval: f64,
+    pub need: Need,
     pub removal: Option<TimeError>,
+    /// With a removal, each wavelet and the one that runs in its place.
+    warped: Vec<(&'a Wavelet, Wavelet)>,
     pub threads: usize,
     pub ranks: Ranks,
 }
@@ -41,58 +46,101 @@ struct Timing {
     limit: StepLimit,
     schedule: Schedule,
     interval: f64,
+    need: Need,
 }
 
-/// The domain, after the refusals that take no time.
-fn checked_domain(case: &Case, ranks: Ranks) -> Result<Domain> {
-    let domain = case.domain()?;
-    case.placed(Simulation::could_fit(&domain, ranks))?;
+/// The domain and its memory, after the refusals that take no time.
+fn checked_domain(case: &Case, wishes: &Wishes<'_>) -> Result<(Domain, Need)> {
+    let mut domain = case.domain()?;
+    case.placed(Simulation::could_fit(&domain, wishes.ranks))?;
     schedule::length(case)?;
-    Ok(domain)
+    snapshots::check_materials(case, &domain)?;
+    let saved = wishes.resume_from.map(|folder| checkpoints::saved(folder, case)).transpose()?;
+    domain.is_listed = saved.is_some_and(|saved| saved.is_listed);
+    let need = Need::of_fields(case, &domain, wishes.backend, wishes.threads, wishes.ranks)?;
+    need.check(case, wishes.ranks)?;
+    Ok((domain, need))
 }
 
-fn timing(case: &Case, domain: &mut Domain, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
+fn timing(
+    case: &Case,
+    domain: &Domain,
+    need: Need,
+    wishes: &Wishes<'_>,
+    reporter: &mut Reporter<'_>,
+) -> Result<Timing> {
+    let points = doubts::Points::of_all_runs(case, domain)?;
     let saved = wishes.resume_from.map(|folder| checkpoints::saved(folder, case)).transpose()?;
-    domain.is_listed = saved.as_ref().is_some_and(|saved| saved.is_listed);
     let given_step = saved.map(|saved| saved.dt).or(case.dt);
     let limit = schedule::limit(case, domain)?;
     let schedule = schedule::schedule(case, domain, &limit, given_step, wishes.over_limit, reporter)?;
     let interval = traces::interval(case, schedule, reporter)?;
+    let need = need.with_traces(case, domain, schedule, traces::samples(schedule, interval));
+    need.check(case, wishes.ranks)?;
     briefing::give(case, domain, &limit, schedule, reporter)?;
-    Ok(Timing { limit, schedule, interval })
-}
-
-/// Warps each wavelet, so that the time error can be taken out of the traces.
-fn prepare_sources(domain: &mut Domain, removal: TimeError) {
-    for emitter in &mut domain.emitters {
-        if let Emission::Point(.., wavelet) = &mut emitter.emission {
-            *wavelet = removal.prepare(wavelet);
-        }
-    }
+    reporter.fact("memory", need.describe(wishes.ranks));
+    doubts::report(case, domain, &points, schedule, reporter)?;
+    Ok(Timing { limit, schedule, interval, need })
 }
 
 impl<'a> Prepared<'a> {
     pub fn new(case: &'a Case, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Self> {
-        let ranks = wishes.ranks;
+        let Wishes { threads, ranks, .. } = *wishes;
         case.report_remarks(reporter);
-        let mut domain = ranks.agree(checked_domain(case, ranks))?;
-        let Timing { limit, schedule, interval } = ranks.agree(timing(case, &mut domain, wishes, reporter))?;
+        let (domain, need) = ranks.agree(checked_domain(case, wishes))?;
+        let Timing { limit, schedule, interval, need } = ranks.agree(timing(case, &domain, need, wishes, reporter))?;
         let kernels::Obtained { kernels, backend } = kernels::obtain(case, &domain, wishes.backend, ranks, reporter)?;
         let removal = case.removes_dispersion.then(|| TimeError::new(schedule.dt, schedule.steps));
-        if let Some(removal) = removal {
-            prepare_sources(&mut domain, removal);
+        let warp = |wavelet: &'a Wavelet| Some((wavelet, removal?.prepare(wavelet)));
+        let warped = case.wavelets().into_iter().filter_map(warp).collect();
+        Ok(Self { case, domain, kernels, backend, limit, schedule, interval, need, removal, warped, threads, ranks })
+    }
+
+    /// The domain of one run, with the wavelets that let the time error be taken out of its traces.
+    pub fn domain_of(&self, run: usize) -> Result<Domain> {
+        let mut domain = if run == 0 { self.domain.clone() } else { self.case.domain_of(run, &self.domain)? };
+        for emitter in &mut domain.emitters {
+            if let Emission::Point(.., wavelet) = &mut emitter.emission
+                && let Some((_, warped)) = self.warped.iter().find(|(given, _)| given.is_same_as(wavelet))
+            {
+                *wavelet = warped.clone();
+            }
         }
-        let threads = wishes.threads;
-        Ok(Self { case, domain, kernels, backend, limit, schedule, interval, removal, threads, ranks })
+        Ok(domain)
     }
 
-    /// A simulation at rest.
-    pub fn simulation(&self) -> Result<Simulation> {
-        self.case.placed(Simulation::on(self.domain.clone(), &self.kernels, self.schedule.dt, self.threads, self.ranks))
+    /// A simulation of one run at level 0, on some of the threads and ranks.
+    pub fn simulation(&self, run: usize, threads: usize, ranks: Ranks) -> Result<Simulation> {
+        self.case.placed_in(run, Simulation::on(self.domain_of(run)?, &self.kernels, self.schedule.dt, threads, ranks))
     }
 
-    /// The traces may need a few more steps than the case asks for.
+    /// The level that the traces must reach. The removal needs a few more than the case asks for.
+    pub fn last_level(&self) -> usize {
+        self.removal.map_or(self.schedule.steps, |removal| removal.steps())
+    }
+
     pub fn last_step(&self, simulation: &Simulation) -> usize {
-        self.removal.map_or(self.schedule.steps, |removal| removal.steps()) + simulation.trace_lag()
+        self.last_level() + simulation.trace_lag()
+    }
+
+    /// Recorded traces up to a step, as the case wants them.
+    pub fn finished(&self, recorded: Traces, steps: usize, has_blown_up: bool) -> Traces {
+        let mut traces = recorded.truncated(usize::MAX);
+        // The removal would spread a blow-up over the whole of each trace.
+        if let Some(removal) = self.removal.filter(|_| !has_blown_up) {
+            traces = removal.remove(&traces);
+        }
+        traces = traces.truncated(steps + 1);
+        if self.interval == self.schedule.dt { traces } else { traces.resampled(self.interval) }
+    }
+
+    /// The transpose of [`Self::finished`] for a whole run: from a derivative by each trace to one by each `recorded`.
+    pub fn finished_transposed(&self, recorded: &Traces, mut derivative: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+        let Schedule { dt, steps } = self.schedule;
+        if self.interval != dt {
+            derivative =
+                Traces::from_columns(dt, &[], steps + 1, Vec::new()).resampled_transposed(self.interval, &derivative);
+        }
+        self.removal.map(|removal| removal.remove_transposed(recorded, &derivative)).unwrap_or(derivative)
     }
 }

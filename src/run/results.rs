@@ -1,74 +1,92 @@
 //! What a finished run hands back.
 
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
 use pml_runtime::{Snapshot, Traces};
 
 use crate::kernels::Backend;
+use crate::output::picture::Film;
 use crate::output::record::Record;
+use crate::output::report;
 
-/// The results of a run that reached its end.
-#[derive(Clone, Debug)]
-pub struct Results {
-    traces: Traces,
+struct Contents {
+    record: Record,
+    film: Option<Film>,
     receivers: Vec<String>,
     fields: Vec<(String, Snapshot)>,
-    warnings: Vec<String>,
-    dt: f64,
-    steps: usize,
-    backend: Backend,
     summary: serde_json::Value,
 }
 
+/// The results of a run that reached its end.
+#[derive(Clone)]
+// Nothing in them ever changes, so a panic cannot leave them in between.
+pub struct Results(Arc<AssertUnwindSafe<Contents>>);
+
+impl std::fmt::Debug for Results {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Results").field("dt", &self.dt()).field("steps", &self.steps()).finish_non_exhaustive()
+    }
+}
+
 impl Results {
-    pub(super) fn new(record: Record<'_>, fields: Vec<(String, Snapshot)>) -> Self {
-        Self {
-            summary: record.summary(),
-            receivers: record.case.receivers.iter().map(|station| station.name.clone()).collect(),
-            traces: record.traces,
-            warnings: record.warnings,
-            dt: record.dt,
-            steps: record.steps,
-            backend: record.backend,
-            fields,
-        }
+    pub(super) fn new(record: Record, film: Option<Film>, fields: Vec<(String, Snapshot)>) -> Self {
+        let receivers = record.case.receivers.iter().map(|station| station.name.clone()).collect();
+        Self(Arc::new(AssertUnwindSafe(Contents { summary: record.summary(), record, film, receivers, fields })))
     }
 
-    /// What the receivers recorded.
+    /// What the receivers recorded. Of a survey, in its first shot.
     pub fn traces(&self) -> &Traces {
-        &self.traces
+        &self.shots()[0]
+    }
+
+    /// What they recorded in each shot. A case with no shots counts as one.
+    pub fn shots(&self) -> &[Traces] {
+        &self.0.record.traces
     }
 
     /// The names of the receivers, in the order of the traces.
     pub fn receivers(&self) -> &[String] {
-        &self.receivers
+        &self.0.receivers
     }
 
-    /// The last level of a field that the case was told to [`keep`](crate::Case::keep).
+    /// The last level of a field that the case was told to [`keep`](crate::Case::keep). Of a survey, in its first shot.
     pub fn field(&self, name: &str) -> Option<&Snapshot> {
-        self.fields.iter().find(|(own, _)| own == name).map(|(_, snapshot)| snapshot)
+        self.0.fields.iter().find(|(own, _)| own == name).map(|(_, snapshot)| snapshot)
     }
 
     /// Every warning that the run gave.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        &self.0.record.warnings
     }
 
     /// The step.
     pub fn dt(&self) -> f64 {
-        self.dt
+        self.0.record.dt
     }
 
     /// The number of steps.
     pub fn steps(&self) -> usize {
-        self.steps
+        self.0.record.steps
     }
 
     /// What took them. Without `rustc`, the interpreter stands in for kernels that the library does not carry.
     pub fn backend(&self) -> Backend {
-        self.backend
+        self.0.record.backend
     }
 
     /// All that `summary.json` holds.
     pub fn summary(&self) -> &serde_json::Value {
-        &self.summary
+        &self.0.summary
+    }
+
+    /// The page `report.html`. It has an animation only if the run was filmed.
+    #[doc(hidden)]
+    pub fn report(&self) -> String {
+        let record = &self.0.record;
+        match &self.0.film {
+            Some(film) => report::page(record, film),
+            None => report::page(record, &Film::new(&record.case, &record.domain, record.steps)),
+        }
     }
 }

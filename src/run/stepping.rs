@@ -1,26 +1,63 @@
-//! The time loop, and the end of a run.
+//! The time loop of a case that has no shots, and the end of its run.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use pml_runtime::{Simulation, Snapshot, Traces};
+use pml_runtime::{Simulation, Snapshot};
 
 use super::preparation::Prepared;
+use super::progress::Progress;
 use super::results::Results;
+use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::events::{Event, Reporter};
+use crate::events::Reporter;
 use crate::output::Files;
+use crate::output::picture::Film;
 use crate::output::record::{Record, Status, Timing};
 
 /// A small mesh takes about this many node updates, times the watch's interval, between two looks at the outside.
 const NODES_PER_BURST: usize = 200_000;
 
+/// The step at which a simulation next looks at the outside, or has one of some other `periods` end.
+pub fn end_of_burst(simulation: &Simulation, periods: impl Iterator<Item = usize>) -> usize {
+    let burst = simulation.watch_interval() * (NODES_PER_BURST / simulation.nodes()).clamp(1, 64);
+    periods.chain([burst]).map(|period| (simulation.steps() / period + 1) * period).min().unwrap_or(usize::MAX)
+}
+
+pub fn kept_fields(case: &Case, simulation: &Simulation) -> Result<Vec<(String, Snapshot)>> {
+    case.kept.iter().map(|name| Ok((name.clone(), case.placed(simulation.field(name))?))).collect()
+}
+
+impl Prepared<'_> {
+    /// The record of a run that has not started.
+    pub fn record(&self, reporter: &Reporter<'_>, status: Status, timing: Timing) -> Record {
+        Record {
+            case: self.case.clone(),
+            domain: self.domain.clone(),
+            limit: self.limit.clone(),
+            briefing: reporter.kept.clone(),
+            warnings: reporter.warnings(),
+            traces: Vec::new(),
+            finished_shots: Vec::new(),
+            suspect_from: None,
+            steps: self.schedule.steps,
+            dt: self.schedule.dt,
+            backend: self.backend,
+            threads: self.threads,
+            ranks: self.ranks.count(),
+            arrangement: Default::default(),
+            timing,
+            status,
+        }
+    }
+}
+
 pub struct Run<'a, 'r> {
     prepared: &'a Prepared<'a>,
     simulation: Simulation,
     files: Option<Files<'a>>,
-    cancel: Option<&'a AtomicBool>,
-    reporter: Reporter<'r>,
+    /// There is one if there are files.
+    film: Option<Film>,
+    progress: Progress<'r>,
     /// The step at which this process took over.
     first_step: usize,
     stepping: Duration,
@@ -31,51 +68,61 @@ impl<'a, 'r> Run<'a, 'r> {
         prepared: &'a Prepared<'a>,
         simulation: Simulation,
         files: Option<Files<'a>>,
-        cancel: Option<&'a AtomicBool>,
-        reporter: Reporter<'r>,
+        film: Option<Film>,
+        progress: Progress<'r>,
     ) -> Self {
         let first_step = simulation.steps();
-        Self { prepared, simulation, files, cancel, reporter, first_step, stepping: Duration::ZERO }
+        Self { prepared, simulation, files, film, progress, first_step, stepping: Duration::ZERO }
     }
 
     /// Steps to the end, and sums up. However the run ends, what it has recorded is written.
     pub fn finish(mut self, setup_seconds: f64) -> Result<Results> {
-        self.report_progress();
-        if let Some(files) = self.files.as_mut().filter(|_| self.first_step == 0) {
-            files.begin(&mut self.simulation)?;
+        self.progress.start(self.first_step, self.prepared.last_step(&self.simulation));
+        if self.first_step == 0 {
+            self.film.iter_mut().for_each(|film| film.frames.clear());
+            self.keep_what_is_due(false)?;
         }
         let reached_end = self.advance_to(self.prepared.schedule.steps);
         // The fields are those of the last level asked for. The traces may need a few more.
-        let picture = self.files.as_ref().map(|files| files.picture(&self.simulation)).transpose()?;
-        let fields = self.kept_fields()?;
+        let film = self.film.as_ref().filter(|_| self.files.is_some());
+        let picture = film.map(|film| film.still(&self.simulation)).transpose()?;
+        let fields = kept_fields(self.prepared.case, &self.simulation)?;
         let ending = reached_end.and_then(|()| self.advance_to(self.prepared.last_step(&self.simulation)));
         let ending = ending.and(self.files.as_mut().map_or(Ok(()), Files::finish_snapshots));
         if let Some(growth) = ending.is_ok().then(|| self.simulation.early_growth()).flatten() {
-            self.reporter.warn(growth);
+            self.progress.reporter.warn(growth);
         }
 
-        let record = self.record(Status::of(&ending), setup_seconds);
-        let written = self.files.as_ref().zip(picture).map_or(Ok(()), |(files, picture)| files.end(&record, &picture));
+        let mut record = self.record(Status::of(&ending), setup_seconds);
+        let files = self.files.as_ref().zip(self.film.as_ref());
+        let written = files.map_or(Ok(()), |(files, film)| files.end(&record, film, picture.as_deref()));
         match (ending, written) {
-            (Ok(()), Ok(())) => Ok(Results::new(record, fields)),
-            (Ok(()), Err(error)) => Err(error.with_traces(record.traces)),
-            (Err(error), written) => Err(self.explain(error, written).with_traces(record.traces)),
+            (Ok(()), Ok(())) => Ok(Results::new(record, self.film, fields)),
+            (Ok(()), Err(error)) => Err(error.with_traces(record.traces.remove(0))),
+            (Err(error), written) => Err(self.explain(error, written).with_traces(record.traces.remove(0))),
         }
     }
 
-    fn report_progress(&mut self) {
-        let total = self.prepared.last_step(&self.simulation);
-        self.reporter.report(Event::Progress { done: self.simulation.steps(), total });
+    /// The film, if it is to have frames.
+    fn animation(&mut self) -> Option<&mut Film> {
+        self.film.as_mut().filter(|_| self.prepared.case.outputs.report)
+    }
+
+    fn keep_what_is_due(&mut self, is_cancelled: bool) -> Result<()> {
+        let is_due = |film: &&mut Film| {
+            self.prepared.case.outputs.report && film.is_due(self.simulation.steps(), self.prepared.schedule.steps)
+        };
+        self.film.as_mut().filter(is_due).map_or(Ok(()), |film| film.shoot(&self.simulation))?;
+        let files = self.files.as_mut().zip(self.film.as_ref());
+        files.map_or(Ok(()), |(files, film)| files.write_what_is_due(&mut self.simulation, film, is_cancelled))
     }
 
     fn advance_to(&mut self, end: usize) -> Result<()> {
         while self.simulation.steps() < end {
+            let before = self.simulation.steps();
             self.take_burst(end)?;
-            self.report_progress();
-            let is_cancelled = self.is_cancelled();
-            if let Some(files) = &mut self.files {
-                files.write_what_is_due(&mut self.simulation, is_cancelled)?;
-            }
+            let is_cancelled = self.progress.add(self.simulation.steps() - before).is_err();
+            self.keep_what_is_due(is_cancelled)?;
             if is_cancelled {
                 let step = self.simulation.steps().min(self.prepared.schedule.steps);
                 return Err(Error::new(ErrorKind::Cancelled, format!("stopped at step {step}")));
@@ -86,13 +133,10 @@ impl<'a, 'r> Run<'a, 'r> {
 
     /// Steps on until something is due: an output, a look at the outside, or the end.
     fn take_burst(&mut self, end: usize) -> Result<()> {
-        let step = self.simulation.steps();
-        let burst = self.simulation.watch_interval() * (NODES_PER_BURST / self.simulation.nodes()).clamp(1, 64);
-        let periods = self.files.iter().flat_map(Files::periods).chain([burst]);
-        let next = periods.map(|period| (step / period + 1) * period).fold(end, usize::min);
-
+        let frames = self.animation().map(|film| film.every);
+        let next = end_of_burst(&self.simulation, self.files.iter().flat_map(Files::periods).chain(frames)).min(end);
         let start = Instant::now();
-        let mut result = self.simulation.advance(next - step);
+        let mut result = self.simulation.advance(next - self.simulation.steps());
         // No checkpoint and no final result is made of a field that has blown up.
         if next == end || self.files.as_ref().is_some_and(|files| files.has_checkpoint_at(next)) {
             result = result.and_then(|()| self.simulation.check());
@@ -101,54 +145,20 @@ impl<'a, 'r> Run<'a, 'r> {
         self.prepared.case.placed(result)
     }
 
-    /// Whether any rank has been told to stop.
-    fn is_cancelled(&self) -> bool {
-        let is_set = self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed));
-        let mut anywhere = [f64::from(u8::from(is_set))];
-        self.prepared.ranks.greatest(&mut anywhere);
-        anywhere[0] > 0.0
-    }
-
-    fn kept_fields(&self) -> Result<Vec<(String, Snapshot)>> {
-        let case = self.prepared.case;
-        case.kept.iter().map(|name| Ok((name.clone(), case.placed(self.simulation.field(name))?))).collect()
-    }
-
-    /// The traces up to a step, as the case wants them.
-    fn traces(&self, status: &Status, steps: usize) -> Traces {
-        let mut traces = self.simulation.traces().truncated(usize::MAX);
-        // The removal would spread a blow-up over the whole of each trace.
-        if let Some(removal) = self.prepared.removal.filter(|_| !matches!(status, Status::Unstable(_))) {
-            traces = removal.remove(&traces);
-        }
-        traces = traces.truncated(steps + 1);
-        let interval = self.prepared.interval;
-        if interval == self.prepared.schedule.dt { traces } else { traces.resampled(interval) }
-    }
-
-    fn record(&self, status: Status, setup_seconds: f64) -> Record<'a> {
-        let prepared = self.prepared;
-        let steps = self.simulation.steps().min(prepared.schedule.steps);
+    fn record(&self, status: Status, setup_seconds: f64) -> Record {
+        let steps = self.simulation.steps().min(self.prepared.schedule.steps);
+        let steps_taken = self.simulation.steps() - self.first_step;
+        let timing = Timing { setup_seconds, loop_seconds: self.stepping.as_secs_f64(), steps_taken };
         Record {
-            case: prepared.case,
-            domain: &prepared.domain,
-            limit: &prepared.limit,
-            briefing: self.reporter.kept.clone(),
-            warnings: self.reporter.warnings(),
-            traces: self.traces(&status, steps),
+            traces: vec![self.prepared.finished(
+                self.simulation.traces(),
+                steps,
+                matches!(status, Status::Unstable(_)),
+            )],
             suspect_from: self.simulation.suspect_from(),
-            dt: prepared.schedule.dt,
-            backend: prepared.backend,
-            threads: prepared.threads,
-            ranks: prepared.ranks.count(),
             arrangement: self.simulation.arrangement(),
-            timing: Timing {
-                setup_seconds,
-                loop_seconds: self.stepping.as_secs_f64(),
-                steps_taken: self.simulation.steps() - self.first_step,
-            },
-            status,
             steps,
+            ..self.prepared.record(&self.progress.reporter, status, timing)
         }
     }
 

@@ -34,12 +34,38 @@ fn runs_that_start_together_compile_once_and_a_damaged_entry_is_compiled_again()
 }
 
 #[test]
-fn without_rustc_carried_kernels_still_run_and_others_are_interpreted() {
+fn without_rustc_carried_and_cached_kernels_still_run_and_others_are_interpreted() {
     let here = Workspace::new();
-    here.write("copy.pml", "scheme Copy extends B {}");
-    for (order, backend) in [("order = 4", "compiled"), ("order = 2", "reference")] {
+    here.write("copy.pml", "scheme Copy extends A {}");
+    let backend = |order: &str, has_rustc: bool| {
         here.write("case.toml", edited(CASE, &[("order = 4", order), ("\"B\"", "\"copy.pml\"")]));
-        let outcome = Outcome::of(here.command("run case.toml --out out").env("PATH", "").env_remove("RUSTC")).ok();
-        assert!(here.summary()["backend"] == backend && outcome.err.contains("`rustc`") == (backend == "reference"));
-    }
+        let mut command = here.command("run case.toml --out out");
+        if !has_rustc {
+            command.env("PATH", "").env_remove("RUSTC");
+        }
+        let outcome = Outcome::of(command.env("PML_CACHE", here.path("cache"))).ok();
+        let backend = here.summary()["backend"].as_str().unwrap().to_owned();
+        assert_eq!(outcome.err.contains("`rustc`"), backend == "reference", "{}", outcome.err);
+        backend
+    };
+    assert_eq!(backend("order = 1", false), "compiled");
+    assert_eq!(backend("order = 2", false), "reference");
+    assert_eq!(backend("order = 2", true), "compiled");
+    assert_eq!(backend("order = 2", false), "compiled");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_relative_rustc_works_and_a_missing_linker_is_blamed() {
+    let here = Workspace::new();
+    let sysroot = Outcome::of(here.program("rustc").args(["--print", "sysroot"])).ok().out;
+    std::os::unix::fs::symlink(sysroot.trim(), here.path("rust")).unwrap();
+    here.write("case.toml", edited(CASE, &[("order = 4", "order = 1")]));
+    let mut command = here.command("run case.toml --out out");
+    command.env("PML_CACHE", here.path("cache")).env("RUSTC", "rust/bin/rustc");
+    let path = std::env::var_os("PATH").unwrap();
+    Outcome::of(command.env("PATH", "")).fails(0, &["warning", "linker"]);
+    assert_eq!(here.summary()["backend"], "reference");
+    Outcome::of(command.env("PATH", path)).ok();
+    assert_eq!(here.summary()["backend"], "compiled");
 }

@@ -2,8 +2,10 @@
 
 use std::process::Command;
 
+use pml_runtime::internal::formats::npy;
+
 use crate::reference::CASES;
-use crate::workspace::{CASE, Outcome, Workspace, edited};
+use crate::workspace::{CASE, Outcome, Workspace, edited, misfit};
 
 const FLAGS: &str = "--allow-run-as-root --oversubscribe --bind-to none --timeout 120 \
                      --mca pml ob1 --mca btl self,vader --mca oob_tcp_if_include lo";
@@ -121,4 +123,39 @@ fn eight_ranks_with_cuts_along_every_axis_change_no_bit() {
             assert!(crate::blocks::results(&here) == whole, "{ranks} ranks:\n{}", &case[..400]);
         }
     }
+}
+
+#[test]
+fn shots_and_gradients_are_shared_out() {
+    let here = Workspace::new();
+    here.write("case.toml", crate::shots::survey()).pml("run case.toml --out serial").ok();
+    // With four ranks there are too few shots to give each its own.
+    for ranks in [2, 4] {
+        mpirun(&here, ranks, "run case.toml --out out").ok();
+        assert_same(&here, &["traces.csv", "field.png"], &format!("{ranks} ranks"));
+    }
+
+    let here = crate::gradient::Inversion::new(&[]).here;
+    let command = "gradient case.toml --observed observed/traces.csv --wrt c,wavelet --out";
+    here.pml(&format!("{command} serial")).ok();
+    for ranks in [2, 3] {
+        mpirun(&here, ranks, &format!("{command} out")).ok();
+        for name in ["gradient_c.npy", "gradient_wavelet.npy"] {
+            let [own, serial] = ["out", "serial"].map(|out| std::fs::read(here.path(out).join(name)).unwrap());
+            let [own, serial] = [own, serial].map(|bytes| npy::read(&bytes).unwrap().values);
+            assert!(misfit(&[vec![], own], &[vec![], serial]) < 1e-13, "{name} on {ranks} ranks");
+        }
+    }
+}
+
+#[test]
+fn help_needs_no_mpi_and_each_task_may_run_a_case_of_its_own() {
+    let here = Workspace::new();
+    // A launcher of another MPI sets this, and starting ours would then fail or hang.
+    assert!(Outcome::of(here.command("run --help").env("PMI_SIZE", "4")).ok().out.contains("--dry-run"));
+
+    here.write("0.toml", CASE).write("1.toml", edited(CASE, &[("= 200", "= 90")]));
+    let line = format!("{} --alone run $OMPI_COMM_WORLD_RANK.toml", env!("CARGO_BIN_EXE_pml"));
+    Outcome::of(here.program("mpirun").args(FLAGS.split_whitespace()).args(["-n", "2", "sh", "-c", &line])).ok();
+    assert_eq!(["0", "1"].map(|task| here.read(&format!("{task}.out/traces.csv")).lines().count()), [202, 92]);
 }

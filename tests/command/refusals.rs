@@ -41,7 +41,7 @@ fn each_mistake_in_a_case_names_its_line_and_cause() {
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_notices_several_ranks() {
-    Outcome::of(Workspace::new().command("list").env("OMPI_COMM_WORLD_SIZE", "4"))
+    Outcome::of(Workspace::new().command("run case.toml").env("OMPI_COMM_WORLD_SIZE", "4"))
         .fails(2, &["4 ranks", "--features mpi"]);
 }
 

@@ -1,7 +1,7 @@
 //! The work of a pass in words, for `pml show` and the comments on the kernels.
 
 use pml_runtime::internal::program::{
-    Factor, FieldId, Geometry, Level, PassId, Program, RegionId, SecondDerivative, Target, Term, Update, Value,
+    Factor, FieldId, Geometry, Level, PassId, Program, RegionId, Role, SecondDerivative, Target, Term, Update, Value,
 };
 use pml_runtime::internal::wording::{self, AXES};
 
@@ -32,6 +32,9 @@ impl Writer<'_> {
 
     fn level(&self, at: Level) -> String {
         let field = &self.program.fields[at.field].field;
+        if self.program.fields[at.field].role != Role::Stepped {
+            return field.name.clone();
+        }
         format!("{}[{}]", field.name, level(field.newest - 2 * at.age as i32))
     }
 
@@ -42,12 +45,16 @@ impl Writer<'_> {
         }
     }
 
-    fn term(&self, term: &Term) -> String {
-        let value = match term.value {
+    fn value(&self, value: Value) -> String {
+        match value {
             Value::Level(level) => self.level(level),
             Value::Slope(level, axis) => format!("{} {}", self.derivative(axis), self.level(level)),
             Value::Sum(field) => self.sum(field),
-        };
+        }
+    }
+
+    fn term(&self, term: &Term) -> String {
+        let value = term.values().map(|value| self.value(value)).collect::<Vec<_>>().join(" ");
         match term.factor {
             Factor::Number(1.0) => value,
             Factor::Number(-1.0) => format!("-{value}"),

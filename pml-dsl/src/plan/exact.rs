@@ -11,9 +11,11 @@ use pml_runtime::internal::program::{
 use crate::algebra::{Atom, Poly, index_of};
 
 /// The right side of an update.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct ExactUpdate {
     pub terms: BTreeMap<Value, Poly>,
+    /// In a correlation: each value with the taped one that it is multiplied by.
+    pub products: BTreeMap<(Value, Value), Poly>,
     /// Each input, or its slope along a reference axis. These coefficients still hold the shift in time.
     pub inputs: BTreeMap<(Input, Option<usize>), Poly>,
 }
@@ -25,7 +27,7 @@ pub struct Lists<'a> {
 }
 
 /// An operator in time as a sum of coefficients, each times a stencil of plain numbers whose last weight is 1.
-fn by_stencil(operator: &Poly) -> BTreeMap<Poly, Poly> {
+pub fn by_stencil(operator: &Poly) -> BTreeMap<Poly, Poly> {
     let mut coefficients: BTreeMap<Poly, Poly> = BTreeMap::new();
     for (monomial, stencil) in operator.collect(&|atom| *atom != Atom::Shift) {
         let last_weight = stencil.top(&Atom::Shift).and_then(|(_, weight)| weight.constant());
@@ -36,7 +38,7 @@ fn by_stencil(operator: &Poly) -> BTreeMap<Poly, Poly> {
     coefficients
 }
 
-fn taps(stencil: &Poly) -> Vec<Tap> {
+pub fn taps(stencil: &Poly) -> Vec<Tap> {
     let levels = stencil.by_power(&Atom::Shift).into_iter();
     levels.map(|(half_steps, weight)| Tap { half_steps, weight: weight.formula().value(&|_| 0.0) }).collect()
 }
@@ -44,7 +46,9 @@ fn taps(stencil: &Poly) -> Vec<Tap> {
 impl ExactUpdate {
     pub fn finish(self, target: Target, place: Place, lists: &mut Lists<'_>) -> Update {
         let mut terms = Vec::new();
-        for (value, coefficient) in self.terms {
+        let plain = self.terms.into_iter().map(|(value, coefficient)| (value, None, coefficient));
+        let products = self.products.into_iter().map(|((value, partner), factor)| (value, Some(partner), factor));
+        for (value, partner, coefficient) in plain.chain(products) {
             let coefficient = coefficient.simplified();
             if coefficient.is_zero() {
                 continue;
@@ -55,11 +59,12 @@ impl ExactUpdate {
                 // Between two quantities even a number takes a table, because each is stored in a unit of its own.
                 Some(number) if from == to => Factor::Number(number),
                 _ => {
-                    let table = Table { formula: coefficient.formula(), place, from, to, along: 0 };
+                    let partner = partner.map(Value::quantity);
+                    let table = Table { formula: coefficient.formula(), place, from, partner, to, along: 0 };
                     Factor::Table(index_of(&mut lists.tables.raw, table).into())
                 }
             };
-            terms.push(Term { factor, value });
+            terms.push(Term { factor, value, partner });
         }
         let mut forcing = Vec::new();
         for ((input, slope), operator) in self.inputs {

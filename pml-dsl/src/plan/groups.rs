@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use pml_runtime::internal::program::{Factor, FieldId, Level, Program, TableId, Target, Update, Value, Work};
+use pml_runtime::internal::program::{Factor, FieldId, Level, Program, TableId, Target, Term, Update, Value, Work};
 
 /// The slope of a level along a reference axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,8 +37,8 @@ fn shared_by(update: &Update, program: &Program) -> BTreeSet<Shared> {
     if let Target::Field(field) = update.target {
         shared.insert(Shared::Field(field));
     }
-    for term in &update.terms {
-        match term.value {
+    for value in update.terms.iter().flat_map(Term::values) {
+        match value {
             Value::Level(level) if !program.fields[level.field].field.continuous => {
                 shared.insert(Shared::Field(level.field));
             }
@@ -81,7 +81,7 @@ impl<'a> Group<'a> {
 
     /// All that it reads.
     pub fn values(&self) -> BTreeSet<Value> {
-        self.updates.iter().flat_map(|update| &update.terms).map(|term| term.value).collect()
+        self.updates.iter().flat_map(|update| &update.terms).flat_map(Term::values).collect()
     }
 
     pub fn tables(&self) -> BTreeSet<TableId> {

@@ -1,8 +1,11 @@
 //! Stage 3: the least work that gives a scheme's outputs, region by region.
 //!
 //! `rewrite` changes the equations everywhere at once, `region` specialises them to each set of dampings, and
-//! `program` turns the result into updates for one order and geometry.
+//! `program` turns the result into updates for one order and geometry. `transpose`, `correlation` and `adjoint` give
+//! the program that undoes those updates, for gradients.
 
+pub mod adjoint;
+mod correlation;
 pub mod eliminate;
 mod exact;
 pub mod groups;
@@ -12,10 +15,12 @@ mod program;
 pub mod readout;
 mod region;
 mod rewrite;
+pub mod transpose;
 
 use std::collections::BTreeSet;
 
 use pml_runtime::internal::model::{Field, View};
+use pml_runtime::internal::program::Dampings;
 
 use crate::algebra::{Key, Linear, Names};
 use crate::check::{Checked, order};
@@ -188,6 +193,17 @@ impl Plan {
 
         let passes = whole.passes(&blocks.concat());
         let regions = region::all(&whole)?;
+        Self::with_memory(dimension, whole, blocks, passes, regions)
+    }
+
+    /// Decides what is stored, for equations that have their order and their regions.
+    fn with_memory(
+        dimension: usize,
+        whole: Rewritten,
+        blocks: Vec<Vec<usize>>,
+        passes: Vec<usize>,
+        regions: Vec<Local>,
+    ) -> Option<Self> {
         let mut slots = vec![1; whole.fields.len()];
         for (local, field) in regions.iter().flat_map(|local| local.stored().map(move |field| (local, field))) {
             for read in local.reads(&whole, field) {
@@ -200,6 +216,13 @@ impl Plan {
         let mut plan = Self { dimension, whole, blocks, passes, slots, lives: Vec::new(), regions };
         plan.lives = lifetimes::lives(&plan);
         Some(plan)
+    }
+
+    /// The equations that are left in a region, as text.
+    pub fn equations_in(&self, region: Dampings) -> Vec<String> {
+        let names = &self.whole.names;
+        let own = self.regions.iter().filter(|local| Dampings::from_mask(local.damped) == region);
+        own.flat_map(|local| local.stored().map(|field| names.equation(field, &local.equation(field)))).collect()
     }
 
     /// The values in an element for each of its nodes, at the order for which plans are compared.

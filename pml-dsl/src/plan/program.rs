@@ -14,7 +14,7 @@ use super::exact::{ExactUpdate, Lists};
 use super::groups::Group;
 use super::lifetimes::Life;
 use super::region::{Local, Read};
-use crate::algebra::{Key, Operand, Poly, index_of};
+use crate::algebra::{Atom, Key, Operand, Poly, index_of};
 use crate::check::{order, solve};
 
 /// Something that the planner took for granted, and that does not hold.
@@ -31,27 +31,48 @@ struct Separated {
     coefficient: Poly,
 }
 
-struct Builder<'a> {
-    plan: &'a Plan,
+pub struct Builder<'a> {
+    pub plan: &'a Plan,
     /// What the program calls each of the plan's fields, if some region stores it.
-    ids: Vec<Option<FieldId>>,
-    program: Program,
+    pub ids: Vec<Option<FieldId>>,
+    pub program: Program,
+}
+
+/// Updates that a region does in a pass once it has done its own, and that only add to fields of their own.
+pub struct Extra {
+    pub region: Dampings,
+    pub pass: PassId,
+    pub place: Place,
+    pub field: FieldId,
+    pub update: ExactUpdate,
 }
 
 pub fn program(plan: &Plan, order: usize, geometry: Geometry) -> Result<Program, Broken> {
     let mut builder = Builder::new(plan, order, geometry);
     builder.add_views()?;
-    let lines = builder.separated()?;
-    for local in &plan.regions {
-        // A plain interior never meets a separable one, so only the layer does lines for its neighbours.
-        let own_lines = if local.damped == 0 { &[] } else { &lines[..] };
-        builder.add_region(local, own_lines, Form::General)?;
-    }
-    if !lines.is_empty() {
-        builder.add_region(&plan.regions[0], &lines, Form::Separable)?;
-    }
-    builder.program.check()?;
-    Ok(builder.program)
+    builder.finish(&[])
+}
+
+/// A coefficient as a sum of products, whose first factors hold the symbols that pass a test and whose second ones do not.
+pub fn split(coefficient: &Poly, test: &dyn Fn(&Atom) -> bool) -> Vec<(Poly, Poly)> {
+    let parts = coefficient.collect(test).into_iter();
+    let parts: Vec<(Poly, Poly)> =
+        parts.map(|(first, second)| (Poly::term(first, num_traits::one()), second)).collect();
+    // A part such as 1 / σ has no value outside the layer, though the whole has.
+    let has_value = |part: &Poly| part.with_dampings(0).is_some();
+    let is_sound = parts.iter().all(|(first, second)| has_value(first) && has_value(second));
+    if is_sound { parts } else { vec![(coefficient.clone(), Poly::one())] }
+}
+
+/// A coefficient summed around each node, as lumped ones with uniform factors.
+pub fn lumped_parts(coefficient: &Poly) -> Vec<(Lumped, Poly)> {
+    let lumped = |(varying, uniform): (Poly, Poly)| {
+        let needs = |axis: &usize| varying.with_dampings(!(1 << axis)).is_some_and(|left| left.is_zero());
+        let dampings = (0..3).filter(needs).map(Dampings::along).fold(Dampings::NONE, Dampings::with);
+        let formula = (&varying * &Variable::Weight.into()).formula();
+        (Lumped { formula, over: Support::Elements(dampings) }, uniform)
+    };
+    split(coefficient, &|atom| !Poly::from(atom.clone()).is_uniform()).into_iter().map(lumped).collect()
 }
 
 /// How a region does the work in its elements.
@@ -62,14 +83,13 @@ enum Form {
 }
 
 impl<'a> Builder<'a> {
-    fn new(plan: &'a Plan, order: usize, geometry: Geometry) -> Self {
+    pub fn new(plan: &'a Plan, order: usize, geometry: Geometry) -> Self {
         let mut fields: TiVec<FieldId, Stored> = TiVec::new();
         let mut ids = Vec::new();
         for (index, field) in plan.whole.fields.iter().enumerate() {
             let regions = plan.regions.iter().filter(|local| local.stores(index)).count();
             let everywhere = regions == plan.regions.len();
-            let stored =
-                Stored { field: field.clone(), slots: plan.slots[index], everywhere, lifetime: Lifetime::Steps };
+            let stored = Stored::stepped(field.clone(), plan.slots[index], everywhere);
             ids.push((regions > 0).then(|| fields.push_and_get_key(stored)));
         }
         for (id, life) in ids.iter().zip(&plan.lives) {
@@ -95,7 +115,24 @@ impl<'a> Builder<'a> {
         Self { plan, ids, program }
     }
 
-    fn id(&self, field: usize) -> Result<FieldId, Broken> {
+    /// The program, with each region's extras.
+    pub fn finish(mut self, extras: &[Extra]) -> Result<Program, Broken> {
+        let plan = self.plan;
+        let is_in_the_elements = |extra: &Extra| extra.region == Dampings::NONE && extra.place == Place::Points;
+        let lines = if extras.iter().any(is_in_the_elements) { Vec::new() } else { self.separated()? };
+        for local in &plan.regions {
+            // A plain interior never meets a separable one, so only the layer does lines for its neighbours.
+            let own_lines = if local.damped == 0 { &[] } else { &lines[..] };
+            self.add_region(local, own_lines, Form::General, extras)?;
+        }
+        if !lines.is_empty() {
+            self.add_region(&plan.regions[0], &lines, Form::Separable, extras)?;
+        }
+        self.program.check()?;
+        Ok(self.program)
+    }
+
+    pub fn id(&self, field: usize) -> Result<FieldId, Broken> {
         self.ids[field].ok_or("every field that is read is stored")
     }
 
@@ -121,7 +158,7 @@ impl<'a> Builder<'a> {
     }
 
     /// A derivative along a physical axis, or none, as reference axes and their factors.
-    fn on_reference_axes(&self, axis: Option<usize>) -> Vec<(Option<usize>, Poly)> {
+    pub fn on_reference_axes(&self, axis: Option<usize>) -> Vec<(Option<usize>, Poly)> {
         let Some(axis) = axis else { return vec![(None, Poly::one())] };
         let reference_axes = match self.program.geometry {
             Geometry::Box => axis..axis + 1,
@@ -131,7 +168,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Adds `factor` times a read of the equation of `field` to an update.
-    fn add(&self, update: &mut ExactUpdate, field: usize, read: &Read, factor: &Poly) -> Result<(), Broken> {
+    pub fn add(&self, update: &mut ExactUpdate, field: usize, read: &Read, factor: &Poly) -> Result<(), Broken> {
         let fields = &self.plan.whole.fields;
         match read.key.operand {
             Operand::Input(input) => {
@@ -182,21 +219,9 @@ impl<'a> Builder<'a> {
 
     /// A coefficient summed around each node, as a combination of as few lumped ones as can be shared.
     fn lumped(&mut self, coefficient: &Poly) -> Poly {
-        let by_varying_part = coefficient.collect(&|atom| !Poly::from(atom.clone()).is_uniform());
-        let mut parts: Vec<(Poly, Poly)> = Vec::new();
-        for (varying, uniform) in by_varying_part {
-            parts.push((Poly::term(varying, num_traits::one()), uniform));
-        }
-        // A part such as 1 / σ has no value outside the layer, though the whole has.
-        if parts.iter().any(|(varying, _)| varying.with_dampings(0).is_none()) {
-            parts = vec![(coefficient.clone(), Poly::one())];
-        }
         let mut sum = Poly::default();
-        for (varying, uniform) in parts {
-            let needs = |axis: &usize| varying.with_dampings(!(1 << axis)).is_some_and(|left| left.is_zero());
-            let dampings = (0..3).filter(needs).map(Dampings::along).fold(Dampings::NONE, Dampings::with);
-            let formula = (&varying * &Variable::Weight.into()).formula();
-            sum += &(&uniform * &self.lumped_symbol(Lumped { formula, over: Support::Elements(dampings) }));
+        for (lumped, uniform) in lumped_parts(coefficient) {
+            sum += &(&uniform * &self.lumped_symbol(lumped));
         }
         sum
     }
@@ -263,6 +288,7 @@ impl<'a> Builder<'a> {
             formula: self.lumped_symbol(on_faces).formula(),
             place: Place::Nodes,
             from: Quantity::Field(line.level.field),
+            partner: None,
             to: Quantity::Sum(line.sum),
             along: 0,
         };
@@ -270,7 +296,7 @@ impl<'a> Builder<'a> {
         SecondDerivative { sum: line.sum, axis: line.axis, level: line.level, table }
     }
 
-    fn add_region(&mut self, local: &Local, lines: &[Separated], form: Form) -> Result<(), Broken> {
+    fn add_region(&mut self, local: &Local, lines: &[Separated], form: Form, extras: &[Extra]) -> Result<(), Broken> {
         let plan = self.plan;
         let mut tables = TiVec::new();
         let mut works: TiVec<PassId, Work> = vec![Work::default(); self.program.passes.len()].into();
@@ -293,6 +319,13 @@ impl<'a> Builder<'a> {
             }
             work.nodes.extend(at_nodes.map(|update| update.finish(Target::Field(id), Place::Nodes, &mut lists)));
         }
+        let dampings = Dampings::from_mask(local.damped);
+        for extra in extras.iter().filter(|extra| extra.region == dampings) {
+            let mut lists = Lists { tables: &mut tables, signals: &mut self.program.signals };
+            let work = &mut works[extra.pass];
+            let updates = if extra.place == Place::Points { &mut work.points } else { &mut work.nodes };
+            updates.push(extra.update.clone().finish(Target::Field(extra.field), extra.place, &mut lists));
+        }
         for line in lines {
             works[line.pass].lines.push(self.second_derivative(line, &mut tables));
         }
@@ -305,7 +338,6 @@ impl<'a> Builder<'a> {
                 }
             }
         }
-        let dampings = Dampings::from_mask(local.damped);
         self.program.regions.push(Region { dampings, separable: form == Form::Separable, tables });
         for (pass, work) in self.program.passes.iter_mut().zip(works) {
             pass.work.push(work);

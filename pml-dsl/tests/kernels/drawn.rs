@@ -111,8 +111,12 @@ impl Drawer {
     }
 }
 
+pub fn drawn_text(seed: u64) -> String {
+    Drawer::new(seed).text()
+}
+
 fn try_draw(seed: u64) {
-    let text = Drawer::new(seed).text();
+    let text = drawn_text(seed);
     let scheme = Scheme::parse(&text).unwrap_or_else(|error| panic!("draw {seed}:\n{text}\n{error}"));
     let mut dice = Dice::new(!seed);
     let dimension = scheme.dimension();

@@ -1,10 +1,12 @@
 //! Generated kernels against the interpreter.
 
+mod adjoint;
 mod compile;
 mod contract;
 #[path = "../shared/dice.rs"]
 mod dice;
 mod drawn;
+mod gradients;
 mod library;
 mod orders;
 

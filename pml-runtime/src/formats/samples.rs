@@ -4,6 +4,7 @@ use crate::error::{Result, Subject, refuse};
 use crate::problem::gridded::Gridded;
 
 /// An array whose last axis is the fastest.
+#[derive(Clone, Debug, PartialEq)]
 pub struct Samples {
     /// The length of each axis.
     pub shape: Vec<usize>,
@@ -14,7 +15,8 @@ pub struct Samples {
 /// How one number is stored.
 #[derive(Clone, Copy, Debug)]
 pub struct Encoding {
-    /// `f` for IEEE floats, `i` and `u` for integers, `x` for IBM's hexadecimal floats.
+    /// `f` for IEEE floats, `i` and `u` for integers, `x` for IBM's hexadecimal floats, and `g` for SEG-Y's
+    /// fixed point with a gain.
     pub kind: char,
     /// Its bytes.
     pub size: usize,
@@ -45,6 +47,10 @@ impl Encoding {
                 ('f', _) if word >> 10 & 31 == 31 => f64::NAN,
                 ('f', _) => sign * f64::from(f32::from_bits((word as u32 & 0x7fff) << 13)) * 2f64.powi(112),
                 ('x', _) => sign * (word & 0xff_ffff) as f64 * 16f64.powi((word >> 24 & 127) as i32 - 70),
+                ('g', _) => {
+                    let magnitude = (word & 0x7fff) as f64 * 2f64.powi((word >> 16 & 255) as i32);
+                    if word >> 15 & 1 == 1 { -magnitude } else { magnitude }
+                }
                 ('i', size) => ((word << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
                 _ => word as f64,
             }

@@ -2,6 +2,7 @@
 //!
 //! `lanes.rs` and `call.rs` need only the standard library, so that `rustc` alone can compile a kernel.
 
+pub mod adjoint;
 pub mod call;
 mod ids;
 pub mod lanes;
@@ -17,7 +18,7 @@ use crate::error::{Result, Subject, refuse};
 use crate::model::Model;
 use crate::numerics::quadrature::check_order;
 use call::Call;
-use program::Program;
+use program::{FieldId, Lifetime, Program};
 
 /// The text of the two modules that a kernel compiled on its own needs, with their names.
 pub const SUPPORT: [(&str, &str); 2] = [("lanes", include_str!("lanes.rs")), ("call", include_str!("call.rs"))];
@@ -152,6 +153,27 @@ impl Compiled {
         library: Option<Arc<dyn Any + Send + Sync>>,
     ) -> Self {
         Self { program, precision, entry, _library: library }
+    }
+
+    /// For counts that need only the program. It has no routine.
+    pub(crate) fn without_code(program: Program, precision: Precision) -> Self {
+        extern "C" fn entry(_: usize, _: *const Call) -> bool {
+            false
+        }
+        Self { program: program.into(), precision, entry, _library: None }
+    }
+
+    /// The same code with some fields kept from step to step, in memory of their own. It does not know where they lie.
+    pub(crate) fn keeping(&self, fields: &[FieldId]) -> Self {
+        let mut program = Program::clone(&self.program);
+        for (field, stored) in program.fields.iter_mut_enumerated() {
+            if fields.contains(&field) {
+                stored.lifetime = Lifetime::Steps;
+            } else if fields.contains(&self.program.home(field)) {
+                stored.lifetime = Lifetime::Stage;
+            }
+        }
+        Self { program: program.into(), ..self.clone() }
     }
 }
 

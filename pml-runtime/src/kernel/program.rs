@@ -45,6 +45,30 @@ pub struct Stored {
     pub everywhere: bool,
     /// How long its values are needed.
     pub lifetime: Lifetime,
+    /// Who writes it.
+    pub role: Role,
+}
+
+/// Who writes a field. Only the program of an adjoint has other fields than those that it steps.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Role {
+    /// The kernels, from its own equation.
+    Stepped,
+    /// The kernels, as the sum over the steps of products of adjoint fields and taped ones.
+    Correlation,
+    /// The forward run, before. The kernels only read it.
+    Taped(Taping),
+}
+
+/// A field of the forward run, as its adjoint reads it. The adjoint's step −n undoes the forward step n.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Taping {
+    /// Among the fields of the forward program.
+    pub original: FieldId,
+    /// Step −n reads what the forward step n + `lag` computed.
+    pub lag: usize,
+    /// The regions that store it.
+    pub regions: Vec<Dampings>,
 }
 
 /// How long a field's values are needed.
@@ -125,13 +149,15 @@ pub struct Update {
     pub forcing: Vec<Forcing>,
 }
 
-/// factor × value.
+/// factor × value, and in a correlation × partner.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Term {
     /// What it multiplies by.
     pub factor: Factor,
     /// What it reads.
     pub value: Value,
+    /// A level or a slope of a taped field.
+    pub partner: Option<Value>,
 }
 
 /// coefficient × signal.
@@ -215,6 +241,8 @@ pub struct Table {
     pub place: Place,
     /// What it multiplies.
     pub from: Quantity,
+    /// What it multiplies as well, in a correlation.
+    pub partner: Option<Quantity>,
     /// What it is added to.
     pub to: Quantity,
     /// The axis of the lines in which it is stored.
@@ -242,6 +270,21 @@ pub struct Routine {
 }
 
 impl Stored {
+    /// A field that follows its own equation from step to step.
+    pub fn stepped(field: Field, slots: usize, everywhere: bool) -> Self {
+        Self { field, slots, everywhere, lifetime: Lifetime::Steps, role: Role::Stepped }
+    }
+
+    /// Where it comes from, if it is taped.
+    pub fn taping(&self) -> Option<&Taping> {
+        if let Role::Taped(taping) = &self.role { Some(taping) } else { None }
+    }
+
+    /// Whether the elements may give it fluxes.
+    pub fn has_sum(&self) -> bool {
+        self.field.continuous && self.role == Role::Stepped
+    }
+
     /// The levels that the next step needs.
     pub fn kept_levels(&self) -> usize {
         if self.lifetime == Lifetime::Steps { self.slots } else { 0 }
@@ -255,6 +298,13 @@ impl Stored {
     /// Where its values lie.
     pub fn place(&self) -> Place {
         if self.field.continuous { Place::Nodes } else { Place::Points }
+    }
+}
+
+impl Term {
+    /// All that it reads.
+    pub fn values(&self) -> impl Iterator<Item = Value> + use<> {
+        [self.value].into_iter().chain(self.partner)
     }
 }
 
@@ -311,8 +361,11 @@ impl Program {
         self.passes.iter().map(move |pass| &pass.work[region])
     }
 
-    /// Whether a region computes and stores a field.
+    /// Whether a region stores a field.
     pub fn stores(&self, region: RegionId, field: FieldId) -> bool {
+        if let Some(taping) = self.fields.get(field).and_then(Stored::taping) {
+            return taping.regions.contains(&self.regions[region].dampings);
+        }
         let mut updates = self.work_in(region).flat_map(|work| work.points.iter().chain(&work.nodes));
         updates.any(|update| update.target == Target::Field(field))
     }
@@ -348,24 +401,26 @@ impl Program {
         2 * (usize::from(region) * self.passes.len() + usize::from(pass)) + usize::from(place == Place::Nodes)
     }
 
-    /// Every stored level, in the order of `Call::levels`.
+    /// Every level that a step may touch, in the order of `Call::levels`.
+    ///
+    /// The oldest of a field is in the memory of the newest, unless the run is being taped.
     pub fn levels(&self) -> impl Iterator<Item = Level> {
-        self.fields.iter_enumerated().flat_map(|(field, stored)| (0..stored.slots).map(move |age| Level { field, age }))
+        let ages = |(field, stored): (FieldId, &Stored)| (0..=stored.slots).map(move |age| Level { field, age });
+        self.fields.iter_enumerated().flat_map(ages)
     }
 
-    /// Where `Call::levels` holds a level. The oldest that is read shares the place of the newest.
+    /// Where `Call::levels` holds a level.
     pub fn pointer(&self, level: Level) -> usize {
-        let before: usize = self.fields[..level.field].iter().map(|stored| stored.slots).sum();
-        before + level.age % self.fields[level.field].slots
+        self.fields[..level.field].iter().map(|stored| stored.slots + 1).sum::<usize>() + level.age
     }
 
     /// The place of a continuous field's sum among the sums.
     pub fn sum(&self, field: FieldId) -> usize {
-        self.fields[..field].iter().filter(|stored| stored.field.continuous).count()
+        self.fields[..field].iter().filter(|stored| stored.has_sum()).count()
     }
 
-    /// The number of sums: one for each continuous field.
+    /// The number of sums.
     pub fn sums(&self) -> usize {
-        self.fields.iter().filter(|stored| stored.field.continuous).count()
+        self.fields.iter().filter(|stored| stored.has_sum()).count()
     }
 }

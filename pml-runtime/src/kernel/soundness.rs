@@ -48,14 +48,32 @@ impl Inspection<'_> {
         require(axis < self.program.dimension, "derivatives go along an axis of the mesh")
     }
 
+    fn sum(&self, field: FieldId) -> Result<(), &'static str> {
+        self.field(field)?;
+        require(self.program.fields[field].has_sum(), "only a continuous field that is stepped has a sum")
+    }
+
+    fn value(&self, value: Value, place: Place) -> Result<(), &'static str> {
+        match value {
+            Value::Level(level) => self.level(level, place).map(drop),
+            Value::Slope(level, axis) => {
+                let is_of_nodes = self.level(level, place)? == Place::Nodes;
+                require(place == Place::Points && is_of_nodes, "slopes go from nodes to points")?;
+                self.axis(axis)
+            }
+            Value::Sum(field) => require(place == Place::Nodes, "sums are read at nodes").and(self.sum(field)),
+        }
+    }
+
     fn update(&self, update: &Update, place: Place) -> Result<(), &'static str> {
         match update.target {
-            Target::Field(field) => require(self.field(field)? == place, "a field is computed where it lies")?,
+            Target::Field(field) => {
+                require(self.field(field)? == place, "a field is computed where it lies")?;
+                require(self.program.fields[field].taping().is_none(), "a taped field is only read")?;
+            }
             Target::Flux(field, axis) => {
-                require(
-                    place == Place::Points && self.field(field)? == Place::Nodes,
-                    "fluxes go from points to nodes",
-                )?;
+                require(place == Place::Points, "fluxes go from points to nodes")?;
+                self.sum(field)?;
                 self.axis(axis.unwrap_or(0))?;
             }
         }
@@ -63,17 +81,7 @@ impl Inspection<'_> {
             if let Factor::Table(table) = term.factor {
                 self.table(table, place)?;
             }
-            match term.value {
-                Value::Level(level) => drop(self.level(level, place)?),
-                Value::Slope(level, axis) => {
-                    let is_of_nodes = self.level(level, place)? == Place::Nodes;
-                    require(place == Place::Points && is_of_nodes, "slopes go from nodes to points")?;
-                    self.axis(axis)?;
-                }
-                Value::Sum(field) => {
-                    require(place == Place::Nodes && self.field(field)? == place, "sums are read at nodes")?
-                }
-            }
+            term.values().try_for_each(|value| self.value(value, place))?;
         }
         update.forcing.iter().try_for_each(|forcing| self.axis(forcing.slope.unwrap_or(0)))?;
         let is_known = |forcing: &Forcing| self.program.signals.get(forcing.signal).is_some();
@@ -85,8 +93,8 @@ impl Inspection<'_> {
         work.nodes.iter().try_for_each(|update| self.update(update, Place::Nodes))?;
         for line in &work.lines {
             require(self.program.geometry == Geometry::Box, "only a box has lines of nodes")?;
-            let places = [self.field(line.sum)?, self.level(line.level, Place::Points)?];
-            require(places == [Place::Nodes; 2], "second derivatives go from nodes to nodes")?;
+            self.sum(line.sum)?;
+            require(self.level(line.level, Place::Points)? == Place::Nodes, "second derivatives are of nodes")?;
             self.table(line.table, Place::Nodes)?;
             self.axis(line.axis)?;
         }

@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::grid::Grid;
+use super::outline::Part;
 use super::quads::Quads;
-use super::{Band, Side};
+use super::{Band, Condition, Side};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 
@@ -206,6 +207,38 @@ impl Cells {
         match self {
             Self::Grid(grid) => grid.locate(point),
             Self::Quads(quads) => quads.locate([point[0], point[1]]),
+        }
+    }
+
+    /// The same, or else the nearest point of a meshed surface that the point is just outside.
+    pub fn locate_nearly(&self, point: &[f64]) -> Option<Location> {
+        self.locate(point).or_else(|| match self {
+            Self::Grid(_) => None,
+            Self::Quads(quads) => quads.locate_on_a_wall([point[0], point[1]]),
+        })
+    }
+
+    /// How far [`Self::locate_nearly`] has moved a point; 0 if by no more than round-off.
+    pub fn moved(&self, point: &[f64], location: &Location) -> f64 {
+        let Self::Quads(quads) = self else { return 0.0 };
+        let patch = &quads.cells[location.element].patch;
+        let [x, y] = patch.position([location.within[0], location.within[1]]);
+        Some((x - point[0]).hypot(y - point[1])).filter(|&distance| distance > 1e-6 * patch.size()).unwrap_or(0.0)
+    }
+
+    /// The condition on each part of the physical outline.
+    pub fn outline(&self) -> Vec<Part> {
+        match self {
+            Self::Quads(quads) => quads.outline.clone(),
+            Self::Grid(grid) => {
+                let part = |side: &Side| {
+                    let axis = &grid.axes[side.axis()];
+                    let has_layer = axis.bands[side.end()].is_some();
+                    let condition = if has_layer { Condition::default() } else { axis.ends[side.end()] };
+                    Part { name: side.name(), condition, edges: 0, gap: None }
+                };
+                Side::ALL[..2 * grid.axes.len()].iter().map(part).collect()
+            }
         }
     }
 

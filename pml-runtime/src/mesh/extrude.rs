@@ -4,15 +4,18 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::locate::Patch;
-use super::outline::conditions;
+use super::outline::Outline;
 use super::quads::{Cell, Quads};
 use super::topology::Surface;
 use super::{Band, Boundary, Condition, Side, Surround};
 use crate::error::{Result, Subject, refuse};
-use crate::wording::{number, point};
+use crate::wording::{digits, number, point};
 
 /// The most cells that an unstructured mesh may have with its layer.
 const MAX_CELLS: f64 = 2e8;
+/// What every rank keeps for each cell, and for each of its points to number the nodes. The fields come on top.
+const CELL_BYTES: usize = size_of::<Cell>() + 200;
+const POINT_BYTES: usize = 13;
 
 /// One reference axis of a layer cell: along an edge of the mesh, or through one ring of the layer.
 #[derive(Clone, Copy)]
@@ -38,9 +41,11 @@ struct Extrusion<'a> {
 
 pub fn extrude(surface: &Surface, surround: &Surround<'_>, curves: &[(String, Condition)]) -> Result<Quads> {
     let quads = &surface.quads;
-    let conditions = conditions(surface, &surround.sides, curves)?;
-    let rims = || surface.rims.iter().zip(&conditions);
-    let layered = || rims().filter(|(_, c)| c.0.kind == Boundary::Layer).filter_map(|(rim, c)| Some((*rim, c.1?)));
+    let Outline { edges, parts } = Outline::new(surface, &surround.sides, curves)?;
+    let rims = |has_layer: bool| {
+        surface.rims.iter().zip(&edges).filter(move |(_, edge)| (edge.condition.kind == Boundary::Layer) == has_layer)
+    };
+    let layered = || rims(true).filter_map(|(rim, edge)| Some((*rim, edge.on_side?)));
     // A layer's elements are by default as long as the edges from which those across its axis grow, on average.
     let bands = [0, 1, 2, 3].map(|index| Side::ALL[index]).map(|side| {
         let across = layered().filter(|(_, other)| other.axis() == side.axis());
@@ -50,8 +55,15 @@ pub fn extrude(surface: &Surface, surround: &Surround<'_>, curves: &[(String, Co
     });
     let rings = bands.iter().flatten().map(|band| band.elements).max().unwrap_or(0) as f64;
     let count = quads.len() as f64 + (layered().count() as f64 + 4.0 * rings) * rings;
-    if count * size_of::<Cell>() as f64 > crate::memory::available() || count > MAX_CELLS {
-        refuse!(Subject::Layer, "with its layer the mesh has {} cells, too many for the memory", number(count));
+    let bytes = count * (CELL_BYTES + POINT_BYTES * (surround.order + 1).pow(2)) as f64;
+    if bytes > crate::memory::available() || count > MAX_CELLS {
+        refuse!(
+            Subject::Layer,
+            "with its layer the mesh has {} cells, too many for the memory: they need over {} GB, and {} GB are free",
+            number(count),
+            digits(bytes / 1e9, 3),
+            digits(crate::memory::available() / 1e9, 3)
+        );
     }
 
     let cell = |(index, quad): (usize, &super::topology::Quad)| Cell::new(quad.corners, quad.patch.clone(), index);
@@ -64,9 +76,9 @@ pub fn extrude(surface: &Surface, surround: &Surround<'_>, curves: &[(String, Co
     };
     // The flank of a strip continues the wall that it starts from.
     let mut walls: HashMap<u32, Condition> = HashMap::new();
-    for (rim, (boundary, _)) in rims().filter(|(_, c)| c.0.kind != Boundary::Layer) {
-        this.cells[rim.cell].set_condition(rim.face, *boundary);
-        walls.extend(rim.ends(quads).map(|vertex| (vertex, *boundary)));
+    for (rim, edge) in rims(false) {
+        this.cells[rim.cell].set_condition(rim.face, edge.condition);
+        walls.extend(rim.ends(quads).map(|vertex| (vertex, edge.condition)));
     }
 
     let mut meeting: BTreeMap<u32, ([Option<Side>; 2], usize)> = BTreeMap::new();
@@ -96,7 +108,10 @@ pub fn extrude(surface: &Surface, surround: &Surround<'_>, curves: &[(String, Co
     if let Some(cell) = this.cells[quads.len()..].iter().find(|cell| !cell.patch.is_untangled()) {
         refuse!(Subject::Layer, "the layer's cells at {} are too thin to compute with", point(&cell.patch.0[4]));
     }
-    Ok(Quads::new(this.cells, surface.vertices + this.vertices.len(), surface.bounds, bands))
+    let mut mesh = Quads::new(this.cells, surface.vertices + this.vertices.len(), surface.bounds, bands);
+    mesh.walls = rims(false).map(|(rim, _)| *rim).collect();
+    mesh.outline = parts;
+    Ok(mesh)
 }
 
 impl Extrusion<'_> {

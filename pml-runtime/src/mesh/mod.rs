@@ -4,7 +4,7 @@ pub(crate) mod cells;
 pub(crate) mod extrude;
 pub(crate) mod grid;
 pub(crate) mod locate;
-mod outline;
+pub(crate) mod outline;
 pub(crate) mod quads;
 pub(crate) mod topology;
 
@@ -157,15 +157,16 @@ pub enum Boundary {
 /// A [`Boundary`], and the terms that the system adds on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Condition {
+    /// Which.
     pub kind: Boundary,
     /// One of the model's boundaries. The kind is then [`Boundary::Neumann`].
     pub term: Option<u8>,
 }
 
 impl Condition {
-    pub const FREE: Self = Self { kind: Boundary::Neumann, term: None };
+    pub(crate) const FREE: Self = Self { kind: Boundary::Neumann, term: None };
 
-    pub fn is_fixed(self) -> bool {
+    pub(crate) fn is_fixed(self) -> bool {
         self.kind == Boundary::Dirichlet
     }
 }
@@ -175,6 +176,8 @@ pub struct Surround<'a> {
     pub sides: [Condition; 6],
     /// On the outer face of each side's layer.
     pub behind: [Condition; 6],
+    /// That of the elements.
+    pub order: usize,
     /// A side's layer, from the size of the elements in front of it.
     pub band: &'a dyn Fn(Side, f64) -> Band,
 }

@@ -3,66 +3,157 @@
 //! An edge in a group with a condition takes that. A hole's edges are otherwise Neumann. Of the outer edges,
 //! those on the bounding box belong to that side of it, and the others to the side that they stand in for.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::topology::{Surface, edge_key};
+use super::topology::{Surface, edge_key, members};
 use super::{Boundary, Condition, Side};
-use crate::error::{Result, Subject, refuse};
-use crate::wording::{point, suggestion};
+use crate::error::{Error, Result, Subject, refuse};
+use crate::wording::point;
 
 /// The sides in the order in which an anticlockwise walk meets them.
 const ROUND: [Side; 4] = [Side::YMin, Side::XMax, Side::YMax, Side::XMin];
 
-/// For each of the surface's rims, its condition and the side of the bounding box on which it lies, if any.
-pub fn conditions(
-    surface: &Surface,
-    sides: &[Condition; 6],
-    curves: &[(String, Condition)],
-) -> Result<Vec<(Condition, Option<Side>)>> {
-    if let Some(side) = Side::ALL.into_iter().find(|&side| sides[side as usize].kind == Boundary::Periodic) {
-        refuse!(Subject::Boundary(side.name()), "only a box can be periodic, not a mesh from a file");
-    }
-    let straight: Vec<Option<Side>> = (0..surface.rims.len()).map(|rim| box_side(surface, rim)).collect();
-    let stands_for = outer_sides(surface, &straight, &sides.map(|side| side.kind));
-    let mut chosen: Vec<(Condition, String)> = stands_for
-        .iter()
-        .map(|side| side.map_or((Condition::FREE, String::new()), |side| (sides[side as usize], side.name())))
-        .collect();
+/// A stretch of so few edges that is in no curve, beside one, was left out of it by mistake.
+const STRAY_EDGES: usize = 2;
 
+/// What holds on one boundary edge.
+#[derive(Clone)]
+pub struct Edge {
+    pub condition: Condition,
+    /// The side of the bounding box on which it lies, if any.
+    pub on_side: Option<Side>,
+    /// The curve or the side from which it has its condition; empty round a hole.
+    pub name: String,
+    is_of_curve: bool,
+}
+
+/// The edges of an outline that have their condition from one curve or side.
+#[derive(Clone, Debug)]
+pub struct Part {
+    /// That curve or side; empty for the holes.
+    pub name: String,
+    /// What holds there.
+    pub condition: Condition,
+    /// How many there are; 0 on a box.
+    pub edges: usize,
+    /// A place where a few of them seem to be missing from a curve.
+    pub gap: Option<Gap>,
+}
+
+/// A few edges that are in no curve, beside one that has another condition.
+#[derive(Clone, Debug)]
+pub struct Gap {
+    /// That curve.
+    pub beside: String,
+    /// The middle of the first.
+    pub at: [f64; 2],
+}
+
+/// The condition on each of a surface's rims, and the same in parts.
+pub struct Outline {
+    pub edges: Vec<Edge>,
+    pub parts: Vec<Part>,
+}
+
+/// Gives the edges of each curve its condition.
+fn apply_curves(surface: &Surface, curves: &[(String, Condition)], edges: &mut [Edge]) -> Result<()> {
     let keys = surface.rims.iter().map(|rim| edge_key(&surface.quads[rim.cell].corners, rim.face));
     let by_key: HashMap<[u32; 2], usize> = keys.zip(0..).collect();
-    for (name, boundary) in curves {
+    for (name, condition) in curves {
         let subject = Subject::Boundary(name.clone());
-        let groups = super::topology::named(&surface.curves, name);
-        if groups.is_empty() {
-            let sides = ROUND.map(Side::name);
-            let known = sides.iter().chain(surface.curves.iter().map(|group| &group.names[0]));
-            refuse!(
-                subject,
-                "the mesh has no side or physical curve `{name}`: {}",
-                suggestion(name, known.map(|n| &**n))
-            );
-        }
-        let rims: Vec<usize> = groups.iter().flat_map(|g| &g.members).filter_map(|e| by_key.get(e).copied()).collect();
-        if rims.is_empty() || boundary.kind == Boundary::Periodic {
+        let members = members(&surface.curves, name, "side or physical curve", &ROUND.map(Side::name));
+        let members = members.map_err(|cause| Error::new(subject.clone(), cause))?;
+        let rims: Vec<usize> = members.into_iter().filter_map(|key| by_key.get(key).copied()).collect();
+        if rims.is_empty() || condition.kind == Boundary::Periodic {
             refuse!(subject, "the curve `{name}` must be on the mesh's boundary, and cannot be periodic");
         }
-        rims.into_iter().for_each(|rim| chosen[rim] = (*boundary, name.clone()));
+        for rim in rims {
+            edges[rim] = Edge { condition: *condition, name: name.clone(), is_of_curve: true, ..edges[rim] };
+        }
     }
+    Ok(())
+}
 
-    let crooked: Vec<usize> =
-        (0..chosen.len()).filter(|&r| chosen[r].0.kind == Boundary::Layer && straight[r].is_none()).collect();
-    if let Some(&first) = crooked.first() {
-        let name = &chosen[first].1;
+/// Each gap, with its first rim. An edge that is in any curve has been put there on purpose.
+fn gaps(surface: &Surface, edges: &[Edge]) -> Vec<(usize, Gap)> {
+    let tagged: HashSet<&[u32; 2]> = surface.curves.iter().flat_map(|group| &group.members).collect();
+    let is_untagged = |rim: usize| {
+        !tagged.contains(&edge_key(&surface.quads[surface.rims[rim].cell].corners, surface.rims[rim].face))
+    };
+    let mut gaps = Vec::new();
+    for mut path in loops(surface) {
+        let kind = |rim: usize| (is_untagged(rim), &edges[rim].name, edges[rim].on_side);
+        let start = (1..path.len()).find(|&at| kind(path[at]) != kind(path[at - 1])).unwrap_or(0);
+        path.rotate_left(start);
+        let runs: Vec<&[usize]> = path.chunk_by(|&a, &b| kind(a) == kind(b)).collect();
+        for (index, run) in runs.iter().enumerate().filter(|(_, run)| is_untagged(run[0])) {
+            let own = &edges[run[0]];
+            let around = [runs.len() - 1, 1].map(|step| runs[(index + step) % runs.len()]);
+            let is_in_line = |other: &&[usize]| {
+                let edge = &edges[other[0]];
+                edge.is_of_curve && edge.on_side == own.on_side && edge.condition != own.condition
+            };
+            let beside: Vec<&[usize]> = around.into_iter().filter(is_in_line).collect();
+            let of_curves: usize = beside.iter().map(|other| other.len()).sum();
+            if run.len() <= STRAY_EDGES.min(of_curves / 2).max(of_curves / 8) {
+                let at = surface.rims[run[0]].at(&surface.quads, 0.5, 0.0);
+                gaps.push((run[0], Gap { beside: edges[beside[0][0]].name.clone(), at }));
+            }
+        }
+    }
+    gaps
+}
+
+/// Refuses a layer on edges that cannot have one, or that are hardly meant to.
+fn check_layers(surface: &Surface, edges: &[Edge], gaps: &[(usize, Gap)]) -> Result<()> {
+    if let Some((_, Gap { beside, at })) = gaps.iter().find(|(rim, _)| edges[*rim].condition.kind == Boundary::Layer) {
         refuse!(
-            Subject::Boundary(name.clone()),
-            "a layer needs a straight side along an axis, but {} edges of `{name}` are off the mesh's bounding box; \
-             the first is at {}. Make `{name}` \"dirichlet\" or \"neumann\", or straighten it",
-            crooked.iter().filter(|&&rim| chosen[rim].1 == *name).count(),
-            point(&surface.rims[first].at(&surface.quads, 0.5, 0.0))
+            Subject::Boundary(beside.clone()),
+            "the edge at {} is in line with the curve `{beside}` but in no curve, so it would get a narrow layer of its \
+             own. Add it to `{beside}`; or, if the layer is meant, to another physical curve",
+            point(at)
         );
     }
-    Ok(chosen.into_iter().map(|choice| choice.0).zip(straight).collect())
+    let is_crooked = |edge: &Edge| edge.condition.kind == Boundary::Layer && edge.on_side.is_none();
+    let Some(first) = edges.iter().position(is_crooked) else { return Ok(()) };
+    let name = &edges[first].name;
+    refuse!(
+        Subject::Boundary(name.clone()),
+        "a layer needs a straight side along an axis, but {} edges of `{name}` are off the mesh's bounding box; \
+         the first is at {}. Make `{name}` \"dirichlet\" or \"neumann\", or straighten it",
+        edges.iter().filter(|edge| is_crooked(edge) && edge.name == *name).count(),
+        point(&surface.rims[first].at(&surface.quads, 0.5, 0.0))
+    )
+}
+
+impl Outline {
+    pub fn new(surface: &Surface, sides: &[Condition; 6], curves: &[(String, Condition)]) -> Result<Self> {
+        if let Some(side) = Side::ALL.into_iter().find(|&side| sides[side as usize].kind == Boundary::Periodic) {
+            refuse!(Subject::Boundary(side.name()), "only a box can be periodic, not a mesh from a file");
+        }
+        let straight: Vec<Option<Side>> = (0..surface.rims.len()).map(|rim| box_side(surface, rim)).collect();
+        let stands_for = outer_sides(surface, &straight, &sides.map(|side| side.kind));
+        let edge = |(side, on_side): (Option<Side>, Option<Side>)| Edge {
+            condition: side.map_or(Condition::FREE, |side| sides[side as usize]),
+            on_side,
+            name: side.map_or(String::new(), Side::name),
+            is_of_curve: false,
+        };
+        let mut edges: Vec<Edge> = stands_for.into_iter().zip(straight).map(edge).collect();
+        apply_curves(surface, curves, &mut edges)?;
+        let gaps = gaps(surface, &edges);
+        check_layers(surface, &edges, &gaps)?;
+
+        let mut parts: BTreeMap<&str, Part> = BTreeMap::new();
+        for Edge { condition, name, .. } in &edges {
+            let new = || Part { name: name.clone(), condition: *condition, edges: 0, gap: None };
+            parts.entry(name).or_insert_with(new).edges += 1;
+        }
+        for (rim, gap) in gaps {
+            parts.entry(&edges[rim].name).and_modify(|part| part.gap = Some(gap));
+        }
+        Ok(Self { parts: parts.into_values().collect(), edges })
+    }
 }
 
 /// The side of the bounding box along which a rim runs.

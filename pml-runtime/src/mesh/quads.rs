@@ -4,10 +4,14 @@ use std::collections::HashMap;
 
 use super::cells::{Location, NO_DEPTH, Points, nudge};
 use super::locate::{Buckets, Patch, bounds_of};
-use super::topology::{FACES, edge_key};
+use super::outline::Part;
+use super::topology::{FACES, Rim, edge_key};
 use super::{Band, Condition};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
+
+/// How far outside a wall a point is still taken to be on it, as a share of the edge. A chord of 45° misses by this.
+const NEAR_A_WALL: f64 = 0.1;
 
 /// A quadrilateral of the mesh or of the layer.
 pub struct Cell {
@@ -45,6 +49,10 @@ pub struct Quads {
     pub bounds: [[f64; 2]; 2],
     /// The layer of each side that has one.
     pub bands: [Option<Band>; 4],
+    /// The edges of the physical mesh that have no layer.
+    pub walls: Vec<Rim>,
+    /// The condition on each part of that mesh's outline.
+    pub outline: Vec<Part>,
     physical: [[f64; 2]; 2],
     vertices: usize,
     edges: Vec<[u32; 4]>,
@@ -62,7 +70,19 @@ impl Quads {
         let edges = cells.iter().map(|cell| [0, 1, 2, 3].map(|face| number(edge_key(&cell.corners, face)))).collect();
         let bounds = bounds_of(cells.iter().flat_map(|cell| cell.patch.0));
         let buckets = Buckets::new(cells.iter().map(|cell| &cell.patch));
-        Self { cells, bounds, bands, physical, vertices, edges, edge_count: numbers.len(), buckets }
+        let edge_count = numbers.len();
+        Self {
+            cells,
+            bounds,
+            bands,
+            walls: Vec::new(),
+            outline: Vec::new(),
+            physical,
+            vertices,
+            edges,
+            edge_count,
+            buckets,
+        }
     }
 
     pub fn node_count(&self, order: usize) -> usize {
@@ -103,6 +123,29 @@ impl Quads {
             let [u, v] = self.cells[cell as usize].patch.invert(point)?;
             Some(Location { element: cell as usize, within: [u, v, 0.0] })
         })
+    }
+
+    /// The nearest point of a wall to one that lies just outside it, as the true surface does of a meshed one.
+    pub fn locate_on_a_wall(&self, point: [f64; 2]) -> Option<Location> {
+        let apart = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
+        let nearest = |rim: &Rim| {
+            let at = |along: f64| self.cells[rim.cell].patch.position(rim.within(along));
+            let length = apart(at(0.0), at(1.0));
+            if apart(at(0.5), point) > length {
+                return None;
+            }
+            let mut bounds = [0.0, 1.0];
+            while bounds[1] - bounds[0] > 1e-9 {
+                let thirds = [1.0, 2.0].map(|thirds| bounds[0] + thirds * (bounds[1] - bounds[0]) / 3.0);
+                let further = usize::from(apart(at(thirds[0]), point) < apart(at(thirds[1]), point));
+                bounds[further] = thirds[further];
+            }
+            let [u, v] = rim.within(bounds[0]);
+            let distance = apart(at(bounds[0]), point);
+            (distance <= NEAR_A_WALL * length)
+                .then_some((distance, Location { element: rim.cell, within: [u, v, 0.0] }))
+        };
+        self.walls.iter().filter_map(nearest).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, location)| location)
     }
 
     pub fn points(&self, elements: &[usize], rule: &Quadrature) -> Points {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::locate::{Buckets, Patch, bounds_of};
 use crate::error::{Result, Subject, refuse};
-use crate::wording::point;
+use crate::wording::{point, suggestion};
 
 /// The corners of each face of a cell, in the direction of the reference axis along it. Corner `i + 2 j` is at
 /// (i, j), and faces are numbered as sides are.
@@ -13,18 +13,39 @@ pub const FACES: [[usize; 2]; 4] = [[0, 2], [1, 3], [0, 1], [2, 3]];
 /// A named or numbered set of cells or of edges.
 #[derive(Clone, Debug)]
 pub struct Group<T> {
-    /// The names that it answers to.
-    pub names: Vec<String>,
+    pub name: Option<String>,
+    pub number: i64,
     pub members: Vec<T>,
 }
 
-/// The groups that answer to a name: exactly if any does, and in another letter case otherwise.
-pub fn named<'a, T>(groups: &'a [Group<T>], name: &str) -> Vec<&'a Group<T>> {
-    let matching =
-        |same: &dyn Fn(&String) -> bool| groups.iter().filter(|group| group.names.iter().any(same)).collect::<Vec<_>>();
-    Some(matching(&|own| own == name))
-        .filter(|exact| !exact.is_empty())
-        .unwrap_or_else(|| matching(&|own| own.to_lowercase() == name.to_lowercase()))
+impl<T> Group<T> {
+    /// Its name, or else its number.
+    pub fn title(&self) -> String {
+        self.name.clone().unwrap_or(self.number.to_string())
+    }
+}
+
+/// The members of the groups that answer to a name: exactly, or else in another letter case, or else by their number.
+///
+/// An error says what there is instead: `kind` is what such a group is called, and `others` are names besides theirs.
+pub fn members<'a, T>(groups: &'a [Group<T>], name: &str, kind: &str, others: &[String]) -> Result<Vec<&'a T>, String> {
+    let tests: [&dyn Fn(&Group<T>) -> bool; 3] = [
+        &|group| group.name.as_deref() == Some(name),
+        &|group| group.name.as_ref().is_some_and(|own| own.to_lowercase() == name.to_lowercase()),
+        &|group| group.number.to_string() == name,
+    ];
+    let Some(test) = tests.into_iter().find(|test| groups.iter().any(test)) else {
+        let known: Vec<String> = others.iter().cloned().chain(groups.iter().map(Group::title)).collect();
+        return Err(format!("the mesh has no {kind} `{name}`: {}", suggestion(name, known.iter().map(String::as_str))));
+    };
+    let members: Vec<&T> = groups.iter().filter(|group| test(group)).flat_map(|group| &group.members).collect();
+    if members.is_empty() {
+        return Err(format!(
+            "the file names the group `{name}`, but puts no element into it. Gmsh does that in format 2.2 with \
+             `Mesh.SaveAll = 1;`: turn that off, or save format 4.1"
+        ));
+    }
+    Ok(members)
 }
 
 /// A quadrilateral.
@@ -145,9 +166,16 @@ impl Rim {
 
     /// The point a share `along` from its first end, and a share `beyond` of the cell outside it.
     pub fn at(self, quads: &[Quad], along: f64, beyond: f64) -> [f64; 2] {
-        let mut within = [if self.runs_backwards() { 1.0 - along } else { along }; 2];
-        within[self.face / 2] = if self.face.is_multiple_of(2) { -beyond } else { 1.0 + beyond };
+        let mut within = self.within(along);
+        within[self.face / 2] += if self.face.is_multiple_of(2) { -beyond } else { beyond };
         quads[self.cell].patch.position(within)
+    }
+
+    /// The reference coordinates in its cell of the point a share `along` from its first end.
+    pub fn within(self, along: f64) -> [f64; 2] {
+        let mut within = [if self.runs_backwards() { 1.0 - along } else { along }; 2];
+        within[self.face / 2] = (self.face % 2) as f64;
+        within
     }
 
     /// The distance between its ends.

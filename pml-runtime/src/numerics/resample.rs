@@ -15,21 +15,25 @@ pub fn kernel(distance: f64) -> f64 {
     sinc * (18.0 * ((1.0 - share * share).sqrt() - 1.0)).exp()
 }
 
-/// The series at a fractional index. Past each end it is continued by turning it about its last point, which
-/// keeps its slope.
-pub fn between(values: &[f64], at: f64) -> f64 {
-    let last = values.len() as i64 - 1;
-    let sample = |index: i64| match index.clamp(0, last) {
-        end if end == index => values[index as usize],
-        end => 2.0 * values[end as usize] - values[(2 * end - index).clamp(0, last) as usize],
+/// Visits the samples that make up a series of some `length` at a fractional index, with their weights.
+///
+/// Past each end the series is continued by turning it about its last point, which keeps its slope.
+pub fn visit_between(length: usize, at: f64, mut visit: impl FnMut(usize, f64)) {
+    let last = length as i64 - 1;
+    let mut sample = |index: i64, weight: f64| match index.clamp(0, last) {
+        end if end == index => visit(index as usize, weight),
+        end => {
+            visit(end as usize, 2.0 * weight);
+            visit((2 * end - index).clamp(0, last) as usize, -weight);
+        }
     };
     match at.round() {
-        _ if values.is_empty() => 0.0,
-        nearest if (at - nearest).abs() < 1e-9 => sample(nearest as i64),
-        _ => (1 - REACH as i64..=REACH as i64)
-            .map(|k| at.floor() as i64 + k)
-            .map(|i| sample(i) * kernel(at - i as f64))
-            .sum(),
+        _ if length == 0 => {}
+        nearest if (at - nearest).abs() < 1e-9 => sample(nearest as i64, 1.0),
+        _ => {
+            let near = (1 - REACH as i64..=REACH as i64).map(|offset| at.floor() as i64 + offset);
+            near.for_each(|index| sample(index, kernel(at - index as f64)));
+        }
     }
 }
 
@@ -73,6 +77,15 @@ impl Resampler {
 
     pub fn apply(&self, series: &[f64]) -> Vec<f64> {
         self.readings.iter().map(|(first, weights)| dot(weights, &series[*first..][..weights.len()])).collect()
+    }
+
+    /// The transpose of [`Self::apply`] for series of some `length`.
+    pub fn apply_transposed(&self, new: &[f64], length: usize) -> Vec<f64> {
+        let mut old = vec![0.0; length];
+        for ((first, weights), value) in self.readings.iter().zip(new) {
+            old[*first..].iter_mut().zip(weights).for_each(|(old, weight)| *old += weight * value);
+        }
+        old
     }
 }
 

@@ -114,10 +114,15 @@ impl Domain {
         };
         domain.layers = domain.damp_layers(problem)?;
         domain.peak_damping = domain.layers.iter().map(|layer| layer.sigma).fold(strongest, f64::max);
-        domain.emitters = Emitter::all(problem, &domain)?;
-        let receivers = problem.receivers.iter().enumerate();
-        domain.receivers = receivers.map(|(i, r)| domain.find(r, Subject::Receiver(i))).collect::<Result<_>>()?;
-        Ok(domain)
+        domain.with_points_of(problem)
+    }
+
+    /// The same mesh and medium, with the sources, the initial fields and the receivers of a problem.
+    pub fn with_points_of(mut self, problem: &Problem) -> Result<Self> {
+        self.emitters = Emitter::all(problem, &self)?;
+        let find = |(index, receiver)| self.find(receiver, Subject::Receiver(index));
+        self.receivers = problem.receivers.iter().enumerate().map(find).collect::<Result<_>>()?;
+        Ok(self)
     }
 
     /// The two sides across an axis are damped for the same speed, so that their layers mirror each other.
@@ -159,7 +164,11 @@ impl Domain {
         }
         let extent = self.physical.iter().map(|range| format!("[{}, {}]", number(range[0]), number(range[1])));
         let extent = extent.collect::<Vec<_>>().join(" × ");
-        match self.cells.locate(&spot.at) {
+        let is_within = self.physical.iter().zip(&spot.at).all(|([low, high], x)| (low..=high).contains(&x));
+        match self.cells.locate_nearly(&spot.at) {
+            None if is_within => {
+                refuse!(subject, "the {what} at {at} is outside the mesh: in a hole, or beyond its outline")
+            }
             None => refuse!(subject, "the {what} at {at} is outside the mesh, which lies within {extent}"),
             Some(location) if self.cells.layers(location.element) != 0 && !spot.in_layer => refuse!(
                 subject,
@@ -263,7 +272,7 @@ fn cells(problem: &Problem, model: &Model, order: usize) -> Result<Cells> {
         }
     }
     let band = |side: Side, size: f64| problem.layers[side as usize].band(size, order);
-    let surround = Surround { sides, behind, band: &band };
+    let surround = Surround { sides, behind, order, band: &band };
     match &problem.mesh.0 {
         Shape::Box(axes) => {
             if let Some((name, _)) = problem.curves.first() {

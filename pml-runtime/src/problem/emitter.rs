@@ -2,7 +2,7 @@
 
 use super::domain::Domain;
 use super::profile::{Kind, Profile};
-use super::source::Wavelet;
+use super::wavelet::{Impulse, Wavelet};
 use super::{Problem, medium};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::mesh::cells::{Location, Points};
@@ -34,6 +34,19 @@ pub enum Emission {
     Point(usize, Location, Wavelet),
     /// The initial value of this name, times the unit step.
     Jump(String, Profile),
+    /// The transpose of a probe: these weights at the points of an element. Whoever steps it gives its strengths.
+    Pattern(usize, Vec<f64>),
+}
+
+impl Emission {
+    /// The one element in which it acts. An initial field reaches them all.
+    pub fn element(&self) -> Option<usize> {
+        match self {
+            Self::Point(_, location, _) => Some(location.element),
+            Self::Pattern(element, _) => Some(*element),
+            Self::Jump(..) => None,
+        }
+    }
 }
 
 impl Emitter {
@@ -94,13 +107,17 @@ impl Emitter {
     ///
     /// A point's δ is each basis function's value over its weight, in the one element that holds the point.
     pub(crate) fn density(&self, elements: &[usize], points: &Points, rule: &Quadrature) -> Result<Option<Array>> {
+        let in_element = |element: usize, weights: &[f64]| {
+            let lanes = |&weight: &f64| elements.iter().map(move |&own| if own == element { weight } else { 0.0 });
+            let values = Array::new(points.shape, weights.iter().flat_map(lanes).collect());
+            Ok(Some(values.zip(&points.weight, |own, weight| own / weight)))
+        };
         match &self.emission {
-            Emission::Point(_, location, _) => Ok(elements.contains(&location.element).then(|| {
-                let basis = rule.tensor_basis(&location.within[..points.position.len()]);
-                let lanes = |basis: f64| elements.iter().map(move |&e| if e == location.element { basis } else { 0.0 });
-                let values = Array::new(points.shape, basis.into_iter().flat_map(lanes).collect());
-                values.zip(&points.weight, |basis, weight| basis / weight)
-            })),
+            other if other.element().is_some_and(|element| !elements.contains(&element)) => Ok(None),
+            Emission::Point(_, location, _) => {
+                in_element(location.element, &rule.tensor_basis(&location.within[..points.position.len()]))
+            }
+            Emission::Pattern(element, weights) => in_element(*element, weights),
             Emission::Jump(name, profile) => {
                 let at = if matches!(profile.0, Kind::Gridded(_)) { &points.anchor } else { &points.position };
                 let values = profile.sample(at, false);
@@ -112,14 +129,24 @@ impl Emitter {
         }
     }
 
+    /// When its function of time is read for a tap in a step.
+    fn time(&self, tap: &Tap, step: i64, dt: f64) -> f64 {
+        ((2 * step + i64::from(tap.half_steps)) as f64 + 2.0 * self.delay) * dt / 2.0
+    }
+
+    /// What [`Self::strength`] takes from its wavelet.
+    pub(crate) fn impulses(&self, taps: &[Tap], step: i64, dt: f64) -> impl Iterator<Item = Impulse> {
+        taps.iter().map(move |tap| Impulse { time: self.time(tap, step, dt), weight: self.amplitude * tap.weight })
+    }
+
     /// A weighted sum of its function of time, at some half steps from the start of `step`.
     pub(crate) fn strength(&self, taps: &[Tap], step: i64, dt: f64) -> Result<f64> {
-        let at = |half_steps: i64| match &self.emission {
-            Emission::Jump(..) => (half_steps.signum() + 1) as f64 / 2.0,
-            Emission::Point(_, _, wavelet) => wavelet.at((half_steps as f64 + 2.0 * self.delay) * dt / 2.0),
+        let at = |tap: &Tap| match &self.emission {
+            Emission::Jump(..) => ((2 * step + i64::from(tap.half_steps)).signum() + 1) as f64 / 2.0,
+            Emission::Point(_, _, wavelet) => wavelet.at(self.time(tap, step, dt)),
+            Emission::Pattern(..) => 0.0,
         };
-        let value =
-            self.amplitude * taps.iter().map(|tap| tap.weight * at(2 * step + i64::from(tap.half_steps))).sum::<f64>();
+        let value = self.amplitude * taps.iter().map(|tap| tap.weight * at(tap)).sum::<f64>();
         match self.emission {
             Emission::Point(index, ..) if !value.is_finite() => {
                 refuse!(

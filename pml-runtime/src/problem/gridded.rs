@@ -38,6 +38,8 @@ impl Axis {
 pub struct Gridded {
     values: Vec<f64>,
     axes: Vec<Axis>,
+    /// What the samples that were given have been multiplied by.
+    scale: f64,
 }
 
 impl Gridded {
@@ -59,7 +61,24 @@ impl Gridded {
         if stride != values.len() {
             refuse!(Subject::File, "the grid's axes call for {stride} samples, but there are {}", values.len());
         }
-        Ok(Self { values, axes: built })
+        Ok(Self { values, axes: built, scale: 1.0 })
+    }
+
+    /// The same grid in another unit. Gradients are still by the samples as they were given.
+    #[doc(hidden)]
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.values.iter_mut().for_each(|value| *value *= factor);
+        Self { scale: self.scale * factor, ..self }
+    }
+
+    /// The length of each axis, the slowest first.
+    pub(crate) fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(|axis| axis.count).collect()
+    }
+
+    /// The transpose of the interpolation: adds a derivative by the value at a point to those by the samples.
+    pub(crate) fn add_to_samples(&self, point: [f64; 3], derivative: f64, by_samples: &mut [f64]) {
+        self.surround(point, |index, weight| by_samples[index] += weight * self.scale * derivative);
     }
 
     /// Visits the samples that surround a point, with their weights. Returns false outside the grid.

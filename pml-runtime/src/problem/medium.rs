@@ -36,9 +36,16 @@ pub fn parameters(model: &Model, given: &[(String, f64)]) -> Result<Vec<f64>> {
 }
 
 #[derive(Clone)]
-enum Origin {
-    Given(Profile),
+pub(crate) enum Origin {
+    /// For the whole mesh, or for the region of this name.
+    Given(Profile, Option<String>),
     Rule(Formula),
+}
+
+/// The materials that were given for the whole mesh, or for one region.
+pub struct Tier<'a> {
+    pub region: Option<&'a String>,
+    pub materials: &'a [(String, Profile)],
 }
 
 /// How each material is obtained, in an order in which that can be done.
@@ -49,15 +56,15 @@ impl Recipe {
     /// Each material that has a finite value is given that value.
     pub fn uniform(values: &[f64]) -> Self {
         let known = values.iter().enumerate().filter(|(_, value)| value.is_finite());
-        Self(known.map(|(index, &value)| (index, Origin::Given(value.into()))).collect())
+        Self(known.map(|(index, &value)| (index, Origin::Given(value.into(), None))).collect())
     }
 
     /// `tiers` holds sets of given materials, the one that overrides first. A material that already follows from
     /// others is an error within the set that decides it, and is passed over in a later set.
-    fn partial(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {
+    fn partial(model: &Model, tiers: &[Tier<'_>]) -> Result<Self> {
         let names = || model.materials.iter().map(|material| material.name.as_str());
         let mut recipe = Self(Vec::new());
-        for tier in tiers {
+        for Tier { region, materials: tier } in tiers {
             if let Some((name, _)) = tier.iter().find(|(name, _)| names().all(|known| known != name)) {
                 let hint = suggestion(name, names());
                 refuse!(Subject::Material(name.clone()), "the system has no material `{name}`: {hint}");
@@ -72,9 +79,10 @@ impl Recipe {
                         "`{name}` already follows from {others}: leave one of them out"
                     );
                 }
-                alone.0.push((index, Origin::Given(profile.clone())));
+                let origin = Origin::Given(profile.clone(), region.cloned());
+                alone.0.push((index, origin.clone()));
                 if !recipe.completed(model).has(index) {
-                    recipe.0.push((index, Origin::Given(profile.clone())));
+                    recipe.0.push((index, origin));
                 }
             }
         }
@@ -82,7 +90,7 @@ impl Recipe {
     }
 
     /// As [`Self::partial`], but every material that the equations hold must be decided.
-    pub fn new(model: &Model, tiers: &[&[(String, Profile)]]) -> Result<Self> {
+    pub fn new(model: &Model, tiers: &[Tier<'_>]) -> Result<Self> {
         let recipe = Self::partial(model, tiers)?;
         let Some((index, missing)) = model.materials.iter().enumerate().find(|(i, m)| m.needed && !recipe.has(*i))
         else {
@@ -119,15 +127,20 @@ impl Recipe {
         }
     }
 
+    /// Each material that it decides, after all that it follows from.
+    pub(crate) fn steps(&self) -> &[(usize, Origin)] {
+        &self.0
+    }
+
     /// The materials that were given, and not passed over.
     pub fn given(&self) -> impl Iterator<Item = usize> {
-        self.0.iter().filter(|step| matches!(step.1, Origin::Given(_))).map(|step| step.0)
+        self.0.iter().filter(|step| matches!(step.1, Origin::Given(..))).map(|step| step.0)
     }
 
     /// Whether a material has one value everywhere.
     pub(crate) fn is_uniform(&self, material: usize) -> bool {
         self.0.iter().filter(|step| step.0 == material).all(|step| match &step.1 {
-            Origin::Given(profile) => profile.is_uniform(),
+            Origin::Given(profile, _) => profile.is_uniform(),
             Origin::Rule(rule) => {
                 !rule.mentions(&|v| matches!(v, Variable::Material(other) if !self.is_uniform(other)))
             }
@@ -138,7 +151,7 @@ impl Recipe {
     pub(crate) fn check_grids(&self, model: &Model, bounds: &[[f64; 2]]) -> Result<()> {
         for (index, origin) in &self.0 {
             let material = &model.materials[*index];
-            if let Origin::Given(Profile(Kind::Gridded(grid))) = origin
+            if let Origin::Given(Profile(Kind::Gridded(grid)), _) = origin
                 && let Some(fault) = grid.fault_within(bounds, material.positive)
             {
                 refuse!(
@@ -163,7 +176,7 @@ impl Recipe {
                 _ => Cow::Owned(Array::uniform(f64::NAN)),
             };
             let (sampled, profile) = match origin {
-                Origin::Given(profile) => (profile.sample(position, material.positive), Some(profile)),
+                Origin::Given(profile, _) => (profile.sample(position, material.positive), Some(profile)),
                 Origin::Rule(_) if !material.needed && self.0.last().is_some_and(|last| last.0 == *index) => continue,
                 Origin::Rule(rule) => (rule.evaluate(&lookup).into_owned(), None),
             };
@@ -209,7 +222,7 @@ pub fn material_values(model: &Model, parameters: &[f64], given: &[(String, f64)
     let mut tier: Vec<(String, Profile)> = given.iter().map(|(name, value)| (name.clone(), (*value).into())).collect();
     let mut guessed = Vec::new();
     loop {
-        let known = Recipe::partial(model, &[&tier])?;
+        let known = Recipe::partial(model, &[Tier { region: None, materials: &tier }])?;
         // Follow the definitions of a missing material down to one that has none.
         let Some(mut open) =
             (0..model.materials.len()).find(|&index| model.materials[index].needed && !known.has(index))

@@ -3,6 +3,7 @@
 pub mod domain;
 pub mod emitter;
 pub mod gridded;
+pub mod inputs;
 pub mod layer;
 pub mod medium;
 pub mod periodic;
@@ -11,7 +12,9 @@ pub mod sample;
 pub mod screening;
 pub mod source;
 pub mod survey;
+pub mod unknown;
 mod walls;
+pub mod wavelet;
 mod zones;
 
 use crate::mesh::{Boundary, Mesh, Side};
@@ -185,12 +188,18 @@ impl Problem {
     }
 
     #[doc(hidden)]
-    pub fn source_points(&self) -> impl Iterator<Item = &[f64]> {
-        self.sources.iter().map(|source| &source.spot.at[..])
+    pub fn sources(&self) -> &[Source] {
+        &self.sources
     }
 
     #[doc(hidden)]
-    pub fn receiver_points(&self) -> impl Iterator<Item = &[f64]> {
-        self.receivers.iter().map(|receiver| &receiver.at[..])
+    pub fn receivers(&self) -> &[Receiver] {
+        &self.receivers
+    }
+
+    /// The same medium, with other sources and receivers.
+    #[doc(hidden)]
+    pub fn with_points(&self, sources: Vec<Source>, receivers: Vec<Receiver>) -> Self {
+        Self { sources, receivers, ..self.clone() }
     }
 }

@@ -7,6 +7,7 @@ use super::walls::face_factor;
 use crate::error::Result;
 use crate::mesh::Side;
 use crate::mesh::cells::{Cells, Points};
+use crate::model::FaceFactor;
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
 
@@ -38,6 +39,42 @@ impl Sample<'_> {
             Variable::Metric(from, to) => self.points.metric[from][to].as_ref().map_or(number(0.0), Cow::Borrowed),
             other => number(self.domain.constant(other, dt)),
         })
+    }
+
+    /// The factors of the reference derivatives in the derivative along a physical axis.
+    fn chain(&self, axis: usize) -> impl Iterator<Item = (usize, &Array)> {
+        self.points.metric.iter().enumerate().filter_map(move |(along, row)| Some((along, row[axis].as_ref()?)))
+    }
+
+    /// The slope of some values along an axis; with no axis, the values.
+    pub(crate) fn slope(&self, axis: Option<usize>, values: Array) -> Array {
+        let Some(axis) = axis else { return values };
+        let shape = self.points.shape;
+        let values = values.spread(shape);
+        let along_reference_axis = |(along, metric): (usize, &Array)| {
+            let mut slope = vec![0.0; values.len()];
+            self.domain.rule.add_slope(along, self.points.lanes, &values, &mut slope);
+            &Array::new(shape, slope) * metric
+        };
+        self.chain(axis).map(along_reference_axis).fold(Array::uniform(0.0), |sum, part| &sum + &part)
+    }
+
+    /// The transpose of [`Self::slope`]. It is minus the derivative by parts of a weighted flux.
+    pub(crate) fn slope_transposed(&self, axis: Option<usize>, weights: &Array) -> Vec<f64> {
+        let shape = self.points.shape;
+        let Some(axis) = axis else { return weights.spread(shape) };
+        let mut sum = vec![0.0; shape.iter().product()];
+        for (along, metric) in self.chain(axis) {
+            let flux = weights.zip(metric, |weight, metric| -weight * metric);
+            self.domain.rule.add_weak(along, self.points.lanes, &flux.spread(shape), &mut sum);
+        }
+        sum
+    }
+
+    /// A factor that lives on faces, at the points of the `elements` that were sampled.
+    pub(crate) fn on_faces(&self, factor: &FaceFactor, elements: &[usize]) -> Array {
+        let evaluate = |formula: &Formula| self.evaluate(formula, f64::NAN).into_owned();
+        face_factor(factor, &self.domain.cells, elements, &self.points, &self.domain.rule, &evaluate)
     }
 
     /// Takes the layer across an axis out of it.
@@ -82,11 +119,16 @@ impl Domain {
         if self.is_inert { Array::uniform(background) } else { points.depth[axis].map(|depth| depth.max(background)) }
     }
 
-    fn materials(&self, elements: &[usize], points: &Points) -> Result<Vec<Array>> {
-        let zone = |&element: &usize| match &self.cells {
+    /// Which of the recipes holds in an element.
+    pub(crate) fn zone(&self, element: usize) -> usize {
+        match &self.cells {
             Cells::Quads(quads) => self.zones[quads.cells[element].parent as usize] as usize,
             Cells::Grid(_) => 0,
-        };
+        }
+    }
+
+    fn materials(&self, elements: &[usize], points: &Points) -> Result<Vec<Array>> {
+        let zone = |&element: &usize| self.zone(element);
         if elements.iter().all(|element| zone(element) == zone(&elements[0])) {
             return self.recipes[zone(&elements[0])].sample(&self.model, &self.parameters, &points.anchor);
         }
@@ -111,11 +153,7 @@ impl Domain {
             domain: self,
             points,
         };
-        let evaluate = |formula: &Formula| sample.evaluate(formula, f64::NAN).into_owned();
-        let faces = self.model.faces.iter();
-        let faces =
-            faces.map(|factor| face_factor(factor, &self.cells, elements, &sample.points, &self.rule, &evaluate));
-        sample.faces = faces.collect();
+        sample.faces = self.model.faces.iter().map(|factor| sample.on_faces(factor, elements)).collect();
         Ok(sample)
     }
 }

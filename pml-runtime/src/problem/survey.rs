@@ -7,6 +7,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::domain::Domain;
+use super::layer::SideLayer;
 use super::sample::Sample;
 use crate::error::Result;
 use crate::mesh::cells::{Cells, Location};
@@ -82,18 +83,21 @@ impl Domain {
         Ok(fastest)
     }
 
-    /// The share of a wave that the continuous layer sends back at normal incidence, at its weakest side.
-    pub fn nominal_reflection(&self) -> Result<Option<f64>> {
-        let mut worst: Option<f64> = None;
+    /// Each layer, with ln(1 / reflection) for the fastest wave that meets the continuous one head-on.
+    pub fn attenuations(&self) -> Result<Vec<(&SideLayer, f64)>> {
+        let mut all = Vec::new();
         for axis in (0..self.model.dimension).filter(|&axis| self.layers_across(axis).next().is_some()) {
             let speed = self.layer_speed(axis)?;
-            for layer in self.layers_across(axis) {
-                let attenuation = layer.grading.attenuation(layer.sigma, layer.band.thickness, speed);
-                let reflection = if self.model.damped >> axis & 1 == 1 { (-attenuation).exp() } else { 1.0 };
-                worst = Some(worst.unwrap_or(0.0).max(reflection));
-            }
+            let is_damped = self.model.damped >> axis & 1 == 1;
+            let attenuation = |layer: &SideLayer| layer.grading.attenuation(layer.sigma, layer.band.thickness, speed);
+            all.extend(self.layers_across(axis).map(|layer| (layer, if is_damped { attenuation(layer) } else { 0.0 })));
         }
-        Ok(worst)
+        Ok(all)
+    }
+
+    /// The share of a wave that the continuous layer sends back at normal incidence, at its weakest side.
+    pub fn nominal_reflection(&self) -> Result<Option<f64>> {
+        Ok(self.attenuations()?.into_iter().map(|(_, attenuation)| (-attenuation).exp()).reduce(f64::max))
     }
 
     /// The least time that the slowest wave takes to go from one node to the next, where that is longest. A wave

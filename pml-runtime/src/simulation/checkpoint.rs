@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Simulation;
 use super::history::History;
+use super::samples::Samples;
 use super::watch::{InputSums, Watch};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::mesh::Geometry;
@@ -125,7 +126,7 @@ impl Simulation {
             dt: self.dt,
             order: self.domain.rule.order(),
             elements: self.domain.cells.count(),
-            probes: self.domain.receivers.len() * self.channels.len(),
+            probes: self.samples.probes(),
             fields: self
                 .stepper
                 .fields()
@@ -159,7 +160,8 @@ impl Simulation {
             stream.put(&[MAGIC, &VERSION.to_le_bytes()[..], &(header.len() as u32).to_le_bytes(), &header].concat());
         written = written.and_then(|()| stream.seal());
         written = written.and_then(|()| {
-            self.samples.chunks(CHUNK).try_for_each(|values| stream.put(&bytes_of(values).collect::<Vec<_>>()))
+            let row = |step: usize| self.samples.row(step).flat_map(f64::to_le_bytes).collect::<Vec<u8>>();
+            (0..self.samples.steps()).try_for_each(|step| stream.put(&row(step)))
         });
         let (count, chunk) = (self.domain.cells.count(), CHUNK / self.domain.rule.points(self.domain.model.dimension));
         // The other ranks go on sending after a failure here, so every chunk is still gathered.
@@ -206,8 +208,13 @@ impl Simulation {
         self.watch = Watch { sums: header.inputs, history: header.history, suspect_from: None };
         self.failure = None;
         *self.stepper.scale() = header.scale;
-        self.samples =
-            stream.values(((self.level - self.first_step()) as usize).saturating_mul(header.shape.probes))?;
+        let probes = header.shape.probes;
+        self.samples = Samples::new(probes);
+        let steps = (self.level - self.first_step()) as usize;
+        while self.samples.steps() < steps {
+            let count = (steps - self.samples.steps()).min(CHUNK.checked_div(probes).unwrap_or(steps).max(1));
+            self.samples.extend(count, &stream.values(count * probes)?);
+        }
         let points = self.domain.rule.points(self.domain.model.dimension);
         for (field, step) in self.levels() {
             for element in 0..header.shape.elements {

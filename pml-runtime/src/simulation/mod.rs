@@ -1,8 +1,10 @@
 //! A run: the time loop, and what can be read from it.
 
 pub mod checkpoint;
+pub mod gradient;
 mod history;
 pub mod measure;
+mod samples;
 pub mod snapshot;
 pub mod traces;
 mod watch;
@@ -10,17 +12,19 @@ mod watch;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, Subject, refuse};
-use crate::kernel::program::Geometry;
-use crate::kernel::{Kernels, Precision};
+use crate::kernel::program::{Geometry, Program};
+use crate::kernel::{Compiled, Kernels, Precision};
 use crate::memory;
-use crate::model::{Input, View};
+use crate::model::{Input, Tap, View};
 use crate::problem::Problem;
 use crate::problem::domain::Domain;
+use crate::problem::emitter::Emitter;
 use crate::ranks::Ranks;
 use crate::stepping::contract::{Arrangement, Stepper};
-use crate::stepping::engine::{Binding, Engine, efficiency};
+use crate::stepping::engine::{Binding, Engine, bytes_of_a_rank, efficiency};
 use crate::stepping::interpreter::Interpreter;
 use crate::wording::number;
+use samples::Samples;
 use watch::Watch;
 
 /// A problem, a scheme and a step, at some level in time.
@@ -41,8 +45,8 @@ pub struct Simulation {
     outputs: Vec<View>,
     /// The view that each channel of the domain's readouts reads.
     channels: Vec<View>,
-    /// `[step][receiver][channel]`, from the first step on.
-    samples: Vec<f64>,
+    /// Of each channel of each receiver, from the first step on.
+    samples: Samples,
     watch: Watch,
     failure: Option<Error>,
 }
@@ -73,9 +77,8 @@ fn bind(domain: &Arc<Domain>, kernels: &Kernels) -> Result<Option<Binding>> {
 
 /// Refuses a domain that is too large for the memory of the ranks.
 fn reserve(domain: &Domain, binding: Option<&Binding>, ranks: Ranks) -> Result<()> {
-    memory::reserve(
-        binding.map_or_else(|| Interpreter::bytes(domain), |binding| binding.bytes() / ranks.count() as f64),
-    )
+    let of_kernels = |binding: &Binding| binding.list_bytes() + binding.field_bytes() / ranks.count() as f64;
+    memory::reserve(binding.map_or_else(|| Interpreter::bytes(domain), of_kernels))
 }
 
 impl Simulation {
@@ -96,10 +99,14 @@ impl Simulation {
         memory::reserve(8.0 * nodes / ranks.count() as f64)
     }
 
-    /// Refuses a domain that is too large for the memory of the ranks, before anything is allocated.
+    /// About the bytes that one of some ranks takes to step a domain, halos included. Nothing is allocated or compiled.
+    ///
+    /// Without a program, the interpreter steps it.
     #[doc(hidden)]
-    pub fn fits(domain: &Domain, kernels: &Kernels, ranks: Ranks) -> Result<()> {
-        reserve(domain, bind(&Arc::new(domain.clone()), kernels)?.as_ref(), ranks)
+    pub fn bytes(domain: &Domain, program: Option<(&Program, Precision)>, threads: usize, ranks: usize) -> Result<f64> {
+        let Some((program, precision)) = program else { return Ok(Interpreter::bytes(domain)) };
+        let binding = Binding::new(Arc::new(domain.clone()), &Compiled::without_code(program.clone(), precision))?;
+        bytes_of_a_rank(&binding, ranks, threads)
     }
 
     /// Sets up a domain that was made for the model of these kernels. The interpreter does all the work on each rank.
@@ -122,6 +129,7 @@ impl Simulation {
             refuse!(Subject::Scheme, "the kernels do not store all that the receivers record");
         };
         let probes = ranks.agree(traces::probes(&domain, &channels, dt))?;
+        let samples = Samples::new(probes.len());
         let sharing = if binding.is_some() { ranks } else { Ranks::ALONE };
         let geometry = binding.as_ref().map(|binding| binding.program().geometry);
         let stepper: Box<dyn Stepper> = match binding {
@@ -143,13 +151,40 @@ impl Simulation {
             level: 0,
             outputs,
             channels,
-            samples: Vec::new(),
+            samples,
             watch,
             failure: None,
         };
         simulation.level = simulation.first_step();
-        simulation.advance(simulation.level.unsigned_abs() as usize)?;
+        simulation.advance_to(0)?;
         Ok(simulation)
+    }
+
+    /// Goes back to level 0 with the sources and the receivers of another domain. The set-up of the medium stays.
+    #[doc(hidden)]
+    pub fn restart(&mut self, points: &Domain) -> Result<()> {
+        self.come_to_rest(points)?;
+        self.advance_to(0)
+    }
+
+    /// The same, but before the first step.
+    fn come_to_rest(&mut self, points: &Domain) -> Result<()> {
+        let mut domain = Domain::clone(&self.domain);
+        domain.emitters = points.emitters.clone();
+        domain.receivers = points.receivers.clone();
+        let domain = Arc::new(domain);
+        let probes = self.ranks.agree(traces::probes(&domain, &self.channels, self.dt))?;
+        self.samples = Samples::new(probes.len());
+        self.stepper.restart(domain.clone(), probes)?;
+        self.domain = domain;
+        self.watch = Watch::new(self.stepper.fields().len());
+        self.failure = None;
+        self.level = self.first_step();
+        Ok(())
+    }
+
+    fn advance_to(&mut self, level: i64) -> Result<()> {
+        self.advance((level - self.level) as usize)
     }
 
     /// The first step that an input can reach.
@@ -181,20 +216,29 @@ impl Simulation {
         self.failure.clone().map_or(Ok(()), Err)
     }
 
+    /// Whether a step reads an emitter. The last stage of the step before t = 0 would see the start of a source.
+    fn reads(&self, emitter: &Emitter, step: i64) -> bool {
+        step >= 0 || !self.domain.model.starts_at_zero || matches!(emitter.input, Input::Jump(_))
+    }
+
+    fn strength(&self, emitter: usize, taps: &[Tap], step: i64) -> Result<f64> {
+        let emitter = &self.domain.emitters[emitter];
+        if self.reads(emitter, step) { emitter.strength(taps, step, self.dt) } else { Ok(0.0) }
+    }
+
+    /// The strength of each drive in some steps, as `[step][drive]`.
+    fn strengths(&self, first: i64, count: usize) -> Result<Vec<f64>> {
+        let drives = self.stepper.drives();
+        let in_step = |step: i64| drives.iter().map(move |drive| self.strength(drive.emitter, &drive.taps, step));
+        (first..).take(count).flat_map(in_step).collect()
+    }
+
     /// Takes some steps with no look at the fields.
     fn take_steps(&mut self, count: usize) -> Result<()> {
-        let mut strengths = Vec::new();
-        for step in (self.level..).take(count) {
-            for drive in self.stepper.drives() {
-                let emitter = &self.domain.emitters[drive.emitter];
-                // The last stage of the step before t = 0 would see the start of a source, and must not.
-                let is_early = step < 0 && self.domain.model.starts_at_zero && !matches!(emitter.input, Input::Jump(_));
-                strengths.push(if is_early { 0.0 } else { emitter.strength(&drive.taps, step, self.dt)? });
-            }
-        }
+        let strengths = self.strengths(self.level, count)?;
         // Steps that broke off leave the fields at no one level, so the run cannot go on.
         let samples = self.stepper.advance(self.level, count, &strengths);
-        self.samples.extend(samples.inspect_err(|error| self.failure = Some(error.clone()))?);
+        self.samples.extend(count, &samples.inspect_err(|error| self.failure = Some(error.clone()))?);
         self.watch.feed(self.stepper.drives(), count, &strengths);
         self.level += count as i64;
         Ok(())

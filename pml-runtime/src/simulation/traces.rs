@@ -61,14 +61,33 @@ impl Traces {
         self
     }
 
+    /// The samples at another interval, and the weights that give them.
+    fn resampler(&self, interval: f64) -> (usize, Resampler) {
+        let ratio = interval / self.interval;
+        let length = if self.length == 0 { 0 } else { ((self.length - 1) as f64 / ratio + 1e-9) as usize + 1 };
+        (length, Resampler::new(self.length, ratio, length))
+    }
+
     /// The same traces at another interval. Frequencies that a longer one cannot hold are filtered out.
     #[doc(hidden)]
     pub fn resampled(&self, interval: f64) -> Self {
-        let ratio = interval / self.interval;
-        let length = if self.length == 0 { 0 } else { ((self.length - 1) as f64 / ratio + 1e-9) as usize + 1 };
-        let resampler = Resampler::new(self.length, ratio, length);
+        let (length, resampler) = self.resampler(interval);
         let columns = self.columns.par_iter().map(|column| resampler.apply(column));
         Self { interval, length, outputs: self.outputs.clone(), columns: columns.collect() }
+    }
+
+    /// The transpose of [`Self::resampled`], on a derivative by each trace that it gave.
+    #[doc(hidden)]
+    pub fn resampled_transposed(&self, interval: f64, derivative: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let (_, resampler) = self.resampler(interval);
+        derivative.par_iter().map(|column| resampler.apply_transposed(column, self.length)).collect()
+    }
+
+    /// Traces that come from elsewhere, receiver by receiver. Each is cut or padded to so many samples.
+    #[doc(hidden)]
+    pub fn from_columns(interval: f64, outputs: &[String], length: usize, mut columns: Vec<Vec<f64>>) -> Self {
+        columns.iter_mut().for_each(|column| column.resize(length, 0.0));
+        Self { interval, length, outputs: outputs.iter().map(|name| (name.clone(), false)).collect(), columns }
     }
 }
 
@@ -96,19 +115,55 @@ impl Simulation {
         self.routes().iter().flatten().map(|route| (3 - route.newest).max(0) as usize / 2).max().unwrap_or(0)
     }
 
+    fn filter_weight(&self, weight: &Formula) -> f64 {
+        weight.value(&|variable| self.domain.constant(variable, self.dt))
+    }
+
     /// A channel of a receiver at the whole levels from 0 on.
     fn at_whole_levels(&self, receiver: usize, route: &Route<'_>, length: usize) -> Vec<f64> {
-        let probes = self.domain.receivers.len() * self.channels.len();
-        let own = self.samples.iter().skip(receiver * self.channels.len() + route.place).step_by(probes);
-        let mut series: Vec<f64> = own.copied().collect();
+        let mut series = self.samples.series(receiver * self.channels.len() + route.place);
         for filter in &route.channel.filters {
-            series = filter.apply(&series, |weight| weight.value(&|variable| self.domain.constant(variable, self.dt)));
+            series = filter.apply(&series, |weight| self.filter_weight(weight));
         }
         let first = self.first_step();
-        let at =
-            |half_steps: i64| usize::try_from((half_steps - route.newest) / 2 - first).map_or(0.0, |step| series[step]);
-        let level = |n: i64| if route.newest % 2 == 0 { at(2 * n) } else { (at(2 * n - 1) + at(2 * n + 1)) / 2.0 };
-        (0..length as i64).map(level).collect()
+        let value = |level: i64| {
+            let [before, after] = route.steps_around(level, first).map(|step| step.map_or(0.0, |step| series[step]));
+            if route.newest % 2 == 0 { after } else { (before + after) / 2.0 }
+        };
+        (0..length as i64).map(value).collect()
+    }
+
+    /// The transpose of [`Self::at_whole_levels`].
+    fn at_whole_levels_transposed(&self, route: &Route<'_>, by_levels: &[f64]) -> Vec<f64> {
+        let first = self.first_step();
+        let mut series = vec![0.0; (self.level - first) as usize];
+        for (level, value) in (0..).zip(by_levels) {
+            route.steps_around(level, first).into_iter().flatten().for_each(|step| series[step] += value / 2.0);
+        }
+        let filters = route.channel.filters.iter().rev();
+        filters.fold(series, |series, filter| filter.apply_transposed(series, |weight| self.filter_weight(weight)))
+    }
+
+    /// Whether a trace starts with an initial value, of which the stored level 0 holds half. What is filtered has none.
+    fn starts_from_initial_value(&self, readout: &Readout, routes: &[Route<'_>]) -> bool {
+        self.channels[routes[0].place].name == readout.name
+    }
+
+    /// The transpose of [`Self::traces`]: from a derivative by each trace to one by each probe, from the first step on.
+    pub(super) fn traces_transposed(&self, by_traces: &[Vec<f64>]) -> Vec<Vec<f64>> {
+        let readouts = &self.domain.readouts;
+        let routes = self.routes();
+        let of_column = |(index, by_levels): (usize, &Vec<f64>)| -> Vec<Vec<f64>> {
+            let own = index % readouts.len();
+            let mut by_levels = by_levels.clone();
+            if let Some(first) = by_levels.first_mut()
+                && self.starts_from_initial_value(&readouts[own], &routes[own])
+            {
+                *first = 0.0;
+            }
+            routes[own].iter().map(|route| self.at_whole_levels_transposed(route, &by_levels)).collect()
+        };
+        by_traces.par_iter().enumerate().flat_map_iter(of_column).collect()
     }
 
     /// One trace of a receiver.
@@ -118,9 +173,8 @@ impl Simulation {
             let part = self.at_whole_levels(receiver, route, length);
             column.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
         }
-        // The stored level 0 holds half of an initial value. What is filtered has none.
         let view = &self.channels[routes[0].place];
-        if let Some(first) = column.first_mut().filter(|_| view.name == readout.name) {
+        if let Some(first) = column.first_mut().filter(|_| self.starts_from_initial_value(readout, routes)) {
             let Location { element, within } = &self.domain.receivers[receiver];
             let values = self.initial(view, *element);
             *first = self.domain.rule.interpolate(&values, &within[..self.domain.model.dimension]) + 0.0;
@@ -152,6 +206,14 @@ struct Route<'a> {
     newest: i64,
 }
 
+impl Route<'_> {
+    /// The two samples whose mean is a whole level, counted from the `first` step. At whole levels they are the same.
+    fn steps_around(&self, level: i64, first: i64) -> [Option<usize>; 2] {
+        let apart = self.newest.rem_euclid(2);
+        [-apart, apart].map(|offset| usize::try_from((2 * level + offset - self.newest) / 2 - first).ok())
+    }
+}
+
 /// The weight of each point of a receiver's element in a channel.
 fn weights(domain: &Domain, receiver: &Location, channel: &Channel, dt: f64) -> Result<Vec<f64>> {
     let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
@@ -161,16 +223,7 @@ fn weights(domain: &Domain, receiver: &Location, channel: &Channel, dt: f64) -> 
     let sample = domain.sample(&[receiver.element])?;
     let shape = sample.points.shape;
     let weighted = &Array::new(shape, basis) * &sample.evaluate(&channel.coefficient, dt);
-    let Some(axis) = channel.slope else { return Ok(weighted.spread(shape)) };
-    // The weights of a slope's sum are the transposed slope of the weights, which is minus the derivative by parts.
-    let mut weights = vec![0.0; shape.iter().product()];
-    for (along, row) in sample.points.metric.iter().enumerate() {
-        if let Some(metric) = &row[axis] {
-            let flux = weighted.zip(metric, |weight, metric| -weight * metric);
-            domain.rule.add_weak(along, 1, &flux.spread(shape), &mut weights);
-        }
-    }
-    Ok(weights)
+    Ok(sample.slope_transposed(channel.slope, &weighted))
 }
 
 /// Each channel at each receiver. `views` has what each channel reads.

@@ -169,14 +169,10 @@ impl Simulation {
 
     /// How each trace that had a signal before a rise has fared in it.
     fn traces_in(&self, rise: &Rise) -> Vec<TraceRise> {
-        let probes = self.domain.receivers.len() * self.channels.len();
-        let peaks_between = |from: i64, to: i64| {
-            let rows = |level: i64| (level - self.first_step()).max(0) as usize * probes;
-            let mut peaks = vec![0.0f64; probes];
-            for row in self.samples[rows(from)..rows(to)].chunks(probes.max(1)) {
-                peaks.iter_mut().zip(row).for_each(|(peak, sample)| *peak = peak.max(sample.abs()));
-            }
-            peaks
+        let probes = self.samples.probes();
+        let peaks_between = |from: i64, to: i64| -> Vec<f64> {
+            let [from, to] = [from, to].map(|level| (level - self.first_step()).max(0) as usize);
+            (0..probes).map(|probe| self.samples.of(probe, from..to).map(f64::abs).fold(0.0, f64::max)).collect()
         };
         let quarter = (rise.levels.end - rise.levels.start) / 4;
         let before = peaks_between(0, rise.levels.start + quarter);

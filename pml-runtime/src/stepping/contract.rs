@@ -1,8 +1,13 @@
 //! What a simulation asks of whatever takes its steps. A field is named by its place in [`Stepper::fields`].
 
+use std::any::Any;
+use std::sync::Arc;
+
 use crate::error::Result;
-use crate::kernel::program::Stored;
+use crate::kernel::Compiled;
+use crate::kernel::program::{Dampings, Stored};
 use crate::model::{Tap, View};
+use crate::problem::domain::Domain;
 
 /// One way in which an emitter enters the steps.
 pub struct Drive {
@@ -33,6 +38,12 @@ pub struct Arrangement {
     pub tiles: usize,
 }
 
+impl Default for Arrangement {
+    fn default() -> Self {
+        Self { blocks: [1; 3], round: None, tiles: 1 }
+    }
+}
+
 /// The state of a run, and the means to advance it. A level is named by the step that computed it.
 pub trait Stepper: Send + Sync {
     fn fields(&self) -> &[Stored];
@@ -40,6 +51,9 @@ pub trait Stepper: Send + Sync {
     fn views(&self) -> &[View];
 
     fn drives(&self) -> &[Drive];
+
+    /// Comes to rest, with other emitters and probes. All else in the domain must be as it was.
+    fn restart(&mut self, domain: Arc<Domain>, probes: Vec<Probe>) -> Result<()>;
 
     /// Takes `count` steps from `first` on. `strengths` is `[step][drive]`, and the result is `[step][probe]`.
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>>;
@@ -60,8 +74,59 @@ pub trait Stepper: Send + Sync {
     fn scale(&mut self) -> &mut f64;
 
     fn arrangement(&self) -> Arrangement {
-        Arrangement { blocks: [1; 3], round: None, tiles: 1 }
+        Arrangement::default()
     }
+
+    /// Only generated kernels have an adjoint.
+    fn reversible(&mut self) -> Option<&mut dyn Reversible> {
+        None
+    }
+}
+
+/// All that a stepper needs to go on from some step. No other can read it.
+pub type Checkpoint = Box<dyn Any + Send>;
+
+/// The bytes of this rank that a gradient's memory grows by.
+#[derive(Clone, Copy)]
+pub struct Footprint {
+    /// For each checkpoint.
+    pub checkpoint: f64,
+    /// For each step on the tape.
+    pub taped_step: f64,
+}
+
+/// A stepper that can be wound back and taped, or that reads the tape of such a one.
+///
+/// The tape is the memory of the fields themselves: while it runs, no level of a taped field is overwritten.
+pub trait Reversible: Stepper + Any {
+    /// A stepper at rest for some kernels of this one's adjoint, whose fields lie as its own do.
+    fn adjoint(&self, compiled: &Compiled) -> Result<Box<dyn Reversible>>;
+
+    fn footprint(&self, adjoint: &dyn Reversible) -> Footprint;
+
+    /// Its state before a step.
+    fn checkpoint(&self, step: i64) -> Checkpoint;
+
+    /// Goes back to a checkpoint, and stops the tape.
+    fn rewind(&mut self, checkpoint: &Checkpoint) -> Result<()>;
+
+    /// Keeps what an adjoint reads of the step before this one, and of so many from it on.
+    fn start_tape(&mut self, adjoint: &dyn Reversible, step: i64, count: usize) -> Result<()>;
+
+    /// Hands the tape to an adjoint, or takes it back.
+    fn trade_tape(&mut self, adjoint: &mut dyn Reversible);
+
+    /// Changes the scale, and the stored values with it.
+    fn rescale(&mut self, scale: f64);
+
+    /// A scale that serves for any strengths up to these, one for each drive.
+    fn scale_for(&self, strengths: &[f64]) -> f64;
+
+    /// Takes other probes in the place of its own.
+    fn set_probes(&mut self, probes: &[Probe]);
+
+    /// The dampings of the kernel that an element takes, if this rank owns it.
+    fn region_of(&self, element: usize) -> Option<Dampings>;
 }
 
 /// The slot of a ring in which the level of a step is.

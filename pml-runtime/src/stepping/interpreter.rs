@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::contract::{Drive, Probe, Stepper, peak, slot};
 use crate::error::Result;
-use crate::kernel::program::{Lifetime, Stored};
+use crate::kernel::program::Stored;
 use crate::model::{Equation, Operand, Tap, View};
 use crate::numerics::array::Array;
 use crate::numerics::nodal::NodalInverse;
@@ -38,6 +38,7 @@ pub struct Interpreter {
     inverses: Vec<Option<NodalInverse>>,
     drives: Vec<Drive>,
     probes: Vec<Probe>,
+    dt: f64,
     scale: f64,
 }
 
@@ -143,11 +144,8 @@ impl Interpreter {
             .into_iter()
             .map(|run| Group::new(&domain, run.collect(), dt))
             .collect::<Result<Vec<_>>>()?;
-        let mut fields: Vec<Stored> = model
-            .fields
-            .iter()
-            .map(|field| Stored { field: field.clone(), slots: 1, everywhere: true, lifetime: Lifetime::Steps })
-            .collect();
+        let mut fields: Vec<Stored> =
+            model.fields.iter().map(|field| Stored::stepped(field.clone(), 1, true)).collect();
         let mut drives = Vec::new();
         for (index, equation) in model.equations.iter().enumerate() {
             for (at, term) in equation.terms.iter().enumerate() {
@@ -173,7 +171,7 @@ impl Interpreter {
         };
         let levels = fields.iter().map(|stored| vec![vec![0.0; size(stored)]; stored.slots]).collect();
         let inverses = inverses(&domain, &groups, dt)?;
-        Ok(Self { fields, groups, levels, inverses, drives, probes, scale: 0.0, domain })
+        Ok(Self { fields, groups, levels, inverses, drives, probes, dt, scale: 0.0, domain })
     }
 
     /// An operand at the points of a group.
@@ -293,6 +291,11 @@ impl Stepper for Interpreter {
 
     fn drives(&self) -> &[Drive] {
         &self.drives
+    }
+
+    fn restart(&mut self, domain: Arc<Domain>, probes: Vec<Probe>) -> Result<()> {
+        *self = Self::new(domain, self.dt, probes)?;
+        Ok(())
     }
 
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>> {

@@ -3,6 +3,7 @@
 mod commands;
 mod console;
 mod page;
+mod terminal;
 mod threads;
 
 use std::process::ExitCode;
@@ -12,7 +13,7 @@ use clap::{Parser, Subcommand};
 use pml_runtime::internal::Ranks;
 use pml_waves::{Error, Result};
 
-use commands::{bench, check, compare, init, limit, list, run, show};
+use commands::{bench, check, compare, gradient, init, limit, list, run, show};
 
 /// A compiler for absorbing-layer wave schemes.
 #[derive(Parser)]
@@ -28,11 +29,15 @@ Exit status: 0 done, 2 bad input, 3 the run blew up, 1 anything else."
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    /// Under a launcher such as srun or mpirun, lets each task work on its own, with no MPI
+    #[arg(long, global = true)]
+    alone: bool,
 }
 
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Gradient(gradient::Arguments),
     Check(check::Arguments),
     Limit(limit::Arguments),
     Show(show::Arguments),
@@ -45,7 +50,7 @@ enum Command {
 fn execute(command: &Command, ranks: Ranks) -> Result<()> {
     match command {
         Command::Run(arguments) => run::execute(arguments, ranks),
-        _ if !ranks.leads() => Ok(()),
+        Command::Gradient(arguments) => gradient::execute(arguments, ranks),
         Command::Check(arguments) => check::execute(arguments),
         Command::Limit(arguments) => limit::execute(arguments),
         Command::Show(arguments) => show::execute(arguments),
@@ -57,37 +62,50 @@ fn execute(command: &Command, ranks: Ranks) -> Result<()> {
 }
 
 /// The exit status, on which all ranks agree. Only the leader speaks.
-fn on_each_rank(ranks: Ranks) -> u8 {
-    let status = match Arguments::try_parse() {
-        Ok(arguments) => match execute(&arguments.command, ranks) {
-            Ok(()) => 0,
-            Err(error) => {
-                if ranks.leads() {
-                    console::say(&error);
-                }
-                console::exit_status(&error)
+fn on_each_rank(command: &Command, ranks: Ranks) -> u8 {
+    let status = execute(command, ranks).map_or_else(
+        |error| {
+            if ranks.leads() {
+                console::say(&error);
             }
+            console::exit_status(&error)
         },
-        Err(error) if ranks.leads() && error.print().is_err() => 1,
-        Err(error) => error.exit_code() as u8,
-    };
+        |()| 0,
+    );
     // This also holds each rank back until the leader has spoken: a launcher kills the rest once one has exited.
     ranks.share(status).into_iter().max().unwrap_or(status)
 }
 
-fn refuse_ranks() -> u8 {
-    let (rank, count) = Ranks::launched();
-    let cause = format!("pml was started as {count} ranks, but this build has no MPI: build it with `--features mpi`");
-    let error = Error::input(cause);
-    if rank == 0 {
-        console::say(&error);
-    } else {
+/// Has the first of the tasks that a launcher started say something, where there is no MPI to tell the others when.
+fn on_the_first_task(say: impl FnOnce(), status: u8) -> u8 {
+    match Ranks::launched().0 {
+        0 => say(),
         // Long enough for the first to speak before the launcher kills it.
-        std::thread::sleep(Duration::from_millis(500));
+        _ if status != 0 => std::thread::sleep(Duration::from_millis(500)),
+        _ => {}
     }
-    console::exit_status(&error)
+    status
+}
+
+fn status() -> u8 {
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) => return on_the_first_task(|| drop(error.print()), error.exit_code() as u8),
+    };
+    let command = &arguments.command;
+    match command {
+        _ if arguments.alone => on_each_rank(command, Ranks::ALONE),
+        Command::Run(_) | Command::Gradient(_) => {
+            Ranks::run(|ranks| on_each_rank(command, ranks)).unwrap_or_else(|cause| {
+                let error = Error::input(format!("{cause}\nhelp: with `--alone`, each task runs a case of its own"));
+                on_the_first_task(|| console::say(&error), console::exit_status(&error))
+            })
+        }
+        _ if Ranks::launched().0 > 0 => 0,
+        _ => on_each_rank(command, Ranks::ALONE),
+    }
 }
 
 fn main() -> ExitCode {
-    ExitCode::from(Ranks::run(on_each_rank).unwrap_or_else(refuse_ranks))
+    ExitCode::from(status())
 }

@@ -96,7 +96,8 @@ pub fn on_line(setting: &Setting<'_>, group: &Group<'_>, sums: Sums) -> Statemen
 /// A plain running sum of rounded values needs no rounding of its own, and neither does a flux.
 fn rounding(update: &Update) -> Rounding {
     let scales_a_level = |term: &Term| term.factor != Factor::Number(1.0) && matches!(term.value, Value::Level(_));
-    let may_decay = matches!(update.target, Target::Field(_)) && update.terms.iter().any(scales_a_level);
+    let may_be_tiny = |term: &Term| scales_a_level(term) || term.partner.is_some();
+    let may_decay = matches!(update.target, Target::Field(_)) && update.terms.iter().any(may_be_tiny);
     if may_decay { Rounding::ToFloor } else { Rounding::None }
 }
 

@@ -1,5 +1,7 @@
 //! An update at one point or node: its arithmetic and its store.
 
+use std::collections::BTreeSet;
+
 use pml_runtime::internal::program::{Factor, FieldId, Level, Target, Term, Update, Value};
 
 use crate::emit::form::{Array, Block, Expression, Scalar, Statement, along};
@@ -41,9 +43,15 @@ fn add_term(sum: Option<Expression>, factor: Factor, value: Expression) -> Expre
 pub fn right_side(update: &Update, rounding: Rounding, read: impl Fn(Value) -> Expression) -> Expression {
     let mut terms = update.terms.clone();
     terms.sort_by_key(rank);
-    let mut sum = (rounding == Rounding::ToFloor).then_some(Expression::Floor);
-    for term in terms {
-        sum = Some(add_term(sum, term.factor, read(term.value)));
+    let chain = |start: Option<Expression>, partner: Option<Value>| {
+        let own = terms.iter().filter(|term| term.partner == partner);
+        own.fold(start, |sum, term| Some(add_term(sum, term.factor, read(term.value))))
+    };
+    let mut sum = chain((rounding == Rounding::ToFloor).then_some(Expression::Floor), None);
+    // The terms of a correlation that have one partner are summed before they are multiplied by it.
+    for partner in terms.iter().filter_map(|term| term.partner).collect::<BTreeSet<Value>>() {
+        let [inner, sum_so_far] = [chain(None, Some(partner)), sum].map(|own| own.unwrap_or(Expression::Number(0.0)));
+        sum = Some(Expression::MultiplyAdd(Box::new([read(partner), inner, sum_so_far])));
     }
     let sum = sum.unwrap_or(Expression::Number(0.0));
     match rounding {

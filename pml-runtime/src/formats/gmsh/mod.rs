@@ -6,7 +6,7 @@ mod sections;
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
-use super::text;
+use super::{Remark, text};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::mesh::locate::Patch;
 use crate::mesh::topology::{Group, Quad, Surface};
@@ -23,14 +23,30 @@ impl Mesh {
     /// Its cells are quadrilaterals of 4, 8 or 9 nodes. Physical surfaces can be given materials, and physical
     /// curves conditions, by name or by number.
     pub fn from_gmsh(bytes: &[u8]) -> Result<Self> {
+        Self::from_gmsh_with_remarks(bytes).map(|(mesh, _)| mesh)
+    }
+
+    /// The same, with what there is to say of the parts of the file that are not used.
+    #[doc(hidden)]
+    pub fn from_gmsh_with_remarks(bytes: &[u8]) -> Result<(Self, Vec<Remark>)> {
         let contents = match text::wide_encoding(bytes) {
             Some(_) => Contents::read(text::decode(bytes).as_bytes())?,
             None => Contents::read(bytes)?,
         };
         let (quads, regions, curves) = contents.cells()?;
+        let remarks = contents.unread.iter().map(|section| remark_on(section)).collect();
         drop(contents);
-        Ok(Self(Shape::Surface(Arc::new(Surface::new(quads, regions, curves)?))))
+        Ok((Self(Shape::Surface(Arc::new(Surface::new(quads, regions, curves)?))), remarks))
     }
+}
+
+fn remark_on(section: &str) -> Remark {
+    if section.eq_ignore_ascii_case("periodic") {
+        let text = "its `$Periodic` section is not used: only a box can be periodic, so those curves get the conditions \
+                    of any others";
+        return Remark::Warning(text.into());
+    }
+    Remark::Note(format!("passed over: its `${section}` section"))
 }
 
 type Test = fn(&Element) -> bool;
@@ -77,10 +93,13 @@ impl Contents {
         Ok(())
     }
 
-    fn groups<T>(&self, dimension: i64, members: BTreeMap<i64, Vec<T>>) -> Vec<Group<T>> {
-        let names =
-            |tag: i64| self.names.get(&(dimension, tag)).cloned().into_iter().chain([tag.to_string()]).collect();
-        members.into_iter().map(|(tag, members)| Group { names: names(tag), members }).collect()
+    /// The groups of one dimension. One that the file names may have no members.
+    fn groups<T>(&self, dimension: i64, mut members: BTreeMap<i64, Vec<T>>) -> Vec<Group<T>> {
+        for &(_, number) in self.names.keys().filter(|(own, _)| *own == dimension) {
+            members.entry(number).or_default();
+        }
+        let group = |(number, members)| Group { name: self.names.get(&(dimension, number)).cloned(), number, members };
+        members.into_iter().map(group).collect()
     }
 
     fn cells(&self) -> Result<Cells> {

@@ -1,6 +1,6 @@
 //! The sections of Gmsh's formats 2.2 and 4.1, text and binary.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 use super::cursor::Cursor;
 use crate::error::{Result, Subject, refuse};
@@ -23,6 +23,8 @@ pub struct Contents {
     /// The physical groups of each owner.
     pub groups: HashMap<(i64, i64), Vec<i64>>,
     pub names: HashMap<(i64, i64), String>,
+    /// The names of the sections that were passed over.
+    pub unread: BTreeSet<String>,
 }
 
 /// The dimension and the number of nodes of each type of element.
@@ -99,6 +101,7 @@ impl Contents {
                 ("elements", Some(false)) => contents.read_elements(&mut cursor)?,
                 _ => read = false,
             }
+            contents.unread.extend((!read).then(|| section.to_owned()));
             cursor.close(read)?;
         }
     }

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::layout::{Arrangement, Layout};
+use super::rows::BatchAt;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum State {
@@ -14,6 +15,7 @@ pub enum State {
     Loud,
 }
 
+#[derive(Clone)]
 pub struct Activity {
     /// `[row][batch]`, from the first row that is held.
     states: Vec<State>,
@@ -99,6 +101,13 @@ impl Activity {
         }
         self.states[own] = State::Loud;
         self.quiet[own / self.length] -= 1;
+    }
+
+    /// The batches that have woken since an earlier time.
+    pub fn woken_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = BatchAt> + 'a {
+        let has_woken = |&index: &usize| earlier.states[index] == State::Asleep && self.states[index] != State::Asleep;
+        let at = |index: usize| BatchAt { row: self.first_row + index / self.length, batch: index % self.length };
+        (0..self.states.len()).filter(has_woken).map(at)
     }
 
     /// For fields that come from elsewhere.

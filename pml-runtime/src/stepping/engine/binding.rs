@@ -50,16 +50,13 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
 
 /// The first way in which a domain is not what a program was made for.
 fn mismatch(domain: &Domain, program: &Program) -> Option<&'static str> {
-    let sources = domain.emitters.iter().filter_map(|emitter| match &emitter.emission {
-        Emission::Point(_, location, _) => Some(location),
-        Emission::Jump(..) => None,
-    });
-    let mut locations = sources.chain(&domain.receivers);
+    let sources = domain.emitters.iter().filter_map(|emitter| emitter.emission.element());
+    let mut elements = sources.chain(domain.receivers.iter().map(|location| location.element));
     let checks = [
         (domain.rule.nodes.len() == program.order + 1, "order"),
         ([domain.model.dimension, domain.cells.bounds().len()] == [program.dimension; 2], "dimension"),
         (domain.geometry() == program.geometry || domain.is_periodic(), "kind of mesh"),
-        (locations.all(|location| location.element < domain.cells.count()), "mesh than the sources and receivers"),
+        (elements.all(|element| element < domain.cells.count()), "mesh than the sources and receivers"),
         (knows_every_symbol(domain, program), "set of materials and parameters"),
     ];
     checks.into_iter().find(|(holds, _)| !holds).map(|(_, what)| what)
@@ -132,27 +129,29 @@ impl Binding {
         program.words(region) + tables
     }
 
-    /// About how much memory a run takes, over all ranks.
-    pub fn bytes(&self) -> f64 {
+    /// About the bytes of the fields, the tables and the sums, over all ranks and without halos.
+    pub fn field_bytes(&self) -> f64 {
         let domain = self.domain();
         let program = self.program();
-        let word = self.compiled.precision.bytes() as f64;
-        let nodes = domain.nodes() as f64;
-        let elements = domain.cells.count() as f64;
-
         let by_region: Vec<usize> = program.regions.keys().map(|region| self.words(region)).collect();
         let sampled = domain.some_elements(None);
         let words_of = |&element: &usize| by_region[usize::from(self.region(self.dampings(element)))] as f64;
-        let fields = word * elements * sampled.iter().map(words_of).sum::<f64>() / sampled.len() as f64;
+        let fields = domain.cells.count() as f64 * sampled.iter().map(words_of).sum::<f64>() / sampled.len() as f64;
+        let sums = if program.geometry == Geometry::Box { 0 } else { program.sums() * domain.nodes() };
+        (fields + sums as f64) * self.compiled.precision.bytes() as f64 + self.increment_bytes()
+    }
 
-        let initial_fields = domain.emitters.iter().filter(|emitter| matches!(emitter.emission, Emission::Jump(..)));
-        let increments = 9.0 * initial_fields.count() as f64 * nodes;
+    /// Those of what the initial fields add.
+    pub fn increment_bytes(&self) -> f64 {
+        let initial_fields =
+            self.domain.emitters.iter().filter(|emitter| matches!(emitter.emission, Emission::Jump(..)));
+        9.0 * initial_fields.count() as f64 * self.domain.nodes() as f64
+    }
 
-        let points = elements * program.size(Place::Points) as f64;
-        let lists = match program.geometry {
-            Geometry::Box => 0.0,
-            Geometry::Unstructured => (program.sums() as f64 * word + 9.0) * nodes + 4.0 * points + 200.0 * elements,
-        };
-        fields + increments + lists
+    /// Those of the numbers of an unstructured mesh's nodes, which every rank has.
+    pub fn list_bytes(&self) -> f64 {
+        let of_element = 4 * self.program().size(Place::Points) + 200;
+        let all = 9.0 * self.domain.nodes() as f64 + of_element as f64 * self.domain.cells.count() as f64;
+        if self.program().geometry == Geometry::Box { 0.0 } else { all }
     }
 }

@@ -1,15 +1,18 @@
 //! One thread's part of the mesh, with its halo: its fields, its tables, and what drives and records it.
 
+use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::activity::{Activity, State};
+use super::binding::Binding;
 use super::blocking::Blocking;
 use super::carries::Carries;
 use super::discretisation::Discretisation;
+use super::increment::Increment;
 use super::layout::Arrangement;
 use super::number::Number;
 use super::recorder::Recorder;
-use super::rows::{Cuboid, contains};
+use super::rows::{BatchAt, Cuboid, contains};
 use super::setup::{Effect, Setup};
 use super::substep::{Driven, RowWork};
 use crate::error::Result;
@@ -26,10 +29,23 @@ pub struct Block<T> {
     pub carries: Vec<Carries<T>>,
     /// `[drive][field]`: the most that a strength of 1 adds to an owned value in a step.
     pub gains: Vec<Vec<f64>>,
-    /// The row and the number of each batch of the halo.
-    halo: Vec<[usize; 2]>,
+    halo: Vec<BatchAt>,
     /// Only the block's own thread takes it.
     activity: Mutex<Activity>,
+}
+
+/// The batches in which a block has what it does not own.
+fn halo<T: Number>(discretisation: &Discretisation<T>, owned: &Cuboid) -> Vec<BatchAt> {
+    let Discretisation { layout, storage, .. } = discretisation;
+    let is_owned = |row: usize, batch: usize| layout.site(row, batch).is_some_and(|site| contains(owned, site));
+    let mut halo = Vec::new();
+    for row in layout.rows() {
+        let batches = storage.row(row).spans.batches.iter().flat_map(|span| span.range());
+        // The last batch of a periodic line may end in images of the first.
+        let foreign = batches.filter(|&batch| !is_owned(row, batch) || !is_owned(row, batch + 1));
+        halo.extend(foreign.map(|batch| BatchAt { row, batch }));
+    }
+    halo
 }
 
 impl<T: Number> Block<T> {
@@ -39,38 +55,57 @@ impl<T: Number> Block<T> {
         blocking: Blocking,
         effects: &[Effect],
     ) -> Result<Self> {
-        let Setup { tables, increments } = Setup::new(&discretisation, effects)?;
-        let layout = &discretisation.layout;
-        let is_owned = |row: usize, batch: usize| layout.site(row, batch).is_some_and(|site| contains(&owned, site));
-        let mut work: Vec<RowWork> =
-            tables.into_iter().map(|tables| RowWork { tables, driven: Vec::new(), recorders: Vec::new() }).collect();
-        let mut activity = Activity::new(layout);
-        let mut gains = vec![vec![0.0f64; discretisation.program().fields.len()]; effects.len()];
-        for (drive, increments) in increments.into_iter().enumerate() {
-            for increment in increments {
-                activity.make_loud(increment.row, increment.batch);
-                if is_owned(increment.row, increment.batch) {
-                    let gain = &mut gains[drive][usize::from(increment.field)];
-                    *gain = gain.max(f64::peak(&increment.values) * discretisation.units.of_field(increment.field));
-                }
-                let driven = &mut work[increment.row - layout.held.start].driven;
-                match driven.last_mut().filter(|last| last.drive == drive) {
-                    Some(last) => last.increments.push(increment),
-                    None => driven.push(Driven { drive, increments: vec![increment] }),
-                }
+        let Setup { tables, increments } = Setup::new(&discretisation, effects, None)?;
+        let mut block = Self {
+            work: tables
+                .into_iter()
+                .map(|tables| RowWork { tables, driven: Vec::new(), recorders: Vec::new() })
+                .collect(),
+            carries: (0..blocking.depth).map(|_| Carries::new(&discretisation, blocking)).collect::<Result<_>>()?,
+            gains: Vec::new(),
+            halo: halo(&discretisation, &owned),
+            activity: Mutex::new(Activity::new(&discretisation.layout)),
+            discretisation,
+            owned,
+            blocking,
+        };
+        increments.into_iter().for_each(|increments| block.add_drive(increments));
+        Ok(block)
+    }
+
+    /// Comes to rest, with the emitters of another binding. Its tables stay.
+    pub fn restart(&mut self, binding: &Binding, effects: &[Effect]) -> Result<()> {
+        self.discretisation.binding = binding.clone();
+        for (ring, stored) in self.discretisation.storage.rings.iter_mut().zip(&binding.program().fields) {
+            ring.shorten(stored.own_levels());
+            ring.arrays.iter_mut().for_each(|level| level.all_mut().fill(T::from_f64(0.0)));
+        }
+        *self.activity() = Activity::new(&self.discretisation.layout);
+        self.gains.clear();
+        self.work.iter_mut().for_each(|work| work.driven.clear());
+        let tables: Vec<_> = self.work.iter().map(|work| work.tables.clone()).collect();
+        let setup = Setup::new(&self.discretisation, effects, Some(&tables))?;
+        setup.increments.into_iter().for_each(|increments| self.add_drive(increments));
+        Ok(())
+    }
+
+    fn add_drive(&mut self, increments: Vec<Increment>) {
+        let Discretisation { layout, units, .. } = &self.discretisation;
+        let drive = self.gains.len();
+        let mut gains = vec![0.0f64; self.discretisation.program().fields.len()];
+        for increment in increments {
+            self.activity().make_loud(increment.row, increment.batch);
+            if layout.site(increment.row, increment.batch).is_some_and(|site| contains(&self.owned, site)) {
+                let gain = &mut gains[usize::from(increment.field)];
+                *gain = gain.max(increment.addends.peak() * units.of_field(increment.field));
+            }
+            let driven = &mut self.work[increment.row - layout.held.start].driven;
+            match driven.last_mut().filter(|last| last.drive == drive) {
+                Some(last) => last.increments.push(increment),
+                None => driven.push(Driven { drive, increments: vec![increment] }),
             }
         }
-
-        let mut halo = Vec::new();
-        for row in layout.rows() {
-            let batches = discretisation.storage.row(row).spans.batches.iter().flat_map(|span| span.range());
-            // The last batch of a periodic line may end in images of the first.
-            halo.extend(
-                batches.filter(|&batch| !is_owned(row, batch) || !is_owned(row, batch + 1)).map(|batch| [row, batch]),
-            );
-        }
-        let carries = (0..blocking.depth).map(|_| Carries::new(&discretisation, blocking)).collect::<Result<_>>()?;
-        Ok(Self { discretisation, owned, blocking, work, carries, gains, halo, activity: Mutex::new(activity) })
+        self.gains.push(gains);
     }
 
     /// The probe's element must be one that it owns.
@@ -87,36 +122,36 @@ impl<T: Number> Block<T> {
     ///
     /// # Safety
     /// No other thread writes the block's fields.
-    pub unsafe fn notice_arrivals(&self) {
+    pub unsafe fn notice_arrivals(&self, step: i64) {
         let mut activity = self.activity();
-        for &[row, batch] in &self.halo {
+        for &at in &self.halo {
             // SAFETY: the caller's promise.
-            if activity.state(row, batch) != State::Loud && !unsafe { self.discretisation.is_zero(row, batch) } {
-                activity.make_loud(row, batch);
+            if activity.state(at.row, at.batch) != State::Loud && !unsafe { self.discretisation.is_zero(at, step) } {
+                activity.make_loud(at.row, at.batch);
             }
         }
     }
 
+    /// The parts of a field's levels that it owns in a row.
+    fn owned_parts(&self, field: FieldId, row: usize) -> Vec<Range<usize>> {
+        let Discretisation { storage, layout, .. } = &self.discretisation;
+        let Arrangement::Boxed(boxed) = &layout.arrangement else {
+            let is_owned = self.owned[1].contains(&(row as isize));
+            return is_owned.then(|| storage.extent(field, &(row..row + 1))).into_iter().collect();
+        };
+        let size = layout.size(self.discretisation.program().fields[field].place());
+        let batches = storage.row(row).spans.batches.iter().map(|span| boxed.owned_part(row, span));
+        let part = |batches: Range<usize>| {
+            storage.start(layout, field, row, batches.start).map(|start| start..start + batches.len() * size)
+        };
+        batches.filter(|batches| !batches.is_empty()).filter_map(part).collect()
+    }
+
     /// The largest magnitude that it owns of a level. The halo must be fresh, since a batch may hold some of it.
     pub fn peak(&self, field: FieldId, step: i64) -> f64 {
-        let Discretisation { storage, layout, .. } = &self.discretisation;
-        let size = layout.size(self.discretisation.program().fields[field].place());
         let activity = self.activity();
-        let level = storage.level(field, step).all();
-        let mut peak = 0.0f64;
-        for row in layout.rows().filter(|&row| !activity.is_all_asleep(row)) {
-            let Arrangement::Boxed(boxed) = &layout.arrangement else {
-                let is_owned = self.owned[1].contains(&(row as isize));
-                peak = peak.max(if is_owned { T::peak(&level[storage.extent(field, &(row..row + 1))]) } else { 0.0 });
-                continue;
-            };
-            for span in &storage.row(row).spans.batches {
-                let owned = boxed.owned_part(row, span);
-                if let Some(start) = storage.start(layout, field, row, owned.start).filter(|_| !owned.is_empty()) {
-                    peak = peak.max(T::peak(&level[start..start + owned.len() * size]));
-                }
-            }
-        }
-        peak
+        let level = self.discretisation.storage.level(field, step).all();
+        let rows = self.discretisation.layout.rows().filter(|&row| !activity.is_all_asleep(row));
+        rows.flat_map(|row| self.owned_parts(field, row)).map(|part| T::peak(&level[part])).fold(0.0, f64::max)
     }
 }

@@ -43,7 +43,7 @@ pub struct Coefficients<'a, T> {
 impl<'a, T: Number> Coefficients<'a, T> {
     pub fn new(discretisation: &'a Discretisation<T>) -> Self {
         let fields = discretisation.program().fields.iter_enumerated();
-        let is_partial = fields.filter(|(_, stored)| stored.field.continuous && !stored.everywhere);
+        let is_partial = fields.filter(|(_, stored)| stored.has_sum() && !stored.everywhere);
         Self {
             discretisation,
             lumped: discretisation.program().lumped.iter().map(|_| Window::default()).collect(),

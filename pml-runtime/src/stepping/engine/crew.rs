@@ -1,37 +1,40 @@
 //! The threads of a run, one for each block, and how they wait for one another.
+//!
+//! The caller is the first of them. So a job that follows soon on another wakes no thread, and one block needs none.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+use corosensei::stack::DefaultStack;
 
 use crate::error::{Error, Result, Subject};
+use crate::memory;
 
 /// How often a thread looks again before it goes to sleep, which takes about as long as to wake it would. On a crowded
 /// machine the one that it waits for may need its core.
 const SPINS: u32 = 4000;
-/// Room for the arrays of a 3D kernel of the highest order, even unoptimised. Only what is used is ever touched.
-const STACK_BYTES: usize = 256 << 20;
+/// Room for the arrays of a 3D kernel of the highest order: optimised, and even unoptimised. Only what is used is ever
+/// touched, but all of it counts against a limit on the address space.
+const STACK_BYTES: [f64; 2] = [16e6, 256e6];
 
-/// Each member is the same thread in every job, so its block stays in its cache and its memory.
-pub struct Crew(ThreadPool);
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
-/// Where the members of a job wait for one another.
+/// Where threads wait for something that others bring about.
 #[derive(Default)]
-struct Meetings {
-    /// How often members have come to one.
-    arrivals: AtomicUsize,
-    has_failed: AtomicBool,
-    /// The members that are asleep.
+struct Bell {
+    /// The threads that are asleep.
     sleepers: Mutex<usize>,
     alarm: Condvar,
 }
 
-impl Meetings {
+impl Bell {
     /// Has the sleepers look again. None can fall asleep unseen, since each looks while it holds the lock.
-    fn wake_all(&self) {
-        if *self.sleepers.lock().unwrap_or_else(PoisonError::into_inner) > 0 {
+    fn ring(&self) {
+        if *lock(&self.sleepers) > 0 {
             self.alarm.notify_all();
         }
     }
@@ -43,10 +46,62 @@ impl Meetings {
             }
             std::hint::spin_loop();
         }
-        let mut sleepers = self.sleepers.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sleepers = lock(&self.sleepers);
         *sleepers += 1;
         *self.alarm.wait_while(sleepers, |_| !is_over()).unwrap_or_else(PoisonError::into_inner) -= 1;
     }
+}
+
+/// One member's part of a job, given its number. It does not panic.
+type Part<'a> = &'a (dyn Fn(usize) + Sync);
+
+/// What the caller and its helpers share.
+#[derive(Default)]
+struct Board {
+    /// `None` tells the helpers to leave.
+    job: Mutex<Option<Part<'static>>>,
+    posted: AtomicUsize,
+    news: Bell,
+    /// The helpers that have not finished the job.
+    busy: AtomicUsize,
+    done: Bell,
+}
+
+impl Board {
+    fn post(&self, job: Option<Part<'static>>) {
+        *lock(&self.job) = job;
+        self.posted.fetch_add(1, Ordering::Release);
+        self.news.ring();
+    }
+
+    /// A helper's whole life.
+    fn serve(&self, number: usize) {
+        for seen in 0.. {
+            self.news.wait_until(|| self.posted.load(Ordering::Acquire) > seen);
+            let Some(job) = *lock(&self.job) else { return };
+            job(number);
+            if self.busy.fetch_sub(1, Ordering::AcqRel) == 1 {
+                self.done.ring();
+            }
+        }
+    }
+}
+
+/// Each member is the same thread in every job, so its block stays in its cache and its memory.
+pub struct Crew {
+    board: Arc<Board>,
+    helpers: Vec<JoinHandle<()>>,
+    /// The caller's own may be too small for a kernel. Whoever holds this has the crew.
+    stack: Mutex<DefaultStack>,
+}
+
+/// Where the members of a job wait for one another.
+#[derive(Default)]
+struct Meetings {
+    /// How often members have come to one.
+    arrivals: AtomicUsize,
+    has_failed: AtomicBool,
+    bell: Bell,
 }
 
 /// One member's view of a job.
@@ -63,38 +118,80 @@ pub struct Abandoned;
 impl Member<'_> {
     /// Waits until every member has come here, and has finished all before.
     pub fn meet(&self) -> Result<(), Abandoned> {
-        let Meetings { arrivals, has_failed, .. } = self.meetings;
+        let Meetings { arrivals, has_failed, bell } = self.meetings;
         let arrival = arrivals.fetch_add(1, Ordering::AcqRel) + 1;
         let all_have_come = || arrivals.load(Ordering::Acquire) >= arrival.next_multiple_of(self.count);
         if arrival.is_multiple_of(self.count) {
-            self.meetings.wake_all();
+            bell.ring();
         }
-        self.meetings.wait_until(|| all_have_come() || has_failed.load(Ordering::Relaxed));
+        bell.wait_until(|| all_have_come() || has_failed.load(Ordering::Relaxed));
         if all_have_come() { Ok(()) } else { Err(Abandoned) }
+    }
+
+    /// Does its part of a job. If that panics, the others stop waiting for it.
+    fn work<R>(&self, job: impl Fn(&Self) -> R) -> Result<R> {
+        catch_unwind(AssertUnwindSafe(|| job(self))).map_err(|panic| {
+            self.meetings.has_failed.store(true, Ordering::Relaxed);
+            self.meetings.bell.ring();
+            let message = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            Error::internal(format!("a thread failed: {}", message.unwrap_or("it gave no reason")))
+        })
     }
 }
 
 impl Crew {
     pub fn new(members: usize) -> Result<Self> {
-        let threads = ThreadPoolBuilder::new().num_threads(members.max(1)).stack_size(STACK_BYTES).build();
-        threads.map(Self).map_err(|error| Error::new(Subject::System, format!("cannot start the threads: {error}")))
+        let failed = |error: std::io::Error| Error::new(Subject::System, format!("cannot start the threads: {error}"));
+        let share = memory::free_addresses() / (32 * members.max(1)) as f64;
+        let stack_bytes = share.clamp(STACK_BYTES[0], STACK_BYTES[1]) as usize;
+        let stack = DefaultStack::new(stack_bytes).map_err(failed)?.into();
+        let mut crew = Self { board: Arc::default(), helpers: Vec::new(), stack };
+        for number in 1..members {
+            let board = crew.board.clone();
+            let helper = std::thread::Builder::new().stack_size(stack_bytes).spawn(move || board.serve(number));
+            crew.helpers.push(helper.map_err(failed)?);
+        }
+        Ok(crew)
+    }
+
+    /// Has each member do its part, and returns once all have.
+    fn broadcast(&self, job: Part<'_>) {
+        let mut stack = lock(&self.stack);
+        self.board.busy.store(self.helpers.len(), Ordering::Relaxed);
+        // SAFETY: no helper uses the job once it has counted itself out, and nothing returns or unwinds before that.
+        self.board.post(Some(unsafe { std::mem::transmute::<Part<'_>, Part<'static>>(job) }));
+        corosensei::on_stack(&mut *stack, || job(0));
+        self.board.done.wait_until(|| self.board.busy.load(Ordering::Acquire) == 0);
+        *lock(&self.board.job) = None;
     }
 
     /// Has every member do a job. A panic in one ends them all, and is the error.
     pub fn run<R: Send>(&self, job: impl Fn(&Member<'_>) -> R + Sync) -> Result<Vec<R>> {
+        let count = self.helpers.len() + 1;
         let meetings = Meetings::default();
-        let outcomes = self.0.broadcast(|thread| {
-            let count = thread.num_threads();
-            let member = Member { number: thread.index(), count, meetings: &meetings };
-            catch_unwind(AssertUnwindSafe(|| job(&member))).map_err(|panic| {
-                meetings.has_failed.store(true, Ordering::Relaxed);
-                meetings.wake_all();
-                let message =
-                    panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-                Error::internal(format!("a thread failed: {}", message.unwrap_or("it gave no reason")))
-            })
+        let outcomes: Vec<Mutex<Option<Result<R>>>> = (0..count).map(|_| Mutex::new(None)).collect();
+        self.broadcast(&|number| {
+            *lock(&outcomes[number]) = Some(Member { number, count, meetings: &meetings }.work(&job));
         });
-        outcomes.into_iter().collect()
+        outcomes.iter().filter_map(|outcome| lock(outcome).take()).collect()
+    }
+
+    /// Has each member change its own item, given its number.
+    pub fn change_each<B: Send>(
+        &self,
+        items: &mut [B],
+        change: impl Fn(usize, &mut B) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let items: Vec<Mutex<&mut B>> = items.iter_mut().map(Mutex::new).collect();
+        let own = |member: &Member<'_>| items.get(member.number).map(|item| change(member.number, &mut lock(item)));
+        self.run(own)?.into_iter().flatten().collect()
+    }
+}
+
+impl Drop for Crew {
+    fn drop(&mut self) {
+        self.board.post(None);
+        self.helpers.drain(..).for_each(|helper| drop(helper.join()));
     }
 }
 

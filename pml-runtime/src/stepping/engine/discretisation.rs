@@ -1,12 +1,15 @@
 //! One block of a domain, laid out for a program and a step.
 
+use std::ops::Range;
+
 use super::binding::Binding;
 use super::layout::{Arrangement, Layout};
 use super::number::Number;
-use super::storage::{Storage, Values};
+use super::rows::BatchAt;
+use super::storage::Storage;
 use super::units::Units;
 use crate::error::Result;
-use crate::kernel::program::{Program, RegionId};
+use crate::kernel::program::{FieldId, Level, Program, RegionId};
 use crate::numerics::array::Array;
 use crate::problem::domain::Domain;
 use crate::problem::sample::Sample;
@@ -51,27 +54,34 @@ impl<T> Discretisation<T> {
         self.binding.program()
     }
 
-    /// Whether every level is zero in a batch of a box, or in the whole row of another mesh.
-    ///
-    /// # Safety
-    /// No other thread writes there.
-    pub unsafe fn is_zero(&self, row: usize, batch: usize) -> bool
+    /// The part of a field's levels that a batch of a box takes, or the whole row of another mesh.
+    pub fn part(&self, field: FieldId, BatchAt { row, batch }: BatchAt) -> Range<usize>
     where
         T: Number,
     {
         let Self { storage, layout, .. } = self;
-        storage.levels.iter_enumerated().all(|(field, ring)| {
-            let part = match layout.arrangement {
-                Arrangement::Listed(_) => storage.extent(field, &(row..row + 1)),
-                Arrangement::Boxed(_) => {
-                    let size = layout.size(self.program().fields[field].place());
-                    storage.start(layout, field, row, batch).map_or(0..0, |start| start..start + size)
-                }
-            };
+        match layout.arrangement {
+            Arrangement::Listed(_) => storage.extent(field, &(row..row + 1)),
+            Arrangement::Boxed(_) => {
+                let size = layout.size(self.program().fields[field].place());
+                storage.start(layout, field, row, batch).map_or(0..0, |start| start..start + size)
+            }
+        }
+    }
+
+    /// Whether that part is zero in every level that a step reads or writes.
+    ///
+    /// # Safety
+    /// No other thread writes there.
+    pub unsafe fn is_zero(&self, at: BatchAt, step: i64) -> bool
+    where
+        T: Number,
+    {
+        self.storage.live_levels(self.program()).all(|Level { field, age }| {
+            let part = self.part(field, at);
+            let start = self.storage.level(field, step - age as i64).start();
             // SAFETY: the storage gave this part, and the caller has promised the rest.
-            let values =
-                |level: &Values<T>| unsafe { std::slice::from_raw_parts(level.start().add(part.start), part.len()) };
-            ring.iter().all(|level| T::are_zero(values(level)))
+            T::are_zero(unsafe { std::slice::from_raw_parts(start.add(part.start), part.len()) })
         })
     }
 

@@ -3,28 +3,22 @@
 //! A step is linear, so the kernels leave inputs out. Their effect on the new levels is worked out here once, for
 //! a strength of 1, and the sweep adds it to each row as soon as the kernel has finished that row.
 
+use std::collections::BTreeSet;
+
 use super::discretisation::{Batch, Discretisation};
+use super::increment::{Addend, Addends, Increment, nonzero};
 use super::layout::Window;
 use super::number::Number;
-use super::rows::find;
+use super::rows::{Position, find};
 use super::tables::{Lines, RowTables};
 use crate::error::Result;
 use crate::kernel::call::TableStart;
-use crate::kernel::program::{Factor, FieldId, Level, PassId, Place, RegionId, SignalId, Target, TiVec, Update, Value};
+use crate::kernel::program::{
+    Factor, FieldId, Level, PassId, Place, RegionId, SignalId, Target, Term, TiVec, Update, Value,
+};
 use crate::numerics::array::Array;
 use crate::problem::emitter::Emitter;
 use crate::problem::sample::Sample;
-
-/// Values to add to one batch or block of a field's newest level, in its unit.
-pub struct Increment {
-    pub row: usize,
-    pub batch: usize,
-    pub pass: PassId,
-    pub field: FieldId,
-    /// Where the batch starts in the level.
-    pub start: usize,
-    pub values: Vec<f64>,
-}
 
 /// The response of each field in one batch or block, once something has reached it.
 type Reached = TiVec<FieldId, Option<Vec<f64>>>;
@@ -86,16 +80,17 @@ impl<'a, T: Number> Response<'a, T> {
         storage.row((row + 2).min(storage.held.end)).first_node - storage.row(row).first_node
     }
 
-    /// Adds to `total` the terms of an update that read something which the emitter has reached.
+    /// Adds to `total` those terms of an update that have this partner, and read what the emitter has reached.
     fn propagate(
         &self,
         mut total: Option<Vec<f64>>,
         update: &Update,
+        partner: Option<Value>,
         local: &Local<'_>,
         reached: &Reached,
     ) -> Option<Vec<f64>> {
         let program = self.discretisation.program();
-        for term in &update.terms {
+        for term in update.terms.iter().filter(|term| term.partner == partner) {
             let read = match term.value {
                 Value::Level(Level { field, age: 0 }) => reached[field].as_deref(),
                 Value::Sum(field) => {
@@ -119,13 +114,53 @@ impl<'a, T: Number> Response<'a, T> {
         total
     }
 
-    fn keep(&mut self, local: &Local<'_>, pass: PassId, reached: Reached) {
+    fn push(&mut self, local: &Local<'_>, pass: PassId, field: FieldId, addends: Addends) {
         let Discretisation { storage, layout, .. } = self.discretisation;
+        if let Some(start) = storage.start(layout, field, local.row, local.batch) {
+            self.increments.push(Increment { row: local.row, batch: local.batch, pass, field, start, addends });
+        }
+    }
+
+    fn keep(&mut self, local: &Local<'_>, pass: PassId, reached: Reached) {
         for (field, values) in reached.into_iter_enumerated() {
-            if let Some(values) = values.filter(|values| values.iter().any(|&value| value != 0.0))
-                && let Some(start) = storage.start(layout, field, local.row, local.batch)
-            {
-                self.increments.push(Increment { row: local.row, batch: local.batch, pass, field, start, values });
+            values.and_then(Addends::new).into_iter().for_each(|addends| self.push(local, pass, field, addends));
+        }
+    }
+
+    /// An addend times a value of a taped field, as addends times the values at some offsets in its level.
+    fn times_taped(&self, addend: Addend, partner: Value, place: Place, local: &Local<'_>) -> Vec<(Addend, usize)> {
+        let Discretisation { storage, layout, .. } = self.discretisation;
+        let (Value::Level(level) | Value::Slope(level, _)) = partner else { return Vec::new() };
+        if place == Place::Nodes {
+            let start = storage.start(layout, level.field, local.row, local.batch);
+            return start.map(|start| (addend, start + addend.index)).into_iter().collect();
+        }
+        let point = addend.index / layout.width;
+        let position = Position { row: local.row, batch: local.batch, lane: addend.index % layout.width };
+        let offsets = storage.offsets(layout, level.field, position);
+        let Value::Slope(_, axis) = partner else {
+            return offsets[point].map(|offset| (addend, offset)).into_iter().collect();
+        };
+        let rule = &self.discretisation.domain().rule;
+        let in_line = rule.index(point, axis);
+        let line = offsets[point - in_line * rule.points(axis)..].iter().step_by(rule.points(axis));
+        let times = |(offset, slope): (&Option<usize>, &f64)| {
+            offset.map(|offset| (Addend { value: addend.value * slope, ..addend }, offset))
+        };
+        line.zip(&rule.derivative[in_line]).filter_map(times).collect()
+    }
+
+    /// What a correlation has missed of the emitter's effect on the newest levels.
+    fn correlate(&mut self, update: &Update, local: &Local<'_>, pass: PassId, reached: &Reached) {
+        let Target::Field(field) = update.target else { return };
+        let place = self.discretisation.program().fields[field].place();
+        for partner in update.terms.iter().filter_map(|term: &Term| term.partner).collect::<BTreeSet<Value>>() {
+            let (Value::Level(taped) | Value::Slope(taped, _)) = partner else { continue };
+            let Some(values) = self.propagate(None, update, Some(partner), local, reached) else { continue };
+            let addends: Vec<_> =
+                nonzero(&values).flat_map(|own| self.times_taped(own, partner, place, local)).collect();
+            if !addends.is_empty() {
+                self.push(local, pass, field, Addends::Taped(taped.field, addends));
             }
         }
     }
@@ -167,7 +202,8 @@ impl<'a, T: Number> Response<'a, T> {
             let mut reached: Reached = vec![None; program.fields.len()].into();
             let mut sums = reached.clone();
             for update in &pass.work[local.region].points {
-                let total = self.propagate(self.forced(update, batch, sample, &density), update, local, &reached);
+                let total = self.propagate(self.forced(update, batch, sample, &density), update, None, local, &reached);
+                self.correlate(update, local, id, &reached);
                 match (update.target, total) {
                     (Target::Field(field), total) => reached[field] = total,
                     (Target::Flux(field, axis), Some(flux)) => {
@@ -194,7 +230,8 @@ impl<'a, T: Number> Response<'a, T> {
             let mut reached: Reached = vec![None; program.fields.len()].into();
             for update in &pass.work[local.region].nodes {
                 if let Target::Field(field) = update.target {
-                    reached[field] = self.propagate(None, update, local, &reached);
+                    reached[field] = self.propagate(None, update, None, local, &reached);
+                    self.correlate(update, local, id, &reached);
                 }
             }
             self.keep(local, id, reached);

@@ -16,12 +16,15 @@ mod crew;
 mod discretisation;
 mod forcing;
 mod halo;
+mod increment;
 mod lattice;
 mod layout;
 mod listed;
 mod number;
 mod partition;
 mod recorder;
+mod reversal;
+mod ring;
 mod rounds;
 mod rows;
 mod setup;
@@ -32,14 +35,16 @@ mod tables;
 mod terrain;
 mod units;
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use super::contract::{Arrangement, Drive, Probe, Stepper};
+use super::contract::{Arrangement, Drive, Probe, Reversible, Stepper};
 use crate::error::Result;
 use crate::kernel::lanes::BATCH_BYTES;
-use crate::kernel::program::{FieldId, Stored};
+use crate::kernel::program::{FieldId, Geometry, Stored};
 use crate::memory;
 use crate::model::View;
+use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
 pub use binding::{Binding, region_for};
 use block::Block;
@@ -58,13 +63,16 @@ use units::{Units, power_of_two};
 
 pub struct Engine<T> {
     binding: Binding,
+    dt: f64,
     units: Units,
     whole: Whole,
     partition: Partition,
+    cache: f64,
     ranks: Ranks,
     /// Those of this rank, one for each member of the crew.
     blocks: Vec<Block<T>>,
-    crew: Crew,
+    /// An adjoint has that of its forward run.
+    crew: Arc<Crew>,
     halos: Halos,
     /// The substeps since the halos were renewed.
     spent: usize,
@@ -85,15 +93,50 @@ pub fn efficiency(binding: &Binding, ranks: usize, threads: usize, cache: f64) -
     Ok(partition(binding, &whole, ranks, threads, cache)?.efficiency)
 }
 
+/// About the most memory that one of some ranks takes, with the halos of its blocks. Nothing is allocated.
+pub fn bytes_of_a_rank(binding: &Binding, ranks: usize, threads: usize) -> Result<f64> {
+    let blocks = (ranks * threads) as f64;
+    if binding.program().geometry == Geometry::Unstructured {
+        // Its rows take long to find. There are about as many as the root of its elements, and a halo has a few.
+        let halos = (16.0 * (blocks - 1.0) / (binding.domain().cells.count() as f64).sqrt()).min(1.0);
+        return Ok(binding.list_bytes() + binding.field_bytes() * (1.0 + halos) / ranks as f64);
+    }
+    let whole = Whole::new(binding, BATCH_BYTES / binding.compiled().precision.bytes())?;
+    let partition = partition(binding, &whole, ranks, threads, memory::cache(ranks * threads)?)?;
+    let terrain = Terrain::new(binding, &whole);
+    let of_rank =
+        |rank: usize| partition.held[partition.blocks_of(rank)].iter().map(|held| terrain.cost(held).stored).sum();
+    let most = (0..ranks).map(of_rank).fold(0.0, f64::max);
+    Ok(most * BATCH_BYTES as f64 + binding.increment_bytes() / ranks as f64)
+}
+
+/// All that is decided for the whole mesh before any block is made.
+struct Groundwork {
+    binding: Binding,
+    dt: f64,
+    units: Units,
+    whole: Whole,
+    partition: Partition,
+    /// The bytes of cache that each thread counts on.
+    cache: f64,
+}
+
 impl<T: Number> Engine<T> {
     pub fn new(binding: Binding, dt: f64, probes: &[Probe], threads: usize, ranks: Ranks) -> Result<Self> {
         let whole = ranks.agree(Whole::new(&binding, T::WIDTH))?;
-        let units = ranks.agree(Units::new(binding.domain(), binding.program(), dt))?;
+        let units = ranks.agree(Units::new(binding.domain(), binding.program(), dt, None))?;
         // Every rank must come to the same partition.
         let threads = ranks.least(threads as f64) as usize;
         let cache = ranks.least(ranks.agree(memory::cache(threads * ranks.count()))?);
         let partition = ranks.agree(partition(&binding, &whole, ranks.count(), threads, cache))?;
+        let crew = ranks.agree(Crew::new(partition.blocks_of(ranks.own()).len()))?;
+        let mut engine = Self::on(Groundwork { binding, dt, units, whole, partition, cache }, crew.into(), ranks)?;
+        engine.set_probes(probes);
+        Ok(engine)
+    }
 
+    fn on(groundwork: Groundwork, crew: Arc<Crew>, ranks: Ranks) -> Result<Self> {
+        let Groundwork { binding, dt, units, whole, partition, cache } = groundwork;
         let own = partition.blocks_of(ranks.own());
         let effects = Effect::all(&binding);
         let build = |block: usize| {
@@ -104,38 +147,43 @@ impl<T: Number> Engine<T> {
             let discretisation = Discretisation { binding: binding.clone(), dt, layout, units: units.clone(), storage };
             Block::new(discretisation, partition.owned[block].clone(), blocking, &effects)
         };
-        let crew = ranks.agree(Crew::new(own.len()))?;
         let built = crew.run(|member| own.clone().nth(member.number).map(build));
         let blocks: Vec<Block<T>> = ranks.agree(built.and_then(|built| built.into_iter().flatten().collect()))?;
-
-        let drive = |(index, effect): (usize, &Effect)| {
-            let of_field = |field: usize| blocks.iter().map(|block| block.gains[index][field]).fold(0.0, f64::max);
-            let mut gains: Vec<f64> = (0..binding.program().fields.len()).map(of_field).collect();
-            ranks.greatest(&mut gains);
-            Drive { emitter: effect.emitter, taps: binding.program().signals[effect.signal].taps.clone(), gains }
-        };
-        let drives = effects.iter().enumerate().map(drive).collect();
-        let halos = Halos::new(&whole, &partition, ranks, &blocks);
         let mut engine = Self {
+            halos: Halos::new(&whole, &partition, ranks, &blocks),
             binding,
+            dt,
             units,
             whole,
             partition,
+            cache,
             ranks,
             blocks,
             crew,
-            halos,
             spent: 0,
-            drives,
-            probes: probes.len(),
+            drives: Vec::new(),
+            probes: 0,
             scale: 0.0,
         };
-        for (index, probe) in probes.iter().enumerate() {
-            if let Some(block) = engine.block_of(probe.element) {
-                engine.blocks[block].add_probe(index, probe);
-            }
-        }
+        engine.set_drives(&effects);
         Ok(engine)
+    }
+
+    /// Sums up what the blocks have found of each effect.
+    fn set_drives(&mut self, effects: &[Effect]) {
+        let program = self.binding.program();
+        let fields = program.fields.len();
+        let gain = |index: usize| {
+            self.blocks.iter().map(|block| block.gains[index / fields][index % fields]).fold(0.0, f64::max)
+        };
+        let mut gains: Vec<f64> = (0..effects.len() * fields).map(gain).collect();
+        self.ranks.greatest(&mut gains);
+        let drive = |(effect, gains): (&Effect, &[f64])| Drive {
+            emitter: effect.emitter,
+            taps: program.signals[effect.signal].taps.clone(),
+            gains: gains.into(),
+        };
+        self.drives = effects.iter().zip(gains.chunks(fields)).map(drive).collect();
     }
 
     /// Which of this rank's blocks owns an element, if one does.
@@ -148,19 +196,6 @@ impl<T: Number> Engine<T> {
     /// What a field's stored values are multiplied by.
     fn unit(&self, field: FieldId) -> f64 {
         self.units.of_field(field) * self.scale
-    }
-
-    /// Changes the scale, and the stored values with it.
-    fn rescale(&mut self, scale: f64) {
-        let factor = std::mem::replace(&mut self.scale, scale) / scale;
-        // Before the first input there are only zeros.
-        if factor > 0.0 {
-            for level in
-                self.blocks.iter_mut().flat_map(|block| block.discretisation.storage.levels.iter_mut().flatten())
-            {
-                level.all_mut().iter_mut().for_each(|value| *value = T::flushed((*value).into() * factor));
-            }
-        }
     }
 
     /// The most that any input adds to a stored value in each of some steps.
@@ -193,6 +228,17 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn drives(&self) -> &[Drive] {
         &self.drives
+    }
+
+    fn restart(&mut self, domain: Arc<Domain>, probes: Vec<Probe>) -> Result<()> {
+        self.binding = Binding::new(domain, self.binding.compiled())?;
+        let effects = Effect::all(&self.binding);
+        self.ranks.agree(self.crew.change_each(&mut self.blocks, |_, block| block.restart(&self.binding, &effects)))?;
+        self.spent = 0;
+        self.scale = 0.0;
+        self.set_drives(&effects);
+        self.set_probes(&probes);
+        Ok(())
     }
 
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>> {
@@ -275,5 +321,9 @@ impl<T: Number> Stepper for Engine<T> {
         };
         let tiles = self.blocks.iter().map(tiles).max().unwrap_or(1);
         Arrangement { blocks: self.partition.counts, round: self.partition.round, tiles }
+    }
+
+    fn reversible(&mut self) -> Option<&mut dyn Reversible> {
+        Some(self)
     }
 }

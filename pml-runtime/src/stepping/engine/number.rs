@@ -4,7 +4,7 @@ use crate::kernel::lanes::Real;
 use crate::stepping::contract::peak;
 
 /// `f64` or `f32`.
-pub trait Number: Real + PartialEq + bytemuck::Pod + Into<f64> + Send + Sync {
+pub trait Number: Real + PartialEq + bytemuck::Pod + Into<f64> + Send + Sync + 'static {
     /// How far an input may outgrow the scale before the scale follows it.
     const HEADROOM: f64;
 

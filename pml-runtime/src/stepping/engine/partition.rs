@@ -37,6 +37,7 @@ struct Cut {
     round: usize,
 }
 
+#[derive(Clone)]
 pub struct Partition {
     /// What each block owns. Those of one rank are consecutive.
     pub owned: Vec<Cuboid>,

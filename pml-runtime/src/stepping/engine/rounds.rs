@@ -8,7 +8,6 @@ use super::halo::Written;
 use super::number::Number;
 use super::sweep::{Leg, Steps};
 use crate::error::Result;
-use crate::kernel::program::Level;
 
 /// More substeps than any halo is deep, and than any box is wide.
 const FAR_OFF: usize = 1 << 30;
@@ -25,8 +24,9 @@ impl<T: Number> Engine<T> {
     /// The levels that so many steps up to one have written.
     fn written(&self, step: i64, steps: usize) -> Written {
         let program = self.binding.program();
-        let is_written = |level: &Level| level.age < steps.min(program.fields[level.field].own_levels());
-        Written { step, levels: program.levels().filter(is_written).collect() }
+        // A rank with no block has no halo.
+        let live = self.blocks.iter().take(1).flat_map(|block| block.discretisation.storage.live_levels(program));
+        Written { step, levels: live.filter(|level| level.age < steps).collect() }
     }
 
     /// Cuts some substeps where the halos run out.
@@ -65,7 +65,7 @@ impl<T: Number> Engine<T> {
             // SAFETY: the caller's promise, and each member writes only its own block's halo.
             unsafe {
                 self.halos.fill(&self.blocks, member.number, written);
-                block.notice_arrivals();
+                block.notice_arrivals(written.step);
             }
         }
     }

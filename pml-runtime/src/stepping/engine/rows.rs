@@ -51,6 +51,13 @@ impl Row {
     }
 }
 
+/// Where a batch is in a layout.
+#[derive(Clone, Copy)]
+pub struct BatchAt {
+    pub row: usize,
+    pub batch: usize,
+}
+
 /// Where an element is in a layout.
 #[derive(Clone, Copy)]
 pub struct Position {

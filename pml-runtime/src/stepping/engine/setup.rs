@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::binding::Binding;
 use super::coefficients::Coefficients;
 use super::discretisation::Discretisation;
-use super::forcing::{Increment, Response};
+use super::forcing::Response;
+use super::increment::Increment;
 use super::number::Number;
 use super::tables::RowTables;
 use crate::error::Result;
 use crate::kernel::program::SignalId;
-use crate::problem::emitter::Emission;
 
 /// An emitter, through one of the signals by which it enters.
 pub struct Effect {
@@ -32,10 +32,7 @@ impl Effect {
     pub fn all(binding: &Binding) -> Vec<Self> {
         let mut effects = Vec::new();
         for (index, emitter) in binding.domain().emitters.iter().enumerate() {
-            let element = match &emitter.emission {
-                Emission::Point(_, location, _) => Some(location.element),
-                Emission::Jump(..) => None,
-            };
+            let element = emitter.emission.element();
             let signals =
                 binding.program().signals.iter_enumerated().filter(|(_, signal)| signal.input == emitter.input);
             effects.extend(signals.map(|(signal, _)| Self { emitter: index, signal, element }));
@@ -70,7 +67,12 @@ impl Effect {
 }
 
 impl Setup {
-    pub fn new<T: Number>(discretisation: &Discretisation<T>, effects: &[Effect]) -> Result<Self> {
+    /// The tables may be `known` from an earlier set-up.
+    pub fn new<T: Number>(
+        discretisation: &Discretisation<T>,
+        effects: &[Effect],
+        known: Option<&[Arc<RowTables>]>,
+    ) -> Result<Self> {
         let layout = &discretisation.layout;
         let mut coefficients = Coefficients::new(discretisation);
         let everywhere = |effect: &Effect| effect.element.is_none().then(|| effect.response(discretisation));
@@ -78,7 +80,7 @@ impl Setup {
         let mut tables: Vec<Arc<RowTables>> = Vec::new();
         for row in layout.rows() {
             let repeats = layout.repeats(row) && discretisation.domain().is_homogeneous();
-            let repeated = tables.last().filter(|_| repeats).cloned();
+            let repeated = known.map(|known| &known[tables.len()]).or(tables.last().filter(|_| repeats)).cloned();
             let needs_the_medium = repeated.is_none() || responses.iter().any(Option::is_some);
             let batches = if needs_the_medium { discretisation.batches(row, |_| true)? } else { Vec::new() };
             let own = repeated.map_or_else(|| coefficients.row(row, &batches).map(Arc::new), Ok)?;

@@ -4,11 +4,10 @@ use std::ops::Range;
 
 use super::layout::{BatchNodes, Layout};
 use super::number::Number;
+use super::ring::{Ring, Values};
 use super::rows::{Position, Row, Span, find};
 use crate::error::Result;
-use crate::kernel::program::{FieldId, Geometry, Place, Program, RegionId, TiVec};
-use crate::memory::Pages;
-use crate::stepping::contract::slot;
+use crate::kernel::program::{FieldId, Geometry, Level, Place, Program, RegionId, TiVec};
 
 /// Where something starts in the levels of each field.
 pub type Starts = TiVec<FieldId, usize>;
@@ -25,37 +24,6 @@ pub struct StoredRow {
     pub first_node: usize,
 }
 
-/// One level of a field, or one sum.
-pub struct Values<T> {
-    pages: Pages<T>,
-    /// Arrays start at different offsets within a page, so that the same node of each has a different cache set.
-    offset: usize,
-}
-
-impl<T: Number> Values<T> {
-    /// `index` counts the arrays of a run.
-    fn new(length: usize, index: usize) -> Result<Self> {
-        let offset = index % 7 * 9 * T::WIDTH;
-        let mut pages = Pages::new(length + offset)?;
-        // Touching each page now puts it near the thread that will use it, and keeps the faults out of the first steps.
-        pages.values_mut().iter_mut().step_by(512).for_each(|value| *value = std::hint::black_box(T::from_f64(0.0)));
-        Ok(Self { pages, offset })
-    }
-
-    pub fn all(&self) -> &[T] {
-        &self.pages.values()[self.offset..]
-    }
-
-    pub fn all_mut(&mut self) -> &mut [T] {
-        &mut self.pages.values_mut()[self.offset..]
-    }
-
-    /// The first value, for the threads of a sweep.
-    pub fn start(&self) -> *mut T {
-        self.pages.start().wrapping_add(self.offset)
-    }
-}
-
 /// Where a field has room.
 struct Room {
     place: Place,
@@ -69,13 +37,14 @@ pub struct Storage<T> {
     pub held: Range<usize>,
     /// One for each of those, and one that marks the end.
     rows: Vec<StoredRow>,
-    /// The ring of each field's levels. It is empty for a stage that has another's.
-    pub levels: TiVec<FieldId, Vec<Values<T>>>,
+    pub rings: TiVec<FieldId, Ring<T>>,
     /// On an unstructured mesh, the sum for each continuous field. All are zero between steps.
     pub sums: Vec<Values<T>>,
     rooms: TiVec<FieldId, Room>,
     /// The field whose ring each has.
     homes: TiVec<FieldId, FieldId>,
+    /// For a taped field, its lag.
+    lags: TiVec<FieldId, Option<usize>>,
 }
 
 /// Hands out room, row after row.
@@ -127,32 +96,36 @@ impl<T: Number> Storage<T> {
         let rows = spans.map(|spans| allotment.row(spans)).collect();
 
         let mut made = 0;
-        let mut arrays = |count: usize, length: usize| {
-            made += count;
-            (made - count..made).map(|index| Values::new(length, index)).collect::<Result<Vec<_>>>()
+        let mut ring = |length: usize, size: usize| {
+            made += length;
+            Ring::new(length, size, made - length)
         };
-        let rings =
-            program.fields.iter().zip(&allotment.taken).map(|(stored, &length)| arrays(stored.own_levels(), length));
-        let levels = rings.collect::<Result<_>>()?;
-        let sums = arrays(if program.geometry == Geometry::Box { 0 } else { program.sums() }, allotment.nodes)?;
+        let rings = program.fields.iter().zip(&allotment.taken).map(|(stored, &size)| ring(stored.own_levels(), size));
+        let rings = rings.collect::<Result<_>>()?;
+        let sums = ring(if program.geometry == Geometry::Box { 0 } else { program.sums() }, allotment.nodes)?.arrays;
         let homes = program.fields.keys().map(|field| program.home(field)).collect();
-        Ok(Self { held, rows, levels, sums, rooms, homes })
+        let lags = program.fields.iter().map(|stored| stored.taping().map(|taping| taping.lag)).collect();
+        Ok(Self { held, rows, rings, sums, rooms, homes, lags })
     }
 
     pub fn row(&self, row: usize) -> &StoredRow {
         &self.rows[row - self.held.start]
     }
 
-    /// The level of a field that a step computed.
+    /// The level of a field that a step computed; or, of a taped field, the one that it reads.
     pub fn level(&self, field: FieldId, step: i64) -> &Values<T> {
-        let ring = &self.levels[self.homes[field]];
-        &ring[slot(step, ring.len())]
+        self.rings[self.homes[field]].level(self.lags[field].map_or(step, |lag| lag as i64 - step))
     }
 
+    /// The level of a field that a step computed.
     pub fn level_mut(&mut self, field: FieldId, step: i64) -> &mut Values<T> {
-        let ring = &mut self.levels[self.homes[field]];
-        let slot = slot(step, ring.len());
-        &mut ring[slot]
+        self.rings[self.homes[field]].level_mut(step)
+    }
+
+    /// The levels that the steps up to one have written, as far as the next may read them. Each is in its own array.
+    pub fn live_levels(&self, program: &Program) -> impl Iterator<Item = Level> {
+        let is_live = |level: &Level| self.lags[level.field].is_none() && level.age < self.rings[level.field].length();
+        program.levels().filter(is_live)
     }
 
     /// The part of a field's levels that some rows take.

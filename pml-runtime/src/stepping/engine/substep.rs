@@ -8,11 +8,11 @@ use super::activity::{Activity, State};
 use super::boxed::Boxed;
 use super::carries::Carries;
 use super::discretisation::Discretisation;
-use super::forcing::Increment;
+use super::increment::Increment;
 use super::layout::Arrangement;
 use super::number::Number;
 use super::recorder::Recorder;
-use super::rows::{Cuboid, Span};
+use super::rows::{BatchAt, Cuboid, Span};
 use super::tables::RowTables;
 use crate::kernel::call::{Call, TableStart};
 use crate::kernel::program::{FieldId, Geometry, PassId, Place, RegionId, Routine, TiVec};
@@ -42,6 +42,7 @@ pub struct Substep<'a, T> {
     pub discretisation: &'a Discretisation<T>,
     /// For each row that is computed, from the first that is held.
     pub work: &'a [RowWork],
+    pub step: i64,
     pub pass: PassId,
     pub owned: &'a Cuboid,
     /// The substeps after it before the halo is renewed.
@@ -111,7 +112,8 @@ impl<T: Number> Substep<'_, T> {
         }
         for batch in batches {
             // SAFETY: the caller's promise.
-            if activity.state(row, batch) == State::Awake && !unsafe { self.discretisation.is_zero(row, batch) } {
+            let is_zero = || unsafe { self.discretisation.is_zero(BatchAt { row, batch }, self.step) };
+            if activity.state(row, batch) == State::Awake && !is_zero() {
                 activity.make_loud(row, batch);
             }
         }
@@ -126,16 +128,8 @@ impl<T: Number> Substep<'_, T> {
                 continue;
             }
             for increment in increments.iter().filter(|it| it.pass == self.pass && tile.contains(&it.batch)) {
-                // SAFETY: the storage gave this start for a batch of the tile, which the caller has alone.
-                let values = unsafe {
-                    std::slice::from_raw_parts_mut(
-                        self.newest[increment.field].add(increment.start),
-                        increment.values.len(),
-                    )
-                };
-                for (value, response) in values.iter_mut().zip(&increment.values) {
-                    *value = T::flushed((*value).into() + strength * response);
-                }
+                // SAFETY: the batch is one of the tile, which the caller has alone.
+                unsafe { increment.add(&self.newest, strength) };
             }
         }
     }

@@ -123,6 +123,7 @@ impl<T: Number> Block<T> {
         Substep {
             discretisation: &self.discretisation,
             work: &self.work,
+            step: steps.first + step as i64,
             pass,
             owned: &self.owned,
             more,

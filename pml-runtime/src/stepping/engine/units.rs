@@ -18,6 +18,7 @@ pub fn power_of_two(size: f64) -> f64 {
 /// A coefficient that takes one quantity into another, and how large it gets.
 struct Link {
     from: Quantity,
+    partner: Option<Quantity>,
     to: Quantity,
     size: f64,
 }
@@ -37,7 +38,7 @@ fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Link>> {
             Variable::Lump(index) => lumped[index].clone(),
             other => sample.evaluate(&Formula::Variable(other), dt),
         });
-        Link { from: table.from, to: table.to, size: values.peak() }
+        Link { from: table.from, partner: table.partner, to: table.to, size: values.peak() }
     };
     let mut links = Vec::new();
     for region in &program.regions {
@@ -50,8 +51,11 @@ fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Link>> {
 
 impl Units {
     /// Chooses units in which the largest coefficient between two quantities is near 1, along a spanning tree.
-    pub fn new(domain: &Domain, program: &Program, dt: f64) -> Result<Self> {
-        let links = links(domain, program, dt)?;
+    ///
+    /// The taped fields of an adjoint keep the units that they have in the `forward` run.
+    pub fn new(domain: &Domain, program: &Program, dt: f64, forward: Option<&Self>) -> Result<Self> {
+        let (links, products): (Vec<Link>, Vec<Link>) =
+            links(domain, program, dt)?.into_iter().partition(|link| link.partner.is_none());
         let mut units = BTreeMap::new();
         for root in program.fields.keys().map(Quantity::Field) {
             units.entry(root).or_insert(1.0);
@@ -64,7 +68,19 @@ impl Units {
                 };
             }
         }
-        Ok(Self(units))
+        for (field, stored) in program.fields.iter_enumerated() {
+            if let Some((taping, forward)) = stored.taping().zip(forward) {
+                units.insert(Quantity::Field(field), forward.of_field(taping.original));
+            }
+        }
+        let mut units = Self(units);
+        let mut of_correlations: BTreeMap<Quantity, f64> = BTreeMap::new();
+        for link in products {
+            let unit = of_correlations.entry(link.to).or_default();
+            *unit = unit.max(power_of_two(link.size * units.of_product(link.from, link.partner)));
+        }
+        units.0.extend(of_correlations);
+        Ok(units)
     }
 
     /// A sum that no table reaches is in the unit 1.
@@ -76,8 +92,12 @@ impl Units {
         self.of(Quantity::Field(field))
     }
 
+    fn of_product(&self, quantity: Quantity, partner: Option<Quantity>) -> f64 {
+        self.of(quantity) * partner.map_or(1.0, |partner| self.of(partner))
+    }
+
     /// What a table's values are multiplied by.
     pub fn conversion(&self, table: &Table) -> f64 {
-        self.of(table.from) / self.of(table.to)
+        self.of_product(table.from, table.partner) / self.of(table.to)
     }
 }

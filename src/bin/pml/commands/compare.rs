@@ -97,7 +97,7 @@ fn write_report(path: &Path, case: &Path, all: &[Comparison]) -> Result<()> {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
-    let threads = threads::start(arguments.threads);
+    let threads = threads::start(arguments.threads, pml_runtime::internal::Ranks::ALONE);
     let steps = if arguments.report.is_some() { Steps::Halved } else { Steps::One };
     let all = compare(&arguments.case, &arguments.schemes, steps, threads, &mut reporter())?;
     if let Some(path) = &arguments.report {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use pml_runtime::internal::Ranks;
 use pml_runtime::internal::wording::number;
 use pml_waves::internal::Limits;
 use pml_waves::{Case, Result};
@@ -27,7 +28,7 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     let case = Case::load(&arguments.case)?;
     let mut limits = Limits::of(&case, &mut reporter())?;
     if arguments.measure {
-        limits.measure(&case, threads::cores(), &mut reporter())?;
+        limits.measure(&case, threads::cores(Ranks::ALONE), &mut reporter())?;
     }
     if arguments.json {
         return print(format!("{:#}", limits.json()));

@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod check;
 pub mod compare;
+pub mod gradient;
 pub mod init;
 pub mod limit;
 pub mod list;

@@ -1,0 +1,127 @@
+//! The updates that sum λᵀ δA u while the adjoint runs.
+//!
+//! That is the sum over the steps of each forward field times the equation of its adjoint, with the change of each
+//! coefficient in the place of the coefficient. So it reads only what that equation has just read, and one taped level.
+//! Terms are summed by the part of their coefficient that follows the materials, which the runtime differentiates.
+
+use pml_runtime::internal::adjoint::Correlation;
+use pml_runtime::internal::model::Field;
+use pml_runtime::internal::program::{Dampings, FieldId, Level, PassId, Place, Role, Stored, Support, Taping, Value};
+use pml_runtime::internal::{Formula, Variable};
+
+use super::exact::ExactUpdate;
+use super::program::{Broken, Builder, Extra, lumped_parts, split};
+use super::region::{Local, Read};
+use super::transpose::Transposed;
+use crate::algebra::{Atom, Key, Poly};
+
+pub struct Correlator<'a, 'b> {
+    pub forward: &'b Builder<'a>,
+    pub transposed: &'a Transposed,
+    pub builder: &'b mut Builder<'a>,
+    /// The materials that change, and the factors on faces that hold them.
+    pub varied: &'a [Variable],
+    pub correlations: Vec<Correlation>,
+    pub extras: Vec<Extra>,
+}
+
+impl Correlator<'_, '_> {
+    /// The field that holds a forward one on the tape.
+    pub fn taped(&mut self, field: usize) -> Result<FieldId, Broken> {
+        let original = self.forward.id(field)?;
+        let fields = &mut self.builder.program.fields;
+        let is_it = |stored: &Stored| stored.taping().is_some_and(|taping| taping.original == original);
+        Ok(fields.position(is_it).unwrap_or_else(|| {
+            let regions = self.forward.plan.regions.iter().filter(|local| local.stores(field));
+            let regions = regions.map(|local| Dampings::from_mask(local.damped)).collect();
+            let role = Role::Taped(Taping { original, lag: self.transposed.lags[field], regions });
+            let Stored { field, everywhere, .. } = self.forward.program.fields[original].clone();
+            fields.push_and_get_key(Stored { role, ..Stored::stepped(field, 1, everywhere) })
+        }))
+    }
+
+    /// The field that sums what a coefficient multiplies.
+    fn correlation(&mut self, coefficient: Formula, over: Dampings, place: Place) -> FieldId {
+        let fields = &mut self.builder.program.fields;
+        let is_it = |known: &&Correlation| {
+            (&known.coefficient, known.over, fields[known.field].place()) == (&coefficient, over, place)
+        };
+        if let Some(known) = self.correlations.iter().find(is_it) {
+            return known.field;
+        }
+        let name = format!("correlation{}", self.correlations.len() + 1);
+        let field = Field { name, continuous: place == Place::Nodes, newest: 2, is_stage: false };
+        let field = fields.push_and_get_key(Stored { role: Role::Correlation, ..Stored::stepped(field, 1, false) });
+        self.correlations.push(Correlation { field, coefficient, over });
+        field
+    }
+
+    /// Each correlation that a term adds to, with the rest of its coefficient.
+    fn parts(&mut self, read: &Read) -> Vec<(FieldId, Poly)> {
+        let varied = self.varied;
+        let mut parts = Vec::new();
+        if read.nodal {
+            for (lumped, uniform) in lumped_parts(&read.coefficient) {
+                if let Support::Elements(over) = lumped.over
+                    && lumped.formula.mentions(&|variable| varied.contains(&variable))
+                {
+                    parts.push((self.correlation(lumped.formula, over, Place::Nodes), uniform));
+                }
+            }
+            return parts;
+        }
+        let is_varied = |atom: &Atom| matches!(atom, Atom::Variable(variable) if varied.contains(variable));
+        for (varying, rest) in split(&read.coefficient, &|atom| atom.mentions(&is_varied)) {
+            if varying.mentions(&is_varied) {
+                let weighted = (&varying * &Variable::Weight.into()).formula();
+                parts.push((self.correlation(weighted, Dampings::NONE, Place::Points), rest));
+            }
+        }
+        parts
+    }
+
+    /// The update of a correlation in one pass of a region.
+    fn update(&mut self, region: Dampings, pass: PassId, field: FieldId) -> &mut ExactUpdate {
+        let known = self.extras.iter().position(|own| (own.region, own.pass, own.field) == (region, pass, field));
+        let index = known.unwrap_or_else(|| {
+            // It has one level, which each pass adds to.
+            let terms = [(Value::Level(Level { field, age: 1 }), Poly::one())].into();
+            let place = self.builder.program.fields[field].place();
+            self.extras.push(Extra { region, pass, place, field, update: ExactUpdate { terms, ..Default::default() } });
+            self.extras.len() - 1
+        });
+        &mut self.extras[index].update
+    }
+
+    /// One level that the equation of an adjoint field reads.
+    fn add_term(&mut self, region: Dampings, field: usize, read: &Read) -> Result<(), Broken> {
+        let pass = self.transposed.plan.passes[field].into();
+        for (correlation, rest) in self.parts(read) {
+            let taped = Level::newest(self.taped(field)?);
+            for (along, metric) in self.builder.on_reference_axes(read.key.weak) {
+                // A derivative by parts is minus the slope of what it is tested against.
+                let factor = if along.is_some() { -&(&rest * &metric) } else { rest.clone() };
+                let partner = along.map_or(Value::Level(taped), |along| Value::Slope(taped, along));
+                let mut values = ExactUpdate::default();
+                self.builder.add(&mut values, field, read, &factor)?;
+                let products = &mut self.update(region, pass, correlation).products;
+                for (value, coefficient) in values.terms {
+                    *products.entry((value, partner)).or_default() += &coefficient;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub fn add_region(&mut self, local: &Local) -> Result<(), Broken> {
+        let whole = &self.transposed.plan.whole;
+        for field in local.stored() {
+            let lead = local.lead(whole, field).coefficient;
+            let lead = Read { key: Key::of(field), after: 0, coefficient: lead, nodal: whole.fields[field].continuous };
+            for read in local.reads(whole, field).iter().chain([&lead]).filter(|read| read.key.field().is_some()) {
+                self.add_term(Dampings::from_mask(local.damped), field, read)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,102 @@
+//! The adjoint of every scheme of the library, and of drawn ones.
+
+use pml_dsl::Scheme;
+use pml_runtime::internal::program::Geometry;
+use pml_runtime::{Layer, Problem, Receiver, Side, Source, Wavelet};
+
+use crate::adjoint::assert_exact;
+use crate::drawn::drawn_text;
+use crate::varying;
+
+/// A value for each material that the library's systems are given.
+fn materials(name: &str) -> &'static [(&'static str, f64)] {
+    match name {
+        "MaxwellTE" | "Maxwell3" => &[("epsilon", 2.0), ("mu", 0.7)],
+        "Elastic" | "Multiaxial" | "Solid" | "Solid3" => &[("rho", 2.0), ("vp", 1.0), ("vs", 0.4)],
+        "Viscoacoustic" => &[("rho", 2.0), ("c", 0.9), ("Q", 10.0)],
+        "Viscoelastic" => &[("rho", 2.0), ("vp", 1.0), ("vs", 0.4), ("Qp", 20.0), ("Qs", 10.0)],
+        "Advected" => &[("rho", 2.0), ("c", 0.9), ("ux", 0.3), ("uy", -0.2)],
+        _ => &[("rho", 2.0), ("c", 0.9)],
+    }
+}
+
+/// Drives every source of a scheme, and gives some fields an initial value.
+fn equipped(scheme: &Scheme, problem: Problem) -> Problem {
+    let model = scheme.model();
+    let at = [0.8, 1.0, 0.4][..model.dimension].to_vec();
+    let source = Source::new(at, Wavelet::function(|t| 1.0 - 20.0 * t));
+    let source =
+        model.sources.iter().zip(1..).fold(source, |source, (name, weight)| source.drives(name, weight.into()));
+    // Some drawn schemes carry nothing from one element to the next.
+    let problem = problem.source(source).receiver(Receiver::new(&[0.79, 0.98, 0.41][..model.dimension]));
+    match model.initials.iter().find(|initial| model.outputs.contains(&initial.name)) {
+        Some(initial) => problem.initial(&initial.name, varying(3.0)),
+        None => problem,
+    }
+}
+
+fn assert_exact_for(scheme: &Scheme, geometry: Geometry) {
+    let order = 4 - scheme.dimension();
+    assert_exact(scheme, order, geometry, materials(scheme.name()), |problem| equipped(scheme, problem));
+}
+
+#[test]
+fn scheme_b_on_boxes_and_on_a_gmsh_mesh() {
+    assert_exact_for(&Scheme::library("B").unwrap(), Geometry::Box);
+    assert_exact_for(&Scheme::library("B").unwrap(), Geometry::Unstructured);
+}
+
+#[test]
+fn the_terms_of_a_boundary() {
+    let scheme = Scheme::library("Elastic").unwrap().with_boundaries(["absorbing"]).unwrap();
+    let behind = Layer::default().elements(1).sigma(9.0).named_behind("absorbing");
+    let walled =
+        |problem: Problem| problem.named_boundary(Side::YMax, "absorbing").side_layer(Side::YMin, behind.clone());
+    assert_exact(&scheme, 1, Geometry::Box, materials("Elastic"), |problem| walled(equipped(&scheme, problem)));
+}
+
+fn every_scheme(geometry: Geometry) {
+    let schemes = pml_dsl::internal::library().into_iter().map(|(name, _)| Scheme::library(&name).unwrap());
+    schemes
+        .filter(|own| geometry == Geometry::Box || own.dimension() == 2)
+        .for_each(|own| assert_exact_for(&own, geometry));
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn every_scheme_of_the_library_on_boxes() {
+    every_scheme(Geometry::Box);
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn every_scheme_of_the_library_on_a_gmsh_mesh() {
+    every_scheme(Geometry::Unstructured);
+}
+
+fn try_draw(seed: u64) {
+    let text = drawn_text(seed);
+    let scheme = Scheme::parse(&text).unwrap();
+    let geometry = if scheme.dimension() == 2 && seed % 3 == 1 { Geometry::Unstructured } else { Geometry::Box };
+    let order = if scheme.dimension() == 2 { 1 + seed as usize % 4 } else { 1 };
+    // A material that no equation holds has no gradient.
+    let is_used = |name: &str| scheme.model().materials.iter().any(|own| own.name == name && own.needed);
+    let used: Vec<_> = [("a", 1.3), ("b", 0.7)].into_iter().filter(|(name, _)| is_used(name)).collect();
+    println!("draw {seed}:\n{text}");
+    if !used.is_empty() {
+        assert_exact(&scheme, order, geometry, &used, |problem| equipped(&scheme, problem));
+    }
+}
+
+#[test]
+fn a_few_drawn_schemes() {
+    let range = std::env::var("PML_DRAWS").unwrap_or("0..3".into());
+    let (first, last) = range.split_once("..").unwrap();
+    (first.parse().unwrap()..last.parse().unwrap()).for_each(try_draw);
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn many_drawn_schemes() {
+    (3..30).for_each(try_draw);
+}

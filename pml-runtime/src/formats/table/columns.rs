@@ -1,0 +1,236 @@
+//! What a table is to hold, and which of its columns is which.
+
+use super::{number, quoted};
+use crate::error::{Result, Subject, refuse};
+use crate::wording::{AXES, list};
+
+const OF_NAME: &[&str] = &["name", "station", "receiver", "id", "label", "source", "shot"];
+const OF_TIME: &[&str] = &["time", "t", "times", "seconds", "sec"];
+const OF_VALUE: &[&str] = &["value", "values", "amplitude", "amp", "wavelet", "signal", "stf"];
+/// What counts rows, and is no time.
+const OF_INDEX: &[&str] = &["", "n", "i", "k", "no", "index", "idx", "sample", "step"];
+/// After a name, these make it that of another quantity: `x_err` is not x.
+const OF_ANOTHER: &[&str] = &[
+    "err",
+    "error",
+    "std",
+    "sd",
+    "stddev",
+    "sigma",
+    "var",
+    "unc",
+    "uncertainty",
+    "min",
+    "max",
+    "offset",
+    "index",
+    "idx",
+];
+
+/// The columns that are wanted of a table.
+pub enum Form {
+    /// Coordinates, and perhaps names.
+    Points {
+        /// 2 or 3.
+        dimension: usize,
+        /// Whether there may be a column `amplitude`.
+        has_amplitudes: bool,
+    },
+    /// The columns `time` and `value`.
+    Wavelet {
+        /// Whether the times are known without a column.
+        has_interval: bool,
+    },
+    /// Columns of exactly these names.
+    Named {
+        /// Those that must be there.
+        needed: Vec<String>,
+        /// Those that may.
+        optional: Vec<String>,
+    },
+}
+
+/// A column that a form may have.
+pub struct Wanted<'a> {
+    pub name: &'a str,
+    /// What a header may call it, the likeliest first. Without any, its name alone.
+    aliases: &'a [&'a str],
+    pub is_needed: bool,
+}
+
+/// A wanted column, and its place in a table.
+#[derive(Clone, Copy)]
+pub struct Found<'a> {
+    pub name: &'a str,
+    pub index: usize,
+}
+
+/// A title without its unit, in lower case.
+fn bare(title: &str) -> String {
+    title.split(['(', '[', '{', '/']).next().unwrap_or("").trim().to_lowercase()
+}
+
+/// The unit in a title, as in `x [m]`, `x (m)`, `x/m` or `x_m`.
+pub fn unit(title: &str) -> Option<String> {
+    let (_, unit) = title.split_once(['(', '[', '{', '/']).or(title.rsplit_once(['_', ' ']))?;
+    Some(unit.trim_matches([')', ']', '}', ' ']).to_lowercase())
+}
+
+impl Wanted<'_> {
+    /// The columns that answer best to it: those with its name, or else those whose titles start with that.
+    fn candidates(&self, titles: &[String]) -> Vec<usize> {
+        let bare: Vec<String> = titles.iter().map(|title| bare(title)).collect();
+        let starts_with = |title: &str, alias: &str| {
+            let rest = title.strip_prefix(alias).and_then(|rest| rest.strip_prefix(['_', ' ', '-', '.']));
+            rest.is_some_and(|rest| rest.split(['_', ' ', '-', '.']).all(|word| !OF_ANOTHER.contains(&word)))
+        };
+        let matching = |test: &dyn Fn(&str) -> bool| (0..bare.len()).filter(|&at| test(&bare[at])).collect::<Vec<_>>();
+        let aliases = if self.aliases.is_empty() { std::slice::from_ref(&self.name) } else { self.aliases };
+        let exact = aliases.iter().map(|alias| matching(&|title| title == *alias));
+        let longer = aliases.iter().map(|alias| matching(&|title| starts_with(title, alias)));
+        exact.chain(longer).find(|found| !found.is_empty()).unwrap_or_default()
+    }
+}
+
+impl Form {
+    pub(super) fn wanted(&self) -> Vec<Wanted<'_>> {
+        let column = |name, aliases, is_needed| Wanted { name, aliases, is_needed };
+        match self {
+            Self::Points { dimension, has_amplitudes } => {
+                let axes = AXES[..*dimension].iter().map(|axis| column(axis, &[], true));
+                let amplitude = has_amplitudes.then(|| column("amplitude", &[], false));
+                axes.chain(amplitude).chain([column("name", OF_NAME, false)]).collect()
+            }
+            Self::Wavelet { has_interval } => {
+                vec![column("time", OF_TIME, !has_interval), column("value", OF_VALUE, true)]
+            }
+            Self::Named { needed, optional } => {
+                let optional = optional.iter().map(|name| column(name, &[], false));
+                needed.iter().map(|name| column(name, &[], true)).chain(optional).collect()
+            }
+        }
+    }
+
+    /// The numbers that each row holds at least.
+    pub(super) fn least_numbers(&self) -> usize {
+        self.wanted().iter().filter(|wanted| wanted.is_needed).count()
+    }
+
+    /// How many of some titles are names that it knows.
+    pub(super) fn known_titles(&self, titles: &[String]) -> usize {
+        if let Self::Named { needed, .. } = self {
+            return usize::from(needed.first().is_some_and(|first| titles.contains(first))) * titles.len();
+        }
+        let also = Wanted { name: "z", aliases: &[], is_needed: false };
+        self.wanted().iter().chain([&also]).map(|wanted| wanted.candidates(titles).len()).sum()
+    }
+
+    /// Whether some titles name enough of its columns to be a header.
+    pub(super) fn is_header(&self, titles: &[String]) -> bool {
+        let has = |wanted: &Wanted<'_>| !wanted.candidates(titles).is_empty();
+        match self {
+            Self::Points { .. } => self.wanted().iter().filter(|wanted| wanted.is_needed).any(has),
+            _ => self.known_titles(titles) > 0,
+        }
+    }
+
+    /// Its columns under a header.
+    pub(super) fn by_titles(&self, titles: &[String]) -> Result<Vec<Found<'_>>> {
+        let mut found = Vec::new();
+        let places: std::collections::HashMap<&str, usize> = titles.iter().map(String::as_str).zip(0..).collect();
+        for wanted in self.wanted() {
+            let candidates = match self {
+                Self::Named { .. } => places.get(wanted.name).copied().into_iter().collect(),
+                _ => wanted.candidates(titles),
+            };
+            match candidates[..] {
+                [first, second, ..] if wanted.name != "name" => refuse!(
+                    Subject::File,
+                    "`{}` could be column {}, {}, or column {}, {}: set `columns` to a name for each column",
+                    wanted.name,
+                    first + 1,
+                    quoted(&titles[first]),
+                    second + 1,
+                    quoted(&titles[second])
+                ),
+                [index, ..] => found.push(Found { name: wanted.name, index }),
+                [] => {}
+            }
+        }
+        if matches!(self, Self::Wavelet { .. }) {
+            self.add_what_is_left(titles, &mut found);
+        }
+        let mut needed = self.wanted().into_iter().filter(|wanted| wanted.is_needed);
+        match needed.find(|wanted| found.iter().all(|own| own.name != wanted.name)) {
+            Some(wanted) => refuse!(
+                Subject::File,
+                "it has no column `{}`, but {}: {}",
+                wanted.name,
+                list(titles.iter().take(12).map(|title| title.chars().take(40).collect::<String>())),
+                self.rule()
+            ),
+            None => Ok(found),
+        }
+    }
+
+    /// A wavelet's columns may have any titles, if just as many are left as are needed.
+    fn add_what_is_left(&self, titles: &[String], found: &mut Vec<Found<'_>>) {
+        let counts_rows = |index: usize| titles.len() > 1 && OF_INDEX.contains(&&*bare(&titles[index]));
+        let is_left = |&index: &usize| !counts_rows(index) && found.iter().all(|own| own.index != index);
+        let left: Vec<usize> = (0..titles.len()).filter(is_left).collect();
+        let needed = &["time", "value"][2 - self.least_numbers()..];
+        let lacking: Vec<&str> =
+            needed.iter().copied().filter(|name| found.iter().all(|own| own.name != *name)).collect();
+        if left.len() == lacking.len() {
+            found.extend(lacking.into_iter().zip(left).map(|(name, index)| Found { name, index }));
+        }
+    }
+
+    /// How to make a table's columns known.
+    fn rule(&self) -> String {
+        match self {
+            Self::Points { dimension, .. } => {
+                let axes = &AXES[..*dimension];
+                format!("add the header `name,{}`, or set `columns` as in `columns = {axes:?}`", axes.join(","))
+            }
+            Self::Wavelet { .. } => "a wavelet's file has two columns, time and value; or one, with `interval`. \
+                Name others in a header, or as in `columns = [\"\", \"value\"]`"
+                .into(),
+            Self::Named { .. } => "it must have the header that a run of this case writes".into(),
+        }
+    }
+
+    /// The titles that some rows have by custom. They are equally wide, and the `first` is for messages.
+    pub(super) fn customary_titles(&self, rows: &[&[String]], first: &str) -> Result<Vec<&'static str>> {
+        let width = rows[0].len();
+        let is_text = |index: usize| rows.iter().any(|row| !number::is_number(&row[index]));
+        let are_all_text = |index: usize| rows.iter().all(|row| !number::is_number(&row[index]));
+        match *self {
+            Self::Points { dimension, .. } if width == dimension => Ok(AXES[..dimension].to_vec()),
+            Self::Points { dimension, .. } if width == dimension + 1 && is_text(0) => {
+                Ok([&["name"], &AXES[..dimension]].concat())
+            }
+            Self::Points { dimension, .. } if width == dimension + 1 && are_all_text(dimension) => {
+                Ok([&AXES[..dimension], &["name"]].concat())
+            }
+            Self::Points { dimension, .. } if width == dimension + 1 => {
+                refuse!(Subject::File, "the first column of {first} could be a name or a coordinate: {}", self.rule())
+            }
+            // SPECFEM's STATIONS. In three dimensions it has the latitude first, and may count its burial in two ways.
+            Self::Points { dimension: 2, .. } if width == 6 && is_text(1) => {
+                Ok(vec!["name", "network", "x", "y", "elevation", "burial"])
+            }
+            Self::Points { .. } if width == 6 && is_text(1) => refuse!(
+                Subject::File,
+                "it looks like SPECFEM3D's STATIONS, whose last column may be z or the depth below the top of the mesh: \
+                 set `columns = [\"name\", \"network\", \"y\", \"x\", \"\", \"z\"]`, or end that with \"-z\" if the top is at 0"
+            ),
+            Self::Wavelet { .. } if width == self.least_numbers() => Ok(["time", "value"][2 - width..].to_vec()),
+            _ => refuse!(
+                Subject::File,
+                "it has {width} columns and no header, as in {first}: {}. With decimal commas, separate cells by semicolons",
+                self.rule()
+            ),
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! Which of a problem's inputs can act, and where. A briefing warns of those that hardly do what was meant.
+
+use rayon::prelude::*;
+
+use super::Problem;
+use super::domain::Domain;
+use super::emitter::{Emission, Emitter};
+use super::medium::Origin;
+use crate::error::Result;
+use crate::mesh::cells::Location;
+use crate::model::{Input, Operand};
+use crate::numerics::formula::Variable;
+
+/// How large an initial field is in some places.
+#[derive(Clone, Copy, Default)]
+pub struct InitialReach {
+    /// Anywhere.
+    pub peak: f64,
+    /// In the layer across each axis.
+    pub in_layers: [f64; 3],
+    /// Where continuous fields vanish, outside the layer.
+    pub on_fixed_sides: f64,
+}
+
+impl InitialReach {
+    fn with(self, other: Self) -> Self {
+        Self {
+            peak: self.peak.max(other.peak),
+            in_layers: std::array::from_fn(|axis| self.in_layers[axis].max(other.in_layers[axis])),
+            on_fixed_sides: self.on_fixed_sides.max(other.on_fixed_sides),
+        }
+    }
+}
+
+impl Domain {
+    /// Whether a point is where continuous fields vanish.
+    pub fn is_fixed(&self, location: &Location) -> bool {
+        let fixed = self.cells.fixed_points(location.element, &self.rule);
+        let is_free = |point: &usize| !fixed.contains(point);
+        !fixed.is_empty() && {
+            let basis = self.rule.tensor_basis(&location.within[..self.model.dimension]);
+            (0..basis.len()).filter(is_free).all(|point| basis[point].abs() < 1e-6)
+        }
+    }
+
+    /// Whether a source acts only on continuous fields, and only where they vanish.
+    pub fn is_silenced(&self, emitter: &Emitter) -> bool {
+        let Emission::Point(_, location, _) = &emitter.emission else { return false };
+        let source_of = |input: Input| match input {
+            Input::Source(source) => Some(source),
+            Input::Delayed(index) => Some(self.model.delayed[index].source),
+            Input::Jump(_) => None,
+        };
+        let acts_beside = self.model.equations.iter().any(|equation| {
+            equation.terms.iter().any(|term| {
+                let is_it = matches!(term.operand, Operand::Input { input, .. } if source_of(input) == source_of(emitter.input));
+                is_it && (term.weak.or(term.slope).is_some() || !self.model.fields[equation.field].continuous)
+            })
+        });
+        !acts_beside && self.is_fixed(location)
+    }
+
+    /// Whether a name stands for a continuous field.
+    pub fn is_continuous(&self, name: &str) -> bool {
+        let view = self.model.views.iter().find(|view| view.name == name);
+        view.is_some_and(|view| view.parts.iter().all(|&(field, _)| self.model.fields[field].continuous))
+    }
+
+    /// Where an initial field is large. It takes a pass over the mesh.
+    pub fn reach_of(&self, emitter: &Emitter) -> Result<InitialReach> {
+        let of_run = |run: std::ops::Range<usize>| {
+            let elements: Vec<usize> = run.collect();
+            let points = self.cells.points(&elements, &self.rule);
+            let mut reach = InitialReach::default();
+            let Some(values) = emitter.density(&elements, &points, &self.rule)? else { return Ok(reach) };
+            let sizes = values.map(f64::abs);
+            for (lane, (&element, peak)) in elements.iter().zip(sizes.greatest_by_lane(elements.len())).enumerate() {
+                let layers = self.cells.layers(element);
+                let fixed = if layers == 0 { self.cells.fixed_points(element, &self.rule) } else { Vec::new() };
+                let on_them = fixed.into_iter().map(|point| sizes.at(points.shape, point * elements.len() + lane));
+                let in_layers = [0, 1, 2].map(|axis| if layers >> axis & 1 == 1 { peak } else { 0.0 });
+                reach = reach.with(InitialReach { peak, in_layers, on_fixed_sides: on_them.fold(0.0, f64::max) });
+            }
+            Ok(reach)
+        };
+        self.cells.runs(32).into_par_iter().map(of_run).try_reduce(InitialReach::default, |a, b| Ok(a.with(b)))
+    }
+
+    /// The materials of a problem from which nothing in the equations follows anywhere, as `NAME` or `REGION.NAME`.
+    pub fn unused_materials(&self, problem: &Problem) -> Vec<String> {
+        let model = &self.model;
+        let title =
+            |region: Option<&String>, name: &String| region.map_or(name.clone(), |region| format!("{region}.{name}"));
+        let mut used = Vec::new();
+        for recipe in &self.recipes {
+            let is_on_a_face = |index: usize| {
+                model.faces.iter().any(|face| face.formula.mentions(&|held| held == Variable::Material(index)))
+            };
+            let mut needed: Vec<bool> =
+                (0..model.materials.len()).map(|index| model.materials[index].needed || is_on_a_face(index)).collect();
+            for (material, origin) in recipe.steps().iter().rev() {
+                match origin {
+                    _ if !needed[*material] => {}
+                    Origin::Given(_, region) => used.push(title(region.as_ref(), &model.materials[*material].name)),
+                    Origin::Rule(rule) => {
+                        for (index, is_needed) in needed.iter_mut().enumerate() {
+                            *is_needed |= rule.mentions(&|held| held == Variable::Material(index));
+                        }
+                    }
+                }
+            }
+        }
+        let general = problem.materials.iter().map(|(name, _)| title(None, name));
+        let regional =
+            problem.regions.iter().flat_map(|(region, own)| own.iter().map(move |(name, _)| title(Some(region), name)));
+        general.chain(regional).filter(|given| !used.contains(given)).collect()
+    }
+
+    /// Whether every zone has a value for a material.
+    pub fn decides(&self, material: usize) -> bool {
+        self.recipes.iter().all(|recipe| recipe.steps().iter().any(|(own, _)| *own == material))
+    }
+
+    /// A material at the points of some elements, element by element.
+    pub fn material_values(&self, material: usize, elements: std::ops::Range<usize>) -> Result<Vec<f64>> {
+        let of_element = |element: usize| {
+            let sample = self.sample(&[element])?;
+            let steps = self.recipes[self.zone(element)].steps().iter();
+            // A rule that no equation needs may not have been evaluated.
+            let values = match steps.filter(|(own, _)| *own == material).map(|(_, origin)| origin).next() {
+                Some(Origin::Rule(rule)) => sample.evaluate(rule, f64::NAN).into_owned(),
+                _ => sample.materials[material].clone(),
+            };
+            Ok(values.spread(sample.points.shape))
+        };
+        Ok(elements.into_par_iter().map(of_element).collect::<Result<Vec<_>>>()?.concat())
+    }
+}

@@ -1,0 +1,83 @@
+//! What an input of strength 1 adds to one batch of a field in a step, and the adding of it.
+
+use super::number::Number;
+use crate::kernel::program::{FieldId, PassId, TiVec};
+
+/// A list serves where at most one in so many values of a batch is reached.
+const SPARSE: usize = 4;
+
+/// Values to add to one batch or block of a field's newest level, in its unit.
+pub struct Increment {
+    pub row: usize,
+    pub batch: usize,
+    pub pass: PassId,
+    pub field: FieldId,
+    /// Where the batch starts in the level.
+    pub start: usize,
+    pub addends: Addends,
+}
+
+pub enum Addends {
+    /// One for each value of the batch.
+    All(Vec<f64>),
+    /// A point source reaches one lane.
+    Few(Vec<Addend>),
+    /// For a correlation, whose kernel has read the adjoint fields before their inputs were added. Each is multiplied by
+    /// the value at an offset in this taped field.
+    Taped(FieldId, Vec<(Addend, usize)>),
+}
+
+#[derive(Clone, Copy)]
+pub struct Addend {
+    /// In the batch.
+    pub index: usize,
+    pub value: f64,
+}
+
+/// Those of a batch's values that are not zero.
+pub fn nonzero(values: &[f64]) -> impl Iterator<Item = Addend> {
+    values.iter().enumerate().filter(|(_, value)| **value != 0.0).map(|(index, &value)| Addend { index, value })
+}
+
+impl Addends {
+    /// `None` if all are zero.
+    pub fn new(values: Vec<f64>) -> Option<Self> {
+        match nonzero(&values).count() {
+            0 => None,
+            count if count * SPARSE <= values.len() => Some(Self::Few(nonzero(&values).collect())),
+            _ => Some(Self::All(values)),
+        }
+    }
+
+    /// The most that they add to a field that is stepped.
+    pub fn peak(&self) -> f64 {
+        match self {
+            Self::All(values) => f64::peak(values),
+            Self::Few(addends) => addends.iter().map(|addend| f64::peak(&[addend.value])).fold(0.0, f64::max),
+            Self::Taped(..) => 0.0,
+        }
+    }
+}
+
+impl Increment {
+    /// # Safety
+    /// `newest` has the start of each field's newest level in the storage that gave the offsets, and the caller has the
+    /// batch alone.
+    pub unsafe fn add<T: Number>(&self, newest: &TiVec<FieldId, *mut T>, strength: f64) {
+        let add = |index: usize, value: f64| {
+            // SAFETY: the caller's promise.
+            let sum = unsafe { &mut *newest[self.field].add(self.start + index) };
+            *sum = T::flushed((*sum).into() + strength * value);
+        };
+        match &self.addends {
+            Addends::All(values) => values.iter().enumerate().for_each(|(index, &value)| add(index, value)),
+            Addends::Few(addends) => addends.iter().for_each(|addend| add(addend.index, addend.value)),
+            Addends::Taped(taped, addends) => {
+                for (addend, offset) in addends {
+                    // SAFETY: the caller's promise.
+                    add(addend.index, addend.value * unsafe { *newest[*taped].add(*offset) }.into());
+                }
+            }
+        }
+    }
+}

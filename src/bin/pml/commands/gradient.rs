@@ -1,0 +1,77 @@
+//! `pml gradient`.
+
+use std::path::PathBuf;
+
+use pml_runtime::internal::Ranks;
+use pml_waves::internal::{GradientFiles, Observed};
+use pml_waves::{Case, Result};
+
+use crate::console::print;
+use crate::terminal::Terminal;
+use crate::threads;
+
+/// Gives the least-squares misfit of a case's traces, and its gradient
+#[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  pml run true.toml && pml gradient guess.toml --observed true.out/traces.csv --wrt c"
+)]
+pub struct Arguments {
+    /// The case file
+    case: PathBuf,
+    /// The traces to fit, as a run writes them: CSV, NumPy or SEG-Y
+    #[arg(long, value_name = "FILE")]
+    observed: PathBuf,
+    /// The materials that the gradient is by, as c or REGION.c; or wavelet
+    #[arg(long, value_name = "NAME,...", value_delimiter = ',', required = true)]
+    wrt: Vec<String>,
+    /// The folder for the results [default: the case's name and .gradient.out, in the current folder]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// The most threads to use; the results do not depend on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = threads::parser())]
+    threads: Option<usize>,
+    /// The most gigabytes in which to keep the forward field [default: enough to take each step twice at most]
+    #[arg(long, value_name = "GB", value_parser = gigabytes)]
+    memory: Option<f64>,
+    /// Runs even if the step is over the limit
+    #[arg(long)]
+    force: bool,
+    /// Prints JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn gigabytes(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|gigabytes: &f64| *gigabytes > 0.0).ok_or("give a positive number, such as 0.5")
+}
+
+pub fn execute(arguments: &Arguments, ranks: Ranks) -> Result<()> {
+    let threads = threads::start(arguments.threads, ranks);
+    let names: Vec<&str> = arguments.wrt.iter().map(|name| name.trim()).collect();
+    let stem = arguments.case.file_stem().unwrap_or_default().to_string_lossy();
+    let folder = arguments.out.clone().unwrap_or_else(|| format!("{stem}.gradient.out").into());
+    let case = ranks.agree(Case::load(&arguments.case))?;
+    let observed = ranks.agree(Observed::read(&arguments.observed, &case))?;
+    let case = observed.applied_to(case)?;
+    let files = GradientFiles::new(&folder, &names, &arguments.observed, ranks)?;
+
+    let mut terminal = Terminal::new(ranks);
+    let cancel = terminal.cancel_flag();
+    let mut runner = case.runner().on_ranks(ranks).threads(threads).cancel_on(&cancel);
+    if arguments.force {
+        runner = runner.force();
+    }
+    if let Some(gigabytes) = arguments.memory {
+        runner = runner.memory((gigabytes * 1e9) as usize);
+    }
+    let runner = runner.on_event(move |event| terminal.show(event));
+    let gradient = runner.try_gradient(&names, &mut |shot, traces| observed.misfit(shot, traces))?;
+    let summary = files.write(&gradient)?;
+    match (ranks.leads(), arguments.json) {
+        (false, _) => Ok(()),
+        (true, true) => print(format!("{summary:#}")),
+        (true, false) => {
+            print(format!("the misfit is {:e}; its gradient is in {}", gradient.value(), folder.display()))
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! A case with shots is a survey: a run of its own for each, in one medium.
+
+use std::ops::Range;
+
+use pml_runtime::internal::Domain;
+use pml_runtime::{Problem, Receiver, Source, Subject, Wavelet};
+
+use super::description::{Case, Station};
+use crate::error::Result;
+
+/// A source that acts in one run only.
+#[derive(Clone)]
+pub struct Shot {
+    pub source: Source,
+    /// The bytes of its table in the case's text.
+    pub place: Option<Range<usize>>,
+}
+
+impl Case {
+    /// Adds a run of its own, in which this source acts besides those of the problem.
+    pub fn shot(mut self, source: Source) -> Self {
+        self.shots.push(Shot { source, place: None });
+        // Nothing tells whether a function is still the same, so such a survey cannot be resumed.
+        self.fingerprint = None;
+        // If the shot is at fault, the run says why.
+        if self.derived.is_empty() { self } else { self.clone().replanned().unwrap_or(self) }
+    }
+
+    pub(crate) fn is_survey(&self) -> bool {
+        !self.shots.is_empty()
+    }
+
+    /// The runs that it takes: one if it has no shots.
+    pub(crate) fn runs(&self) -> usize {
+        self.shots.len().max(1)
+    }
+
+    /// The problem of one run. Its shot is its last source.
+    pub(crate) fn problem_of(&self, run: usize) -> Problem {
+        let Some(Shot { source, .. }) = self.shots.get(run) else { return self.problem.clone() };
+        let sources = self.problem.sources().iter().chain([source]).cloned().collect();
+        let placed = |(receiver, station): (&Receiver, &Station)| {
+            if station.moves { receiver.counted_from(source.point()) } else { receiver.clone() }
+        };
+        self.problem.with_points(sources, self.problem.receivers().iter().zip(&self.receivers).map(placed).collect())
+    }
+
+    /// The result of something that was done for one run, whose error points into the case and names the shot.
+    pub(crate) fn placed_in<T>(&self, run: usize, result: pml_runtime::Result<T>) -> Result<T> {
+        let Some(shot) = self.shots.get(run) else { return self.placed(result) };
+        result.map_err(|error| {
+            let subject = error.subject().clone();
+            let cause = format!("in shot {}, {error}", run + 1);
+            match (&subject, &shot.place) {
+                (Subject::Source(index), Some(place)) if *index == self.problem.sources().len() => {
+                    self.origin.error(place.clone(), &cause)
+                }
+                (Subject::Source(_) | Subject::Receiver(_), _) => self.origin.about(subject, &cause),
+                (Subject::BlowUp, _) => crate::Error::new(crate::ErrorKind::BlowUp, cause),
+                _ => self.origin.blame(error),
+            }
+        })
+    }
+
+    /// The domain of one run, from that of any.
+    pub(crate) fn domain_of(&self, run: usize, any: &Domain) -> Result<Domain> {
+        self.placed_in(run, any.clone().with_points_of(&self.problem_of(run)))
+    }
+
+    /// Its first run, as a case of its own.
+    pub(crate) fn first_run(self) -> Self {
+        Self { problem: self.problem_of(0), shots: Vec::new(), ..self }
+    }
+
+    /// Each wavelet once, in the order of the sources and then of the shots.
+    pub(crate) fn wavelets(&self) -> Vec<&Wavelet> {
+        let sources = self.problem.sources().iter().chain(self.shots.iter().map(|shot| &shot.source));
+        let mut wavelets: Vec<&Wavelet> = Vec::new();
+        for wavelet in sources.map(Source::wavelet) {
+            if !wavelets.iter().rev().any(|known| known.is_same_as(wavelet)) {
+                wavelets.push(wavelet);
+            }
+        }
+        wavelets
+    }
+}

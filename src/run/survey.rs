@@ -1,0 +1,251 @@
+//! The run of a case that has shots. Each is saved as it ends, and the gather is written when all have.
+
+use std::time::Instant;
+
+use pml_runtime::internal::Arrangement;
+use pml_runtime::{Simulation, Snapshot, Traces};
+
+use super::preparation::Prepared;
+use super::progress::Progress;
+use super::results::Results;
+use super::sharing::{Desk, Sharing};
+use super::stepping::{end_of_burst, kept_fields};
+use crate::error::{Error, ErrorKind, Result};
+use crate::output::Files;
+use crate::output::folder::Claim;
+use crate::output::picture::Film;
+use crate::output::record::{Record, Status, Timing};
+use crate::output::shots::ShotFiles;
+
+/// What only the first shot gives.
+#[derive(Default)]
+struct Pictures {
+    film: Option<Film>,
+    still: Option<Vec<u8>>,
+    fields: Vec<(String, Snapshot)>,
+}
+
+struct Shot {
+    traces: Traces,
+    growth: Option<String>,
+    arrangement: Arrangement,
+    steps: usize,
+    pictures: Option<Pictures>,
+}
+
+/// What the first shot is to show.
+#[derive(Clone, Copy)]
+struct Wanted {
+    film: bool,
+    still: bool,
+}
+
+fn advance_to(
+    prepared: &Prepared<'_>,
+    simulation: &mut Simulation,
+    run: usize,
+    end: usize,
+    mut film: Option<&mut Film>,
+    desk: &mut dyn Desk<Shot>,
+) -> Result<()> {
+    loop {
+        let step = simulation.steps();
+        film.as_mut().filter(|film| film.is_due(step, end)).map_or(Ok(()), |film| film.shoot(simulation))?;
+        if step >= end {
+            return prepared.case.placed_in(run, simulation.check());
+        }
+        let steps = end_of_burst(simulation, film.iter().map(|film| film.every)).min(end) - step;
+        prepared.case.placed_in(run, simulation.advance(steps))?;
+        desk.stepped(steps)?;
+    }
+}
+
+fn shoot(
+    prepared: &Prepared<'_>,
+    simulation: &mut Simulation,
+    run: usize,
+    wanted: Wanted,
+    desk: &mut dyn Desk<Shot>,
+) -> Result<Shot> {
+    let case = prepared.case;
+    let steps = prepared.schedule.steps;
+    let mut film = (run == 0 && wanted.film).then(|| Film::new(case, &prepared.domain, steps));
+    advance_to(prepared, simulation, run, steps, film.as_mut().filter(|_| case.outputs.report), desk)?;
+    let mut pictures = None;
+    if run == 0 {
+        let still = film.as_ref().filter(|_| wanted.still).map(|film| film.still(simulation)).transpose()?;
+        pictures = Some(Pictures { film, still, fields: kept_fields(case, simulation)? });
+    }
+    advance_to(prepared, simulation, run, prepared.last_step(simulation), None, desk)?;
+    Ok(Shot {
+        traces: prepared.finished(simulation.traces(), steps, false),
+        growth: simulation.early_growth(),
+        arrangement: simulation.arrangement(),
+        steps: simulation.steps(),
+        pictures,
+    })
+}
+
+struct Survey<'a, 'r> {
+    prepared: &'a Prepared<'a>,
+    progress: Progress<'r>,
+    saved: Option<ShotFiles<'a>>,
+    /// Those of each shot that has ended.
+    traces: Vec<Option<Traces>>,
+    growth: Option<String>,
+    arrangement: Arrangement,
+    steps_taken: usize,
+    pictures: Pictures,
+}
+
+impl Desk<Shot> for Survey<'_, '_> {
+    fn stepped(&mut self, steps: usize) -> Result<()> {
+        self.progress.add(steps)
+    }
+
+    fn deliver(&mut self, run: usize, shot: Shot) -> Result<()> {
+        // Ranks that ran the shot together all have it.
+        let together = self.progress.ranks;
+        let saved = self.saved.as_ref().filter(|_| together.leads());
+        together.agree(saved.map_or(Ok(()), |saved| saved.save(run, &shot.traces)))?;
+        self.traces[run] = Some(shot.traces);
+        self.growth = self.growth.take().or(shot.growth.map(|growth| format!("in shot {}, {growth}", run + 1)));
+        self.arrangement = shot.arrangement;
+        self.steps_taken += if together.leads() { shot.steps } else { 0 };
+        if let Some(pictures) = shot.pictures {
+            self.pictures = pictures;
+        }
+        Ok(())
+    }
+}
+
+impl Survey<'_, '_> {
+    /// Takes in the shots that an earlier run or another rank has saved.
+    fn load(&mut self) -> Result<()> {
+        let Some(saved) = &self.saved else { return Ok(()) };
+        for (run, traces) in self.traces.iter_mut().enumerate().filter(|(_, traces)| traces.is_none()) {
+            *traces = saved.load(run, &mut self.progress.reporter)?;
+        }
+        Ok(())
+    }
+
+    /// The shots that are still to be run, as the leader finds them.
+    fn open(&mut self, resumes: bool) -> Result<Vec<usize>> {
+        let ranks = self.prepared.ranks;
+        if resumes && self.prepared.case.fingerprint.is_none() {
+            return Err(Error::input(
+                "a survey that was built in code cannot be resumed, since nothing tells whether it is still the same",
+            ));
+        }
+        ranks.agree(if resumes && ranks.leads() { self.load() } else { Ok(()) })?;
+        let open: Vec<usize> = (0..self.traces.len()).filter(|&run| self.traces[run].is_none()).collect();
+        let open = ranks.share(open).swap_remove(0);
+        if resumes {
+            let finished = self.traces.len() - open.len();
+            self.progress.reporter.note(format!("resuming with {finished} of {} shots finished", self.traces.len()));
+        }
+        Ok(open)
+    }
+
+    fn run_open(&mut self, open: Vec<usize>, wanted: Wanted) -> Result<()> {
+        let prepared = self.prepared;
+        let sharing = Sharing::new(prepared, open, 1.0)?;
+        self.progress.ranks = sharing.ranks;
+        self.progress.start(0, sharing.runs.len() * prepared.last_level());
+        let ending = sharing.carry_out(self, |state: &mut Option<Simulation>, run, desk| {
+            let simulation = match state {
+                Some(simulation) => {
+                    prepared.case.placed_in(run, simulation.restart(&prepared.domain_of(run)?))?;
+                    simulation
+                }
+                None => state.insert(prepared.simulation(run, sharing.threads, sharing.ranks)?),
+            };
+            shoot(prepared, simulation, run, wanted, desk)
+        });
+        let ranks = prepared.ranks;
+        let ending = ranks.agree(ending);
+        self.steps_taken = ranks.share(self.steps_taken).into_iter().sum();
+        if let Some(growth) = ranks.share(self.growth.take()).into_iter().flatten().next() {
+            self.progress.reporter.warn(growth);
+        }
+        let loaded = ranks.agree(if ranks.leads() && ranks.count() > 1 { self.load() } else { Ok(()) });
+        let is_whole = !ranks.leads() || self.traces.iter().all(Option::is_some);
+        let lost = || {
+            Error::new(
+                ErrorKind::System,
+                "the first rank cannot read the shots of the others: they need a shared folder",
+            )
+        };
+        ending.and(loaded).and_then(|()| ranks.agree(is_whole.then_some(()).ok_or_else(lost)))
+    }
+
+    fn record(&mut self, status: Status, timing: Timing) -> Record {
+        let prepared = self.prepared;
+        let finished_shots = self.traces.iter().map(Option::is_some).collect();
+        let none = || Traces::from_columns(prepared.interval, &prepared.case.outputs.recorded, 0, Vec::new());
+        let traces = self.traces.drain(..).map(|traces| traces.unwrap_or_else(none)).collect();
+        Record {
+            traces,
+            finished_shots,
+            arrangement: self.arrangement,
+            ..prepared.record(&self.progress.reporter, status, timing)
+        }
+    }
+}
+
+/// The error of a survey that ended early, with what became of its shots.
+fn explain(error: Error, record: &Record, files: Option<&Files<'_>>) -> Error {
+    let finished = record.finished_shots.iter().filter(|&&is_finished| is_finished).count();
+    let count = format!("{finished} of {} shots", record.finished_shots.len());
+    match (error.kind(), files.map(|files| files.folder.path.display())) {
+        (ErrorKind::Cancelled, Some(folder)) if record.case.fingerprint.is_some() => {
+            Error::new(ErrorKind::Cancelled, format!("stopped with {count} saved in {folder}: add `--resume` to go on"))
+        }
+        (ErrorKind::Cancelled, _) => Error::new(ErrorKind::Cancelled, format!("stopped after {count}")),
+        (_, Some(folder)) => error.and(format!("note: {count} are saved in {folder}")),
+        (_, None) => error,
+    }
+}
+
+/// Runs a survey. `is_filmed` asks for an animation even without files.
+pub fn run<'a>(
+    prepared: &'a Prepared<'a>,
+    mut files: Option<Files<'a>>,
+    claim: Claim,
+    is_filmed: bool,
+    progress: Progress<'_>,
+    setup_seconds: f64,
+) -> Result<Results> {
+    let start = Instant::now();
+    files.as_mut().map_or(Ok(()), |files| files.claim(claim))?;
+    let saved =
+        files.as_ref().map(|files| ShotFiles::new(&files.folder, prepared.case, prepared.schedule, prepared.interval));
+    saved.as_ref().map_or(Ok(()), ShotFiles::enlist)?;
+    let mut survey = Survey {
+        prepared,
+        progress,
+        saved,
+        traces: vec![None; prepared.case.runs()],
+        growth: None,
+        arrangement: Arrangement::default(),
+        steps_taken: 0,
+        pictures: Pictures::default(),
+    };
+    let open = survey.open(claim == Claim::Resume)?;
+    let ending = survey.run_open(open, Wanted { film: is_filmed || files.is_some(), still: files.is_some() });
+
+    let timing = Timing { setup_seconds, loop_seconds: start.elapsed().as_secs_f64(), steps_taken: survey.steps_taken };
+    let record = survey.record(Status::of(&ending), timing);
+    let Pictures { mut film, still, fields } = survey.pictures;
+    let written = files.as_ref().map_or(Ok(()), |files| {
+        let film = film.get_or_insert_with(|| Film::new(prepared.case, &prepared.domain, record.steps));
+        files.end(&record, film, still.as_deref())
+    });
+    match ending.and(written) {
+        Ok(()) => {
+            survey.saved.iter().for_each(ShotFiles::remove);
+            Ok(Results::new(record, film, fields))
+        }
+        Err(error) => Err(explain(error, &record, files.as_ref())),
+    }
+}

@@ -1,0 +1,151 @@
+//! Gradients of whole cases, against centred differences. Those of every scheme are tested with the kernels.
+
+use pml_runtime::internal::formats::npy;
+use pml_runtime::internal::formats::samples::Samples;
+
+use crate::workspace::{Workspace, edited};
+
+const SURVEY: &str = r#"scheme = "B"
+order = 4
+mesh = { x = [0, 4], y = [0, 3], elements = [6, 5] }
+layer = { elements = 2, sigma = 6 }
+shot = { at = [[1.3, 1.2], [3, 2.5]], wavelet = { file = "wavelet.npy", interval = 0.2 } }
+receiver = { from = [0.2, 0.4], to = [3.7, 2.9], count = 3 }
+[material]
+rho = 1
+c = { file = "c.npy", axes = "yx", x = [0, 4], y = [3, 0] }
+[time]
+dt = 0.02
+end = 5
+[output]
+report = false
+"#;
+
+/// A case with the arrays `c` and `wavelet`, and the traces of a uniform medium to fit.
+pub struct Inversion {
+    pub here: Workspace,
+    arrays: [(&'static str, Samples); 2],
+}
+
+fn wobble(index: usize, rate: f64) -> f64 {
+    (rate * (index * index + 1) as f64).sin()
+}
+
+impl Inversion {
+    pub fn new(edits: &[(&str, &str)]) -> Self {
+        let speeds =
+            Samples { shape: vec![4, 5], values: (0..20).map(|index| 1.0 + 0.1 * wobble(index, 0.7)).collect() };
+        let pulse = (0..24).map(|index| f64::from(index - 11) / 3.0).map(|t| t * (-t * t).exp());
+        let arrays = [("c", speeds), ("wavelet", Samples { shape: vec![24], values: pulse.collect() })];
+        let inversion = Self { here: Workspace::new(), arrays };
+        inversion.here.write("case.toml", edited(SURVEY, edits));
+        inversion.save("c", &|_, _| 1.0);
+        inversion.here.pml("run case.toml --out observed").ok();
+        inversion.save("c", &|_, value| value);
+        inversion
+    }
+
+    /// Writes the arrays, one of them changed.
+    fn save(&self, changed: &str, change: &dyn Fn(usize, f64) -> f64) {
+        for (name, Samples { shape, values }) in &self.arrays {
+            let values =
+                values.iter().enumerate().map(|(at, &own)| if *name == changed { change(at, own) } else { own });
+            let shape: Vec<u64> = shape.iter().map(|&length| length as u64).collect();
+            npy::write(std::fs::File::create(self.here.path(&format!("{name}.npy"))).unwrap(), &shape, values).unwrap();
+        }
+    }
+
+    /// The misfit.
+    fn gradient(&self, flags: &str) -> f64 {
+        let observed = if flags.contains("--observed") { "" } else { "--observed observed/traces.csv" };
+        self.here.pml(&format!("gradient case.toml {observed} --out out --json {flags}")).json()["misfit"]
+            .as_f64()
+            .unwrap()
+    }
+
+    fn derivative(&self, name: &str) -> Samples {
+        npy::read(&std::fs::read(self.here.path(&format!("out/gradient_{name}.npy"))).unwrap()).unwrap()
+    }
+
+    /// The misfit, from the files of two runs.
+    fn misfit(&self) -> f64 {
+        self.here.pml("run case.toml --out run").ok();
+        let [own, observed] =
+            ["run", "observed"].map(|out| crate::workspace::columns(&self.here.read(&format!("{out}/traces.csv"))));
+        own.iter().flatten().zip(observed.iter().flatten()).map(|(own, observed)| (own - observed).powi(2) / 2.0).sum()
+    }
+
+    #[track_caller]
+    fn assert_exact(&self) {
+        let value = self.gradient("--wrt c,wavelet");
+        assert!((value / self.misfit() - 1.0).abs() < 1e-12);
+        for (name, array) in &self.arrays {
+            let derivative = self.derivative(name);
+            assert_eq!(derivative.shape, array.shape);
+            let slope: f64 = derivative.values.iter().enumerate().map(|(at, own)| own * wobble(at, 1.3)).sum();
+            let [above, below] = [1e-5, -1e-5].map(|step| {
+                self.save(name, &|at, own| own + step * wobble(at, 1.3));
+                self.misfit()
+            });
+            let difference = (above - below) / 2e-5;
+            assert!((slope / difference - 1.0).abs() < 1e-6, "{name}: {slope} against {difference}");
+        }
+    }
+}
+
+#[test]
+fn it_is_exact_through_interpolation_the_layer_resampling_and_the_removal_of_the_time_error() {
+    Inversion::new(&[("end = 5", "end = 5\ndispersion = \"remove\""), ("report", "interval = 0.07\nreport")])
+        .assert_exact();
+}
+
+#[test]
+#[ignore = "compiles and differentiates several cases"]
+fn it_is_exact_for_other_outputs_sides_and_sources() {
+    let sides = |lines: &str| format!("[boundary]\n{lines}\n[material]");
+    let [periodic, mixed] =
+        [sides("x_min = \"periodic\"\nx_max = \"periodic\""), sides("y_max = \"dirichlet\"\nx_min = \"absorbing\"")];
+    let variants: [&[(&str, &str)]; 6] = [
+        &[],
+        &[("report", "record = [\"P\", \"Vx\"]\nreport")],
+        &[("[material]", &periodic)],
+        &[("[material]", &mixed), ("count = 3", "count = 3, moves = false")],
+        &[("shot =", "source ="), ("[time]", "[initial]\nP = \"exp(-9 (x - 2)^2 - 9 (y - 1.5)^2)\"\n[time]")],
+        &[("rho = 1", "rho = \"c^2\""), ("y = [3, 0]", "y = [3, 0], scale = 1.25")],
+    ];
+    for edits in variants {
+        Inversion::new(edits).assert_exact();
+    }
+}
+
+#[test]
+fn neither_threads_nor_memory_nor_the_file_of_the_traces_change_it() {
+    let inversion = Inversion::new(&[("report", "interval = 0.03\ntraces = [\"csv\", \"npy\", \"segy\"]\nreport")]);
+    let value = inversion.gradient("--wrt c --threads 1");
+    let expected = inversion.derivative("c").values;
+    for flags in ["--threads 2", "--threads 5", "--memory 0.001", "--observed observed/traces.npy"] {
+        assert_eq!(inversion.gradient(&format!("--wrt c {flags}")), value, "{flags}");
+        assert_eq!(inversion.derivative("c").values, expected, "{flags}");
+    }
+    // SEG-Y holds single precision.
+    assert!((inversion.gradient("--wrt c --observed observed/traces.sgy") / value - 1.0).abs() < 1e-5);
+}
+
+#[test]
+fn what_it_cannot_be_by_and_traces_of_another_case_are_refused() {
+    let Inversion { here, .. } = Inversion::new(&[]);
+    let gradient = |flags: &str| here.pml(&format!("gradient case.toml --observed observed/traces.csv {flags}"));
+    gradient("--wrt cc").fails(2, &["`cc`", "`c`"]);
+    gradient("--wrt mu").fails(2, &["`mu`"]);
+    gradient("--wrt c --out observed").fails(2, &["holds the observed traces"]);
+    gradient("--wrt c --memory 1e-9").fails(2, &["GB"]);
+    for (old, new, cause) in [
+        ("count = 3", "count = 4", "no column `r4.P`"),
+        ("end = 5", "end = 4", "samples"),
+        ("[3, 2.5]]", "[3, 2.5], [1, 1]]", "3 shots"),
+    ] {
+        here.write("case.toml", edited(SURVEY, &[(old, new)]));
+        gradient("--wrt c").fails(2, &["traces.csv", cause]);
+    }
+    assert!(here.pml("show B --stage adjoint").ok().out.contains("P"));
+}
