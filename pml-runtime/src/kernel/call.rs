@@ -192,11 +192,7 @@ impl<V: Lanes> Gathered<V> {
         if !is_on_face {
             return V::load(self.address(point, 0));
         }
-        let mut values = MaybeUninit::<V>::uninit();
-        for lane in 0..V::COUNT {
-            values.as_mut_ptr().cast::<V::Real>().add(lane).write(*self.address(point, lane));
-        }
-        values.assume_init()
+        V::gather(self.values, self.nodes.add(point * V::Real::WIDTH))
     }
 
     /// Adds to a sum at a point. No other element adds to a node inside, and lanes may share one on a face.

@@ -66,6 +66,13 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// Each lane's left neighbour: `[e f g h]`, `[a b c d]` give `[d e f g]`.
     fn shift_up(self, previous: Self) -> Self;
 
+    /// Reads the value at an index for each lane. They come together in a register: a vector that is read from the
+    /// stack just after its lanes were written there has to wait for all of them.
+    ///
+    /// # Safety
+    /// As for [`Self::splat`], and there is an index for each lane, at which `values` is valid for reading.
+    unsafe fn gather(values: *const Self::Real, indices: *const u32) -> Self;
+
     /// Reads consecutive values.
     ///
     /// # Safety
@@ -128,6 +135,12 @@ impl<V: Lanes> Lanes for Pair<V> {
     }
 
     #[inline(always)]
+    unsafe fn gather(values: *const Self::Real, indices: *const u32) -> Self {
+        // SAFETY: the caller's promise.
+        unsafe { Self(V::gather(values, indices), V::gather(values, indices.add(V::COUNT))) }
+    }
+
+    #[inline(always)]
     fn mul_add(self, factor: Self, addend: Self) -> Self {
         Self(self.0.mul_add(factor.0, addend.0), self.1.mul_add(factor.1, addend.1))
     }
@@ -162,6 +175,7 @@ macro_rules! arithmetic {
 #[cfg(target_arch = "x86_64")]
 macro_rules! intrinsic {
     ($name:ident($inner:ty) of $real:ty: $splat:ident $add:ident $sub:ident $mul:ident $fma:ident,
+     $set:ident($($lane:literal)+),
      down |$a:ident, $next:ident| $down:expr, up |$b:ident, $previous:ident| $up:expr) => {
         #[doc = concat!("A vector of `", stringify!($real), "`.")]
         #[derive(Clone, Copy)]
@@ -183,6 +197,12 @@ macro_rules! intrinsic {
             unsafe fn splat(value: f64) -> Self {
                 // SAFETY: the caller's promise.
                 Self(unsafe { $splat(value as $real) })
+            }
+
+            #[inline(always)]
+            unsafe fn gather(values: *const $real, indices: *const u32) -> Self {
+                // SAFETY: the caller's promise.
+                Self(unsafe { $set($(*values.add(*indices.add($lane) as usize)),+) })
             }
 
             #[inline(always)]
@@ -214,9 +234,11 @@ pub mod avx512 {
     use std::arch::x86_64::*;
 
     intrinsic!(F64(__m512d) of f64: _mm512_set1_pd _mm512_add_pd _mm512_sub_pd _mm512_mul_pd _mm512_fmadd_pd,
+        _mm512_setr_pd(0 1 2 3 4 5 6 7),
         down |a, next| _mm512_castsi512_pd(_mm512_alignr_epi64::<1>(_mm512_castpd_si512(next), _mm512_castpd_si512(a))),
         up |a, last| _mm512_castsi512_pd(_mm512_alignr_epi64::<7>(_mm512_castpd_si512(a), _mm512_castpd_si512(last))));
     intrinsic!(F32(__m512) of f32: _mm512_set1_ps _mm512_add_ps _mm512_sub_ps _mm512_mul_ps _mm512_fmadd_ps,
+        _mm512_setr_ps(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15),
         down |a, next| _mm512_castsi512_ps(_mm512_alignr_epi32::<1>(_mm512_castps_si512(next), _mm512_castps_si512(a))),
         up |a, last| _mm512_castsi512_ps(_mm512_alignr_epi32::<15>(_mm512_castps_si512(a), _mm512_castps_si512(last))));
 }
@@ -233,9 +255,11 @@ pub mod avx2 {
 
     // Shuffles stay within 128-bit halves, so each shift first forms the middle: [a b | c d], [e f | g h] → [c d | e f].
     intrinsic!(HalfF64(__m256d) of f64: _mm256_set1_pd _mm256_add_pd _mm256_sub_pd _mm256_mul_pd _mm256_fmadd_pd,
+        _mm256_setr_pd(0 1 2 3),
         down |a, next| _mm256_shuffle_pd::<0b0101>(a, _mm256_permute2f128_pd::<0x21>(a, next)),
         up |a, last| _mm256_shuffle_pd::<0b0101>(_mm256_permute2f128_pd::<0x21>(last, a), a));
     intrinsic!(HalfF32(__m256) of f32: _mm256_set1_ps _mm256_add_ps _mm256_sub_ps _mm256_mul_ps _mm256_fmadd_ps,
+        _mm256_setr_ps(0 1 2 3 4 5 6 7),
         down |a, next| _mm256_castsi256_ps(_mm256_alignr_epi8::<4>(
             _mm256_castps_si256(_mm256_permute2f128_ps::<0x21>(a, next)), _mm256_castps_si256(a))),
         up |a, last| _mm256_castsi256_ps(_mm256_alignr_epi8::<12>(
@@ -259,6 +283,12 @@ macro_rules! array {
             #[inline(always)]
             unsafe fn splat(value: f64) -> Self {
                 Self([value as $real; $last + 1])
+            }
+
+            #[inline(always)]
+            unsafe fn gather(values: *const $real, indices: *const u32) -> Self {
+                // SAFETY: the caller's promise.
+                Self(unsafe { [$(*values.add(*indices.add($lane) as usize)),+] })
             }
 
             #[inline(always)]

@@ -1,11 +1,19 @@
 //! How a block keeps its rows in the cache: the substeps of one sweep, and the width of a tile.
+//!
+//! Costs here are in trips of a row through memory, for each substep.
 
 use super::binding::Binding;
 use super::layout::{Layout, Tileable};
 
-/// The most substeps in one sweep. It takes half as many unless the cache holds all their rows whole and half as many
-/// again, since the last doubling gains too little to pay for tiles or a crowded cache.
+/// The most substeps in one sweep.
 pub const DEEPEST: usize = 32;
+/// What it costs to fill the cache. Other cores and other machines' guests use it too, so rows are lost from it long
+/// before it is full. The loss goes with the square of the share that a sweep takes.
+const CROWDING: f64 = 0.4;
+/// What it costs to cut the rows, whose short parts the processor does not fetch ahead as well.
+const CUTTING: f64 = 0.1;
+/// The shares of the cache for which tiles are sized.
+const SHARES: [f64; 3] = [1.0, 0.5, 0.25];
 
 /// A substep is one pass of one step.
 #[derive(Clone, Copy)]
@@ -14,29 +22,28 @@ pub struct Blocking {
     pub depth: usize,
     /// The batches in a tile, if rows are cut.
     pub tile: Option<usize>,
-    /// How often a row passes through memory in a substep.
-    traffic: f64,
+    cost: f64,
 }
 
 impl Blocking {
-    /// `None` if the cache, which has `room` for so many rows, cannot serve this depth.
-    fn at_depth(layout: &Layout, room: f64, depth: usize) -> Option<Self> {
-        let whole_rows = Self { depth, tile: None, traffic: 1.0 / depth as f64 };
-        let share_that_fits = room / (depth + 1) as f64;
-        // Whole rows stream so much better than tiles that they may take twice the room.
-        if share_that_fits >= 0.5 || depth == 1 {
-            return Some(whole_rows);
-        }
-        let Some(Tileable { length, reach }) = layout.tileable() else {
-            // Rows that spill from the nearest cache may still lie in one that the cores share.
-            return (share_that_fits >= 0.25).then_some(whole_rows);
-        };
-        let tile = ((share_that_fits * length as f64) as usize).checked_sub(reach).filter(|&tile| tile > 0)?;
-        // What a tile leaves to the next is read twice.
-        Some(Self { depth, tile: Some(tile), traffic: whole_rows.traffic + reach as f64 / tile as f64 })
+    /// For a cache that has `room` for so many rows.
+    fn whole_rows(room: f64, depth: usize) -> Self {
+        let share = (depth + 1) as f64 / room;
+        // A single substep has little to lose.
+        let share = if depth == 1 { share.min(1.0) } else { share };
+        Self { depth, tile: None, cost: 1.0 / depth as f64 + CROWDING * share * share }
     }
 
-    /// The one with the least traffic, up to some depth, for a cache of so many values.
+    /// `None` if no tile fits into this share of the cache, or a whole row does.
+    fn tiles(Tileable { length, reach }: Tileable, room: f64, depth: usize, share: f64) -> Option<Self> {
+        let fitting = (share * room * length as f64 / (depth + 1) as f64) as usize;
+        let tile = fitting.checked_sub(reach).filter(|tile| depth > 1 && (1..length).contains(tile))?;
+        // What a tile leaves to the next is read twice.
+        let trips = 1.0 / depth as f64 + reach as f64 / tile as f64;
+        Some(Self { depth, tile: Some(tile), cost: trips + CROWDING * share * share + CUTTING })
+    }
+
+    /// The cheapest, up to some depth, for a cache of so many values.
     pub fn best(binding: &Binding, layout: &Layout, cache: f64, deepest: usize) -> Self {
         let rows = layout.rows();
         let sampled = rows.clone().step_by(rows.len().div_ceil(64));
@@ -45,9 +52,11 @@ impl Blocking {
         };
         let room = cache * sampled.len() as f64 / (sampled.map(words).sum::<usize>() * layout.width) as f64;
 
-        let most = if room > 1.5 * DEEPEST as f64 { DEEPEST } else { DEEPEST / 2 };
-        let depths = (0..=deepest.min(rows.len() / 4).clamp(1, most).ilog2()).map(|power| 1 << power);
-        let options = depths.filter_map(|depth| Self::at_depth(layout, room, depth));
-        options.min_by(|a, b| a.traffic.total_cmp(&b.traffic)).expect("a depth of 1 always serves")
+        let depths = (0..=deepest.min(rows.len() / 4).clamp(1, DEEPEST).ilog2()).map(|power| 1 << power);
+        let at_depth = |depth: usize| {
+            let tiled = SHARES.into_iter().filter_map(move |share| Self::tiles(layout.tileable()?, room, depth, share));
+            tiled.chain([Self::whole_rows(room, depth)])
+        };
+        depths.flat_map(at_depth).min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("a depth of 1 always serves")
     }
 }
