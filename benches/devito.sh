@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs Devito into a virtual environment under target/, and prints pml beside it.
-# Arguments pick the tables: speed, large, accuracy, gmsh, ranks; or, with Deepwave too, marmousi MODEL [REFERENCE.npy].
+# Arguments pick the tables: speed, large, accuracy, gmsh, ranks; or, with Deepwave too, marmousi MODEL [REFERENCE.npy]
+# or gradient MODEL.
 # It needs Python 3 and a C compiler; ranks needs MPI.
 set -eu
 root="$(dirname "$0")/.."
@@ -10,7 +11,7 @@ environment="${PEERS_VENV:-$root/target/peers}"
 features=
 case " $* " in
 *" ranks "*) features=mpi ;;
-" marmousi "*) "$environment/bin/pip" install --quiet deepwave torch scipy matplotlib pytest ;;
+" marmousi "* | " gradient "*) "$environment/bin/pip" install --quiet deepwave torch scipy matplotlib pytest ;;
 esac
 cargo build --release --manifest-path "$root/Cargo.toml" --features "$features"
 exec "$environment/bin/python" "$root/benches/peers/tables.py" "$@"

@@ -11,11 +11,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from programs import FOLDER, PML, Array, remapped, traces
 
-WHERE = """the table marmousi needs the model's path, and may take that of reference traces after it.
+WHERE = """this table needs the model's path, and may take that of reference traces after it.
 The model is Simple2D/vp_marmousi_bi in the repository devitocodes/data, and is by the Institut Français du Pétrole."""
 ROUNDS = 3
 SHAPE = (1601, 401)
@@ -27,6 +28,7 @@ END, INTERVAL, COMPARED_SAMPLES = 3.0, 0.004, 725
 SPACING = 10.0
 # Deepwave would halve a step as long as Devito's.
 DEVITO_STEP, DEEPWAVE_STEP = 0.001, 0.0008
+PLAIN = "y = [0, 3000]\nh = 37.5"
 # Larger elements serve in the fast rock at the bottom, and allow a longer step. This accuracy needs little layer.
 GRADED = "y = [0, 1875, 3000]\nh = [43, [37.5, 50]]\n[layer]\nelements = 3\nreflection = 1e-5"
 
@@ -81,7 +83,8 @@ def without_time_error(recorded: Array, dt: float) -> Array:
     return mended[:: round(INTERVAL / dt)]
 
 
-def prepare_devito(model: Path) -> Callable[[], Shot]:
+def devito_solver(model: Path, sponge: int) -> tuple[Any, Any]:
+    """The solver and its source."""
     from examples.seismic import AcquisitionGeometry, Model
     from examples.seismic.acoustic import AcousticWaveSolver
 
@@ -93,7 +96,7 @@ def prepare_devito(model: Path) -> Callable[[], Shot]:
         shape=np.shape(vp),
         spacing=(SPACING,) * 2,
         space_order=8,
-        nbl=200,
+        nbl=sponge,
         bcs="damp",
         dt=1000 * DEVITO_STEP,
     )
@@ -103,7 +106,11 @@ def prepare_devito(model: Path) -> Callable[[], Shot]:
     )
     source = survey.src
     source.data[:, 0] = wavelet(DEVITO_STEP)
-    solver = AcousticWaveSolver(medium, survey, space_order=8)
+    return AcousticWaveSolver(medium, survey, space_order=8), source
+
+
+def prepare_devito(model: Path) -> Callable[[], Shot]:
+    solver, source = devito_solver(model, 200)
 
     def run() -> Shot:
         start = time.perf_counter()
@@ -116,7 +123,8 @@ def prepare_devito(model: Path) -> Callable[[], Shot]:
     return run
 
 
-def prepare_deepwave(model: Path) -> Callable[[], Shot]:
+def deepwave_solver(model: Path) -> tuple[Any, Callable[[], Any]]:
+    """The speeds, and what gives the traces from them."""
     import deepwave
     import torch
 
@@ -128,9 +136,8 @@ def prepare_deepwave(model: Path) -> Callable[[], Shot]:
         for along in ([SOURCE_X], RECEIVERS_X)
     )
 
-    def run() -> Shot:
-        start = time.perf_counter()
-        recorded = deepwave.scalar(
+    def shoot() -> Any:
+        return deepwave.scalar(
             vp,
             SPACING,
             DEEPWAVE_STEP,
@@ -141,6 +148,16 @@ def prepare_deepwave(model: Path) -> Callable[[], Shot]:
             pml_width=20,
             pml_freq=FREQUENCY,
         ).receiver_amplitudes
+
+    return vp, shoot
+
+
+def prepare_deepwave(model: Path) -> Callable[[], Shot]:
+    _, shoot = deepwave_solver(model)
+
+    def run() -> Shot:
+        start = time.perf_counter()
+        recorded = shoot()
         return Shot(time.perf_counter() - start, without_time_error(recorded[0].double().numpy().T, DEEPWAVE_STEP))
 
     return run
@@ -163,7 +180,7 @@ def table(paths: list[str]) -> None:
     programs: dict[str, Callable[[], Shot]] = {
         "Devito, 10 m, order 8, a sponge of 200 cells": prepare_devito(model),
         "Deepwave, 10 m, order 6, a layer of 20 cells": prepare_deepwave(model),
-        "pml, Q4, elements of 37.5 m": partial(run_pml, model, 4, "y = [0, 3000]\nh = 37.5"),
+        "pml, Q4, elements of 37.5 m": partial(run_pml, model, 4, PLAIN),
         "pml, Q4, graded in depth, in a thin layer": partial(run_pml, model, 4, GRADED),
     }
     rounds = [[run() for run in programs.values()] for _ in range(ROUNDS)]

@@ -5,6 +5,7 @@ import statistics
 import sys
 
 import marmousi
+import marmousi_gradient
 import race
 from programs import FOLDER, machine, pml, stencil
 
@@ -111,13 +112,14 @@ def ranks() -> None:
 
 
 TABLES = {"speed": speed, "large": large, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks}
+OF_A_MODEL = {"marmousi": marmousi.table, "gradient": marmousi_gradient.table}
 
 if __name__ == "__main__":
     names = sys.argv[1:] or ["speed"]
-    if names[0] == "marmousi":
-        marmousi.table(names[1:])
+    if names[0] in OF_A_MODEL:
+        OF_A_MODEL[names[0]](names[1:])
         sys.exit()
     for table in names:
         if table not in TABLES:
-            raise SystemExit(f"there is no table {table}; the tables are marmousi, {', '.join(TABLES)}")
+            raise SystemExit(f"there is no table {table}; the tables are {', '.join([*OF_A_MODEL, *TABLES])}")
         TABLES[table]()

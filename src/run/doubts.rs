@@ -17,8 +17,8 @@ const LARGE: f64 = 0.01;
 /// No more wavelets than this are looked at.
 pub const MOST_WAVELETS: usize = 100;
 /// The most that a layer may attenuate a wave, there and back, for each interval between nodes through it. Beyond that its
-/// elements echo more than a thousandth of the wave, whatever its nominal reflection.
-const STEEPEST: f64 = 2.0;
+/// elements echo about a thousandth of the wave or more, whatever its nominal reflection.
+const STEEPEST: f64 = 2.2;
 
 /// Some points that have one thing in common.
 #[derive(Default)]
@@ -225,7 +225,7 @@ fn thin_layer(case: &Case, domain: &Domain, reporter: &mut Reporter<'_>) -> Resu
             if layer.band.elements == 1 { "1 element".into() } else { format!("{} elements", layer.band.elements) },
             case.order,
             needed.ceil(),
-            (-0.75 * STEEPEST * (case.order * layer.band.elements) as f64).exp()
+            (-0.7 * STEEPEST * (case.order * layer.band.elements) as f64).exp()
         ));
     }
     Ok(())

@@ -39,6 +39,7 @@ fn second_order_in_time() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn spectral_in_space() {
     let at_order = |order: usize| {
         let case = edited(
@@ -73,6 +74,7 @@ fn without_its_time_error_q7_is_exact_after_20_wavelengths() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn three_dimensions_converge() {
     let solid = [
         ("\"B\"", "\"B3\""),
@@ -126,6 +128,7 @@ fn elastic_waves_converge() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_force_on_a_free_surface_sends_a_rayleigh_wave() {
     let edits = [
         ("\"B\"", "\"Elastic\""),

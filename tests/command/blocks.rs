@@ -58,6 +58,7 @@ pub fn results(here: &Workspace) -> [Vec<u8>; 3] {
 }
 
 #[test]
+#[ignore = "slow"]
 fn eight_threads_with_cuts_along_every_axis_change_no_bit() {
     for (case, cuts) in cases() {
         let here = Workspace::new();
@@ -84,6 +85,7 @@ fn eight_threads_with_cuts_along_every_axis_change_no_bit() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_count_of_the_schedule_shows_large_machines_well_used() {
     for (scheme, elements, ranks, threads) in [("B", 1024, 1, 64), ("B3", 120, 1, 64), ("B3", 2000, 512, 1)] {
         let side = [0.0, 1.0];

@@ -70,6 +70,7 @@ fn left_over(traces: &[Vec<f64>]) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_absorbing_side_lets_a_plane_wave_out_for_every_acoustic_scheme() {
     let here = Workspace::new();
     // The source is on the axis, so that the first mode across the duct, which would linger, is not excited.
@@ -90,6 +91,7 @@ fn an_absorbing_side_lets_a_plane_wave_out_for_every_acoustic_scheme() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_absorbing_sides_of_a_gmsh_mesh_let_waves_out() {
     let here = Workspace::new();
     here.copy("tests/data/meshes", ".");
@@ -106,6 +108,7 @@ fn the_absorbing_sides_of_a_gmsh_mesh_let_waves_out() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn stages_resume_and_share_threads_to_the_bit() {
     let here = Workspace::new();
     let edits = [

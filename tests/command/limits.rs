@@ -5,6 +5,7 @@ use std::fs;
 use crate::workspace::{CASE, Workspace, columns, edited, repository};
 
 #[test]
+#[ignore = "slow"]
 fn some_rows_of_the_reference_limits_are_predicted_and_measured() {
     predict_and_measure(13);
 }

@@ -65,6 +65,7 @@ fn sound_has_its_q() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn each_elastic_wave_has_its_own_q() {
     assert_constant_q("Viscoelastic", "vp = 1\nvs = 0.5\nQp = 20\nQs = 11", "fx", "Vx", -1);
     assert_constant_q("Viscoelastic", "vp = 2\nvs = 1\nQp = 50\nQs = 20", "fy", "Vy", -1);

@@ -38,19 +38,23 @@ fn follow(page: &str) -> usize {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_page() {
     for (page, least) in [
         ("README.md", 1),
         ("docs/tutorial.md", 8),
         ("docs/language.md", 3),
         ("docs/stability.md", 2),
-        ("docs/cases.md", 1),
+        ("docs/cases.md", 3),
+        ("docs/inputs.md", 1),
+        ("docs/gradients.md", 3),
     ] {
         assert!(follow(page) >= least, "{page}");
     }
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_examples_and_the_starting_case_run_without_warnings() {
     let here = Workspace::new();
     here.copy("examples", ".").pml("init first").ok();

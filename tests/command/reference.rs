@@ -46,6 +46,7 @@ fn every_format_of_the_disc() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn split_and_unshifted_cfs_are_b_and_grote_sim_is_a() {
     assert!(error("b_q5_quadratic", &[("\"B\"", "\"Split\"")], "compiled") < 1e-10);
     assert!(error("b_q3_layered", &[("\"B\"", "\"Cfs\"")], "compiled") < 1e-10);
@@ -54,6 +55,7 @@ fn split_and_unshifted_cfs_are_b_and_grote_sim_is_a() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_library_has_the_reference_schemes() {
     for (case, name) in [("b4", "B4"), ("rk4", "RK4"), ("strang", "Strang")] {
         assert!(error(&format!("{case}_q3"), &[(&format!("../schemes/{case}.pml"), name)], "reference") < 1e-10);

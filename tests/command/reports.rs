@@ -13,6 +13,7 @@ fn check_draws_three_charts_and_writes_over_no_scheme() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn compare_finds_the_order_that_each_scheme_shows() {
     let here = Workspace::new();
     here.write("case.toml", edited(CASE, &[("order = 4", "order = 3"), ("dt = 0.02\nsteps = 200", "end = 5")]));

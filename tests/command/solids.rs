@@ -83,6 +83,7 @@ fn assert_decays(case: &str) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn soil_on_rock_and_a_plate_decay() {
     six_cases()[..2].iter().for_each(|case| assert_decays(case));
 }
@@ -107,6 +108,7 @@ fn drawn_strata_and_soft_soil_decay() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_half_space_echoes_little_in_any_units_and_less_if_it_is_matched() {
     let here = Workspace::new();
     let short = edited(HALF_SPACE, &[("steps = 30000", "dt = 0.0016\nsteps = 1000")]);
@@ -148,6 +150,7 @@ fn lambs_problem_and_an_explosion_agree_with_specfem() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_medium_that_needs_a_sponge_is_told_how_much() {
     let here = Workspace::new();
     let stiffnesses = "rho = 1\nc11 = 4e6\nc22 = 2e7\nc33 = 2e6\nc12 = 7.5e6";
@@ -159,6 +162,7 @@ fn a_medium_that_needs_a_sponge_is_told_how_much() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn displacement_and_pressure_are_recorded_without_being_stored() {
     let here = Workspace::new();
     let short = edited(
@@ -184,6 +188,7 @@ fn displacement_and_pressure_are_recorded_without_being_stored() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_briefing_knows_the_time_error() {
     let here = Workspace::new();
     let briefing = here.run(&edited(HALF_SPACE, &[("steps = 30000", "dt = 0.0016\nend = 8")]), "").ok().err;

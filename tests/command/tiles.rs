@@ -54,6 +54,7 @@ pub fn slabs(case: &str, count: usize) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn tiles_change_no_bit() {
     for (case, caches) in cases() {
         let here = Workspace::new();

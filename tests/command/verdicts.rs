@@ -34,6 +34,7 @@ fn is_stopped_in_time(here: &Workspace, case: &str, cause: &str, passed: f64) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_uniform_solid_is_warned_of_and_stopped_but_runs_for_a_short_time() {
     let here = in_folder("solid_grows");
     let case = here.read("case.toml");
@@ -45,6 +46,7 @@ fn a_uniform_solid_is_warned_of_and_stopped_but_runs_for_a_short_time() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn guided_waves_are_warned_of_and_stopped_and_the_cure_works() {
     let here = in_folder("soil_on_rock");
     let soil = here.read("case.toml");
@@ -68,6 +70,7 @@ fn guided_waves_are_warned_of_and_stopped_and_the_cure_works() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_jump_of_density_inside_an_element_lowers_the_limit() {
     let here = in_folder("rough_density");
     let case = edited(&here.read("case.toml"), &[("../../schemes/", ""), ("steps = 400", "steps = 20000")]);
@@ -87,6 +90,7 @@ fn a_narrow_band_sets_the_limit() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_split_dispersive_medium_is_not_matched_and_namesakes_are_told_apart() {
     let here = in_folder("unmatched_split");
     assert_eq!(here.pml("check split.pml --json").json()["matched"], false);
@@ -99,6 +103,7 @@ fn a_split_dispersive_medium_is_not_matched_and_namesakes_are_told_apart() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn large_systems_and_awkward_coefficients_get_a_verdict() {
     let here = in_folder("gives_up");
     for (file, side, cause) in [

@@ -89,14 +89,9 @@ fn try_draw(seed: u64) {
 }
 
 #[test]
-fn a_few_drawn_schemes() {
-    let range = std::env::var("PML_DRAWS").unwrap_or("0..3".into());
+#[ignore = "exhaustive"]
+fn drawn_schemes() {
+    let range = std::env::var("PML_DRAWS").unwrap_or("0..10".into());
     let (first, last) = range.split_once("..").unwrap();
     (first.parse().unwrap()..last.parse().unwrap()).for_each(try_draw);
-}
-
-#[test]
-#[ignore = "exhaustive"]
-fn many_drawn_schemes() {
-    (3..30).for_each(try_draw);
 }

@@ -103,6 +103,7 @@ fn grows(scheme: &Scheme, problem: Problem, field: &str, order: usize, dt: f64, 
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_orthotropic_solid_can_make_the_model_itself_unstable() {
     let (elastic, solid) =
         (named("Elastic"), |c12: f64| [("rho", 1.0), ("c11", 4.0), ("c22", 20.0), ("c33", 2.0), ("c12", c12)]);

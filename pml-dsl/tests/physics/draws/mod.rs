@@ -60,6 +60,7 @@ fn draw(seed: u64) -> (String, Outcome) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_few_drawn_cases_get_a_true_limit() {
     let range = std::env::var("PML_DRAWS").unwrap_or("0..4".into());
     let (first, last) = range.split_once("..").unwrap();

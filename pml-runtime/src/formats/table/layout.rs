@@ -310,7 +310,7 @@ impl<'a> Layout<'a> {
             ref many if many.len() > 12 => parts.push(format!("{} columns, from {} on", many.len(), many[0])),
             ref some => parts.push(format!("the columns {}", some.join(", "))),
         }
-        parts.extend((hints.skip > 0).then(|| format!("the first {} lines", hints.skip)));
+        parts.extend((hints.skip > 0).then(|| format!("all before line {}", hints.skip + 1)));
         parts.extend(
             (!self.passed_over.is_empty()).then(|| format!("the titles or comments of {}", lines(&self.passed_over))),
         );
