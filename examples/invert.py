@@ -20,7 +20,7 @@ truth = start + 0.3 * fast - 0.3 * slow
 
 def ring(count: int) -> Array:
     angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
-    return 0.5 + 0.45 * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    return np.column_stack([0.5 + 0.45 * np.cos(angles), 0.5 + 0.45 * np.sin(angles)])
 
 
 def case(speed: Array) -> dict[str, Any]:

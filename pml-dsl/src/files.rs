@@ -43,7 +43,7 @@ impl Files {
         files
     }
 
-    fn parse(&mut self, name: &str, text: &str, errors: &mut Vec<Diagnostic>) -> Vec<Name> {
+    pub fn parse(&mut self, name: &str, text: &str, errors: &mut Vec<Diagnostic>) -> Vec<Name> {
         let too_long = text.len() > limits::FILE_BYTES;
         if too_long {
             errors.push(Diagnostic::unplaced(format!("{name} is longer than {} bytes", limits::FILE_BYTES)));

@@ -44,7 +44,7 @@ pub mod internal {
     pub use crate::emit::rust::{ENTRY, condition, entry, module, readable, standalone};
     pub use crate::emit::{describe, loops, operations, words};
     pub use crate::expression::formula;
-    pub use crate::load::library;
+    pub use crate::load::{library, syntax};
     pub use crate::plan::readout::Derived;
 
     /// A model or a program as the JSON that the runtime reads back.

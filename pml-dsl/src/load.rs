@@ -20,6 +20,14 @@ fn too_large(definition: &Definition) -> Diagnostic {
     )
 }
 
+/// Whether a text parses, or its errors. The library is left out, whose parsing would take most of a fuzzer's time.
+pub fn syntax(text: &str) -> Result<(), Error> {
+    let mut files = Files::default();
+    let mut errors = Vec::new();
+    files.parse("text", text, &mut errors);
+    if errors.is_empty() { Ok(()) } else { Err(Error::new(errors, &files.texts)) }
+}
+
 /// Each scheme of the library, with the line that describes it.
 pub fn library() -> Vec<(String, String)> {
     let files = Files::library();

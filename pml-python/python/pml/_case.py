@@ -38,8 +38,8 @@ def key_of(key: object) -> str:
     return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else quoted(str(key))
 
 
-def is_array(value: object) -> bool:
-    return hasattr(value, "__array__") and np.ndim(value) > 0  # type: ignore[arg-type]
+def is_array(value: Any) -> bool:
+    return hasattr(value, "__array__") and np.ndim(value) > 0
 
 
 def is_list_of_tables(value: object) -> bool:

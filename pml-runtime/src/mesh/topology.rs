@@ -29,11 +29,11 @@ impl<T> Group<T> {
 ///
 /// An error says what there is instead: `kind` is what such a group is called, and `others` are names besides theirs.
 pub fn members<'a, T>(groups: &'a [Group<T>], name: &str, kind: &str, others: &[String]) -> Result<Vec<&'a T>, String> {
-    let tests: [&dyn Fn(&Group<T>) -> bool; 3] = [
-        &|group| group.name.as_deref() == Some(name),
-        &|group| group.name.as_ref().is_some_and(|own| own.to_lowercase() == name.to_lowercase()),
-        &|group| group.number.to_string() == name,
-    ];
+    let exactly = |group: &Group<T>| group.name.as_deref() == Some(name);
+    let in_any_case =
+        |group: &Group<T>| group.name.as_ref().is_some_and(|own| own.to_lowercase() == name.to_lowercase());
+    let by_number = |group: &Group<T>| group.number.to_string() == name;
+    let tests = [&exactly as &dyn Fn(&Group<T>) -> bool, &in_any_case, &by_number];
     let Some(test) = tests.into_iter().find(|test| groups.iter().any(test)) else {
         let known: Vec<String> = others.iter().cloned().chain(groups.iter().map(Group::title)).collect();
         return Err(format!("the mesh has no {kind} `{name}`: {}", suggestion(name, known.iter().map(String::as_str))));

@@ -111,7 +111,8 @@ impl<T: Number> Block<T> {
     /// The probe's element must be one that it owns.
     pub fn add_probe(&mut self, index: usize, probe: &Probe) {
         let recorder = Recorder::new(&self.discretisation, index, probe);
-        self.work[recorder.row - self.discretisation.layout.held.start].recorders.push(recorder);
+        let work = &mut self.work[recorder.row - self.discretisation.layout.held.start];
+        recorder.join(&mut work.recorders);
     }
 
     pub fn activity(&self) -> MutexGuard<'_, Activity> {
@@ -125,8 +126,10 @@ impl<T: Number> Block<T> {
     pub unsafe fn notice_arrivals(&self, step: i64) {
         let mut activity = self.activity();
         for &at in &self.halo {
+            let levels = self.discretisation.storage.live_levels(self.discretisation.program());
             // SAFETY: the caller's promise.
-            if activity.state(at.row, at.batch) != State::Loud && !unsafe { self.discretisation.is_zero(at, step) } {
+            let is_zero = || unsafe { self.discretisation.is_zero(at, step, levels) };
+            if activity.state(at.row, at.batch) != State::Loud && !is_zero() {
                 activity.make_loud(at.row, at.batch);
             }
         }

@@ -69,15 +69,15 @@ impl<T> Discretisation<T> {
         }
     }
 
-    /// Whether that part is zero in every level that a step reads or writes.
+    /// Whether that part is zero in some levels of a step.
     ///
     /// # Safety
     /// No other thread writes there.
-    pub unsafe fn is_zero(&self, at: BatchAt, step: i64) -> bool
+    pub unsafe fn is_zero(&self, at: BatchAt, step: i64, mut levels: impl Iterator<Item = Level>) -> bool
     where
         T: Number,
     {
-        self.storage.live_levels(self.program()).all(|Level { field, age }| {
+        levels.all(|Level { field, age }| {
             let part = self.part(field, at);
             let start = self.storage.level(field, step - age as i64).start();
             // SAFETY: the storage gave this part, and the caller has promised the rest.

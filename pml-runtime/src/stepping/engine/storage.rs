@@ -128,6 +128,11 @@ impl<T: Number> Storage<T> {
         program.levels().filter(is_live)
     }
 
+    /// The levels that a step writes.
+    pub fn written_levels(&self) -> impl Iterator<Item = Level> {
+        self.lags.iter_enumerated().filter(|(_, lag)| lag.is_none()).map(|(field, _)| Level::newest(field))
+    }
+
     /// The part of a field's levels that some rows take.
     pub fn extent(&self, field: FieldId, rows: &Range<usize>) -> Range<usize> {
         self.row(rows.start).starts[field]..self.row(rows.end).starts[field]

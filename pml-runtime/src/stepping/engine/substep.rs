@@ -111,8 +111,10 @@ impl<T: Number> Substep<'_, T> {
             return;
         }
         for batch in batches {
+            // The older levels were looked at when they were written.
+            let levels = self.discretisation.storage.written_levels();
             // SAFETY: the caller's promise.
-            let is_zero = || unsafe { self.discretisation.is_zero(BatchAt { row, batch }, self.step) };
+            let is_zero = || unsafe { self.discretisation.is_zero(BatchAt { row, batch }, self.step, levels) };
             if activity.state(row, batch) == State::Awake && !is_zero() {
                 activity.make_loud(row, batch);
             }
