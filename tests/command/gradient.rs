@@ -111,7 +111,7 @@ fn it_is_exact_for_other_outputs_sides_and_sources() {
         &[("[material]", &periodic)],
         &[("[material]", &mixed), ("count = 3", "count = 3, moves = false")],
         &[("shot =", "source ="), ("[time]", "[initial]\nP = \"exp(-9 (x - 2)^2 - 9 (y - 1.5)^2)\"\n[time]")],
-        &[("rho = 1", "rho = \"c^2\""), ("y = [3, 0]", "y = [3, 0], scale = 1.25")],
+        &[("rho = 1", "rho = \"1 + x y / 9\""), ("y = [3, 0]", "y = [3, 0], scale = 1.25")],
     ];
     for edits in variants {
         Inversion::new(edits).assert_exact();

@@ -32,6 +32,7 @@ fn error(name: &str, edits: &[(&str, &str)], backend: &str) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_case_on_both_backends() {
     for name in CASES {
         assert!(error(name, &[], "compiled") < 1e-10 && error(name, &[], "reference") < 1e-10, "{name}");

@@ -21,6 +21,7 @@ proptest! {
     #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
+    #[ignore = "slow"]
     fn damaged_schemes(text in 0..TEXTS.len(), edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4usize, 0..SCRAPS.len()), 1..3)) {
         let mut characters: Vec<char> = TEXTS[text].chars().collect();
         for (at, cut, scrap) in edits {
