@@ -160,6 +160,12 @@ def test_the_gradient_is_that_of_the_misfit_and_needs_no_rustc(monkeypatch):
     assert np.allclose(others["c"], gradient["c"], rtol=1e-10, atol=0)
 
 
+def test_single_precision_gives_the_gradient_of_double():
+    silence = least_squares(np.zeros(2))
+    double, single = (pml.gradient({**CASE, "precision": own}, silence, "c")[1]["c"] for own in ["f64", "f32"])
+    assert abs(single - double).max() < 3e-5 * abs(double).max()
+
+
 def test_a_faulty_misfit_is_reported_and_its_own_exception_comes_through():
     for misfit, words in [
         (lambda shot, traces: 1.0, "two things"),
