@@ -49,29 +49,31 @@ struct Timing {
     need: Need,
 }
 
-/// The domain and its memory, after the refusals that take no time.
-fn checked_domain(case: &Case, wishes: &Wishes<'_>) -> Result<(Domain, Need)> {
+/// What is known before the step limit is.
+struct Outset {
+    domain: Domain,
+    /// Without the traces.
+    need: Need,
+    /// The step of the checkpoint, or else that of the case.
+    given_step: Option<f64>,
+}
+
+/// Makes the refusals that take no time.
+fn outset(case: &Case, wishes: &Wishes<'_>) -> Result<Outset> {
     let mut domain = case.domain()?;
     case.placed(Simulation::could_fit(&domain, wishes.ranks))?;
     schedule::length(case)?;
     snapshots::check_materials(case, &domain)?;
     let saved = wishes.resume_from.map(|folder| checkpoints::saved(folder, case)).transpose()?;
-    domain.is_listed = saved.is_some_and(|saved| saved.is_listed);
+    domain.is_listed = saved.as_ref().is_some_and(|saved| saved.is_listed);
     let need = Need::of_fields(case, &domain, wishes.backend, wishes.threads, wishes.ranks)?;
     need.check(case, wishes.ranks)?;
-    Ok((domain, need))
+    Ok(Outset { domain, need, given_step: saved.map(|saved| saved.dt).or(case.dt) })
 }
 
-fn timing(
-    case: &Case,
-    domain: &Domain,
-    need: Need,
-    wishes: &Wishes<'_>,
-    reporter: &mut Reporter<'_>,
-) -> Result<Timing> {
+fn timing(case: &Case, outset: &Outset, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
+    let Outset { ref domain, need, given_step } = *outset;
     let points = doubts::Points::of_all_runs(case, domain)?;
-    let saved = wishes.resume_from.map(|folder| checkpoints::saved(folder, case)).transpose()?;
-    let given_step = saved.map(|saved| saved.dt).or(case.dt);
     let limit = schedule::limit(case, domain)?;
     let schedule = schedule::schedule(case, domain, &limit, given_step, wishes.over_limit, reporter)?;
     let interval = traces::interval(case, schedule, reporter)?;
@@ -87,8 +89,9 @@ impl<'a> Prepared<'a> {
     pub fn new(case: &'a Case, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Self> {
         let Wishes { threads, ranks, .. } = *wishes;
         case.report_remarks(reporter);
-        let (domain, need) = ranks.agree(checked_domain(case, wishes))?;
-        let Timing { limit, schedule, interval, need } = ranks.agree(timing(case, &domain, need, wishes, reporter))?;
+        let outset = ranks.agree(outset(case, wishes))?;
+        let Timing { limit, schedule, interval, need } = ranks.agree(timing(case, &outset, wishes, reporter))?;
+        let domain = outset.domain;
         let kernels::Obtained { kernels, backend } = kernels::obtain(case, &domain, wishes.backend, ranks, reporter)?;
         let removal = case.removes_dispersion.then(|| TimeError::new(schedule.dt, schedule.steps));
         let warp = |wavelet: &'a Wavelet| Some((wavelet, removal?.prepare(wavelet)));
