@@ -90,5 +90,5 @@ pub mod internal {
     pub use crate::simulation::measure::measured_limit;
     pub use crate::stepping::contract::Arrangement;
     pub use crate::stepping::engine::region_for;
-    pub use crate::{lines, unroll};
+    pub use crate::unroll;
 }

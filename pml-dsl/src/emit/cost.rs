@@ -35,7 +35,7 @@ impl Counter<'_> {
                 let across = &indices[1..self.setting.dimension()];
                 across.contains(&0) && !across.contains(&self.setting.order())
             }
-            Condition::FirstVector | Condition::Rolled => false,
+            Condition::FirstVector => false,
         }
     }
 

@@ -184,8 +184,6 @@ impl Expression {
 pub enum Style {
     Loop,
     Unrolled,
-    /// Unrolled, unless the vector type is so wide that the result would not fit the registers.
-    ByVectorType,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -196,8 +194,6 @@ pub enum Condition {
     OnLowFace,
     /// This is the first vector of the span.
     FirstVector,
-    /// The vector type keeps the loops of [`Style::ByVectorType`].
-    Rolled,
 }
 
 /// What a new array holds.

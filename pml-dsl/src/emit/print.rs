@@ -109,7 +109,6 @@ impl Printer<'_> {
                 let style = match style {
                     Style::Loop => "",
                     Style::Unrolled => ", unrolled",
-                    Style::ByVectorType => ", unrolled if the registers allow",
                 };
                 self.nested(&format!("for {} in {range:?}{style}", INDICES[*axis]), body);
             }
@@ -166,6 +165,5 @@ fn condition_in_words(condition: Condition) -> String {
         Condition::Index { axis, equals } => format!("{} = {equals}", INDICES[axis]),
         Condition::OnLowFace => "the line is on a low face".into(),
         Condition::FirstVector => "this is the first vector".into(),
-        Condition::Rolled => "the lines are not unrolled".into(),
     }
 }

@@ -5,9 +5,8 @@ use pml_runtime::internal::program::{FieldId, Geometry, Place, Program, Region, 
 use super::form::{Array, Extents};
 use crate::plan::groups::Group;
 
-/// Elements with at most this many points are unrolled whole. In larger ones each line is, and a loop runs over
-/// the lines, which keeps the code within the instruction cache and `rustc` quick.
-const UNROLLED_POINTS: usize = 36;
+/// The most points of a small element. A few batches of those fit into the first level of the cache.
+const SMALL_POINTS: usize = 36;
 
 /// One routine of a program.
 #[derive(Clone, Copy)]
@@ -56,14 +55,18 @@ impl<'a> Setting<'a> {
         Extents::line(axis, self.order() + 1)
     }
 
-    /// Whether an element is unrolled whole.
     pub fn is_small(&self) -> bool {
-        self.points().size() <= UNROLLED_POINTS
+        self.points().size() <= SMALL_POINTS
     }
 
-    /// Whether a small element's lines are long enough to be a loop, for the vector types that ask for one.
-    pub fn may_roll(&self) -> bool {
-        self.is_small() && self.order() > 2
+    /// The level of the cache into which it prefetches. Batches of large elements would push each other out of the first.
+    pub fn prefetch_level(&self) -> usize {
+        if self.is_small() { 1 } else { 2 }
+    }
+
+    /// Whether a line has too little work to pay for a loop around it.
+    pub fn has_short_lines(&self) -> bool {
+        self.order() <= 2
     }
 
     /// The fields whose sums the nodes read.

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use pml_runtime::internal::program::{Factor, FieldId, Level, Program, TableId, Target, Term, Update, Value, Work};
+use pml_runtime::internal::program::{
+    Factor, FieldId, Geometry, Level, Program, TableId, Target, Term, Update, Value, Work,
+};
 
 /// The slope of a level along a reference axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,6 +23,8 @@ pub struct Flux {
 /// Updates that are computed together, point by point.
 pub struct Group<'a> {
     pub updates: Vec<&'a Update>,
+    /// The axis of its lines.
+    pub axis: usize,
 }
 
 /// Something that two updates cannot both use unless they are in one group.
@@ -53,7 +57,7 @@ fn shared_by(update: &Update, program: &Program) -> BTreeSet<Shared> {
 
 impl<'a> Group<'a> {
     pub fn of(updates: &'a [Update]) -> Self {
-        Self { updates: updates.iter().collect() }
+        Self { updates: updates.iter().collect(), axis: 0 }
     }
 
     /// The updates at the points that the kernel computes, in groups that share nothing.
@@ -68,7 +72,7 @@ impl<'a> Group<'a> {
                 labels.iter_mut().filter(|label| **label == dropped).for_each(|label| *label = kept);
             }
         }
-        let mut groups: Vec<Self> = labels.iter().map(|_| Self { updates: Vec::new() }).collect();
+        let mut groups: Vec<Self> = labels.iter().map(|_| Self::of(&[])).collect();
         for (update, &label) in work.points.iter().zip(&labels) {
             // A flux that holds only forcing is the runtime's work. A field is zeroed for it.
             if !update.terms.is_empty() || matches!(update.target, Target::Field(_)) {
@@ -76,6 +80,9 @@ impl<'a> Group<'a> {
             }
         }
         groups.retain(|group| !group.updates.is_empty());
+        for group in &mut groups {
+            group.axis = group.best_axis(program.geometry);
+        }
         groups
     }
 
@@ -132,11 +139,13 @@ impl<'a> Group<'a> {
         level.age == 0 && self.updates.iter().any(|update| update.target == Target::Field(level.field))
     }
 
-    /// The axis of its lines: the first of its slopes and fluxes.
-    pub fn axis(&self) -> usize {
+    /// The first axis of its slopes and fluxes. But on a box the loop that finishes the sums goes along x, and takes the
+    /// fluxes along x on its way. So there the lines follow another flux, which then needs no loop of its own.
+    fn best_axis(&self, geometry: Geometry) -> usize {
         let of_slopes = self.slopes().into_iter().map(|slope| slope.axis);
         let of_fluxes = self.fluxes().into_iter().map(|flux| flux.axis);
-        of_slopes.chain(of_fluxes).min().unwrap_or(0)
+        let across_x = of_fluxes.clone().filter(|&axis| axis > 0 && geometry == Geometry::Box);
+        across_x.min().or(of_slopes.chain(of_fluxes).min()).unwrap_or(0)
     }
 }
 

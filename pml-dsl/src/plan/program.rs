@@ -329,13 +329,13 @@ impl<'a> Builder<'a> {
         for line in lines {
             works[line.pass].lines.push(self.second_derivative(line, &mut tables));
         }
-        // In the layer a table follows the lines that read it. Elsewhere the tables may vary with the medium, and equal
-        // ones are shared only if their lines run alike.
-        if self.program.geometry == Geometry::Box && local.damped != 0 {
-            for group in works.iter().flat_map(|work| Group::at_points(&self.program, work)) {
-                for table in group.tables() {
-                    tables[table].along = group.axis();
-                }
+        // A table follows the lines that read it. Outside the layer the tables may vary with the medium, and equal ones
+        // are shared only if their lines run alike. So there they all follow the lowest axis of any group.
+        let groups: Vec<Group<'_>> = works.iter().flat_map(|work| Group::at_points(&self.program, work)).collect();
+        let lowest = groups.iter().map(|group| group.axis).min().unwrap_or(0);
+        for group in groups.iter().filter(|_| self.program.geometry == Geometry::Box) {
+            for table in group.tables() {
+                tables[table].along = if local.damped == 0 { lowest } else { group.axis };
             }
         }
         self.program.regions.push(Region { dampings, separable: form == Form::Separable, tables });

@@ -8,8 +8,9 @@
 #![allow(clippy::missing_safety_doc, unsafe_op_in_unsafe_fn)]
 
 use std::mem::MaybeUninit;
+use std::ops::Range;
 
-use super::lanes::{Lanes, Real};
+use super::lanes::{BATCH_BYTES, Lanes, Real};
 
 /// Where a coefficient is in the pool, counted in values.
 #[derive(Clone, Copy, Default)]
@@ -19,6 +20,28 @@ pub struct TableStart {
     pub first: u32,
     /// The list of how far each line is from that.
     pub lines: u32,
+}
+
+/// Some cache lines that lie end to end. They are only ever prefetched, so any address will do.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Stretch {
+    /// The first.
+    pub start: *const u8,
+    /// How many.
+    pub lines: usize,
+}
+
+/// Memory that later calls will need. Kernels ask for some of it with each batch, so that it arrives while they work.
+#[derive(Default)]
+#[repr(C)]
+pub struct Wanted {
+    /// What is left of it. The last stretch comes first.
+    pub stretches: *mut Stretch,
+    /// How many stretches.
+    pub count: usize,
+    /// The cache lines to ask for with each batch.
+    pub pace: usize,
 }
 
 /// A span of consecutive batches of one region.
@@ -41,6 +64,8 @@ pub struct Call {
     pub sums: *const *mut u8,
     /// On an unstructured mesh, the node of each point.
     pub nodes: *const u32,
+    /// What to prefetch. Each call goes on where the last stopped.
+    pub wanted: *mut Wanted,
 }
 
 /// Repeats a block for each of the listed indices.
@@ -50,19 +75,10 @@ macro_rules! unroll {
     ($index:ident in [$($value:literal),*] $body:block) => { $({ let $index: usize = $value; $body })* };
 }
 
-/// Repeats a block for each line of a small element, counted from 0: as a loop if the vector type `V` asks for one.
-#[macro_export]
-#[doc(hidden)]
-macro_rules! lines {
-    ($index:ident in [$($value:literal),*] $body:block) => {
-        if V::ROLLED {
-            // A count that the compiler knew would let it unroll the loop after all.
-            let count = [$($value),*].len();
-            for $index in 0..::core::hint::black_box(count).min(count) $body
-        } else {
-            $crate::unroll!($index in [$($value),*] $body);
-        }
-    };
+/// The indices of a loop that is to stay one. The compiler would unroll a loop whose end it knew.
+#[inline(always)]
+pub fn rolled(indices: Range<usize>) -> Range<usize> {
+    indices.start..std::hint::black_box(indices.end)
 }
 
 /// Makes the caller align its stack to a cache line. Without it, each spilled vector straddles two.
@@ -73,13 +89,17 @@ pub fn align_stack() {
     std::hint::black_box(&mut Line(0));
 }
 
-/// Asks for a cache line. Any address will do.
+/// Asks for a line to be brought into the cache of this `LEVEL`, which is 1 or 2. Any address will do.
 #[inline(always)]
-fn prefetch<T>(_address: *const T) {
+fn prefetch<const LEVEL: u8>(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has the instruction, and it never faults.
     unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        match LEVEL {
+            1 => _mm_prefetch::<_MM_HINT_T0>(_address.cast()),
+            _ => _mm_prefetch::<_MM_HINT_T1>(_address.cast()),
+        }
     }
 }
 
@@ -96,8 +116,8 @@ impl<V: Lanes> Block<V> {
 
     /// Fetches a point for later. Those past the last are the next batch's.
     #[inline(always)]
-    pub fn prefetch(self, point: usize) {
-        prefetch(self.0.wrapping_add(point * V::Real::WIDTH));
+    pub fn prefetch<const LEVEL: u8>(self, point: usize) {
+        prefetch::<LEVEL>(self.0.wrapping_add(point * V::Real::WIDTH).cast());
     }
 
     /// Replaces the values at a point.
@@ -272,6 +292,22 @@ impl Call {
     #[inline(always)]
     pub unsafe fn levels<const N: usize>(&self) -> [*mut u8; N] {
         *self.levels.cast()
+    }
+
+    /// Asks for the next part of what later calls will need.
+    #[inline(always)]
+    pub unsafe fn look_ahead<const LEVEL: u8>(&self) {
+        let wanted = &mut *self.wanted;
+        let Some(last) = wanted.count.checked_sub(1) else { return };
+        let stretch = &mut *wanted.stretches.add(last);
+        let lines = wanted.pace.min(stretch.lines);
+        for line in 0..lines {
+            prefetch::<LEVEL>(stretch.start.wrapping_add(line * BATCH_BYTES));
+        }
+        *stretch = Stretch { start: stretch.start.wrapping_add(lines * BATCH_BYTES), lines: stretch.lines - lines };
+        if stretch.lines == 0 {
+            wanted.count = last;
+        }
     }
 
     /// The start of a sum.

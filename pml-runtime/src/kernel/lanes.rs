@@ -48,8 +48,6 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     type Real: Real;
     /// The number of lanes. It divides the width of a batch.
     const COUNT: usize = size_of::<Self>() / size_of::<Self::Real>();
-    /// Whether even a small element goes through its lines in a loop. Unrolled, it would not fit the registers.
-    const ROLLED: bool = false;
 
     /// The same value in each lane.
     ///
@@ -125,7 +123,6 @@ on_both!(Add add, Sub sub, Mul mul);
 
 impl<V: Lanes> Lanes for Pair<V> {
     type Real = V::Real;
-    const ROLLED: bool = true;
 
     #[inline(always)]
     unsafe fn splat(value: f64) -> Self {
@@ -315,7 +312,7 @@ pub mod portable {
     array!(F32 of f32: 0 1 2 3, last 3);
 }
 
-/// 512 bits as plain arrays: a whole batch at once, and unrolled, as with AVX-512.
+/// 512 bits as plain arrays: a whole batch at once, as with AVX-512.
 pub mod wide {
     array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7);
     array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15);

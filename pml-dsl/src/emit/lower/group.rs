@@ -41,7 +41,7 @@ fn by_parts(setting: &Setting<'_>, flux: Array, axis: usize, sum: Array) -> Bloc
 /// Fills an array with each slope that a group reads across its own axis.
 pub fn transverse_slopes(setting: &Setting<'_>, group: &Group<'_>) -> Block {
     let mut block = Block::new();
-    for slope in group.slopes().into_iter().filter(|slope| slope.axis != group.axis()) {
+    for slope in group.slopes().into_iter().filter(|slope| slope.axis != group.axis) {
         let keep = Statement::copy(Array::Slope(slope), Array::SlopeLine(slope));
         let mut on_line = vec![slope_on_line(setting, slope)];
         on_line.extend(over(setting.line(slope.axis), vec![keep]));
@@ -51,13 +51,24 @@ pub fn transverse_slopes(setting: &Setting<'_>, group: &Group<'_>) -> Block {
     block
 }
 
-/// All of a group's work, in loops of its own.
+/// Whether a group leaves a flux to the loop that finishes the sums, which goes along x.
+fn waits_for_last_loop(setting: &Setting<'_>, group: &Group<'_>, flux: Flux) -> bool {
+    setting.is_box() && flux.axis == 0 && group.axis != 0
+}
+
+/// What is left of a group's work for the current line of that loop.
+pub fn rest_on_line(setting: &Setting<'_>, group: &Group<'_>) -> Block {
+    let waiting = group.fluxes().into_iter().filter(|&flux| waits_for_last_loop(setting, group, flux));
+    waiting.flat_map(|flux| by_parts(setting, Array::Flux(flux), 0, Array::SumLine(flux.field, 0))).collect()
+}
+
+/// All the other work of a group, in loops of its own.
 pub fn whole(setting: &Setting<'_>, group: &Group<'_>) -> Block {
-    let transverse: Vec<Flux> = group.fluxes().into_iter().filter(|flux| flux.axis != group.axis()).collect();
+    let transverse: Vec<Flux> = group.fluxes().into_iter().filter(|flux| flux.axis != group.axis).collect();
     let mut block = transverse_slopes(setting, group);
     block.extend(transverse.iter().map(|&flux| Statement::Declare { array: Array::Flux(flux), start: Start::Unset }));
-    block.extend(over(setting.points().without(group.axis()), vec![on_line(setting, group, Sums::OnElement)]));
-    for flux in transverse {
+    block.extend(over(setting.points().without(group.axis), vec![on_line(setting, group, Sums::OnElement)]));
+    for flux in transverse.into_iter().filter(|&flux| !waits_for_last_loop(setting, group, flux)) {
         let on_line = by_parts(setting, Array::Flux(flux), flux.axis, Array::Sum(flux.field));
         block.extend(over(setting.points().without(flux.axis), on_line));
     }
@@ -66,7 +77,7 @@ pub fn whole(setting: &Setting<'_>, group: &Group<'_>) -> Block {
 
 /// A group's work on the current line along its axis.
 pub fn on_line(setting: &Setting<'_>, group: &Group<'_>, sums: Sums) -> Statement {
-    let axis = group.axis();
+    let axis = group.axis;
     let mut body = Block::new();
     let mut at_point = Block::new();
     for table in group.tables() {

@@ -35,13 +35,13 @@ fn declare_sums(setting: &Setting<'_>, start: Start) -> Block {
 
 /// The groups that go along one axis, each in loops of its own.
 fn groups_along(setting: &Setting<'_>, groups: &[Group<'_>], axis: usize) -> Block {
-    let own = groups.iter().filter(|group| group.axis() == axis);
+    let own = groups.iter().filter(|group| group.axis == axis);
     own.flat_map(|group| group::whole(setting, group)).collect()
 }
 
 fn box_element(setting: &Setting<'_>) -> Block {
-    // A group that adds to the sums along x alone joins the loop that finishes them, and spares a trip to the stack.
-    let joins_last_loop = |group: &Group<'_>| group.axis() == 0 && group.fluxes().iter().all(|flux| flux.axis == 0);
+    // A group along x adds to the sums along x alone. It joins the loop that finishes them, and spares a trip to the stack.
+    let joins_last_loop = |group: &Group<'_>| group.axis == 0;
     let groups = Group::at_points(setting.program, setting.work);
     let (last, earlier): (Vec<_>, Vec<_>) = groups.into_iter().partition(joins_last_loop);
 
@@ -58,6 +58,7 @@ fn box_element(setting: &Setting<'_>) -> Block {
     for field in setting.summed() {
         on_line.push(Statement::Declare { array: Array::SumLine(field, 0), start: Start::CopyOf(Array::Sum(field)) });
     }
+    on_line.extend(earlier.iter().flat_map(|group| group::rest_on_line(setting, group)));
     on_line.extend(last.iter().map(|group| group::on_line(setting, group, group::Sums::OnLineAlongX)));
     on_line.push(Statement::SecondDerivatives { axis: 0, lines: Lines::LowFaces });
     on_line.extend(assembly::finish_line(setting));

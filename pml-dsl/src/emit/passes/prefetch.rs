@@ -1,14 +1,39 @@
 //! Requests for the memory that the next batches will need, spread over the lines of this one.
 
-use pml_runtime::internal::program::{Dampings, Place};
+use pml_runtime::internal::program::{Dampings, Level, Place};
 
-use crate::emit::form::{Array, Block, Condition, Extents, Offset, Point, Prefetch, Statement, arrays, over};
+use crate::emit::form::{Access, Array, Block, Expression, Extents, Offset, Point, Prefetch, Statement, arrays, over};
 use crate::emit::setting::Setting;
 use crate::plan::groups::{Group, read_by_elements};
 
 pub fn insert(setting: &Setting<'_>, kernel: &mut Block) {
     let mut pass = Prefetcher { setting, shared_out: continuous_levels(setting), has_row_above: false };
     pass.visit(kernel, Extents::default());
+    // A separable kernel is through a batch so soon that these would only be in its way.
+    if setting.is_box() && setting.is_small() && !setting.has_short_lines() && !setting.region.separable {
+        beside_node_updates(setting, kernel);
+    }
+}
+
+/// How many batches ahead a continuous level is asked for. An element also reads the batch after its own.
+fn batches_ahead(setting: &Setting<'_>, level: Level) -> usize {
+    if read_by_elements(setting.program, setting.work).contains(&level) { 2 } else { 1 }
+}
+
+/// For a small element: each node that is updated asks for the same node of a later batch.
+fn beside_node_updates(setting: &Setting<'_>, block: &mut Block) {
+    let owned = setting.owned();
+    let mut requests = Block::new();
+    for statement in block.iter_mut() {
+        statement.blocks_mut().into_iter().for_each(|inner| beside_node_updates(setting, inner));
+        if let Statement::Let(_, Expression::Load(Access { array: Array::Stored(level), .. })) = *statement
+            && setting.program.fields[level.field].place() == Place::Nodes
+        {
+            let request = request(Array::Stored(level), batches_ahead(setting, level) * owned.size());
+            requests.push(Statement::Prefetch(Prefetch { counter: owned.offset(Point::Current), ..request }));
+        }
+    }
+    block.append(&mut requests);
 }
 
 struct Prefetcher<'a> {
@@ -28,14 +53,11 @@ fn continuous_levels(setting: &Setting<'_>) -> Vec<Prefetch> {
         return Vec::new();
     }
     let owned = setting.owned().size();
-    let in_elements = read_by_elements(setting.program, setting.work);
     let mut requests = Vec::new();
     for level in Group::of(&setting.work.nodes).levels().into_iter().filter(|level| level.age > 0) {
-        // An element also reads the batch after its own.
-        let batches_ahead = if in_elements.contains(&level) { 2 } else { 1 };
-        requests.push(request(Array::Stored(level), batches_ahead * owned));
+        requests.push(request(Array::Stored(level), batches_ahead(setting, level) * owned));
     }
-    for level in in_elements {
+    for level in read_by_elements(setting.program, setting.work) {
         // Of the next plane it reads the low face only.
         let above = request(Array::Above(level, setting.dimension() - 1), owned);
         requests.push(Prefetch { period: Some(owned / setting.order()), ..above });
@@ -111,10 +133,10 @@ impl Prefetcher<'_> {
     }
 
     /// For a small element on a box: the processor follows its reads by itself, except for the one line that it takes
-    /// from the row above. Unrolled code reads far enough ahead even for that.
+    /// from the row above.
     fn row_above(&mut self, axis: usize) -> Block {
         let setting = self.setting;
-        if self.has_row_above || !setting.is_box() || !setting.may_roll() {
+        if self.has_row_above || !setting.is_box() || !setting.is_small() || setting.has_short_lines() {
             return Vec::new();
         }
         self.has_row_above = true;
@@ -122,6 +144,6 @@ impl Prefetcher<'_> {
         let counter = setting.points().without(axis).offset(Point::Current);
         let levels = read_by_elements(setting.program, setting.work).into_iter();
         let requests = levels.map(|level| Prefetch { counter, ..request(Array::Above(level, 1), first) });
-        vec![Statement::when(Condition::Rolled, requests.map(Statement::Prefetch).collect())]
+        requests.map(Statement::Prefetch).collect()
     }
 }

@@ -17,14 +17,9 @@ fn style_of(setting: &Setting<'_>, length: usize, body: &Block) -> Style {
     let is_innermost = !inside.iter().any(|statement| matches!(statement, Statement::Loop { .. }));
     let only_moves =
         !inside.iter().any(|statement| matches!(statement, Statement::Product { .. } | Statement::Let(..)));
-    if is_innermost || length == 1 {
-        // A line lives in registers, which no variable can index.
-        Style::Unrolled
-    } else if !setting.is_small() {
-        Style::Loop
-    } else if setting.may_roll() && !only_moves {
-        Style::ByVectorType
-    } else {
-        Style::Unrolled
-    }
+    // A line lives in registers, which no variable can index.
+    let has_to = is_innermost || length == 1;
+    // Other work is faster in a loop, which the processor decodes once and which spills fewer values.
+    let is_slight = setting.is_small() && (only_moves || setting.has_short_lines());
+    if has_to || is_slight { Style::Unrolled } else { Style::Loop }
 }

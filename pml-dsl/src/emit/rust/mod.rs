@@ -30,7 +30,11 @@ pub fn condition(isa: Isa) -> TokenStream {
     }
 }
 
-fn entry_function(isa: Isa, precision: Precision) -> TokenStream {
+/// It picks a routine by its number, and calls it through a pointer.
+///
+/// That keeps each routine a function of its own. Joined into one, they would share its allocation of registers, which
+/// spills far more in large kernels.
+fn entry_function(program: &Program, isa: Isa, precision: Precision) -> TokenStream {
     let name = entry(isa, precision);
     let condition = condition(isa);
     let module = format_ident!("{}", isa.name());
@@ -40,28 +44,25 @@ fn entry_function(isa: Isa, precision: Precision) -> TokenStream {
         Isa::Avx2 => quote!(#[target_feature(enable = "avx2,fma")]),
         Isa::Portable | Isa::Wide => quote!(),
     };
-    quote! {
-        #condition
-        #features
-        pub unsafe extern "C" fn #name(routine: usize, call: *const Call) -> bool {
-            run::<lanes::#module::#vector>(routine, &*call)
-        }
-    }
-}
-
-/// The function that picks a routine by its number.
-fn dispatch(program: &Program) -> TokenStream {
     let routines = program.routines();
     let numbers = routines.iter().map(|&routine| number(program.number(routine)));
-    let names = routines.iter().map(|&routine| format_ident!("{}", routine_name(program, routine)));
+    let names: Vec<Ident> =
+        routines.iter().map(|&routine| format_ident!("{}", routine_name(program, routine))).collect();
     quote! {
-        #[inline(always)]
-        unsafe fn run<V: Lanes>(routine: usize, call: &Call) -> bool {
-            align_stack();
-            match routine {
-                #(#numbers => #names::<V>(call),)*
+        #condition
+        pub unsafe extern "C" fn #name(routine: usize, call: *const Call) -> bool {
+            #(
+                #features
+                unsafe fn #names(call: &Call) {
+                    align_stack();
+                    self::#names::<lanes::#module::#vector>(call);
+                }
+            )*
+            let chosen: unsafe fn(&Call) = match routine {
+                #(#numbers => #names,)*
                 _ => return false,
-            }
+            };
+            ::core::hint::black_box(chosen)(&*call);
             true
         }
     }
@@ -71,17 +72,15 @@ fn dispatch(program: &Program) -> TokenStream {
 pub fn module(program: &Program, support: &TokenStream, entries: &[(Isa, Precision)]) -> TokenStream {
     let settings = program.routines().into_iter().map(|routine| Setting::new(program, routine));
     let routines = settings.map(|setting| spell::function(&setting, &kernel(&setting)));
-    let dispatch = dispatch(program);
     let products = Product::ALL.map(|product| product.function(program.order));
-    let entries = entries.iter().map(|&(isa, precision)| entry_function(isa, precision));
+    let entries = entries.iter().map(|&(isa, precision)| entry_function(program, isa, precision));
     quote! {
         #![allow(non_snake_case, unsafe_code, unsafe_op_in_unsafe_fn, unused)]
         #![allow(clippy::all, clippy::pedantic, clippy::restriction)]
-        use #support::call::{Call, Scratch, align_stack};
+        use #support::call::{Call, Scratch, align_stack, rolled};
         use #support::lanes::{self, Lanes};
-        use #support::{lines, unroll};
+        use #support::unroll;
         #(#routines)*
-        #dispatch
         #(#products)*
         #(#entries)*
     }

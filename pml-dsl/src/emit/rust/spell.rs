@@ -21,6 +21,7 @@ pub fn function(setting: &Setting<'_>, kernel: &Block) -> TokenStream {
     let levels = number(program.levels().count());
     let tables = number(setting.region.tables.len());
     let bindings = arrays(kernel).into_iter().filter_map(|array| speller.binding(array));
+    let cache = number(setting.prefetch_level());
     let body = speller.block(kernel);
     quote! {
         #[doc = " ```text"]
@@ -32,6 +33,7 @@ pub fn function(setting: &Setting<'_>, kernel: &Block) -> TokenStream {
             for vector in 0..call.vectors::<V>() {
                 let at = call.cursor::<V>(vector, #tables);
                 #(#bindings)*
+                call.look_ahead::<#cache>();
                 #body
             }
         }
@@ -227,7 +229,6 @@ impl Speller<'_> {
             Condition::OnLowFace if self.setting.dimension() == 2 => quote!(j == 0),
             Condition::OnLowFace => quote!(j != #last && k != #last && (j == 0 || k == 0)),
             Condition::FirstVector => quote!(vector == 0),
-            Condition::Rolled => quote!(V::ROLLED),
         }
     }
 
@@ -236,9 +237,10 @@ impl Speller<'_> {
         let line = request.line.map(offset).map(|line| quote!(.line(#line)));
         let first = number(request.first);
         let counter = offset(request.counter);
+        let cache = number(self.setting.prefetch_level());
         match request.period.map(number) {
-            Some(period) => quote!(#name #line.prefetch(#first + (#counter) % #period);),
-            None => quote!(#name #line.prefetch(#first + #counter);),
+            Some(period) => quote!(#name #line.prefetch::<#cache>(#first + (#counter) % #period);),
+            None => quote!(#name #line.prefetch::<#cache>(#first + #counter);),
         }
     }
 
@@ -254,9 +256,8 @@ impl Speller<'_> {
                 let values = range.clone().map(number);
                 let [first, end] = [range.start, range.end].map(number);
                 match style {
-                    Style::Loop => quote!(for #index in #first..#end { #body }),
+                    Style::Loop => quote!(for #index in rolled(#first..#end) { #body }),
                     Style::Unrolled => quote!(unroll!(#index in [#(#values),*] { #body });),
-                    Style::ByVectorType => quote!(lines!(#index in [#(#values),*] { #body });),
                 }
             }
             Statement::Line { body, .. } => {

@@ -88,6 +88,26 @@ impl Activity {
         start..(start..batches.end).find(is_asleep).unwrap_or(batches.end)
     }
 
+    /// The batches in a row.
+    pub fn length(&self) -> usize {
+        self.length
+    }
+
+    /// From the first to the last of some batches that is not asleep.
+    pub fn astir_among(&self, row: usize, batches: Range<usize>) -> Range<usize> {
+        let batches = batches.start.min(self.length)..batches.end.min(self.length);
+        if self.is_all_asleep(row) {
+            return 0..0;
+        }
+        if self.is_all_loud(row) {
+            return batches;
+        }
+        let states = &self.states[(row - self.first_row) * self.length..][..batches.end];
+        let mut awake = batches.clone().filter(|&batch| states[batch] != State::Asleep);
+        let first = awake.next();
+        first.map_or(0..0, |first| first..awake.next_back().unwrap_or(first) + 1)
+    }
+
     pub fn make_loud(&mut self, row: usize, batch: usize) {
         let own = self.index(row, batch);
         if self.states[own] == State::Loud {

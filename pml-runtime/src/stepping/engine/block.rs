@@ -1,11 +1,11 @@
 //! One thread's part of the mesh, with its halo: its fields, its tables, and what drives and records it.
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::activity::{Activity, State};
 use super::binding::Binding;
-use super::blocking::Blocking;
+use super::blocking::{Allowance, Blocking};
 use super::carries::Carries;
 use super::discretisation::Discretisation;
 use super::increment::Increment;
@@ -15,6 +15,7 @@ use super::recorder::Recorder;
 use super::rows::{BatchAt, Cuboid, contains};
 use super::setup::{Effect, Setup};
 use super::substep::{Driven, RowWork};
+use super::tables::RowTables;
 use crate::error::Result;
 use crate::kernel::program::FieldId;
 use crate::stepping::contract::Probe;
@@ -48,14 +49,28 @@ fn halo<T: Number>(discretisation: &Discretisation<T>, owned: &Cuboid) -> Vec<Ba
     halo
 }
 
+/// All that a step goes through. It is counted, not foreseen, since tables that turn out equal are stored once.
+fn bytes<T: Number>(discretisation: &Discretisation<T>, tables: &[Arc<RowTables>]) -> usize {
+    let Discretisation { layout, storage, .. } = discretisation;
+    let of_fields: usize = storage.rings.iter().map(|ring| ring.length() * ring.size).sum();
+    let of_sums: usize = storage.sums.iter().map(|sum| sum.all().len()).sum();
+    let of_tables: usize = tables.chunk_by(Arc::ptr_eq).map(|rows| rows[0].pool::<T>().len()).sum();
+    let of_lists = match &layout.arrangement {
+        Arrangement::Boxed(_) => 0,
+        Arrangement::Listed(listed) => listed.rows[layout.rows()].iter().map(|row| size_of_val(&row.nodes[..])).sum(),
+    };
+    (of_fields + of_sums + of_tables) * size_of::<T>() + of_lists
+}
+
 impl<T: Number> Block<T> {
     pub fn new(
         discretisation: Discretisation<T>,
         owned: Cuboid,
-        blocking: Blocking,
+        allowance: Allowance,
         effects: &[Effect],
     ) -> Result<Self> {
         let Setup { tables, increments } = Setup::new(&discretisation, effects, None)?;
+        let blocking = Blocking::best(&discretisation.layout, bytes(&discretisation, &tables), allowance);
         let mut block = Self {
             work: tables
                 .into_iter()

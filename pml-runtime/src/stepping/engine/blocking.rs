@@ -2,7 +2,6 @@
 //!
 //! Costs here are in trips of a row through memory, for each substep.
 
-use super::binding::Binding;
 use super::layout::{Layout, Tileable};
 
 /// The most substeps in one sweep.
@@ -15,6 +14,15 @@ const CUTTING: f64 = 0.1;
 /// The shares of the cache for which tiles are sized.
 const SHARES: [f64; 3] = [1.0, 0.5, 0.25];
 
+/// What a block may count on.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    /// The bytes of cache.
+    pub cache: f64,
+    /// The most substeps between two renewals of its halo.
+    pub deepest: usize,
+}
+
 /// A substep is one pass of one step.
 #[derive(Clone, Copy)]
 pub struct Blocking {
@@ -22,6 +30,8 @@ pub struct Blocking {
     pub depth: usize,
     /// The batches in a tile, if rows are cut.
     pub tile: Option<usize>,
+    /// Whether the whole block stays in the cache from one sweep to the next.
+    pub fits_cache: bool,
     cost: f64,
 }
 
@@ -31,7 +41,7 @@ impl Blocking {
         let share = (depth + 1) as f64 / room;
         // A single substep has little to lose.
         let share = if depth == 1 { share.min(1.0) } else { share };
-        Self { depth, tile: None, cost: 1.0 / depth as f64 + CROWDING * share * share }
+        Self { depth, tile: None, fits_cache: false, cost: 1.0 / depth as f64 + CROWDING * share * share }
     }
 
     /// `None` if no tile fits into this share of the cache, or a whole row does.
@@ -40,23 +50,19 @@ impl Blocking {
         let tile = fitting.checked_sub(reach).filter(|tile| depth > 1 && (1..length).contains(tile))?;
         // What a tile leaves to the next is read twice.
         let trips = 1.0 / depth as f64 + reach as f64 / tile as f64;
-        Some(Self { depth, tile: Some(tile), cost: trips + CROWDING * share * share + CUTTING })
+        Some(Self { depth, tile: Some(tile), fits_cache: false, cost: trips + CROWDING * share * share + CUTTING })
     }
 
-    /// The cheapest, up to some depth, for a cache of so many values.
-    pub fn best(binding: &Binding, layout: &Layout, cache: f64, deepest: usize) -> Self {
+    /// The cheapest for a block that keeps so many bytes.
+    pub fn best(layout: &Layout, bytes: usize, Allowance { cache, deepest }: Allowance) -> Self {
         let rows = layout.rows();
-        let sampled = rows.clone().step_by(rows.len().div_ceil(64));
-        let words = |row: usize| {
-            layout.row(row).batches.iter().map(|span| span.count * binding.words(span.region)).sum::<usize>()
-        };
-        let room = cache * sampled.len() as f64 / (sampled.map(words).sum::<usize>() * layout.width) as f64;
-
+        let room = cache * rows.len() as f64 / bytes as f64;
         let depths = (0..=deepest.min(rows.len() / 4).clamp(1, DEEPEST).ilog2()).map(|power| 1 << power);
         let at_depth = |depth: usize| {
             let tiled = SHARES.into_iter().filter_map(move |share| Self::tiles(layout.tileable()?, room, depth, share));
             tiled.chain([Self::whole_rows(room, depth)])
         };
-        depths.flat_map(at_depth).min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("a depth of 1 always serves")
+        let best = depths.flat_map(at_depth).min_by(|a, b| a.cost.total_cmp(&b.cost));
+        Self { fits_cache: room >= rows.len() as f64, ..best.expect("a depth of 1 always serves") }
     }
 }

@@ -150,6 +150,7 @@ impl<'a, T: Number> Coefficients<'a, T> {
                     }
                 }
             }
+            self.pool.tables.end_section();
         }
         Ok(())
     }

@@ -20,6 +20,7 @@ mod increment;
 mod lattice;
 mod layout;
 mod listed;
+mod lookahead;
 mod number;
 mod partition;
 mod recorder;
@@ -48,7 +49,7 @@ use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
 pub use binding::{Binding, region_for};
 use block::Block;
-use blocking::{Blocking, DEEPEST};
+use blocking::{Allowance, DEEPEST};
 use crew::Crew;
 use discretisation::Discretisation;
 use halo::Halos;
@@ -139,13 +140,12 @@ impl<T: Number> Engine<T> {
         let Groundwork { binding, dt, units, whole, partition, cache } = groundwork;
         let own = partition.blocks_of(ranks.own());
         let effects = Effect::all(&binding);
+        let allowance = Allowance { cache, deepest: partition.round.unwrap_or(DEEPEST) };
         let build = |block: usize| {
             let layout = Layout::new(&whole, binding.program(), T::WIDTH, &partition.territory(block));
-            let blocking =
-                Blocking::best(&binding, &layout, cache / size_of::<T>() as f64, partition.round.unwrap_or(DEEPEST));
             let storage = Storage::new(&layout, binding.program())?;
             let discretisation = Discretisation { binding: binding.clone(), dt, layout, units: units.clone(), storage };
-            Block::new(discretisation, partition.owned[block].clone(), blocking, &effects)
+            Block::new(discretisation, partition.owned[block].clone(), allowance, &effects)
         };
         let built = crew.run(|member| own.clone().nth(member.number).map(build));
         let blocks: Vec<Block<T>> = ranks.agree(built.and_then(|built| built.into_iter().flatten().collect()))?;

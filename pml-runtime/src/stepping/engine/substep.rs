@@ -14,7 +14,7 @@ use super::number::Number;
 use super::recorder::Recorder;
 use super::rows::{BatchAt, Cuboid, Span};
 use super::tables::RowTables;
-use crate::kernel::call::{Call, TableStart};
+use crate::kernel::call::{Call, TableStart, Wanted};
 use crate::kernel::program::{FieldId, Geometry, PassId, Place, RegionId, Routine, TiVec};
 
 /// What one drive adds to a row.
@@ -59,11 +59,12 @@ pub struct Substep<'a, T> {
     pub samples: Option<&'a [AtomicU64]>,
 }
 
-/// Room for the lists that a [`Call`] points to.
+/// Room for what a [`Call`] points to.
 #[derive(Default)]
 pub struct Pointers {
     levels: Vec<*mut u8>,
     sums: Vec<*mut u8>,
+    pub wanted: Wanted,
 }
 
 impl<T: Number> Substep<'_, T> {
@@ -158,6 +159,7 @@ impl<T: Number> Substep<'_, T> {
             carries: [std::ptr::null_mut(); 3],
             sums: pointers.sums.as_ptr(),
             nodes: std::ptr::null(),
+            wanted: &raw mut pointers.wanted,
         }
     }
 

@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::block::Block;
 use super::layout::Tileable;
+use super::lookahead::Lookahead;
 use super::number::Number;
 use super::substep::{LevelStart, Pointers, Substep};
 use crate::kernel::program::{FieldId, Level, PassId, TiVec};
@@ -71,7 +72,6 @@ impl<T: Number> Block<T> {
     /// No other thread touches the block's fields.
     pub unsafe fn take(&self, steps: &Steps<'_>, leg: &Leg) {
         let mut activity = self.activity();
-        let mut pointers = Pointers::default();
         let rows = self.discretisation.layout.rows();
         for first in leg.substeps.clone().step_by(self.blocking.depth) {
             let numbers = first..(first + self.blocking.depth).min(leg.substeps.end);
@@ -81,8 +81,13 @@ impl<T: Number> Block<T> {
                 (Some(width), Some(rows)) if substeps.len() > 1 => Tiles { width, rows },
                 _ => Tiles::WHOLE_ROWS,
             };
+            let mut lookahead = Lookahead::new(self, &substeps);
+            let mut pointers = Pointers::default();
             for tile in 0..tiles.count(substeps.len()) {
                 for position in rows.start..rows.end + substeps.len() {
+                    if let Some(lookahead) = &mut lookahead {
+                        pointers.wanted = lookahead.aim(position + 1, |behind| tiles.batches(tile, behind), &activity);
+                    }
                     for (behind, substep) in substeps.iter().enumerate() {
                         if let Some(row) = position.checked_sub(behind).filter(|row| rows.contains(row)) {
                             // SAFETY: the caller's promise.

@@ -3,6 +3,8 @@
 //! Equal lines are stored once, so whatever is uniform stays in the cache and costs no bandwidth. That is how one
 //! kernel serves a uniform medium, a varying speed and a varying density.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 
 use super::number::Number;
@@ -48,11 +50,23 @@ pub struct RowTables {
     batches: Vec<Vec<TableStart>>,
     /// `[span][block][table]`. A box has none, since its blocks are its batches.
     blocks: Vec<Vec<TableStart>>,
+    /// Where each section of the pool ends. Each holds some tables of one batch after another.
+    section_ends: Vec<usize>,
 }
 
 impl RowTables {
     pub fn pool<T: Number>(&self) -> &[T] {
         bytemuck::cast_slice(&self.pool)
+    }
+
+    /// The values of the pool that each section takes.
+    pub fn sections<T: Number>(&self) -> impl Iterator<Item = Range<usize>> {
+        let starts = [&0].into_iter().chain(&self.section_ends);
+        starts.zip(&self.section_ends).map(|(start, end)| start * T::WIDTH..end * T::WIDTH)
+    }
+
+    pub fn end_section(&mut self) {
+        self.section_ends.push(self.pool.len());
     }
 
     /// `[span][batch][table]`. Only the tables that lie in `place` are sure to be filled in.
@@ -132,6 +146,7 @@ impl Pool {
         self.tables.pool.clone_from(&earlier.tables.pool);
         self.tables.batches.clone_from(&earlier.tables.batches);
         self.tables.blocks.clone_from(&earlier.tables.blocks);
+        self.tables.section_ends.clone_from(&earlier.tables.section_ends);
         self.known.clear();
         self.known.extend(&earlier.known);
     }

@@ -1,6 +1,7 @@
 //! A power of two for each quantity, in which it is stored, so that `f32` serves in any system of units.
 
 use std::collections::BTreeMap;
+use std::mem::discriminant;
 
 use crate::error::Result;
 use crate::kernel::program::{FieldId, Program, Quantity, Table};
@@ -13,6 +14,16 @@ pub struct Units(BTreeMap<Quantity, f64>);
 /// The power of two at or below a positive size, kept well within the range of `f64`.
 pub fn power_of_two(size: f64) -> f64 {
     f64::from_bits(size.clamp(1e-250, 1e250).to_bits() & f64::INFINITY.to_bits())
+}
+
+/// The unit for a quantity of some size: that of another field, or of another sum, if it is near enough.
+///
+/// The components of a vector then have one unit, so that their equal coefficients stay equal and are stored once.
+fn unit_near(size: f64, quantity: Quantity, known: &BTreeMap<Quantity, f64>) -> f64 {
+    const NEAR: f64 = 64.0;
+    let mut alike = known.iter().filter(|&(other, _)| discriminant(other) == discriminant(&quantity));
+    let near = alike.find(|&(_, &unit)| unit < size * NEAR && size < unit * NEAR);
+    near.map_or(power_of_two(size), |(_, &unit)| unit)
 }
 
 /// A coefficient that takes one quantity into another, and how large it gets.
@@ -62,10 +73,11 @@ impl Units {
             while let Some(link) =
                 links.iter().find(|link| units.contains_key(&link.from) != units.contains_key(&link.to))
             {
-                match units.get(&link.from) {
-                    Some(known) => units.insert(link.to, power_of_two(known * link.size)),
-                    None => units.insert(link.from, power_of_two(units[&link.to] / link.size)),
+                let (quantity, size) = match units.get(&link.from) {
+                    Some(known) => (link.to, known * link.size),
+                    None => (link.from, units[&link.to] / link.size),
                 };
+                units.insert(quantity, unit_near(size, quantity, &units));
             }
         }
         for (field, stored) in program.fields.iter_enumerated() {

@@ -1,0 +1,116 @@
+//! The memory that a sweep is about to reach, for its kernels to prefetch.
+//!
+//! Only the first substep to touch a row of an array finds it in main memory. Left alone, that one would wait for all of
+//! it while the others left the bus idle. So at each position, all substeps share out the requests for the next.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::activity::Activity;
+use super::block::Block;
+use super::layout::Arrangement;
+use super::number::Number;
+use super::substep::Substep;
+use crate::kernel::call::{Stretch, Wanted};
+use crate::kernel::lanes::BATCH_BYTES;
+use crate::kernel::program::FieldId;
+
+/// A level that is not in the cache when a sweep starts.
+struct ColdLevel<T> {
+    field: FieldId,
+    start: *const T,
+}
+
+/// Some of a row's batches, as shares of its length. About the same shares of its memory belong to them.
+#[derive(Clone, Copy)]
+struct Part {
+    start: f64,
+    end: f64,
+}
+
+pub struct Lookahead<'a, T> {
+    block: &'a Block<T>,
+    /// For each substep of the sweep, the levels that no earlier one touches.
+    cold: Vec<Vec<ColdLevel<T>>>,
+    stretches: Vec<Stretch>,
+}
+
+impl<'a, T: Number> Lookahead<'a, T> {
+    /// `None` if all that the substeps touch is in the cache.
+    pub fn new(block: &'a Block<T>, substeps: &[Substep<'_, T>]) -> Option<Self> {
+        let fields = &block.discretisation.program().fields;
+        let is_tape = |field: FieldId| block.discretisation.storage.rings[field].length() > fields[field].slots;
+        let is_cold = |field: FieldId| !block.blocking.fits_cache || is_tape(field);
+        if !fields.keys().any(is_cold) {
+            return None;
+        }
+        let mut seen = Vec::new();
+        let mut cold = Vec::new();
+        for substep in substeps {
+            let mut own = Vec::new();
+            for level in substep.levels.iter().filter(|level| is_cold(level.field)) {
+                if !seen.contains(&level.start) {
+                    seen.push(level.start);
+                    own.push(ColdLevel { field: level.field, start: level.start });
+                }
+            }
+            cold.push(own);
+        }
+        Some(Self { block, cold, stretches: Vec::new() })
+    }
+
+    /// What the substeps will need at a position of the sweep. `tile` gives the batches of each.
+    pub fn aim(&mut self, position: usize, tile: impl Fn(usize) -> Range<usize>, activity: &Activity) -> Wanted {
+        let storage = &self.block.discretisation.storage;
+        let rows = self.block.discretisation.layout.rows();
+        self.stretches.clear();
+        let mut batches = 0.0;
+        for behind in (0..self.cold.len()).rev() {
+            let Some(row) = position.checked_sub(behind).filter(|row| rows.contains(row)) else { continue };
+            let in_row = storage.row(row).spans.batches.last().map_or(0, |span| span.range().end);
+            let astir = activity.astir_among(row, tile(behind).start.min(in_row)..tile(behind).end.min(in_row));
+            let length = activity.length() as f64;
+            let part = Part { start: astir.start as f64 / length, end: astir.end as f64 / length };
+            batches += (part.end - part.start) * in_row as f64;
+            for level in &self.cold[behind] {
+                let extent = storage.extent(level.field, &(row..row + 1));
+                self.stretches.extend(part.of(level.start, extent));
+            }
+            if behind == 0 && !self.block.blocking.fits_cache {
+                self.add_all_but_fields(row, part);
+            }
+        }
+        // The last request of each stretch is short, by half on average.
+        let lines: usize = self.stretches.iter().map(|stretch| stretch.lines).sum();
+        let requests = (batches - self.stretches.len() as f64 / 2.0).max(1.0);
+        let pace = (lines as f64 / requests) as usize + 1;
+        Wanted { stretches: self.stretches.as_mut_ptr(), count: self.stretches.len(), pace }
+    }
+
+    /// A row's tables, and on an unstructured mesh its sums and its list of nodes.
+    fn add_all_but_fields(&mut self, row: usize, part: Part) {
+        let Block { discretisation, work, .. } = self.block;
+        let storage = &discretisation.storage;
+        let held = row - storage.held.start;
+        let tables = &work[held].tables;
+        if held == 0 || !Arc::ptr_eq(tables, &work[held - 1].tables) {
+            let pool = tables.pool::<T>().as_ptr();
+            self.stretches.extend(tables.sections::<T>().filter_map(|section| part.of(pool, section)));
+        }
+        if let Arrangement::Listed(listed) = &discretisation.layout.arrangement {
+            let nodes = &listed.rows[row].nodes;
+            self.stretches.extend(part.of(nodes.as_ptr(), 0..nodes.len()));
+            let in_sums = storage.row(row).first_node..storage.row(row + 1).first_node;
+            self.stretches.extend(storage.sums.iter().filter_map(|sum| part.of(sum.start(), in_sums.clone())));
+        }
+    }
+}
+
+impl Part {
+    /// Its share of some values of an array; `None` if that is less than a cache line.
+    fn of<V>(self, array: *const V, values: Range<usize>) -> Option<Stretch> {
+        let [start, end] = [self.start, self.end].map(|share| values.start + (share * values.len() as f64) as usize);
+        let lines = (end - start) * size_of::<V>() / BATCH_BYTES;
+        (lines > 0).then(|| Stretch { start: array.wrapping_add(start).cast(), lines })
+    }
+}
