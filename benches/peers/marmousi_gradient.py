@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import devito
 import marmousi
 from programs import FOLDER, PML
 
@@ -49,7 +50,10 @@ def prepare_deepwave(model: Path) -> Callable[[], object]:
 def seconds(run: Callable[[], object]) -> float:
     start = time.perf_counter()
     run()
-    return time.perf_counter() - start
+    taken = time.perf_counter() - start
+    # Devito's saved field hangs in cycles and in its own cache, and a second one may not fit beside it.
+    devito.clear_cache(force=True)
+    return taken
 
 
 def table(paths: list[str]) -> None:

@@ -83,7 +83,7 @@ pub mod internal {
     pub use crate::problem::screening::{ElementPoint, Screening, Stiff};
     pub use crate::problem::unknown::Unknown;
     pub use crate::problem::wavelet::Impulse;
-    pub use crate::ranks::Ranks;
+    pub use crate::ranks::{Launch, Ranks};
     pub use crate::readout::{Channel, Filter, Readout};
     pub use crate::simulation::checkpoint::Saved;
     pub use crate::simulation::gradient::{Budget, Inquiry, Reversal, Sensitivity};

@@ -12,23 +12,32 @@ pub struct Ranks {
     on_this_machine: usize,
 }
 
+/// What a launcher has put in the environment. Without one, a process is the first of one.
+#[derive(Clone, Copy)]
+pub struct Launch {
+    /// This process's number, from 0.
+    pub task: usize,
+    /// How many there are.
+    pub tasks: usize,
+}
+
+impl Launch {
+    /// That of this process.
+    pub fn here() -> Self {
+        let first = |names: &[&str]| names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+        let task = first(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID"]);
+        let tasks = first(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"]);
+        Self { task: task.unwrap_or(0), tasks: tasks.unwrap_or(1) }
+    }
+}
+
 impl Ranks {
     /// A process on its own.
     pub const ALONE: Self = Self { own: 0, count: 1, on_this_machine: 1 };
 
-    /// The rank and the number of ranks that a launcher has put in the environment.
-    pub fn launched() -> (usize, usize) {
-        let first = |names: &[&str]| names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
-        let count = first(&["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"]);
-        (
-            first(&["OMPI_COMM_WORLD_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "SLURM_PROCID"]).unwrap_or(0),
-            count.unwrap_or(1),
-        )
-    }
-
     /// Runs `work` on every rank that was launched, or says why they cannot work together.
     pub fn run<T>(work: impl FnOnce(Self) -> T) -> Result<T, String> {
-        if Self::launched().1 == 1 && std::env::var_os("PMIX_RANK").is_none() {
+        if Launch::here().tasks == 1 && std::env::var_os("PMIX_RANK").is_none() {
             Ok(work(Self::ALONE))
         } else {
             wire::run(work)
@@ -147,7 +156,7 @@ mod wire {
             return Err("this MPI library allows no threads, and pml needs MPI_THREAD_FUNNELED: load another".into());
         }
         let world = universe.world();
-        let launched = Ranks::launched().1;
+        let launched = super::Launch::here().tasks;
         if world.size() == 1 && launched > 1 {
             return Err(format!(
                 "pml was started as {launched} ranks, but its MPI library does not know this launcher: use the library's \
@@ -221,7 +230,7 @@ mod wire {
     use super::{Direction, Ranks};
 
     pub fn run<T>(work: impl FnOnce(Ranks) -> T) -> Result<T, String> {
-        match Ranks::launched().1 {
+        match super::Launch::here().tasks {
             1 => Ok(work(Ranks::ALONE)),
             count => Err(format!(
                 "pml was started as {count} ranks, but this build has no MPI: build it with `--features mpi`"

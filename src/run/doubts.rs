@@ -22,13 +22,13 @@ const STEEPEST: f64 = 2.2;
 
 /// Some points that have one thing in common.
 #[derive(Default)]
-struct Flock {
+struct PointSet {
     /// The bits of each one's coordinates, since shots share their receivers.
     points: BTreeSet<Vec<u64>>,
     first: Vec<f64>,
 }
 
-impl Flock {
+impl PointSet {
     fn add(&mut self, at: &[f64]) {
         if self.points.is_empty() {
             self.first = at.into();
@@ -49,11 +49,11 @@ impl Flock {
 /// What is doubtful about the sources and the receivers of all runs.
 #[derive(Default)]
 pub struct Points {
-    silenced_sources: Flock,
-    idle_sources: Flock,
-    deaf_receivers: Flock,
+    silenced_sources: PointSet,
+    idle_sources: PointSet,
+    deaf_receivers: PointSet,
     /// Those that were moved onto the outline, and the furthest that any was.
-    moved: Flock,
+    moved: PointSet,
     furthest: f64,
 }
 

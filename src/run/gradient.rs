@@ -225,11 +225,10 @@ impl Differentiator<'_> {
         };
         reversal
             .run_forward(&domain, prepared.last_level(), &mut |steps| desk.stepped(steps).map_err(Failure::Caller))?;
-        let growth = reversal.simulation().early_growth();
-        let recorded = reversal.simulation().traces();
-        let traces = prepared.finished(recorded.clone(), prepared.schedule.steps, false);
-        let by_traces = prepared.finished_transposed(&recorded, desk.derivative(run, traces).map_err(Failure::Caller)?);
-        drop(recorded);
+        let forward = reversal.simulation();
+        let growth = forward.early_growth();
+        let traces = prepared.finished(forward, prepared.schedule.steps, false);
+        let by_traces = prepared.finished_transposed(forward, desk.derivative(run, traces).map_err(Failure::Caller)?);
         let found = reversal.run_backward(&by_traces, &mut |steps| desk.stepped(steps).map_err(Failure::Caller))?;
         Ok(Share {
             parts: [found.materials, self.by_wavelets(run, &found.wavelets)].concat(),

@@ -17,6 +17,10 @@ const RECEIVER_BYTES: f64 = 400.0;
 /// The values for each step in the maps that remove the time error.
 const WORDS_OF_REMOVAL: f64 = 900.0;
 
+/// The receivers whose samples become traces together. The maps are made anew for each such lot, at the cost of about
+/// forty traces.
+pub const RECEIVERS_AT_ONCE: usize = 1024;
+
 /// Bytes on one rank.
 #[derive(Clone, Copy, Default)]
 pub struct Need {
@@ -58,13 +62,13 @@ impl Need {
     pub fn with_traces(self, case: &Case, domain: &Domain, schedule: Schedule, samples: f64) -> Self {
         let receivers = domain.receivers.len() as f64;
         let columns = receivers * domain.readouts.len() as f64;
-        // The samples of the channels, the traces at each step, and those again without their time error.
-        let words_of_step = receivers * channels(domain) + columns;
-        let of_removal = if case.removes_dispersion { columns + WORDS_OF_REMOVAL } else { 0.0 };
-        let is_at_each_step = samples == schedule.steps as f64 + 1.0;
+        // The samples of all channels; of some, the traces at each step, and those again without their time error.
+        let in_hand = receivers.min(RECEIVERS_AT_ONCE as f64) * domain.readouts.len() as f64;
+        let words_of_step = receivers * channels(domain) + in_hand;
+        let of_removal = if case.removes_dispersion { in_hand + WORDS_OF_REMOVAL } else { 0.0 };
         Self {
             recording: self.recording + 8.0 * schedule.steps as f64 * (words_of_step + of_removal),
-            results: 8.0 * samples * columns * (case.runs() - usize::from(is_at_each_step)) as f64,
+            results: 8.0 * samples * columns * case.runs() as f64,
             ..self
         }
     }

@@ -4,7 +4,7 @@ use pml_dsl::StepLimit;
 use pml_runtime::internal::{Domain, Emission, Ranks};
 use pml_runtime::{Kernels, Simulation, TimeError, Traces, Wavelet};
 
-use super::memory::Need;
+use super::memory::{Need, RECEIVERS_AT_ONCE};
 use super::{briefing, doubts};
 use crate::case::Case;
 use crate::error::Result;
@@ -126,9 +126,18 @@ impl<'a> Prepared<'a> {
         self.last_level() + simulation.trace_lag()
     }
 
-    /// Recorded traces up to a step, as the case wants them.
-    pub fn finished(&self, recorded: Traces, steps: usize, has_blown_up: bool) -> Traces {
-        let mut traces = recorded.truncated(usize::MAX);
+    /// The traces of a simulation up to a step, as the case wants them.
+    pub fn finished(&self, simulation: &Simulation, steps: usize, has_blown_up: bool) -> Traces {
+        let receivers = simulation.domain().receivers.len();
+        let from = |first: usize| {
+            let recorded = simulation.traces_of(first..receivers.min(first + RECEIVERS_AT_ONCE));
+            self.finish(recorded, steps, has_blown_up)
+        };
+        (0..receivers).step_by(RECEIVERS_AT_ONCE).skip(1).map(from).fold(from(0), Traces::followed_by)
+    }
+
+    fn finish(&self, recorded: Traces, steps: usize, has_blown_up: bool) -> Traces {
+        let mut traces = recorded.finite_part();
         // The removal would spread a blow-up over the whole of each trace.
         if let Some(removal) = self.removal.filter(|_| !has_blown_up) {
             traces = removal.remove(&traces);
@@ -137,13 +146,16 @@ impl<'a> Prepared<'a> {
         if self.interval == self.schedule.dt { traces } else { traces.resampled(self.interval) }
     }
 
-    /// The transpose of [`Self::finished`] for a whole run: from a derivative by each trace to one by each `recorded`.
-    pub fn finished_transposed(&self, recorded: &Traces, mut derivative: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    /// The transpose of [`Self::finished`] for a whole run: from a derivative by each trace to one by each as it
+    /// was recorded.
+    pub fn finished_transposed(&self, simulation: &Simulation, mut derivative: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
         let Schedule { dt, steps } = self.schedule;
         if self.interval != dt {
             derivative =
                 Traces::from_columns(dt, &[], steps + 1, Vec::new()).resampled_transposed(self.interval, &derivative);
         }
-        self.removal.map(|removal| removal.remove_transposed(recorded, &derivative)).unwrap_or(derivative)
+        // The map follows from the length and the kind of the recorded traces, and needs none of their values.
+        let recorded = simulation.traces_of(0..0);
+        self.removal.map(|removal| removal.remove_transposed(&recorded, &derivative)).unwrap_or(derivative)
     }
 }

@@ -150,11 +150,7 @@ impl<'a, 'r> Run<'a, 'r> {
         let steps_taken = self.simulation.steps() - self.first_step;
         let timing = Timing { setup_seconds, loop_seconds: self.stepping.as_secs_f64(), steps_taken };
         Record {
-            traces: vec![self.prepared.finished(
-                self.simulation.traces(),
-                steps,
-                matches!(status, Status::Unstable(_)),
-            )],
+            traces: vec![self.prepared.finished(&self.simulation, steps, matches!(status, Status::Unstable(_)))],
             suspect_from: self.simulation.suspect_from(),
             arrangement: self.simulation.arrangement(),
             steps,

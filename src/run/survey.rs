@@ -78,7 +78,7 @@ fn shoot(
     }
     advance_to(prepared, simulation, run, prepared.last_step(simulation), None, desk)?;
     Ok(Shot {
-        traces: prepared.finished(simulation.traces(), steps, false),
+        traces: prepared.finished(simulation, steps, false),
         growth: simulation.early_growth(),
         arrangement: simulation.arrangement(),
         steps: simulation.steps(),

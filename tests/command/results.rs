@@ -20,6 +20,19 @@ fn names_stay_text_and_traces_can_be_resampled() {
 }
 
 #[test]
+fn a_trace_is_the_same_among_thousands() {
+    let here = Workspace::new();
+    let case = edited(CASE, &[("steps = 200", "steps = 200\ndispersion = \"remove\"")]);
+    let with_line = |count: usize| {
+        let line = format!("[[receiver]]\nfrom = [0, 1]\nto = [4, 1]\ncount = {count}\n");
+        here.traces(&format!("{case}{line}[output]\ninterval = 0.07\nreport = false"))
+    };
+    let (few, many) = (with_line(5), with_line(2049));
+    assert_eq!(many.len(), 2 + 2049);
+    assert!(few[2..].iter().eq(many[2..].iter().step_by(512)) && few[4].iter().any(|&value| value != 0.0));
+}
+
+#[test]
 fn a_run_replaces_its_own_files_and_no_others() {
     let here = Workspace::new();
     here.write("out/notes.txt", "mine")

@@ -1,5 +1,7 @@
 //! What the receivers recorded, at whole levels.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Simulation;
@@ -52,13 +54,26 @@ impl Traces {
         &self.columns
     }
 
-    /// At most so many samples, and none from the first on at which some trace is not finite.
+    /// At most so many samples.
     #[doc(hidden)]
     pub fn truncated(mut self, most: usize) -> Self {
-        let finite = self.columns.iter().filter_map(|column| column.iter().position(|value| !value.is_finite())).min();
-        self.length = self.length.min(most).min(finite.unwrap_or(usize::MAX));
+        self.length = self.length.min(most);
         self.columns.iter_mut().for_each(|column| column.truncate(self.length));
         self
+    }
+
+    /// The samples before the first at which some trace is not finite.
+    #[doc(hidden)]
+    pub fn finite_part(self) -> Self {
+        let first = self.columns.iter().filter_map(|column| column.iter().position(|value| !value.is_finite())).min();
+        self.truncated(first.unwrap_or(usize::MAX))
+    }
+
+    /// These and the traces of the next receivers, for as long as both last.
+    #[doc(hidden)]
+    pub fn followed_by(mut self, next: Self) -> Self {
+        self.columns.extend(next.columns);
+        self.truncated(next.length)
     }
 
     /// The samples at another interval, and the weights that give them.
@@ -184,6 +199,12 @@ impl Simulation {
 
     /// The traces from level 0 to the last that is complete. Level 0 holds the initial values.
     pub fn traces(&self) -> Traces {
+        self.traces_of(0..self.domain.receivers.len())
+    }
+
+    /// Those of some receivers.
+    #[doc(hidden)]
+    pub fn traces_of(&self, receivers: Range<usize>) -> Traces {
         let length = (self.steps() + 1).saturating_sub(self.trace_lag());
         let readouts = &self.domain.readouts;
         let routes = self.routes();
@@ -191,7 +212,8 @@ impl Simulation {
             let own = index % readouts.len();
             self.column(index / readouts.len(), &readouts[own], &routes[own], length)
         };
-        let columns = (0..self.domain.receivers.len() * readouts.len()).into_par_iter().map(column).collect();
+        let indices = receivers.start * readouts.len()..receivers.end * readouts.len();
+        let columns = indices.into_par_iter().map(column).collect();
         let output = |(readout, routes): (&Readout, &Vec<Route<'_>>)| (readout.name.clone(), routes[0].newest % 2 != 0);
         Traces { interval: self.dt, length, outputs: readouts.iter().zip(&routes).map(output).collect(), columns }
     }

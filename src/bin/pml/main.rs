@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::{Parser, Subcommand};
-use pml_runtime::internal::Ranks;
+use pml_runtime::internal::{Launch, Ranks};
 use pml_waves::{Error, Result};
 
 use commands::{bench, check, compare, gradient, init, limit, list, run, show};
@@ -78,7 +78,7 @@ fn on_each_rank(command: &Command, ranks: Ranks) -> u8 {
 
 /// Has the first of the tasks that a launcher started say something, where there is no MPI to tell the others when.
 fn on_the_first_task(say: impl FnOnce(), status: u8) -> u8 {
-    match Ranks::launched().0 {
+    match Launch::here().task {
         0 => say(),
         // Long enough for the first to speak before the launcher kills it.
         _ if status != 0 => std::thread::sleep(Duration::from_millis(500)),
@@ -101,7 +101,7 @@ fn status() -> u8 {
                 on_the_first_task(|| console::say(&error), console::exit_status(&error))
             })
         }
-        _ if Ranks::launched().0 > 0 => 0,
+        _ if Launch::here().task > 0 => 0,
         _ => on_each_rank(command, Ranks::ALONE),
     }
 }

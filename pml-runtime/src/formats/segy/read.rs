@@ -37,12 +37,17 @@ pub struct Gather {
     pub remarks: Vec<Remark>,
 }
 
+/// Where a trace is in the file.
+struct TraceBytes {
+    header: usize,
+    samples: Range<usize>,
+}
+
 /// One way to find the traces.
 struct Walk {
     start: usize,
     samples: usize,
-    /// Where each trace's header starts, and its samples.
-    traces: Vec<(usize, Range<usize>)>,
+    traces: Vec<TraceBytes>,
     /// The traces whose headers have this number of samples, and those that have another but 0.
     agreeing: usize,
     disagreeing: usize,
@@ -50,7 +55,7 @@ struct Walk {
 
 impl Walk {
     fn end(&self) -> usize {
-        self.traces.last().map_or(self.start, |(_, samples)| samples.end)
+        self.traces.last().map_or(self.start, |trace| trace.samples.end)
     }
 
     /// 2 if every trace bears it out, 1 if none speaks against it, and 0 otherwise.
@@ -133,7 +138,8 @@ impl File<'_> {
             let at = walk.end();
             let extra = self.in_extra_header(at, trace::EXTRA_HEADERS).unwrap_or(self.header.extra_headers);
             let first = at + (1 + extra) * TRACE_HEADER;
-            walk.traces.push((at, first..first.checked_add(length).filter(|&end| end <= self.bytes.len())?));
+            let end = first.checked_add(length).filter(|&end| end <= self.bytes.len())?;
+            walk.traces.push(TraceBytes { header: at, samples: first..end });
             match self.samples_of(at) {
                 // The standard header has room for 16 bits only.
                 own if own == samples || own == samples % 0x10000 && own > 0 => walk.agreeing += 1,
@@ -203,7 +209,7 @@ impl File<'_> {
 
     /// The lines of a volume and the traces in each, if the numbers in the headers make a whole grid.
     fn lines(&self, walk: &Walk) -> Option<[usize; 2]> {
-        let numbers = |word: Word| walk.traces.iter().map(|&(at, _)| self.word(at, word)).collect::<Vec<i64>>();
+        let numbers = |word: Word| walk.traces.iter().map(|trace| self.word(trace.header, word)).collect::<Vec<i64>>();
         let [inlines, crosslines] = [trace::INLINE, trace::CROSSLINE].map(numbers);
         [(&inlines, &crosslines), (&crosslines, &inlines)].into_iter().find_map(|(slow, fast)| {
             let length = slow.iter().take_while(|&&own| own == slow[0]).count();
@@ -215,7 +221,7 @@ impl File<'_> {
 
     fn remarks(&self, walk: &Walk) -> Vec<Remark> {
         let header = &self.header;
-        let count = |test: &dyn Fn(usize) -> bool| walk.traces.iter().filter(|&&(at, _)| test(at)).count();
+        let count = |test: &dyn Fn(usize) -> bool| walk.traces.iter().filter(|trace| test(trace.header)).count();
         let differing = |word: Word| count(&|at| self.word(at, word) != self.word(walk.start, word));
         let other_interval =
             |at: usize| ![0.0, header.interval.round()].contains(&(self.count(at, trace::INTERVAL) as f64));
@@ -243,7 +249,10 @@ impl File<'_> {
         }
         let unused = [
             (walk.start - HEADERS, "before the traces"),
-            (walk.traces.iter().map(|(at, samples)| samples.start - at - TRACE_HEADER).sum(), "of extra trace headers"),
+            (
+                walk.traces.iter().map(|trace| trace.samples.start - trace.header - TRACE_HEADER).sum(),
+                "of extra trace headers",
+            ),
             (self.bytes.len() - walk.end(), "after the traces"),
         ];
         let unused = unused.into_iter().filter(|&(bytes, _)| bytes > 0);
@@ -268,7 +277,7 @@ pub fn read(bytes: &[u8], hints: Hints) -> Result<Gather> {
     }
     let mut remarks = file.remarks(&walk);
     remarks.extend(has_label.then(|| Remark::Note(format!("passed over: a tape's label of {LABEL} bytes"))));
-    let values = walk.traces.iter().flat_map(|(_, samples)| file.header.encoding.decode(&bytes[samples.clone()]));
+    let values = walk.traces.iter().flat_map(|trace| file.header.encoding.decode(&bytes[trace.samples.clone()]));
     let of_first_trace = file.count(walk.start, trace::INTERVAL) as f64;
     Ok(Gather {
         samples: Samples { shape: vec![walk.traces.len(), walk.samples], values: values.collect() },
@@ -277,7 +286,7 @@ pub fn read(bytes: &[u8], hints: Hints) -> Result<Gather> {
         records: walk
             .traces
             .iter()
-            .map(|&(at, _)| [trace::FIELD_RECORD, trace::IN_RECORD].map(|word| file.word(at, word)))
+            .map(|own| [trace::FIELD_RECORD, trace::IN_RECORD].map(|word| file.word(own.header, word)))
             .collect(),
         remarks,
     })

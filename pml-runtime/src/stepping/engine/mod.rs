@@ -63,12 +63,7 @@ use terrain::Terrain;
 use units::{Units, power_of_two};
 
 pub struct Engine<T> {
-    binding: Binding,
-    dt: f64,
-    units: Units,
-    whole: Whole,
-    partition: Partition,
-    cache: f64,
+    ground: Groundwork,
     ranks: Ranks,
     /// Those of this rank, one for each member of the crew.
     blocks: Vec<Block<T>>,
@@ -136,13 +131,13 @@ impl<T: Number> Engine<T> {
         Ok(engine)
     }
 
-    fn on(groundwork: Groundwork, crew: Arc<Crew>, ranks: Ranks) -> Result<Self> {
-        let Groundwork { binding, dt, units, whole, partition, cache } = groundwork;
+    fn on(ground: Groundwork, crew: Arc<Crew>, ranks: Ranks) -> Result<Self> {
+        let Groundwork { ref binding, dt, ref units, ref whole, ref partition, cache } = ground;
         let own = partition.blocks_of(ranks.own());
-        let effects = Effect::all(&binding);
+        let effects = Effect::all(binding);
         let allowance = Allowance { cache, deepest: partition.round.unwrap_or(DEEPEST) };
         let build = |block: usize| {
-            let layout = Layout::new(&whole, binding.program(), T::WIDTH, &partition.territory(block));
+            let layout = Layout::new(whole, binding.program(), T::WIDTH, &partition.territory(block));
             let storage = Storage::new(&layout, binding.program())?;
             let discretisation = Discretisation { binding: binding.clone(), dt, layout, units: units.clone(), storage };
             Block::new(discretisation, partition.owned[block].clone(), allowance, &effects)
@@ -150,13 +145,8 @@ impl<T: Number> Engine<T> {
         let built = crew.run(|member| own.clone().nth(member.number).map(build));
         let blocks: Vec<Block<T>> = ranks.agree(built.and_then(|built| built.into_iter().flatten().collect()))?;
         let mut engine = Self {
-            halos: Halos::new(&whole, &partition, ranks, &blocks),
-            binding,
-            dt,
-            units,
-            whole,
-            partition,
-            cache,
+            halos: Halos::new(whole, partition, ranks, &blocks),
+            ground,
             ranks,
             blocks,
             crew,
@@ -171,7 +161,7 @@ impl<T: Number> Engine<T> {
 
     /// Sums up what the blocks have found of each effect.
     fn set_drives(&mut self, effects: &[Effect]) {
-        let program = self.binding.program();
+        let program = self.ground.binding.program();
         let fields = program.fields.len();
         let gain = |index: usize| {
             self.blocks.iter().map(|block| block.gains[index / fields][index % fields]).fold(0.0, f64::max)
@@ -188,14 +178,18 @@ impl<T: Number> Engine<T> {
 
     /// Which of this rank's blocks owns an element, if one does.
     fn block_of(&self, element: usize) -> Option<usize> {
-        let own = self.partition.blocks_of(self.ranks.own());
-        let owner = if self.partition.owned.len() == 1 { 0 } else { self.partition.owner(self.whole.site(element)) };
+        let own = self.ground.partition.blocks_of(self.ranks.own());
+        let owner = if self.ground.partition.owned.len() == 1 {
+            0
+        } else {
+            self.ground.partition.owner(self.ground.whole.site(element))
+        };
         own.contains(&owner).then(|| owner - own.start)
     }
 
     /// What a field's stored values are multiplied by.
     fn unit(&self, field: FieldId) -> f64 {
-        self.units.of_field(field) * self.scale
+        self.ground.units.of_field(field) * self.scale
     }
 
     /// The most that any input adds to a stored value in each of some steps.
@@ -205,7 +199,7 @@ impl<T: Number> Engine<T> {
                 .gains
                 .iter()
                 .enumerate()
-                .map(|(field, gain)| gain / self.units.of_field(field.into()))
+                .map(|(field, gain)| gain / self.ground.units.of_field(field.into()))
                 .fold(0.0, f64::max)
         };
         let gains: Vec<f64> = self.drives.iter().map(in_units).collect();
@@ -219,11 +213,11 @@ impl<T: Number> Engine<T> {
 
 impl<T: Number> Stepper for Engine<T> {
     fn fields(&self) -> &[Stored] {
-        &self.binding.program().fields.raw
+        &self.ground.binding.program().fields.raw
     }
 
     fn views(&self) -> &[View] {
-        &self.binding.program().views
+        &self.ground.binding.program().views
     }
 
     fn drives(&self) -> &[Drive] {
@@ -231,9 +225,10 @@ impl<T: Number> Stepper for Engine<T> {
     }
 
     fn restart(&mut self, domain: Arc<Domain>, probes: Vec<Probe>) -> Result<()> {
-        self.binding = Binding::new(domain, self.binding.compiled())?;
-        let effects = Effect::all(&self.binding);
-        self.ranks.agree(self.crew.change_each(&mut self.blocks, |_, block| block.restart(&self.binding, &effects)))?;
+        self.ground.binding = Binding::new(domain, self.ground.binding.compiled())?;
+        let effects = Effect::all(&self.ground.binding);
+        self.ranks
+            .agree(self.crew.change_each(&mut self.blocks, |_, block| block.restart(&self.ground.binding, &effects)))?;
         self.spent = 0;
         self.scale = 0.0;
         self.set_drives(&effects);
@@ -243,7 +238,7 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>> {
         let samples: Vec<AtomicU64> = (0..count * self.probes).map(|_| AtomicU64::new(0)).collect();
-        let passes = self.binding.program().passes.len();
+        let passes = self.ground.binding.program().passes.len();
         // The scale follows the inputs alone, at the very step that outgrows it, so no way of cutting a run changes it.
         let inputs = self.largest_inputs(count, strengths);
         let mut done = 0;
@@ -268,7 +263,7 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn peaks(&mut self, step: i64) -> Result<Vec<f64>> {
         self.freshen(step)?;
-        let fields = self.binding.program().fields.keys();
+        let fields = self.ground.binding.program().fields.keys();
         let of_block = |block: &Block<T>| fields.clone().map(|field| block.peak(field, step)).collect::<Vec<f64>>();
         let of_blocks = self.crew.run(|member| self.blocks.get(member.number).map(of_block))?;
         let of_field = |field: FieldId| {
@@ -320,7 +315,7 @@ impl<T: Number> Stepper for Engine<T> {
             block.blocking.tile.zip(rows).map_or(1, |(width, rows)| rows.length.div_ceil(width))
         };
         let tiles = self.blocks.iter().map(tiles).max().unwrap_or(1);
-        Arrangement { blocks: self.partition.counts, round: self.partition.round, tiles }
+        Arrangement { blocks: self.ground.partition.counts, round: self.ground.partition.round, tiles }
     }
 
     fn reversible(&mut self) -> Option<&mut dyn Reversible> {

@@ -94,16 +94,25 @@ impl<T: Number> Engine<T> {
 
 impl<T: Number> Reversible for Engine<T> {
     fn adjoint(&self, compiled: &Compiled) -> Result<Box<dyn Reversible>> {
-        let mut domain = self.binding.domain().clone();
+        let mut domain = self.ground.binding.domain().clone();
         domain.emitters.clear();
         let binding = Binding::new(Arc::new(domain), compiled)?;
-        assert_eq!(compiled.precision, self.binding.compiled().precision, "an adjoint has the precision of its run");
+        assert_eq!(
+            compiled.precision,
+            self.ground.binding.compiled().precision,
+            "an adjoint has the precision of its run"
+        );
         let groundwork = Groundwork {
-            dt: self.dt,
-            units: self.ranks.agree(Units::new(binding.domain(), binding.program(), self.dt, Some(&self.units)))?,
+            dt: self.ground.dt,
+            units: self.ranks.agree(Units::new(
+                binding.domain(),
+                binding.program(),
+                self.ground.dt,
+                Some(&self.ground.units),
+            ))?,
             whole: self.ranks.agree(Whole::new(&binding, T::WIDTH))?,
-            partition: self.partition.clone(),
-            cache: self.cache,
+            partition: self.ground.partition.clone(),
+            cache: self.ground.cache,
             binding,
         };
         Ok(Box::new(Self::on(groundwork, self.crew.clone(), self.ranks)?))
@@ -111,7 +120,7 @@ impl<T: Number> Reversible for Engine<T> {
 
     fn footprint(&self, adjoint: &dyn Reversible) -> Footprint {
         Footprint {
-            checkpoint: self.bytes_of(kept_levels(self.binding.program()).map(|level| level.field)),
+            checkpoint: self.bytes_of(kept_levels(self.ground.binding.program()).map(|level| level.field)),
             taped_step: self.bytes_of(taped(adjoint).iter().map(|taped| taped.original)),
         }
     }
@@ -126,7 +135,7 @@ impl<T: Number> Reversible for Engine<T> {
         self.spent = saved.spent;
         self.scale = saved.scale;
         self.crew.change_each(&mut self.blocks, |number, block| {
-            block.rewind(self.binding.program(), &saved.blocks[number], saved.step);
+            block.rewind(self.ground.binding.program(), &saved.blocks[number], saved.step);
             Ok(())
         })
     }
@@ -182,6 +191,6 @@ impl<T: Number> Reversible for Engine<T> {
         let discretisation = &self.blocks[self.block_of(element)?].discretisation;
         let position = discretisation.layout.position(element);
         let spans = &discretisation.storage.row(position.row).spans.batches;
-        Some(self.binding.program().regions[spans[find(spans, position.batch)?].region].dampings)
+        Some(self.ground.binding.program().regions[spans[find(spans, position.batch)?].region].dampings)
     }
 }

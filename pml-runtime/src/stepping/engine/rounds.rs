@@ -23,7 +23,7 @@ struct Round {
 impl<T: Number> Engine<T> {
     /// The levels that so many steps up to one have written.
     fn written(&self, step: i64, steps: usize) -> Written {
-        let program = self.binding.program();
+        let program = self.ground.binding.program();
         // A rank with no block has no halo.
         let live = self.blocks.iter().take(1).flat_map(|block| block.discretisation.storage.live_levels(program));
         Written { step, levels: live.filter(|level| level.age < steps).collect() }
@@ -31,14 +31,14 @@ impl<T: Number> Engine<T> {
 
     /// Cuts some substeps where the halos run out.
     fn rounds(&mut self, steps: &Steps<'_>, substeps: Range<usize>) -> Vec<Round> {
-        let Some(length) = self.partition.round else {
+        let Some(length) = self.ground.partition.round else {
             return vec![Round {
                 leg: Leg { renewal: substeps.end + FAR_OFF, substeps },
                 written: None,
                 recorded: None,
             }];
         };
-        let passes = self.binding.program().passes.len();
+        let passes = self.ground.binding.program().passes.len();
         let mut rounds = Vec::new();
         let mut first = substeps.start;
         while first < substeps.end {

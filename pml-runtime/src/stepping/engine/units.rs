@@ -113,3 +113,19 @@ impl Units {
         self.of_product(table.from, table.partner) / self.of(table.to)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn fields_of_about_one_size_share_a_unit_but_not_with_a_sum() {
+        let [first, second] = [0, 1].map(|field| Quantity::Field(field.into()));
+        let known = BTreeMap::from([(first, 1.0), (Quantity::Sum(0.into()), 1024.0)]);
+        assert_eq!(
+            [0.3, 5.0, 1500.0, 1e-3].map(|size| unit_near(size, second, &known)),
+            [1.0, 1.0, 1024.0, 1.0 / 1024.0]
+        );
+        assert_eq!(unit_near(5.0, Quantity::Sum(1.into()), &known), 4.0);
+    }
+}
