@@ -182,7 +182,10 @@ impl Expression {
 /// How a loop is spelled.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Style {
+    /// `rustc` may unroll it.
     Loop,
+    /// It may not.
+    Rolled,
     Unrolled,
 }
 
@@ -223,8 +226,6 @@ pub struct Prefetch {
     pub first: usize,
     /// Counts on from there, as the loops go on.
     pub counter: Offset,
-    /// Where the counter starts again.
-    pub period: Option<usize>,
 }
 
 pub type Block = Vec<Statement>;

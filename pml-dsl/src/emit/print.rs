@@ -34,11 +34,7 @@ fn offset(offset: Offset) -> String {
 
 /// The place that a request is for.
 fn prefetched_place(request: &Prefetch) -> String {
-    let counter = offset(request.counter);
-    match request.period {
-        Some(period) => format!("{} + ({counter}) % {period}", request.first),
-        None => format!("{} + {counter}", request.first),
-    }
+    format!("{} + {}", request.first, offset(request.counter))
 }
 
 /// The index of a point along an axis.
@@ -108,6 +104,7 @@ impl Printer<'_> {
             Statement::Loop { axis, range, style, body } => {
                 let style = match style {
                     Style::Loop => "",
+                    Style::Rolled => ", never unrolled",
                     Style::Unrolled => ", unrolled",
                 };
                 self.nested(&format!("for {} in {range:?}{style}", INDICES[*axis]), body);

@@ -2,12 +2,15 @@
 
 use pml_runtime::internal::program::{Dampings, Level, Place};
 
-use crate::emit::form::{Access, Array, Block, Expression, Extents, Offset, Point, Prefetch, Statement, arrays, over};
+use crate::emit::form::{
+    Access, Array, Block, Expression, Extents, Offset, Point, Prefetch, Statement, along, arrays, over, statements,
+};
 use crate::emit::setting::Setting;
 use crate::plan::groups::{Group, read_by_elements};
 
 pub fn insert(setting: &Setting<'_>, kernel: &mut Block) {
-    let mut pass = Prefetcher { setting, shared_out: continuous_levels(setting), has_row_above: false };
+    let loops = statements(kernel).iter().filter(|statement| matches!(statement, Statement::Line { .. })).count();
+    let mut pass = Prefetcher { setting, shared_out: continuous_levels(setting), loops_left: loops };
     pass.visit(kernel, Extents::default());
     // A separable kernel is through a batch so soon that these would only be in its way.
     if setting.is_box() && setting.is_small() && !setting.has_short_lines() && !setting.region.separable {
@@ -15,36 +18,29 @@ pub fn insert(setting: &Setting<'_>, kernel: &mut Block) {
     }
 }
 
-/// How many batches ahead a continuous level is asked for. An element also reads the batch after its own.
-fn batches_ahead(setting: &Setting<'_>, level: Level) -> usize {
-    if read_by_elements(setting.program, setting.work).contains(&level) { 2 } else { 1 }
+fn request(array: Array, first: usize) -> Prefetch {
+    Prefetch { array, line: None, first, counter: Offset::default() }
+}
+
+/// The first of a continuous level's nodes that no element has read yet. One also reads the batch after its own.
+fn unread_nodes(setting: &Setting<'_>, level: Level) -> Prefetch {
+    let batches_ahead = if read_by_elements(setting.program, setting.work).contains(&level) { 2 } else { 1 };
+    request(Array::Stored(level), batches_ahead * setting.owned().size())
 }
 
 /// For a small element: each node that is updated asks for the same node of a later batch.
 fn beside_node_updates(setting: &Setting<'_>, block: &mut Block) {
-    let owned = setting.owned();
+    let counter = setting.owned().offset(Point::Current);
     let mut requests = Block::new();
     for statement in block.iter_mut() {
         statement.blocks_mut().into_iter().for_each(|inner| beside_node_updates(setting, inner));
         if let Statement::Let(_, Expression::Load(Access { array: Array::Stored(level), .. })) = *statement
             && setting.program.fields[level.field].place() == Place::Nodes
         {
-            let request = request(Array::Stored(level), batches_ahead(setting, level) * owned.size());
-            requests.push(Statement::Prefetch(Prefetch { counter: owned.offset(Point::Current), ..request }));
+            requests.push(Statement::Prefetch(Prefetch { counter, ..unread_nodes(setting, level) }));
         }
     }
     block.append(&mut requests);
-}
-
-struct Prefetcher<'a> {
-    setting: &'a Setting<'a>,
-    /// Requests that any lines may make. Those along each axis take a share.
-    shared_out: Vec<Prefetch>,
-    has_row_above: bool,
-}
-
-fn request(array: Array, first: usize) -> Prefetch {
-    Prefetch { array, line: None, first, counter: Offset::default(), period: None }
 }
 
 /// The continuous levels that the next batches of a large element on a box will read.
@@ -52,17 +48,16 @@ fn continuous_levels(setting: &Setting<'_>) -> Vec<Prefetch> {
     if !setting.is_box() || setting.is_small() {
         return Vec::new();
     }
-    let owned = setting.owned().size();
-    let mut requests = Vec::new();
-    for level in Group::of(&setting.work.nodes).levels().into_iter().filter(|level| level.age > 0) {
-        requests.push(request(Array::Stored(level), batches_ahead(setting, level) * owned));
-    }
-    for level in read_by_elements(setting.program, setting.work) {
-        // Of the next plane it reads the low face only.
-        let above = request(Array::Above(level, setting.dimension() - 1), owned);
-        requests.push(Prefetch { period: Some(owned / setting.order()), ..above });
-    }
-    requests
+    let levels = Group::of(&setting.work.nodes).levels().into_iter().filter(|level| level.age > 0);
+    levels.map(|level| unread_nodes(setting, level)).collect()
+}
+
+struct Prefetcher<'a> {
+    setting: &'a Setting<'a>,
+    /// Requests that any lines may make. Each loop over lines takes a share.
+    shared_out: Vec<Prefetch>,
+    /// Such loops, from the one in hand on.
+    loops_left: usize,
 }
 
 impl Prefetcher<'_> {
@@ -76,9 +71,12 @@ impl Prefetcher<'_> {
                     self.visit(body, inner);
                 }
                 Statement::Line { axis, body } => {
-                    let mut requests = self.row_above(*axis);
-                    requests.extend(self.levels(*axis, lines, body));
+                    let mut requests = self.levels(*axis, lines, body);
                     requests.extend(self.tables(*axis, body));
+                    self.loops_left -= 1;
+                    if self.loops_left == 0 {
+                        requests.extend(self.faces(*axis));
+                    }
                     body.splice(0..0, requests);
                 }
                 _ => {}
@@ -99,15 +97,17 @@ impl Prefetcher<'_> {
                 requests.push(request(array, setting.points().size()));
             }
         }
-        // The axes come from the last to the first, so this many are still to come.
-        let share = self.shared_out.len().div_ceil(axis + 1);
+        let share = self.shared_out.len().div_ceil(self.loops_left);
         requests.extend(self.shared_out.drain(..share));
 
-        let mut counter = lines.offset(Point::Current);
-        counter.strides = counter.strides.map(|stride| stride * (setting.order() + 1));
-        counter.strides[axis] = 1;
-        let at_point = requests.into_iter().map(|request| Statement::Prefetch(Prefetch { counter, ..request }));
-        over(setting.line(axis), at_point.collect())
+        let spread = |request: Prefetch| {
+            let on_each_line = setting.extents(request.array).size().div_ceil(lines.size());
+            let mut counter = lines.offset(Point::Current);
+            counter.strides = counter.strides.map(|stride| stride * on_each_line);
+            counter.strides[axis] = 1;
+            along(axis, 0..on_each_line, vec![Statement::Prefetch(Prefetch { counter, ..request })])
+        };
+        requests.into_iter().flat_map(spread).collect()
     }
 
     /// Whether each batch is likely to have tables of its own. Beside a separable kernel, the interior's other one
@@ -132,18 +132,31 @@ impl Prefetcher<'_> {
         over(setting.line(axis), requests.collect())
     }
 
-    /// For a small element on a box: the processor follows its reads by itself, except for the one line that it takes
-    /// from the row above.
-    fn row_above(&mut self, axis: usize) -> Block {
+    /// On a box, what a later batch takes from its neighbours along y and z: the nodes on their low faces, and for a large
+    /// element the sums that were carried. Each line along `axis` asks for one value of each face.
+    fn faces(&self, axis: usize) -> Block {
         let setting = self.setting;
-        if self.has_row_above || !setting.is_box() || !setting.is_small() || setting.has_short_lines() {
+        if !setting.is_box() || setting.is_small() && setting.has_short_lines() {
             return Vec::new();
         }
-        self.has_row_above = true;
-        let first = 2 * setting.owned().size();
-        let counter = setting.points().without(axis).offset(Point::Current);
-        let levels = read_by_elements(setting.program, setting.work).into_iter();
-        let requests = levels.map(|level| Prefetch { counter, ..request(Array::Above(level, 1), first) });
-        requests.map(Statement::Prefetch).collect()
+        let batches_ahead = if setting.is_small() { 2 } else { 1 };
+        let mut requests = Block::new();
+        for across in 1..setting.dimension() {
+            let levels = read_by_elements(setting.program, setting.work).into_iter();
+            let nodes =
+                levels.map(|level| request(Array::Above(level, across), batches_ahead * setting.owned().size()));
+            let carries = setting.summed().into_iter().filter(|_| !setting.is_small()).map(|field| {
+                let carry = Array::Carry(field, across);
+                request(carry, setting.program.sums() * setting.extents(carry).size())
+            });
+            for request in nodes.chain(carries) {
+                // No loop runs along the line, so the one across the face stands in for it.
+                let mut counter = setting.extents(request.array).offset(Point::Current);
+                counter.strides[across] = counter.strides[axis];
+                counter.strides[axis] = 0;
+                requests.push(Statement::Prefetch(Prefetch { counter, ..request }));
+            }
+        }
+        requests
     }
 }

@@ -17,9 +17,15 @@ fn style_of(setting: &Setting<'_>, length: usize, body: &Block) -> Style {
     let is_innermost = !inside.iter().any(|statement| matches!(statement, Statement::Loop { .. }));
     let only_moves =
         !inside.iter().any(|statement| matches!(statement, Statement::Product { .. } | Statement::Let(..)));
-    // A line lives in registers, which no variable can index.
-    let has_to = is_innermost || length == 1;
-    // Other work is faster in a loop, which the processor decodes once and which spills fewer values.
-    let is_slight = setting.is_small() && (only_moves || setting.has_short_lines());
-    if has_to || is_slight { Style::Unrolled } else { Style::Loop }
+    if is_innermost || length == 1 {
+        // A line lives in registers, which no variable can index.
+        Style::Unrolled
+    } else if !setting.is_small() {
+        Style::Loop
+    } else if only_moves || setting.has_short_lines() {
+        Style::Unrolled
+    } else {
+        // `rustc` would unroll the whole element, and then spill its values and outgrow the cache of decoded instructions.
+        Style::Rolled
+    }
 }

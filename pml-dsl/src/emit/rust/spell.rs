@@ -238,10 +238,7 @@ impl Speller<'_> {
         let first = number(request.first);
         let counter = offset(request.counter);
         let cache = number(self.setting.prefetch_level());
-        match request.period.map(number) {
-            Some(period) => quote!(#name #line.prefetch::<#cache>(#first + (#counter) % #period);),
-            None => quote!(#name #line.prefetch::<#cache>(#first + #counter);),
-        }
+        quote!(#name #line.prefetch::<#cache>(#first + #counter);)
     }
 
     fn block(&self, block: &Block) -> TokenStream {
@@ -256,7 +253,8 @@ impl Speller<'_> {
                 let values = range.clone().map(number);
                 let [first, end] = [range.start, range.end].map(number);
                 match style {
-                    Style::Loop => quote!(for #index in rolled(#first..#end) { #body }),
+                    Style::Loop => quote!(for #index in #first..#end { #body }),
+                    Style::Rolled => quote!(for #index in rolled(#first..#end) { #body }),
                     Style::Unrolled => quote!(unroll!(#index in [#(#values),*] { #body });),
                 }
             }
