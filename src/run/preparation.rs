@@ -129,11 +129,13 @@ impl<'a> Prepared<'a> {
     /// The traces of a simulation up to a step, as the case wants them.
     pub fn finished(&self, simulation: &Simulation, steps: usize, has_blown_up: bool) -> Traces {
         let receivers = simulation.domain().receivers.len();
-        let from = |first: usize| {
+        let lot_from = |first: usize| {
             let recorded = simulation.traces_of(first..receivers.min(first + RECEIVERS_AT_ONCE));
             self.finish(recorded, steps, has_blown_up)
         };
-        (0..receivers).step_by(RECEIVERS_AT_ONCE).skip(1).map(from).fold(from(0), Traces::followed_by)
+        // The first lot gives the times, even if there are no receivers.
+        let later_lots = (RECEIVERS_AT_ONCE..receivers).step_by(RECEIVERS_AT_ONCE).map(lot_from);
+        later_lots.fold(lot_from(0), Traces::followed_by)
     }
 
     fn finish(&self, recorded: Traces, steps: usize, has_blown_up: bool) -> Traces {

@@ -25,7 +25,8 @@ fn a_trace_is_the_same_among_thousands() {
     let case = edited(CASE, &[("steps = 200", "steps = 200\ndispersion = \"remove\"")]);
     let with_line = |count: usize| {
         let line = format!("[[receiver]]\nfrom = [0, 1]\nto = [4, 1]\ncount = {count}\n");
-        here.traces(&format!("{case}{line}[output]\ninterval = 0.07\nreport = false"))
+        here.run(&format!("{case}{line}[output]\ninterval = 0.07\nreport = false"), "").ok();
+        columns(&here.read("out/traces.csv"))
     };
     let (few, many) = (with_line(5), with_line(2049));
     assert_eq!(many.len(), 2 + 2049);

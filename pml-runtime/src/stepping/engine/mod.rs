@@ -3,7 +3,7 @@
 //! | When | Modules |
 //! |---|---|
 //! | once | [`binding`] checks, [`layout`] arranges, [`partition`] cuts, and each [`block`] allocates and fills itself |
-//! | in each call | rounds of [`sweep`]s, whose [`substep`]s call the kernels, with a renewal of each [`halo`] between |
+//! | in each call | rounds of [`sweep`]s, whose [`substep`]s call the kernels with a [`lookahead`], and a renewal of each [`halo`] between |
 
 mod activity;
 mod binding;
@@ -42,7 +42,7 @@ use std::sync::atomic::AtomicU64;
 use super::contract::{Arrangement, Drive, Probe, Reversible, Stepper};
 use crate::error::Result;
 use crate::kernel::lanes::BATCH_BYTES;
-use crate::kernel::program::{FieldId, Geometry, Stored};
+use crate::kernel::program::{FieldId, Geometry, Program, Stored};
 use crate::memory;
 use crate::model::View;
 use crate::problem::domain::Domain;
@@ -159,9 +159,13 @@ impl<T: Number> Engine<T> {
         Ok(engine)
     }
 
+    fn program(&self) -> &Program {
+        self.ground.binding.program()
+    }
+
     /// Sums up what the blocks have found of each effect.
     fn set_drives(&mut self, effects: &[Effect]) {
-        let program = self.ground.binding.program();
+        let program = self.program();
         let fields = program.fields.len();
         let gain = |index: usize| {
             self.blocks.iter().map(|block| block.gains[index / fields][index % fields]).fold(0.0, f64::max)
@@ -213,11 +217,11 @@ impl<T: Number> Engine<T> {
 
 impl<T: Number> Stepper for Engine<T> {
     fn fields(&self) -> &[Stored] {
-        &self.ground.binding.program().fields.raw
+        &self.program().fields.raw
     }
 
     fn views(&self) -> &[View] {
-        &self.ground.binding.program().views
+        &self.program().views
     }
 
     fn drives(&self) -> &[Drive] {
@@ -227,8 +231,9 @@ impl<T: Number> Stepper for Engine<T> {
     fn restart(&mut self, domain: Arc<Domain>, probes: Vec<Probe>) -> Result<()> {
         self.ground.binding = Binding::new(domain, self.ground.binding.compiled())?;
         let effects = Effect::all(&self.ground.binding);
-        self.ranks
-            .agree(self.crew.change_each(&mut self.blocks, |_, block| block.restart(&self.ground.binding, &effects)))?;
+        let restarted =
+            self.crew.change_each(&mut self.blocks, |_, block| block.restart(&self.ground.binding, &effects));
+        self.ranks.agree(restarted)?;
         self.spent = 0;
         self.scale = 0.0;
         self.set_drives(&effects);
@@ -238,7 +243,7 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn advance(&mut self, first: i64, count: usize, strengths: &[f64]) -> Result<Vec<f64>> {
         let samples: Vec<AtomicU64> = (0..count * self.probes).map(|_| AtomicU64::new(0)).collect();
-        let passes = self.ground.binding.program().passes.len();
+        let passes = self.program().passes.len();
         // The scale follows the inputs alone, at the very step that outgrows it, so no way of cutting a run changes it.
         let inputs = self.largest_inputs(count, strengths);
         let mut done = 0;
@@ -263,7 +268,7 @@ impl<T: Number> Stepper for Engine<T> {
 
     fn peaks(&mut self, step: i64) -> Result<Vec<f64>> {
         self.freshen(step)?;
-        let fields = self.ground.binding.program().fields.keys();
+        let fields = self.program().fields.keys();
         let of_block = |block: &Block<T>| fields.clone().map(|field| block.peak(field, step)).collect::<Vec<f64>>();
         let of_blocks = self.crew.run(|member| self.blocks.get(member.number).map(of_block))?;
         let of_field = |field: FieldId| {

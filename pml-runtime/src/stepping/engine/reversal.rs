@@ -94,25 +94,18 @@ impl<T: Number> Engine<T> {
 
 impl<T: Number> Reversible for Engine<T> {
     fn adjoint(&self, compiled: &Compiled) -> Result<Box<dyn Reversible>> {
-        let mut domain = self.ground.binding.domain().clone();
+        let forward = &self.ground;
+        let mut domain = forward.binding.domain().clone();
         domain.emitters.clear();
         let binding = Binding::new(Arc::new(domain), compiled)?;
-        assert_eq!(
-            compiled.precision,
-            self.ground.binding.compiled().precision,
-            "an adjoint has the precision of its run"
-        );
+        assert_eq!(compiled.precision, forward.binding.compiled().precision, "an adjoint has the precision of its run");
+        let units = Units::new(binding.domain(), binding.program(), forward.dt, Some(&forward.units));
         let groundwork = Groundwork {
-            dt: self.ground.dt,
-            units: self.ranks.agree(Units::new(
-                binding.domain(),
-                binding.program(),
-                self.ground.dt,
-                Some(&self.ground.units),
-            ))?,
+            dt: forward.dt,
+            units: self.ranks.agree(units)?,
             whole: self.ranks.agree(Whole::new(&binding, T::WIDTH))?,
-            partition: self.ground.partition.clone(),
-            cache: self.ground.cache,
+            partition: forward.partition.clone(),
+            cache: forward.cache,
             binding,
         };
         Ok(Box::new(Self::on(groundwork, self.crew.clone(), self.ranks)?))
@@ -120,7 +113,7 @@ impl<T: Number> Reversible for Engine<T> {
 
     fn footprint(&self, adjoint: &dyn Reversible) -> Footprint {
         Footprint {
-            checkpoint: self.bytes_of(kept_levels(self.ground.binding.program()).map(|level| level.field)),
+            checkpoint: self.bytes_of(kept_levels(self.program()).map(|level| level.field)),
             taped_step: self.bytes_of(taped(adjoint).iter().map(|taped| taped.original)),
         }
     }
@@ -191,6 +184,6 @@ impl<T: Number> Reversible for Engine<T> {
         let discretisation = &self.blocks[self.block_of(element)?].discretisation;
         let position = discretisation.layout.position(element);
         let spans = &discretisation.storage.row(position.row).spans.batches;
-        Some(self.ground.binding.program().regions[spans[find(spans, position.batch)?].region].dampings)
+        Some(self.program().regions[spans[find(spans, position.batch)?].region].dampings)
     }
 }

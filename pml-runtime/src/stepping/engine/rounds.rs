@@ -23,7 +23,7 @@ struct Round {
 impl<T: Number> Engine<T> {
     /// The levels that so many steps up to one have written.
     fn written(&self, step: i64, steps: usize) -> Written {
-        let program = self.ground.binding.program();
+        let program = self.program();
         // A rank with no block has no halo.
         let live = self.blocks.iter().take(1).flat_map(|block| block.discretisation.storage.live_levels(program));
         Written { step, levels: live.filter(|level| level.age < steps).collect() }
@@ -38,7 +38,7 @@ impl<T: Number> Engine<T> {
                 recorded: None,
             }];
         };
-        let passes = self.ground.binding.program().passes.len();
+        let passes = self.program().passes.len();
         let mut rounds = Vec::new();
         let mut first = substeps.start;
         while first < substeps.end {

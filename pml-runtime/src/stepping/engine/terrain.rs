@@ -61,7 +61,7 @@ impl Cost {
 }
 
 #[expect(clippy::large_enum_variant, reason = "a run has one")]
-enum Ground<'a> {
+enum Costs<'a> {
     Lattice {
         lattice: &'a Lattice,
         /// `[axis][is damped]`: how many such indices come before each.
@@ -76,7 +76,7 @@ enum Ground<'a> {
 pub struct Terrain<'a> {
     /// The sites along each axis.
     pub counts: [usize; 3],
-    ground: Ground<'a>,
+    costs: Costs<'a>,
 }
 
 /// How many of some flags are set before each, and in all.
@@ -101,7 +101,7 @@ impl<'a> Terrain<'a> {
                     let served = binding.regions().iter().find(|(own, _)| *own == dampings);
                     served.map_or(Cost::default(), |&(_, region)| Cost::of_batch(binding, region))
                 });
-                Self { counts, ground: Ground::Lattice { lattice, before, of_batch } }
+                Self { counts, costs: Costs::Lattice { lattice, before, of_batch } }
             }
             Whole::Listed(listed) => {
                 let mut before = vec![Cost::default()];
@@ -113,7 +113,7 @@ impl<'a> Terrain<'a> {
                         .for_each(|span| total.add(span.count as f64, Cost::of_batch(binding, span.region)));
                     before.push(total);
                 }
-                Self { counts: [1, before.len() - 1, 1], ground: Ground::Rows(before) }
+                Self { counts: [1, before.len() - 1, 1], costs: Costs::Rows(before) }
             }
         }
     }
@@ -123,17 +123,17 @@ impl<'a> Terrain<'a> {
     }
 
     pub fn is_periodic(&self, axis: usize) -> bool {
-        matches!(self.ground, Ground::Lattice { lattice, .. } if lattice.is_periodic(axis))
+        matches!(self.costs, Costs::Lattice { lattice, .. } if lattice.is_periodic(axis))
     }
 
     pub fn cost(&self, cuboid: &Cuboid) -> Cost {
         let mut total = Cost::default();
-        match &self.ground {
-            Ground::Rows(before) => {
+        match &self.costs {
+            Costs::Rows(before) => {
                 total = before[cuboid[1].end as usize];
                 total.add(-1.0, before[cuboid[1].start as usize]);
             }
-            Ground::Lattice { before, of_batch, .. } => {
+            Costs::Lattice { before, of_batch, .. } => {
                 let count = |axis: usize, kind: usize| {
                     let before = &before[axis][kind];
                     let period = self.counts[axis] as isize;
@@ -154,9 +154,9 @@ impl<'a> Terrain<'a> {
     /// A cuboid with so many `elements` more on each side, as far as there are any, in whole batches.
     pub fn widened(&self, owned: &Cuboid, elements: usize) -> Cuboid {
         let has_whole_lines = owned[0].len() == self.counts[0] && !self.is_periodic(0);
-        let (width, spills) = match self.ground {
-            Ground::Lattice { lattice, .. } => (lattice.width, lattice.spills()),
-            Ground::Rows(_) => (1, false),
+        let (width, spills) = match self.costs {
+            Costs::Lattice { lattice, .. } => (lattice.width, lattice.spills()),
+            Costs::Rows(_) => (1, false),
         };
         let along = |axis: usize, range: &Range<isize>| {
             let sites = match axis {
