@@ -10,9 +10,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import devito
 import marmousi
-from programs import FOLDER, PML
+from programs import FOLDER, PML, devito
 
 SPONGE = 40
 

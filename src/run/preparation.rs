@@ -142,7 +142,8 @@ impl<'a> Prepared<'a> {
         let mut traces = recorded.finite_part();
         // The removal would spread a blow-up over the whole of each trace.
         if let Some(removal) = self.removal.filter(|_| !has_blown_up) {
-            traces = removal.remove(&traces);
+            // Its sums may overflow where the samples do not.
+            traces = removal.remove(&traces).finite_part();
         }
         traces = traces.truncated(steps + 1);
         if self.interval == self.schedule.dt { traces } else { traces.resampled(self.interval) }

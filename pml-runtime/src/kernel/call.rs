@@ -25,7 +25,7 @@ pub struct TableStart {
 /// Some cache lines that lie end to end. They are only ever prefetched, so any address will do.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub struct Stretch {
+pub struct MemoryRange {
     /// The first.
     pub start: *const u8,
     /// How many.
@@ -36,9 +36,9 @@ pub struct Stretch {
 #[derive(Default)]
 #[repr(C)]
 pub struct Wanted {
-    /// What is left of it. The last stretch comes first.
-    pub stretches: *mut Stretch,
-    /// How many stretches.
+    /// What is left of it. The last range comes first.
+    pub ranges: *mut MemoryRange,
+    /// How many ranges.
     pub count: usize,
     /// The cache lines to ask for with each batch.
     pub pace: usize,
@@ -299,13 +299,13 @@ impl Call {
     pub unsafe fn look_ahead<const LEVEL: u8>(&self) {
         let wanted = &mut *self.wanted;
         let Some(last) = wanted.count.checked_sub(1) else { return };
-        let stretch = &mut *wanted.stretches.add(last);
-        let lines = wanted.pace.min(stretch.lines);
+        let range = &mut *wanted.ranges.add(last);
+        let lines = wanted.pace.min(range.lines);
         for line in 0..lines {
-            prefetch::<LEVEL>(stretch.start.wrapping_add(line * BATCH_BYTES));
+            prefetch::<LEVEL>(range.start.wrapping_add(line * BATCH_BYTES));
         }
-        *stretch = Stretch { start: stretch.start.wrapping_add(lines * BATCH_BYTES), lines: stretch.lines - lines };
-        if stretch.lines == 0 {
+        *range = MemoryRange { start: range.start.wrapping_add(lines * BATCH_BYTES), lines: range.lines - lines };
+        if range.lines == 0 {
             wanted.count = last;
         }
     }

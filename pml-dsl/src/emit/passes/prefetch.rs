@@ -136,7 +136,7 @@ impl Prefetcher<'_> {
     /// element the sums that were carried. Each line along `axis` asks for one value of each face.
     fn faces(&self, axis: usize) -> Block {
         let setting = self.setting;
-        if !setting.is_box() || setting.is_small() && setting.has_short_lines() {
+        if !setting.is_box() || setting.has_short_lines() {
             return Vec::new();
         }
         let batches_ahead = if setting.is_small() { 2 } else { 1 };

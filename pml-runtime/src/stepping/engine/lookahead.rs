@@ -11,7 +11,7 @@ use super::block::Block;
 use super::layout::Arrangement;
 use super::number::Number;
 use super::substep::Substep;
-use crate::kernel::call::{Stretch, Wanted};
+use crate::kernel::call::{MemoryRange, Wanted};
 use crate::kernel::lanes::BATCH_BYTES;
 use crate::kernel::program::FieldId;
 
@@ -32,7 +32,7 @@ pub struct Lookahead<'a, T> {
     block: &'a Block<T>,
     /// For each substep of the sweep, the levels that no earlier one touches.
     cold: Vec<Vec<ColdLevel<T>>>,
-    stretches: Vec<Stretch>,
+    ranges: Vec<MemoryRange>,
 }
 
 impl<'a, T: Number> Lookahead<'a, T> {
@@ -56,35 +56,38 @@ impl<'a, T: Number> Lookahead<'a, T> {
             }
             cold.push(own);
         }
-        Some(Self { block, cold, stretches: Vec::new() })
+        Some(Self { block, cold, ranges: Vec::new() })
     }
 
     /// What the substeps will need at a position of the sweep. `tile` gives the batches of each.
     pub fn aim(&mut self, position: usize, tile: impl Fn(usize) -> Range<usize>, activity: &Activity) -> Wanted {
         let storage = &self.block.discretisation.storage;
         let rows = self.block.discretisation.layout.rows();
-        self.stretches.clear();
+        self.ranges.clear();
         let mut batches = 0.0;
+        // Kernels take the last range first, and the leading substep needs its memory soonest.
         for behind in (0..self.cold.len()).rev() {
             let Some(row) = position.checked_sub(behind).filter(|row| rows.contains(row)) else { continue };
             let in_row = storage.row(row).spans.batches.last().map_or(0, |span| span.range().end);
-            let astir = activity.astir_among(row, tile(behind).start.min(in_row)..tile(behind).end.min(in_row));
+            // The unused batches at the end of a row count as loud, and would always be among those astir.
+            let in_tile = tile(behind);
+            let astir = activity.astir_among(row, in_tile.start.min(in_row)..in_tile.end.min(in_row));
             let length = activity.length() as f64;
             let part = Part { start: astir.start as f64 / length, end: astir.end as f64 / length };
             batches += (part.end - part.start) * in_row as f64;
             for level in &self.cold[behind] {
                 let extent = storage.extent(level.field, &(row..row + 1));
-                self.stretches.extend(part.of(level.start, extent));
+                self.ranges.extend(part.of(level.start, extent));
             }
             if behind == 0 && !self.block.blocking.fits_cache {
                 self.add_all_but_fields(row, part);
             }
         }
-        // The last request of each stretch is short, by half on average.
-        let lines: usize = self.stretches.iter().map(|stretch| stretch.lines).sum();
-        let requests = (batches - self.stretches.len() as f64 / 2.0).max(1.0);
+        let lines: usize = self.ranges.iter().map(|range| range.lines).sum();
+        // The last request of each range is short, by half on average.
+        let requests = (batches - self.ranges.len() as f64 / 2.0).max(1.0);
         let pace = (lines as f64 / requests) as usize + 1;
-        Wanted { stretches: self.stretches.as_mut_ptr(), count: self.stretches.len(), pace }
+        Wanted { ranges: self.ranges.as_mut_ptr(), count: self.ranges.len(), pace }
     }
 
     /// A row's tables, and on an unstructured mesh its sums and its list of nodes.
@@ -95,22 +98,22 @@ impl<'a, T: Number> Lookahead<'a, T> {
         let tables = &work[held].tables;
         if held == 0 || !Arc::ptr_eq(tables, &work[held - 1].tables) {
             let pool = tables.pool::<T>().as_ptr();
-            self.stretches.extend(tables.sections::<T>().filter_map(|section| part.of(pool, section)));
+            self.ranges.extend(tables.sections::<T>().filter_map(|section| part.of(pool, section)));
         }
         if let Arrangement::Listed(listed) = &discretisation.layout.arrangement {
             let nodes = &listed.rows[row].nodes;
-            self.stretches.extend(part.of(nodes.as_ptr(), 0..nodes.len()));
+            self.ranges.extend(part.of(nodes.as_ptr(), 0..nodes.len()));
             let in_sums = storage.row(row).first_node..storage.row(row + 1).first_node;
-            self.stretches.extend(storage.sums.iter().filter_map(|sum| part.of(sum.start(), in_sums.clone())));
+            self.ranges.extend(storage.sums.iter().filter_map(|sum| part.of(sum.start(), in_sums.clone())));
         }
     }
 }
 
 impl Part {
     /// Its share of some values of an array; `None` if that is less than a cache line.
-    fn of<V>(self, array: *const V, values: Range<usize>) -> Option<Stretch> {
+    fn of<V>(self, array: *const V, values: Range<usize>) -> Option<MemoryRange> {
         let [start, end] = [self.start, self.end].map(|share| values.start + (share * values.len() as f64) as usize);
         let lines = (end - start) * size_of::<V>() / BATCH_BYTES;
-        (lines > 0).then(|| Stretch { start: array.wrapping_add(start).cast(), lines })
+        (lines > 0).then(|| MemoryRange { start: array.wrapping_add(start).cast(), lines })
     }
 }
