@@ -41,6 +41,32 @@ fn a_checkpoint_that_the_unstructured_kernels_made_of_a_periodic_box_opens_whole
     assert!(misfit(&columns(&here.read("periodic/traces.csv")), &columns(&here.read("periodic.csv"))) < 1e-9);
 }
 
+/// Each run in `tests/release/library` was saved at step 60 by the second release, which also gave its traces.
+fn resume_saved_schemes(chosen: impl Fn(&str) -> bool) {
+    let here = Workspace::new();
+    here.copy("tests/release/library", ".");
+    let files = std::fs::read_dir(here.path("")).unwrap().map(|entry| entry.unwrap().file_name());
+    let cases: Vec<String> = files.filter_map(|name| Some(name.to_str()?.strip_suffix(".toml")?.to_owned())).collect();
+    assert!(pml_dsl::internal::library().iter().all(|(name, _)| cases.contains(name)));
+    for case in cases.iter().filter(|case| chosen(case)) {
+        here.pml(&format!("run {case}.toml --out {case} --resume")).fails(0, &["from step 60"]);
+        let [found, expected] = [format!("{case}/traces.csv"), format!("{case}.csv")].map(|name| here.read(&name));
+        let allowed = if case.ends_with("f32") { 1e-5 } else { 1e-9 };
+        assert!(misfit(&columns(&found), &columns(&expected)) < allowed, "{case}");
+    }
+}
+
+#[test]
+fn saved_runs_of_some_schemes_of_the_library_resume() {
+    resume_saved_schemes(|case| ["Viscoacoustic", "RK4", "TwoPoles"].contains(&case));
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn saved_runs_of_every_scheme_of_the_library_resume() {
+    resume_saved_schemes(|_| true);
+}
+
 fn second_release() -> Workspace {
     let here = Workspace::new();
     here.copy("tests/release/second", ".");
