@@ -12,6 +12,7 @@
 mod dampings;
 #[cfg(feature = "dispersion")]
 mod dispersion;
+mod engine;
 mod error;
 #[cfg(feature = "formats")]
 mod formats;
@@ -63,6 +64,7 @@ pub mod internal {
     pub mod wording {
         pub use crate::wording::*;
     }
+    pub use crate::engine::region_for;
     pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, adjoint, call, lanes, program};
     pub use crate::memory::available as available_memory;
     pub use crate::mesh::cells::{Cells, Location};
@@ -89,6 +91,5 @@ pub mod internal {
     pub use crate::simulation::gradient::{Budget, Inquiry, Reversal, Sensitivity};
     pub use crate::simulation::measure::measured_limit;
     pub use crate::stepping::contract::Arrangement;
-    pub use crate::stepping::engine::region_for;
     pub use crate::unroll;
 }

@@ -11,6 +11,7 @@ mod watch;
 
 use std::sync::Arc;
 
+use crate::engine::{Binding, Engine, bytes_of_a_rank, efficiency};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::kernel::program::{Geometry, Program};
 use crate::kernel::{Compiled, Kernels, Precision};
@@ -21,7 +22,6 @@ use crate::problem::domain::Domain;
 use crate::problem::emitter::Emitter;
 use crate::ranks::Ranks;
 use crate::stepping::contract::{Arrangement, Stepper};
-use crate::stepping::engine::{Binding, Engine, bytes_of_a_rank, efficiency};
 use crate::stepping::interpreter::Interpreter;
 use crate::wording::number;
 use samples::Samples;

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::layout::{Arrangement, Layout};
-use super::rows::BatchAt;
+use crate::engine::layout::rows::BatchAt;
+use crate::engine::layout::{Arrangement, Layout};
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum State {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::number::Number;
+use crate::engine::number::Number;
 use crate::kernel::call::TableStart;
 use crate::kernel::lanes::BATCH_BYTES;
 use crate::kernel::program::{Geometry, Place, Program, Table};

@@ -6,11 +6,11 @@
 use std::collections::BTreeSet;
 
 use super::discretisation::{Batch, Discretisation};
-use super::increment::{Addend, Addends, Increment, nonzero};
-use super::layout::Window;
-use super::number::Number;
-use super::rows::{Position, find};
 use super::tables::{Lines, RowTables};
+use crate::engine::layout::Window;
+use crate::engine::layout::rows::{Position, find};
+use crate::engine::number::Number;
+use crate::engine::sweep::increment::{Addend, Addends, Increment, nonzero};
 use crate::error::Result;
 use crate::kernel::call::TableStart;
 use crate::kernel::program::{

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
 use super::activity::{Activity, State};
-use super::boxed::Boxed;
 use super::carries::Carries;
-use super::discretisation::Discretisation;
 use super::increment::Increment;
-use super::layout::Arrangement;
-use super::number::Number;
 use super::recorder::Recorder;
-use super::rows::{BatchAt, Cuboid, Span};
-use super::tables::RowTables;
+use crate::engine::layout::Arrangement;
+use crate::engine::layout::boxed::Boxed;
+use crate::engine::layout::rows::{BatchAt, Cuboid, Span};
+use crate::engine::number::Number;
+use crate::engine::setup::discretisation::Discretisation;
+use crate::engine::setup::tables::RowTables;
 use crate::kernel::call::{Call, TableStart, Wanted};
 use crate::kernel::program::{FieldId, Geometry, PassId, Place, RegionId, Routine, TiVec};
 

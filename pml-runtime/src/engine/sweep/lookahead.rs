@@ -7,10 +7,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::activity::Activity;
-use super::block::Block;
-use super::layout::Arrangement;
-use super::number::Number;
 use super::substep::Substep;
+use crate::engine::block::Block;
+use crate::engine::layout::Arrangement;
+use crate::engine::number::Number;
 use crate::kernel::call::{MemoryRange, Wanted};
 use crate::kernel::lanes::BATCH_BYTES;
 use crate::kernel::program::FieldId;

@@ -3,8 +3,8 @@
 //! A node belongs to the last row that touches it. Within a row, batches and nodes are sorted by region, and the
 //! nodes inside the elements of a batch are consecutive, so that only those on faces are gathered.
 
-use super::binding::Binding;
 use super::rows::{Position, Row, extend};
+use crate::engine::setup::binding::Binding;
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::program::{Dampings, Place};
 

@@ -1,6 +1,6 @@
 //! The levels of one field: an array for each, which the steps use in turn.
 
-use super::number::Number;
+use crate::engine::number::Number;
 use crate::error::Result;
 use crate::memory::Pages;
 use crate::stepping::contract::slot;

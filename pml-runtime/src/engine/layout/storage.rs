@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::layout::{BatchNodes, Layout};
-use super::number::Number;
 use super::ring::{Ring, Values};
 use super::rows::{Position, Row, Span, find};
+use super::{BatchNodes, Layout};
+use crate::engine::number::Number;
 use crate::error::Result;
 use crate::kernel::program::{FieldId, Geometry, Level, Place, Program, RegionId, TiVec};
 

@@ -1,6 +1,6 @@
 //! What an input of strength 1 adds to one batch of a field in a step, and the adding of it.
 
-use super::number::Number;
+use crate::engine::number::Number;
 use crate::kernel::program::{FieldId, PassId, TiVec};
 
 /// A list serves where at most one in so many values of a batch is reached.

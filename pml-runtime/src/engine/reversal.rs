@@ -5,13 +5,13 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::activity::Activity;
-use super::binding::Binding;
 use super::block::Block;
 use super::layout::Whole;
+use super::layout::rows::find;
 use super::number::Number;
-use super::rows::find;
-use super::units::{Units, power_of_two};
+use super::setup::binding::Binding;
+use super::setup::units::{Units, power_of_two};
+use super::sweep::activity::Activity;
 use super::{Engine, Groundwork};
 use crate::error::Result;
 use crate::kernel::Compiled;

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::binding::Binding;
-use super::layout::{Arrangement, Layout};
-use super::number::Number;
-use super::rows::BatchAt;
-use super::storage::Storage;
 use super::units::Units;
+use crate::engine::layout::rows::BatchAt;
+use crate::engine::layout::storage::Storage;
+use crate::engine::layout::{Arrangement, Layout};
+use crate::engine::number::Number;
 use crate::error::Result;
 use crate::kernel::program::{FieldId, Level, Program, RegionId};
 use crate::numerics::array::Array;

@@ -1,17 +1,24 @@
 //! The one pass over a block's elements that sets it up: the tables of each row, and what each input adds to it.
 
+pub mod binding;
+pub mod coefficients;
+pub mod discretisation;
+pub mod forcing;
+pub mod tables;
+pub mod units;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::binding::Binding;
-use super::coefficients::Coefficients;
-use super::discretisation::Discretisation;
-use super::forcing::Response;
-use super::increment::Increment;
-use super::number::Number;
-use super::tables::RowTables;
+use crate::engine::number::Number;
+use crate::engine::sweep::increment::Increment;
 use crate::error::Result;
 use crate::kernel::program::SignalId;
+use binding::Binding;
+use coefficients::Coefficients;
+use discretisation::Discretisation;
+use forcing::Response;
+use tables::RowTables;
 
 /// An emitter, through one of the signals by which it enters.
 pub struct Effect {

@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::binding::Binding;
-use super::lattice::Lattice;
-use super::layout::Whole;
-use super::rows::Cuboid;
+use crate::engine::layout::Whole;
+use crate::engine::layout::lattice::Lattice;
+use crate::engine::layout::rows::Cuboid;
+use crate::engine::setup::binding::Binding;
 use crate::kernel::program::{Dampings, Place, RegionId, Target, Value};
 
 /// What some batches take in a step, in operations on a whole batch and in vectors of 64 bytes.

@@ -13,8 +13,8 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::binding::Binding;
 use super::rows::{Cuboid, Lane, Site};
+use crate::engine::setup::binding::Binding;
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::program::{Dampings, Place, RegionId};
 use crate::mesh::grid::{Axis, Grid};

@@ -2,7 +2,7 @@
 //!
 //! Costs here are in trips of a row through memory, for each substep.
 
-use super::layout::{Layout, Tileable};
+use crate::engine::layout::{Layout, Tileable};
 
 /// The most substeps in one sweep.
 pub const DEEPEST: usize = 32;

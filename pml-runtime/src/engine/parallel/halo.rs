@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::block::Block;
-use super::boxed::Boxed;
-use super::layout::{Arrangement, Layout, Whole};
-use super::number::Number;
 use super::partition::Partition;
-use super::rows::{Lane, Position, Site, contains};
+use crate::engine::block::Block;
+use crate::engine::layout::boxed::Boxed;
+use crate::engine::layout::rows::{Lane, Position, Site, contains};
+use crate::engine::layout::{Arrangement, Layout, Whole};
+use crate::engine::number::Number;
 use crate::kernel::program::{FieldId, Level, TiVec};
 use crate::ranks::{Direction, Ranks, Transfer};
 

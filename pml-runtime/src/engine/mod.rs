@@ -1,45 +1,24 @@
 //! Drives generated kernels: lays out storage and coefficients for their program, and sweeps them over the rows.
 //!
-//! | When | Modules |
+//! | Module | Holds |
 //! |---|---|
-//! | once | [`binding`] checks, [`layout`] arranges, [`partition`] cuts, and each [`block`] allocates and fills itself |
-//! | in each call | rounds of [`sweep`]s, whose [`substep`]s call the kernels with a [`lookahead`], and a renewal of each [`halo`] between |
+//! | [`layout`] | where each element and node lies in memory |
+//! | [`setup`] | what is worked out once: the check of the program, the units, the tables and what inputs add |
+//! | [`sweep`] | the trips over the rows that take the steps |
+//! | [`parallel`] | the cut into a [`block`] for each thread, and the halos between them |
+//! | [`reversal`] | checkpoints in memory and the tape, for gradients |
 
-mod activity;
-mod binding;
 mod block;
-mod blocking;
-mod boxed;
-mod carries;
-mod coefficients;
-mod crew;
-mod discretisation;
-mod forcing;
-mod halo;
-mod increment;
-mod lattice;
 mod layout;
-mod listed;
-mod lookahead;
 mod number;
-mod partition;
-mod recorder;
+mod parallel;
 mod reversal;
-mod ring;
-mod rounds;
-mod rows;
 mod setup;
-mod storage;
-mod substep;
 mod sweep;
-mod tables;
-mod terrain;
-mod units;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 
-use super::contract::{Arrangement, Drive, Probe, Reversible, Stepper};
 use crate::error::Result;
 use crate::kernel::lanes::BATCH_BYTES;
 use crate::kernel::program::{FieldId, Geometry, Program, Stored};
@@ -47,20 +26,21 @@ use crate::memory;
 use crate::model::View;
 use crate::problem::domain::Domain;
 use crate::ranks::Ranks;
-pub use binding::{Binding, region_for};
+use crate::stepping::contract::{Arrangement, Drive, Probe, Reversible, Stepper};
 use block::Block;
-use blocking::{Allowance, DEEPEST};
-use crew::Crew;
-use discretisation::Discretisation;
-use halo::Halos;
+use layout::storage::Storage;
 use layout::{Layout, Whole};
 use number::Number;
-use partition::{Machine, Partition};
+use parallel::Terrain;
+use parallel::crew::Crew;
+use parallel::halo::Halos;
+use parallel::partition::{Machine, Partition};
 use setup::Effect;
-use storage::Storage;
+pub use setup::binding::{Binding, region_for};
+use setup::discretisation::Discretisation;
+use setup::units::{Units, power_of_two};
 use sweep::Steps;
-use terrain::Terrain;
-use units::{Units, power_of_two};
+use sweep::blocking::{Allowance, DEEPEST};
 
 pub struct Engine<T> {
     ground: Groundwork,

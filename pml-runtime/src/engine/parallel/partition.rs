@@ -4,9 +4,9 @@
 //! more layer of the halo goes stale, and then copies the halo anew. A longer round repeats more work, but waits less
 //! often and passes through memory less often. A count of all three picks the cuts and the round.
 
-use super::blocking::DEEPEST;
-use super::rows::{Cuboid, Site, Territory, contains};
 use super::terrain::Terrain;
+use crate::engine::layout::rows::{Cuboid, Site, Territory, contains};
+use crate::engine::sweep::blocking::DEEPEST;
 use crate::error::{Result, Subject, refuse};
 
 /// The time of each of these, in that of one operation on a batch: a vector from memory, a vector that is copied into a

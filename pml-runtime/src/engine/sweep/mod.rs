@@ -4,15 +4,23 @@
 //! just finished the latter. Rows too long for the cache are cut into tiles, which lean back in the same way, and each
 //! tile goes through all positions before the next.
 
+pub mod activity;
+pub mod blocking;
+pub mod carries;
+pub mod increment;
+pub mod lookahead;
+pub mod recorder;
+pub mod substep;
+
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
-use super::block::Block;
-use super::layout::Tileable;
-use super::lookahead::Lookahead;
-use super::number::Number;
-use super::substep::{LevelStart, Pointers, Substep};
+use crate::engine::block::Block;
+use crate::engine::layout::Tileable;
+use crate::engine::number::Number;
 use crate::kernel::program::{FieldId, Level, PassId, TiVec};
+use lookahead::Lookahead;
+use substep::{LevelStart, Pointers, Substep};
 
 /// Some steps: what drives them and what they record.
 pub struct Steps<'a> {

@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use super::discretisation::Discretisation;
-use super::number::Number;
+use crate::engine::number::Number;
+use crate::engine::setup::discretisation::Discretisation;
 use crate::kernel::program::{FieldId, TiVec};
 use crate::stepping::contract::Probe;
 

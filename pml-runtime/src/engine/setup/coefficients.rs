@@ -3,9 +3,9 @@
 use std::borrow::Cow;
 
 use super::discretisation::{Batch, Discretisation};
-use super::layout::Window;
-use super::number::Number;
 use super::tables::{Lines, Pool, RowTables};
+use crate::engine::layout::Window;
+use crate::engine::number::Number;
 use crate::error::{Error, Result, Subject};
 use crate::kernel::call::TableStart;
 use crate::kernel::program::{FieldId, Lumped, LumpedId, Place, Quantity, RegionId, Support, TableId, TiVec};

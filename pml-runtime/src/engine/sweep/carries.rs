@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::blocking::Blocking;
-use super::discretisation::Discretisation;
-use super::layout::Arrangement;
-use super::number::Number;
+use crate::engine::layout::Arrangement;
+use crate::engine::number::Number;
+use crate::engine::setup::discretisation::Discretisation;
 use crate::error::Result;
 use crate::memory::Pages;
 

@@ -3,17 +3,24 @@
 //! The elements of a row touch only nodes of that row and the next. That one fact lets a sweep update nodes as it
 //! goes, lets the next step follow one row behind, and tells blocks what to exchange. The last row has no elements.
 
+pub mod boxed;
+pub mod lattice;
+pub mod listed;
+pub mod ring;
+pub mod rows;
+pub mod storage;
+
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::binding::Binding;
-use super::boxed::Boxed;
-use super::lattice::Lattice;
-use super::listed::Listed;
-use super::rows::{Cuboid, Position, Row, Site, Territory};
+use crate::engine::setup::binding::Binding;
 use crate::error::Result;
 use crate::kernel::program::{Geometry, Place, Program};
 use crate::mesh::cells::Cells;
+use boxed::Boxed;
+use lattice::Lattice;
+use listed::Listed;
+use rows::{Cuboid, Position, Row, Site, Territory};
 
 /// How the whole mesh is arranged, which does not depend on how it is cut into blocks.
 pub enum Whole {

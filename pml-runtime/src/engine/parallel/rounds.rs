@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::Engine;
 use super::crew::{Abandoned, Member};
 use super::halo::Written;
-use super::number::Number;
-use super::sweep::{Leg, Steps};
+use crate::engine::Engine;
+use crate::engine::number::Number;
+use crate::engine::sweep::{Leg, Steps};
 use crate::error::Result;
 
 /// More substeps than any halo is deep, and than any box is wide.
@@ -78,11 +78,11 @@ impl<T: Number> Engine<T> {
         // SAFETY: the caller's promise.
         unsafe {
             self.renew(member, written);
-            self.blocks
-                .get(member.number)
-                .zip(round.recorded)
-                .into_iter()
-                .for_each(|(block, step)| block.record(steps, step));
+            if let Some(block) = self.blocks.get(member.number)
+                && let Some(step) = round.recorded
+            {
+                block.record(steps, step);
+            }
         }
     }
 
@@ -98,7 +98,7 @@ impl<T: Number> Engine<T> {
     }
 
     /// Takes some substeps, which are counted from the first of the steps.
-    pub(super) fn take(&mut self, steps: &Steps<'_>, substeps: Range<usize>) -> Result<()> {
+    pub(in crate::engine) fn take(&mut self, steps: &Steps<'_>, substeps: Range<usize>) -> Result<()> {
         let rounds = self.rounds(steps, substeps);
         if !self.halos.cross_ranks() {
             let job = |member: &Member<'_>| -> Result<(), Abandoned> {
@@ -130,7 +130,7 @@ impl<T: Number> Engine<T> {
     }
 
     /// Renews the halos after a step, unless they are fresh.
-    pub(super) fn freshen(&mut self, step: i64) -> Result<()> {
+    pub(in crate::engine) fn freshen(&mut self, step: i64) -> Result<()> {
         if std::mem::take(&mut self.spent) == 0 {
             return Ok(());
         }
