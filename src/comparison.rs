@@ -7,7 +7,7 @@ use std::time::Instant;
 use pml_dsl::Conditions;
 use pml_dsl::internal::{Effort, operations, words};
 use pml_runtime::internal::program::Dampings;
-use pml_runtime::internal::{Domain, Ranks, region_for};
+use pml_runtime::internal::{Domain, Ranks, separates};
 use pml_runtime::{Kernels, Layer, Simulation, Subject, Traces};
 use serde::Serialize;
 
@@ -121,7 +121,7 @@ impl Contender {
         let program = case.scheme.program(case.order, domain.geometry())?;
         let region = |dampings: Dampings| {
             let missing = || Error::new(ErrorKind::Internal, "the program lacks a region, which is a fault in pml");
-            region_for(domain, &program, dampings).ok_or_else(missing)
+            program.region_for(dampings, separates(domain, &program)).ok_or_else(missing)
         };
         let ends = [region(Dampings::NONE)?, region(Dampings::from_mask(domain.model.damped))?];
         let comparison = Comparison {

@@ -17,24 +17,25 @@ os.environ["DEVITO_LOGGING"] = "ERROR"
 import devito
 
 Array = NDArray[np.float64]
-PML = Path(__file__).parents[2] / "target/release/pml"
+PML = Path(os.environ.get("PML", Path(__file__).parents[2] / "target/release/pml"))
 SCRATCH = tempfile.TemporaryDirectory()
 FOLDER = Path(SCRATCH.name)
 TYPES = {"f64": np.float64, "f32": np.float32}
 
 
 def pml(case: str, threads: int = 1, launcher: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The summary of a run, with the peak of its memory as `bytes`."""
+    """The summary of a run, with the peak of its memory as `bytes` and the whole of its time as `seconds`."""
     (FOLDER / "case.toml").write_text(case)
     command = [*launcher, str(PML), "run", "case.toml", "--out", "out", "--threads", str(threads)]
     # A child's peak starts from its parent's size, so a small parent measures it.
     meter = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=sys.stderr);"
     meter += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+    start = time.perf_counter()
     done = subprocess.run(["python3", "-c", meter, *command], cwd=FOLDER, capture_output=True, text=True, check=False)
     if done.returncode != 0:
         raise SystemExit(done.stderr)
     summary: dict[str, Any] = json.loads((FOLDER / "out/summary.json").read_text())
-    return summary | {"bytes": 1024 * int(done.stdout)}
+    return summary | {"bytes": 1024 * int(done.stdout), "seconds": time.perf_counter() - start}
 
 
 def traces() -> Array:

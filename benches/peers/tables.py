@@ -7,6 +7,7 @@ import sys
 import marmousi
 import marmousi_gradient
 import race
+import schemes
 from programs import FOLDER, machine, pml, stencil
 
 PAIRS = int(os.environ.get("PAIRS", "9"))
@@ -112,14 +113,14 @@ def ranks() -> None:
 
 
 TABLES = {"speed": speed, "large": large, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks}
-OF_A_MODEL = {"marmousi": marmousi.table, "gradient": marmousi_gradient.table}
+WITH_ARGUMENTS = {"marmousi": marmousi.table, "gradient": marmousi_gradient.table, "schemes": schemes.table}
 
 if __name__ == "__main__":
     names = sys.argv[1:] or ["speed"]
-    if names[0] in OF_A_MODEL:
-        OF_A_MODEL[names[0]](names[1:])
+    if names[0] in WITH_ARGUMENTS:
+        WITH_ARGUMENTS[names[0]](names[1:])
         sys.exit()
     for table in names:
         if table not in TABLES:
-            raise SystemExit(f"there is no table {table}; the tables are {', '.join([*OF_A_MODEL, *TABLES])}")
+            raise SystemExit(f"there is no table {table}; the tables are {', '.join([*WITH_ARGUMENTS, *TABLES])}")
         TABLES[table]()

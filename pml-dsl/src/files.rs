@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use pml_runtime::internal::wording::suggestion;
 
 use crate::diagnostic::{Diagnostic, Span, Text};
-use crate::syntax::{self, Definition, DefinitionKind, Name};
+use crate::syntax::{self, Base, Definition, DefinitionKind, Name};
 use crate::{library, limits};
 
 /// Reads the file at a path, or says why not.
@@ -41,6 +41,10 @@ impl Files {
             files.parse(name, text, &mut Vec::new());
         }
         files
+    }
+
+    pub fn has_a_stretch(&self) -> bool {
+        self.definitions.iter().flatten().any(|definition| matches!(definition.base, Base::Stretch(_)))
     }
 
     pub fn parse(&mut self, name: &str, text: &str, errors: &mut Vec<Diagnostic>) -> Vec<Name> {

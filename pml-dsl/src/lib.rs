@@ -22,6 +22,7 @@ mod diagnostic;
 mod emit;
 mod expression;
 mod files;
+mod graph;
 mod library;
 mod limits;
 mod load;
@@ -38,11 +39,12 @@ pub use scheme::Scheme;
 /// What the other crates of pml use. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::algebra::budget::counted;
     pub use crate::analyse::case::{Effort, Evidence, Growth};
     pub use crate::analyse::curves::{Curve, Curves};
     pub use crate::check::system::Remedy;
     pub use crate::emit::rust::{ENTRY, condition, entry, module, readable, standalone};
-    pub use crate::emit::{describe, loops, operations, words};
+    pub use crate::emit::{describe, legend, loops, operations, tables, words};
     pub use crate::expression::formula;
     pub use crate::load::{library, syntax};
     pub use crate::plan::readout::Derived;

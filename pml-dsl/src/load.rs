@@ -73,7 +73,7 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
         for definition in others.take_while(|_| budget::spend(0)) {
             errors.extend(match definition.kind {
                 DefinitionKind::Scheme => check::scheme(&files, definition).err().unwrap_or_default(),
-                DefinitionKind::System => check::system(&files, definition, 0).err().unwrap_or_default(),
+                DefinitionKind::System => check::system(&files, definition).err().unwrap_or_default(),
                 DefinitionKind::Method => check::method::mistakes(definition),
             });
         }
@@ -113,5 +113,6 @@ fn finish(files: &Files, definition: &Definition) -> Result<Scheme, Vec<Diagnost
             ]);
         }
     };
-    Scheme::new(checked, files.texts.clone().into()).ok_or_else(|| vec![too_large(definition)])
+    Scheme::new(checked, files.texts.clone().into())
+        .map_err(|failure| vec![Diagnostic::new(definition.name.span, failure)])
 }

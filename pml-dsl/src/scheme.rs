@@ -2,16 +2,16 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use pml_runtime::internal::adjoint::Adjoint;
 use pml_runtime::internal::model::{FaceFactor, Model};
-use pml_runtime::internal::program::{Dampings, Geometry, Program};
+use pml_runtime::internal::program::{Addressing, Dampings, Geometry, Program};
 use pml_runtime::internal::wording::suggestion;
 use pml_runtime::internal::{Domain, Variable};
 use pml_runtime::{Kernels, Problem};
 
-use crate::algebra::budget;
+use crate::algebra::{Atom, Key, Linear, budget};
 use crate::analyse::case::{self, Effort};
 use crate::analyse::{self, stability};
 use crate::check::accuracy::{self, Accuracy};
@@ -20,7 +20,7 @@ use crate::check::{Checked, boundary, lower};
 use crate::diagnostic::{Error, Text};
 use crate::plan::readout::Derived;
 use crate::plan::transpose::Transposed;
-use crate::plan::{self, Plan};
+use crate::plan::{self, Plan, Unplannable};
 use crate::{Conditions, Stability, StepLimit, limits, load};
 
 /// What [`Scheme::step_limit`] may spend.
@@ -40,6 +40,20 @@ pub struct Scheme {
     pub(crate) model: Arc<Model>,
     pub(crate) plan: Arc<Plan>,
     pub(crate) texts: Arc<[Text]>,
+    /// Those that were asked for so far.
+    programs: Arc<Mutex<Vec<KnownProgram>>>,
+}
+
+/// The equations that a program is made of.
+#[derive(Clone, Copy, PartialEq)]
+enum Equations {
+    Planned,
+    AsWritten,
+}
+
+struct KnownProgram {
+    equations: Equations,
+    program: Program,
 }
 
 /// A reader whose errors say which file it was.
@@ -49,8 +63,8 @@ fn naming_the_file(
     move |path| read(path).map_err(|error| format!("cannot read {}: {error}", path.display()))
 }
 
-fn planned(checked: &Checked, kept: &[String]) -> Option<Arc<Plan>> {
-    budget::within(limits::PLANNING, || Plan::new(checked, kept)).flatten().map(Arc::new)
+fn planned(checked: &Checked, kept: &[String]) -> Result<Arc<Plan>, Error> {
+    within_budget(|| Plan::new(checked, kept)).map(Arc::new)
 }
 
 fn lowered(checked: &Checked) -> Option<Arc<Model>> {
@@ -61,19 +75,21 @@ fn too_large() -> Error {
     Error::unplaced("the scheme is too large to plan")
 }
 
-/// Some work of the planner, which says what it took for granted if that does not hold.
-fn within_budget<T>(work: impl FnOnce() -> Result<T, &'static str>) -> Result<T, Error> {
+/// Some work of the planner, which says what it could not do. The checks should have refused any such scheme.
+fn within_budget<T>(work: impl FnOnce() -> Result<T, Unplannable>) -> Result<T, Error> {
     let done = budget::within(limits::PLANNING, work).ok_or_else(too_large)?;
-    done.map_err(|rule| Error::internal(format!("the planner took it that {rule}")))
+    done.map_err(|failure| Error::internal(failure.to_string()))
 }
 
 impl Scheme {
-    /// `None` if it is too large to work out.
-    pub(crate) fn new(checked: Checked, texts: Arc<[Text]>) -> Option<Self> {
+    /// The error says what could not be done.
+    pub(crate) fn new(checked: Checked, texts: Arc<[Text]>) -> Result<Self, String> {
         let checked = Arc::new(checked);
-        let model = lowered(&checked)?;
-        let plan = planned(&checked, &[])?;
-        Some(Self { written: checked.clone(), checked, kept: Vec::new(), model, plan, texts })
+        let too_large = || format!("this is too large to work out: the limit is {} products of terms", limits::WORK);
+        let model = lowered(&checked).ok_or_else(too_large)?;
+        let plan = budget::within(limits::PLANNING, || Plan::new(&checked, &[])).ok_or_else(too_large)?;
+        let plan = Arc::new(plan.map_err(|failure| failure.to_string())?);
+        Ok(Self { written: checked.clone(), checked, kept: Vec::new(), model, plan, texts, programs: Arc::default() })
     }
 
     /// A scheme of the library, such as `B`.
@@ -160,8 +176,9 @@ impl Scheme {
         }
         let checked = budget::within(limits::WORK, || boundary::used(&self.written, &chosen)).ok_or_else(too_large)?;
         let checked = Arc::new(checked.map_err(|errors| Error::new(errors, &self.texts))?);
-        let (model, plan) = lowered(&checked).zip(planned(&checked, &self.kept)).ok_or_else(too_large)?;
-        Ok(Self { checked, model, plan, ..self.clone() })
+        let model = lowered(&checked).ok_or_else(too_large)?;
+        let plan = planned(&checked, &self.kept)?;
+        Ok(Self { checked, model, plan, programs: Arc::default(), ..self.clone() })
     }
 
     /// The largest stable step of a problem on elements of this order.
@@ -227,12 +244,41 @@ impl Scheme {
     pub fn keeping(&self, fields: &[String]) -> Result<Self, Error> {
         let known = || self.checked.views.iter().map(|view| view.name.as_str());
         if let Some(name) = fields.iter().find(|name| known().all(|known| known != *name)) {
+            if let Some(released) = self.holding(name)? {
+                return released.keeping(fields);
+            }
             return Err(Error::unplaced(format!("the scheme has no field `{name}`: {}", suggestion(name, known()))));
         }
         if fields == self.kept {
             return Ok(self.clone());
         }
-        Ok(Self { plan: planned(&self.checked, fields).ok_or_else(too_large)?, kept: fields.into(), ..self.clone() })
+        let plan = planned(&self.checked, fields)?;
+        Ok(Self { plan, kept: fields.into(), programs: Arc::default(), ..self.clone() })
+    }
+
+    /// The same scheme as the second release made it, if only that has a field of this name.
+    ///
+    /// That release gave all the poles of a stretch one memory field, which its checkpoints hold and its cases may record.
+    #[doc(hidden)]
+    pub fn holding(&self, field: &str) -> Result<Option<Self>, Error> {
+        let Some(checked) = &self.written.with_poles_together else { return Ok(None) };
+        // The planner's own fields are named after those that they are made of.
+        let has_it = |checked: &Checked| {
+            let mut memories = checked.scope.follows.keys().map(|&memory| &checked.names.fields[memory]);
+            memories.any(|memory| field.starts_with(memory))
+        };
+        if has_it(&self.written) || !has_it(checked) {
+            return Ok(None);
+        }
+        let released = Self::new(Checked::clone(checked), self.texts.clone()).map_err(Error::unplaced)?;
+        released.keeping(&self.kept)?.with_boundaries(self.checked.used_boundaries.iter().map(String::as_str)).map(Some)
+    }
+
+    /// The highest derivative in time that an equation of its system is solved for.
+    #[doc(hidden)]
+    pub fn order_in_time(&self) -> i32 {
+        let own = |(field, equation): (usize, &Linear)| equation.get(Key::of(field)).top(&Atom::Rate);
+        self.checked.system.iter().enumerate().filter_map(own).map(|(order, _)| order).max().unwrap_or(0)
     }
 
     /// How receivers outside the layer can record a field that is not stored everywhere.
@@ -256,7 +302,27 @@ impl Scheme {
     /// What a step does in each region.
     #[doc(hidden)]
     pub fn program(&self, order: usize, geometry: Geometry) -> Result<Program, Error> {
-        within_budget(|| plan::program(&self.plan, order, geometry))
+        self.program_of(Equations::Planned, order, geometry)
+    }
+
+    /// The same for its equations as they are written, on a patch of a domain.
+    pub(crate) fn literal_program(&self, domain: &Domain) -> Result<Program, Error> {
+        let geometry = Geometry { addressing: Addressing::List, ..domain.cells.geometry() };
+        self.program_of(Equations::AsWritten, domain.rule.order(), geometry)
+    }
+
+    /// Each is made once, since its graphs are the same at every order.
+    fn program_of(&self, equations: Equations, order: usize, geometry: Geometry) -> Result<Program, Error> {
+        let mut known = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(own) = known.iter().find(|own| own.equations == equations && own.program.geometry == geometry) {
+            return Ok(Program { order, ..own.program.clone() });
+        }
+        let program = within_budget(|| match equations {
+            Equations::Planned => plan::program(&self.plan, order, geometry),
+            Equations::AsWritten => plan::program(&Plan::literal(&self.checked)?, order, geometry),
+        })?;
+        known.push(KnownProgram { equations, program: program.clone() });
+        Ok(program)
     }
 
     /// The equations that are left in a region.
@@ -286,7 +352,7 @@ impl Scheme {
 
 impl fmt::Display for Scheme {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.written.text())
+        f.write_str(&self.written.text(&self.texts))
     }
 }
 

@@ -69,7 +69,7 @@ impl Parse for Arguments {
         })?;
         let (name, mut source, mut orders): (Ident, _, _) = (input.parse()?, None, None);
         let (mut precisions, mut meshes, mut keep) =
-            (vec![Precision::F64], vec![Geometry::Box, Geometry::Unstructured], Vec::new());
+            (vec![Precision::F64], vec![Geometry::BOX, Geometry::UNSTRUCTURED], Vec::new());
         let mut boundaries = Vec::new();
         while !input.is_empty() && input.parse::<Token![,]>().map(|_| !input.is_empty())? {
             let key: Ident = input.parse()?;
@@ -85,7 +85,7 @@ impl Parse for Arguments {
                 }
                 "meshes" => {
                     meshes = list(input, |item| {
-                        choice(item, &[("box", Geometry::Box), ("unstructured", Geometry::Unstructured)])
+                        choice(item, &[("box", Geometry::BOX), ("unstructured", Geometry::UNSTRUCTURED)])
                     })?
                 }
                 "keep" => keep = list(input, |item| Ok(Ident::parse_any(item)?.to_string()))?,

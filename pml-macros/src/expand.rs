@@ -7,7 +7,7 @@ use pml_dsl::internal::{condition, entry, json, module as kernel_module};
 use pml_runtime::Precision;
 use pml_runtime::internal::Isa;
 use pml_runtime::internal::formats::text;
-use pml_runtime::internal::program::Program;
+use pml_runtime::internal::program::{Geometry, Program};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
@@ -65,7 +65,7 @@ fn generate(arguments: &Arguments, scheme: &Scheme) -> Result<Generated, pml_dsl
                 }
                 None => scheme.program(order, geometry)?,
             };
-            let name = format_ident!("q{order}_{}", format!("{geometry:?}").to_lowercase());
+            let name = format_ident!("q{order}_{}", if geometry == Geometry::BOX { "box" } else { "unstructured" });
             let code = kernel_module(&program, &quote!(::pml_runtime::internal), &entries);
             modules.extend(quote!(mod #name { #code }));
             table.extend(precisions.clone().map(|precision| row(&program, &name, precision)));

@@ -128,7 +128,7 @@ fn run(
     case: Description,
     threads: Option<usize>,
     force: bool,
-    interprets: bool,
+    backend: String,
     out: Option<PathBuf>,
     resume: bool,
     listener: Bound<'_, PyAny>,
@@ -136,7 +136,11 @@ fn run(
     let job = Job { threads, writes_files: out.is_some(), listener: Some(listener.clone()), misfit: None };
     job.carry_out(listener.py(), move |caller| {
         let case = case.read()?;
-        let backend = if interprets { Backend::Reference } else { Backend::Compiled };
+        let backend = match backend.as_str() {
+            "reference" => Backend::Reference,
+            "interpreted" => Backend::Interpreted,
+            _ => Backend::Compiled,
+        };
         let mut runner = runner(&case, caller, force).backend(backend).filmed();
         if let Some(folder) = out {
             runner = runner.write_to(folder);

@@ -60,7 +60,8 @@ impl Error {
     }
 
     /// Something that pml took for granted does not hold.
-    pub(crate) fn internal(what: impl fmt::Display) -> Self {
+    #[doc(hidden)]
+    pub fn internal(what: impl fmt::Display) -> Self {
         Self::new(Subject::Internal, format!("internal error, which is a fault in pml: {what}"))
     }
 

@@ -64,8 +64,8 @@ pub mod internal {
     pub mod wording {
         pub use crate::wording::*;
     }
-    pub use crate::engine::region_for;
-    pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, adjoint, call, lanes, program};
+    pub use crate::engine::separates;
+    pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, adjoint, call, graph, lanes, program};
     pub use crate::memory::available as available_memory;
     pub use crate::mesh::cells::{Cells, Location};
     pub use crate::mesh::outline::{Gap, Part};

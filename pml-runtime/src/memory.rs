@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::path::Path;
 
 use bytemuck::Pod;
-use memmap2::MmapMut;
+use memmap2::{MmapMut, MmapRaw};
 
 use crate::error::{Error, Result, Subject, refuse};
 use crate::wording::digits;
@@ -122,36 +122,37 @@ pub fn reserve(bytes: f64) -> Result<()> {
 
 /// A zeroed array on page boundaries, on huge pages where the system has them.
 pub struct Pages<T> {
-    map: MmapMut,
-    start: *mut T,
+    /// It lends no references of its own, so none voids the pointers that the threads of a sweep hold.
+    map: MmapRaw,
     item: PhantomData<T>,
 }
 
-// SAFETY: `start` only points into `map`, which this value owns.
-unsafe impl<T: Send> Send for Pages<T> {}
-// SAFETY: as above; whoever writes through `start` answers for the writes being disjoint.
-unsafe impl<T: Sync> Sync for Pages<T> {}
-
 impl<T: Pod> Pages<T> {
     pub fn new(length: usize) -> Result<Self> {
-        let mut map = MmapMut::map_anon(length.max(1) * size_of::<T>())
+        let map = MmapMut::map_anon(length.max(1) * size_of::<T>())
             .map_err(|error| Error::new(Subject::System, format!("cannot allocate the fields: {error}")))?;
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
-        Ok(Self { start: map.as_mut_ptr().cast(), map, item: PhantomData })
+        Ok(Self { map: map.into(), item: PhantomData })
+    }
+
+    pub fn length(&self) -> usize {
+        self.map.len() / size_of::<T>()
     }
 
     pub fn values(&self) -> &[T] {
-        bytemuck::cast_slice(&self.map)
+        // SAFETY: the map is aligned to a page, and any bytes are a `T`. Whoever writes through `start` answers for that.
+        unsafe { std::slice::from_raw_parts(self.start(), self.length()) }
     }
 
     pub fn values_mut(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(&mut self.map)
+        // SAFETY: as above, and `self` is borrowed mutably.
+        unsafe { std::slice::from_raw_parts_mut(self.start(), self.length()) }
     }
 
     /// The first value, for writers that share the array.
     pub fn start(&self) -> *mut T {
-        self.start
+        self.map.as_mut_ptr().cast()
     }
 }
 

@@ -15,8 +15,8 @@ pub struct Model {
     pub fields: Vec<Field>,
     /// One for each field, in the order in which they are solved.
     pub equations: Vec<Equation>,
-    /// The equations that are solved together, in order. Those of one block are continuous, or there is only one.
-    pub blocks: Vec<Range<usize>>,
+    /// The equations that are solved together, in order. Those of one cluster are continuous, or there is only one.
+    pub clusters: Vec<Range<usize>>,
     /// The materials.
     pub materials: Vec<Material>,
     /// The parameters, with formulas in other ones for their default values.
@@ -45,29 +45,6 @@ pub struct Model {
     pub holds_depth: bool,
     /// For each axis, the coefficients of the polynomial whose roots are the wave speeds along it.
     pub speeds: Vec<Vec<Formula>>,
-}
-
-impl Model {
-    /// For each field, whether the outputs depend on it.
-    pub fn needed(&self) -> Vec<bool> {
-        let mut needed = vec![false; self.fields.len()];
-        let outputs = self.views.iter().filter(|view| self.outputs.contains(&view.name));
-        let mut open: Vec<usize> = outputs.flat_map(|view| &view.parts).map(|&(field, _)| field).collect();
-        while let Some(field) = open.pop() {
-            if std::mem::replace(&mut needed[field], true) {
-                continue;
-            }
-            let mut blocks = self.blocks.iter().map(|block| &self.equations[block.clone()]);
-            for equation in blocks.find(|block| block.iter().any(|own| own.field == field)).unwrap_or_default() {
-                open.push(equation.field);
-                open.extend(equation.terms.iter().filter_map(|term| match term.operand {
-                    Operand::Field { field, .. } => Some(field),
-                    Operand::Input { .. } => None,
-                }));
-            }
-        }
-        needed
-    }
 }
 
 /// An unknown.
@@ -108,7 +85,7 @@ pub struct Equation {
     pub field: usize,
     /// The coefficient of that field's newest level.
     pub lead: Formula,
-    /// For each equation of its block, the coefficient of that one's field at its newest level.
+    /// For each equation of its cluster, the coefficient of that one's field at its newest level.
     pub couplings: Vec<Formula>,
     /// The other terms.
     pub terms: Vec<Term>,

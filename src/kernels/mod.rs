@@ -20,8 +20,10 @@ pub enum Backend {
     /// Generated vector kernels.
     #[default]
     Compiled,
-    /// The interpreter: slow, plain, and always in `f64`.
+    /// The equations as they are written, term by term: slow, plain, and always in `f64`.
     Reference,
+    /// The program of the kernels, interpreted. It needs no `rustc` and starts at once, and they share their checkpoints.
+    Interpreted,
 }
 
 impl Backend {
@@ -29,6 +31,7 @@ impl Backend {
         match self {
             Self::Compiled => "compiled",
             Self::Reference => "reference",
+            Self::Interpreted => "interpreted",
         }
     }
 }
@@ -40,9 +43,9 @@ pub struct Obtained {
 }
 
 /// The generated code for a program, or why there is none.
-pub fn code(
+fn code(
     name: &str,
-    program: Program,
+    program: &Arc<Program>,
     precision: Precision,
     reporter: &mut Reporter<'_>,
 ) -> Result<Compiled, String> {
@@ -51,13 +54,28 @@ pub fn code(
     if !wanted.is_empty() && wanted != used {
         reporter.warn(format!("PML_LANES is `{wanted}`, which this processor does not have; `{used}` runs instead"));
     }
-    match carried::find(&program, precision) {
+    match carried::find(program, precision) {
         Some(compiled) => Ok(compiled),
-        None => cache::load(name, Arc::new(program), precision, reporter),
+        None => cache::load(name, program.clone(), precision, reporter),
     }
 }
 
-/// The kernels of a backend. Where none can be compiled, the interpreter stands in with a warning.
+/// The generated code for a program, or else the program interpreted, with a warning that says why.
+pub fn code_or_interpreted(
+    name: &str,
+    program: Program,
+    precision: Precision,
+    ranks: Ranks,
+    reporter: &mut Reporter<'_>,
+) -> Result<Compiled> {
+    let program = Arc::new(program);
+    ranks.agree(code(name, &program, precision, reporter)).or_else(|cause| {
+        reporter.warn(format!("{cause}; the interpreter runs instead, at about a fifth of the speed"));
+        Ok(Compiled::interpreted(program, precision)?)
+    })
+}
+
+/// The kernels of a backend.
 pub fn obtain(
     case: &Case,
     domain: &Domain,
@@ -65,17 +83,16 @@ pub fn obtain(
     ranks: Ranks,
     reporter: &mut Reporter<'_>,
 ) -> Result<Obtained> {
-    if backend == Backend::Compiled {
-        let program = case.scheme.program(case.order, domain.geometry())?;
-        match ranks.agree(code(case.scheme.name(), program, case.precision, reporter)) {
-            Ok(compiled) => {
-                let kernels = Kernels::new(case.scheme.model().clone(), case.order, vec![compiled])?;
-                return Ok(Obtained { kernels, backend });
-            }
-            Err(cause) => reporter.warn(format!("{cause}; the slow reference interpreter runs instead")),
-        }
+    if backend == Backend::Reference {
+        return Ok(Obtained { kernels: case.scheme.interpreter(case.order)?, backend });
     }
-    Ok(Obtained { kernels: case.scheme.interpreter(case.order)?, backend: Backend::Reference })
+    let program = case.scheme.program(case.order, domain.geometry())?;
+    let compiled = match backend {
+        Backend::Interpreted => Compiled::interpreted(program.into(), case.precision)?,
+        _ => code_or_interpreted(case.scheme.name(), program, case.precision, ranks, reporter)?,
+    };
+    let backend = if compiled.is_generated() { Backend::Compiled } else { Backend::Interpreted };
+    Ok(Obtained { kernels: Kernels::new(case.scheme.model().clone(), case.order, vec![compiled])?, backend })
 }
 
 impl Case {
@@ -84,7 +101,7 @@ impl Case {
     /// Those that the library does not carry are compiled by `rustc` on first use, and kept in the user's cache folder.
     pub fn kernels(&self) -> Result<Kernels> {
         let program = self.scheme.program(self.order, self.domain()?.geometry())?;
-        let compiled = code(self.scheme.name(), program, self.precision, &mut Reporter::silent());
+        let compiled = code(self.scheme.name(), &program.into(), self.precision, &mut Reporter::silent());
         let compiled = compiled.map_err(|cause| Error::new(ErrorKind::System, cause))?;
         Ok(Kernels::new(self.scheme.model().clone(), self.order, vec![compiled])?)
     }

@@ -1,5 +1,6 @@
 //! Checkpoints: the simulation's state, then the frames of the report's animation. The last two are kept.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::BufReader;
 
@@ -67,6 +68,20 @@ pub fn saved(folder: &Folder, case: &Case) -> Result<Saved> {
         ));
     }
     Ok(saved)
+}
+
+/// The case, with the memory fields of the run to resume: those of an earlier release may differ.
+pub fn as_saved<'a>(case: &'a Case, folder: Option<&Folder>) -> Result<Cow<'a, Case>> {
+    // What is wrong with the checkpoint is told when the run is prepared.
+    let fields = folder.and_then(|folder| saved(folder, case).ok()).map(|saved| saved.fields);
+    for field in fields.unwrap_or_default() {
+        if let Some(scheme) = case.scheme.holding(&field)? {
+            let mut earlier = case.clone();
+            earlier.scheme = scheme;
+            return Ok(Cow::Owned(earlier));
+        }
+    }
+    Ok(Cow::Borrowed(case))
 }
 
 pub fn restore(

@@ -81,7 +81,7 @@ impl Record {
 
     pub fn summary(&self) -> Value {
         let Self { case, domain, .. } = self;
-        let is_compiled = self.backend == Backend::Compiled;
+        let has_lanes = self.backend != Backend::Reference;
         let (status, blow_up) = match &self.status {
             Status::Ok => ("ok", None),
             Status::Unstable(how) => ("unstable", Some(how)),
@@ -110,7 +110,7 @@ impl Record {
             "loop_seconds": self.timing.loop_seconds,
             "node_updates_per_second": self.speed(),
             "backend": self.backend.name(),
-            "lanes": is_compiled.then(|| Isa::best().name()),
+            "lanes": has_lanes.then(|| Isa::best().name()),
             "threads": self.threads,
             "ranks": self.ranks,
             "blocks": self.arrangement.blocks[..domain.model.dimension],
@@ -119,7 +119,7 @@ impl Record {
             "version": env!("CARGO_PKG_VERSION"),
             "scheme": case.scheme.name(),
             "order": case.order,
-            "precision": if is_compiled { case.precision.name() } else { "f64" },
+            "precision": if has_lanes { case.precision.name() } else { "f64" },
             "parameters": parameters,
             "layer": self.layer_by_axis(),
             "layer_by_side": self.layer_by_side(),

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use pml_runtime::Wavelet;
 use pml_runtime::internal::wording::{AXES, digits, list, number, point};
 use pml_runtime::internal::{Domain, Emission, Emitter, Gap, Location};
+use pml_runtime::{Precision, Wavelet};
 
 use super::wavelets::Course;
 use crate::case::Case;
@@ -19,6 +19,8 @@ pub const MOST_WAVELETS: usize = 100;
 /// The most that a layer may attenuate a wave, there and back, for each interval between nodes through it. Beyond that its
 /// elements echo about a thousandth of the wave or more, whatever its nominal reflection.
 const STEEPEST: f64 = 2.2;
+/// A recursion of order m magnifies round-off by the steps in a period to the power m.
+const HIGHEST_ORDER_IN_F32: i32 = 3;
 
 /// Some points that have one thing in common.
 #[derive(Default)]
@@ -254,6 +256,13 @@ pub fn report(
         reporter.warn(format!(
             "the edge at {} is in line with the curve `{beside}` but not in it, and has another condition",
             point(&at)
+        ));
+    }
+    if case.precision == Precision::F32 && case.scheme.order_in_time() > HIGHEST_ORDER_IN_F32 {
+        reporter.warn(format!(
+            "an equation is of order {} in time, and f32 cannot hold so long a recursion: the traces may be off by percents. \
+             Use f64, or write it as equations of first order",
+            case.scheme.order_in_time()
         ));
     }
     if case.is_survey() && case.outputs.checkpoints.is_some() {

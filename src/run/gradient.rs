@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use pml_runtime::internal::wording::list;
-use pml_runtime::internal::{Budget, Impulse, Inquiry, Reversal, Unknown};
+use pml_runtime::internal::{Budget, Compiled, Impulse, Inquiry, Reversal, Unknown};
 use pml_runtime::{Traces, Wavelet};
 
 use super::Runner;
@@ -13,7 +13,7 @@ use super::preparation::Prepared;
 use super::progress::Progress;
 use super::sharing::{Desk, Sharing};
 use crate::case::Case;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::events::Reporter;
 use crate::kernels::{self, Backend};
 use crate::output::traces;
@@ -264,13 +264,12 @@ fn inquiry(
     let varied: Vec<usize> = unknowns.iter().flat_map(|unknown| unknown.dependants(domain)).collect();
     let adjoint = case.scheme.adjoint(case.order, domain.geometry(), &varied)?;
     let name = format!("the adjoint of {}", case.scheme.name());
-    let compiled = prepared.ranks.agree(kernels::code(&name, adjoint.program.clone(), case.precision, reporter));
-    let compiled = compiled.and_then(|compiled| match prepared.backend {
-        Backend::Compiled => Ok(compiled),
-        Backend::Reference => Err("the interpreter has no adjoint".into()),
-    });
-    let compiled = compiled
-        .map_err(|cause| Error::new(ErrorKind::System, format!("a gradient needs generated kernels, but {cause}")))?;
+    let program = adjoint.program.clone();
+    let compiled = match prepared.backend {
+        Backend::Compiled => kernels::code_or_interpreted(&name, program, case.precision, prepared.ranks, reporter)?,
+        Backend::Interpreted => Compiled::interpreted(program.into(), case.precision)?,
+        Backend::Reference => return Err(Error::input("the backend `reference` has no adjoint: choose another")),
+    };
     Ok(Inquiry { adjoint, compiled, unknowns, by_wavelets })
 }
 

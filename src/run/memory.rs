@@ -47,7 +47,7 @@ impl Need {
     /// All that is known before the step is.
     pub fn of_fields(case: &Case, domain: &Domain, backend: Backend, threads: usize, ranks: Ranks) -> Result<Self> {
         let program =
-            (backend == Backend::Compiled).then(|| case.scheme.program(case.order, domain.geometry())).transpose()?;
+            (backend != Backend::Reference).then(|| case.scheme.program(case.order, domain.geometry())).transpose()?;
         let program = program.as_ref().map(|program| (program, case.precision));
         let of_receiver =
             RECEIVER_BYTES + channels(domain) * PROBE_POINT_BYTES * domain.rule.points(domain.model.dimension) as f64;

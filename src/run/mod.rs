@@ -146,17 +146,23 @@ impl<'a> Runner<'a> {
     /// As `--dry-run`: checks and reports all that [`Self::run`] does before its first step, and writes no results.
     pub fn dry_run(mut self) -> Result<()> {
         let folder = self.folder.take().map(|path| Folder::new(path, self.ranks));
-        Prepared::new(self.case, &self.wishes(folder.as_ref())?, &mut self.reporter)?;
+        let wishes = self.wishes(folder.as_ref())?;
+        Prepared::new(
+            &*self.ranks.agree(checkpoints::as_saved(self.case, wishes.resume_from))?,
+            &wishes,
+            &mut self.reporter,
+        )?;
         folder.map_or(Ok(()), |folder| folder.check(&|name| output::is_written(name, self.case), self.claim()))
     }
 
     /// Runs the case. If one that has no shots ends early, the error holds the traces so far.
     pub fn run(mut self) -> Result<Results> {
         let start = Instant::now();
-        let case = self.case;
-        let setup_seconds = || case.reading_seconds + start.elapsed().as_secs_f64();
         let folder = self.folder.take().map(|path| Folder::new(path, self.ranks));
-        let prepared = Prepared::new(case, &self.wishes(folder.as_ref())?, &mut self.reporter)?;
+        let wishes = self.wishes(folder.as_ref())?;
+        let case = &*self.ranks.agree(checkpoints::as_saved(self.case, wishes.resume_from))?;
+        let setup_seconds = || case.reading_seconds + start.elapsed().as_secs_f64();
+        let prepared = Prepared::new(case, &wishes, &mut self.reporter)?;
         let mut files = folder.map(|folder| Files::new(folder, case, &prepared.domain, prepared.schedule));
         let claim = self.claim();
         if case.is_survey() {

@@ -45,11 +45,11 @@ fn without_rustc_carried_and_cached_kernels_still_run_and_others_are_interpreted
         }
         let outcome = Outcome::of(command.env("PML_CACHE", here.path("cache"))).ok();
         let backend = here.summary()["backend"].as_str().unwrap().to_owned();
-        assert_eq!(outcome.err.contains("`rustc`"), backend == "reference", "{}", outcome.err);
+        assert_eq!(outcome.err.contains("`rustc`"), backend == "interpreted", "{}", outcome.err);
         backend
     };
     assert_eq!(backend("order = 1", false), "compiled");
-    assert_eq!(backend("order = 2", false), "reference");
+    assert_eq!(backend("order = 2", false), "interpreted");
     assert_eq!(backend("order = 2", true), "compiled");
     assert_eq!(backend("order = 2", false), "compiled");
 }
@@ -65,7 +65,7 @@ fn a_relative_rustc_works_and_a_missing_linker_is_blamed() {
     command.env("PML_CACHE", here.path("cache")).env("RUSTC", "rust/bin/rustc");
     let path = std::env::var_os("PATH").unwrap();
     Outcome::of(command.env("PATH", "")).fails(0, &["warning", "linker"]);
-    assert_eq!(here.summary()["backend"], "reference");
+    assert_eq!(here.summary()["backend"], "interpreted");
     Outcome::of(command.env("PATH", path)).ok();
     assert_eq!(here.summary()["backend"], "compiled");
 }

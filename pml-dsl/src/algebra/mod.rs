@@ -2,6 +2,7 @@
 
 pub mod budget;
 mod delay;
+pub mod eliminate;
 mod evaluate;
 mod linear;
 mod opaque;

@@ -158,6 +158,16 @@ impl Poly {
         self.0.keys().all(Vec::is_empty).then(|| self.0.values().sum())
     }
 
+    /// −1 if its first term is negative, and 1 otherwise.
+    pub fn sign(&self) -> Self {
+        Self::ratio(if self.0.values().next().is_some_and(Signed::is_negative) { -1 } else { 1 }, 1)
+    }
+
+    /// It or its negative, whichever has a positive first term.
+    pub fn unsigned(&self) -> Self {
+        if self.0.values().next().is_some_and(Signed::is_negative) { -self } else { self.clone() }
+    }
+
     /// Its value, if that is a small integer.
     pub fn integer(&self) -> Option<i32> {
         self.constant().filter(BigRational::is_integer)?.to_i32()

@@ -7,11 +7,11 @@ use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::{Field, Input};
 use pml_runtime::internal::spectrum::{Pencil, Slope, Stiffness};
 
+use crate::algebra::eliminate::{eliminate, needed, restrict};
 use crate::algebra::symbol::determinant;
 use crate::algebra::{Atom, Key, Linear, Operand, Poly};
 use crate::check::{Checked, order};
 use crate::plan::Plan;
-use crate::plan::eliminate::{eliminate, needed, restrict};
 
 /// The equations for fields that change their sign at each step, without inputs.
 pub fn alternating(equations: &[Linear], fields: &[Field]) -> Vec<Linear> {

@@ -1,10 +1,13 @@
 //! A scheme whose equations are all written out, and the checks that need all of them.
 
+use std::sync::Arc;
+
 use pml_runtime::internal::model::{FaceFactor, Field, Input, Material, View};
 use pml_runtime::internal::wording::list;
 
 use super::boundary::SchemeBoundary;
 use super::initial::Start;
+use super::scope::Scope;
 use super::solve::{self, Unsolvable};
 use super::system::System;
 use super::{accuracy, consistency};
@@ -21,6 +24,10 @@ pub struct Checked {
     pub declared: System,
     pub dimension: usize,
     pub names: Names,
+    /// What each name of the scheme stands for.
+    pub scope: Scope,
+    /// The same scheme as the second release made it, if that differs.
+    pub with_poles_together: Option<Arc<Checked>>,
     /// The system's fields, then the stages.
     pub fields: Vec<Field>,
     /// In ∂t, for each of the system's fields.

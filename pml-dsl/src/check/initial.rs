@@ -3,9 +3,12 @@
 //! In general F(0) = F₀ adds F₀ ∂t^m H to an equation of order m, where H is the unit step. That keeps second order.
 //! A scheme that goes from one whole level to the next through stages is instead made to hold exactly F₀ at level 0.
 
+use std::collections::BTreeMap;
+
 use pml_runtime::internal::model::{Field, Initial, Input, View};
 
 use super::{consistency, order};
+use crate::algebra::eliminate::driven;
 use crate::algebra::{Atom, Key, Linear, Operand, Poly, exact};
 
 /// How a run starts.
@@ -46,6 +49,8 @@ struct Starter<'a> {
     system: Vec<Linear>,
     scheme: &'a [Linear],
     fields: &'a [Field],
+    /// For each field of the system, whether it is a memory of a stretch that nothing drives outside the layer.
+    is_dormant: Vec<bool>,
 }
 
 impl Starter<'_> {
@@ -57,7 +62,10 @@ impl Starter<'_> {
     /// Whether a field of the system is free to start from any value.
     fn is_free(&self, field: usize) -> bool {
         let equation = &self.system[field];
-        self.order(field, field) > 0 && equation.terms().count() > 1 && tie(equation, field).is_none()
+        !self.is_dormant[field]
+            && self.order(field, field) > 0
+            && equation.terms().count() > 1
+            && tie(equation, field).is_none()
     }
 
     fn carrier(&self, field: usize, has_jump: impl Fn(usize) -> bool) -> Option<Carrier> {
@@ -145,8 +153,18 @@ impl Starter<'_> {
     }
 }
 
-pub fn start(system: &[Linear], scheme: &[Linear], fields: &[Field], views: &[View]) -> Start {
-    let starter = Starter { system: system.iter().map(undamped).collect(), scheme, fields };
+/// `memories` has the memory fields of any stretch among its keys.
+pub fn start(
+    system: &[Linear],
+    scheme: &[Linear],
+    fields: &[Field],
+    views: &[View],
+    memories: &BTreeMap<usize, usize>,
+) -> Start {
+    let system: Vec<Linear> = system.iter().map(undamped).collect();
+    let is_driven = driven(&system, (0..system.len()).map(|field| !memories.contains_key(&field)).collect());
+    let starter =
+        Starter { system, scheme, fields, is_dormant: is_driven.iter().map(|is_driven| !is_driven).collect() };
     let is_exact = starter.is_one_step();
     let terms = |field: usize| if is_exact { starter.by_exact_level(field) } else { starter.by_unit_step(field) };
     let jumps: Vec<Linear> = (0..fields.len()).map(terms).collect();

@@ -6,7 +6,7 @@ use pml_runtime::internal::model::{self, Delayed, Equation, Model, Term};
 use super::{Checked, order, solve};
 use crate::algebra::{Atom, Key, Linear, Operand, Poly, symbol};
 
-fn equation(checked: &Checked, field: usize, block: &[usize]) -> Equation {
+fn equation(checked: &Checked, field: usize, cluster: &[usize]) -> Equation {
     let fields = &checked.fields;
     let own = &checked.explicit[field];
     let mut terms = Vec::new();
@@ -15,7 +15,7 @@ fn equation(checked: &Checked, field: usize, block: &[usize]) -> Equation {
             Operand::Input(input) => model::Operand::Input { input, offset: fields[field].newest + after },
             Operand::Field(other) => {
                 let age = order::age(fields, field, other, after) as usize;
-                if age == 0 && key == Key::of(other) && block.contains(&other) {
+                if age == 0 && key == Key::of(other) && cluster.contains(&other) {
                     continue;
                 }
                 model::Operand::Field { field: other, age }
@@ -23,17 +23,17 @@ fn equation(checked: &Checked, field: usize, block: &[usize]) -> Equation {
         };
         terms.push(Term { weak: key.weak, coefficient: coefficient.formula(), slope: key.slope, operand });
     }
-    let couplings = block.iter().map(|&other| solve::coupling(own, fields, field, other).formula()).collect();
+    let couplings = cluster.iter().map(|&other| solve::coupling(own, fields, field, other).formula()).collect();
     Equation { field, lead: order::lead(own, field).coefficient.formula(), couplings, terms }
 }
 
 /// `None` if the equations have no order, which the checks rule out.
 pub fn model(checked: &Checked) -> Option<Model> {
     let mut equations = Vec::new();
-    let mut blocks = Vec::new();
-    for block in order::sequence(&checked.explicit, &checked.fields).ok()? {
-        blocks.push(equations.len()..equations.len() + block.len());
-        equations.extend(block.iter().map(|&field| equation(checked, field, &block)));
+    let mut clusters = Vec::new();
+    for cluster in order::sequence(&checked.explicit, &checked.fields).ok()? {
+        clusters.push(equations.len()..equations.len() + cluster.len());
+        equations.extend(cluster.iter().map(|&field| equation(checked, field, &cluster)));
     }
     let names = &checked.names;
     let delayed = names.delayed.iter().map(|own| Delayed { source: own.source, steps: own.steps.formula() });
@@ -60,6 +60,6 @@ pub fn model(checked: &Checked) -> Option<Model> {
             || checked.faces.iter().any(|face| face.formula.mentions(&|held| matches!(held, Variable::Depth(_)))),
         speeds: (0..checked.dimension).map(speeds).collect(),
         equations,
-        blocks,
+        clusters,
     })
 }

@@ -115,12 +115,12 @@ impl Waiting<'_> {
     }
 
     /// The smallest set of some open fields that waits for no other. Its members all wait for one another.
-    fn block(&self, open: &[usize]) -> Result<Vec<usize>, Cycle> {
+    fn cluster(&self, open: &[usize]) -> Result<Vec<usize>, Cycle> {
         let closures =
             open.iter().map(|&field| self.chains(field).iter().map(|chain| chain[chain.len() - 1]).collect());
-        let mut block: Vec<usize> = closures.min_by_key(Vec::len).unwrap_or_default();
-        block.sort_unstable();
-        for &reader in &block {
+        let mut cluster: Vec<usize> = closures.min_by_key(Vec::len).unwrap_or_default();
+        cluster.sort_unstable();
+        for &reader in &cluster {
             let is_implicit = |need: &&Need| !need.is_plain || age(self.fields, reader, need.field, need.after) < 0;
             if let Some(need) = self.of(reader).find(is_implicit) {
                 let back = self.chains(need.field).into_iter().find(|chain| chain.last() == Some(&reader));
@@ -129,31 +129,31 @@ impl Waiting<'_> {
                 return Err(cycle);
             }
         }
-        Ok(block)
+        Ok(cluster)
     }
 }
 
 /// The fields that have an equation, in the order of their updates.
 ///
-/// Those of one block need one another's newest level at one point, and are solved for together.
+/// Those of one cluster need one another's newest level at one point, and are solved for together.
 pub fn sequence(equations: &[Linear], fields: &[Field]) -> Result<Vec<Vec<usize>>, Cycle> {
     let mut waiting = Waiting { needs: needs(equations), fields, is_done: vec![false; fields.len()] };
     let mut open: Vec<usize> = (0..fields.len()).filter(|&field| !equations[field].is_zero()).collect();
-    let mut blocks = Vec::new();
+    let mut clusters = Vec::new();
     while !open.is_empty() {
         // Discontinuous fields go first, as they do in a pass.
         let ready = open.iter().copied().filter(|&field| waiting.of(field).next().is_none());
-        let block = match ready.min_by_key(|&field| fields[field].continuous) {
+        let cluster = match ready.min_by_key(|&field| fields[field].continuous) {
             Some(field) => vec![field],
-            None => waiting.block(&open)?,
+            None => waiting.cluster(&open)?,
         };
         // A field that is waited for, and has no equation, would never come.
-        if block.iter().any(|field| !open.contains(field)) {
-            return Err(block);
+        if cluster.iter().any(|field| !open.contains(field)) {
+            return Err(cluster);
         }
-        open.retain(|field| !block.contains(field));
-        block.iter().for_each(|&field| waiting.is_done[field] = true);
-        blocks.push(block);
+        open.retain(|field| !cluster.contains(field));
+        cluster.iter().for_each(|&field| waiting.is_done[field] = true);
+        clusters.push(cluster);
     }
-    Ok(blocks)
+    Ok(clusters)
 }

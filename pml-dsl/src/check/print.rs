@@ -3,13 +3,59 @@
 use pml_runtime::internal::wording::number;
 
 use super::Checked;
+use super::abbreviate::Abbreviations;
+use super::expand::Time;
+use super::scope::{Preset, Scope, Symbol};
 use super::system::{Remedy, System};
-use crate::algebra::{Linear, Names, Poly};
+use crate::algebra::{Linear, Poly};
+use crate::diagnostic::{Span, Text};
+use crate::syntax::Expression;
 
-/// One line of a body, or none for an empty list.
+/// A list goes on in a statement of its own where it would pass this column.
+const WIDTH: usize = 110;
+
+/// The lines of a body that list some entries; none for an empty list.
 fn list(keyword: &str, entries: impl IntoIterator<Item = String>) -> String {
-    let entries: Vec<String> = entries.into_iter().collect();
-    if entries.is_empty() { String::new() } else { format!("  {keyword} {}\n", entries.join(", ")) }
+    let mut lines: Vec<String> = Vec::new();
+    for entry in entries {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + entry.chars().count() < WIDTH => *line += &format!(", {entry}"),
+            _ => lines.push(format!("  {keyword} {entry}")),
+        }
+    }
+    lines.into_iter().map(|line| line + "\n").collect()
+}
+
+/// `name = value`, with the value as the user wrote it.
+fn as_written(name: &str, value: Span, texts: &[Text]) -> String {
+    format!("{name} = {}", &texts[value.file].contents[value.start..value.end])
+}
+
+/// The `let`s that a scope has and its base has not, in the order of the text.
+fn lets(scope: &Scope, base: &Scope, texts: &[Text]) -> String {
+    let written = |scope: &Scope, name: &String| match scope.symbols.get(name) {
+        Some((Symbol::Let(value), _)) => Some(value.span),
+        _ => None,
+    };
+    let mut own: Vec<(Span, &String)> =
+        scope.symbols.keys().filter_map(|name| Some((written(scope, name)?, name))).collect();
+    own.retain(|&(value, name)| written(base, name) != Some(value));
+    own.sort();
+    list("let", own.into_iter().map(|(value, name)| as_written(name, value, texts)))
+}
+
+/// The parameters whose defaults are not those of the base.
+fn parameters(scope: &Scope, values: &[Poly], base: &[Poly], texts: &[Text]) -> String {
+    let names = &scope.names;
+    let default = |index: usize| match &scope.parameters[index] {
+        Preset::Text(value) => as_written(&names.parameters[index], value.span, texts),
+        Preset::Value(value, _) => format!("{} = {}", names.parameters[index], names.poly(value)),
+    };
+    list("param", (0..values.len()).filter(|&index| base.get(index) != Some(&values[index])).map(default))
+}
+
+fn equation(field: usize, equation: &Linear, lets: &Abbreviations) -> String {
+    lets.names.equation(field, &lets.terms(equation, Some(field)))
 }
 
 /// The declarations of some fields, in their order.
@@ -21,31 +67,30 @@ fn declarations<'a>(fields: impl Iterator<Item = (&'a String, bool)>) -> String 
     fields.chunk_by(|a, b| a.1 == b.1).map(line).collect()
 }
 
-fn boundary(name: &str, terms: &[Linear], names: &Names) -> String {
+fn boundary(name: &str, terms: &[Linear], lets: &Abbreviations) -> String {
+    let names = &lets.names;
     let mut text = format!("\n  boundary {name} {{\n");
     for (label, own) in names.fields.iter().zip(terms).filter(|(_, own)| !own.is_zero()) {
-        text += &format!("    {label}: {}\n", names.linear(&own.times(&Poly::ratio(-1, 1))));
+        text += &format!("    {label}: {}\n", names.linear(&lets.terms(&own.times(&Poly::ratio(-1, 1)), None)));
     }
     text + "  }\n"
 }
 
 /// A system under some name, after the one that it splits.
-fn system(own: &System, name: &str) -> String {
+fn system(own: &System, name: &str, texts: &[Text]) -> String {
     let (scope, empty) = (&own.draft.scope, System::default());
     let (names, plain) = (&scope.names, own.unsplit.as_deref().unwrap_or(&empty));
     let plain_name = if plain.name == name { format!("{name}_unsplit") } else { plain.name.clone() };
     let mut text = match own.unsplit {
-        Some(_) => format!("{}\nsystem {name} = split {plain_name} {{\n", system(plain, &plain_name)),
+        Some(_) => format!("{}\nsystem {name} = split {plain_name} {{\n", system(plain, &plain_name, texts)),
         None => format!("system {name} {{\n  dimension {}\n", scope.dimension),
     };
     let old = &plain.draft.scope.names;
-    let valued = |name: &String, value: Option<&Poly>| {
-        value.map_or(name.clone(), |value| format!("{name} = {}", names.poly(value)))
+    let material = |(name, definition): (&String, &Option<Expression>)| match definition {
+        Some(value) => as_written(name, value.span, texts),
+        None => name.clone(),
     };
-    text += &list(
-        "material",
-        names.materials.iter().zip(&own.definitions).skip(old.materials.len()).map(|(m, d)| valued(m, d.as_ref())),
-    );
+    text += &list("material", names.materials.iter().zip(&scope.materials).skip(old.materials.len()).map(material));
     text +=
         &list("positive", own.positive.iter().skip(plain.positive.len()).map(|&index| names.materials[index].clone()));
     text += &list(
@@ -55,9 +100,7 @@ fn system(own: &System, name: &str) -> String {
             .skip(plain.typical.len())
             .map(|(index, value)| format!("{} = {}", names.materials[*index], number(*value))),
     );
-    let changed =
-        (0..own.parameters.len()).filter(|&index| plain.parameters.get(index) != Some(&own.parameters[index]));
-    text += &list("param", changed.map(|index| valued(&names.parameters[index], Some(&own.parameters[index]))));
+    text += &parameters(scope, &own.parameters, &plain.parameters, texts);
     let remedy = |remedy: &Remedy| match remedy {
         Remedy::Scheme(name) => name.clone(),
         Remedy::Parameter { name, furthest } => format!("{name} = {furthest}"),
@@ -67,26 +110,23 @@ fn system(own: &System, name: &str) -> String {
     text += &declarations(fields.skip(old.fields.len() * scope.dimension));
     text += &list("source", names.sources.iter().skip(old.sources.len()).cloned());
     text += &list("output", own.draft.outputs.iter().filter(|_| own.draft.outputs != plain.draft.outputs).cloned());
+    text += &lets(scope, &plain.draft.scope, texts);
     text += if text.ends_with("{\n") { "" } else { "\n" };
-    own.equations
-        .iter()
-        .enumerate()
-        .for_each(|(field, equation)| text += &format!("  {}\n", names.equation(field, equation)));
-    own.boundaries.iter().for_each(|known| text += &boundary(&known.name, &known.terms, names));
+    let lets = Abbreviations::new(scope, names, Time::Continuous);
+    for (field, terms) in own.equations.iter().enumerate() {
+        text += &format!("  {}\n", equation(field, terms, &lets));
+    }
+    own.boundaries.iter().for_each(|known| text += &boundary(&known.name, &known.terms, &lets));
     text + "}\n"
 }
 
 impl Checked {
     /// The system, then the scheme.
-    pub fn text(&self) -> String {
-        let (names, own) = (&self.names, &self.declared);
-        let mut text = format!("{}\nscheme {} of {} {{\n", system(own, &own.name), self.name, own.name);
-        let changed =
-            (0..self.parameters.len()).filter(|&index| own.parameters.get(index) != Some(&self.parameters[index]));
-        text += &list(
-            "param",
-            changed.map(|index| format!("{} = {}", names.parameters[index], names.poly(&self.parameters[index]))),
-        );
+    pub fn text(&self, texts: &[Text]) -> String {
+        let own = &self.declared;
+        let mut text = format!("{}\nscheme {} of {} {{\n", system(own, &own.name, texts), self.name, own.name);
+        text += &parameters(&self.scope, &self.parameters, &own.parameters, texts);
+        text += &lets(&self.scope, &own.draft.scope, texts);
         text += &declarations(self.fields[self.system.len()..].iter().map(|field| (&field.name, field.continuous)));
         for (parity, level) in [(0, "at n:"), (1, "at n + 1/2:")] {
             text += &list(
@@ -95,15 +135,13 @@ impl Checked {
             );
         }
         text += &(list("output", self.outputs.iter().filter(|_| self.outputs != own.draft.outputs).cloned()) + "\n");
-        for (field, equation) in self.equations.iter().enumerate() {
-            text += &format!(
-                "  {}{}\n",
-                names.equation(field, equation),
-                if self.places[field].is_none() { "   # derived" } else { "" }
-            );
+        let lets = Abbreviations::new(&self.scope, &self.names, Time::Discrete);
+        for (field, terms) in self.equations.iter().enumerate() {
+            let remark = if self.places[field].is_none() { "   # derived" } else { "" };
+            text += &format!("  {}{remark}\n", equation(field, terms, &lets));
         }
         for own in self.boundaries.iter().filter(|own| !own.is_derived) {
-            text += &boundary(&own.name, &own.terms, names);
+            text += &boundary(&own.name, &own.terms, &lets);
         }
         text + "}\n"
     }

@@ -6,6 +6,7 @@ use pml_runtime::internal::wording::region;
 use super::expand::{Expander, Time};
 use super::method::{self, Expansion};
 use super::scope::{Scope, Symbol};
+use super::stretch::Poles;
 use super::system::{Draft, System, Written, endless, is_garbled, lacks_its_field, system};
 use super::term::{Term, gathered, is_reversed};
 use super::{Checked, Checking, boundary, derive, initial, levels, materials, order, stagger, unless};
@@ -16,14 +17,14 @@ use crate::limits;
 use crate::syntax::{Base, Definition, DefinitionKind, List, Name, Statement};
 
 /// A scheme's system, and the definitions that make it up, the base first.
-fn lineage<'a>(files: &'a Files, definition: &'a Definition) -> Checking<(System, Vec<&'a Definition>)> {
+fn lineage<'a>(files: &'a Files, definition: &'a Definition, poles: Poles) -> Checking<(System, Vec<&'a Definition>)> {
     let mut chain = vec![definition];
     loop {
         let base = |name: &Name, kind| files.base(chain[0], name, kind).map_err(|error| vec![error]);
         match &chain[0].base {
             Base::Extends(name) if chain.len() > limits::NESTING => return Err(endless(name)),
             Base::Extends(name) => chain.insert(0, base(name, DefinitionKind::Scheme)?),
-            Base::Of(name) => return Ok((system(files, base(name, DefinitionKind::System)?, 0)?, chain)),
+            Base::Of(name) => return Ok((system(files, base(name, DefinitionKind::System)?, 0, poles)?, chain)),
             Base::None | Base::Split(_) | Base::Stretch(_) => return Err(Vec::new()),
         }
     }
@@ -167,12 +168,14 @@ impl Builder<'_> {
             name: name.text.clone(),
             place: here,
             dimension: draft.scope.dimension,
-            names: draft.scope.names,
+            names: draft.scope.names.clone(),
             materials: materials::materials(&system, &equations, &[]),
-            start: initial::start(&system.equations, &equations, &fields, &views),
+            start: initial::start(&system.equations, &equations, &fields, &views, &draft.scope.follows),
             system: system.equations.clone(),
             declared: system,
             outputs: draft.outputs,
+            scope: draft.scope,
+            with_poles_together: None,
             explicit: Vec::new(),
             used_boundaries: Vec::new(),
             faces: Vec::new(),
@@ -200,8 +203,8 @@ fn misplaced(statement: &Statement) -> Option<Diagnostic> {
     }
 }
 
-pub fn scheme(files: &Files, definition: &Definition) -> Checking<Checked> {
-    let (system, chain) = lineage(files, definition)?;
+pub fn scheme(files: &Files, definition: &Definition, poles: Poles) -> Checking<Checked> {
+    let (system, chain) = lineage(files, definition, poles)?;
     let mut draft = Draft { written: Vec::new(), ..system.draft.clone() };
     draft.scope.first_stage = Some(system.equations.len());
     let expansion = match &chain[0].method {

@@ -45,13 +45,13 @@ pub fn determinant(matrix: &[Vec<Poly>]) -> Poly {
     sum
 }
 
-/// Takes the newest level of `pivot` out of the other equations of its block.
-fn eliminate(equations: &mut [Linear], fields: &[Field], block: &[usize], pivot: usize) -> Option<()> {
+/// Takes the newest level of `pivot` out of the other equations of its cluster.
+fn eliminate(equations: &mut [Linear], fields: &[Field], cluster: &[usize], pivot: usize) -> Option<()> {
     let lead = order::lead(&equations[pivot], pivot);
     let mut others = equations[pivot].clone();
     others.add(Key::of(pivot), &-&(&lead.coefficient * &Poly::shift(lead.shift)));
     let value = others.times(&-&(&lead.coefficient.inverse()? * &Poly::shift(-lead.shift)));
-    for &field in block.iter().filter(|&&field| field != pivot) {
+    for &field in cluster.iter().filter(|&&field| field != pivot) {
         let equation = &mut equations[field];
         let solved = order::lead(equation, field).shift;
         let shift = Poly::shift(solved + fields[pivot].newest - fields[field].newest);
@@ -64,10 +64,10 @@ fn eliminate(equations: &mut [Linear], fields: &[Field], block: &[usize], pivot:
     Some(())
 }
 
-/// Whether a block's equations decide its fields, with and without each damping.
-fn is_decided(equations: &[Linear], fields: &[Field], block: &[usize]) -> bool {
-    let row = |&field: &usize| block.iter().map(|&other| coupling(&equations[field], fields, field, other)).collect();
-    let whole = determinant(&block.iter().map(row).collect::<Vec<_>>());
+/// Whether a cluster's equations decide its fields, with and without each damping.
+fn is_decided(equations: &[Linear], fields: &[Field], cluster: &[usize]) -> bool {
+    let row = |&field: &usize| cluster.iter().map(|&other| coupling(&equations[field], fields, field, other)).collect();
+    let whole = determinant(&cluster.iter().map(row).collect::<Vec<_>>());
     (0..8).all(|dampings| whole.with_dampings(dampings).is_some_and(|local| !local.numerator().is_zero()))
 }
 
@@ -76,16 +76,16 @@ fn is_decided(equations: &[Linear], fields: &[Field], block: &[usize]) -> bool {
 /// It also sets each field's newest level.
 pub fn untangle(equations: &[Linear], fields: &mut [Field]) -> Result<Vec<Linear>, Unsolvable> {
     let mut equations = equations.to_vec();
-    let mut blocks = order::schedule(&equations, fields).map_err(Unsolvable::Implicit)?;
+    let mut clusters = order::schedule(&equations, fields).map_err(Unsolvable::Implicit)?;
     loop {
-        blocks.retain(|block| block.len() > 1);
-        if let Some(block) = blocks.iter().find(|block| !is_decided(&equations, fields, block)) {
-            return Err(Unsolvable::Singular(block.clone()));
+        clusters.retain(|cluster| cluster.len() > 1);
+        if let Some(cluster) = clusters.iter().find(|cluster| !is_decided(&equations, fields, cluster)) {
+            return Err(Unsolvable::Singular(cluster.clone()));
         }
         let with_pivot =
-            |block: &Vec<usize>| Some((block.clone(), *block.iter().find(|&&field| !fields[field].continuous)?));
-        let Some((block, pivot)) = blocks.iter().find_map(with_pivot) else { return Ok(equations) };
-        eliminate(&mut equations, fields, &block, pivot).ok_or(Unsolvable::Singular(block))?;
-        blocks = order::sequence(&equations, fields).map_err(Unsolvable::Implicit)?;
+            |cluster: &Vec<usize>| Some((cluster.clone(), *cluster.iter().find(|&&field| !fields[field].continuous)?));
+        let Some((cluster, pivot)) = clusters.iter().find_map(with_pivot) else { return Ok(equations) };
+        eliminate(&mut equations, fields, &cluster, pivot).ok_or(Unsolvable::Singular(cluster))?;
+        clusters = order::sequence(&equations, fields).map_err(Unsolvable::Implicit)?;
     }
 }

@@ -5,6 +5,7 @@ use pml_runtime::internal::Variable;
 use super::boundary::{self, Boundary};
 use super::expand::{Expander, Time};
 use super::scope::{Preset, Scope, Symbol};
+use super::stretch::Poles;
 use super::term::{gathered, is_reversed};
 use super::{Checking, split, stretch, unless};
 use crate::algebra::{Atom, Key, Linear, Poly};
@@ -46,6 +47,8 @@ pub struct System {
     pub positive: Vec<usize>,
     pub typical: Vec<(usize, f64)>,
     pub remedies: Vec<Remedy>,
+    /// Whether it has a stretch whose several poles each have a memory field.
+    pub has_poles_apart: bool,
 }
 
 /// What a warning of growth may offer.
@@ -199,12 +202,15 @@ pub fn endless(name: &Name) -> Vec<Diagnostic> {
 }
 
 /// Checks a system. `depth` counts the definitions that build on it.
-pub fn system(files: &Files, definition: &Definition, depth: usize) -> Checking<System> {
+pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles) -> Checking<System> {
     let base = |name: &Name| match depth > limits::NESTING {
         true => Err(endless(name)),
-        false => {
-            system(files, files.base(definition, name, DefinitionKind::System).map_err(|error| vec![error])?, depth + 1)
-        }
+        false => system(
+            files,
+            files.base(definition, name, DefinitionKind::System).map_err(|error| vec![error])?,
+            depth + 1,
+            poles,
+        ),
     };
     let mut system = match &definition.base {
         Base::Extends(name) | Base::Of(name) | Base::Stretch(name) => base(name)?,
@@ -248,7 +254,7 @@ pub fn system(files: &Files, definition: &Definition, depth: usize) -> Checking<
     });
     match (&definition.base, factor) {
         (Base::Stretch(name), _) if errors.is_empty() => {
-            errors.extend(stretch::stretch(&mut system, definition, name).err())
+            errors.extend(stretch::stretch(&mut system, definition, name, poles).err())
         }
         (Base::Stretch(_), _) | (_, None) => {}
         (_, Some(place)) => errors.push(Diagnostic::new(place, "`by` belongs in a system that is a `stretch`")),

@@ -1,12 +1,12 @@
 //! The vector operations of a kernel, counted by walking its loops. A fused multiply-add is one.
 
-use super::form::{Array, Block, Condition, Expression, Statement};
+use super::form::{Array, Body, Condition, Expression, Statement};
 use super::products::Product;
 use super::setting::Setting;
 
-pub fn operations(setting: &Setting<'_>, kernel: &Block) -> usize {
+pub fn operations(setting: &Setting<'_>, kernel: &Body) -> usize {
     let of_products = Product::ALL.map(|product| product.body(setting.order()).operations);
-    Counter { setting, of_products }.block(kernel, [0; 3])
+    Counter { setting, of_products }.body(kernel, [0; 3])
 }
 
 struct Counter<'a> {
@@ -23,8 +23,8 @@ fn in_expression(expression: &Expression) -> usize {
 }
 
 impl Counter<'_> {
-    fn block(&self, block: &Block, indices: [usize; 3]) -> usize {
-        block.iter().map(|statement| self.statement(statement, indices)).sum()
+    fn body(&self, body: &Body, indices: [usize; 3]) -> usize {
+        body.iter().map(|statement| self.statement(statement, indices)).sum()
     }
 
     /// Whether a condition holds for a vector in the middle of a long span.
@@ -44,13 +44,13 @@ impl Counter<'_> {
             Statement::Loop { axis, range, body, .. } => {
                 let turns = range.clone().map(|index| {
                     indices[*axis] = index;
-                    self.block(body, indices)
+                    self.body(body, indices)
                 });
                 turns.sum()
             }
-            Statement::Line { body, .. } => self.block(body, indices),
+            Statement::Line { body, .. } => self.body(body, indices),
             Statement::If { condition, then, otherwise } => {
-                self.block(if self.holds(*condition, indices) { then } else { otherwise }, indices)
+                self.body(if self.holds(*condition, indices) { then } else { otherwise }, indices)
             }
             Statement::Product { product, .. } => self.of_products[*product as usize],
             // A scatter adds lane by lane, which is no vector operation.

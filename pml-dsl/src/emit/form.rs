@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use pml_runtime::internal::program::{FieldId, Level, TableId};
+use pml_runtime::internal::graph::Level;
+use pml_runtime::internal::program::{ConstantId, FieldId, Place, TableId, ValueId};
 
 use super::products::Product;
-use crate::plan::groups::{Flux, Slope};
+use crate::graph::groups::Derivative;
 
 /// Values at some points or nodes of each element in a vector.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,18 +33,22 @@ pub enum Array {
     Table(TableId),
     /// The line of a table that holds the current point.
     TableLine(TableId),
+    /// One value for each element.
+    Constant(ConstantId),
+    /// A sum of continuous levels at all points, for its slopes.
+    Combination(ValueId),
     /// A slope at all points.
-    Slope(Slope),
+    Slope(Derivative),
     /// A flux at all points.
-    Flux(Flux),
+    Flux(ValueId),
     /// A flux on the current line along its own axis.
-    FluxLine(Flux),
+    FluxLine(Derivative),
     /// The element's part of the sum for a field.
     Sum(FieldId),
     /// That on the current line along an axis.
     SumLine(FieldId, usize),
     /// The result of [`Product::Slope`] on the current line.
-    SlopeLine(Slope),
+    SlopeLine(Derivative),
     /// The result of [`Product::ByParts`] on the current line along an axis.
     ByParts(usize),
     /// The result of [`Product::Second`] on the current line along an axis.
@@ -56,6 +61,8 @@ pub enum Scalar {
     Level(Level),
     /// The finished sum for a field.
     Total(FieldId),
+    /// A sum of the graph of one place that is not stored.
+    Sum(Place, ValueId),
     /// The coefficient of a second derivative.
     Scale,
     /// The sum at the end of a line, which belongs to the element on the right.
@@ -147,6 +154,8 @@ pub enum Expression {
     Load(Access),
     /// The old value of an entry, which is replaced.
     Swap(Access, Box<Self>),
+    /// It costs nothing within a multiply-add.
+    Negate(Box<Self>),
     Add(Box<[Self; 2]>),
     Subtract(Box<[Self; 2]>),
     Multiply(Box<[Self; 2]>),
@@ -165,7 +174,7 @@ impl Expression {
     pub fn operands(&self) -> &[Self] {
         match self {
             Self::Number(_) | Self::Floor | Self::Scalar(_) | Self::Load(_) => &[],
-            Self::Swap(_, value) => std::slice::from_ref(value),
+            Self::Swap(_, value) | Self::Negate(value) => std::slice::from_ref(value),
             Self::Add(pair) | Self::Subtract(pair) | Self::Multiply(pair) | Self::FromLeft(pair) => &pair[..],
             Self::MultiplyAdd(three) => &three[..],
         }
@@ -228,7 +237,7 @@ pub struct Prefetch {
     pub counter: Offset,
 }
 
-pub type Block = Vec<Statement>;
+pub type Body = Vec<Statement>;
 
 #[derive(Clone, Debug)]
 pub enum Statement {
@@ -236,17 +245,17 @@ pub enum Statement {
         axis: usize,
         range: Range<usize>,
         style: Style,
-        body: Block,
+        body: Body,
     },
     /// The work on one line along an axis, which is meant to stay in registers.
     Line {
         axis: usize,
-        body: Block,
+        body: Body,
     },
     If {
         condition: Condition,
-        then: Block,
-        otherwise: Block,
+        then: Body,
+        otherwise: Body,
     },
     Declare {
         array: Array,
@@ -288,12 +297,12 @@ impl Statement {
         Self::Store(to.here(), Expression::Load(from.here()))
     }
 
-    pub fn when(condition: Condition, then: Block) -> Self {
+    pub fn when(condition: Condition, then: Body) -> Self {
         Self::If { condition, then, otherwise: Vec::new() }
     }
 
-    /// The blocks directly inside it.
-    pub fn blocks(&self) -> Vec<&Block> {
+    /// The bodies directly inside it.
+    pub fn bodies(&self) -> Vec<&Body> {
         match self {
             Self::Loop { body, .. } | Self::Line { body, .. } => vec![body],
             Self::If { then, otherwise, .. } => vec![then, otherwise],
@@ -301,7 +310,7 @@ impl Statement {
         }
     }
 
-    pub fn blocks_mut(&mut self) -> Vec<&mut Block> {
+    pub fn bodies_mut(&mut self) -> Vec<&mut Body> {
         match self {
             Self::Loop { body, .. } | Self::Line { body, .. } => vec![body],
             Self::If { then, otherwise, .. } => vec![then, otherwise],
@@ -338,23 +347,23 @@ impl Statement {
     }
 }
 
-/// Every statement of a block at any depth, in the order of the text.
-pub fn statements(block: &[Statement]) -> Vec<&Statement> {
+/// Every statement of a body at any depth, in the order of the text.
+pub fn statements(body: &[Statement]) -> Vec<&Statement> {
     let mut all = Vec::new();
-    for statement in block {
+    for statement in body {
         all.push(statement);
-        all.extend(statement.blocks().into_iter().flat_map(|inner| statements(inner)));
+        all.extend(statement.bodies().into_iter().flat_map(|inner| statements(inner)));
     }
     all
 }
 
-/// Every array that a block names.
-pub fn arrays(block: &[Statement]) -> std::collections::BTreeSet<Array> {
-    statements(block).into_iter().flat_map(Statement::own_arrays).collect()
+/// Every array that a body names.
+pub fn arrays(body: &[Statement]) -> std::collections::BTreeSet<Array> {
+    statements(body).into_iter().flat_map(Statement::own_arrays).collect()
 }
 
 /// A loop over some indices along an axis; nothing if there is nothing to do.
-pub fn along(axis: usize, range: Range<usize>, body: Block) -> Block {
+pub fn along(axis: usize, range: Range<usize>, body: Body) -> Body {
     if body.is_empty() || range.is_empty() {
         return Vec::new();
     }
@@ -362,6 +371,6 @@ pub fn along(axis: usize, range: Range<usize>, body: Block) -> Block {
 }
 
 /// Loops over all the points that these extents span, the fastest axis innermost.
-pub fn over(extents: Extents, body: Block) -> Block {
+pub fn over(extents: Extents, body: Body) -> Body {
     extents.axes().fold(body, |inner, (axis, length)| along(axis, 0..length, inner))
 }

@@ -1,4 +1,4 @@
-//! Stage 4: a program as Rust.
+//! Stage 5: a program as Rust.
 //!
 //! `lower` turns each routine into the loop form of `form`, `passes` improve that, and `rust` spells it.
 
@@ -13,14 +13,16 @@ mod products;
 pub mod rust;
 mod setting;
 
+use std::collections::BTreeSet;
+
 use pml_runtime::internal::program::{Place, Program, RegionId};
 
-pub use describe::describe;
-use form::Block;
+pub use describe::{describe, legend};
+use form::Body;
 use setting::Setting;
 
 /// A routine in the loop form, after every pass.
-fn kernel(setting: &Setting<'_>) -> Block {
+fn kernel(setting: &Setting<'_>) -> Body {
     let mut kernel = lower::lower(setting);
     passes::run_all(setting, &mut kernel);
     kernel
@@ -43,4 +45,16 @@ pub fn operations(program: &Program, region: RegionId) -> f64 {
 /// The values of fields that a region stores for each node.
 pub fn words(program: &Program, region: RegionId) -> f64 {
     program.words(region) as f64 / program.size(Place::Nodes) as f64
+}
+
+/// The distinct tables that a region's kernels read. Those that turn out equal in a medium are stored once.
+pub fn tables(program: &Program, id: RegionId) -> usize {
+    let region = &program.regions[id];
+    let mut read = BTreeSet::new();
+    for work in program.passes.keys().map(|pass| program.work_of_kernel(pass, id)) {
+        let of_graphs = work.points.factors().chain(work.nodes.factors()).filter_map(|factor| factor.table());
+        let tables = of_graphs.chain(work.lines.iter().map(|line| line.table));
+        read.extend(tables.map(|table| region.tables[table].coefficient.value));
+    }
+    read.len()
 }

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use pml_runtime::internal::graph::{Graph, Level, Value};
 use pml_runtime::internal::program::{
-    Factor, FieldId, Geometry, Level, Place, Program, RegionId, Routine, TableId, Target, Update, Value,
+    ConstantId, Factor, FieldId, Metric, Place, Program, RegionId, Routine, TableId, ValueId,
 };
 use pml_runtime::internal::wording::AXES;
 
-use super::form::{Array, Block, Scalar, Statement, arrays, statements};
+use super::form::{Array, Body, Scalar, Statement, arrays, statements};
 use super::setting::Setting;
 
 const GREEK: [&str; 25] = [
@@ -51,6 +52,11 @@ pub fn routine_name(program: &Program, routine: Routine) -> String {
     name
 }
 
+/// A sum that is not stored.
+pub fn sum_name(place: Place, id: ValueId) -> String {
+    format!("{}{}", if place == Place::Points { "v" } else { "w" }, usize::from(id))
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Named {
     Array(Array),
@@ -65,14 +71,14 @@ pub struct Names<'a> {
 }
 
 impl<'a> Names<'a> {
-    /// The names of a region's tables. Each is called after its first use.
-    pub fn of_tables(program: &'a Program, region: RegionId) -> Self {
+    /// The names of the tables and constants of a region's kernels. Each is called after its first use.
+    pub fn of_coefficients(program: &'a Program, region: RegionId) -> Self {
         let mut names = Self { program, given: BTreeMap::new(), taken: BTreeSet::new() };
         // The functions that a kernel calls.
         names.taken.extend(["by_parts", "second_derivative", "align_stack"].map(String::from));
-        for work in program.work_in(region) {
-            for update in work.points.iter().chain(&work.nodes) {
-                names.name_tables(update);
+        for work in program.passes.keys().map(|pass| program.work_of_kernel(pass, region)) {
+            for place in [Place::Points, Place::Nodes] {
+                names.name_coefficients(work.at(place), place);
             }
             for line in &work.lines {
                 let wanted = format!("{}_stiffness_{}", names.field(line.sum), names.axis(line.axis));
@@ -83,15 +89,15 @@ impl<'a> Names<'a> {
     }
 
     /// The names of all that a kernel uses.
-    pub fn of_kernel(setting: &Setting<'a>, kernel: &Block) -> Self {
-        let mut names = Self::of_tables(setting.program, setting.routine.region);
+    pub fn of_kernel(setting: &Setting<'a>, kernel: &Body) -> Self {
+        let mut names = Self::of_coefficients(setting.program, setting.routine.region);
         for statement in statements(kernel) {
             if let Statement::Let(scalar, _) = *statement {
                 names.give(Named::Scalar(scalar), names.wanted_for_scalar(scalar));
             }
         }
         for array in arrays(kernel) {
-            names.give(Named::Array(array), names.wanted_for_array(array));
+            names.give(Named::Array(array), names.wanted_for_array(array, &setting.work.points));
         }
         names
     }
@@ -108,6 +114,22 @@ impl<'a> Names<'a> {
         self.array(Array::Table(table))
     }
 
+    pub fn constant(&self, constant: ConstantId) -> &str {
+        self.array(Array::Constant(constant))
+    }
+
+    /// The tables that have a name.
+    pub fn tables(&self) -> impl Iterator<Item = TableId> {
+        self.given.keys().filter_map(|named| if let Named::Array(Array::Table(id)) = named { Some(*id) } else { None })
+    }
+
+    /// The constants that have one.
+    pub fn constants(&self) -> impl Iterator<Item = ConstantId> {
+        self.given
+            .keys()
+            .filter_map(|named| if let Named::Array(Array::Constant(id)) = named { Some(*id) } else { None })
+    }
+
     fn give(&mut self, named: Named, wanted: String) {
         if self.given.contains_key(&named) {
             return;
@@ -121,20 +143,37 @@ impl<'a> Names<'a> {
         self.given.insert(named, name);
     }
 
-    fn name_tables(&mut self, update: &Update) {
-        let target = match update.target {
-            Target::Field(field) => self.field(field),
-            Target::Flux(field, None) => format!("{}_sum", self.field(field)),
-            Target::Flux(field, Some(axis)) => format!("{}_flux_{}", self.field(field), self.axis(axis)),
-        };
-        for term in &update.terms {
-            let Factor::Table(table) = term.factor else { continue };
-            let wanted = match term.value {
-                Value::Sum(_) => format!("{target}_inverse_mass"),
-                Value::Level(level) => format!("{target}_from_{}", self.level(level)),
-                Value::Slope(level, axis) => format!("{target}_from_d{}_{}", self.axis(axis), self.field(level.field)),
-            };
-            self.give(Named::Array(Array::Table(table)), wanted);
+    fn name_coefficient(&mut self, factor: Factor, wanted: String) {
+        match factor {
+            Factor::Number(_) => {}
+            Factor::Constant(constant) => self.give(Named::Array(Array::Constant(constant)), wanted),
+            Factor::Table { table, .. } => self.give(Named::Array(Array::Table(table)), wanted),
+        }
+    }
+
+    fn name_coefficients(&mut self, graph: &Graph<Factor>, place: Place) {
+        for (id, value) in graph.values.iter_enumerated() {
+            let target = if let Value::Newest(field, _) = *value { self.field(field) } else { sum_name(place, id) };
+            for term in value.terms() {
+                let wanted = match graph.values[term.value] {
+                    Value::Total(_) => format!("{target}_inverse_mass"),
+                    _ => format!("{target}_from_{}", self.value(graph, place, term.value)),
+                };
+                self.name_coefficient(term.factor, wanted);
+            }
+        }
+        for flux in &graph.fluxes {
+            let axis = flux.axis.map_or(String::new(), |axis| format!("_{}", self.axis(axis)));
+            self.name_coefficient(flux.factor, format!("{}_weight{axis}", self.field(flux.field)));
+        }
+    }
+
+    fn value(&self, graph: &Graph<Factor>, place: Place, id: ValueId) -> String {
+        match graph.values[id] {
+            Value::Level(level) => self.level(level),
+            Value::Newest(field, _) => self.level(Level::newest(field)),
+            Value::Slope { of, axis } => format!("d{}_{}", self.axis(axis), self.value(graph, place, of)),
+            _ => sum_name(place, id),
         }
     }
 
@@ -144,10 +183,7 @@ impl<'a> Names<'a> {
 
     /// A reference axis. Only on a box is it a physical one too.
     fn axis(&self, axis: usize) -> &'static str {
-        match self.program.geometry {
-            Geometry::Box => AXES[axis],
-            Geometry::Unstructured => INDICES[axis],
-        }
+        if self.program.geometry.metric == Metric::Sizes { AXES[axis] } else { INDICES[axis] }
     }
 
     fn level(&self, level: Level) -> String {
@@ -164,12 +200,14 @@ impl<'a> Names<'a> {
         match scalar {
             Scalar::Level(level) => self.level(level),
             Scalar::Total(field) => format!("{}_total", self.field(field)),
+            Scalar::Sum(place, id) => sum_name(place, id),
             Scalar::Scale => "scale".into(),
             Scalar::Leaving => "leaving".into(),
         }
     }
 
-    fn wanted_for_array(&self, array: Array) -> String {
+    fn wanted_for_array(&self, array: Array, points: &Graph<Factor>) -> String {
+        let value = |id: ValueId| self.value(points, Place::Points, id);
         match array {
             Array::Stored(level) => format!("{}_stored", self.level(level)),
             Array::Nodes(level) | Array::Gathered(level) => format!("{}_nodes", self.level(level)),
@@ -179,11 +217,12 @@ impl<'a> Names<'a> {
             Array::Carry(field, axis) => format!("{}_carry_{}", self.field(field), self.axis(axis)),
             Array::Table(table) => self.table(table).into(),
             Array::TableLine(table) => format!("{}_line", self.table(table)),
-            Array::Slope(slope) => format!("d{}_{}", self.axis(slope.axis), self.level(slope.level)),
-            Array::SlopeLine(slope) => format!("d{}_{}_line", self.axis(slope.axis), self.level(slope.level)),
-            Array::Flux(flux) | Array::FluxLine(flux) => {
-                format!("{}_flux_{}", self.field(flux.field), self.axis(flux.axis))
-            }
+            Array::Constant(constant) => self.constant(constant).into(),
+            Array::Combination(id) => format!("{}_nodes", value(id)),
+            Array::Slope(slope) => format!("d{}_{}", self.axis(slope.axis), value(slope.of)),
+            Array::SlopeLine(slope) => format!("d{}_{}_line", self.axis(slope.axis), value(slope.of)),
+            Array::Flux(id) => format!("{}_flux", value(id)),
+            Array::FluxLine(flux) => format!("{}_flux_{}", value(flux.of), self.axis(flux.axis)),
             Array::Sum(field) => format!("{}_sum", self.field(field)),
             Array::SumLine(field, axis) => format!("{}_sum_{}", self.field(field), self.axis(axis)),
             Array::ByParts(axis) => format!("weak_{}", self.axis(axis)),

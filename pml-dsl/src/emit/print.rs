@@ -3,12 +3,12 @@
 use pml_runtime::internal::wording::{self, AXES};
 
 use super::form::{
-    Access, Array, Block, Condition, Expression, Lines, Offset, Point, Prefetch, Start, Statement, Style,
+    Access, Array, Body, Condition, Expression, Lines, Offset, Point, Prefetch, Start, Statement, Style,
 };
 use super::names::{INDICES, Names, routine_name};
 use super::setting::Setting;
 
-pub fn kernel(setting: &Setting<'_>, kernel: &Block) -> String {
+pub fn kernel(setting: &Setting<'_>, kernel: &Body) -> String {
     let mut printer = Printer { setting, names: Names::of_kernel(setting, kernel), text: String::new(), depth: 0 };
     printer.nested(&format!("kernel {}", routine_name(setting.program, setting.routine)), kernel);
     printer.text
@@ -57,13 +57,13 @@ impl Printer<'_> {
         self.text += &format!("{}{line}\n", "  ".repeat(self.depth));
     }
 
-    fn nested(&mut self, head: &str, block: &Block) {
-        if block.is_empty() {
+    fn nested(&mut self, head: &str, body: &Body) {
+        if body.is_empty() {
             return;
         }
         self.line(&format!("{head}:"));
         self.depth += 1;
-        block.iter().for_each(|statement| self.statement(statement));
+        body.iter().for_each(|statement| self.statement(statement));
         self.depth -= 1;
     }
 
@@ -71,7 +71,8 @@ impl Printer<'_> {
     fn indexed(&self, array: Array, entry: impl Fn(usize, usize) -> String) -> String {
         let entries: Vec<String> =
             self.setting.extents(array).axes().map(|(axis, length)| entry(axis, length)).collect();
-        format!("{}[{}]", self.names.array(array), entries.join(", "))
+        let name = self.names.array(array);
+        if entries.is_empty() { name.into() } else { format!("{name}[{}]", entries.join(", ")) }
     }
 
     fn access(&self, access: Access) -> String {
@@ -91,6 +92,7 @@ impl Printer<'_> {
             Expression::Scalar(scalar) => self.names.scalar(*scalar).into(),
             Expression::Load(access) => self.access(*access),
             Expression::Swap(access, _) => format!("swap({}, {})", self.access(*access), operands[0]),
+            Expression::Negate(_) => format!("-{}", operands[0]),
             Expression::Add(_) => operands.join(" + "),
             Expression::Subtract(_) => operands.join(" - "),
             Expression::Multiply(_) => operands.join(" * "),

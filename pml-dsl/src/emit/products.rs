@@ -11,14 +11,14 @@ use quote::{ToTokens, format_ident, quote};
 pub enum Product {
     /// The derivative at each point.
     Slope,
-    /// The derivative by parts of a weighted flux.
+    /// The derivative by parts of a flux.
     ByParts,
-    /// One after the other with the weights between, over the first weight.
+    /// One after the other.
     Second,
 }
 
 /// The code of a product of the line `u`.
-pub struct Body {
+pub struct Code {
     pub code: TokenStream,
     pub operations: usize,
 }
@@ -47,24 +47,26 @@ impl Product {
     fn summary(self) -> &'static str {
         match self {
             Self::Slope => " The derivative along a line of the reference element, at each of its points.",
-            Self::ByParts => " The derivative by parts of a weighted flux: minus the transpose of `slope`.",
-            Self::Second => " `slope`, the weights and `by_parts` as one product, over the first weight.",
+            Self::ByParts => {
+                " The derivative by parts of a flux: minus the transpose of `slope`, between the weights of the rule."
+            }
+            Self::Second => " `slope` and then `by_parts`, as one product.",
         }
     }
 
     fn entry(self, rule: &Quadrature, row: usize, column: usize) -> f64 {
         match self {
             Self::Slope => rule.derivative[row][column],
-            Self::ByParts => -rule.derivative[column][row],
+            Self::ByParts => rule.by_parts(row, column),
             Self::Second => {
-                let points = rule.derivative.iter().zip(&rule.weights);
-                -points.map(|(slopes, weight)| slopes[row] * slopes[column] * weight / rule.weights[0]).sum::<f64>()
+                let through = |(point, slopes): (usize, &Vec<f64>)| rule.by_parts(row, point) * slopes[column];
+                rule.derivative.iter().enumerate().map(through).sum()
             }
         }
     }
 
-    pub fn body(self, order: usize) -> Body {
-        let body = Body { code: TokenStream::new(), operations: 0 };
+    pub fn body(self, order: usize) -> Code {
+        let body = Code { code: TokenStream::new(), operations: 0 };
         Writer { product: self, rule: Quadrature::new(order), order, body }.write()
     }
 
@@ -98,7 +100,7 @@ struct Writer {
     product: Product,
     rule: Quadrature,
     order: usize,
-    body: Body,
+    body: Code,
 }
 
 impl Writer {
@@ -165,8 +167,6 @@ impl Writer {
         if 2 * column == self.order {
             return entry(row, column);
         }
-        // A symmetric matrix gives equal factors to the bit, so that they can share a register.
-        let (row, column) = if self.product == Product::Second && row > column { (column, row) } else { (row, column) };
         let mirrored = entry(row, self.order - column);
         match parity {
             Parity::Even => (entry(row, column) + mirrored) / 2.0,
@@ -188,16 +188,14 @@ impl Writer {
         sum
     }
 
-    fn write(mut self) -> Body {
+    fn write(mut self) -> Code {
         let [even, odd] = self.halves();
         // One part of the result is the same at mirrored points, and the other has opposite signs there.
         let [to_shared, to_opposed] = if self.product == Product::Second { [&even, &odd] } else { [&odd, &even] };
         let mut results = vec![TokenStream::new(); self.order + 1];
-        let mut all_shared = Vec::new();
         for row in 0..self.pairs() {
             let shared = self.dot(row, to_shared).map(|value| self.bind(&format!("shared{row}"), &value));
             let opposed = self.dot(row, to_opposed).map(|value| self.bind(&format!("opposed{row}"), &value));
-            all_shared.extend(shared.clone());
             [results[row], results[self.order - row]] = match (shared, opposed) {
                 (Some(shared), Some(opposed)) => {
                     [self.operation(quote!(#shared + #opposed)), self.operation(quote!(#shared - #opposed))]
@@ -207,12 +205,8 @@ impl Writer {
             };
         }
         let middle = self.pairs();
-        if self.has_middle() && self.product == Product::Second {
-            // The results sum to zero. Additions are the cheaper way there, since the multipliers are the busier units.
-            self.body.operations += all_shared.len();
-            results[middle] = quote!((#(#all_shared)+*) * V::splat(-2.0));
-        } else if self.has_middle() {
-            results[middle] = self.dot(middle, &odd).into_token_stream();
+        if self.has_middle() {
+            results[middle] = self.dot(middle, to_shared).into_token_stream();
         }
         self.body.code.extend(quote!([#(#results),*]));
         self.body

@@ -1,26 +1,25 @@
 //! Where a kernel stands in its program, and so how large each of its arrays is.
 
-use pml_runtime::internal::program::{FieldId, Geometry, Place, Program, Region, Routine, Work};
+use pml_runtime::internal::program::{Addressing, FieldId, Place, Program, Region, Routine, Work};
 
 use super::form::{Array, Extents};
-use crate::plan::groups::Group;
 
 /// The most points of a small element. A few batches of those fit into the first level of the cache.
 const SMALL_POINTS: usize = 36;
 
 /// One routine of a program.
-#[derive(Clone, Copy)]
 pub struct Setting<'a> {
     pub program: &'a Program,
     pub routine: Routine,
     pub region: &'a Region,
-    pub work: &'a Work,
+    /// The part of the pass that the kernel does.
+    pub work: Work,
 }
 
 impl<'a> Setting<'a> {
     pub fn new(program: &'a Program, routine: Routine) -> Self {
         let region = &program.regions[routine.region];
-        let work = &program.passes[routine.pass].work[routine.region];
+        let work = program.work_of_kernel(routine.pass, routine.region);
         Self { program, routine, region, work }
     }
 
@@ -32,8 +31,8 @@ impl<'a> Setting<'a> {
         self.program.dimension
     }
 
-    pub fn is_box(&self) -> bool {
-        self.program.geometry == Geometry::Box
+    pub fn is_lattice(&self) -> bool {
+        self.program.geometry.addressing == Addressing::Lattice
     }
 
     /// All the points of an element.
@@ -71,7 +70,7 @@ impl<'a> Setting<'a> {
 
     /// The fields whose sums the nodes read.
     pub fn summed(&self) -> Vec<FieldId> {
-        Group::of(&self.work.nodes).sums()
+        self.work.nodes.totals().collect()
     }
 
     /// The face across an axis. Sums are carried along x first, so along earlier axes only owned nodes are left.
@@ -84,16 +83,17 @@ impl<'a> Setting<'a> {
     pub fn extents(&self, array: Array) -> Extents {
         match array {
             Array::Stored(level) => self.cube(self.program.fields[level.field].place()),
-            Array::Table(table) => self.cube(self.region.tables[table].place),
+            Array::Table(table) => self.cube(self.region.tables[table].coefficient.place),
             Array::TableLine(table) => {
                 let table = &self.region.tables[table];
-                Extents::line(table.along, self.program.side(table.place))
+                Extents::line(table.along, self.program.side(table.coefficient.place))
             }
             Array::Carry(_, axis) => self.face(axis),
             Array::Sum(_) if self.region.separable => self.owned(),
             Array::Above(..) | Array::NodeSum(_) => self.owned(),
             Array::Nodes(_) | Array::Mesh(_) | Array::Gathered(_) | Array::MeshSum(_) => self.points(),
-            Array::Slope(_) | Array::Flux(_) | Array::Sum(_) => self.points(),
+            Array::Constant(_) => Extents::default(),
+            Array::Combination(_) | Array::Slope(_) | Array::Flux(_) | Array::Sum(_) => self.points(),
             Array::SlopeLine(slope) => self.line(slope.axis),
             Array::FluxLine(flux) => self.line(flux.axis),
             Array::SumLine(_, axis) | Array::ByParts(axis) | Array::Second(axis) => self.line(axis),

@@ -6,12 +6,12 @@ use pml_runtime::internal::Variable;
 use pml_runtime::internal::adjoint::{Adjoint, Entrance, Reception};
 use pml_runtime::internal::program::{Dampings, Geometry};
 
-use super::Plan;
 use super::correlation::Correlator;
-use super::exact::{by_stencil, taps};
-use super::program::{Broken, Builder};
+use super::draft::{by_stencil, taps};
+use super::program::Builder;
 use super::region::Local;
 use super::transpose::Transposed;
+use super::{Plan, Unplannable};
 use crate::algebra::{Key, Operand, Poly};
 
 /// The terms by which inputs enter one of a region's forward equations.
@@ -21,7 +21,7 @@ fn entrances(
     field: usize,
     transposed: &Transposed,
     builder: &Builder<'_>,
-) -> Result<Vec<Entrance>, Broken> {
+) -> Result<Vec<Entrance>, Unplannable> {
     let mut operators: BTreeMap<Key, Poly> = BTreeMap::new();
     for read in local.reads(&forward.whole, field) {
         let shift = Poly::shift(forward.whole.fields[field].newest + read.after);
@@ -47,7 +47,7 @@ fn entrances(
 }
 
 /// With correlations for the coefficients that hold any of the `varied` symbols.
-pub fn adjoint(plan: &Plan, order: usize, geometry: Geometry, varied: &[Variable]) -> Result<Adjoint, Broken> {
+pub fn adjoint(plan: &Plan, order: usize, geometry: Geometry, varied: &[Variable]) -> Result<Adjoint, Unplannable> {
     let transposed = Transposed::of(plan)?;
     let forward = Builder::new(plan, order, geometry);
     let mut builder = Builder::new(&transposed.plan, order, geometry);
@@ -57,7 +57,7 @@ pub fn adjoint(plan: &Plan, order: usize, geometry: Geometry, varied: &[Variable
         builder: &mut builder,
         varied,
         correlations: Vec::new(),
-        extras: Vec::new(),
+        products: Vec::new(),
     };
     transposed.plan.regions.iter().try_for_each(|local| correlator.add_region(local))?;
     let mut receptions = Vec::new();
@@ -66,11 +66,11 @@ pub fn adjoint(plan: &Plan, order: usize, geometry: Geometry, varied: &[Variable
         let taped = (!varied.is_empty()).then(|| correlator.taped(field)).transpose()?;
         receptions.push(Reception { original: forward.id(field)?, lag: transposed.lags[field], taped });
     }
-    let Correlator { correlations, extras, .. } = correlator;
+    let Correlator { correlations, products, .. } = correlator;
 
     let mut all_entrances = Vec::new();
     for (local, field) in plan.regions.iter().flat_map(|local| local.stored().map(move |field| (local, field))) {
         all_entrances.extend(entrances(plan, local, field, &transposed, &builder)?);
     }
-    Ok(Adjoint { program: builder.finish(&extras)?, correlations, entrances: all_entrances, receptions })
+    Ok(Adjoint { program: builder.finish(&products)?, correlations, entrances: all_entrances, receptions })
 }

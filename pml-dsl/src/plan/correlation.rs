@@ -5,12 +5,14 @@
 //! Terms are summed by the part of their coefficient that follows the materials, which the runtime differentiates.
 
 use pml_runtime::internal::adjoint::Correlation;
+use pml_runtime::internal::graph::Level;
 use pml_runtime::internal::model::Field;
-use pml_runtime::internal::program::{Dampings, FieldId, Level, PassId, Place, Role, Stored, Support, Taping, Value};
+use pml_runtime::internal::program::{Dampings, FieldId, PassId, Place, Role, Stored, Taping};
 use pml_runtime::internal::{Formula, Variable};
 
-use super::exact::ExactUpdate;
-use super::program::{Broken, Builder, Extra, lumped_parts, split};
+use super::Unplannable;
+use super::draft::{LumpedPart, Products, Reading, lumped_parts, split};
+use super::program::Builder;
 use super::region::{Local, Read};
 use super::transpose::Transposed;
 use crate::algebra::{Atom, Key, Poly};
@@ -22,12 +24,12 @@ pub struct Correlator<'a, 'b> {
     /// The materials that change, and the factors on faces that hold them.
     pub varied: &'a [Variable],
     pub correlations: Vec<Correlation>,
-    pub extras: Vec<Extra>,
+    pub products: Vec<Products>,
 }
 
 impl Correlator<'_, '_> {
     /// The field that holds a forward one on the tape.
-    pub fn taped(&mut self, field: usize) -> Result<FieldId, Broken> {
+    pub fn taped(&mut self, field: usize) -> Result<FieldId, Unplannable> {
         let original = self.forward.id(field)?;
         let fields = &mut self.builder.program.fields;
         let is_it = |stored: &Stored| stored.taping().is_some_and(|taping| taping.original == original);
@@ -59,66 +61,57 @@ impl Correlator<'_, '_> {
     /// Each correlation that a term adds to, with the rest of its coefficient.
     fn parts(&mut self, read: &Read) -> Vec<(FieldId, Poly)> {
         let varied = self.varied;
+        let is_varied = |atom: &Atom| matches!(atom, Atom::Variable(variable) if varied.contains(variable));
+        let weighted = |varying: &Poly| (varying * &Variable::Weight.into()).formula();
         let mut parts = Vec::new();
         if read.nodal {
-            for (lumped, uniform) in lumped_parts(&read.coefficient) {
-                if let Support::Elements(over) = lumped.over
-                    && lumped.formula.mentions(&|variable| varied.contains(&variable))
-                {
-                    parts.push((self.correlation(lumped.formula, over, Place::Nodes), uniform));
+            for LumpedPart { varying, uniform, dampings } in lumped_parts(&read.coefficient) {
+                if varying.mentions(&is_varied) {
+                    parts.push((self.correlation(weighted(&varying), dampings, Place::Nodes), uniform));
                 }
             }
             return parts;
         }
-        let is_varied = |atom: &Atom| matches!(atom, Atom::Variable(variable) if varied.contains(variable));
         for (varying, rest) in split(&read.coefficient, &|atom| atom.mentions(&is_varied)) {
             if varying.mentions(&is_varied) {
-                let weighted = (&varying * &Variable::Weight.into()).formula();
-                parts.push((self.correlation(weighted, Dampings::NONE, Place::Points), rest));
+                parts.push((self.correlation(weighted(&varying), Dampings::NONE, Place::Points), rest));
             }
         }
         parts
     }
 
-    /// The update of a correlation in one pass of a region.
-    fn update(&mut self, region: Dampings, pass: PassId, field: FieldId) -> &mut ExactUpdate {
-        let known = self.extras.iter().position(|own| (own.region, own.pass, own.field) == (region, pass, field));
+    /// What one pass of a region adds to a correlation.
+    fn products(&mut self, region: Dampings, pass: PassId, field: FieldId) -> &mut Products {
+        let known = self.products.iter().position(|own| (own.region, own.pass, own.field) == (region, pass, field));
         let index = known.unwrap_or_else(|| {
-            // It has one level, which each pass adds to.
-            let terms = [(Value::Level(Level { field, age: 1 }), Poly::one())].into();
-            let place = self.builder.program.fields[field].place();
-            self.extras.push(Extra { region, pass, place, field, update: ExactUpdate { terms, ..Default::default() } });
-            self.extras.len() - 1
+            self.products.push(Products { region, pass, field, terms: Default::default() });
+            self.products.len() - 1
         });
-        &mut self.extras[index].update
+        &mut self.products[index]
     }
 
     /// One level that the equation of an adjoint field reads.
-    fn add_term(&mut self, region: Dampings, field: usize, read: &Read) -> Result<(), Broken> {
+    fn add_term(&mut self, region: Dampings, field: usize, read: &Read) -> Result<(), Unplannable> {
         let pass = self.transposed.plan.passes[field].into();
+        let Some(reading) = self.builder.reading(field, read)? else { return Ok(()) };
         for (correlation, rest) in self.parts(read) {
             let taped = Level::newest(self.taped(field)?);
-            for (along, metric) in self.builder.on_reference_axes(read.key.weak) {
+            for (along, metric) in self.builder.symbols.shape().on_reference_axes(read.key.weak) {
                 // A derivative by parts is minus the slope of what it is tested against.
                 let factor = if along.is_some() { -&(&rest * &metric) } else { rest.clone() };
-                let partner = along.map_or(Value::Level(taped), |along| Value::Slope(taped, along));
-                let mut values = ExactUpdate::default();
-                self.builder.add(&mut values, field, read, &factor)?;
-                let products = &mut self.update(region, pass, correlation).products;
-                for (value, coefficient) in values.terms {
-                    *products.entry((value, partner)).or_default() += &coefficient;
-                }
+                let terms = &mut self.products(region, pass, correlation).terms;
+                terms.entry(Reading { level: taped, slope: along }).or_default().push((reading, factor));
             }
         }
         Ok(())
     }
 
-    pub fn add_region(&mut self, local: &Local) -> Result<(), Broken> {
+    pub fn add_region(&mut self, local: &Local) -> Result<(), Unplannable> {
         let whole = &self.transposed.plan.whole;
         for field in local.stored() {
             let lead = local.lead(whole, field).coefficient;
             let lead = Read { key: Key::of(field), after: 0, coefficient: lead, nodal: whole.fields[field].continuous };
-            for read in local.reads(whole, field).iter().chain([&lead]).filter(|read| read.key.field().is_some()) {
+            for read in local.reads(whole, field).iter().chain([&lead]) {
                 self.add_term(Dampings::from_mask(local.damped), field, read)?;
             }
         }

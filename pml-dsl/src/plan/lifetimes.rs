@@ -46,7 +46,7 @@ pub fn lives(plan: &Plan) -> Vec<Life> {
     };
     let mut lives = vec![Life::Steps; fields.len()];
     let mut homes: Vec<Home> = Vec::new();
-    let mut in_order: Vec<usize> = plan.blocks.concat();
+    let mut in_order: Vec<usize> = plan.clusters.concat();
     in_order.sort_by_key(|&field| plan.passes[field]);
     for field in in_order {
         let Some(last_read_in) = last_reads[field] else { continue };

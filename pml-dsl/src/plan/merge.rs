@@ -5,7 +5,7 @@
 //! the members of each class alike.
 
 use super::Rewritten;
-use super::eliminate::needed;
+use crate::algebra::eliminate::needed;
 use crate::algebra::{Linear, Poly};
 use crate::check::order;
 

@@ -1,16 +1,16 @@
 //! Stage 3: the least work that gives a scheme's outputs, region by region.
 //!
 //! `rewrite` changes the equations everywhere at once, `region` specialises them to each set of dampings, and
-//! `program` turns the result into updates for one order and geometry. `transpose`, `correlation` and `adjoint` give
+//! `program` turns the result into graphs for one order and geometry, by way of `draft` and `newest`.
+//! `transpose`, `correlation` and `adjoint` give
 //! the program that undoes those updates, for gradients.
 
 pub mod adjoint;
 mod correlation;
-pub mod eliminate;
-mod exact;
-pub mod groups;
+mod draft;
 mod lifetimes;
 mod merge;
+mod newest;
 mod program;
 pub mod readout;
 mod region;
@@ -18,15 +18,40 @@ mod rewrite;
 pub mod transpose;
 
 use std::collections::BTreeSet;
+use std::fmt;
 
 use pml_runtime::internal::model::{Field, View};
 use pml_runtime::internal::program::Dampings;
+use pml_runtime::internal::wording::list;
 
-use crate::algebra::{Key, Linear, Names};
+use crate::algebra::{Key, Linear, Names, Poly, eliminate};
 use crate::check::{Checked, order};
 use lifetimes::Life;
 pub use program::program;
 use region::Local;
+
+/// What the planner could not do.
+#[derive(Clone, Debug)]
+pub enum Unplannable {
+    /// These fields need one another's newest level, and not at one point only.
+    Implicit(Vec<String>),
+    /// The equation of a field has no value in a region.
+    Singular { field: String, region: Dampings },
+    /// It took this for granted, and it does not hold.
+    Broken(&'static str),
+}
+
+impl fmt::Display for Unplannable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Implicit(fields) => write!(f, "the planner found no order in which to update {}", list(fields)),
+            Self::Singular { field, region } => {
+                write!(f, "the equation of `{field}` divides by zero in the region `{}`", region.name())
+            }
+            Self::Broken(rule) => write!(f, "the planner took it that {rule}"),
+        }
+    }
+}
 
 /// What becomes of a discontinuous stage that several equations read.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,6 +69,12 @@ pub struct Rewritten {
     /// Empty for a field that is gone.
     pub equations: Vec<Linear>,
     pub views: Vec<View>,
+    /// What each field is, in those of the scheme.
+    meanings: Vec<Linear>,
+    /// The names of those.
+    original: Names,
+    /// The definition of each material that has one.
+    materials: Vec<Option<Poly>>,
     /// The views that must stay readable.
     kept: Vec<String>,
     damped: u8,
@@ -57,8 +88,8 @@ pub struct Rewritten {
 pub struct Plan {
     pub dimension: usize,
     pub whole: Rewritten,
-    /// The fields in the order of their updates. Those of one block are solved for together.
-    pub blocks: Vec<Vec<usize>>,
+    /// The fields in the order of their updates. Those of one cluster are solved for together.
+    pub clusters: Vec<Vec<usize>>,
     /// The pass in which each field is computed.
     pub passes: Vec<usize>,
     /// The levels that are stored of each field.
@@ -73,6 +104,11 @@ impl Rewritten {
     pub fn kept(&self) -> Vec<bool> {
         let parts = || self.views.iter().filter(|view| self.kept.contains(&view.name)).flat_map(|view| &view.parts);
         (0..self.fields.len()).map(|field| parts().any(|part| part.0 == field)).collect()
+    }
+
+    /// A field as a sum of the scheme's own. 1/∂t marks a running sum.
+    pub fn meaning(&self, field: usize) -> String {
+        self.original.linear(&self.meanings[field])
     }
 
     /// Whether a term of the equation of `field` is computed at the nodes, and not in the elements.
@@ -142,7 +178,7 @@ impl Rewritten {
             }
         }
         let mut passes = vec![0; self.fields.len()];
-        // A block or a delay puts some fields before those that they wait for. No chain of waits is longer than this.
+        // A cluster or a delay puts some fields before those that they wait for. No chain of waits is longer than this.
         for _ in 0..sequence.len() {
             let before = passes.clone();
             for &(field, other, gap) in &waits {
@@ -156,66 +192,102 @@ impl Rewritten {
     }
 }
 
-impl Plan {
-    /// Plans a scheme so that its outputs, and the names in `keep`, can be read everywhere.
-    pub fn new(checked: &Checked, keep: &[String]) -> Option<Self> {
-        let blocks = order::sequence(&checked.explicit, &checked.fields).ok()?;
-        let whole = Rewritten {
+impl Rewritten {
+    /// A scheme's own equations, of which its outputs and the names in `keep` must stay readable.
+    fn of(checked: &Checked, keep: &[String]) -> Result<Self, Unplannable> {
+        let mut whole = Self {
             names: checked.names.clone(),
             fields: checked.fields.clone(),
             equations: checked.explicit.clone(),
             views: checked.views.clone(),
+            meanings: (0..checked.fields.len())
+                .map(|field| [(Key::of(field), Poly::one())].into_iter().collect())
+                .collect(),
+            original: checked.names.clone(),
+            materials: checked.declared.definitions.clone(),
             kept: checked.outputs.iter().chain(keep).cloned().collect(),
             damped: checked.damped(),
-            may_couple: blocks.iter().any(|block| block.len() > 1),
+            may_couple: true,
             shared_stages: SharedStages::Substituted,
         };
-        let mut choices = vec![whole.clone()];
-        if checked.fields.iter().any(|field| field.is_stage && !field.continuous) {
-            choices.push(Rewritten { shared_stages: SharedStages::Stored, ..whole });
-        }
-        let plans = choices.into_iter().filter_map(|whole| rewrite::cheapest(whole, checked.dimension));
-        plans.min_by(|a, b| a.cost().total_cmp(&b.cost()))
+        whole.may_couple = whole.sequence()?.iter().any(|cluster| cluster.len() > 1);
+        Ok(whole)
     }
 
-    /// Orders and specialises some equations; `None` if they are implicit.
-    fn of(mut whole: Rewritten, dimension: usize) -> Option<Self> {
-        let is_solvable = |whole: &Rewritten, blocks: &[Vec<usize>]| {
-            let is_nodal =
-                |block: &[usize]| whole.may_couple && block.iter().all(|&field| whole.fields[field].continuous);
-            blocks.iter().all(|block| block.len() == 1 || is_nodal(block))
-        };
-        let blocks = order::schedule(&whole.equations, &mut whole.fields).ok()?;
-        is_solvable(&whole, &blocks).then_some(())?;
-        whole.delay(&blocks.concat());
-        let blocks = order::sequence(&whole.equations, &whole.fields).ok()?;
-        is_solvable(&whole, &blocks).then_some(())?;
+    fn implicit(&self, fields: &[usize]) -> Unplannable {
+        Unplannable::Implicit(fields.iter().map(|&field| self.names.fields[field].clone()).collect())
+    }
 
-        let passes = whole.passes(&blocks.concat());
+    /// The clusters of fields in the order of their updates.
+    fn sequence(&self) -> Result<Vec<Vec<usize>>, Unplannable> {
+        let clusters = order::sequence(&self.equations, &self.fields).map_err(|cycle| self.implicit(&cycle))?;
+        let is_nodal =
+            |cluster: &[usize]| self.may_couple && cluster.iter().all(|&field| self.fields[field].continuous);
+        match clusters.iter().find(|cluster| cluster.len() > 1 && !is_nodal(cluster)) {
+            Some(cluster) => Err(self.implicit(cluster)),
+            None => Ok(clusters),
+        }
+    }
+}
+
+impl Plan {
+    /// Plans a scheme so that its outputs, and the names in `keep`, can be read everywhere.
+    pub fn new(checked: &Checked, keep: &[String]) -> Result<Self, Unplannable> {
+        let whole = Rewritten::of(checked, keep)?;
+        let substituted = rewrite::cheapest(whole.clone(), checked.dimension)?;
+        if !checked.fields.iter().any(|field| field.is_stage && !field.continuous) {
+            return Ok(substituted);
+        }
+        match rewrite::cheapest(Rewritten { shared_stages: SharedStages::Stored, ..whole }, checked.dimension) {
+            Ok(stored) if stored.cost() < substituted.cost() => Ok(stored),
+            _ => Ok(substituted),
+        }
+    }
+
+    /// Every field that the outputs need, with its equation as it was written.
+    ///
+    /// The trials of a step limit take this, since a change of the equations can add modes that no input reaches.
+    pub fn literal(checked: &Checked) -> Result<Self, Unplannable> {
+        let mut whole = Rewritten::of(checked, &[])?;
+        let needed = eliminate::needed(&whole.equations, whole.kept());
+        eliminate::restrict(&mut whole.equations, &needed);
+        let clusters = whole.sequence()?;
+        let passes = whole.passes(&clusters.concat());
+        let regions = region::literal(&whole)?;
+        Self::with_memory(checked.dimension, whole, clusters, passes, regions)
+    }
+
+    /// Orders and specialises some equations.
+    fn of(mut whole: Rewritten, dimension: usize) -> Result<Self, Unplannable> {
+        order::schedule(&whole.equations, &mut whole.fields).map_err(|cycle| whole.implicit(&cycle))?;
+        whole.delay(&whole.sequence()?.concat());
+        let clusters = whole.sequence()?;
+        let passes = whole.passes(&clusters.concat());
         let regions = region::all(&whole)?;
-        Self::with_memory(dimension, whole, blocks, passes, regions)
+        Self::with_memory(dimension, whole, clusters, passes, regions)
     }
 
     /// Decides what is stored, for equations that have their order and their regions.
     fn with_memory(
         dimension: usize,
         whole: Rewritten,
-        blocks: Vec<Vec<usize>>,
+        clusters: Vec<Vec<usize>>,
         passes: Vec<usize>,
         regions: Vec<Local>,
-    ) -> Option<Self> {
+    ) -> Result<Self, Unplannable> {
         let mut slots = vec![1; whole.fields.len()];
         for (local, field) in regions.iter().flat_map(|local| local.stored().map(move |field| (local, field))) {
             for read in local.reads(&whole, field) {
                 let Some(other) = read.key.field() else { continue };
                 // The newest level takes the place of the oldest, unless a later pass still reads that.
-                let age = usize::try_from(order::age(&whole.fields, field, other, read.after)).ok()?;
+                let age = usize::try_from(order::age(&whole.fields, field, other, read.after));
+                let age = age.map_err(|_| Unplannable::Broken("no update reads a level of a later step"))?;
                 slots[other] = slots[other].max(age + usize::from(passes[field] > passes[other]));
             }
         }
-        let mut plan = Self { dimension, whole, blocks, passes, slots, lives: Vec::new(), regions };
+        let mut plan = Self { dimension, whole, clusters, passes, slots, lives: Vec::new(), regions };
         plan.lives = lifetimes::lives(&plan);
-        Some(plan)
+        Ok(plan)
     }
 
     /// The equations that are left in a region, as text.

@@ -1,7 +1,9 @@
 //! The equations of one region: those that are left when the other dampings are zero.
 
-use super::Rewritten;
-use super::eliminate::{closure, driven, restrict, substituted};
+use pml_runtime::internal::program::Dampings;
+
+use super::{Rewritten, Unplannable};
+use crate::algebra::eliminate::{closure, driven, restrict, substituted};
 use crate::algebra::{Atom, Key, Linear, Poly};
 use crate::check::order;
 
@@ -26,33 +28,56 @@ pub struct Read {
 }
 
 /// Every region, the interior first.
-pub fn all(whole: &Rewritten) -> Option<Vec<Local>> {
-    let masks = || (0..8).filter(|mask| mask & !whole.damped == 0);
+pub fn all(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
     // Elements read the nodes of their neighbours, so a continuous field that any of them reads is stored everywhere.
     let mut everywhere = whole.kept();
     for (field, equation) in whole.equations.iter().enumerate() {
         let read = equation.terms().filter(|term| !whole.is_nodal(field, term.0)).filter_map(|term| term.0.field());
         read.for_each(|other| everywhere[other] |= whole.fields[other].continuous);
     }
-    masks().map(|damped| Local::new(whole, damped, &everywhere)).collect()
+    masks(whole).map(|damped| Local::new(whole, damped, &everywhere)).collect()
+}
+
+/// The same, where each region stores every field and eliminates none.
+pub fn literal(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
+    masks(whole).map(|damped| Ok(Local::of(whole, damped, &specialised(whole, damped)?))).collect()
+}
+
+fn masks(whole: &Rewritten) -> impl Iterator<Item = u8> {
+    (0..8).filter(|mask| mask & !whole.damped == 0)
+}
+
+/// The equations with the other dampings zero.
+fn specialised(whole: &Rewritten, damped: u8) -> Result<Vec<Linear>, Unplannable> {
+    let of_field = |(equation, name): (&Linear, &String)| {
+        let singular = || Unplannable::Singular { field: name.clone(), region: Dampings::from_mask(damped) };
+        equation.map(|operator| operator.with_dampings(damped)).ok_or_else(singular)
+    };
+    whole.equations.iter().zip(&whole.names.fields).map(of_field).collect()
 }
 
 impl Local {
-    fn new(whole: &Rewritten, damped: u8, everywhere: &[bool]) -> Option<Self> {
+    /// Sorts the terms of each equation by where they are computed.
+    fn of(whole: &Rewritten, damped: u8, equations: &[Linear]) -> Self {
+        let part = |nodal: bool| {
+            let terms = |(field, equation): (usize, &Linear)| {
+                let own = equation.terms().filter(|&(key, _)| whole.is_nodal(field, key) == nodal);
+                own.map(|(key, operator)| (key, operator.clone())).collect()
+            };
+            equations.iter().enumerate().map(terms).collect()
+        };
+        Self { damped, nodal: part(true), pointwise: part(false) }
+    }
+
+    fn new(whole: &Rewritten, damped: u8, everywhere: &[bool]) -> Result<Self, Unplannable> {
         let count = whole.fields.len();
-        let mut equations: Vec<Linear> =
-            whole.equations.iter().map(|e| e.map(|op| op.with_dampings(damped))).collect::<Option<_>>()?;
+        let mut equations = specialised(whole, damped)?;
         // A derivative by parts in a neighbouring region reaches the nodes on this one's edge.
         let reached =
             |field: usize| everywhere[field] || whole.equations[field].terms().any(|term| term.0.weak.is_some());
         let driven = driven(&equations, (0..count).map(reached).collect());
         restrict(&mut equations, &driven);
-        let part = |nodal: bool| {
-            let terms =
-                |field: usize| equations[field].terms().filter(move |term| whole.is_nodal(field, term.0) == nodal);
-            (0..count).map(|field| terms(field).map(|(key, operator)| (key, operator.clone())).collect()).collect()
-        };
-        let mut local = Self { damped, nodal: part(true), pointwise: part(false) };
+        let mut local = Self::of(whole, damped, &equations);
         loop {
             let uses = |user: usize, field: usize| {
                 local.nodal[user].uses(field).chain(local.pointwise[user].uses(field)).count() > 0
@@ -77,7 +102,7 @@ impl Local {
             let candidates = local.stored().filter(may_go);
             match candidates.collect::<Vec<_>>().into_iter().find_map(without) {
                 Some(pointwise) => local.pointwise = pointwise,
-                None => return Some(local),
+                None => return Ok(local),
             }
         }
     }

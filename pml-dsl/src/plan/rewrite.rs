@@ -2,10 +2,12 @@
 //!
 //! Elimination is always made. Each of the others is tried, and stays if the interior then stores fewer words.
 
+use std::collections::BTreeMap;
+
 use pml_runtime::internal::model::Field;
 
-use super::eliminate::{driven, eliminate, needed, restrict};
-use super::{Plan, Rewritten, merge};
+use super::{Plan, Rewritten, Unplannable, merge};
+use crate::algebra::eliminate::{driven, eliminate, needed, restrict};
 use crate::algebra::{Atom, Key, Linear, Operand, Poly};
 use crate::check::{order, tie};
 
@@ -23,21 +25,21 @@ enum Change {
     Lower(usize),
 }
 
-pub fn cheapest(mut whole: Rewritten, dimension: usize) -> Option<Plan> {
+pub fn cheapest(mut whole: Rewritten, dimension: usize) -> Result<Plan, Unplannable> {
     let literal = whole.clone();
     whole.simplify();
-    let mut best = Plan::of(whole, dimension).or_else(|| Plan::of(literal, dimension))?;
+    let mut best = Plan::of(whole, dimension).or_else(|_| Plan::of(literal, dimension))?;
     loop {
         let is_better = |plan: &Plan| plan.words() < best.words() && plan.lasting_stages() <= best.lasting_stages();
         let better = |change: Change| {
             let mut changed = best.whole.clone();
             changed.apply(change)?;
             changed.simplify();
-            Plan::of(changed, dimension).filter(is_better)
+            Plan::of(changed, dimension).ok().filter(is_better)
         };
         match changes(&best).into_iter().find_map(better) {
             Some(plan) => best = plan,
-            None => return Some(best),
+            None => return Ok(best),
         }
     }
 }
@@ -107,6 +109,8 @@ impl Rewritten {
 
     /// Writes `field` + `weight` × `other` wherever `field` stood.
     fn change_unknown(&mut self, field: usize, weight: &Poly, other: usize) {
+        let subtracted = self.meanings[other].clone();
+        self.meanings[field].add_times(&-weight, &subtracted);
         for equation in &mut self.equations {
             let added: Linear = equation
                 .uses(field)
@@ -199,8 +203,22 @@ impl Rewritten {
         self.equations.iter().enumerate().all(solvable).then_some(())
     }
 
+    /// A new field whose `D` is this one.
+    fn add_running_sum(&mut self, of: usize) -> usize {
+        let sum = self.fields.len();
+        let name = self.fresh(format!("{}_total", self.fields[of].name));
+        self.names.fields.push(name.clone());
+        self.meanings.push(self.meanings[of].times(&Poly::raised(Atom::Rate, -1)));
+        self.fields.push(Field { name, newest: self.fields[of].newest + 1, is_stage: false, ..self.fields[of] });
+        self.equations
+            .push([(Key::of(sum), Poly::difference()), (Key::of(of), Poly::ratio(-1, 1))].into_iter().collect());
+        sum
+    }
+
     fn lower(&mut self, field: usize) -> Option<()> {
-        let (mut lowered, mut sums) = (Linear::default(), Vec::<(usize, usize)>::new());
+        let mut lowered = Linear::default();
+        // The running sum of each field that has one.
+        let mut sums: BTreeMap<usize, usize> = BTreeMap::new();
         for (key, operator) in self.equations[field].clone().terms() {
             // The remainder is put at the level before the newest, so that the running sum needs nothing new.
             let remainder = &operator.with(&Atom::Shift, &Poly::one())? * &Poly::shift(operator.reach()?.1 - 2);
@@ -209,21 +227,8 @@ impl Rewritten {
                 continue;
             }
             let of = key.field().filter(|_| remainder.with_dampings(0).is_some_and(|undamped| undamped.is_zero()))?;
-            if sums.iter().all(|sum| sum.0 != of) {
-                let (sum, name) = (self.fields.len(), self.fresh(format!("{}_total", self.fields[of].name)));
-                self.names.fields.push(name.clone());
-                self.fields.push(Field {
-                    name,
-                    newest: self.fields[of].newest + 1,
-                    is_stage: false,
-                    ..self.fields[of]
-                });
-                self.equations.push(
-                    [(Key::of(sum), Poly::difference()), (Key::of(of), Poly::ratio(-1, 1))].into_iter().collect(),
-                );
-                sums.push((of, sum));
-            }
-            lowered.add(Key { operand: Operand::Field(sums.iter().find(|sum| sum.0 == of)?.1), ..key }, &remainder);
+            let sum = *sums.entry(of).or_insert_with(|| self.add_running_sum(of));
+            lowered.add(Key { operand: Operand::Field(sum), ..key }, &remainder);
         }
         self.equations[field] = lowered;
         Some(())

@@ -6,9 +6,8 @@
 
 use pml_runtime::internal::model::{Field, Input};
 
-use super::program::Broken;
 use super::region::Local;
-use super::{Plan, Rewritten};
+use super::{Plan, Rewritten, Unplannable};
 use crate::algebra::{Key, Linear, Names, Operand, Poly};
 use crate::check::order;
 
@@ -90,7 +89,7 @@ impl Transposer<'_> {
 }
 
 impl Transposed {
-    pub fn of(forward: &Plan) -> Result<Self, Broken> {
+    pub fn of(forward: &Plan) -> Result<Self, Unplannable> {
         let whole = &forward.whole;
         let all = || 0..whole.fields.len();
         let kept = whole.kept();
@@ -106,8 +105,8 @@ impl Transposed {
         let is_at_points = |field: usize| usize::from(!whole.fields[field].continuous);
         let lags: Vec<usize> = all().map(|field| usize::from(forward.passes[field] < is_at_points(field))).collect();
         let passes = all().map(|field| (last + is_at_points(field) - forward.passes[field]) % (last + 1)).collect();
-        let mut blocks: Vec<Vec<usize>> = forward.blocks.iter().rev().cloned().collect();
-        blocks.sort_by_key(|block| lags[block[0]] == 0);
+        let mut clusters: Vec<Vec<usize>> = forward.clusters.iter().rev().cloned().collect();
+        clusters.sort_by_key(|cluster| lags[cluster[0]] == 0);
 
         let fields: Vec<Field> = all().map(|field| transposer.field(field, lags[field])).collect();
         let names = Names {
@@ -117,11 +116,7 @@ impl Transposed {
         };
         let equations = transposer.driven(transposed(&whole.equations, |_| 0));
         let whole = Rewritten { names, fields, equations, views: Vec::new(), kept: Vec::new(), ..whole.clone() };
-        let plan = Plan::with_memory(forward.dimension, whole, blocks, passes, transposer.regions());
-        Ok(Self {
-            plan: plan.ok_or("the adjoint reads no level of a later step")?,
-            lags,
-            received: transposer.received,
-        })
+        let plan = Plan::with_memory(forward.dimension, whole, clusters, passes, transposer.regions())?;
+        Ok(Self { plan, lags, received: transposer.received })
     }
 }

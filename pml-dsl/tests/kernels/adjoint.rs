@@ -5,26 +5,20 @@ use std::sync::Arc;
 use pml_dsl::Scheme;
 use pml_runtime::internal::program::Geometry;
 use pml_runtime::internal::{Budget, Domain, Inquiry, Isa, Ranks, Reversal, Sensitivity, Unknown, noise};
-use pml_runtime::{Error, Gridded, Kernels, Layer, Mesh, Precision, Problem, Receiver, Simulation, Source, Wavelet};
+use pml_runtime::{Error, Gridded, Kernels, Layer, Precision, Problem, Receiver, Simulation, Source, Wavelet};
 
 use crate::compile::compile;
-use crate::shapes;
+use crate::{distorted, shapes};
 
 const STEPS: usize = 24;
 /// The relative change of a material in a difference.
 const STEP: f64 = 1e-3;
 
-/// The unit square in six skewed cells.
-const CELLS: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n12\n1 0 0 0\n2 0.3 0 0\n3 0.7 0 0\n4 1 0 0\n5 0 0.45 0\n\
-    6 0.38 0.55 0\n7 0.62 0.4 0\n8 1 0.5 0\n9 0 1 0\n10 0.35 1 0\n11 0.6 1 0\n12 1 1 0\n$EndNodes\n$Elements\n6\n\
-    1 3 2 1 1 1 2 6 5\n2 3 2 1 1 3 7 6 2\n3 3 2 1 1 8 7 3 4\n4 3 2 1 1 5 6 10 9\n5 3 2 1 1 10 11 7 6\n6 3 2 1 1 7 8 12 11\n\
-    $EndElements\n";
-
 fn problems(dimension: usize, geometry: Geometry) -> Vec<Problem> {
-    if geometry == Geometry::Box {
+    if geometry == Geometry::BOX {
         return shapes(dimension, geometry)[1..=6].to_vec();
     }
-    let mesh = Problem::new(Mesh::from_gmsh(CELLS.as_bytes()).unwrap())
+    let mesh = Problem::new(distorted(3, 2))
         .source(Source::new([0.9, 0.5], Wavelet::function(|t| (40.0 * t).cos() + 300.0 * t)))
         .receiver(Receiver::new([1.0, 0.8]))
         .receiver(Receiver::new([0.5, 0.3]));

@@ -17,8 +17,8 @@ use pml_runtime::{Kernels, Precision};
 pub enum Lanes {
     /// The one that a run would pick.
     Best,
-    /// Portable lanes in the shape of AVX-512's, which every machine has.
-    Wide,
+    /// Portable lanes in the shape of AVX-512's, which every machine has. They check each address.
+    Checked,
     /// Plain arrays, which are narrower than a batch.
     Portable,
     /// All that this machine has.
@@ -29,9 +29,9 @@ impl Lanes {
     pub fn instruction_sets(self) -> Vec<Isa> {
         let all = match self {
             Self::Best => return vec![Isa::best()],
-            Self::Wide => return vec![Isa::Wide],
+            Self::Checked => return vec![Isa::Checked],
             Self::Portable => return vec![Isa::Portable],
-            Self::Every => Isa::ALL.into_iter().chain([Isa::Wide]),
+            Self::Every => Isa::ALL.into_iter().chain([Isa::Checked]),
         };
         let (present, absent): (Vec<Isa>, Vec<Isa>) = all.partition(|isa| isa.is_available());
         for isa in absent {

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use pml_dsl::Scheme;
 use pml_runtime::internal::call::Call;
-use pml_runtime::internal::program::{Factor, Geometry, Program, TableId};
+use pml_runtime::internal::program::{Geometry, Program};
 use pml_runtime::internal::{Compiled, Domain, Entry, Ranks};
 use pml_runtime::{Kernels, Mesh, Precision, Problem, Simulation, Subject};
 
@@ -14,7 +14,7 @@ extern "C" fn does_nothing(_: usize, _: *const Call) -> bool {
 }
 
 fn program(name: &str, order: usize) -> Program {
-    Scheme::library(name).unwrap().program(order, Geometry::Box).unwrap()
+    Scheme::library(name).unwrap().program(order, Geometry::BOX).unwrap()
 }
 
 /// Kernels that claim to be those of B at Q2.
@@ -47,7 +47,7 @@ fn kernels_of_another_order_dimension_or_scheme_are_refused() {
 #[test]
 fn a_program_that_breaks_a_rule_is_an_internal_error() {
     let mut without_table = program("B", 2);
-    without_table.passes.raw[0].work.raw[0].nodes[0].terms[0].factor = Factor::Table(TableId::from(99));
+    without_table.regions.raw[0].tables.clear();
     let mut without_level = program("B", 2);
     without_level.fields.iter_mut().for_each(|stored| stored.slots = 1);
     for (program, rule) in [(without_table, "every table"), (without_level, "every level")] {

@@ -121,8 +121,8 @@ fn try_draw(seed: u64) {
     let mut dice = Dice::new(!seed);
     let dimension = scheme.dimension();
     let order = if dimension == 2 { dice.pick(&[1, 2, 3, 4, 6]) } else { dice.pick(&[1, 1, 2, 3]) };
-    let geometry = dice.pick(&[Geometry::Box, Geometry::Box, Geometry::Unstructured]);
-    let lanes = if order < 3 && dimension == 2 { Lanes::Wide } else { Lanes::Best };
+    let geometry = dice.pick(&[Geometry::BOX, Geometry::BOX, Geometry::UNSTRUCTURED]);
+    let lanes = if order < 3 && dimension == 2 { Lanes::Checked } else { Lanes::Best };
     let generated = Generated::new(&scheme, order, geometry, Precision::F64, lanes);
     for (shape, problem) in shapes(dimension, geometry).into_iter().enumerate() {
         let corner = Source::new(vec![0.02; dimension], Wavelet::function(|t| 1.0 + t));

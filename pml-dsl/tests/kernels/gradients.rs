@@ -9,7 +9,7 @@ use crate::drawn::drawn_text;
 use crate::varying;
 
 /// A value for each material that the library's systems are given.
-fn materials(name: &str) -> &'static [(&'static str, f64)] {
+pub fn materials(name: &str) -> &'static [(&'static str, f64)] {
     match name {
         "MaxwellTE" | "Maxwell3" => &[("epsilon", 2.0), ("mu", 0.7)],
         "Elastic" | "Multiaxial" | "Solid" | "Solid3" => &[("rho", 2.0), ("vp", 1.0), ("vs", 0.4)],
@@ -42,8 +42,8 @@ fn assert_exact_for(scheme: &Scheme, geometry: Geometry) {
 
 #[test]
 fn scheme_b_on_boxes_and_on_a_gmsh_mesh() {
-    assert_exact_for(&Scheme::library("B").unwrap(), Geometry::Box);
-    assert_exact_for(&Scheme::library("B").unwrap(), Geometry::Unstructured);
+    assert_exact_for(&Scheme::library("B").unwrap(), Geometry::BOX);
+    assert_exact_for(&Scheme::library("B").unwrap(), Geometry::UNSTRUCTURED);
 }
 
 #[test]
@@ -52,32 +52,32 @@ fn the_terms_of_a_boundary() {
     let behind = Layer::default().elements(1).sigma(9.0).named_behind("absorbing");
     let walled =
         |problem: Problem| problem.named_boundary(Side::YMax, "absorbing").side_layer(Side::YMin, behind.clone());
-    assert_exact(&scheme, 1, Geometry::Box, materials("Elastic"), |problem| walled(equipped(&scheme, problem)));
+    assert_exact(&scheme, 1, Geometry::BOX, materials("Elastic"), |problem| walled(equipped(&scheme, problem)));
 }
 
 fn every_scheme(geometry: Geometry) {
     let schemes = pml_dsl::internal::library().into_iter().map(|(name, _)| Scheme::library(&name).unwrap());
     schemes
-        .filter(|own| geometry == Geometry::Box || own.dimension() == 2)
+        .filter(|own| geometry == Geometry::BOX || own.dimension() == 2)
         .for_each(|own| assert_exact_for(&own, geometry));
 }
 
 #[test]
 #[ignore = "exhaustive"]
 fn every_scheme_of_the_library_on_boxes() {
-    every_scheme(Geometry::Box);
+    every_scheme(Geometry::BOX);
 }
 
 #[test]
 #[ignore = "exhaustive"]
 fn every_scheme_of_the_library_on_a_gmsh_mesh() {
-    every_scheme(Geometry::Unstructured);
+    every_scheme(Geometry::UNSTRUCTURED);
 }
 
 fn try_draw(seed: u64) {
     let text = drawn_text(seed);
     let scheme = Scheme::parse(&text).unwrap();
-    let geometry = if scheme.dimension() == 2 && seed % 3 == 1 { Geometry::Unstructured } else { Geometry::Box };
+    let geometry = if scheme.dimension() == 2 && seed % 3 == 1 { Geometry::UNSTRUCTURED } else { Geometry::BOX };
     let order = if scheme.dimension() == 2 { 1 + seed as usize % 4 } else { 1 };
     // A material that no equation holds has no gradient.
     let is_used = |name: &str| scheme.model().materials.iter().any(|own| own.name == name && own.needed);

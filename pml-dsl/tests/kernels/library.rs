@@ -40,14 +40,14 @@ macro_rules! agrees {
 
             #[test]
             fn on_boxes() {
-                assert_all(&$scheme, Geometry::Box, Lanes::Best, &$materials, $equip);
+                assert_all(&$scheme, Geometry::BOX, Lanes::Best, &$materials, $equip);
             }
 
             #[test]
             #[ignore = "exhaustive"]
             fn on_portable_lanes_and_unstructured_meshes() {
-                assert_all(&$scheme, Geometry::Box, Lanes::Portable, &$materials, $equip);
-                assert_all(&$scheme, Geometry::Unstructured, Lanes::Best, &$materials, $equip);
+                assert_all(&$scheme, Geometry::BOX, Lanes::Portable, &$materials, $equip);
+                assert_all(&$scheme, Geometry::UNSTRUCTURED, Lanes::Best, &$materials, $equip);
             }
         }
     };

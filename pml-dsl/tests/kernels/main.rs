@@ -1,6 +1,7 @@
 //! Generated kernels against the interpreter.
 
 mod adjoint;
+mod combinations;
 mod compile;
 mod contract;
 #[path = "../shared/dice.rs"]
@@ -9,9 +10,11 @@ mod drawn;
 mod gradients;
 mod library;
 mod orders;
+#[path = "../shared/skewed.rs"]
+mod skewed;
 
 use compile::Generated;
-use pml_runtime::internal::program::Geometry;
+use pml_runtime::internal::program::{Addressing, Geometry};
 use pml_runtime::{
     Boundary, Damping, Kernels, Layer, Mesh, Precision, Problem, Profile, Receiver, Side, Simulation, Source, Wavelet,
 };
@@ -47,15 +50,26 @@ fn awkward(dimension: usize) -> Vec<Problem> {
     problems.map(equip).into()
 }
 
-/// Those boxes, and some of them made periodic. The unstructured kernels serve only these.
+/// The unit square in skewed cells, which are numbered from different corners.
+fn distorted(columns: usize, rows: usize) -> Mesh {
+    Mesh::from_gmsh(skewed::square(columns, rows).as_bytes()).unwrap()
+}
+
+/// Those boxes, and some of them made periodic. The unstructured kernels take these, and in the plane skewed cells.
 fn shapes(dimension: usize, geometry: Geometry) -> Vec<Problem> {
     let wrap = |problem: &Problem| {
         problem.clone().boundary(Side::XMin, Boundary::Periodic).boundary(Side::XMax, Boundary::Periodic)
     };
     let periodic = awkward(dimension)[1..4].iter().map(wrap).collect::<Vec<_>>();
-    match geometry {
-        Geometry::Box => [awkward(dimension), periodic].concat(),
-        Geometry::Unstructured => periodic,
+    match geometry.addressing {
+        Addressing::Lattice => [awkward(dimension), periodic].concat(),
+        Addressing::List if dimension == 3 => periodic,
+        Addressing::List => {
+            let points = &periodic[0];
+            let skewed = Problem::new(distorted(7, 5)).with_points(points.sources().into(), points.receivers().into());
+            let layer = Layer::default().elements(2).thickness(0.3).sigma(20.0);
+            [periodic.clone(), vec![skewed.clone().layer(layer.clone()), skewed.layer(layer.power(0.0))]].concat()
+        }
     }
 }
 

@@ -31,39 +31,39 @@ fn on_every_shape(dimension: usize, order: usize, geometry: Geometry, precision:
 
 #[test]
 fn every_instruction_set_at_an_order_that_is_unrolled_or_not_by_the_vector_type() {
-    on_every_shape(2, 3, Geometry::Box, Precision::F64, Lanes::Every);
+    on_every_shape(2, 3, Geometry::BOX, Precision::F64, Lanes::Every);
 }
 
 #[test]
 fn the_shape_of_the_avx_512_kernels() {
-    on_every_shape(2, 4, Geometry::Box, Precision::F32, Lanes::Wide);
-    on_every_shape(2, 2, Geometry::Unstructured, Precision::F64, Lanes::Wide);
+    on_every_shape(2, 4, Geometry::BOX, Precision::F32, Lanes::Checked);
+    on_every_shape(2, 2, Geometry::UNSTRUCTURED, Precision::F64, Lanes::Checked);
 }
 
 #[test]
 fn an_order_whose_lines_are_loops() {
-    on_every_shape(2, 6, Geometry::Box, Precision::F64, Lanes::Best);
-    on_every_shape(2, 7, Geometry::Unstructured, Precision::F32, Lanes::Best);
+    on_every_shape(2, 6, Geometry::BOX, Precision::F64, Lanes::Best);
+    on_every_shape(2, 7, Geometry::UNSTRUCTURED, Precision::F32, Lanes::Best);
 }
 
 #[test]
 fn three_dimensions() {
-    on_every_shape(3, 3, Geometry::Box, Precision::F64, Lanes::Best);
+    on_every_shape(3, 3, Geometry::BOX, Precision::F64, Lanes::Best);
 }
 
 #[test]
 #[ignore = "exhaustive"]
 fn every_order_on_boxes() {
-    (1..=12).for_each(|order| on_every_shape(2, order, Geometry::Box, Precision::F64, Lanes::Every));
+    (1..=12).for_each(|order| on_every_shape(2, order, Geometry::BOX, Precision::F64, Lanes::Every));
 }
 
 #[test]
 #[ignore = "exhaustive"]
 fn single_precision_and_unstructured_kernels() {
     for order in [1, 3, 6] {
-        on_every_shape(2, order, Geometry::Box, Precision::F32, Lanes::Every);
-        on_every_shape(2, order, Geometry::Unstructured, Precision::F32, Lanes::Every);
-        on_every_shape(2, order, Geometry::Unstructured, Precision::F64, Lanes::Every);
+        on_every_shape(2, order, Geometry::BOX, Precision::F32, Lanes::Every);
+        on_every_shape(2, order, Geometry::UNSTRUCTURED, Precision::F32, Lanes::Every);
+        on_every_shape(2, order, Geometry::UNSTRUCTURED, Precision::F64, Lanes::Every);
     }
 }
 
@@ -71,14 +71,14 @@ fn single_precision_and_unstructured_kernels() {
 #[ignore = "exhaustive"]
 fn three_dimensions_on_every_instruction_set() {
     for order in [1, 3] {
-        on_every_shape(3, order, Geometry::Box, Precision::F64, Lanes::Every);
-        on_every_shape(3, order, Geometry::Unstructured, Precision::F64, Lanes::Every);
+        on_every_shape(3, order, Geometry::BOX, Precision::F64, Lanes::Every);
+        on_every_shape(3, order, Geometry::UNSTRUCTURED, Precision::F64, Lanes::Every);
     }
 }
 
 fn lines_with_every_pair_of_ends(lanes: Lanes) {
-    let flat = [Precision::F64, Precision::F32].map(|precision| b(2, 1, Geometry::Box, precision, lanes));
-    let solid = b(3, 1, Geometry::Box, Precision::F64, lanes);
+    let flat = [Precision::F64, Precision::F32].map(|precision| b(2, 1, Geometry::BOX, precision, lanes));
+    let solid = b(3, 1, Geometry::BOX, Precision::F64, lanes);
     let ends = [Boundary::Layer, Boundary::Neumann, Boundary::Dirichlet];
     for (length, low, high) in (2..=19).flat_map(|length| (0..9).map(move |pair| (length, pair / 3, pair % 3))) {
         let equip = |mesh: Mesh, dimension: usize| {

@@ -29,7 +29,7 @@ proptest! {
             characters.splice(at..(at + cut).min(characters.len()), SCRAPS[scrap].chars());
         }
         match Scheme::parse(&characters.into_iter().collect::<String>()) {
-            Ok(scheme) => prop_assert!(!scheme.program(2, Geometry::Box).unwrap().regions.is_empty()),
+            Ok(scheme) => prop_assert!(!scheme.program(2, Geometry::BOX).unwrap().regions.is_empty()),
             Err(error) => prop_assert!(error.to_string().starts_with("error: ")),
         }
     }

@@ -6,7 +6,7 @@ use pml_runtime::internal::program::Geometry;
 
 /// The words and the operations of the cheapest interior kernel at Q4.
 fn interior(scheme: &Scheme) -> (f64, f64) {
-    let program = scheme.program(4, Geometry::Box).unwrap();
+    let program = scheme.program(4, Geometry::BOX).unwrap();
     let region = program.regions.keys().rfind(|&region| program.regions[region].dampings.count() == 0).unwrap();
     (words(&program, region), operations(&program, region))
 }
@@ -34,7 +34,7 @@ fn the_interior_of_b_is_the_two_word_leapfrog_however_it_is_spelled() {
       }";
     for scheme in [Scheme::library("B").unwrap(), Scheme::parse(copy).unwrap()] {
         assert_eq!(interior(&scheme), (2.0, 17.25));
-        let program = scheme.program(4, Geometry::Box).unwrap();
+        let program = scheme.program(4, Geometry::BOX).unwrap();
         assert_eq!(words(&program, 3.into()), 5.125);
     }
 }
@@ -64,7 +64,7 @@ fn away_from_the_layer_a_split_scheme_costs_what_its_undamped_system_does() {
 
 #[test]
 fn the_generated_rust_shows_the_scheme() {
-    let code = readable(&Scheme::library("B").unwrap().program(2, Geometry::Box).unwrap());
+    let code = readable(&Scheme::library("B").unwrap().program(2, Geometry::BOX).unwrap());
     assert!(
         code.contains("/// P[n + 1] = 2 P[n] - P[n - 1] + P_inverse_mass sum(P)")
             && code.contains("unroll!(i in [0, 1, 2] {")
@@ -74,7 +74,7 @@ fn the_generated_rust_shows_the_scheme() {
 
 #[test]
 fn the_loop_form_shows_what_the_passes_did() {
-    let text = loops(&Scheme::library("B").unwrap().program(6, Geometry::Box).unwrap());
+    let text = loops(&Scheme::library("B").unwrap().program(6, Geometry::BOX).unwrap());
     let separable = text.split("kernel ").find(|kernel| kernel.starts_with("interior_separable")).unwrap();
     for line in [
         "for i in 0..6:",
@@ -98,7 +98,7 @@ fn no_name_of_a_field_breaks_the_generated_rust() {
         psi: ∂t^2 psi = ∂y (∂y P) + ψ
       }
       scheme S of s { at n: by, P, P_now, ψ, psi }";
-    let code = readable(&Scheme::parse(text).unwrap().program(2, Geometry::Unstructured).unwrap());
+    let code = readable(&Scheme::parse(text).unwrap().program(2, Geometry::UNSTRUCTURED).unwrap());
     assert!(code.contains("let psi_next = ") && code.contains("let psi_next_2 = "), "{code}");
     syn::parse_file(&code).unwrap();
 }

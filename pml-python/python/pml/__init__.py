@@ -65,7 +65,7 @@ def run(
     resume: bool = False,
     threads: int | None = None,
     force: bool = False,
-    backend: Literal["compiled", "reference"] = "compiled",
+    backend: Literal["compiled", "interpreted", "reference"] = "compiled",
     progress: Progress = None,
 ) -> Result:
     """Runs a case. Other Python threads go on meanwhile, and Ctrl-C stops it.
@@ -76,12 +76,12 @@ def run(
         resume: Goes on from the checkpoint, or the finished shots, in `out`.
         threads: The most threads to use; by default all cores. The results do not depend on it.
         force: Runs even if the step is over the limit, or `out` holds an unfinished run.
-        backend: Generated kernels, or the interpreter.
+        backend: Generated kernels; their program interpreted, which needs no `rustc`; or the slow reference.
         progress: Whether to show a bar, which by default a terminal and a notebook get. Or a function, which is called
             with the steps taken and the steps in all.
     """
-    if backend not in ("compiled", "reference"):
-        raise InputError(f"`backend` must be 'compiled' or 'reference', and is {backend!r}")
+    if backend not in ("compiled", "interpreted", "reference"):
+        raise InputError(f"`backend` must be 'compiled', 'interpreted' or 'reference', and is {backend!r}")
     if resume and out is None:
         raise InputError("a run can resume only from a folder: give `out` too")
     with closing(Listener(progress)) as listener:
@@ -89,7 +89,7 @@ def run(
             case=described(case),
             threads=None if threads is None else _count(threads, "threads"),
             force=bool(force),
-            interprets=backend == "reference",
+            backend=backend,
             out=None if out is None else os.fspath(out),
             resume=bool(resume),
             listener=listener,

@@ -28,7 +28,7 @@ def run(
     case: str | Text,
     threads: int | None,
     force: bool,
-    interprets: bool,
+    backend: str,
     out: str | None,
     resume: bool,
     listener: Listener,

@@ -25,7 +25,7 @@ pub struct Block<T> {
     pub owned: Cuboid,
     pub blocking: Blocking,
     /// For each row that is computed, from the first that is held.
-    pub work: Vec<RowWork>,
+    pub work: Vec<RowWork<T>>,
     /// One for each substep that can be under way.
     pub carries: Vec<Carries<T>>,
     /// `[drive][field]`: the most that a strength of 1 adds to an owned value in a step.
@@ -104,7 +104,7 @@ impl<T: Number> Block<T> {
         Ok(())
     }
 
-    fn add_drive(&mut self, increments: Vec<Increment>) {
+    fn add_drive(&mut self, increments: Vec<Increment<T>>) {
         let Discretisation { layout, units, .. } = &self.discretisation;
         let drive = self.gains.len();
         let mut gains = vec![0.0f64; self.discretisation.program().fields.len()];

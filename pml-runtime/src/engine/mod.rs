@@ -21,7 +21,7 @@ use std::sync::atomic::AtomicU64;
 
 use crate::error::Result;
 use crate::kernel::lanes::BATCH_BYTES;
-use crate::kernel::program::{FieldId, Geometry, Program, Stored};
+use crate::kernel::program::{Addressing, FieldId, Program, Stored};
 use crate::memory;
 use crate::model::View;
 use crate::problem::domain::Domain;
@@ -36,7 +36,7 @@ use parallel::crew::Crew;
 use parallel::halo::Halos;
 use parallel::partition::{Machine, Partition};
 use setup::Effect;
-pub use setup::binding::{Binding, region_for};
+pub use setup::binding::{Binding, separates};
 use setup::discretisation::Discretisation;
 use setup::units::{Units, power_of_two};
 use sweep::Steps;
@@ -72,7 +72,7 @@ pub fn efficiency(binding: &Binding, ranks: usize, threads: usize, cache: f64) -
 /// About the most memory that one of some ranks takes, with the halos of its blocks. Nothing is allocated.
 pub fn bytes_of_a_rank(binding: &Binding, ranks: usize, threads: usize) -> Result<f64> {
     let blocks = (ranks * threads) as f64;
-    if binding.program().geometry == Geometry::Unstructured {
+    if binding.program().geometry.addressing == Addressing::List {
         // Its rows take long to find. There are about as many as the root of its elements, and a halo has a few.
         let halos = (16.0 * (blocks - 1.0) / (binding.domain().cells.count() as f64).sqrt()).min(1.0);
         return Ok(binding.list_bytes() + binding.field_bytes() * (1.0 + halos) / ranks as f64);

@@ -15,7 +15,8 @@ use super::sweep::activity::Activity;
 use super::{Engine, Groundwork};
 use crate::error::Result;
 use crate::kernel::Compiled;
-use crate::kernel::program::{Dampings, FieldId, Level, Program};
+use crate::kernel::graph::Level;
+use crate::kernel::program::{Dampings, FieldId, Program};
 use crate::stepping::contract::{Checkpoint, Footprint, Probe, Reversible};
 
 struct SavedBlock<T> {

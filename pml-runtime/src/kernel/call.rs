@@ -10,7 +10,7 @@
 use std::mem::MaybeUninit;
 use std::ops::Range;
 
-use super::lanes::{BATCH_BYTES, Lanes, Real};
+use super::lanes::{BATCH_BYTES, Lanes, Real, checked};
 
 /// Where a coefficient is in the pool, counted in values.
 #[derive(Clone, Copy, Default)]
@@ -22,7 +22,7 @@ pub struct TableStart {
     pub lines: u32,
 }
 
-/// Some cache lines that lie end to end. They are only ever prefetched, so any address will do.
+/// Some cache lines that lie end to end. They are never read through this, so any address will do.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct MemoryRange {
@@ -30,6 +30,13 @@ pub struct MemoryRange {
     pub start: *const u8,
     /// How many.
     pub lines: usize,
+}
+
+impl MemoryRange {
+    /// That of an array.
+    pub fn of<T>(start: *const T, length: usize) -> Self {
+        Self { start: start.cast(), lines: length * size_of::<T>() / BATCH_BYTES }
+    }
 }
 
 /// Memory that later calls will need. Kernels ask for some of it with each batch, so that it arrives while they work.
@@ -53,7 +60,7 @@ pub struct Call {
     pub levels: *const *mut u8,
     /// The coefficients.
     pub pool: *const u8,
-    /// `[batch][table]`.
+    /// `[batch][table]`, with one more for the constants of each batch.
     pub tables: *const TableStart,
     /// On a box, the distance in values to the next batch along y and z.
     pub strides: [usize; 2],
@@ -66,6 +73,8 @@ pub struct Call {
     pub nodes: *const u32,
     /// What to prefetch. Each call goes on where the last stopped.
     pub wanted: *mut Wanted,
+    /// Every array that the kernel may touch, for lanes that check their addresses. The last has no lines.
+    pub arrays: *const MemoryRange,
 }
 
 /// Repeats a block for each of the listed indices.
@@ -105,9 +114,9 @@ fn prefetch<const LEVEL: u8>(_address: *const u8) {
 
 /// Values for a vector of elements, a batch's width apart.
 #[derive(Clone, Copy)]
-pub struct Block<V: Lanes>(*mut V::Real);
+pub struct Values<V: Lanes>(*mut V::Real);
 
-impl<V: Lanes> Block<V> {
+impl<V: Lanes> Values<V> {
     /// The values at a point.
     #[inline(always)]
     pub unsafe fn get(self, point: usize) -> V {
@@ -158,34 +167,36 @@ pub struct Coefficient<V: Lanes> {
 impl<V: Lanes> Coefficient<V> {
     /// One line.
     #[inline(always)]
-    pub unsafe fn line(self, line: usize) -> Block<V> {
-        Block(self.first.offset(*self.lines.add(line) as isize))
+    pub unsafe fn line(self, line: usize) -> Values<V> {
+        Values(self.first.offset(*self.lines.add(line) as isize))
     }
 }
 
-/// A continuous field on a box at order `R`, seen from a vector of elements.
+/// A continuous field on a lattice, seen from a vector of elements.
 #[derive(Clone, Copy)]
-pub struct Nodes<V: Lanes, const R: usize> {
+pub struct Nodes<V: Lanes> {
+    order: usize,
     own: *mut V::Real,
     right: *mut V::Real,
     strides: [usize; 2],
 }
 
-impl<V: Lanes, const R: usize> Nodes<V, R> {
-    /// The block of the next element along y or z.
+impl<V: Lanes> Nodes<V> {
+    /// The nodes of the next element along y or z.
     #[inline(always)]
-    pub fn above(self, axis: usize) -> Block<V> {
-        Block(self.own.wrapping_add(self.strides[axis - 1]))
+    pub fn above(self, axis: usize) -> Values<V> {
+        Values(self.own.wrapping_add(self.strides[axis - 1]))
     }
 
-    /// The values at point (i, j, k). An index of `R` reaches into the next element.
+    /// The values at point (i, j, k). An index equal to the order reaches into the next element.
     #[inline(always)]
     pub unsafe fn at(self, i: usize, j: usize, k: usize) -> V {
         let width = V::Real::WIDTH;
-        let along_y = if j == R { self.strides[0] } else { j * R * width };
-        let along_z = if k == R { self.strides[1] } else { k * R * R * width };
+        let order = self.order;
+        let along_y = if j == order { self.strides[0] } else { j * order * width };
+        let along_z = if k == order { self.strides[1] } else { k * order * order * width };
         let line = along_y + along_z;
-        if i == R {
+        if i == order {
             V::load(self.own.add(line)).shift_down(V::load(self.right.add(line)))
         } else {
             V::load(self.own.add(line + i * width))
@@ -223,6 +234,7 @@ impl<V: Lanes> Gathered<V> {
         }
         for lane in 0..V::COUNT {
             let address = self.address(point, lane);
+            checked::access::<V>(address, 1);
             *address = *address + *(&raw const values).cast::<V::Real>().add(lane);
         }
     }
@@ -253,12 +265,14 @@ impl<V: Lanes, const N: usize> Scratch<V, N> {
     /// The values at a point.
     #[inline(always)]
     pub unsafe fn get(&self, point: usize) -> V {
+        assert!(!V::IS_CHECKED || point < N);
         *self.0.as_ptr().cast::<V>().add(point)
     }
 
     /// Sets the values at a point.
     #[inline(always)]
     pub unsafe fn set(&mut self, point: usize, value: V) {
+        assert!(!V::IS_CHECKED || point < N);
         self.0.as_mut_ptr().cast::<V>().add(point).write(value);
     }
 }
@@ -273,13 +287,18 @@ pub struct Cursor<V: Lanes> {
 }
 
 impl Call {
-    /// The number of vectors in the span.
+    /// The number of vectors in the span. A kernel asks for it before it touches any array.
     #[inline(always)]
     pub unsafe fn vectors<V: Lanes>(&self) -> usize {
+        if V::IS_CHECKED {
+            let arrays = (0..).map(|index| *self.arrays.add(index)).take_while(|array| array.lines > 0);
+            checked::ARRAYS
+                .set(arrays.map(|own| own.start.addr()..own.start.addr() + own.lines * BATCH_BYTES).collect());
+        }
         self.batches * (V::Real::WIDTH / V::COUNT)
     }
 
-    /// The vector with this index, in a kernel that has `tables` coefficients for each batch.
+    /// The vector with this index, in a kernel that has so many entries in [`Self::tables`] for each batch.
     #[inline(always)]
     pub unsafe fn cursor<V: Lanes>(&self, vector: usize, tables: usize) -> Cursor<V> {
         let parts = V::Real::WIDTH / V::COUNT;
@@ -318,16 +337,16 @@ impl Call {
 
     /// What the previous vector of elements left on its right face.
     #[inline(always)]
-    pub unsafe fn carry_x<V: Lanes>(&self) -> Block<V> {
-        Block(self.carries[0].cast())
+    pub unsafe fn carry_x<V: Lanes>(&self) -> Values<V> {
+        Values(self.carries[0].cast())
     }
 }
 
 impl<V: Lanes> Cursor<V> {
     /// This vector's part of an array that has `points` values for each element.
     #[inline(always)]
-    pub unsafe fn block(self, start: *mut u8, points: usize) -> Block<V> {
-        Block(start.cast::<V::Real>().add(self.batch * points * V::Real::WIDTH + self.lane))
+    pub unsafe fn own(self, start: *mut u8, points: usize) -> Values<V> {
+        Values(start.cast::<V::Real>().add(self.batch * points * V::Real::WIDTH + self.lane))
     }
 
     /// A coefficient.
@@ -337,13 +356,19 @@ impl<V: Lanes> Cursor<V> {
         Coefficient { first: self.pool.add(first as usize + self.lane), lines: self.pool.add(lines as usize).cast() }
     }
 
+    /// The constants, whose entry follows those of so many tables.
+    #[inline(always)]
+    pub unsafe fn constants(self, tables: usize) -> Values<V> {
+        Values(self.table(tables).first)
+    }
+
     /// A continuous level on a box whose elements own `owned` nodes each.
     #[inline(always)]
-    pub unsafe fn nodes<const R: usize>(self, call: &Call, start: *mut u8, owned: usize) -> Nodes<V, R> {
-        let own = self.block(start, owned).0;
+    pub unsafe fn nodes(self, call: &Call, start: *mut u8, order: usize, owned: usize) -> Nodes<V> {
+        let own = self.own(start, owned).0;
         let width = V::Real::WIDTH;
         let step = if self.lane + V::COUNT < width { V::COUNT } else { owned * width - self.lane };
-        Nodes { own, right: own.add(step), strides: call.strides }
+        Nodes { order, own, right: own.add(step), strides: call.strides }
     }
 
     /// A continuous level or a sum on an unstructured mesh whose elements have `points` points each.

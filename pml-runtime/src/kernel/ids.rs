@@ -31,6 +31,12 @@ ids! {
     PassId;
     /// A table of coefficients, among those of one region.
     TableId;
+    /// A coefficient that is constant in each element, among those of one region.
+    ConstantId;
+    /// A value of one graph.
+    ValueId;
+    /// A formula that coefficients share.
+    DefinitionId;
     /// A coefficient that is summed onto the nodes.
     LumpedId;
     /// A way in which an input enters a step.

@@ -49,11 +49,27 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// The number of lanes. It divides the width of a batch.
     const COUNT: usize = size_of::<Self>() / size_of::<Self::Real>();
 
+    /// Whether it checks every address. See [`checked`].
+    const IS_CHECKED: bool = false;
+
     /// The same value in each lane.
     ///
     /// # Safety
     /// The processor has this type's instruction set.
     unsafe fn splat(value: f64) -> Self;
+
+    /// The same, where a vector is at hand to show that the processor has the instruction set.
+    #[inline(always)]
+    fn filled(self, value: f64) -> Self {
+        // SAFETY: `self` exists.
+        unsafe { Self::splat(value) }
+    }
+
+    /// With the other sign. It costs nothing as an operand of [`Self::mul_add`].
+    #[inline(always)]
+    fn negated(self) -> Self {
+        self.filled(-0.0) - self
+    }
 
     /// `self × factor + addend`.
     fn mul_add(self, factor: Self, addend: Self) -> Self;
@@ -77,6 +93,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// As for [`Self::splat`], and `from` is aligned to a vector and valid for reading one.
     #[inline(always)]
     unsafe fn load(from: *const Self::Real) -> Self {
+        checked::access::<Self>(from, Self::COUNT);
         // SAFETY: the caller's promise.
         unsafe { *from.cast::<Self>() }
     }
@@ -87,6 +104,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// `to` is aligned to a vector and valid for writing one.
     #[inline(always)]
     unsafe fn store(self, to: *mut Self::Real) {
+        checked::access::<Self>(to, Self::COUNT);
         // SAFETY: the caller's promise.
         unsafe { *to.cast::<Self>() = self }
     }
@@ -265,17 +283,18 @@ pub mod avx2 {
 
 /// Defines a vector type over a plain array.
 macro_rules! array {
-    ($name:ident of $real:ty: $($lane:literal)+, last $last:literal) => {
+    ($name:ident of $real:ty: $($lane:literal)+, last $last:literal, checked $is_checked:literal) => {
         #[doc = concat!("An array of `", stringify!($real), "`.")]
         #[derive(Clone, Copy)]
         #[repr(C, align(16))]
-        pub struct $name([$real; $last + 1]);
+        pub struct $name(pub [$real; $last + 1]);
 
         arithmetic!($name, Add add |a, b| [$(a[$lane] + b[$lane]),+], Sub sub |a, b| [$(a[$lane] - b[$lane]),+],
                     Mul mul |a, b| [$(a[$lane] * b[$lane]),+]);
 
         impl super::Lanes for $name {
             type Real = $real;
+            const IS_CHECKED: bool = $is_checked;
 
             #[inline(always)]
             unsafe fn splat(value: f64) -> Self {
@@ -285,7 +304,10 @@ macro_rules! array {
             #[inline(always)]
             unsafe fn gather(values: *const $real, indices: *const u32) -> Self {
                 // SAFETY: the caller's promise.
-                Self(unsafe { [$(*values.add(*indices.add($lane) as usize)),+] })
+                unsafe {
+                    $(super::checked::access::<Self>(values.wrapping_add(*indices.add($lane) as usize), 1);)+
+                    Self([$(*values.add(*indices.add($lane) as usize)),+])
+                }
             }
 
             #[inline(always)]
@@ -308,12 +330,42 @@ macro_rules! array {
 
 /// 128 bits as plain arrays, which every target can at least emulate.
 pub mod portable {
-    array!(F64 of f64: 0 1, last 1);
-    array!(F32 of f32: 0 1 2 3, last 3);
+    array!(F64 of f64: 0 1, last 1, checked false);
+    array!(F32 of f32: 0 1 2 3, last 3, checked false);
 }
 
 /// 512 bits as plain arrays: a whole batch at once, as with AVX-512.
 pub mod wide {
-    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7);
-    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15);
+    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7, checked false);
+    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15, checked false);
+}
+
+/// The same, for tests: each load and store must lie within an array that the runtime has named.
+pub mod checked {
+    use std::cell::RefCell;
+    use std::ops::Range;
+
+    use super::Lanes;
+
+    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7, checked true);
+    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15, checked true);
+
+    thread_local! {
+        /// The addresses of the arrays of the call in hand.
+        pub static ARRAYS: RefCell<Vec<Range<usize>>> = const { RefCell::new(Vec::new()) };
+    }
+
+    /// Panics unless so many values lie within one array and are aligned, if the lanes are checked ones.
+    #[inline(always)]
+    pub fn access<V: Lanes>(first: *const V::Real, count: usize) {
+        if V::IS_CHECKED {
+            check(first.addr(), count * size_of::<V::Real>());
+        }
+    }
+
+    fn check(start: usize, bytes: usize) {
+        let is_inside =
+            ARRAYS.with_borrow(|arrays| arrays.iter().any(|own| own.start <= start && start + bytes <= own.end));
+        assert!(is_inside && start.is_multiple_of(bytes), "a kernel reaches {start:#x}, where it has no array");
+    }
 }

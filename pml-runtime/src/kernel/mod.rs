@@ -4,7 +4,9 @@
 
 pub mod adjoint;
 pub mod call;
+pub mod graph;
 mod ids;
+pub(crate) mod interpreter;
 pub mod lanes;
 pub mod program;
 mod soundness;
@@ -14,11 +16,12 @@ use std::cell::Cell;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::{Result, Subject, refuse};
+use crate::error::{Error, Result, Subject, refuse};
 use crate::model::Model;
 use crate::numerics::quadrature::check_order;
 use call::Call;
-use program::{FieldId, Lifetime, Program};
+use interpreter::routines::{Interpreted, Routines};
+use program::{FieldId, Lifetime, Program, Routine};
 
 /// The text of the two modules that a kernel compiled on its own needs, with their names.
 pub const SUPPORT: [(&str, &str); 2] = [("lanes", include_str!("lanes.rs")), ("call", include_str!("call.rs"))];
@@ -62,6 +65,8 @@ pub enum Isa {
     Portable,
     /// Plain arrays as wide as AVX-512, so that any processor can test the shape of its kernels. It is slow.
     Wide,
+    /// The same, with a check of every address, for tests. A bad one ends the process.
+    Checked,
 }
 
 thread_local! {
@@ -79,13 +84,14 @@ impl Isa {
             Self::Avx2 => "avx2",
             Self::Portable => "portable",
             Self::Wide => "wide",
+            Self::Checked => "checked",
         }
     }
 
     /// Whether this processor has it.
     pub fn is_available(self) -> bool {
         match self {
-            Self::Portable | Self::Wide => true,
+            Self::Portable | Self::Wide | Self::Checked => true,
             #[cfg(target_arch = "x86_64")]
             Self::Avx512 => is_x86_feature_detected!("avx512f"),
             #[cfg(target_arch = "x86_64")]
@@ -106,7 +112,7 @@ impl Isa {
             PREFERRED.get().map_or_else(|| std::env::var("PML_LANES").unwrap_or_default(), |isa| isa.name().into());
         let available = || Self::ALL.into_iter().filter(|isa| isa.is_available());
         available()
-            .chain([Self::Wide])
+            .chain([Self::Wide, Self::Checked])
             .find(|isa| isa.name() == wanted)
             .or_else(|| available().next())
             .unwrap_or(Self::Portable)
@@ -133,13 +139,31 @@ pub fn with_wide_vectors(work: impl FnOnce()) {
 /// Runs the routine with the given number on a span of batches. Returns whether there is such a routine.
 pub type Entry = unsafe extern "C" fn(routine: usize, call: *const Call) -> bool;
 
-/// Generated code for one order, precision and kind of mesh.
+/// A program for one order, precision and kind of mesh, with the code that runs it.
 #[derive(Clone)]
 pub struct Compiled {
     pub(crate) program: Arc<Program>,
     pub(crate) precision: Precision,
-    pub(crate) entry: Entry,
-    _library: Option<Arc<dyn Any + Send + Sync>>,
+    code: Code,
+}
+
+#[derive(Clone)]
+enum Code {
+    Generated { entry: Entry, _library: Option<Arc<dyn Any + Send + Sync>> },
+    Interpreted(Arc<Interpreted>),
+}
+
+struct Generated<'a> {
+    program: &'a Program,
+    entry: Entry,
+}
+
+impl Routines for Generated<'_> {
+    unsafe fn run(&mut self, routine: Routine, call: &Call) {
+        // SAFETY: the caller's promise, and that of `Compiled::new`.
+        let exists = unsafe { (self.entry)(self.program.number(routine), call) };
+        assert!(exists, "the kernels have no routine for {routine:?}");
+    }
 }
 
 impl Compiled {
@@ -152,15 +176,26 @@ impl Compiled {
         entry: Entry,
         library: Option<Arc<dyn Any + Send + Sync>>,
     ) -> Self {
-        Self { program, precision, entry, _library: library }
+        Self { program, precision, code: Code::Generated { entry, _library: library } }
     }
 
-    /// For counts that need only the program. It has no routine.
-    pub(crate) fn without_code(program: Program, precision: Precision) -> Self {
-        extern "C" fn entry(_: usize, _: *const Call) -> bool {
-            false
+    /// A program that is interpreted batch by batch. It needs no `rustc`, and stores what the generated code would.
+    pub fn interpreted(program: Arc<Program>, precision: Precision) -> Result<Self> {
+        program.check().map_err(|rule| Error::internal(format!("the program breaks the rule that {rule}")))?;
+        Ok(Self { code: Code::Interpreted(Interpreted::new(program.clone(), precision).into()), program, precision })
+    }
+
+    /// Whether its code is generated, and not interpreted.
+    pub fn is_generated(&self) -> bool {
+        matches!(self.code, Code::Generated { .. })
+    }
+
+    /// The routines, for one thread.
+    pub(crate) fn routines(&self) -> Box<dyn Routines + '_> {
+        match &self.code {
+            Code::Generated { entry, .. } => Box::new(Generated { program: &self.program, entry: *entry }),
+            Code::Interpreted(interpreted) => interpreted.routines(),
         }
-        Self { program: program.into(), precision, entry, _library: None }
     }
 
     /// The same code with some fields kept from step to step, in memory of their own. It does not know where they lie.
@@ -241,6 +276,10 @@ impl Kernels {
     /// The reference interpreter for the same scheme and order. It is slow, and stores every field.
     pub fn interpreted(&self) -> Self {
         Self { compiled: Vec::new(), ..self.clone() }
+    }
+
+    pub(crate) fn is_interpreted_by_batches(&self) -> bool {
+        self.compiled.iter().any(|compiled| !compiled.is_generated())
     }
 
     /// The polynomial order of the elements.

@@ -5,9 +5,10 @@
 use serde::{Deserialize, Serialize};
 pub use typed_index_collections::TiVec;
 
-pub use super::ids::{FieldId, LumpedId, PassId, RegionId, SignalId, TableId};
+use super::graph::{Graph, Level, Quantity, Value};
+pub use super::ids::{ConstantId, DefinitionId, FieldId, LumpedId, PassId, RegionId, SignalId, TableId, ValueId};
 pub use crate::dampings::Dampings;
-pub use crate::mesh::Geometry;
+pub use crate::mesh::{Addressing, Geometry, Metric};
 use crate::model::{Field, Input, Tap, View};
 use crate::numerics::formula::Formula;
 
@@ -28,6 +29,8 @@ pub struct Program {
     pub signals: TiVec<SignalId, Signal>,
     /// The coefficients that are summed onto the nodes.
     pub lumped: TiVec<LumpedId, Lumped>,
+    /// The value of every coefficient, and of what they share. Each may name earlier ones by `Variable::Defined`.
+    pub definitions: TiVec<DefinitionId, Formula>,
     /// The sets of elements. Where two could serve, the later is the faster.
     pub regions: TiVec<RegionId, Region>,
     /// A step. Most schemes need one pass.
@@ -39,10 +42,14 @@ pub struct Program {
 pub struct Stored {
     /// Its name, space and level.
     pub field: Field,
+    /// What it is, in the fields of the scheme. The planner may store a sum or a difference in the place of a field.
+    pub meaning: String,
     /// The number of levels kept. The one computed in step n is in slot n mod `slots`.
     pub slots: usize,
     /// Whether every region stores it.
     pub everywhere: bool,
+    /// Whether some kernel adds to its sum. If only inputs do, the sum needs no room.
+    pub has_sum: bool,
     /// How long its values are needed.
     pub lifetime: Lifetime,
     /// Who writes it.
@@ -92,9 +99,12 @@ pub struct Signal {
 }
 
 /// A coefficient at the elements' points, summed onto the nodes.
+///
+/// A node has the same weight of the reference rule in all its elements. That cancels from its equation, so neither this
+/// nor any flux holds it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Lumped {
-    /// The coefficient, weight included.
+    /// The coefficient, times the Jacobian.
     pub formula: Formula,
     /// What it is summed over.
     pub over: Support,
@@ -105,6 +115,8 @@ pub struct Lumped {
 pub enum Support {
     /// The elements that have all these dampings.
     Elements(Dampings),
+    /// The elements whose region does not store this field.
+    Lacking(FieldId),
     /// The low face across an axis of each separable element.
     LowFaces(usize),
 }
@@ -116,8 +128,10 @@ pub struct Region {
     pub dampings: Dampings,
     /// Whether [`SecondDerivative`]s stand for all the work in the elements. That holds for uniform coefficients only.
     pub separable: bool,
-    /// Its coefficients.
+    /// Its coefficients that have a value at each point or node.
     pub tables: TiVec<TableId, Table>,
+    /// Those that have one for each element.
+    pub constants: TiVec<ConstantId, Coefficient>,
 }
 
 /// One visit to every element and then to every node. The elements see only levels that earlier passes finished.
@@ -130,84 +144,28 @@ pub struct Pass {
 /// Work in the elements, a sum around each node, then work at the nodes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Work {
-    /// At each point, in order: discontinuous fields, then fluxes.
-    pub points: Vec<Update>,
+    /// At each point: discontinuous fields and fluxes.
+    pub points: Graph<Factor>,
     /// Along lines of nodes. A region that is not separable does those on its low faces, for separable neighbours.
     pub lines: Vec<SecondDerivative>,
-    /// At each node, in order: continuous fields.
-    pub nodes: Vec<Update>,
-}
-
-/// target = Σ terms + Σ forcing.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Update {
-    /// What is computed.
-    pub target: Target,
-    /// The part that the kernel computes.
-    pub terms: Vec<Term>,
-    /// The part that inputs add. By linearity the runtime adds its effect afterwards.
-    pub forcing: Vec<Forcing>,
-}
-
-/// factor × value, and in a correlation × partner.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Term {
-    /// What it multiplies by.
-    pub factor: Factor,
-    /// What it reads.
-    pub value: Value,
-    /// A level or a slope of a taped field.
-    pub partner: Option<Value>,
-}
-
-/// coefficient × signal.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Forcing {
-    /// The signal.
-    pub signal: SignalId,
-    /// The reference axis along which the input's slope is taken, if it is.
-    pub slope: Option<usize>,
-    /// Its coefficient.
-    pub coefficient: Formula,
-}
-
-/// The result of an [`Update`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Target {
-    /// The newest level of a field.
-    Field(FieldId),
-    /// A part of the sum for a continuous field: under the derivative by parts along a reference axis, or as it is.
-    /// Its coefficients hold the quadrature weights.
-    Flux(FieldId, Option<usize>),
+    /// At each node: continuous fields.
+    pub nodes: Graph<Factor>,
 }
 
 /// What a term multiplies by.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Factor {
-    /// A constant.
+    /// A number, between values that have one unit.
     Number(f64),
-    /// One of the region's tables.
-    Table(TableId),
-}
-
-/// What a term reads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Value {
-    /// A stored level.
-    Level(Level),
-    /// Its slope along a reference axis.
-    Slope(Level, usize),
-    /// The sum of the fluxes for a continuous field.
-    Sum(FieldId),
-}
-
-/// A field as it was computed `age` steps ago; 0 is this step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Level {
-    /// Which field.
-    pub field: FieldId,
-    /// How many steps ago.
-    pub age: usize,
+    /// One of the region's constants.
+    Constant(ConstantId),
+    /// One of its tables.
+    Table {
+        /// Which.
+        table: TableId,
+        /// Whether the term is subtracted, so that one table serves for both signs.
+        is_negated: bool,
+    },
 }
 
 /// A second derivative along each line of nodes, with one coefficient for the line.
@@ -234,10 +192,10 @@ pub enum Place {
 
 /// A coefficient, and the two quantities whose units it converts between.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Table {
+pub struct Coefficient {
     /// Its value.
-    pub formula: Formula,
-    /// Where it has one.
+    pub value: DefinitionId,
+    /// Where it is read.
     pub place: Place,
     /// What it multiplies.
     pub from: Quantity,
@@ -245,17 +203,26 @@ pub struct Table {
     pub partner: Option<Quantity>,
     /// What it is added to.
     pub to: Quantity,
+}
+
+/// A coefficient that has a value at each point or node.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Table {
+    /// The coefficient.
+    pub coefficient: Coefficient,
     /// The axis of the lines in which it is stored.
     pub along: usize,
 }
 
-/// Something with a unit of its own.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Quantity {
-    /// A field, or its slope.
-    Field(FieldId),
-    /// The sum for a field, or one of its fluxes.
-    Sum(FieldId),
+/// The lines in which a table is stored.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Lines {
+    /// How many.
+    pub count: usize,
+    /// The points in each.
+    pub side: usize,
+    /// How far apart those are in the element.
+    pub stride: usize,
 }
 
 /// One function of the generated code.
@@ -265,24 +232,27 @@ pub struct Routine {
     pub pass: PassId,
     /// Its region.
     pub region: RegionId,
-    /// On a box the routine for the points does the nodes too. On other meshes each has its own.
+    /// On a lattice the routine for the points does the nodes too. With a list each has its own.
     pub place: Place,
 }
 
 impl Stored {
     /// A field that follows its own equation from step to step.
     pub fn stepped(field: Field, slots: usize, everywhere: bool) -> Self {
-        Self { field, slots, everywhere, lifetime: Lifetime::Steps, role: Role::Stepped }
+        Self {
+            meaning: field.name.clone(),
+            field,
+            slots,
+            everywhere,
+            has_sum: false,
+            lifetime: Lifetime::Steps,
+            role: Role::Stepped,
+        }
     }
 
     /// Where it comes from, if it is taped.
     pub fn taping(&self) -> Option<&Taping> {
         if let Role::Taped(taping) = &self.role { Some(taping) } else { None }
-    }
-
-    /// Whether the elements may give it fluxes.
-    pub fn has_sum(&self) -> bool {
-        self.field.continuous && self.role == Role::Stepped
     }
 
     /// The levels that the next step needs.
@@ -301,44 +271,53 @@ impl Stored {
     }
 }
 
-impl Term {
-    /// All that it reads.
-    pub fn values(&self) -> impl Iterator<Item = Value> + use<> {
-        [self.value].into_iter().chain(self.partner)
+impl Factor {
+    /// The table that it reads, if any.
+    pub fn table(self) -> Option<TableId> {
+        if let Self::Table { table, .. } = self { Some(table) } else { None }
     }
 }
 
-impl Level {
-    /// The level that this step computes.
-    pub fn newest(field: FieldId) -> Self {
-        Self { field, age: 0 }
+impl Lines {
+    /// The first point of each, in order.
+    #[inline(always)]
+    pub fn firsts(self) -> impl Iterator<Item = usize> {
+        let slabs = (0..self.count * self.side).step_by(self.stride * self.side);
+        slabs.flat_map(move |slab| slab..slab + self.stride)
     }
 }
 
-impl Value {
-    /// The quantity whose unit it has.
-    pub fn quantity(self) -> Quantity {
-        match self {
-            Self::Level(level) | Self::Slope(level, _) => Quantity::Field(level.field),
-            Self::Sum(field) => Quantity::Sum(field),
+impl Work {
+    /// The graph of one place.
+    pub fn at(&self, place: Place) -> &Graph<Factor> {
+        match place {
+            Place::Points => &self.points,
+            Place::Nodes => &self.nodes,
         }
     }
-}
 
-impl Target {
-    /// The quantity whose unit it has.
-    pub fn quantity(self) -> Quantity {
-        match self {
-            Self::Field(field) => Quantity::Field(field),
-            Self::Flux(field, _) => Quantity::Sum(field),
-        }
+    /// The fields to whose sums its kernel adds, each at least once.
+    pub fn summed(&self) -> impl Iterator<Item = FieldId> {
+        let fluxes =
+            self.points.fluxes.iter().filter(|flux| !matches!(self.points.values[flux.value], Value::Input(_)));
+        fluxes.map(|flux| flux.field).chain(self.lines.iter().map(|line| line.sum))
     }
 }
 
 impl Region {
     /// Those of its tables that lie in one place.
     pub fn tables_at(&self, place: Place) -> impl Iterator<Item = (TableId, &Table)> {
-        self.tables.iter_enumerated().filter(move |(_, table)| table.place == place)
+        self.tables.iter_enumerated().filter(move |(_, table)| table.coefficient.place == place)
+    }
+
+    /// Those of its tables and of its constants.
+    pub fn coefficients(&self) -> impl Iterator<Item = &Coefficient> {
+        self.tables.iter().map(|table| &table.coefficient).chain(&self.constants)
+    }
+
+    /// The entries that each batch has in `Call::tables`: one for each table, and a last one for all the constants.
+    pub fn starts(&self) -> usize {
+        self.tables.len() + 1
     }
 }
 
@@ -356,6 +335,32 @@ impl Program {
         self.side(place).pow(self.dimension as u32)
     }
 
+    /// How a table is stored.
+    #[inline(always)]
+    pub fn lines_of(&self, table: &Table) -> Lines {
+        let side = self.side(table.coefficient.place);
+        Lines { side, stride: side.pow(table.along as u32), count: side.pow(self.dimension as u32 - 1) }
+    }
+
+    /// The part of a pass that a region's kernel does: all but the inputs, and the sums that only they add to.
+    pub fn work_of_kernel(&self, pass: PassId, region: RegionId) -> Work {
+        let work = &self.passes[pass].work[region];
+        let is_left_out = |leaf: &Value<Factor>| match leaf {
+            Value::Total(field) => !self.fields[*field].has_sum,
+            other => matches!(other, Value::Input(_)),
+        };
+        Work {
+            points: work.points.without(is_left_out),
+            lines: work.lines.clone(),
+            nodes: work.nodes.without(is_left_out),
+        }
+    }
+
+    /// The fastest region for elements with some dampings.
+    pub fn region_for(&self, dampings: Dampings, may_separate: bool) -> Option<RegionId> {
+        self.regions.rposition(|region| region.dampings == dampings && (may_separate || !region.separable))
+    }
+
     /// What each pass does in a region.
     pub fn work_in(&self, region: RegionId) -> impl Iterator<Item = &Work> {
         self.passes.iter().map(move |pass| &pass.work[region])
@@ -366,8 +371,9 @@ impl Program {
         if let Some(taping) = self.fields.get(field).and_then(Stored::taping) {
             return taping.regions.contains(&self.regions[region].dampings);
         }
-        let mut updates = self.work_in(region).flat_map(|work| work.points.iter().chain(&work.nodes));
-        updates.any(|update| update.target == Target::Field(field))
+        self.work_in(region)
+            .flat_map(|work| work.points.newest().chain(work.nodes.newest()))
+            .any(|(own, _)| own == field)
     }
 
     /// The field whose memory holds a field: itself, or an earlier stage.
@@ -383,9 +389,9 @@ impl Program {
 
     /// Every routine.
     pub fn routines(&self) -> Vec<Routine> {
-        let places: &[Place] = match self.geometry {
-            Geometry::Box => &[Place::Points],
-            Geometry::Unstructured => &[Place::Points, Place::Nodes],
+        let places: &[Place] = match self.geometry.addressing {
+            Addressing::Lattice => &[Place::Points],
+            Addressing::List => &[Place::Points, Place::Nodes],
         };
         let mut routines = Vec::new();
         for region in self.regions.keys() {
@@ -416,11 +422,11 @@ impl Program {
 
     /// The place of a continuous field's sum among the sums.
     pub fn sum(&self, field: FieldId) -> usize {
-        self.fields[..field].iter().filter(|stored| stored.has_sum()).count()
+        self.fields[..field].iter().filter(|stored| stored.has_sum).count()
     }
 
     /// The number of sums.
     pub fn sums(&self) -> usize {
-        self.fields.iter().filter(|stored| stored.has_sum()).count()
+        self.fields.iter().filter(|stored| stored.has_sum).count()
     }
 }

@@ -1,9 +1,11 @@
 //! The rules that a program must keep for its kernels to stay within the storage that is laid out for it.
 
+use super::graph::{Flux, Graph, Level, Value};
 use super::program::{
-    Dampings, Factor, FieldId, Forcing, Geometry, Level, Place, Program, Region, RegionId, Stored, TableId, Target,
-    Update, Value, Work,
+    Addressing, Coefficient, Dampings, Factor, FieldId, Place, Program, Region, RegionId, Stored, TableId, ValueId,
+    Work,
 };
+use crate::numerics::formula::Variable;
 
 /// The rule that is broken, unless it holds.
 fn require(holds: bool, rule: &'static str) -> Result<(), &'static str> {
@@ -38,9 +40,14 @@ impl Inspection<'_> {
         Ok(place)
     }
 
+    fn coefficient(&self, coefficient: &Coefficient, place: Place) -> Result<(), &'static str> {
+        require(self.program.definitions.get(coefficient.value).is_some(), "every coefficient is defined")?;
+        require(coefficient.place == place, "a coefficient lies where it is read")
+    }
+
     fn table(&self, table: TableId, place: Place) -> Result<(), &'static str> {
         let table = self.program.regions[self.region].tables.get(table).ok_or("every table that is named exists")?;
-        require(table.place == place, "a table lies where it is read")?;
+        self.coefficient(&table.coefficient, place)?;
         require(table.along < self.program.dimension, "a table is stored along an axis of the mesh")
     }
 
@@ -50,49 +57,76 @@ impl Inspection<'_> {
 
     fn sum(&self, field: FieldId) -> Result<(), &'static str> {
         self.field(field)?;
-        require(self.program.fields[field].has_sum(), "only a continuous field that is stepped has a sum")
+        require(self.program.fields[field].field.continuous, "only a continuous field has a sum")
     }
 
-    fn value(&self, value: Value, place: Place) -> Result<(), &'static str> {
+    fn factor(&self, factor: Factor, place: Place) -> Result<(), &'static str> {
+        match factor {
+            Factor::Number(_) => Ok(()),
+            Factor::Table { table, .. } => self.table(table, place),
+            Factor::Constant(constant) => {
+                let constants = &self.program.regions[self.region].constants;
+                self.coefficient(constants.get(constant).ok_or("every constant that is named exists")?, place)
+            }
+        }
+    }
+
+    /// Whether a value is a continuous level, or a sum of those with constant factors.
+    fn is_continuous(&self, graph: &Graph<Factor>, id: ValueId) -> bool {
+        let is_level = |id: ValueId| match graph.values[id] {
+            Value::Level(level) => self.program.fields[level.field].field.continuous,
+            _ => false,
+        };
+        match &graph.values[id] {
+            Value::Sum(terms) => terms.iter().all(|term| is_level(term.value) && term.factor.table().is_none()),
+            _ => is_level(id),
+        }
+    }
+
+    fn value(&self, graph: &Graph<Factor>, value: &Value<Factor>, place: Place) -> Result<(), &'static str> {
         match value {
-            Value::Level(level) => self.level(level, place).map(drop),
-            Value::Slope(level, axis) => {
-                let is_of_nodes = self.level(level, place)? == Place::Nodes;
-                require(place == Place::Points && is_of_nodes, "slopes go from nodes to points")?;
-                self.axis(axis)
+            Value::Level(level) => self.level(*level, place).map(drop),
+            Value::Total(field) => require(place == Place::Nodes, "sums are read at nodes").and(self.sum(*field)),
+            Value::Input(forcing) => {
+                require(place == Place::Points, "inputs act at points")?;
+                require(self.program.signals.get(forcing.signal).is_some(), "every signal that is named exists")?;
+                self.axis(forcing.slope.unwrap_or(0))
             }
-            Value::Sum(field) => require(place == Place::Nodes, "sums are read at nodes").and(self.sum(field)),
+            Value::Slope { of, axis } => {
+                require(place == Place::Points && self.is_continuous(graph, *of), "slopes go from nodes to points")?;
+                self.axis(*axis)
+            }
+            Value::Sum(_) => Ok(()),
+            Value::Newest(field, _) => {
+                require(self.field(*field)? == place, "a field is computed where it lies")?;
+                require(self.program.fields[*field].taping().is_none(), "a taped field is only read")
+            }
         }
     }
 
-    fn update(&self, update: &Update, place: Place) -> Result<(), &'static str> {
-        match update.target {
-            Target::Field(field) => {
-                require(self.field(field)? == place, "a field is computed where it lies")?;
-                require(self.program.fields[field].taping().is_none(), "a taped field is only read")?;
-            }
-            Target::Flux(field, axis) => {
-                require(place == Place::Points, "fluxes go from points to nodes")?;
-                self.sum(field)?;
-                self.axis(axis.unwrap_or(0))?;
-            }
+    fn flux(&self, graph: &Graph<Factor>, flux: &Flux<Factor>) -> Result<(), &'static str> {
+        require(graph.values.get(flux.value).is_some(), "every value that is named exists")?;
+        require(flux.factor.table().is_none(), "the factor of a flux is constant in an element")?;
+        self.sum(flux.field)?;
+        self.axis(flux.axis.unwrap_or(0))
+    }
+
+    fn graph(&self, graph: &Graph<Factor>, place: Place) -> Result<(), &'static str> {
+        for (id, value) in graph.values.iter_enumerated() {
+            require(value.operands().iter().all(|&operand| operand < id), "a value follows all that it reads")?;
+            self.value(graph, value, place)?;
         }
-        for term in &update.terms {
-            if let Factor::Table(table) = term.factor {
-                self.table(table, place)?;
-            }
-            term.values().try_for_each(|value| self.value(value, place))?;
-        }
-        update.forcing.iter().try_for_each(|forcing| self.axis(forcing.slope.unwrap_or(0)))?;
-        let is_known = |forcing: &Forcing| self.program.signals.get(forcing.signal).is_some();
-        require(update.forcing.iter().all(is_known), "every signal that is named exists")
+        require(place == Place::Points || graph.fluxes.is_empty(), "fluxes go from points to nodes")?;
+        graph.fluxes.iter().try_for_each(|flux| self.flux(graph, flux))?;
+        graph.factors().try_for_each(|&factor| self.factor(factor, place))
     }
 
     fn work(&self, work: &Work) -> Result<(), &'static str> {
-        work.points.iter().try_for_each(|update| self.update(update, Place::Points))?;
-        work.nodes.iter().try_for_each(|update| self.update(update, Place::Nodes))?;
+        self.graph(&work.points, Place::Points)?;
+        self.graph(&work.nodes, Place::Nodes)?;
+        require(work.summed().all(|field| self.program.fields[field].has_sum), "a sum has room if it is added to")?;
         for line in &work.lines {
-            require(self.program.geometry == Geometry::Box, "only a box has lines of nodes")?;
+            require(self.program.geometry.addressing == Addressing::Lattice, "only a lattice has lines of nodes")?;
             self.sum(line.sum)?;
             require(self.level(line.level, Place::Points)? == Place::Nodes, "second derivatives are of nodes")?;
             self.table(line.table, Place::Nodes)?;
@@ -118,6 +152,10 @@ impl Program {
     pub fn check(&self) -> Result<(), &'static str> {
         require((2..=3).contains(&self.dimension) && self.order > 0, "elements are squares or cubes")?;
         require(self.fields.iter().all(|stored| stored.slots > 0), "every field keeps a level")?;
+        for (index, definition) in self.definitions.iter().enumerate() {
+            let is_later = |variable| matches!(variable, Variable::Defined(other) if other >= index);
+            require(!definition.mentions(&is_later), "a definition names only earlier ones")?;
+        }
         require(!self.passes.is_empty(), "a step has a pass")?;
         require(self.passes.iter().all(|pass| pass.work.len() == self.regions.len()), "a pass visits every region")?;
         require(

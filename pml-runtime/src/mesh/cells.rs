@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::grid::Grid;
 use super::outline::Part;
 use super::quads::Quads;
-use super::{Band, Condition, Side};
+use super::{Band, Condition, Geometry, Side};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 
@@ -87,6 +87,14 @@ impl Cells {
         match self {
             Self::Grid(grid) => grid.count(),
             Self::Quads(quads) => quads.cells.len(),
+        }
+    }
+
+    /// That of the fastest kernels for these elements.
+    pub fn geometry(&self) -> Geometry {
+        match self {
+            Self::Grid(_) => Geometry::BOX,
+            Self::Quads(_) => Geometry::UNSTRUCTURED,
         }
     }
 

@@ -191,11 +191,42 @@ pub struct Band {
     pub thickness: f64,
 }
 
+/// What kernels must know of a mesh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Geometry {
+    /// How an element finds its nodes.
+    pub addressing: Addressing,
+    /// How its shape is given.
+    pub metric: Metric,
+}
+
 /// How kernels find the nodes of an element.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub enum Geometry {
-    /// In rows of boxes, whose neighbours are a fixed distance away in memory.
-    Box,
-    /// In any cells, through a table of node numbers.
-    Unstructured,
+pub enum Addressing {
+    /// Its neighbours are a fixed distance away in memory.
+    Lattice,
+    /// It has a list of node numbers.
+    List,
+}
+
+/// How the shape of an element is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Metric {
+    /// It is a box along the axes, with one size for each.
+    Sizes,
+    /// It has a whole Jacobian matrix at each point.
+    Pointwise,
+}
+
+impl Geometry {
+    /// That of a box.
+    pub const BOX: Self = Self { addressing: Addressing::Lattice, metric: Metric::Sizes };
+    /// That of a Gmsh mesh. It serves for any other too.
+    pub const UNSTRUCTURED: Self = Self { addressing: Addressing::List, metric: Metric::Pointwise };
+
+    /// Whether kernels of this geometry can step a mesh of another, if more slowly than its own would.
+    pub fn serves(self, mesh: Self) -> bool {
+        (self.addressing == mesh.addressing || self.addressing == Addressing::List)
+            && (self.metric == mesh.metric || self.metric == Metric::Pointwise)
+    }
 }

@@ -87,6 +87,11 @@ impl Array {
         line[(index % shape[0]).min(line.len() - 1)]
     }
 
+    /// The value at the first point of the element in a lane.
+    pub fn first_in(&self, lane: usize) -> f64 {
+        self.values[lane.min(self.shape[0] - 1)]
+    }
+
     /// Every value of the full `shape`.
     pub fn spread(&self, shape: [usize; 3]) -> Vec<f64> {
         if self.shape == shape {

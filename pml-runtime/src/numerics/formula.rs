@@ -20,6 +20,8 @@ pub enum Variable {
     Material(usize),
     /// The quadrature weight times the Jacobian.
     Weight,
+    /// The Jacobian alone.
+    Jacobian,
     /// The derivative of a reference coordinate (first) along a physical axis (second).
     Metric(usize, usize),
     /// A coefficient summed over the elements around a node.
@@ -36,6 +38,8 @@ pub enum Variable {
     Normal(usize),
     /// One of a scheme's factors that are zero but on some faces.
     Face(usize),
+    /// One of a program's definitions.
+    Defined(usize),
 }
 
 macro_rules! functions {
@@ -164,6 +168,39 @@ impl Formula {
     /// The value at one point.
     pub fn value(&self, lookup: &dyn Fn(Variable) -> f64) -> f64 {
         self.evaluate(&|variable| Cow::Owned(Array::uniform(lookup(variable)))).values()[0]
+    }
+
+    /// Its value, if it is a plain number.
+    pub fn number(&self) -> Option<f64> {
+        if let Self::Number(value) = self { Some(*value) } else { None }
+    }
+
+    /// The same formula with a number in the place of each part that holds only variables which `known` has.
+    pub fn folded(&self, known: &dyn Fn(Variable) -> Option<f64>) -> Self {
+        if !self.mentions(&|variable| known(variable).is_none()) {
+            return Self::Number(self.value(&|variable| known(variable).unwrap_or(f64::NAN)));
+        }
+        let all = |parts: &[Self]| parts.iter().map(|part| part.folded(known)).collect();
+        match self {
+            Self::Number(_) | Self::Variable(_) => self.clone(),
+            Self::Sum(parts) => Self::Sum(all(parts)),
+            Self::Product(parts) => Self::Product(all(parts)),
+            Self::Power(base, exponent) => Self::Power(base.folded(known).into(), *exponent),
+            Self::Call(function, arguments) => Self::Call(*function, all(arguments)),
+        }
+    }
+
+    /// The same formula in other variables.
+    pub fn renamed(&self, rename: &mut dyn FnMut(Variable) -> Variable) -> Self {
+        let mut all = |parts: &[Self]| parts.iter().map(|part| part.renamed(rename)).collect();
+        match self {
+            Self::Number(_) => self.clone(),
+            Self::Sum(parts) => Self::Sum(all(parts)),
+            Self::Product(parts) => Self::Product(all(parts)),
+            Self::Call(function, arguments) => Self::Call(*function, all(arguments)),
+            Self::Variable(variable) => Self::Variable(rename(*variable)),
+            Self::Power(base, exponent) => Self::Power(base.renamed(rename).into(), *exponent),
+        }
     }
 
     /// Whether any variable in the formula passes `test`.

@@ -1,6 +1,7 @@
 //! Mathematics that knows no mesh and no scheme.
 
 pub mod array;
+pub mod definitions;
 mod derivative;
 pub mod formula;
 pub mod lanczos;

@@ -46,7 +46,6 @@ impl NodalInverse {
     }
 
     /// Turns the right side of each field's equation into that field.
-    #[inline(always)]
     pub fn solve(&self, sides: &mut [Vec<f64>]) {
         if let [side] = sides {
             side.iter_mut().zip(&self.entries[0][0]).for_each(|(value, inverse)| *value *= inverse);

@@ -124,6 +124,11 @@ impl Quadrature {
         values.chunks_exact(size * size).zip(&bases[2]).map(|(values, basis)| plane(values) * basis).sum()
     }
 
+    /// An entry of the derivative by parts, for a flux and a sum that hold no weights of this rule.
+    pub fn by_parts(&self, row: usize, column: usize) -> f64 {
+        -self.derivative[column][row] * self.weights[column] / self.weights[row]
+    }
+
     /// Adds to `out` the slopes along `axis` of `values`. Both are laid out as `[point][lane]`.
     pub fn add_slope(&self, axis: usize, lanes: usize, values: &[f64], out: &mut [f64]) {
         self.add_product(axis, lanes, values, out, |i, j| self.derivative[i][j]);

@@ -180,10 +180,7 @@ impl Domain {
 
     /// The kind of kernel that the mesh needs.
     pub fn geometry(&self) -> Geometry {
-        match &self.cells {
-            Cells::Grid(_) if !(self.is_listed && self.is_periodic()) => Geometry::Box,
-            _ => Geometry::Unstructured,
-        }
+        if self.is_listed && self.is_periodic() { Geometry::UNSTRUCTURED } else { self.cells.geometry() }
     }
 
     /// Whether it is a box that is periodic along some axis.

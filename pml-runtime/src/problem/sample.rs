@@ -5,10 +5,12 @@ use std::borrow::Cow;
 use super::domain::Domain;
 use super::walls::face_factor;
 use crate::error::Result;
+use crate::kernel::program::Program;
 use crate::mesh::Side;
 use crate::mesh::cells::{Cells, Points};
 use crate::model::FaceFactor;
 use crate::numerics::array::Array;
+use crate::numerics::definitions::with_known;
 use crate::numerics::formula::{Formula, Variable};
 
 /// All that a coefficient can hold, at the points of a group of elements.
@@ -29,16 +31,22 @@ pub struct Sample<'a> {
 impl Sample<'_> {
     /// A coefficient at these points.
     pub fn evaluate(&self, formula: &Formula, dt: f64) -> Cow<'_, Array> {
+        formula.evaluate(&|variable| self.variable(variable, dt))
+    }
+
+    /// One symbol at these points.
+    pub(crate) fn variable(&self, variable: Variable, dt: f64) -> Cow<'_, Array> {
         let number = |value: f64| Cow::Owned(Array::uniform(value));
-        formula.evaluate(&|variable| match variable {
+        match variable {
             Variable::Material(index) => Cow::Borrowed(&self.materials[index]),
             Variable::Damping(axis) => Cow::Borrowed(&self.damping[axis]),
             Variable::Depth(axis) => Cow::Borrowed(&self.depth[axis]),
             Variable::Face(index) => Cow::Borrowed(&self.faces[index]),
             Variable::Weight => Cow::Borrowed(&self.points.weight),
+            Variable::Jacobian => Cow::Borrowed(&self.points.jacobian),
             Variable::Metric(from, to) => self.points.metric[from][to].as_ref().map_or(number(0.0), Cow::Borrowed),
             other => number(self.domain.constant(other, dt)),
-        })
+        }
     }
 
     /// The factors of the reference derivatives in the derivative along a physical axis.
@@ -96,6 +104,11 @@ impl Domain {
             Variable::PeakDamping => self.peak_damping,
             _ => f64::NAN,
         }
+    }
+
+    /// The definitions of a program, with what is the same everywhere worked out.
+    pub(crate) fn definitions(&self, program: &Program, dt: f64) -> Vec<Formula> {
+        with_known(&program.definitions.raw, &|variable| Some(self.constant(variable, dt)).filter(|own| !own.is_nan()))
     }
 
     /// σ along an axis.

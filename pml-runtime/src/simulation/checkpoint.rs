@@ -35,6 +35,9 @@ struct Shape {
 struct Header {
     tag: String,
     shape: Shape,
+    /// What each stored field is, in the fields of the scheme. The first two releases did not say.
+    #[serde(default)]
+    meanings: Option<Vec<String>>,
     steps: u64,
     scale: f64,
     inputs: InputSums,
@@ -55,6 +58,8 @@ pub struct Saved {
     pub dt: f64,
     /// Whether a periodic box must take the unstructured kernels.
     pub is_listed: bool,
+    /// The names of the stored fields.
+    pub fields: Vec<String>,
 }
 
 /// A stream, and the checksum of what has passed through it.
@@ -136,6 +141,10 @@ impl Simulation {
         }
     }
 
+    fn meanings(&self) -> Vec<String> {
+        self.stepper.fields().iter().map(|stored| stored.meaning.clone()).collect()
+    }
+
     /// Each stored level: its field, and the step that computed it.
     fn levels(&self) -> Vec<(usize, i64)> {
         let fields = self.stepper.fields().iter().enumerate();
@@ -149,11 +158,12 @@ impl Simulation {
         let header = Header {
             tag: tag.into(),
             shape: self.shape(),
+            meanings: Some(self.meanings()),
             steps: self.level as u64,
             scale: *self.stepper.scale(),
             inputs: self.watch.sums.clone(),
             history: self.watch.history.clone(),
-            on_box_kernels: self.geometry == Some(Geometry::Box),
+            on_box_kernels: self.geometry == Some(Geometry::BOX),
         };
         let (header, mut stream) = (serde_json::to_vec(&header)?, Summed(writer, crc32fast::Hasher::new()));
         let mut written =
@@ -183,7 +193,8 @@ impl Simulation {
     #[doc(hidden)]
     pub fn saved(reader: impl Read) -> Result<Saved> {
         let header = Summed(reader, crc32fast::Hasher::new()).header()?;
-        Ok(Saved { tag: header.tag, dt: header.shape.dt, is_listed: !header.on_box_kernels })
+        let fields = header.shape.fields.into_iter().map(|(name, ..)| name).collect();
+        Ok(Saved { tag: header.tag, dt: header.shape.dt, is_listed: !header.on_box_kernels, fields })
     }
 
     /// Takes over a saved state. The steps from it are those of an unbroken run, to the bit.
@@ -192,15 +203,21 @@ impl Simulation {
     pub fn restore(mut self, reader: impl Read, tag: &str) -> Result<Self> {
         let mut stream = Summed(reader, crc32fast::Hasher::new());
         let header = stream.header()?;
-        if self.domain.is_periodic() && self.geometry == Some(Geometry::Box) && !header.on_box_kernels {
+        if self.domain.is_periodic() && self.geometry == Some(Geometry::BOX) && !header.on_box_kernels {
             let mut domain = Domain::clone(&self.domain);
             domain.is_listed = true;
             self = Self::on(domain, &self.kernels, self.dt, self.threads, self.ranks)?;
         }
+        // The releases fell back on the reference where they had no `rustc`, and so saved all of the scheme's fields.
+        if header.tag == tag && header.shape != self.shape() && self.kernels.is_interpreted_by_batches() {
+            self =
+                Self::on(Domain::clone(&self.domain), &self.kernels.interpreted(), self.dt, self.threads, self.ranks)?;
+        }
         if header.tag != tag
             || header.shape != self.shape()
+            || header.meanings.is_some_and(|meanings| meanings != self.meanings())
             || header.inputs.fields() != self.watch.sums.fields()
-            || header.on_box_kernels && self.geometry != Some(Geometry::Box)
+            || header.on_box_kernels && self.geometry != Some(Geometry::BOX)
         {
             refuse!(Subject::Step, "the checkpoint is from another case, step or backend");
         }

@@ -66,10 +66,13 @@ fn bind(domain: &Arc<Domain>, kernels: &Kernels) -> Result<Option<Binding>> {
         return Ok(None);
     }
     let geometry = domain.geometry();
-    let of = |geometry: Geometry| kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry);
-    // The unstructured kernels serve a periodic box too, more slowly.
-    let Some(compiled) = of(geometry).or_else(|| of(Geometry::Unstructured).filter(|_| domain.is_periodic())) else {
-        let wanted = if geometry == Geometry::Box { "box" } else { "unstructured" };
+    let own = kernels.compiled.iter().find(|compiled| compiled.program.geometry == geometry);
+    // Lists of nodes would step a plain box too, but so much more slowly that its user would rather be told.
+    let will_do =
+        |other: Geometry| other.serves(geometry) && (other.addressing == geometry.addressing || domain.is_periodic());
+    let slower = || kernels.compiled.iter().find(|compiled| will_do(compiled.program.geometry));
+    let Some(compiled) = own.or_else(slower) else {
+        let wanted = if geometry == Geometry::BOX { "box" } else { "unstructured" };
         refuse!(Subject::Scheme, "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro");
     };
     Binding::new(domain.clone(), compiled).map(Some)
@@ -105,7 +108,8 @@ impl Simulation {
     #[doc(hidden)]
     pub fn bytes(domain: &Domain, program: Option<(&Program, Precision)>, threads: usize, ranks: usize) -> Result<f64> {
         let Some((program, precision)) = program else { return Ok(Interpreter::bytes(domain)) };
-        let binding = Binding::new(Arc::new(domain.clone()), &Compiled::without_code(program.clone(), precision))?;
+        let binding =
+            Binding::new(Arc::new(domain.clone()), &Compiled::interpreted(program.clone().into(), precision)?)?;
         bytes_of_a_rank(&binding, ranks, threads)
     }
 
@@ -239,7 +243,7 @@ impl Simulation {
         // Steps that broke off leave the fields at no one level, so the run cannot go on.
         let samples = self.stepper.advance(self.level, count, &strengths);
         self.samples.extend(count, &samples.inspect_err(|error| self.failure = Some(error.clone()))?);
-        self.watch.feed(self.stepper.drives(), count, &strengths);
+        self.watch.feed(self.stepper.fields(), self.stepper.drives(), count, &strengths);
         self.level += count as i64;
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Tells a blow-up from a large amplitude, and finds where it is and from when the traces are suspect.
 //!
 //! Two rules end a run. Exponential growth, which the [`History`] shows early, ends it once it matters. And a stable
-//! second-order scheme can at most sum its inputs twice, so a field far beyond that double sum ends it at once.
+//! recursion of order m can at most sum its inputs m times, so a field far beyond that sum ends it at once.
 //! Both scale with any amplitude and any units.
 
 use rayon::prelude::*;
@@ -10,11 +10,12 @@ use serde::{Deserialize, Serialize};
 use super::Simulation;
 use super::history::{History, Rise};
 use crate::error::{Error, Result, Subject};
+use crate::kernel::program::Stored;
 use crate::model::View;
 use crate::stepping::contract::{Drive, peak};
 use crate::wording::{digits, number, point};
 
-/// How far past the double sum the fields must be.
+/// How far past that sum the fields must be.
 const MARGIN: f64 = 1e3;
 /// Growth matters once it is this share of a trace's peak, or this many times the field's.
 const OF_A_TRACE: f64 = 1e-2;
@@ -22,23 +23,27 @@ const OF_THE_FIELD: f64 = 10.0;
 /// A trace is suspect from when the growth was this share of its peak.
 const SUSPECT: f64 = 1e-3;
 
-/// For each field, the sum and the double sum of its inputs.
+/// For each field, the sum of its inputs, the sum of that, and so on: at least two.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct InputSums(Vec<[f64; 2]>);
+pub struct InputSums(Vec<Vec<f64>>);
 
 impl InputSums {
     pub fn fields(&self) -> usize {
         self.0.len()
     }
 
+    fn last(&self, field: usize) -> f64 {
+        self.0[field].last().copied().unwrap_or(0.0)
+    }
+
     /// The fields that inputs have reached.
     fn driven(&self) -> Vec<usize> {
-        (0..self.0.len()).filter(|&field| self.0[field][1] > 0.0).collect()
+        (0..self.0.len()).filter(|&field| self.last(field) > 0.0).collect()
     }
 
     fn are_exceeded(&self, peaks: &[f64]) -> bool {
         let driven = self.driven();
-        let all_beyond = !driven.is_empty() && driven.iter().all(|&field| peaks[field] > MARGIN * self.0[field][1]);
+        let all_beyond = !driven.is_empty() && driven.iter().all(|&field| peaks[field] > MARGIN * self.last(field));
         all_beyond || peaks.contains(&f64::INFINITY)
     }
 }
@@ -53,18 +58,27 @@ pub struct Watch {
 
 impl Watch {
     pub fn new(fields: usize) -> Self {
-        Self { sums: InputSums(vec![[0.0; 2]; fields]), history: History::default(), suspect_from: None }
+        Self { sums: InputSums(vec![vec![0.0; 2]; fields]), history: History::default(), suspect_from: None }
     }
 
     /// Takes in the strengths of some steps, laid out as `[step][drive]`.
-    pub fn feed(&mut self, drives: &[Drive], steps: usize, strengths: &[f64]) {
+    pub fn feed(&mut self, fields: &[Stored], drives: &[Drive], steps: usize, strengths: &[f64]) {
+        for (field, sums) in self.sums.0.iter_mut().enumerate() {
+            // An input that enters as a difference of many levels is small, and only as many sums give it back.
+            let taps = drives.iter().filter(|drive| drive.gains[field] > 0.0).map(|drive| drive.taps.len());
+            let order = taps.max().unwrap_or(0).min(fields[field].slots);
+            sums.resize(sums.len().max(order), sums.last().copied().unwrap_or(0.0));
+        }
         let mut inputs = vec![0.0; self.sums.fields()];
         for step in 0..steps {
             let strengths = &strengths[step * drives.len()..];
-            for (field, [once, twice]) in self.sums.0.iter_mut().enumerate() {
+            for (field, sums) in self.sums.0.iter_mut().enumerate() {
                 inputs[field] = drives.iter().zip(strengths).map(|(drive, s)| drive.gains[field] * s.abs()).sum();
-                *once = (*once + inputs[field]).min(f64::MAX);
-                *twice = (*twice + *once).min(f64::MAX);
+                let mut added = inputs[field];
+                for sum in sums {
+                    *sum = (*sum + added).min(f64::MAX);
+                    added = *sum;
+                }
             }
             self.history.feed(&inputs);
         }

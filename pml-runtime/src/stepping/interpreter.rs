@@ -34,7 +34,7 @@ pub struct Interpreter {
     groups: Vec<Group>,
     /// `[field][slot]`: a value for each node, or for each point of each element.
     levels: Vec<Vec<Vec<f64>>>,
-    /// For each block of equations; `None` for a discontinuous field.
+    /// For each cluster of equations; `None` for a discontinuous field.
     inverses: Vec<Option<NodalInverse>>,
     drives: Vec<Drive>,
     probes: Vec<Probe>,
@@ -97,7 +97,7 @@ fn add(sum: &mut [f64], values: &[f64]) {
     sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }
 
-/// The inverse of each continuous block's lumped matrix.
+/// The inverse of each continuous cluster's lumped matrix.
 fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<NodalInverse>>> {
     let model = &domain.model;
     let zeros = |equation: &Equation| {
@@ -121,9 +121,9 @@ fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<Nod
         }
     }
     let mut rows = rows.into_iter();
-    let inverses = model.blocks.iter().map(|block| {
-        let matrix = rows.by_ref().take(block.len()).collect();
-        model.fields[model.equations[block.start].field].continuous.then(|| NodalInverse::new(matrix, &held))
+    let inverses = model.clusters.iter().map(|cluster| {
+        let matrix = rows.by_ref().take(cluster.len()).collect();
+        model.fields[model.equations[cluster.start].field].continuous.then(|| NodalInverse::new(matrix, &held))
     });
     Ok(inverses.collect())
 }
@@ -249,12 +249,13 @@ impl Interpreter {
 
     fn step(&mut self, step: i64, strengths: &[f64]) {
         let model = &self.domain.model;
-        for (block, inverse) in model.blocks.iter().zip(&self.inverses) {
-            let mut sides: Vec<Vec<f64>> = block.clone().map(|index| self.right_side(index, step, strengths)).collect();
+        for (cluster, inverse) in model.clusters.iter().zip(&self.inverses) {
+            let mut sides: Vec<Vec<f64>> =
+                cluster.clone().map(|index| self.right_side(index, step, strengths)).collect();
             if let Some(inverse) = inverse {
                 inverse.solve(&mut sides);
             }
-            for (equation, level) in model.equations[block.clone()].iter().zip(sides) {
+            for (equation, level) in model.equations[cluster.clone()].iter().zip(sides) {
                 self.levels[equation.field][slot(step, self.fields[equation.field].slots)] = level;
             }
         }

@@ -5,8 +5,8 @@
 
 mod operator;
 mod patch;
-mod products;
 mod search;
+mod state;
 mod strip;
 mod trend;
 

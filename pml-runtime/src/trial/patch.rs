@@ -4,12 +4,16 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::dampings::Dampings;
 use crate::error::Result;
 use crate::problem::domain::Domain;
 use crate::problem::sample::Sample;
 
 /// The elements that are stepped together.
 pub const LANES: usize = 8;
+
+/// The vectors of nodes that are computed at a time. A patch has a whole number of those.
+pub const NODE_VECTORS: usize = 16;
 
 /// The node of the lanes that fill up a batch. Fields vanish there.
 pub const SPARE_NODE: u32 = 0;
@@ -28,6 +32,8 @@ pub struct Piece {
 /// [`LANES`] pieces.
 pub struct Batch<'a> {
     pub sample: Sample<'a>,
+    /// Those that any of them has.
+    pub dampings: Dampings,
     /// `[point][lane]`.
     pub nodes: Vec<[u32; LANES]>,
 }
@@ -68,6 +74,7 @@ impl<'a> Patch<'a> {
                 patch.add_batch(pieces, &mut numbers)?;
             }
         }
+        patch.held.resize(patch.held.len().next_multiple_of(NODE_VECTORS * LANES), true);
         Ok(patch)
     }
 
@@ -90,7 +97,8 @@ impl<'a> Patch<'a> {
                 self.held[nodes[point][lane] as usize] = true;
             }
         }
-        self.batches.push(Batch { sample, nodes });
+        let damped = elements.iter().fold(0, |mask, &element| mask | self.domain.damped(element));
+        self.batches.push(Batch { sample, dampings: Dampings::from_mask(damped), nodes });
         Ok(())
     }
 

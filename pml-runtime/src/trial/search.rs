@@ -4,9 +4,11 @@
 //! its answer soon. A long trial then confirms the step, or finds slower growth. Growth that is as fast in time at
 //! half the step is a drift: it is noted, and allowed for from then on.
 
-use super::operator::{Operator, State};
+use super::operator::Operator;
 use super::patch::Patch;
+use super::state::State;
 use super::trend::{Reading, Trend};
+use crate::kernel::program::Program;
 
 /// The steps of a short trial.
 const SHORT: usize = 96;
@@ -62,6 +64,7 @@ pub struct Finding {
 /// Trials on one patch.
 pub struct Search<'a> {
     patch: &'a Patch<'a>,
+    program: &'a Program,
     /// The last state that grew.
     mode: Option<State>,
     ceiling: Option<Sighting>,
@@ -69,7 +72,7 @@ pub struct Search<'a> {
 }
 
 /// Replaces a state by its change in a step, of size 1. That removes what stands still, which would hide growth.
-fn moving_part(operator: &Operator<'_>, state: &State) -> State {
+fn moving_part(operator: &mut Operator<'_>, state: &State) -> State {
     let mut change = state.clone();
     operator.step(&mut change);
     change.add(-1.0, state);
@@ -107,9 +110,9 @@ impl Run<'_> {
 }
 
 impl<'a> Search<'a> {
-    /// Before any trial.
-    pub fn new(patch: &'a Patch<'a>) -> Self {
-        Self { patch, mode: None, ceiling: None, drift: None }
+    /// Before any trial. Each region of the program must store every field.
+    pub fn new(patch: &'a Patch<'a>, program: &'a Program) -> Self {
+        Self { patch, program, mode: None, ceiling: None, drift: None }
     }
 
     /// Steps noise, and says how it grows if it does so faster than the drift.
@@ -134,10 +137,10 @@ impl<'a> Search<'a> {
 
     /// Noise, and far more of the last mode that grew.
     fn start(&self, dt: f64, steps: usize) -> Run<'a> {
-        let operator = Operator::new(self.patch, dt);
-        let mut state = moving_part(&operator, &State::noise(self.patch));
+        let mut operator = Operator::new(self.patch, self.program, dt);
+        let mut state = moving_part(&mut operator, &State::noise(self.patch, self.program));
         if let Some(mode) = &self.mode {
-            state.add(10.0, &moving_part(&operator, mode));
+            state.add(10.0, &moving_part(&mut operator, mode));
         }
         let allowed = self.drift.as_ref().map_or(0.0, |drift| ALLOWANCE * drift.rate * dt);
         Run { operator, state, allowed, offset: 0.0, trend: Trend::new(steps) }

@@ -8,9 +8,9 @@ mod limit;
 mod stepping;
 mod time_error;
 
-use pml_runtime::Result;
 use pml_runtime::internal::spectrum::{self, Pencil, Threshold};
 use pml_runtime::internal::{Cells, Domain, Formula, Screening};
+use pml_runtime::{Error, Result};
 use rayon::prelude::*;
 
 use super::nyquist;
@@ -167,6 +167,9 @@ pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: Effort) -> Result<St
         }
     }
     let screening = screening.map_or_else(|| domain.screen(STIFFEST), Ok)?;
-    let trials = Trials { case: &case, screening: &screening, work: effort.work };
+    let program = scheme
+        .literal_program(domain)
+        .map_err(|error| Error::internal(format!("no trial can be made, since {error}")))?;
+    let trials = Trials { case: &case, screening: &screening, program: &program, work: effort.work };
     trials.limit(by_eigenvalue)?.or_else(|Uncovered| Ok(case.limit(0.0, LimitKind::Unknown, &case.spots[0].at)))
 }

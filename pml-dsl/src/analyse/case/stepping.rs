@@ -1,6 +1,7 @@
 //! The limit and the lasting growth of a case, from noise that is stepped on its mesh or on parts of it.
 
 use pml_runtime::Result;
+use pml_runtime::internal::program::Program;
 use pml_runtime::internal::trial::{Drift, Finding, Neighbourhoods, Patch, Search, Strip, cost_per_point};
 use pml_runtime::internal::{Domain, Screening};
 use rayon::prelude::*;
@@ -22,6 +23,8 @@ const SHARP: f64 = 0.005;
 pub struct Trials<'a> {
     pub case: &'a Case<'a>,
     pub screening: &'a Screening,
+    /// The scheme's equations as they are written.
+    pub program: &'a Program,
     /// About the nanoseconds that they may take.
     pub work: f64,
 }
@@ -112,12 +115,13 @@ impl Trials<'_> {
         let undamped = spot.medium.undamped();
         let onset = self.case.waves.limit(&undamped).ok().filter(|limit| limit.is_normal())?;
         let violent = self.case.waves.step_of_growth(&undamped, onset, VIOLENT).ok()?;
-        (violent > 1.2 * onset).then(|| Search::new(patch).step_of_growth(violent, VIOLENT) * onset / violent)
+        (violent > 1.2 * onset)
+            .then(|| Search::new(patch, self.program).step_of_growth(violent, VIOLENT) * onset / violent)
     }
 
     /// Finds and confirms the limit of a patch. It need not search above the step of the record.
     fn search(&self, patch: &Patch<'_>, record: &Record, guess: f64, work: f64) -> Finding {
-        let mut search = Search::new(patch);
+        let mut search = Search::new(patch, self.program);
         let mut steps = self.affordable(work) / patch.points();
         let mut dt = record.dt;
         if dt.is_infinite() {
@@ -189,7 +193,7 @@ impl Trials<'_> {
         }
         let try_one = |strip: &Strip| {
             let patch = strip.patch(domain)?;
-            Ok(Search::new(&patch).confirm(record.dt, (affordable / patch.points()).clamp(LONG, LONGEST)))
+            Ok(Search::new(&patch, self.program).confirm(record.dt, (affordable / patch.points()).clamp(LONG, LONGEST)))
         };
         for finding in strips.par_iter().map(try_one).collect::<Result<Vec<Finding>>>()? {
             record.add(finding, 0.0);

@@ -72,7 +72,8 @@ impl Elements<'_> {
             None => {
                 // The onset of growth may be too faint for a short trial, but violent growth is not.
                 let violent = self.waves.step_of_growth(undamped, limit, VIOLENT).ok()?;
-                violent / Search::new(&Patch::whole(&domain).ok()?).step_of_growth(violent, VIOLENT)
+                let program = self.waves.scheme.literal_program(&domain).ok()?;
+                violent / Search::new(&Patch::whole(&domain).ok()?, &program).step_of_growth(violent, VIOLENT)
             }
         };
         ratio.is_normal().then_some(ratio)
@@ -149,7 +150,9 @@ impl Elements<'_> {
         let order = self.rule.order();
         let affordable = WORK / (patch.points() as f64 * cost_per_point(&domain.model, order));
         let tried = 0.98 * limit;
-        let finding = Search::new(&patch).confirm(tried, (affordable as usize).clamp(1000, 2000 + 1000 * order));
+        let program = self.waves.scheme.literal_program(&domain).ok()?;
+        let finding =
+            Search::new(&patch, &program).confirm(tried, (affordable as usize).clamp(1000, 2000 + 1000 * order));
         let by_stepping = finding.drift.map_or(0.0, |drift| drift.rate);
         Some(Behaviour {
             rate: self.rate_by_eigenvalues(medium, 0.05 * limit).unwrap_or(0.0).max(by_stepping),

@@ -5,14 +5,14 @@
 
 use pml_runtime::internal::program::FieldId;
 
-use super::update::nodes_on_line;
-use crate::emit::form::{Array, Block, Condition, Expression, Scalar, Statement, along};
+use super::values::nodes_on_line;
+use crate::emit::form::{Array, Body, Condition, Expression, Scalar, Statement, along};
 use crate::emit::setting::Setting;
 
 /// Hands a line's last sum to the element on the right, and takes its first in turn.
 ///
 /// That element is the next lane. The carry holds what the last lane of the vector before had to hand on.
-pub fn carry_along_x(setting: &Setting<'_>, field: FieldId) -> Block {
+pub fn carry_along_x(setting: &Setting<'_>, field: FieldId) -> Body {
     let line = Array::SumLine(field, 0);
     let leaving = Expression::Scalar(Scalar::Leaving);
     let left_earlier = Expression::Swap(Array::Carry(field, 0).here(), Box::new(leaving.clone()));
@@ -24,12 +24,12 @@ pub fn carry_along_x(setting: &Setting<'_>, field: FieldId) -> Block {
 
 /// From this axis on: a line on a low face takes what the neighbour left, and one on a high face is left for the
 /// next. The element owns the others, and updates their nodes.
-fn carry_across(setting: &Setting<'_>, axis: usize) -> Block {
+fn carry_across(setting: &Setting<'_>, axis: usize) -> Body {
     if axis == setting.dimension() {
         return nodes_on_line(setting, |field| Expression::Load(Array::SumLine(field, 0).here()));
     }
-    let mut arrive = Block::new();
-    let mut leave = Block::new();
+    let mut arrive = Body::new();
+    let mut leave = Body::new();
     for field in setting.summed() {
         let line = Array::SumLine(field, 0);
         let carry = Array::Carry(field, axis);
@@ -48,8 +48,8 @@ fn carry_across(setting: &Setting<'_>, axis: usize) -> Block {
 }
 
 /// What follows once the current line along x has all of the element's own terms.
-pub fn finish_line(setting: &Setting<'_>) -> Block {
-    let mut block: Block = setting.summed().into_iter().flat_map(|field| carry_along_x(setting, field)).collect();
-    block.extend(carry_across(setting, 1));
-    block
+pub fn finish_line(setting: &Setting<'_>) -> Body {
+    let mut body: Body = setting.summed().into_iter().flat_map(|field| carry_along_x(setting, field)).collect();
+    body.extend(carry_across(setting, 1));
+    body
 }

@@ -1,19 +1,22 @@
 //! Requests for the memory that the next batches will need, spread over the lines of this one.
 
-use pml_runtime::internal::program::{Dampings, Level, Place};
+use std::collections::BTreeSet;
+
+use pml_runtime::internal::graph::Level;
+use pml_runtime::internal::program::{Dampings, Metric, Place};
 
 use crate::emit::form::{
-    Access, Array, Block, Expression, Extents, Offset, Point, Prefetch, Statement, along, arrays, over, statements,
+    Access, Array, Body, Expression, Extents, Offset, Point, Prefetch, Statement, along, arrays, over, statements,
 };
 use crate::emit::setting::Setting;
-use crate::plan::groups::{Group, read_by_elements};
+use crate::graph::groups::read_by_elements;
 
-pub fn insert(setting: &Setting<'_>, kernel: &mut Block) {
+pub fn insert(setting: &Setting<'_>, kernel: &mut Body) {
     let loops = statements(kernel).iter().filter(|statement| matches!(statement, Statement::Line { .. })).count();
     let mut pass = Prefetcher { setting, shared_out: continuous_levels(setting), loops_left: loops };
     pass.visit(kernel, Extents::default());
     // A separable kernel is through a batch so soon that these would only be in its way.
-    if setting.is_box() && setting.is_small() && !setting.has_short_lines() && !setting.region.separable {
+    if setting.is_lattice() && setting.is_small() && !setting.has_short_lines() && !setting.region.separable {
         beside_node_updates(setting, kernel);
     }
 }
@@ -24,31 +27,31 @@ fn request(array: Array, first: usize) -> Prefetch {
 
 /// The first of a continuous level's nodes that no element has read yet. One also reads the batch after its own.
 fn unread_nodes(setting: &Setting<'_>, level: Level) -> Prefetch {
-    let batches_ahead = if read_by_elements(setting.program, setting.work).contains(&level) { 2 } else { 1 };
+    let batches_ahead = if read_by_elements(setting.program, &setting.work).contains(&level) { 2 } else { 1 };
     request(Array::Stored(level), batches_ahead * setting.owned().size())
 }
 
 /// For a small element: each node that is updated asks for the same node of a later batch.
-fn beside_node_updates(setting: &Setting<'_>, block: &mut Block) {
+fn beside_node_updates(setting: &Setting<'_>, body: &mut Body) {
     let counter = setting.owned().offset(Point::Current);
-    let mut requests = Block::new();
-    for statement in block.iter_mut() {
-        statement.blocks_mut().into_iter().for_each(|inner| beside_node_updates(setting, inner));
+    let mut requests = Body::new();
+    for statement in body.iter_mut() {
+        statement.bodies_mut().into_iter().for_each(|inner| beside_node_updates(setting, inner));
         if let Statement::Let(_, Expression::Load(Access { array: Array::Stored(level), .. })) = *statement
             && setting.program.fields[level.field].place() == Place::Nodes
         {
             requests.push(Statement::Prefetch(Prefetch { counter, ..unread_nodes(setting, level) }));
         }
     }
-    block.append(&mut requests);
+    body.append(&mut requests);
 }
 
 /// The continuous levels that the next batches of a large element on a box will read.
 fn continuous_levels(setting: &Setting<'_>) -> Vec<Prefetch> {
-    if !setting.is_box() || setting.is_small() {
+    if !setting.is_lattice() || setting.is_small() {
         return Vec::new();
     }
-    let levels = Group::of(&setting.work.nodes).levels().into_iter().filter(|level| level.age > 0);
+    let levels = setting.work.nodes.levels().filter(|level| level.age > 0);
     levels.map(|level| unread_nodes(setting, level)).collect()
 }
 
@@ -61,9 +64,9 @@ struct Prefetcher<'a> {
 }
 
 impl Prefetcher<'_> {
-    /// `lines` are the extents of the loops around the block.
-    fn visit(&mut self, block: &mut Block, lines: Extents) {
-        for statement in block {
+    /// `lines` are the extents of the loops around the body.
+    fn visit(&mut self, body: &mut Body, lines: Extents) {
+        for statement in body {
             match statement {
                 Statement::Loop { axis, range, body, .. } => {
                     let mut inner = lines;
@@ -86,7 +89,7 @@ impl Prefetcher<'_> {
 
     /// Requests that go through memory in order as the loops go on: the next batch of the discontinuous levels that a
     /// line reads, and a share of the continuous ones.
-    fn levels(&mut self, axis: usize, lines: Extents, body: &Block) -> Block {
+    fn levels(&mut self, axis: usize, lines: Extents, body: &Body) -> Body {
         let setting = self.setting;
         let mut requests = Vec::new();
         for array in arrays(body).into_iter().filter(|_| !setting.is_small()) {
@@ -114,19 +117,22 @@ impl Prefetcher<'_> {
     /// runs only where its coefficients vary.
     fn tables_vary(&self) -> bool {
         let has_separable = self.setting.program.regions.iter().any(|region| region.separable);
-        !self.setting.is_box() || self.setting.region.dampings == Dampings::NONE && has_separable
+        let has_own_metric = self.setting.program.geometry.metric == Metric::Pointwise;
+        has_own_metric || self.setting.region.dampings == Dampings::NONE && has_separable
     }
 
     /// One line of each of the next batch's tables. Those of a batch lie end to end.
-    fn tables(&self, axis: usize, body: &Block) -> Block {
+    fn tables(&self, axis: usize, body: &Body) -> Body {
         let setting = self.setting;
         if !self.tables_vary() {
             return Vec::new();
         }
-        let first = setting.region.tables_at(Place::Points).count() * setting.points().size();
+        let distinct: BTreeSet<_> =
+            setting.region.tables_at(Place::Points).map(|(_, table)| table.coefficient.value).collect();
+        let first = distinct.len() * setting.points().size();
         let line = Some(setting.points().without(axis).offset(Point::Current));
         let counter = setting.line(axis).offset(Point::Current);
-        let is_at_points = |array: &Array| matches!(*array, Array::Table(table) if setting.region.tables[table].place == Place::Points);
+        let is_at_points = |array: &Array| matches!(*array, Array::Table(table) if setting.region.tables[table].coefficient.place == Place::Points);
         let tables = arrays(body).into_iter().filter(is_at_points);
         let requests = tables.map(|array| Statement::Prefetch(Prefetch { line, counter, ..request(array, first) }));
         over(setting.line(axis), requests.collect())
@@ -134,15 +140,15 @@ impl Prefetcher<'_> {
 
     /// On a box, what a later batch takes from its neighbours along y and z: the nodes on their low faces, and for a large
     /// element the sums that were carried. Each line along `axis` asks for one value of each face.
-    fn faces(&self, axis: usize) -> Block {
+    fn faces(&self, axis: usize) -> Body {
         let setting = self.setting;
-        if !setting.is_box() || setting.has_short_lines() {
+        if !setting.is_lattice() || setting.has_short_lines() {
             return Vec::new();
         }
         let batches_ahead = if setting.is_small() { 2 } else { 1 };
-        let mut requests = Block::new();
+        let mut requests = Body::new();
         for across in 1..setting.dimension() {
-            let levels = read_by_elements(setting.program, setting.work).into_iter();
+            let levels = read_by_elements(setting.program, &setting.work).into_iter();
             let nodes =
                 levels.map(|level| request(Array::Above(level, across), batches_ahead * setting.owned().size()));
             let carries = setting.summed().into_iter().filter(|_| !setting.is_small()).map(|field| {

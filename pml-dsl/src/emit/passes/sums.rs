@@ -2,19 +2,19 @@
 //!
 //! That saves a trip through the array. It also keeps a line out of the registers until it has something to hold.
 
-use crate::emit::form::{Array, Block, Expression, Extents, Point, Start, Statement, over, statements};
+use crate::emit::form::{Array, Body, Expression, Extents, Point, Start, Statement, over, statements};
 use crate::emit::setting::Setting;
 
-pub fn start_with_first_term(setting: &Setting<'_>, kernel: &mut Block) {
+pub fn start_with_first_term(setting: &Setting<'_>, kernel: &mut Body) {
     drop_empty_sums(kernel);
     start_each(setting, kernel);
 }
 
 /// A sum that is only ever copied is zero, and so are its copies.
-fn drop_empty_sums(kernel: &mut Block) {
+fn drop_empty_sums(kernel: &mut Body) {
     let all = statements(kernel);
     let is_only_copied = |array: Array| {
-        let mut users = all.iter().filter(|statement| statement.blocks().is_empty() && statement.mentions(array));
+        let mut users = all.iter().filter(|statement| statement.bodies().is_empty() && statement.mentions(array));
         users.all(|statement| matches!(statement, Statement::Declare { .. }))
     };
     let mut empty = Vec::new();
@@ -27,32 +27,32 @@ fn drop_empty_sums(kernel: &mut Block) {
     zero_copies(kernel, &empty);
 }
 
-fn zero_copies(block: &mut Block, empty: &[Array]) {
-    for statement in block {
+fn zero_copies(body: &mut Body, empty: &[Array]) {
+    for statement in body {
         if let Statement::Declare { start, .. } = statement
             && matches!(start, Start::CopyOf(source) if empty.contains(source))
         {
             *start = Start::Zero;
         }
-        statement.blocks_mut().into_iter().for_each(|inner| zero_copies(inner, empty));
+        statement.bodies_mut().into_iter().for_each(|inner| zero_copies(inner, empty));
     }
 }
 
-fn start_each(setting: &Setting<'_>, block: &mut Block) {
+fn start_each(setting: &Setting<'_>, body: &mut Body) {
     // From the end, so that what is inserted moves no declaration that is still to come.
-    for index in (0..block.len()).rev() {
-        block[index].blocks_mut().into_iter().for_each(|inner| start_each(setting, inner));
-        let Statement::Declare { array, start } = block[index] else { continue };
+    for index in (0..body.len()).rev() {
+        body[index].bodies_mut().into_iter().for_each(|inner| start_each(setting, inner));
+        let Statement::Declare { array, start } = body[index] else { continue };
         if start == Start::Unset {
             continue;
         }
         let sum = Sum { array, start, extents: setting.extents(array) };
-        let mut rest = block.split_off(index + 1);
+        let mut rest = body.split_off(index + 1);
         if start != Start::Zero || sum.can_start_late(&rest) {
-            block[index] = Statement::Declare { array, start: Start::Unset };
+            body[index] = Statement::Declare { array, start: Start::Unset };
             sum.start_in(&mut rest);
         }
-        block.append(&mut rest);
+        body.append(&mut rest);
     }
 }
 
@@ -64,21 +64,21 @@ struct Sum {
 }
 
 impl Sum {
-    fn first_use(&self, block: &Block) -> Option<usize> {
-        block.iter().position(|statement| statement.mentions(self.array))
+    fn first_use(&self, body: &Body) -> Option<usize> {
+        body.iter().position(|statement| statement.mentions(self.array))
     }
 
-    fn can_start_late(&self, block: &Block) -> bool {
-        self.first_use(block).is_some_and(|index| {
-            let statement = &mut block[index].clone();
+    fn can_start_late(&self, body: &Body) -> bool {
+        self.first_use(body).is_some_and(|index| {
+            let statement = &mut body[index].clone();
             matches!(statement, Statement::If { .. }) || self.fuse(statement, self.extents)
         })
     }
 
-    /// Makes sure that the array has started by its first use in a block, and by the end of the block.
-    fn start_in(&self, block: &mut Block) {
-        let index = self.first_use(block).unwrap_or(block.len());
-        let is_started = match block.get_mut(index) {
+    /// Makes sure that the array has started by its first use in a body, and by the end of the body.
+    fn start_in(&self, body: &mut Body) {
+        let index = self.first_use(body).unwrap_or(body.len());
+        let is_started = match body.get_mut(index) {
             Some(Statement::If { then, otherwise, .. }) => {
                 self.start_in(then);
                 self.start_in(otherwise);
@@ -88,11 +88,11 @@ impl Sum {
             None => false,
         };
         if !is_started {
-            block.splice(index..index, self.fill());
+            body.splice(index..index, self.fill());
         }
     }
 
-    fn fill(&self) -> Block {
+    fn fill(&self) -> Body {
         match self.start {
             Start::CopyOf(source) => over(self.extents, vec![Statement::copy(self.array, source)]),
             Start::Zero | Start::Unset => vec![Statement::Clear(self.array)],
@@ -119,8 +119,8 @@ impl Sum {
         }
     }
 
-    fn fuse_first_use(&self, block: &mut Block, open: Extents) -> bool {
-        self.first_use(block).is_some_and(|index| self.fuse(&mut block[index], open))
+    fn fuse_first_use(&self, body: &mut Body, open: Extents) -> bool {
+        self.first_use(body).is_some_and(|index| self.fuse(&mut body[index], open))
     }
 
     fn first_term(&self, factor: Option<Expression>, value: Expression) -> Expression {

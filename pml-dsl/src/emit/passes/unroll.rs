@@ -1,18 +1,18 @@
 //! Which loops are unrolled.
 
-use crate::emit::form::{Block, Statement, Style, statements};
+use crate::emit::form::{Body, Statement, Style, statements};
 use crate::emit::setting::Setting;
 
-pub fn choose_styles(setting: &Setting<'_>, block: &mut Block) {
-    for statement in block {
+pub fn choose_styles(setting: &Setting<'_>, body: &mut Body) {
+    for statement in body {
         if let Statement::Loop { range, style, body, .. } = statement {
             *style = style_of(setting, range.len(), body);
         }
-        statement.blocks_mut().into_iter().for_each(|inner| choose_styles(setting, inner));
+        statement.bodies_mut().into_iter().for_each(|inner| choose_styles(setting, inner));
     }
 }
 
-fn style_of(setting: &Setting<'_>, length: usize, body: &Block) -> Style {
+fn style_of(setting: &Setting<'_>, length: usize, body: &Body) -> Style {
     let inside = statements(body);
     let is_innermost = !inside.iter().any(|statement| matches!(statement, Statement::Loop { .. }));
     let only_moves =

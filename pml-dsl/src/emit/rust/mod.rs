@@ -26,7 +26,7 @@ pub fn entry(isa: Isa, precision: Precision) -> Ident {
 pub fn condition(isa: Isa) -> TokenStream {
     match isa {
         Isa::Avx512 | Isa::Avx2 => quote!(#[cfg(target_arch = "x86_64")]),
-        Isa::Portable | Isa::Wide => quote!(),
+        Isa::Portable | Isa::Wide | Isa::Checked => quote!(),
     }
 }
 
@@ -42,7 +42,7 @@ fn entry_function(program: &Program, isa: Isa, precision: Precision) -> TokenStr
     let features = match isa {
         Isa::Avx512 => quote!(#[target_feature(enable = "avx512f")]),
         Isa::Avx2 => quote!(#[target_feature(enable = "avx2,fma")]),
-        Isa::Portable | Isa::Wide => quote!(),
+        Isa::Portable | Isa::Wide | Isa::Checked => quote!(),
     };
     let routines = program.routines();
     let numbers = routines.iter().map(|&routine| number(program.number(routine)));

@@ -1,28 +1,29 @@
 //! One kernel of the loop form as a Rust function. Nothing is decided here.
 
-use pml_runtime::internal::program::{Level, TableId};
+use pml_runtime::internal::graph::Level;
+use pml_runtime::internal::program::TableId;
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 
 use crate::emit::describe::describe;
 use crate::emit::form::{
-    Access, Array, Block, Condition, Expression, Offset, Point, Prefetch, Start, Statement, Style, arrays,
+    Access, Array, Body, Condition, Expression, Offset, Point, Prefetch, Start, Statement, Style, arrays,
 };
 use crate::emit::names::{INDICES, Names, routine_name};
 use crate::emit::products::{number, splat};
 use crate::emit::setting::Setting;
 
-pub fn function(setting: &Setting<'_>, kernel: &Block) -> TokenStream {
+pub fn function(setting: &Setting<'_>, kernel: &Body) -> TokenStream {
     let program = setting.program;
     let speller = Speller { setting, names: Names::of_kernel(setting, kernel) };
     let name = format_ident!("{}", routine_name(program, setting.routine));
     let updates = describe(program, setting.routine.region, setting.routine.pass);
     let updates = updates.iter().map(|update| format!(" {update}"));
     let levels = number(program.levels().count());
-    let tables = number(setting.region.tables.len());
+    let tables = number(setting.region.starts());
     let bindings = arrays(kernel).into_iter().filter_map(|array| speller.binding(array));
     let cache = number(setting.prefetch_level());
-    let body = speller.block(kernel);
+    let body = speller.body(kernel);
     quote! {
         #[doc = " ```text"]
         #(#[doc = #updates])*
@@ -91,16 +92,16 @@ impl Speller<'_> {
         let value = match array {
             Array::Stored(level) => {
                 let start = self.start(level);
-                quote!(at.block(#start, #size))
+                quote!(at.own(#start, #size))
             }
             Array::Nodes(level) => {
                 let start = self.start(level);
-                quote!(at.nodes::<#order>(call, #start, #owned))
+                quote!(at.nodes(call, #start, #order, #owned))
             }
             Array::Above(level, axis) => {
                 let start = self.start(level);
                 let axis = number(axis);
-                quote!(at.nodes::<#order>(call, #start, #owned).above(#axis))
+                quote!(at.nodes(call, #start, #order, #owned).above(#axis))
             }
             Array::Mesh(level) => {
                 let start = self.start(level);
@@ -112,7 +113,7 @@ impl Speller<'_> {
             }
             Array::NodeSum(field) => {
                 let sum = sum(field);
-                quote!(at.block(call.sum(#sum), #size))
+                quote!(at.own(call.sum(#sum), #size))
             }
             Array::Carry(field, 0) => {
                 let first = number(program.sum(field) * length);
@@ -122,11 +123,16 @@ impl Speller<'_> {
                 let first = number(program.sum(field) * length);
                 let all = number(program.sums() * length);
                 let axis = number(axis);
-                quote!(at.block(call.carries[#axis], #all).skip(#first))
+                quote!(at.own(call.carries[#axis], #all).skip(#first))
             }
             Array::Table(table) => {
                 let table = number(table.into());
                 quote!(at.table(#table))
+            }
+            Array::Constant(constant) => {
+                let tables = number(self.setting.region.tables.len());
+                let constant = number(constant.into());
+                quote!(at.constants(#tables).get(#constant))
             }
             _ => return None,
         };
@@ -167,6 +173,7 @@ impl Speller<'_> {
                 let place = index(access.point, self.setting.region.tables[table].along);
                 quote!(#line.get(#place))
             }
+            Array::Constant(_) => quote!(#name),
             Array::SlopeLine(_) | Array::ByParts(_) | Array::Second(_) => quote!(#name[#place]),
             _ => quote!(#name.get(#place)),
         }
@@ -188,6 +195,10 @@ impl Speller<'_> {
             Expression::Scalar(scalar) => format_ident!("{}", self.names.scalar(*scalar)).into_token_stream(),
             Expression::Load(access) => self.load(*access),
             Expression::Swap(access, value) => self.write(*access, "swap", &self.expression(value)),
+            Expression::Negate(value) => {
+                let value = self.operand(value);
+                quote!(#value.negated())
+            }
             Expression::Add(pair) | Expression::Subtract(pair) => {
                 let left = self.expression(&pair[0]);
                 let right = self.operand(&pair[1]);
@@ -241,15 +252,15 @@ impl Speller<'_> {
         quote!(#name #line.prefetch::<#cache>(#first + #counter);)
     }
 
-    fn block(&self, block: &Block) -> TokenStream {
-        block.iter().map(|statement| self.statement(statement)).collect()
+    fn body(&self, body: &Body) -> TokenStream {
+        body.iter().map(|statement| self.statement(statement)).collect()
     }
 
     fn statement(&self, statement: &Statement) -> TokenStream {
         match statement {
             Statement::Loop { axis, range, style, body } => {
                 let index = loop_index(*axis);
-                let body = self.block(body);
+                let body = self.body(body);
                 let values = range.clone().map(number);
                 let [first, end] = [range.start, range.end].map(number);
                 match style {
@@ -259,14 +270,14 @@ impl Speller<'_> {
                 }
             }
             Statement::Line { body, .. } => {
-                let body = self.block(body);
+                let body = self.body(body);
                 quote!({ #body })
             }
             Statement::If { then, otherwise, .. } if then.is_empty() && otherwise.is_empty() => quote!(),
             Statement::If { condition, then, otherwise } => {
                 let condition = self.condition(*condition);
-                let then = self.block(then);
-                let otherwise = (!otherwise.is_empty()).then(|| self.block(otherwise)).into_iter();
+                let then = self.body(then);
+                let otherwise = (!otherwise.is_empty()).then(|| self.body(otherwise)).into_iter();
                 quote!(if #condition { #then } #(else { #otherwise })*)
             }
             Statement::Declare { array, start } => {

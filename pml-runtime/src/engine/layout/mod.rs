@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use crate::engine::setup::binding::Binding;
 use crate::error::Result;
-use crate::kernel::program::{Geometry, Place, Program};
+use crate::kernel::program::{Addressing, Place, Program};
 use crate::mesh::cells::Cells;
 use boxed::Boxed;
 use lattice::Lattice;
@@ -30,8 +30,8 @@ pub enum Whole {
 
 impl Whole {
     pub fn new(binding: &Binding, width: usize) -> Result<Self> {
-        Ok(match (&binding.domain().cells, binding.program().geometry) {
-            (Cells::Grid(grid), Geometry::Box) => Self::Lattice(Lattice::new(binding, grid, width)?.into()),
+        Ok(match (&binding.domain().cells, binding.program().geometry.addressing) {
+            (Cells::Grid(grid), Addressing::Lattice) => Self::Lattice(Lattice::new(binding, grid, width)?.into()),
             _ => Self::Listed(Listed::new(binding, width)?.into()),
         })
     }

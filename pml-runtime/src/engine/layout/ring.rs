@@ -2,6 +2,7 @@
 
 use crate::engine::number::Number;
 use crate::error::Result;
+use crate::kernel::call::MemoryRange;
 use crate::memory::Pages;
 use crate::stepping::contract::slot;
 
@@ -28,6 +29,10 @@ impl<T: Number> Values<T> {
 
     pub fn all_mut(&mut self) -> &mut [T] {
         &mut self.pages.values_mut()[self.offset..]
+    }
+
+    pub fn memory(&self) -> MemoryRange {
+        MemoryRange::of(self.start(), self.pages.length() - self.offset)
     }
 
     /// The first value, for the threads of a sweep.

@@ -7,7 +7,8 @@ use super::rows::{Position, Row, Span, find};
 use super::{BatchNodes, Layout};
 use crate::engine::number::Number;
 use crate::error::Result;
-use crate::kernel::program::{FieldId, Geometry, Level, Place, Program, RegionId, TiVec};
+use crate::kernel::graph::Level;
+use crate::kernel::program::{Addressing, FieldId, Place, Program, RegionId, TiVec};
 
 /// Where something starts in the levels of each field.
 pub type Starts = TiVec<FieldId, usize>;
@@ -102,7 +103,9 @@ impl<T: Number> Storage<T> {
         };
         let rings = program.fields.iter().zip(&allotment.taken).map(|(stored, &size)| ring(stored.own_levels(), size));
         let rings = rings.collect::<Result<_>>()?;
-        let sums = ring(if program.geometry == Geometry::Box { 0 } else { program.sums() }, allotment.nodes)?.arrays;
+        let sums =
+            ring(if program.geometry.addressing == Addressing::Lattice { 0 } else { program.sums() }, allotment.nodes)?
+                .arrays;
         let homes = program.fields.keys().map(|field| program.home(field)).collect();
         let lags = program.fields.iter().map(|stored| stored.taping().map(|taping| taping.lag)).collect();
         Ok(Self { held, rows, rings, sums, rooms, homes, lags })

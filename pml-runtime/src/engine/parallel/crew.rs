@@ -87,6 +87,16 @@ impl Board {
     }
 }
 
+/// A job on a board. It is taken down when this is dropped, once every helper has finished it.
+struct Posting<'a>(&'a Board);
+
+impl Drop for Posting<'_> {
+    fn drop(&mut self) {
+        self.0.done.wait_until(|| self.0.busy.load(Ordering::Acquire) == 0);
+        *lock(&self.0.job) = None;
+    }
+}
+
 /// Each member is the same thread in every job, so its block stays in its cache and its memory.
 pub struct Crew {
     board: Arc<Board>,
@@ -158,11 +168,10 @@ impl Crew {
     fn broadcast(&self, job: Part<'_>) {
         let mut stack = lock(&self.stack);
         self.board.busy.store(self.helpers.len(), Ordering::Relaxed);
-        // SAFETY: no helper uses the job once it has counted itself out, and nothing returns or unwinds before that.
+        let _posting = Posting(&self.board);
+        // SAFETY: no helper uses the job once it has counted itself out, and the posting waits for that, even in a panic.
         self.board.post(Some(unsafe { std::mem::transmute::<Part<'_>, Part<'static>>(job) }));
         corosensei::on_stack(&mut *stack, || job(0));
-        self.board.done.wait_until(|| self.board.busy.load(Ordering::Acquire) == 0);
-        *lock(&self.board.job) = None;
     }
 
     /// Has every member do a job. A panic in one ends them all, and is the error.

@@ -9,7 +9,8 @@ use crate::engine::layout::boxed::Boxed;
 use crate::engine::layout::rows::{Lane, Position, Site, contains};
 use crate::engine::layout::{Arrangement, Layout, Whole};
 use crate::engine::number::Number;
-use crate::kernel::program::{FieldId, Level, TiVec};
+use crate::kernel::graph::Level;
+use crate::kernel::program::{FieldId, TiVec};
 use crate::ranks::{Direction, Ranks, Transfer};
 
 /// The most values in a message, since MPI counts its bytes in 32 bits.

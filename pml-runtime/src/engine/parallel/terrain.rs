@@ -1,13 +1,13 @@
 //! What any cuboid of batches costs, and how far its halo reaches.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use crate::engine::layout::Whole;
 use crate::engine::layout::lattice::Lattice;
 use crate::engine::layout::rows::Cuboid;
 use crate::engine::setup::binding::Binding;
-use crate::kernel::program::{Dampings, Place, RegionId, Target, Value};
+use crate::kernel::graph::Value;
+use crate::kernel::program::{Dampings, Place, RegionId, TiVec};
 
 /// What some batches take in a step, in operations on a whole batch and in vectors of 64 bytes.
 #[derive(Clone, Copy, Default)]
@@ -25,20 +25,14 @@ impl Cost {
         let program = binding.program();
         let [points, nodes] = [Place::Points, Place::Nodes].map(|place| program.size(place));
         let mut operations = 0;
-        for work in program.work_in(region) {
-            let terms = || work.points.iter().flat_map(|update| &update.terms);
-            let slopes: BTreeSet<Value> =
-                terms().map(|term| term.value).filter(|value| matches!(value, Value::Slope(..))).collect();
-            let fluxes = work
-                .points
-                .iter()
-                .filter(|update| matches!(update.target, Target::Flux(..)) && !update.terms.is_empty());
+        for work in program.passes.keys().map(|pass| program.work_of_kernel(pass, region)) {
+            let terms = |place: Place| work.at(place).values.iter().flat_map(Value::terms).count();
+            let slopes = work.points.values.iter().filter(|value| matches!(value, Value::Slope { .. })).count();
             let lines = if program.regions[region].separable { work.lines.len() } else { 0 };
             // A product with a small matrix takes about this many operations for each value.
             let product = program.order / 2 + 4;
-            operations += points * (2 * terms().count() + product * (slopes.len() + fluxes.count()));
-            operations +=
-                nodes * (product * lines + work.nodes.iter().map(|update| update.terms.len() + 2).sum::<usize>());
+            operations += points * (2 * terms(Place::Points) + product * (slopes + work.points.fluxes.len()));
+            operations += nodes * (product * lines + terms(Place::Nodes) + 2 * work.nodes.newest().count());
         }
         let written = |place: Place| {
             let fields = program.fields.iter_enumerated().filter(|(_, stored)| stored.place() == place);
@@ -104,13 +98,12 @@ impl<'a> Terrain<'a> {
                 Self { counts, costs: Costs::Lattice { lattice, before, of_batch } }
             }
             Whole::Listed(listed) => {
+                let of_batch: TiVec<RegionId, Cost> =
+                    binding.program().regions.keys().map(|region| Cost::of_batch(binding, region)).collect();
                 let mut before = vec![Cost::default()];
                 for row in &listed.rows[..listed.rows.len() - 1] {
                     let mut total = before[before.len() - 1];
-                    row.spans
-                        .batches
-                        .iter()
-                        .for_each(|span| total.add(span.count as f64, Cost::of_batch(binding, span.region)));
+                    row.spans.batches.iter().for_each(|span| total.add(span.count as f64, of_batch[span.region]));
                     before.push(total);
                 }
                 Self { counts: [1, before.len() - 1, 1], costs: Costs::Rows(before) }

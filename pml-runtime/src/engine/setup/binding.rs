@@ -3,11 +3,14 @@
 //! Kernels read through raw pointers, with sizes from their program and strides from the domain. The engine starts
 //! only from a [`Binding`], which exists only if the two agree.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::error::{Error, Result, Subject, refuse};
 use crate::kernel::Compiled;
-use crate::kernel::program::{Dampings, Geometry, Place, Program, RegionId, Support, Table};
+use crate::kernel::graph::Value;
+use crate::kernel::program::{Addressing, Coefficient, Dampings, Metric, Place, Program, RegionId, Support};
+use crate::numerics::definitions::mentioning;
 use crate::numerics::formula::{Formula, Variable};
 use crate::problem::domain::Domain;
 use crate::problem::emitter::Emission;
@@ -19,14 +22,14 @@ pub struct Binding {
     compiled: Compiled,
     /// The region that serves each set of dampings here.
     regions: Vec<(Dampings, RegionId)>,
+    /// For each of the program's definitions, whether it follows a material that varies.
+    varying: Arc<[bool]>,
 }
 
-/// The region of a program that serves elements with some dampings in a domain.
-pub fn region_for(domain: &Domain, program: &Program, dampings: Dampings) -> Option<RegionId> {
-    // The separable kernel serves where its coefficients are constant along each line.
+/// Whether a program's separable kernel can serve in a domain: its coefficients must be constant along each line.
+pub fn separates(domain: &Domain, program: &Program) -> bool {
     let mut of_lines = program.lumped.iter().filter(|lumped| matches!(lumped.over, Support::LowFaces(_)));
-    let separates = of_lines.all(|lumped| domain.is_uniform(&lumped.formula));
-    program.regions.rposition(|region| region.dampings == dampings && (separates || !region.separable))
+    of_lines.all(|lumped| domain.is_uniform(&lumped.formula))
 }
 
 /// Whether every symbol in a program's coefficients has a value in the domain.
@@ -40,11 +43,11 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
         Variable::Lump(index) => index >= program.lumped.len(),
         _ => false,
     };
-    let tables = program.regions.iter().flat_map(|region| &region.tables).map(|table| &table.formula);
-    let works = program.passes.iter().flat_map(|pass| &pass.work);
-    let forcing = works.flat_map(|work| &work.points).flat_map(|update| &update.forcing);
+    let values = program.passes.iter().flat_map(|pass| &pass.work).flat_map(|work| &work.points.values);
+    let of_inputs =
+        values.filter_map(|value| if let Value::Input(own) = value { Some(&own.coefficient) } else { None });
     let lumped = program.lumped.iter().map(|lumped| &lumped.formula);
-    let mut formulas = tables.chain(lumped).chain(forcing.map(|forcing| &forcing.coefficient));
+    let mut formulas = program.definitions.iter().chain(lumped).chain(of_inputs);
     formulas.all(|formula: &Formula| !formula.mentions(&is_unknown))
 }
 
@@ -55,7 +58,7 @@ fn mismatch(domain: &Domain, program: &Program) -> Option<&'static str> {
     let checks = [
         (domain.rule.nodes.len() == program.order + 1, "order"),
         ([domain.model.dimension, domain.cells.bounds().len()] == [program.dimension; 2], "dimension"),
-        (domain.geometry() == program.geometry || domain.is_periodic(), "kind of mesh"),
+        (program.geometry.serves(domain.cells.geometry()), "kind of mesh"),
         (elements.all(|element| element < domain.cells.count()), "mesh than the sources and receivers"),
         (knows_every_symbol(domain, program), "set of materials and parameters"),
     ];
@@ -70,9 +73,10 @@ impl Binding {
             refuse!(Subject::Scheme, "the kernels are for another {what}");
         }
         let mut regions = Vec::new();
+        let may_separate = compiled.is_generated() && separates(&domain, program);
         let possible = Dampings::from_mask(domain.layer_mask() | domain.background_mask());
         for dampings in Dampings::all().filter(|&dampings| possible.covers(dampings)) {
-            let Some(region) = region_for(&domain, program, dampings) else {
+            let Some(region) = program.region_for(dampings, may_separate) else {
                 refuse!(
                     Subject::Scheme,
                     "the kernels are for another scheme: they have no region `{}`",
@@ -81,7 +85,12 @@ impl Binding {
             };
             regions.push((dampings, region));
         }
-        Ok(Self { domain, compiled: compiled.clone(), regions })
+        let varies = |variable| match variable {
+            Variable::Lump(index) => !domain.is_uniform(&program.lumped.raw[index].formula),
+            other => !domain.is_uniform(&Formula::Variable(other)),
+        };
+        let varying = mentioning(&program.definitions.raw, &varies).into();
+        Ok(Self { domain, compiled: compiled.clone(), regions, varying })
     }
 
     pub fn domain(&self) -> &Domain {
@@ -111,22 +120,18 @@ impl Binding {
         found.expect("elements have only the dampings of their domain").1
     }
 
-    /// Whether a table follows a material that varies.
-    pub fn varies(&self, table: &Table) -> bool {
-        let is_varying_sum = |variable| match variable {
-            Variable::Lump(index) => !self.domain.is_uniform(&self.program().lumped.raw[index].formula),
-            _ => false,
-        };
-        !self.domain.is_uniform(&table.formula) || table.formula.mentions(&is_varying_sum)
+    /// Whether a coefficient follows a material that varies.
+    pub fn varies(&self, coefficient: &Coefficient) -> bool {
+        self.varying[usize::from(coefficient.value)]
     }
 
     /// The values that an element of a region keeps in memory: its fields, and the tables that it shares with no other.
     pub fn words(&self, region: RegionId) -> usize {
         let program = self.program();
-        let is_own = |table: &&Table| program.geometry == Geometry::Unstructured || self.varies(table);
-        let tables: usize =
-            program.regions[region].tables.iter().filter(is_own).map(|table| program.size(table.place)).sum();
-        program.words(region) + tables
+        let coefficients = program.regions[region].tables.iter().map(|table| &table.coefficient);
+        let own = coefficients.filter(|own| program.geometry.metric == Metric::Pointwise || self.varies(own));
+        let distinct: BTreeSet<_> = own.map(|own| (own.value, own.place)).collect();
+        program.words(region) + distinct.into_iter().map(|(_, place)| program.size(place)).sum::<usize>()
     }
 
     /// About the bytes of the fields, the tables and the sums, over all ranks and without halos.
@@ -137,7 +142,7 @@ impl Binding {
         let sampled = domain.some_elements(None);
         let words_of = |&element: &usize| by_region[usize::from(self.region(self.dampings(element)))] as f64;
         let fields = domain.cells.count() as f64 * sampled.iter().map(words_of).sum::<f64>() / sampled.len() as f64;
-        let sums = if program.geometry == Geometry::Box { 0 } else { program.sums() * domain.nodes() };
+        let sums = if program.geometry.addressing == Addressing::Lattice { 0 } else { program.sums() * domain.nodes() };
         (fields + sums as f64) * self.compiled.precision.bytes() as f64 + self.increment_bytes()
     }
 
@@ -145,13 +150,13 @@ impl Binding {
     pub fn increment_bytes(&self) -> f64 {
         let initial_fields =
             self.domain.emitters.iter().filter(|emitter| matches!(emitter.emission, Emission::Jump(..)));
-        9.0 * initial_fields.count() as f64 * self.domain.nodes() as f64
+        (self.compiled.precision.bytes() + 1) as f64 * initial_fields.count() as f64 * self.domain.nodes() as f64
     }
 
     /// Those of the numbers of an unstructured mesh's nodes, which every rank has.
     pub fn list_bytes(&self) -> f64 {
         let of_element = 4 * self.program().size(Place::Points) + 200;
         let all = 9.0 * self.domain.nodes() as f64 + of_element as f64 * self.domain.cells.count() as f64;
-        if self.program().geometry == Geometry::Box { 0.0 } else { all }
+        if self.program().geometry.addressing == Addressing::Lattice { 0.0 } else { all }
     }
 }

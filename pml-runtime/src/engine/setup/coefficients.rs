@@ -3,14 +3,17 @@
 use std::borrow::Cow;
 
 use super::discretisation::{Batch, Discretisation};
-use super::tables::{Lines, Pool, RowTables};
+use super::tables::{Pool, RowTables};
 use crate::engine::layout::Window;
 use crate::engine::number::Number;
 use crate::error::{Error, Result, Subject};
 use crate::kernel::call::TableStart;
-use crate::kernel::program::{FieldId, Lumped, LumpedId, Place, Quantity, RegionId, Support, TableId, TiVec};
+use crate::kernel::program::{
+    Addressing, Coefficient, Lines, Lumped, LumpedId, Place, Region, RegionId, Support, TableId, TiVec,
+};
 use crate::numerics::array::Array;
-use crate::numerics::formula::Variable;
+use crate::numerics::definitions::Evaluation;
+use crate::numerics::formula::{Formula, Variable};
 use crate::wording::point;
 
 /// Added to a node's count of elements where fields vanish.
@@ -23,16 +26,61 @@ enum Kind {
     Varying,
 }
 
+/// Entries of a batch in `Call::tables`, and where each starts in the pool.
+type Starts = Vec<(usize, TableStart)>;
+
+/// A table that is to be stored.
+struct Chosen {
+    table: TableId,
+    conversion: f64,
+    lines: Lines,
+    /// An earlier one of the choice that has the same values.
+    twin: Option<usize>,
+}
+
+/// The coefficients of one region, place and kind.
+struct Choice<'a> {
+    region: &'a Region,
+    tables: Vec<Chosen>,
+    /// The tables of the second derivatives.
+    of_lines: Vec<TableId>,
+    has_constants: bool,
+}
+
+impl<'a> Choice<'a> {
+    fn new<T>(discretisation: &'a Discretisation<T>, id: RegionId, place: Place, kind: Kind) -> Self {
+        let program = discretisation.program();
+        let region = &program.regions[id];
+        let mut tables: Vec<Chosen> = Vec::new();
+        for (own, table) in region.tables_at(place) {
+            if discretisation.binding.varies(&table.coefficient) != (kind == Kind::Varying) {
+                continue;
+            }
+            let conversion = discretisation.units.conversion(&table.coefficient);
+            let lines = program.lines_of(table);
+            let twin = tables.iter().position(|known| {
+                let value = region.tables[known.table].coefficient.value;
+                (value, known.conversion, known.lines) == (table.coefficient.value, conversion, lines)
+            });
+            tables.push(Chosen { table: own, conversion, lines, twin });
+        }
+        // No constant follows a material. On a lattice the nodes have those of the points.
+        let has_own_starts = place == Place::Points || program.geometry.addressing == Addressing::List;
+        let has_constants = kind == Kind::Uniform && has_own_starts && !region.constants.is_empty();
+        let of_lines = program.work_in(id).flat_map(|work| &work.lines).map(|line| line.table).collect();
+        Self { region, tables, of_lines, has_constants }
+    }
+}
+
 /// Sets up the rows of a run one after another, since each adds to the nodes of the next.
 ///
 /// In a row that repeats the one before, only what follows a varying material is worked out again.
 pub struct Coefficients<'a, T> {
     discretisation: &'a Discretisation<T>,
+    definitions: Vec<Formula>,
     lumped: TiVec<LumpedId, Window>,
     /// The number of elements at each node.
     counts: Window,
-    /// For each continuous field that some region lacks, the number of those elements at each node.
-    lacking: Vec<(FieldId, Window)>,
     /// The last row that was built.
     built: Option<usize>,
     /// Its uniform tables alone, and all of them.
@@ -42,13 +90,11 @@ pub struct Coefficients<'a, T> {
 
 impl<'a, T: Number> Coefficients<'a, T> {
     pub fn new(discretisation: &'a Discretisation<T>) -> Self {
-        let fields = discretisation.program().fields.iter_enumerated();
-        let is_partial = fields.filter(|(_, stored)| stored.has_sum() && !stored.everywhere);
         Self {
             discretisation,
+            definitions: discretisation.domain().definitions(discretisation.program(), discretisation.dt),
             lumped: discretisation.program().lumped.iter().map(|_| Window::default()).collect(),
             counts: Window::default(),
-            lacking: is_partial.map(|(field, _)| (field, Window::default())).collect(),
             built: None,
             uniform: Pool::default(),
             pool: Pool::default(),
@@ -58,8 +104,7 @@ impl<'a, T: Number> Coefficients<'a, T> {
     pub fn row(&mut self, row: usize, batches: &[Batch<'_>]) -> Result<RowTables> {
         let follows = self.built.replace(row).is_some_and(|built| built + 1 == row);
         if row > 0 && !follows {
-            let lacking = self.lacking.iter_mut().map(|(_, window)| window);
-            self.lumped.iter_mut().chain([&mut self.counts]).chain(lacking).for_each(|window| window.values.clear());
+            self.lumped.iter_mut().chain([&mut self.counts]).for_each(|window| window.values.clear());
             let before = self.discretisation.batches(row - 1, |_| true)?;
             self.lump(row - 1, &before, Kind::Uniform);
             self.lump(row - 1, &before, Kind::Varying);
@@ -98,12 +143,6 @@ impl<'a, T: Number> Coefficients<'a, T> {
         }
         if kind == Kind::Uniform {
             add(&mut self.counts, &|batch| share_of_count(discretisation, batch));
-            for (field, window) in &mut self.lacking {
-                let lacks = |batch: &Batch<'_>| !discretisation.program().stores(batch.region, *field);
-                add(window, &|batch| {
-                    batch.sample.as_ref().filter(|_| lacks(batch)).map(|own| batch.spread(&Array::uniform(1.0), own))
-                });
-            }
         }
     }
 
@@ -115,8 +154,8 @@ impl<'a, T: Number> Coefficients<'a, T> {
             let spans = self.discretisation.storage.row(row).spans.spans(place);
             let room = spans
                 .iter()
-                .map(|span| vec![TableStart::default(); span.count * program.regions[span.region].tables.len()]);
-            *self.pool.tables.starts_mut(program.geometry, place) = room.collect();
+                .map(|span| vec![TableStart::default(); span.count * program.regions[span.region].starts()]);
+            *self.pool.tables.starts_mut(program.geometry.addressing, place) = room.collect();
         }
     }
 
@@ -124,72 +163,107 @@ impl<'a, T: Number> Coefficients<'a, T> {
     fn fill(&mut self, row: usize, batches: &[Batch<'_>], kind: Kind) -> Result<()> {
         let discretisation = self.discretisation;
         let program = discretisation.program();
+        let mut pool = std::mem::take(&mut self.pool);
         for place in [Place::Points, Place::Nodes] {
             for (index, span) in discretisation.storage.row(row).spans.spans(place).iter().enumerate() {
-                let region = &program.regions[span.region];
-                let of_kind = region
-                    .tables_at(place)
-                    .filter(|(_, table)| discretisation.binding.varies(table) == (kind == Kind::Varying));
-                let chosen: Vec<_> = of_kind.collect();
+                let choice = Choice::new(discretisation, span.region, place, kind);
                 for batch in span.range() {
-                    for &(id, table) in &chosen {
-                        let values = match place {
-                            Place::Points => {
-                                self.at_points(id, &batches[batches.partition_point(|own| own.index < batch)])
-                            }
-                            Place::Nodes => self.at_nodes(span.region, id, batch),
-                        };
-                        let start = self.pool.add::<T>(
-                            &values,
-                            discretisation.units.conversion(table),
-                            Lines::of(program, table),
-                        );
-                        let entry = (batch - span.first) * region.tables.len() + usize::from(id);
-                        self.pool.tables.starts_mut(program.geometry, place)[index][entry] =
-                            start.ok_or_else(|| self.out_of_range(row))?;
+                    let starts = match place {
+                        Place::Points => self.at_points(
+                            &choice,
+                            &batches[batches.partition_point(|own| own.index < batch)],
+                            &mut pool,
+                        ),
+                        Place::Nodes => self.at_nodes(&choice, batch, &mut pool),
+                    };
+                    let first = (batch - span.first) * choice.region.starts();
+                    let entries = &mut pool.tables.starts_mut(program.geometry.addressing, place)[index][first..];
+                    for (entry, start) in starts.ok_or_else(|| self.out_of_range(row))? {
+                        entries[entry] = start;
                     }
                 }
             }
-            self.pool.tables.end_section();
+            pool.tables.end_section();
         }
+        self.pool = pool;
         Ok(())
     }
 
-    fn at_points(&self, table: TableId, batch: &Batch<'_>) -> Vec<f64> {
-        let formula = &self.discretisation.program().regions[batch.region].tables[table].formula;
-        match &batch.sample {
-            Some(sample) => batch.spread(&sample.evaluate(formula, self.discretisation.dt), sample),
-            None => vec![0.0; self.discretisation.layout.batch],
+    /// Where each chosen table starts in the pool. `values` gives a table, and `constant` the lanes of a constant.
+    fn store(
+        &self,
+        choice: &Choice<'_>,
+        pool: &mut Pool,
+        values: impl Fn(TableId) -> Vec<f64>,
+        constant: impl Fn(&Coefficient) -> Vec<f64>,
+    ) -> Option<Starts> {
+        let mut starts = Starts::new();
+        for chosen in &choice.tables {
+            let start = match chosen.twin {
+                Some(earlier) => starts[earlier].1,
+                None => pool.add::<T>(&values(chosen.table), chosen.conversion, chosen.lines)?,
+            };
+            starts.push((chosen.table.into(), start));
         }
+        if choice.has_constants {
+            let converted = |coefficient: &Coefficient| {
+                let conversion = self.discretisation.units.conversion(coefficient);
+                constant(coefficient).into_iter().map(move |value| value * conversion)
+            };
+            let all: Vec<f64> = choice.region.constants.iter().flat_map(converted).collect();
+            let one_line = Lines { count: 1, side: choice.region.constants.len(), stride: 1 };
+            starts.push((choice.region.tables.len(), pool.add::<T>(&all, 1.0, one_line)?));
+        }
+        Some(starts)
     }
 
-    /// A table on one block. Where there is no free node it is zero, so the field stays zero there.
-    fn at_nodes(&self, region: RegionId, table: TableId, block: usize) -> Vec<f64> {
-        let program = self.discretisation.program();
-        let size = self.discretisation.layout.block;
-        let values = program.regions[region].tables[table].formula.evaluate(&|variable| {
-            Cow::Owned(match variable {
-                Variable::Lump(index) => Array::along(0, self.lumped.raw[index].block(block, size).to_vec()),
-                other => Array::uniform(self.discretisation.domain().constant(other, self.discretisation.dt)),
-            })
-        });
-        // A line may start at a fixed node.
-        let is_of_lines = program.work_in(region).flat_map(|work| &work.lines).any(|line| line.table == table);
-        let too_many = if is_of_lines { f64::INFINITY } else { FIXED };
-        let mut values = values.spread([size, 1, 1]);
-        for (value, &count) in values.iter_mut().zip(self.counts.block(block, size)) {
-            *value = if count > 0.0 && count < too_many { *value } else { 0.0 };
-        }
-        // Beside a region that lacks a field, its sum holds whatever was last in a carry. Nothing needs the field there.
-        let target = program.regions[region].tables[table].to;
-        for (_, window) in self.lacking.iter().filter(|(field, _)| target == Quantity::Field(*field)) {
+    /// The coefficients of a batch of elements. They are zero in its empty lanes.
+    fn at_points(&self, choice: &Choice<'_>, batch: &Batch<'_>, pool: &mut Pool) -> Option<Starts> {
+        let Discretisation { layout, dt, .. } = self.discretisation;
+        let lookup = |variable| match &batch.sample {
+            Some(sample) => sample.variable(variable, *dt),
+            None => self.constant(variable),
+        };
+        let evaluation = Evaluation::new(&self.definitions, &lookup);
+        let values = |table: TableId| match &batch.sample {
+            Some(sample) => batch.spread(evaluation.get(choice.region.tables[table].coefficient.value), sample),
+            None => vec![0.0; layout.batch],
+        };
+        // On a lattice the nodes of an empty lane may be in use, and take their constants from here.
+        let constant = |coefficient: &Coefficient| match coefficient.place {
+            Place::Points => batch.in_lanes(evaluation.get(coefficient.value), layout.width),
+            Place::Nodes => vec![evaluation.get(coefficient.value).values()[0]; layout.width],
+        };
+        self.store(choice, pool, values, constant)
+    }
+
+    /// The coefficients of a block of nodes. Its tables are zero where there is no free node, so its fields stay zero there.
+    fn at_nodes(&self, choice: &Choice<'_>, block: usize, pool: &mut Pool) -> Option<Starts> {
+        let layout = &self.discretisation.layout;
+        let size = layout.block;
+        let lookup = |variable| match variable {
+            Variable::Lump(index) => Cow::Owned(Array::along(0, self.lumped.raw[index].block(block, size).to_vec())),
+            other => self.constant(other),
+        };
+        let evaluation = Evaluation::new(&self.definitions, &lookup);
+        let values = |table: TableId| {
+            // A line may start at a fixed node.
+            let too_many = if choice.of_lines.contains(&table) { f64::INFINITY } else { FIXED };
+            let mut values = evaluation.get(choice.region.tables[table].coefficient.value).spread([size, 1, 1]);
+            for (value, &count) in values.iter_mut().zip(self.counts.block(block, size)) {
+                *value = if count > 0.0 && count < too_many { *value } else { 0.0 };
+            }
             values
-                .iter_mut()
-                .zip(window.block(block, size))
-                .filter(|(_, count)| **count > 0.0)
-                .for_each(|(value, _)| *value = 0.0);
-        }
-        values
+        };
+        let constant = |coefficient: &Coefficient| match coefficient.place {
+            Place::Points => vec![0.0; layout.width],
+            Place::Nodes => vec![evaluation.get(coefficient.value).values()[0]; layout.width],
+        };
+        self.store(choice, pool, values, constant)
+    }
+
+    fn constant(&self, variable: Variable) -> Cow<'static, Array> {
+        Cow::Owned(Array::uniform(self.discretisation.domain().constant(variable, self.discretisation.dt)))
     }
 
     fn out_of_range(&self, row: usize) -> Error {
@@ -212,6 +286,7 @@ fn share_of_sum<T>(discretisation: &Discretisation<T>, lumped: &Lumped, batch: &
     let region = &program.regions[batch.region];
     let adds = match lumped.over {
         Support::Elements(dampings) => region.dampings.covers(dampings),
+        Support::Lacking(field) => !program.stores(batch.region, field),
         Support::LowFaces(_) => region.separable,
     };
     let sample = batch.sample.as_ref().filter(|_| adds)?;

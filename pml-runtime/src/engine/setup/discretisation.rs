@@ -9,7 +9,8 @@ use crate::engine::layout::storage::Storage;
 use crate::engine::layout::{Arrangement, Layout};
 use crate::engine::number::Number;
 use crate::error::Result;
-use crate::kernel::program::{FieldId, Level, Program, RegionId};
+use crate::kernel::graph::Level;
+use crate::kernel::program::{FieldId, Program, RegionId};
 use crate::numerics::array::Array;
 use crate::problem::domain::Domain;
 use crate::problem::sample::Sample;
@@ -42,6 +43,12 @@ impl Batch<'_> {
             values[lane..].iter_mut().step_by(self.elements.len()).for_each(|value| *value = 0.0);
         }
         values
+    }
+
+    /// The value in each of so many lanes of what is constant in each element, with zeros in the empty ones.
+    pub fn in_lanes(&self, values: &Array, width: usize) -> Vec<f64> {
+        let is_empty = |lane: usize| self.sample.is_none() || self.empty.contains(&lane);
+        (0..width).map(|lane| if is_empty(lane) { 0.0 } else { values.first_in(lane) }).collect()
     }
 }
 

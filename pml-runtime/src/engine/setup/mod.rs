@@ -3,22 +3,26 @@
 pub mod binding;
 pub mod coefficients;
 pub mod discretisation;
-pub mod forcing;
+mod response;
 pub mod tables;
 pub mod units;
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use crate::engine::number::Number;
 use crate::engine::sweep::increment::Increment;
 use crate::error::Result;
-use crate::kernel::program::SignalId;
+use crate::kernel::program::{SignalId, TiVec};
 use binding::Binding;
 use coefficients::Coefficients;
 use discretisation::Discretisation;
-use forcing::Response;
+use response::{Reaches, Response};
 use tables::RowTables;
+
+/// What each signal reaches, once an effect has needed it.
+type AllReaches = TiVec<SignalId, OnceCell<Reaches>>;
 
 /// An emitter, through one of the signals by which it enters.
 pub struct Effect {
@@ -28,11 +32,11 @@ pub struct Effect {
     element: Option<usize>,
 }
 
-pub struct Setup {
+pub struct Setup<T> {
     /// For each row that is computed.
     pub tables: Vec<Arc<RowTables>>,
     /// For each effect.
-    pub increments: Vec<Vec<Increment>>,
+    pub increments: Vec<Vec<Increment<T>>>,
 }
 
 impl Effect {
@@ -47,21 +51,23 @@ impl Effect {
         effects
     }
 
-    fn response<'a, T: Number>(&self, discretisation: &'a Discretisation<T>) -> Response<'a, T> {
-        Response::new(discretisation, &discretisation.domain().emitters[self.emitter], self.signal)
+    fn response<'a, T: Number>(&self, discretisation: &'a Discretisation<T>, all: &'a AllReaches) -> Response<'a, T> {
+        let reaches = all[self.signal].get_or_init(|| Reaches::of(discretisation.program(), self.signal));
+        Response::new(discretisation, &discretisation.domain().emitters[self.emitter], reaches)
     }
 
     /// What a point source adds, at each place where the block has its element.
     fn at_point<T: Number>(
         &self,
         discretisation: &Discretisation<T>,
+        reaches: &AllReaches,
         tables: &[Arc<RowTables>],
-    ) -> Result<Vec<Increment>> {
+    ) -> Result<Vec<Increment<T>>> {
         let layout = &discretisation.layout;
         let images = self.element.map_or(Vec::new(), |element| layout.images(element));
         let mut increments = Vec::new();
         for first in images.iter().map(|image| image.row).collect::<BTreeSet<usize>>() {
-            let mut response = self.response(discretisation);
+            let mut response = self.response(discretisation, reaches);
             for row in (first..first + 2).filter(|row| layout.rows().contains(row)) {
                 let holds_it =
                     |batch: usize| row == first && images.iter().any(|at| at.row == row && at.batch == batch);
@@ -73,16 +79,17 @@ impl Effect {
     }
 }
 
-impl Setup {
+impl<T: Number> Setup<T> {
     /// The tables may be `known` from an earlier set-up.
-    pub fn new<T: Number>(
+    pub fn new(
         discretisation: &Discretisation<T>,
         effects: &[Effect],
         known: Option<&[Arc<RowTables>]>,
     ) -> Result<Self> {
         let layout = &discretisation.layout;
         let mut coefficients = Coefficients::new(discretisation);
-        let everywhere = |effect: &Effect| effect.element.is_none().then(|| effect.response(discretisation));
+        let reaches: &AllReaches = &discretisation.program().signals.iter().map(|_| OnceCell::new()).collect();
+        let everywhere = |effect: &Effect| effect.element.is_none().then(|| effect.response(discretisation, reaches));
         let mut responses: Vec<Option<Response<'_, T>>> = effects.iter().map(everywhere).collect();
         let mut tables: Vec<Arc<RowTables>> = Vec::new();
         for row in layout.rows() {
@@ -95,7 +102,8 @@ impl Setup {
             tables.push(own);
         }
         let of_effect = |(effect, response): (&Effect, Option<Response<'_, T>>)| {
-            response.map_or_else(|| effect.at_point(discretisation, &tables), |response| Ok(response.increments))
+            response
+                .map_or_else(|| effect.at_point(discretisation, reaches, &tables), |response| Ok(response.increments))
         };
         let increments = effects.iter().zip(responses).map(of_effect).collect::<Result<_>>()?;
         Ok(Self { tables, increments })

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::engine::number::Number;
 use crate::kernel::call::TableStart;
 use crate::kernel::lanes::BATCH_BYTES;
-use crate::kernel::program::{Geometry, Place, Program, Table};
+use crate::kernel::program::{Addressing, Lines, Place};
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
@@ -19,28 +19,6 @@ struct Vector([u8; BATCH_BYTES]);
 unsafe impl bytemuck::Zeroable for Vector {}
 // SAFETY: as above.
 unsafe impl bytemuck::Pod for Vector {}
-
-/// The lines in which a table is stored, in the order of their first points.
-#[derive(Clone, Copy)]
-pub struct Lines {
-    count: usize,
-    /// The points in each.
-    side: usize,
-    /// How far apart those are in the element.
-    stride: usize,
-}
-
-impl Lines {
-    pub fn of(program: &Program, table: &Table) -> Self {
-        let side = program.side(table.place);
-        Self { side, stride: side.pow(table.along as u32), count: program.size(table.place) / side }
-    }
-
-    fn points(self, line: usize) -> impl Iterator<Item = usize> {
-        let first = line % self.stride + line / self.stride * self.stride * self.side;
-        (0..self.side).map(move |at| first + at * self.stride)
-    }
-}
 
 /// The coefficients of one row.
 #[derive(Clone, Default)]
@@ -70,26 +48,18 @@ impl RowTables {
     }
 
     /// `[span][batch][table]`. Only the tables that lie in `place` are sure to be filled in.
-    pub fn starts(&self, geometry: Geometry, place: Place) -> &[Vec<TableStart>] {
-        if (geometry, place) == (Geometry::Unstructured, Place::Nodes) { &self.blocks } else { &self.batches }
+    pub fn starts(&self, addressing: Addressing, place: Place) -> &[Vec<TableStart>] {
+        if (addressing, place) == (Addressing::List, Place::Nodes) { &self.blocks } else { &self.batches }
     }
 
-    pub fn starts_mut(&mut self, geometry: Geometry, place: Place) -> &mut Vec<Vec<TableStart>> {
-        if (geometry, place) == (Geometry::Unstructured, Place::Nodes) { &mut self.blocks } else { &mut self.batches }
+    pub fn starts_mut(&mut self, addressing: Addressing, place: Place) -> &mut Vec<Vec<TableStart>> {
+        if (addressing, place) == (Addressing::List, Place::Nodes) { &mut self.blocks } else { &mut self.batches }
     }
 
-    /// The values of a table, as `[point][lane]`.
-    pub fn values<T: Number>(&self, start: TableStart, lines: Lines) -> Vec<f64> {
+    /// The pool from the start of one line of a table on, as `[point][lane]`.
+    pub fn line<T: Number>(&self, start: TableStart, line: usize) -> &[T] {
         let offsets: &[i32] = bytemuck::cast_slice(&self.pool[start.lines as usize / T::WIDTH..]);
-        let mut values = vec![0.0; lines.count * lines.side * T::WIDTH];
-        for (line, &offset) in offsets[..lines.count].iter().enumerate() {
-            let stored = self.pool::<T>()[start.first.wrapping_add_signed(offset) as usize..].chunks_exact(T::WIDTH);
-            for (point, lanes) in lines.points(line).zip(stored) {
-                let values = &mut values[point * T::WIDTH..][..T::WIDTH];
-                values.iter_mut().zip(lanes).for_each(|(value, &lane)| *value = lane.into());
-            }
-        }
-        values
+        &self.pool::<T>()[start.first.wrapping_add_signed(offsets[line]) as usize..]
     }
 }
 
@@ -125,8 +95,8 @@ impl Pool {
         let convert = |value: f64| T::from_f64(if value.abs() < T::FLOOR * 1e-2 { 0.0 } else { value });
         let mut stored = Vec::with_capacity(values.len());
         let mut offsets = Vec::with_capacity(lines.count + 16);
-        for line in 0..lines.count {
-            for point in lines.points(line) {
+        for (line, first) in lines.firsts().enumerate() {
+            for point in (first..).step_by(lines.stride).take(lines.side) {
                 stored.extend(values[point * T::WIDTH..][..T::WIDTH].iter().map(|value| convert(value * conversion)));
             }
             let start = self.intern(bytemuck::cast_slice(&stored[line * lines.side * T::WIDTH..]));

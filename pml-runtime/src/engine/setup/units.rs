@@ -1,15 +1,22 @@
 //! A power of two for each quantity, in which it is stored, so that `f32` serves in any system of units.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::mem::discriminant;
 
 use crate::error::Result;
-use crate::kernel::program::{FieldId, Program, Quantity, Table};
-use crate::numerics::formula::{Formula, Variable};
+use crate::kernel::graph::Quantity;
+use crate::kernel::program::{Coefficient, FieldId, Program, Region, Support};
+use crate::numerics::array::Array;
+use crate::numerics::definitions::Evaluation;
+use crate::numerics::formula::Variable;
 use crate::problem::domain::Domain;
 
 #[derive(Clone)]
 pub struct Units(BTreeMap<Quantity, f64>);
+
+/// Sizes within this factor may share a unit.
+const NEAR: f64 = 64.0;
 
 /// The power of two at or below a positive size, kept well within the range of `f64`.
 pub fn power_of_two(size: f64) -> f64 {
@@ -20,13 +27,13 @@ pub fn power_of_two(size: f64) -> f64 {
 ///
 /// The components of a vector then have one unit, so that their equal coefficients stay equal and are stored once.
 fn unit_near(size: f64, quantity: Quantity, known: &BTreeMap<Quantity, f64>) -> f64 {
-    const NEAR: f64 = 64.0;
     let mut alike = known.iter().filter(|&(other, _)| discriminant(other) == discriminant(&quantity));
     let near = alike.find(|&(_, &unit)| unit < size * NEAR && size < unit * NEAR);
     near.map_or(power_of_two(size), |(_, &unit)| unit)
 }
 
 /// A coefficient that takes one quantity into another, and how large it gets.
+#[derive(Clone, Copy)]
 struct Link {
     from: Quantity,
     partner: Option<Quantity>,
@@ -34,8 +41,8 @@ struct Link {
     size: f64,
 }
 
-/// Every table as a link, region by region. Between two quantities the largest comes first.
-fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Link>> {
+/// Every coefficient that is not zero as a link, for each region. Links to passing values come first, in their order.
+fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Vec<Link>>> {
     let few = |across: Option<usize>| {
         let elements = domain.some_elements(across);
         let stride = elements.len() / 8 + 1;
@@ -43,21 +50,44 @@ fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Link>> {
     };
     let elements: Vec<usize> = [None].into_iter().chain((0..program.dimension).map(Some)).flat_map(few).collect();
     let sample = domain.sample(&elements)?;
-    let lumped: Vec<_> = program.lumped.iter().map(|lumped| sample.evaluate(&lumped.formula, dt)).collect();
-    let link = |table: &Table| {
-        let values = table.formula.evaluate(&|variable| match variable {
-            Variable::Lump(index) => lumped[index].clone(),
-            other => sample.evaluate(&Formula::Variable(other), dt),
-        });
-        Link { from: table.from, partner: table.partner, to: table.to, size: values.peak() }
+    let lumped = |index: usize| match program.lumped.raw[index].over {
+        Support::Lacking(_) => Cow::Owned(Array::uniform(0.0)),
+        _ => sample.evaluate(&program.lumped.raw[index].formula, dt),
     };
-    let mut links = Vec::new();
-    for region in &program.regions {
-        let mut own: Vec<Link> = region.tables.iter().map(link).filter(|link| link.size.is_normal()).collect();
-        own.sort_by(|a, b| (a.from, a.to).cmp(&(b.from, b.to)).then(b.size.total_cmp(&a.size)));
-        links.extend(own);
+    let lookup =
+        |variable| if let Variable::Lump(index) = variable { lumped(index) } else { sample.variable(variable, dt) };
+    let evaluation = Evaluation::new(&program.definitions.raw, &lookup);
+    let link = |&Coefficient { value, from, partner, to, .. }: &Coefficient| Link {
+        from,
+        partner,
+        to,
+        size: evaluation.get(value).peak(),
+    };
+    let of_region = |region: &Region| {
+        let mut own: Vec<Link> = region.coefficients().map(link).filter(|link| link.size.is_normal()).collect();
+        own.sort_by_key(|link| link.to);
+        own
+    };
+    Ok(program.regions.iter().map(of_region).collect())
+}
+
+/// A region's links between fields and sums, through any passing values. Between two of them the largest comes first.
+fn end_to_end(links: &[Link]) -> Vec<Link> {
+    let mut chains: Vec<Link> = Vec::new();
+    for link in links.iter().filter(|link| link.partner.is_none()) {
+        let mut longer: Vec<Link> = match link.from {
+            Quantity::Passing(_) => {
+                let leading_there = chains.iter().filter(|chain| chain.to == link.from);
+                leading_there.map(|chain| Link { from: chain.from, size: chain.size * link.size, ..*link }).collect()
+            }
+            _ => vec![*link],
+        };
+        chains.append(&mut longer);
+        chains.sort_by(|a, b| (a.from, a.to).cmp(&(b.from, b.to)).then(b.size.total_cmp(&a.size)));
+        chains.dedup_by_key(|chain| (chain.from, chain.to));
     }
-    Ok(links)
+    chains.retain(|chain| !matches!(chain.to, Quantity::Passing(_)) && chain.size.is_normal());
+    chains
 }
 
 impl Units {
@@ -65,27 +95,25 @@ impl Units {
     ///
     /// The taped fields of an adjoint keep the units that they have in the `forward` run.
     pub fn new(domain: &Domain, program: &Program, dt: f64, forward: Option<&Self>) -> Result<Self> {
-        let (links, products): (Vec<Link>, Vec<Link>) =
-            links(domain, program, dt)?.into_iter().partition(|link| link.partner.is_none());
-        let mut units = BTreeMap::new();
+        let by_region = links(domain, program, dt)?;
+        let mut units = Self(BTreeMap::new());
+        let chains: Vec<Link> = by_region.iter().flat_map(|links| end_to_end(links)).collect();
         for root in program.fields.keys().map(Quantity::Field) {
-            units.entry(root).or_insert(1.0);
-            while let Some(link) =
-                links.iter().find(|link| units.contains_key(&link.from) != units.contains_key(&link.to))
-            {
-                let (quantity, size) = match units.get(&link.from) {
-                    Some(known) => (link.to, known * link.size),
-                    None => (link.from, units[&link.to] / link.size),
-                };
-                units.insert(quantity, unit_near(size, quantity, &units));
-            }
+            units.0.entry(root).or_insert(1.0);
+            units.spread(&chains);
         }
         for (field, stored) in program.fields.iter_enumerated() {
             if let Some((taping, forward)) = stored.taping().zip(forward) {
-                units.insert(Quantity::Field(field), forward.of_field(taping.original));
+                units.0.insert(Quantity::Field(field), forward.of_field(taping.original));
             }
         }
-        let mut units = Self(units);
+
+        let (links, products): (Vec<Link>, Vec<Link>) =
+            by_region.into_iter().flatten().partition(|link| link.partner.is_none());
+        links.chunk_by(|a, b| a.to == b.to).for_each(|leading_there| units.add_passing(leading_there));
+        // A value that is zero in the sampled elements takes its unit from what it is added to.
+        units.spread(&links);
+
         let mut of_correlations: BTreeMap<Quantity, f64> = BTreeMap::new();
         for link in products {
             let unit = of_correlations.entry(link.to).or_default();
@@ -93,6 +121,32 @@ impl Units {
         }
         units.0.extend(of_correlations);
         Ok(units)
+    }
+
+    /// Gives a unit to all that some links join to what has one.
+    fn spread(&mut self, links: &[Link]) {
+        let units = &mut self.0;
+        while let Some(link) = links.iter().find(|link| units.contains_key(&link.from) != units.contains_key(&link.to))
+        {
+            let (quantity, size) = match units.get(&link.from) {
+                Some(known) => (link.to, known * link.size),
+                None => (link.from, units[&link.to] / link.size),
+            };
+            units.insert(quantity, unit_near(size, quantity, units));
+        }
+    }
+
+    /// Gives a passing value the unit of the largest of its terms, which these links are.
+    fn add_passing(&mut self, links: &[Link]) {
+        let size = |link: &Link| self.0.get(&link.from).map_or(0.0, |unit| unit * link.size);
+        let largest = links.iter().max_by(|a, b| size(a).total_cmp(&size(b)));
+        let Some(link) = largest.filter(|link| matches!(link.to, Quantity::Passing(_)) && size(link) > 0.0) else {
+            return;
+        };
+        // A slope that is only scaled to another element size keeps its unit, so that one table serves it and its fellows.
+        let is_near_one = (1.0 / NEAR..NEAR).contains(&link.size);
+        let unit = if is_near_one { self.of(link.from) } else { unit_near(size(link), link.to, &self.0) };
+        self.0.insert(link.to, unit);
     }
 
     /// A sum that no table reaches is in the unit 1.
@@ -108,9 +162,9 @@ impl Units {
         self.of(quantity) * partner.map_or(1.0, |partner| self.of(partner))
     }
 
-    /// What a table's values are multiplied by.
-    pub fn conversion(&self, table: &Table) -> f64 {
-        self.of_product(table.from, table.partner) / self.of(table.to)
+    /// What a coefficient's values are multiplied by.
+    pub fn conversion(&self, coefficient: &Coefficient) -> f64 {
+        self.of_product(coefficient.from, coefficient.partner) / self.of(coefficient.to)
     }
 }
 

@@ -7,6 +7,7 @@ use crate::engine::layout::Arrangement;
 use crate::engine::number::Number;
 use crate::engine::setup::discretisation::Discretisation;
 use crate::error::Result;
+use crate::kernel::call::MemoryRange;
 use crate::memory::Pages;
 
 /// Along each axis, a ring with room for the batches between an element and its neighbour.
@@ -46,6 +47,10 @@ impl<T: Number> Carries<T> {
             }
         }
         Ok(Self { values: Pages::new(end)?, rings })
+    }
+
+    pub fn memory(&self) -> MemoryRange {
+        MemoryRange::of(self.values.start(), self.values.length())
     }
 
     /// The sums along an axis for a batch of its ring. Rows are counted from the first that is held.

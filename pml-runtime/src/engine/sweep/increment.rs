@@ -1,25 +1,26 @@
 //! What an input of strength 1 adds to one batch of a field in a step, and the adding of it.
 
 use crate::engine::number::Number;
+use crate::engine::setup::units::power_of_two;
 use crate::kernel::program::{FieldId, PassId, TiVec};
 
 /// A list serves where at most one in so many values of a batch is reached.
 const SPARSE: usize = 4;
 
 /// Values to add to one batch or block of a field's newest level, in its unit.
-pub struct Increment {
+pub struct Increment<T> {
     pub row: usize,
     pub batch: usize,
     pub pass: PassId,
     pub field: FieldId,
     /// Where the batch starts in the level.
     pub start: usize,
-    pub addends: Addends,
+    pub addends: Addends<T>,
 }
 
-pub enum Addends {
-    /// One for each value of the batch.
-    All(Vec<f64>),
+pub enum Addends<T> {
+    /// One for each value of the batch, times a power of two that keeps them within the range of `T`.
+    All { values: Box<[T]>, scale: f64 },
     /// A point source reaches one lane.
     Few(Vec<Addend>),
     /// For a correlation, whose kernel has read the adjoint fields before their inputs were added. Each is multiplied by
@@ -39,38 +40,48 @@ pub fn nonzero(values: &[f64]) -> impl Iterator<Item = Addend> {
     values.iter().enumerate().filter(|(_, value)| **value != 0.0).map(|(index, &value)| Addend { index, value })
 }
 
-impl Addends {
+impl<T: Number> Addends<T> {
     /// `None` if all are zero.
-    pub fn new(values: Vec<f64>) -> Option<Self> {
-        match nonzero(&values).count() {
+    pub fn new(values: &[f64]) -> Option<Self> {
+        match nonzero(values).count() {
             0 => None,
-            count if count * SPARSE <= values.len() => Some(Self::Few(nonzero(&values).collect())),
-            _ => Some(Self::All(values)),
+            count if count * SPARSE <= values.len() => Some(Self::Few(nonzero(values).collect())),
+            _ => {
+                let scale = power_of_two(f64::peak(values));
+                Some(Self::All { values: values.iter().map(|value| T::from_f64(value / scale)).collect(), scale })
+            }
         }
+    }
+
+    /// `None` if there are none.
+    pub fn taped(field: FieldId, addends: Vec<(Addend, usize)>) -> Option<Self> {
+        (!addends.is_empty()).then_some(Self::Taped(field, addends))
     }
 
     /// The most that they add to a field that is stepped.
     pub fn peak(&self) -> f64 {
         match self {
-            Self::All(values) => f64::peak(values),
+            Self::All { values, scale } => T::peak(values) * scale,
             Self::Few(addends) => addends.iter().map(|addend| f64::peak(&[addend.value])).fold(0.0, f64::max),
             Self::Taped(..) => 0.0,
         }
     }
 }
 
-impl Increment {
+impl<T: Number> Increment<T> {
     /// # Safety
     /// `newest` has the start of each field's newest level in the storage that gave the offsets, and the caller has the
     /// batch alone.
-    pub unsafe fn add<T: Number>(&self, newest: &TiVec<FieldId, *mut T>, strength: f64) {
+    pub unsafe fn add(&self, newest: &TiVec<FieldId, *mut T>, strength: f64) {
         let add = |index: usize, value: f64| {
             // SAFETY: the caller's promise.
             let sum = unsafe { &mut *newest[self.field].add(self.start + index) };
             *sum = T::flushed((*sum).into() + strength * value);
         };
         match &self.addends {
-            Addends::All(values) => values.iter().enumerate().for_each(|(index, &value)| add(index, value)),
+            Addends::All { values, scale } => {
+                values.iter().enumerate().for_each(|(index, &value)| add(index, value.into() * scale));
+            }
             Addends::Few(addends) => addends.iter().for_each(|addend| add(addend.index, addend.value)),
             Addends::Taped(taped, addends) => {
                 for (addend, offset) in addends {

@@ -18,9 +18,11 @@ use std::sync::atomic::AtomicU64;
 use crate::engine::block::Block;
 use crate::engine::layout::Tileable;
 use crate::engine::number::Number;
-use crate::kernel::program::{FieldId, Level, PassId, TiVec};
+use crate::kernel::call::Wanted;
+use crate::kernel::graph::Level;
+use crate::kernel::program::{FieldId, PassId, TiVec};
 use lookahead::Lookahead;
-use substep::{LevelStart, Pointers, Substep};
+use substep::{Caller, LevelStart, Substep};
 
 /// Some steps: what drives them and what they record.
 pub struct Steps<'a> {
@@ -81,6 +83,7 @@ impl<T: Number> Block<T> {
     pub unsafe fn take(&self, steps: &Steps<'_>, leg: &Leg) {
         let mut activity = self.activity();
         let rows = self.discretisation.layout.rows();
+        let mut caller = Caller::new(&self.discretisation, &self.carries);
         for first in leg.substeps.clone().step_by(self.blocking.depth) {
             let numbers = first..(first + self.blocking.depth).min(leg.substeps.end);
             let substeps: Vec<Substep<'_, T>> =
@@ -90,16 +93,17 @@ impl<T: Number> Block<T> {
                 _ => Tiles::WHOLE_ROWS,
             };
             let mut lookahead = Lookahead::new(self, &substeps);
-            let mut pointers = Pointers::default();
+            // What was wanted before lies in the last sweep's lookahead, which is gone.
+            caller.wanted = Wanted::default();
             for tile in 0..tiles.count(substeps.len()) {
                 for position in rows.start..rows.end + substeps.len() {
                     if let Some(lookahead) = &mut lookahead {
-                        pointers.wanted = lookahead.aim(position + 1, |behind| tiles.batches(tile, behind), &activity);
+                        caller.wanted = lookahead.aim(position + 1, |behind| tiles.batches(tile, behind), &activity);
                     }
                     for (behind, substep) in substeps.iter().enumerate() {
                         if let Some(row) = position.checked_sub(behind).filter(|row| rows.contains(row)) {
                             // SAFETY: the caller's promise.
-                            unsafe { substep.row(row, tiles.batches(tile, behind), &mut activity, &mut pointers) };
+                            unsafe { substep.row(row, tiles.batches(tile, behind), &mut activity, &mut caller) };
                         }
                     }
                 }

@@ -10,23 +10,25 @@ use super::increment::Increment;
 use super::recorder::Recorder;
 use crate::engine::layout::Arrangement;
 use crate::engine::layout::boxed::Boxed;
+use crate::engine::layout::ring::Values;
 use crate::engine::layout::rows::{BatchAt, Cuboid, Span};
 use crate::engine::number::Number;
 use crate::engine::setup::discretisation::Discretisation;
 use crate::engine::setup::tables::RowTables;
-use crate::kernel::call::{Call, TableStart, Wanted};
-use crate::kernel::program::{FieldId, Geometry, PassId, Place, RegionId, Routine, TiVec};
+use crate::kernel::call::{Call, MemoryRange, TableStart, Wanted};
+use crate::kernel::interpreter::routines::Routines;
+use crate::kernel::program::{Addressing, FieldId, PassId, Place, RegionId, Routine, TiVec};
 
 /// What one drive adds to a row.
-pub struct Driven {
+pub struct Driven<T> {
     pub drive: usize,
-    pub increments: Vec<Increment>,
+    pub increments: Vec<Increment<T>>,
 }
 
 /// What the steps need in one row, besides its fields.
-pub struct RowWork {
+pub struct RowWork<T> {
     pub tables: Arc<RowTables>,
-    pub driven: Vec<Driven>,
+    pub driven: Vec<Driven<T>>,
     /// Those that are complete once this row is.
     pub recorders: Vec<Recorder>,
 }
@@ -41,7 +43,7 @@ pub struct LevelStart<T> {
 pub struct Substep<'a, T> {
     pub discretisation: &'a Discretisation<T>,
     /// For each row that is computed, from the first that is held.
-    pub work: &'a [RowWork],
+    pub work: &'a [RowWork<T>],
     pub step: i64,
     pub pass: PassId,
     pub owned: &'a Cuboid,
@@ -59,12 +61,30 @@ pub struct Substep<'a, T> {
     pub samples: Option<&'a [AtomicU64]>,
 }
 
-/// Room for what a [`Call`] points to.
-#[derive(Default)]
-pub struct Pointers {
+/// The routines, and room for what a [`Call`] of them points to.
+pub struct Caller<'a> {
+    routines: Box<dyn Routines + 'a>,
     levels: Vec<*mut u8>,
     sums: Vec<*mut u8>,
     pub wanted: Wanted,
+    /// The pool of the call in hand, then the block's other arrays.
+    arrays: Vec<MemoryRange>,
+}
+
+impl<'a> Caller<'a> {
+    pub fn new<T: Number>(discretisation: &'a Discretisation<T>, carries: &[Carries<T>]) -> Self {
+        let storage = &discretisation.storage;
+        let of_fields = storage.rings.iter().flat_map(|ring| &ring.arrays).chain(&storage.sums).map(Values::memory);
+        let none = MemoryRange::of(std::ptr::null::<T>(), 0);
+        let others = of_fields.chain(carries.iter().map(Carries::memory)).filter(|array| array.lines > 0);
+        Self {
+            routines: discretisation.binding.compiled().routines(),
+            levels: Vec::new(),
+            sums: Vec::new(),
+            wanted: Wanted::default(),
+            arrays: [none].into_iter().chain(others).chain([none]).collect(),
+        }
+    }
 }
 
 impl<T: Number> Substep<'_, T> {
@@ -77,7 +97,7 @@ impl<T: Number> Substep<'_, T> {
     ///
     /// # Safety
     /// No other thread touches the block's fields or carries.
-    pub unsafe fn row(&self, row: usize, tile: Range<usize>, activity: &mut Activity, pointers: &mut Pointers) {
+    pub unsafe fn row(&self, row: usize, tile: Range<usize>, activity: &mut Activity, caller: &mut Caller<'_>) {
         let work = &self.work[self.held(row)];
         let layout = &self.discretisation.layout;
         let needed = if activity.is_all_asleep(row) { 0..0 } else { layout.needed(row, self.owned, self.more) };
@@ -87,11 +107,11 @@ impl<T: Number> Substep<'_, T> {
             match &layout.arrangement {
                 Arrangement::Boxed(boxed) => {
                     self.start_carries(row, &tile, boxed);
-                    self.on_a_box(row, batches, boxed, activity, pointers);
+                    self.on_a_box(row, batches, boxed, activity, caller);
                 }
                 Arrangement::Listed(_) if batches.is_empty() => {}
                 Arrangement::Listed(listed) => {
-                    self.on_a_list(row, &listed.rows[row].nodes, pointers);
+                    self.on_a_list(row, &listed.rows[row].nodes, caller);
                     self.listen(row, 0..1, activity);
                 }
             }
@@ -124,7 +144,7 @@ impl<T: Number> Substep<'_, T> {
 
     /// # Safety
     /// As for [`Self::row`].
-    unsafe fn drive(&self, driven: &[Driven], tile: &Range<usize>) {
+    unsafe fn drive(&self, driven: &[Driven<T>], tile: &Range<usize>) {
         for Driven { drive, increments } in driven {
             let strength = self.strengths[*drive];
             if strength == 0.0 {
@@ -143,34 +163,34 @@ impl<T: Number> Substep<'_, T> {
         row: usize,
         batches: usize,
         tables: &[TableStart],
-        pointers: &mut Pointers,
+        caller: &mut Caller<'_>,
         offset: impl Fn(FieldId) -> usize,
     ) -> Call {
-        pointers.levels.clear();
-        pointers
+        caller.levels.clear();
+        caller
             .levels
             .extend(self.levels.iter().map(|level| level.start.wrapping_add(offset(level.field)).cast::<u8>()));
+        let pool = self.work[self.held(row)].tables.pool::<T>();
+        caller.arrays[0] = MemoryRange::of(pool.as_ptr(), pool.len());
         Call {
             batches,
-            levels: pointers.levels.as_ptr(),
-            pool: self.work[self.held(row)].tables.pool::<T>().as_ptr().cast(),
+            levels: caller.levels.as_ptr(),
+            pool: pool.as_ptr().cast(),
             tables: tables.as_ptr(),
             strides: [0; 2],
             carries: [std::ptr::null_mut(); 3],
-            sums: pointers.sums.as_ptr(),
+            sums: caller.sums.as_ptr(),
             nodes: std::ptr::null(),
-            wanted: &raw mut pointers.wanted,
+            wanted: &raw mut caller.wanted,
+            arrays: caller.arrays.as_ptr(),
         }
     }
 
     /// # Safety
     /// The call describes batches of this region that were laid out for the program, and the caller has them alone.
-    unsafe fn run(&self, region: RegionId, place: Place, call: &Call) {
-        let routine = Routine { pass: self.pass, region, place };
-        let compiled = self.discretisation.binding.compiled();
+    unsafe fn run(&self, region: RegionId, place: Place, call: &Call, routines: &mut dyn Routines) {
         // SAFETY: the caller's promise, and the binding has checked the program against the domain.
-        let exists = unsafe { (compiled.entry)(compiled.program.number(routine), call) };
-        assert!(exists, "the kernels have no routine for {routine:?}");
+        unsafe { routines.run(Routine { pass: self.pass, region, place }, call) };
     }
 
     /// Zeroes the carries that nothing has filled yet.
@@ -199,7 +219,7 @@ impl<T: Number> Substep<'_, T> {
         batches: Range<usize>,
         boxed: &Boxed,
         activity: &mut Activity,
-        pointers: &mut Pointers,
+        caller: &mut Caller<'_>,
     ) {
         let spans = &self.discretisation.storage.row(row).spans.batches;
         let skipped =
@@ -218,7 +238,7 @@ impl<T: Number> Substep<'_, T> {
                 rest.start = run.end;
                 // SAFETY: the caller's promise.
                 unsafe {
-                    self.on_a_run(row, index, &run, boxed, pointers);
+                    self.on_a_run(row, index, &run, boxed, caller);
                     self.listen(row, run, activity);
                 }
             }
@@ -241,7 +261,7 @@ impl<T: Number> Substep<'_, T> {
         index: usize,
         batches: &Range<usize>,
         boxed: &Boxed,
-        pointers: &mut Pointers,
+        caller: &mut Caller<'_>,
     ) {
         let Discretisation { layout, storage, .. } = self.discretisation;
         let program = self.discretisation.program();
@@ -254,34 +274,34 @@ impl<T: Number> Substep<'_, T> {
             Place::Nodes => stored.blocks[index][field] + passed * layout.block,
             Place::Points => stored.batches[index][field] + passed * layout.batch,
         };
-        let tables = &self.work[row].tables.starts(Geometry::Box, Place::Points)[index];
-        let tables = &tables[passed * program.regions[span.region].tables.len()..];
+        let tables = &self.work[row].tables.starts(Addressing::Lattice, Place::Points)[index];
+        let tables = &tables[passed * program.regions[span.region].starts()..];
         let carry = |axis: usize, batch: usize| self.carries.at(axis, row, batch).cast();
         let call = Call {
             strides: [line * layout.block, plane * layout.block],
             carries: [carry(0, 0), carry(1, in_line), carry(2, batches.start)],
-            ..self.call(row, batches.len(), tables, pointers, offset)
+            ..self.call(row, batches.len(), tables, caller, offset)
         };
         // SAFETY: the offsets and the tables are those of these batches, which the caller has alone.
-        unsafe { self.run(span.region, Place::Points, &call) };
+        unsafe { self.run(span.region, Place::Points, &call, &mut *caller.routines) };
     }
 
     /// # Safety
     /// As for [`Self::row`]. The elements add to the sums of the next row too, which the substep before has left and
     /// the one after has not reached.
-    unsafe fn on_a_list(&self, row: usize, nodes: &[u32], pointers: &mut Pointers) {
+    unsafe fn on_a_list(&self, row: usize, nodes: &[u32], caller: &mut Caller<'_>) {
         let Discretisation { layout, storage, .. } = self.discretisation;
         let program = self.discretisation.program();
         let stored = storage.row(row);
-        let tables = |place: Place| self.work[self.held(row)].tables.starts(Geometry::Unstructured, place);
-        let point_at_sums = |pointers: &mut Pointers, node: usize| {
-            pointers.sums.clear();
-            pointers
+        let tables = |place: Place| self.work[self.held(row)].tables.starts(Addressing::List, place);
+        let point_at_sums = |caller: &mut Caller<'_>, node: usize| {
+            caller.sums.clear();
+            caller
                 .sums
                 .extend(storage.sums.iter().map(|sum| sum.start().wrapping_add(stored.first_node + node).cast::<u8>()));
         };
 
-        point_at_sums(pointers, 0);
+        point_at_sums(caller, 0);
         for (index, span) in stored.spans.batches.iter().enumerate() {
             let offset = |field: FieldId| match program.fields[field].place() {
                 Place::Nodes => stored.starts[field],
@@ -289,17 +309,17 @@ impl<T: Number> Substep<'_, T> {
             };
             let call = Call {
                 nodes: nodes[span.first * layout.batch..].as_ptr(),
-                ..self.call(row, span.count, &tables(Place::Points)[index], pointers, offset)
+                ..self.call(row, span.count, &tables(Place::Points)[index], caller, offset)
             };
             // SAFETY: the offsets, the tables and the nodes are those of this span, which the caller has alone.
-            unsafe { self.run(span.region, Place::Points, &call) };
+            unsafe { self.run(span.region, Place::Points, &call, &mut *caller.routines) };
         }
         for (index, span) in stored.spans.blocks.iter().enumerate() {
-            point_at_sums(pointers, span.first * layout.block);
+            point_at_sums(caller, span.first * layout.block);
             let call =
-                self.call(row, span.count, &tables(Place::Nodes)[index], pointers, |field| stored.blocks[index][field]);
+                self.call(row, span.count, &tables(Place::Nodes)[index], caller, |field| stored.blocks[index][field]);
             // SAFETY: as above.
-            unsafe { self.run(span.region, Place::Nodes, &call) };
+            unsafe { self.run(span.region, Place::Nodes, &call, &mut *caller.routines) };
         }
         // At the edge of a halo, no one finishes the next row.
         if row + 1 == layout.rows().end || layout.needed(row + 1, self.owned, self.more).is_empty() {

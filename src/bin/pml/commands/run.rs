@@ -41,7 +41,9 @@ pub struct Arguments {
 enum Backend {
     /// Generated vector kernels
     Compiled,
-    /// The interpreter: slow, plain, and always in f64
+    /// The program of those kernels, interpreted: slower, but it needs no rustc and starts at once
+    Interpreted,
+    /// The equations as they are written: slow, plain, and always in f64
     Reference,
 }
 
@@ -54,6 +56,7 @@ impl Arguments {
     fn backend(&self) -> pml_waves::Backend {
         match self.backend {
             Backend::Compiled => pml_waves::Backend::Compiled,
+            Backend::Interpreted => pml_waves::Backend::Interpreted,
             Backend::Reference => pml_waves::Backend::Reference,
         }
     }

@@ -2,7 +2,7 @@
 
 use clap::ValueEnum;
 use pml_dsl::Scheme;
-use pml_dsl::internal::{describe, loops, operations, readable, words};
+use pml_dsl::internal::{describe, legend, loops, operations, readable, tables, words};
 use pml_runtime::internal::program::{Dampings, Geometry, Program, RegionId};
 use pml_runtime::internal::wording::digits;
 use pml_waves::Result;
@@ -10,7 +10,7 @@ use pml_waves::internal::load_scheme;
 
 use crate::console::print;
 
-/// Prints a scheme's equations, each region's updates and costs, its loops, its Rust, or its adjoint
+/// Prints a scheme's equations, each region's equations and costs, its graph of values, its loops, its Rust, or its adjoint
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  pml show Split\n  pml show B --stage plan\n  pml show B --order 2 --stage rust")]
 pub struct Arguments {
@@ -31,8 +31,10 @@ pub struct Arguments {
 enum Stage {
     /// The system and the scheme with all that was derived, in a form that parses again
     Equations,
-    /// What is left in each region, its updates and their cost
+    /// The equations that are left in each region, and their cost
     Plan,
+    /// The values that each region computes, and the formulas of its tables and constants
+    Graph,
     /// The loops of each kernel, as they are before they are spelled in Rust
     Loops,
     /// The generated kernels
@@ -41,31 +43,45 @@ enum Stage {
     Adjoint,
 }
 
-/// A region's costs, its equations, and its updates.
-fn region_plan(equations: Vec<String>, program: &Program, id: RegionId) -> String {
-    let region = &program.regions[id];
-    let mut text = format!(
-        "{}{}: {} words and {} operations a node\n",
-        region.dampings.name(),
-        if region.separable { ", where it separates" } else { "" },
-        digits(words(program, id), 3),
-        digits(operations(program, id), 3)
-    );
-    for equation in equations {
-        text += &format!("  {equation}\n");
+/// Each region with its costs and some lines about it, the interior first.
+fn by_region(program: &Program, lines: impl Fn(RegionId) -> Result<Vec<String>>) -> Result<String> {
+    let mut ids: Vec<RegionId> = program.regions.keys().collect();
+    ids.sort_by_key(|&id| (program.regions[id].dampings.count(), !program.regions[id].separable));
+    let mut text = String::new();
+    for id in ids {
+        let region = &program.regions[id];
+        text += &format!(
+            "{}{}: {} words and {} operations a node, tables: {}\n",
+            region.dampings.name(),
+            if region.separable { ", where it separates" } else { "" },
+            digits(words(program, id), 3),
+            digits(operations(program, id), 3),
+            tables(program, id)
+        );
+        text.extend(lines(id)?.into_iter().map(|line| format!("  {line}\n")));
+        text += "\n";
     }
-    for update in program.passes.keys().flat_map(|pass| describe(program, id, pass)) {
-        text += &format!("    {update}\n");
-    }
-    text + "\n"
+    Ok(text)
+}
+
+/// The values of each pass of a region, indented.
+fn values(program: &Program, id: RegionId) -> impl Iterator<Item = String> {
+    program.passes.keys().flat_map(move |pass| describe(program, id, pass)).map(|line| format!("  {line}"))
 }
 
 fn plan(program: &Program, equations_in: impl Fn(Dampings) -> Result<Vec<String>>) -> Result<String> {
-    let mut ids: Vec<RegionId> = program.regions.keys().collect();
-    ids.sort_by_key(|&id| (program.regions[id].dampings.count(), !program.regions[id].separable));
-    let of_region = |id: RegionId| Ok(region_plan(equations_in(program.regions[id].dampings)?, program, id));
-    let regions = ids.into_iter().map(of_region).collect::<Result<String>>()?;
-    Ok(regions + "A name before a value is a table of coefficients. A fused multiply-add is one operation.")
+    let lines =
+        |id: RegionId| Ok(equations_in(program.regions[id].dampings)?.into_iter().chain(values(program, id)).collect());
+    Ok(by_region(program, lines)?
+        + "A name before a value is a table or a constant. A fused multiply-add is one operation.")
+}
+
+fn graph(program: &Program, scheme: &Scheme) -> Result<String> {
+    let lines = |id: RegionId| Ok(values(program, id).chain(legend(program, scheme.model(), id)).collect());
+    Ok(by_region(program, lines)?
+        + "v1, v2... are values at the points, and w1, w2... at the nodes. A table has a value at each of those, and a\n\
+           constant one for each element. Derivatives are those of the reference element, ξ_x is ∂ξ/∂x, |J| is the Jacobian,\n\
+           and `around` sums over the elements at a node.")
 }
 
 fn adjoint(scheme: &Scheme, order: usize, geometry: Geometry) -> Result<String> {
@@ -78,11 +94,12 @@ fn adjoint(scheme: &Scheme, order: usize, geometry: Geometry) -> Result<String> 
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
     let scheme = load_scheme(&arguments.scheme)?;
-    let geometry = if arguments.unstructured { Geometry::Unstructured } else { Geometry::Box };
+    let geometry = if arguments.unstructured { Geometry::UNSTRUCTURED } else { Geometry::BOX };
     let program = || scheme.program(arguments.order, geometry);
     let text = match arguments.stage {
         Stage::Equations => scheme.to_string(),
         Stage::Plan => plan(&program()?, |region| Ok(scheme.equations_in(region)))?,
+        Stage::Graph => graph(&program()?, &scheme)?,
         Stage::Loops => loops(&program()?),
         Stage::Rust => readable(&program()?),
         Stage::Adjoint => adjoint(&scheme, arguments.order, geometry)?,

@@ -1,7 +1,7 @@
 //! Elimination is one rule, polynomial division: if the operator of a field's own equation divides the operator
 //! of every use of the field, substitute and drop it.
 
-use crate::algebra::{Atom, Key, Linear, Poly};
+use super::{Atom, Key, Linear, Poly};
 
 /// The q for which `operator` = q × `own`, if it is a polynomial in the shift.
 pub fn quotient(operator: &Poly, own: &Poly) -> Option<Poly> {

@@ -1,0 +1,73 @@
+//! Stage 4: the arithmetic of a pass as a graph of values, made cheap.
+//!
+//! The planner hands over each equation multiplied out, with exact polynomials as factors. [`passes`] find the structure
+//! in that again, [`cost`] picks among the ways to run them, and [`tables`] turns the factors into tables and constants.
+
+mod cost;
+pub mod groups;
+mod passes;
+pub mod symbols;
+pub mod tables;
+
+use std::collections::BTreeMap;
+
+use pml_runtime::internal::graph::{Graph, Term};
+use pml_runtime::internal::program::{Metric, ValueId};
+
+use crate::algebra::Poly;
+use passes::factor::Bases;
+use passes::metric::Placement;
+use symbols::Symbols;
+
+/// A graph whose factors are exact.
+pub type Exact = Graph<Poly>;
+
+/// A sum of values.
+pub type Terms = Vec<Term<Poly>>;
+
+/// The same sum with one term for each value, in their order.
+pub fn gathered(terms: impl IntoIterator<Item = Term<Poly>>) -> Terms {
+    let mut factors: BTreeMap<(ValueId, Option<ValueId>), Poly> = BTreeMap::new();
+    for term in terms {
+        *factors.entry((term.value, term.partner)).or_default() += &term.factor;
+    }
+    factors.retain(|_, factor| !factor.is_zero());
+    factors.into_iter().map(|((value, partner), factor)| Term { factor, value, partner }).collect()
+}
+
+/// Each term times a factor.
+pub fn times<'a>(factor: &'a Poly, terms: &'a [Term<Poly>]) -> impl Iterator<Item = Term<Poly>> + 'a {
+    terms.iter().map(move |term| Term { factor: factor * &term.factor, ..*term })
+}
+
+/// The cheapest form of the graphs of one region and place, which have physical axes. There is one for each pass, and
+/// they are taken together because they share their tables.
+///
+/// Some passes help one scheme and harm another, so each way to run them is tried. There are at most eight.
+pub fn optimised(graphs: &[Exact], symbols: &mut Symbols) -> Vec<Exact> {
+    let each = |graphs: &[Exact], pass: &dyn Fn(&Exact) -> Exact| graphs.iter().map(pass).collect::<Vec<Exact>>();
+    let mut starts = vec![graphs.to_vec(), each(graphs, &|graph| passes::slopes::combine(graph, symbols))];
+    starts.dedup();
+    let placements: &[Placement] = match symbols.metric {
+        Metric::Sizes => &[Placement::InCoefficients],
+        Metric::Pointwise => &[Placement::InCoefficients, Placement::Apart],
+    };
+    let mut on_reference_axes = Vec::new();
+    for start in &starts {
+        for &placement in placements {
+            on_reference_axes.push(each(start, &|graph| passes::metric::apply(graph, symbols.shape(), placement)));
+        }
+    }
+    on_reference_axes.dedup();
+
+    let mut candidates = Vec::new();
+    for graphs in &on_reference_axes {
+        for bases in [Bases::Whole, Bases::Fewest] {
+            let factored = passes::factor::take_out(graphs, bases, symbols);
+            let shared = each(&factored, &|graph| passes::share::equal_sums(graph, symbols));
+            let folded = passes::fold::into_tables(&shared, symbols);
+            candidates.push((cost::of(&folded, symbols), folded));
+        }
+    }
+    candidates.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, graphs)| graphs).unwrap_or_default()
+}

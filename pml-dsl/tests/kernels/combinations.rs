@@ -1,0 +1,324 @@
+//! Features together: any scheme of the library, with any boundary, mesh, precision, order, recorded field and gradient.
+//!
+//! The draws are seeded, and go on until every pair of choices that can meet has met. To add a feature, give it a list
+//! of choices, a place in [`COUNTS`], and a line in [`Draw::new`]. `PML_SEED=7` makes other draws.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use pml_dsl::Scheme;
+use pml_dsl::internal::counted;
+use pml_runtime::internal::program::{Geometry, Metric, Program};
+use pml_runtime::internal::{Budget, Compiled, Domain, Inquiry, Isa, Ranks, Readout, Reversal, Unknown, noise};
+use pml_runtime::{
+    Boundary, Damping, Error, Kernels, Layer, Mesh, Precision, Problem, Profile, Receiver, Side, Simulation, Source,
+    Spacing, Wavelet,
+};
+
+use crate::compile::compile;
+use crate::dice::Dice;
+use crate::gradients::materials;
+use crate::{distorted, varying};
+
+const STEPS: usize = 12;
+/// The products of terms that a draw may take from its text to its programs. A million take about a second.
+const WORK: usize = 6_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Wall {
+    Layer,
+    /// One whose damping jumps where it starts.
+    SharpLayer,
+    Free,
+    Fixed,
+    Periodic,
+    Absorbing,
+    AbsorbingBehindLayer,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Cells {
+    Even,
+    Graded,
+    /// A box, on the kernels for elements of any shape.
+    WithPointwiseMetric,
+    Distorted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Medium {
+    Uniform,
+    /// All materials but the first, so that the interior of a fluid separates.
+    PartlyVarying,
+    Varying,
+}
+
+const WALLS: [Wall; 7] = [
+    Wall::Layer,
+    Wall::SharpLayer,
+    Wall::Free,
+    Wall::Fixed,
+    Wall::Periodic,
+    Wall::Absorbing,
+    Wall::AbsorbingBehindLayer,
+];
+const CELLS: [Cells; 4] = [Cells::Even, Cells::Graded, Cells::WithPointwiseMetric, Cells::Distorted];
+const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
+const ORDERS: [usize; 5] = [1, 2, 3, 4, 5];
+const MEDIA: [Medium; 3] = [Medium::Uniform, Medium::PartlyVarying, Medium::Varying];
+/// The choices of each feature but the scheme.
+const COUNTS: [usize; 8] = [WALLS.len(), CELLS.len(), PRECISIONS.len(), ORDERS.len(), MEDIA.len(), 2, 2, 2];
+
+/// The index of a choice for the scheme, and then for each other feature.
+type Choices = [usize; COUNTS.len() + 1];
+
+#[derive(Debug)]
+struct Draw<'a> {
+    scheme: &'a Scheme,
+    wall: Wall,
+    cells: Cells,
+    precision: Precision,
+    order: usize,
+    medium: Medium,
+    records_another_field: bool,
+    has_initial_field: bool,
+    has_gradient: bool,
+}
+
+impl<'a> Draw<'a> {
+    fn new(library: &'a [Scheme], choices: Choices) -> Self {
+        Self {
+            scheme: &library[choices[0]],
+            wall: WALLS[choices[1]],
+            cells: CELLS[choices[2]],
+            precision: PRECISIONS[choices[3]],
+            order: ORDERS[choices[4]],
+            medium: MEDIA[choices[5]],
+            records_another_field: choices[6] == 1,
+            has_initial_field: choices[7] == 1,
+            has_gradient: choices[8] == 1,
+        }
+    }
+
+    fn absorbs(&self) -> bool {
+        matches!(self.wall, Wall::Absorbing | Wall::AbsorbingBehindLayer)
+    }
+
+    fn is_possible(&self) -> bool {
+        let fits_gmsh = self.scheme.dimension() == 2 && self.wall != Wall::Periodic;
+        (self.cells != Cells::Distorted || fits_gmsh) && (!self.absorbs() || self.scheme.boundaries().count() > 0)
+    }
+
+    fn mesh(&self) -> Mesh {
+        // A line is longer than a batch of f64. In 3D the elements are few, since the reference is slow.
+        let counts = if self.scheme.dimension() == 2 { &[9, 3][..] } else { &[2, 1, 1] };
+        let spacing = |&count: &usize| match self.cells {
+            Cells::Graded => Spacing::new([0.0, 0.3, 1.0], [1, count]),
+            _ => Spacing::new([0.0, 1.0], [count]),
+        };
+        if self.cells == Cells::Distorted {
+            distorted(5, 4)
+        } else {
+            Mesh::graded(counts.iter().map(spacing).collect::<Vec<_>>())
+        }
+    }
+
+    /// The wall is on the high side of x, or on both. The low side of y has a layer, and the others are free.
+    fn walled(&self) -> Problem {
+        let layer = Layer::default().elements(1).thickness(0.3).sigma(20.0);
+        let free = Problem::new(self.mesh()).boundaries(Boundary::Neumann).layer(layer.clone());
+        let problem = free.boundary(Side::YMin, Boundary::Layer);
+        let with_layer = |own: Layer| problem.clone().boundary(Side::XMax, Boundary::Layer).side_layer(Side::XMax, own);
+        match self.wall {
+            Wall::Layer => with_layer(layer),
+            Wall::SharpLayer => with_layer(layer.profile(Damping::Constant)),
+            Wall::AbsorbingBehindLayer => with_layer(layer.named_behind("absorbing")),
+            Wall::Free => problem,
+            Wall::Fixed => problem.boundary(Side::XMax, Boundary::Dirichlet),
+            Wall::Absorbing => problem.named_boundary(Side::XMax, "absorbing"),
+            Wall::Periodic => problem.boundary(Side::XMin, Boundary::Periodic).boundary(Side::XMax, Boundary::Periodic),
+        }
+    }
+
+    /// Its first material is a number, which is multiplied by `factor`.
+    fn problem(&self, factor: f64) -> Problem {
+        let model = self.scheme.model();
+        let mut problem = self.walled();
+        for (index, &(name, value)) in materials(self.scheme.name()).iter().enumerate() {
+            let is_uniform = self.medium == Medium::Uniform
+                || index == 0 && (self.medium == Medium::PartlyVarying || self.has_gradient);
+            let value = if index == 0 { factor * value } else { value };
+            problem = problem.material(name, if is_uniform { Profile::from(value) } else { varying(value) });
+        }
+        let at = |point: [f64; 3]| point[..model.dimension].to_vec();
+        let mut source = Source::new(at([0.93, 0.1, 0.6]), Wavelet::function(|t| 1.0 - 20.0 * t));
+        for (name, weight) in model.sources.iter().zip(1..) {
+            source = source.drives(name, weight.into());
+        }
+        if self.has_initial_field {
+            problem = problem.initial(&model.initials[0].name, varying(3.0));
+        }
+        problem
+            .source(source)
+            .receiver(Receiver::new(at([0.96, 0.04, 0.55])))
+            .receiver(Receiver::new(at([0.9, 0.2, 0.7])))
+    }
+}
+
+/// Draws in which each choice of a feature meets each choice of every other, wherever it can.
+fn every_pair(library: &[Scheme], dice: &mut Dice) -> Vec<Choices> {
+    let counts: Vec<usize> = [library.len()].into_iter().chain(COUNTS).collect();
+    let pairs = |choices: Choices| {
+        (0..choices.len()).flat_map(move |a| (0..a).map(move |b| [(a, choices[a]), (b, choices[b])]))
+    };
+    // Whether a pair can meet depends on the scheme, the wall and the cells alone, so these many draws show all that can.
+    let mut pool: Vec<Choices> = Vec::new();
+    while pool.len() < 6000 {
+        let choices =
+            std::array::from_fn(|feature| dice.between(0.0, counts[feature] as f64) as usize % counts[feature]);
+        pool.extend(Draw::new(library, choices).is_possible().then_some(choices));
+    }
+    let mut open: BTreeSet<_> = pool.iter().flat_map(|&choices| pairs(choices)).collect();
+    let mut chosen = Vec::new();
+    while let Some(&wanted) = open.first() {
+        let with_it = pool.iter().filter(|choices| wanted.iter().all(|&(feature, choice)| choices[feature] == choice));
+        let &best = with_it.max_by_key(|&&choices| pairs(choices).filter(|pair| open.contains(pair)).count()).unwrap();
+        pairs(best).for_each(|pair| drop(open.remove(&pair)));
+        chosen.push(best);
+    }
+    chosen
+}
+
+/// The schemes that draws have needed, by name, boundary and recorded field.
+type Planned = BTreeMap<(String, bool, Vec<String>), Scheme>;
+
+struct Trial<'a> {
+    draw: &'a Draw<'a>,
+    scheme: Scheme,
+    recorded: Vec<String>,
+    dt: f64,
+}
+
+impl Trial<'_> {
+    fn domain(&self, factor: f64) -> Domain {
+        let mut domain = Domain::new(&self.draw.problem(factor), self.scheme.model().clone(), self.draw.order).unwrap();
+        domain.readouts = self.recorded.iter().map(|name| Readout::stored(name)).collect();
+        domain
+    }
+
+    fn geometry(&self) -> Geometry {
+        let own = self.domain(1.0).geometry();
+        if self.draw.cells == Cells::WithPointwiseMetric { Geometry { metric: Metric::Pointwise, ..own } } else { own }
+    }
+
+    fn traces(&self, kernels: &Kernels, factor: f64) -> Vec<Vec<f64>> {
+        let mut simulation = Simulation::on(self.domain(factor), kernels, self.dt, 1, Ranks::ALONE).unwrap();
+        simulation.advance(STEPS + simulation.trace_lag()).unwrap();
+        simulation.traces().columns().iter().map(|column| column[..=STEPS].to_vec()).collect()
+    }
+
+    /// The derivative by the first material, against the reference's differences.
+    fn assert_gradient(&self, kernels: &Kernels, inquiry: Inquiry, expected: &[Vec<f64>]) {
+        let weights: Vec<Vec<f64>> = (expected.iter().zip(0..))
+            .map(|(column, index)| {
+                (0..=STEPS as u64).map(|at| noise(100 * index + at) / peak(column).max(1e-300)).collect()
+            })
+            .collect();
+        let domain = self.domain(1.0);
+        let budget = Budget { bytes: 1e12, is_chosen: true };
+        let mut reversal =
+            Reversal::new(domain.clone(), kernels, self.dt, 1, Ranks::ALONE, inquiry.into(), budget).unwrap();
+        reversal.run_forward::<Error>(&domain, STEPS, &mut |_| Ok(())).unwrap();
+        let found = reversal.run_backward::<Error>(&weights, &mut |_| Ok(())).unwrap();
+        let derived = found.materials[0][0] * materials(self.scheme.name())[0].1;
+
+        let misfit = |factor: f64| -> f64 {
+            let traces = self.traces(&kernels.interpreted(), factor).concat();
+            traces.iter().zip(weights.concat()).map(|(sample, weight)| sample * weight).sum()
+        };
+        let differenced = (misfit(1.0 + 1e-4) - misfit(1.0 - 1e-4)) / 2e-4;
+        let allowed = if self.draw.precision == Precision::F64 { 1e-6 } else { 1e-3 };
+        assert!(
+            (derived - differenced).abs() < allowed * (1.0 + differenced.abs()),
+            "{derived}, not {differenced}: {:?}",
+            self.draw
+        );
+    }
+}
+
+fn peak(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |peak, value| value.abs().max(peak))
+}
+
+fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn Fn(Program, Precision) -> Compiled) {
+    let model = draw.scheme.model();
+    let mut recorded = model.outputs.clone();
+    let mut kept = Vec::new();
+    if draw.records_another_field {
+        let is_of_system = |parts: &[(usize, f64)]| !model.fields[parts[0].0].is_stage;
+        let others = model.views.iter().filter(|view| is_of_system(&view.parts) && !recorded.contains(&view.name));
+        let others: Vec<&String> = others.map(|view| &view.name).collect();
+        kept.push(dice.pick(&others).clone());
+        recorded.extend(kept.clone());
+    }
+    let (scheme, of_plans) = counted(|| {
+        let plan =
+            || draw.scheme.keeping(&kept).unwrap().with_boundaries(draw.absorbs().then_some("absorbing")).unwrap();
+        planned.entry((draw.scheme.name().into(), draw.absorbs(), kept.clone())).or_insert_with(plan).clone()
+    });
+    let trial = Trial { draw, scheme, recorded, dt: 0.01 / (draw.order as f64 + 1.0).powi(2) };
+    let (program, of_program) = counted(|| trial.scheme.program(draw.order, trial.geometry()).unwrap());
+    assert!(of_plans + of_program < WORK, "{of_plans} + {of_program} products of terms: {draw:?}");
+
+    let kernels = Kernels::new(trial.scheme.model().clone(), draw.order, vec![code(program, draw.precision)]).unwrap();
+    let expected = trial.traces(&kernels.interpreted(), 1.0);
+    let allowed = if draw.precision == Precision::F64 { 1e-11 } else { 1e-4 };
+    // The two receivers of each field are held against the greater of their peaks.
+    for (index, (found, own)) in trial.traces(&kernels, 1.0).iter().zip(&expected).enumerate() {
+        let size = peak(own).max(peak(&expected[(index + trial.recorded.len()) % expected.len()]));
+        let errors: Vec<f64> = found.iter().zip(own).map(|(a, b)| a - b).collect();
+        let is_close = errors.iter().all(|error| error.abs() <= allowed * size);
+        assert!(
+            is_close && (size > 0.0 || index > 0),
+            "{:e} of {size:e} in trace {index} of {:?}: {draw:?}",
+            peak(&errors),
+            trial.recorded
+        );
+    }
+
+    if draw.has_gradient {
+        let domain = trial.domain(1.0);
+        let unknown = Unknown::named(&domain, materials(draw.scheme.name())[0].0, &[]).unwrap();
+        let varied: Vec<usize> = unknown.dependants(&domain);
+        let (adjoint, of_adjoint) = counted(|| trial.scheme.adjoint(draw.order, trial.geometry(), &varied).unwrap());
+        assert!(of_adjoint < WORK, "{of_adjoint} products of terms in the adjoint: {draw:?}");
+        let compiled = code(adjoint.program.clone(), draw.precision);
+        trial.assert_gradient(
+            &kernels,
+            Inquiry { adjoint, compiled, unknowns: vec![unknown], by_wavelets: false },
+            &expected,
+        );
+    }
+}
+
+/// One in so many of the draws.
+fn try_draws(every: usize, code: &dyn Fn(Program, Precision) -> Compiled) {
+    let library: Vec<Scheme> =
+        pml_dsl::internal::library().iter().map(|(name, _)| Scheme::library(name).unwrap()).collect();
+    let mut dice = Dice::new(std::env::var("PML_SEED").map_or(0, |seed| seed.parse().unwrap()));
+    let mut planned = Planned::new();
+    for choices in every_pair(&library, &mut dice).into_iter().step_by(every) {
+        try_draw(&Draw::new(&library, choices), &mut dice, &mut planned, code);
+    }
+}
+
+#[test]
+fn every_pair_of_features_on_the_interpreter() {
+    try_draws(1, &|program, precision| Compiled::interpreted(Arc::new(program), precision).unwrap());
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn some_of_those_on_generated_kernels_that_check_their_bounds() {
+    try_draws(6, &|program, precision| compile(program, Isa::Checked, precision));
+}
