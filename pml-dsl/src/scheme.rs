@@ -157,6 +157,12 @@ impl Scheme {
         stability::stability(self, conditions)
     }
 
+    /// Whether those verdicts need noise to be stepped on elements, which takes seconds.
+    #[doc(hidden)]
+    pub fn needs_trials(&self) -> bool {
+        stability::needs_trials(self)
+    }
+
     /// The names of its system's own boundaries.
     pub fn boundaries(&self) -> impl Iterator<Item = &str> {
         self.written.boundaries.iter().map(|boundary| boundary.name.as_str())

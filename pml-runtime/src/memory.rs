@@ -130,7 +130,7 @@ pub struct Pages<T> {
 impl<T: Pod> Pages<T> {
     pub fn new(length: usize) -> Result<Self> {
         let map = MmapMut::map_anon(length.max(1) * size_of::<T>())
-            .map_err(|error| Error::new(Subject::System, format!("cannot allocate the fields: {error}")))?;
+            .map_err(|error| Error::new(Subject::System, format!("cannot allocate the fields and tables: {error}")))?;
         #[cfg(target_os = "linux")]
         let _ = map.advise(memmap2::Advice::HugePage);
         Ok(Self { map: map.into(), item: PhantomData })

@@ -70,7 +70,7 @@ pub fn code_or_interpreted(
 ) -> Result<Compiled> {
     let program = Arc::new(program);
     ranks.agree(code(name, &program, precision, reporter)).or_else(|cause| {
-        reporter.warn(format!("{cause}; the interpreter runs instead, at about a fifth of the speed"));
+        reporter.warn(format!("{cause}; the interpreter runs instead, at about a tenth of the speed"));
         Ok(Compiled::interpreted(program, precision)?)
     })
 }

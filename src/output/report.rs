@@ -145,10 +145,22 @@ fn traces(record: &Record) -> String {
     }
 }
 
+/// The verdicts on the scheme, unless they would take about as long as the run did.
+fn stability(record: &Record) -> String {
+    /// The fewest node updates beside which trials on elements take little time.
+    const LONG_RUN: f64 = 1e10;
+    let scheme = &record.case.scheme;
+    let updates = record.steps as f64 * record.domain.nodes() as f64 * record.traces.len() as f64;
+    if updates < LONG_RUN && scheme.needs_trials() {
+        return "The verdicts on this scheme take seconds, so a short run leaves them out: `pml check` gives them.\n\
+                The step and the warnings above come from the whole case."
+            .into();
+    }
+    schedule::stability(&record.case, &record.domain).map_or_else(|error| error.to_string(), |found| found.to_string())
+}
+
 pub fn page(record: &Record, film: &Film) -> String {
     let case = &record.case;
-    let stability = schedule::stability(case, &record.domain)
-        .map_or_else(|error| error.to_string(), |stability| stability.to_string());
     let part = |name: &str| match name {
         "title" => escape(&match case.origin.path.file_name() {
             Some(file) => format!("{}: scheme {}", file.to_string_lossy(), case.scheme.name()),
@@ -160,7 +172,7 @@ pub fn page(record: &Record, film: &Film) -> String {
         "caption" => escape(&film.canvas.caption),
         "model" => model(record, film),
         "traces" => traces(record),
-        "stability" => escape(&stability),
+        "stability" => escape(&stability(record)),
         "scheme" => escape(&case.scheme.to_string()),
         _ => escape(&case.origin.text),
     };

@@ -123,17 +123,23 @@ impl<'a> Judge<'a> {
 
     /// What the elements add to the verdict of a region.
     fn of_elements(&self, elements: &Elements<'_>, damped: u8) -> Option<Finding> {
-        let mut lowered = None;
-        for product in FOR_ELEMENTS.into_iter().take(if damped == 0 { 1 } else { usize::MAX }) {
+        let try_one = |product: &f64| {
             // Equal dampings in a corner only damp, so they differ here.
             let along = |axis: usize| vec![product / self.time / 3f64.powi((damped % (1 << axis)).count_ones() as i32)];
             let damping = combinations(damped, along)[0];
-            let Some(behaviour) = self.behaviour(elements, &self.undamped.with_damping(damping)) else { continue };
+            Some((damping, self.behaviour(elements, &self.undamped.with_damping(damping))?))
+        };
+        let products = if damped == 0 { &FOR_ELEMENTS[..1] } else { &FOR_ELEMENTS[..] };
+        let mut lowered = None;
+        for (damping, behaviour) in products.par_iter().filter_map(try_one).collect::<Vec<_>>() {
             if behaviour.rate > 0.0 {
                 return Some(Finding::Grows { cause: Cause::Elements, damping, rate: behaviour.rate, harmless: None });
             }
-            let lower = behaviour.lower_limit.filter(|_| damped != 0);
-            lowered = lowered.or(lower.map(|limit| Finding::Lowers { cause: Cause::Elements, damping, limit }));
+            if let Some(limit) = behaviour.lower_limit
+                && damped != 0
+            {
+                lowered.get_or_insert(Finding::Lowers { cause: Cause::Elements, damping, limit });
+            }
         }
         lowered
     }
@@ -262,6 +268,11 @@ pub fn calibrated(elements: &Elements<'_>, materials: Vec<f64>) -> Medium {
     medium
 }
 
+/// Whether equal elements have modes that plane waves do not show.
+pub fn needs_trials(scheme: &Scheme) -> bool {
+    !Waves::new(scheme, &[]).coupling.is_plane()
+}
+
 pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, Error> {
     let setting = Setting::new(scheme, conditions)?;
     let waves = Waves::new(scheme, &setting.parameters);
@@ -273,11 +284,10 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
     masks.sort_by_key(|mask| mask.count_ones());
 
     let judge = Judge::new(&waves, &undamped).ok();
-    let regions = match &judge {
-        Some(judge) => judge.regions(&elements, &masks),
-        None => masks.iter().map(|&mask| RegionVerdict::unknown(region(mask))).collect(),
+    let (regions, given) = match &judge {
+        Some(judge) => rayon::join(|| judge.regions(&elements, &masks), || judge.at(&elements, &at).ok()),
+        None => (masks.iter().map(|&mask| RegionVerdict::unknown(region(mask))).collect(), None),
     };
-    let given = judge.as_ref().and_then(|judge| judge.at(&elements, &at).ok());
     let mut advice = judge.as_ref().map_or(Vec::new(), |judge| judge.cures(&masks, &regions));
     if !setting.given.is_empty() {
         advice.extend(super::soundness::unsoundness(&waves, &undamped).map(|fault| fault.words(&setting.given)));

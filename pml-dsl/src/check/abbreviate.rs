@@ -14,6 +14,8 @@ use crate::algebra::{Atom, Key, Linear, Names, Poly, budget};
 const MOST_TERMS: usize = 200;
 /// The products of terms that a `let` may take.
 const WORK: usize = 2000;
+/// Differences are looked for among so many `let`s.
+const MOST_PAIRED: usize = 12;
 
 /// The `let`s of one scope that stand for a coefficient, or for a sum of fields.
 pub struct Abbreviations {
@@ -81,8 +83,23 @@ impl Abbreviations {
             }
         }
         own.coefficients.retain(|(_, value)| value.constant().is_none());
+        own.add_differences();
         own.sums.retain(|sum| sum.value.terms().count() > 1 && sum.value.terms().all(|(key, _)| key.weak.is_none()));
         own
+    }
+
+    /// What two `let`s share cancels in their difference, so neither would be found there alone.
+    fn add_differences(&mut self) {
+        let mut differences = Vec::new();
+        for (index, (symbol, value)) in self.coefficients.iter().enumerate().take(MOST_PAIRED) {
+            for (earlier, its_value) in &self.coefficients[..index] {
+                let difference = its_value - value;
+                if (1..value.terms().len() + its_value.terms().len()).contains(&difference.terms().len()) {
+                    differences.push((earlier - symbol, difference));
+                }
+            }
+        }
+        self.coefficients.extend(differences);
     }
 
     /// The shortest form with one more `let` in it.

@@ -11,7 +11,7 @@ use crate::algebra::{Linear, Poly};
 use crate::diagnostic::{Span, Text};
 use crate::syntax::Expression;
 
-/// A list goes on in a statement of its own where it would pass this column.
+/// A list or an equation goes on in another line where it would pass this column.
 const WIDTH: usize = 110;
 
 /// The lines of a body that list some entries; none for an empty list.
@@ -55,7 +55,29 @@ fn parameters(scope: &Scope, values: &[Poly], base: &[Poly], texts: &[Text]) -> 
 }
 
 fn equation(field: usize, equation: &Linear, lets: &Abbreviations) -> String {
-    lets.names.equation(field, &lets.terms(equation, Some(field)))
+    wrapped(&lets.names.equation(field, &lets.terms(equation, Some(field))))
+}
+
+/// A long statement in several lines. Each further one starts with a sign, which is how a statement goes on.
+fn wrapped(statement: &str) -> String {
+    let mut starts = vec![0];
+    let mut open = 0;
+    for (at, character) in statement.char_indices() {
+        open += i32::from(character == '(') - i32::from(character == ')');
+        if open == 0 && [" + ", " - "].iter().any(|sign| statement[at..].starts_with(sign)) {
+            starts.push(at);
+        }
+    }
+    starts.push(statement.len());
+    let mut lines: Vec<String> = Vec::new();
+    for term in starts.windows(2).map(|ends| &statement[ends[0]..ends[1]]) {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + term.chars().count() <= WIDTH => *line += term,
+            Some(_) => lines.push(format!("     {term}")),
+            None => lines.push(term.into()),
+        }
+    }
+    lines.join("\n")
 }
 
 /// The declarations of some fields, in their order.

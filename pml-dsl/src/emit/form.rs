@@ -229,12 +229,26 @@ pub enum Lines {
 #[derive(Clone, Copy, Debug)]
 pub struct Prefetch {
     pub array: Array,
-    /// For a table, its line.
-    pub line: Option<Offset>,
     /// Past the end of the array lies the next batch's.
     pub first: usize,
     /// Counts on from there, as the loops go on.
     pub counter: Offset,
+}
+
+/// The tables whose values lie end to end, batch after batch. The numbers are those of `Call::fresh`.
+#[derive(Clone, Copy, Debug)]
+pub enum Stream {
+    Geometry = 0,
+    Materials = 1,
+}
+
+impl Stream {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Geometry => "next_geometry",
+            Self::Materials => "next_materials",
+        }
+    }
 }
 
 pub type Body = Vec<Statement>;
@@ -286,6 +300,13 @@ pub enum Statement {
         lines: Lines,
     },
     Prefetch(Prefetch),
+    /// Cuts the next batch's tables into equal parts. Only the run knows how large they are.
+    OpenStream {
+        stream: Stream,
+        parts: usize,
+    },
+    /// Asks for the next of those parts.
+    PrefetchPart(Stream),
 }
 
 impl Statement {

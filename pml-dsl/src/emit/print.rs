@@ -151,9 +151,10 @@ impl Printer<'_> {
                 format!("second derivatives along {} on {lines}", AXES[*axis])
             }
             Statement::Prefetch(request) => {
-                let line = request.line.map(|line| format!(" line {}", offset(line))).unwrap_or_default();
-                format!("prefetch {}{line} at {}", self.names.array(request.array), prefetched_place(request))
+                format!("prefetch {} at {}", self.names.array(request.array), prefetched_place(request))
             }
+            Statement::OpenStream { stream, parts } => format!("stream {} in {parts} parts", stream.name()),
+            Statement::PrefetchPart(stream) => format!("prefetch a part of {}", stream.name()),
             Statement::Loop { .. } | Statement::Line { .. } | Statement::If { .. } => unreachable!("these hold others"),
         }
     }

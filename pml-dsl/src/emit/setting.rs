@@ -1,11 +1,16 @@
 //! Where a kernel stands in its program, and so how large each of its arrays is.
 
+use pml_runtime::internal::graph::Level;
 use pml_runtime::internal::program::{Addressing, FieldId, Place, Program, Region, Routine, Work};
 
 use super::form::{Array, Extents};
 
 /// The most points of a small element. A few batches of those fit into the first level of the cache.
 const SMALL_POINTS: usize = 36;
+/// The most vectors of discontinuous levels in a light batch.
+const LIGHT_VECTORS: usize = 144;
+/// The most terms in an element that is unrolled as a whole. The time that `rustc` takes rises steeply with them.
+const UNROLLED_TERMS: usize = 600;
 
 /// One routine of a program.
 pub struct Setting<'a> {
@@ -58,14 +63,22 @@ impl<'a> Setting<'a> {
         self.points().size() <= SMALL_POINTS
     }
 
-    /// The level of the cache into which it prefetches. Batches of large elements would push each other out of the first.
+    /// Whether a batch reads so little that the processor fetches it in time by itself.
+    pub fn is_light(&self) -> bool {
+        let is_at_points = |level: &Level| level.age > 0 && self.program.fields[level.field].place() == Place::Points;
+        let levels = self.work.points.levels().filter(is_at_points).count();
+        self.is_small() && levels * self.points().size() <= LIGHT_VECTORS
+    }
+
+    /// The level of the cache into which it prefetches. Heavy batches would push each other out of the first.
     pub fn prefetch_level(&self) -> usize {
-        if self.is_small() { 1 } else { 2 }
+        if self.is_light() { 1 } else { 2 }
     }
 
     /// Whether a line has too little work to pay for a loop around it.
     pub fn has_short_lines(&self) -> bool {
-        self.order() <= 2
+        let terms: usize = self.work.points.values.iter().map(|value| value.terms().len()).sum();
+        self.order() <= 2 && terms * self.points().size() <= UNROLLED_TERMS
     }
 
     /// The fields whose sums the nodes read.

@@ -31,7 +31,7 @@ fn last_reads(plan: &Plan) -> Vec<Option<usize>> {
             for read in local.reads(whole, reader) {
                 let Some(field) = read.key.field() else { continue };
                 let is_in_step = order::age(&whole.fields, reader, field, read.after) == 0;
-                last[field] = last[field].filter(|_| is_in_step).map(|pass| pass.max(plan.passes[reader]));
+                last[field] = if is_in_step { last[field].map(|pass| pass.max(plan.passes[reader])) } else { None };
             }
         }
     }

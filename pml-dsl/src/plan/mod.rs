@@ -2,8 +2,7 @@
 //!
 //! `rewrite` changes the equations everywhere at once, `region` specialises them to each set of dampings, and
 //! `program` turns the result into graphs for one order and geometry, by way of `draft` and `newest`.
-//! `transpose`, `correlation` and `adjoint` give
-//! the program that undoes those updates, for gradients.
+//! `transpose`, `correlation` and `adjoint` give the program that goes back over those steps, for gradients.
 
 pub mod adjoint;
 mod correlation;

@@ -142,7 +142,10 @@ impl<'a> Builder<'a> {
         for field in interior.stored() {
             for read in interior.reads(&self.plan.whole, field).iter().filter(|read| !read.nodal) {
                 let Some(Reading { level, slope }) = self.reading(field, read)? else { continue };
-                let Some(axis) = slope.filter(|_| slope == read.key.weak) else { return Ok(Vec::new()) };
+                let axis = match slope {
+                    Some(axis) if slope == read.key.weak => axis,
+                    _ => return Ok(Vec::new()),
+                };
                 let metric = Poly::from(Variable::Metric(axis, axis)).pow(2);
                 let coefficient = &(&read.coefficient * &self.to_flux(field)) * &metric;
                 lines.push(Separated {

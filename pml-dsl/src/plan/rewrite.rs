@@ -171,8 +171,10 @@ impl Rewritten {
             }
             Change::Untie(field) => {
                 let (other, ratio) = tie(&self.equations[field].map(|operator| operator.with_dampings(0))?, field)?;
-                let weight = Poly::from(ratio.constant().filter(|_| self.fields[other].continuous)?).inverse()?;
-                (!self.fields[other].is_stage).then_some(())?;
+                if !self.fields[other].continuous || self.fields[other].is_stage {
+                    return None;
+                }
+                let weight = Poly::from(ratio.constant()?).inverse()?;
                 self.change_unknown(other, &weight, field);
                 self.rename(other, format!("{}_excess", self.fields[other].name));
                 self.equations.swap(field, other);
@@ -226,7 +228,11 @@ impl Rewritten {
             if remainder.is_zero() {
                 continue;
             }
-            let of = key.field().filter(|_| remainder.with_dampings(0).is_some_and(|undamped| undamped.is_zero()))?;
+            // A running sum may be needed in the layer alone.
+            if !remainder.with_dampings(0)?.is_zero() {
+                return None;
+            }
+            let of = key.field()?;
             let sum = *sums.entry(of).or_insert_with(|| self.add_running_sum(of));
             lowered.add(Key { operand: Operand::Field(sum), ..key }, &remainder);
         }

@@ -277,14 +277,20 @@ impl<T: Number> Stepper for Engine<T> {
     fn write(&mut self, field: usize, step: i64, element: usize, values: &[f64]) {
         let field = FieldId::from(field);
         let unit = self.unit(field);
-        for block in self.blocks.iter_mut().filter(|_| unit > 0.0) {
+        // Until an input has acted the scale is zero, and so is every value.
+        if unit == 0.0 {
+            return;
+        }
+        for block in &mut self.blocks {
             block.activity().make_all_loud();
             let Discretisation { storage, layout, .. } = &mut block.discretisation;
             for position in layout.images(element) {
                 let offsets = storage.offsets(layout, field, position);
                 let level = storage.level_mut(field, step).all_mut();
                 for (offset, value) in offsets.into_iter().zip(values) {
-                    offset.into_iter().for_each(|offset| level[offset] = T::from_f64(value / unit));
+                    if let Some(offset) = offset {
+                        level[offset] = T::from_f64(value / unit);
+                    }
                 }
             }
         }

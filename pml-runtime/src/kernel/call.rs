@@ -33,6 +33,9 @@ pub struct MemoryRange {
 }
 
 impl MemoryRange {
+    /// One with no lines.
+    pub const EMPTY: Self = Self { start: std::ptr::null(), lines: 0 };
+
     /// That of an array.
     pub fn of<T>(start: *const T, length: usize) -> Self {
         Self { start: start.cast(), lines: length * size_of::<T>() / BATCH_BYTES }
@@ -73,6 +76,9 @@ pub struct Call {
     pub nodes: *const u32,
     /// What to prefetch. Each call goes on where the last stopped.
     pub wanted: *mut Wanted,
+    /// Where the pool has the lines that each batch is the first to use, for the tables that follow no varying material
+    /// and for the others. Each range is that of the first batch, and those of the next follow it.
+    pub fresh: [MemoryRange; 2],
     /// Every array that the kernel may touch, for lanes that check their addresses. The last has no lines.
     pub arrays: *const MemoryRange,
 }
@@ -277,6 +283,24 @@ impl<V: Lanes, const N: usize> Scratch<V, N> {
     }
 }
 
+/// Memory that the next batch will need, to be asked for in equal parts.
+pub struct Stream {
+    next: *const u8,
+    /// The lines of a part.
+    pace: usize,
+}
+
+impl Stream {
+    /// Asks for the next part.
+    #[inline(always)]
+    pub fn prefetch<const LEVEL: u8>(&mut self) {
+        for _ in rolled(0..self.pace) {
+            prefetch::<LEVEL>(self.next);
+            self.next = self.next.wrapping_add(BATCH_BYTES);
+        }
+    }
+}
+
 /// The place of one vector of elements in a span.
 #[derive(Clone, Copy)]
 pub struct Cursor<V: Lanes> {
@@ -311,6 +335,15 @@ impl Call {
     #[inline(always)]
     pub unsafe fn levels<const N: usize>(&self) -> [*mut u8; N] {
         *self.levels.cast()
+    }
+
+    /// A vector's share of the next batch's tables of one kind, in so many parts.
+    #[inline(always)]
+    pub fn next_tables<V: Lanes>(&self, kind: usize, vector: usize, parts: usize) -> Stream {
+        let vectors = V::Real::WIDTH / V::COUNT;
+        let MemoryRange { start, lines } = self.fresh[kind];
+        let passed = (vector + vectors) * lines / vectors;
+        Stream { next: start.wrapping_add(passed * BATCH_BYTES), pace: lines.div_ceil(parts * vectors) }
     }
 
     /// Asks for the next part of what later calls will need.

@@ -283,10 +283,10 @@ pub mod avx2 {
 
 /// Defines a vector type over a plain array.
 macro_rules! array {
-    ($name:ident of $real:ty: $($lane:literal)+, last $last:literal, checked $is_checked:literal) => {
+    ($name:ident of $real:ty: $($lane:literal)+, last $last:literal, bytes $bytes:literal, checked $is_checked:literal) => {
         #[doc = concat!("An array of `", stringify!($real), "`.")]
         #[derive(Clone, Copy)]
-        #[repr(C, align(16))]
+        #[repr(C, align($bytes))]
         pub struct $name(pub [$real; $last + 1]);
 
         arithmetic!($name, Add add |a, b| [$(a[$lane] + b[$lane]),+], Sub sub |a, b| [$(a[$lane] - b[$lane]),+],
@@ -330,14 +330,14 @@ macro_rules! array {
 
 /// 128 bits as plain arrays, which every target can at least emulate.
 pub mod portable {
-    array!(F64 of f64: 0 1, last 1, checked false);
-    array!(F32 of f32: 0 1 2 3, last 3, checked false);
+    array!(F64 of f64: 0 1, last 1, bytes 16, checked false);
+    array!(F32 of f32: 0 1 2 3, last 3, bytes 16, checked false);
 }
 
 /// 512 bits as plain arrays: a whole batch at once, as with AVX-512.
 pub mod wide {
-    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7, checked false);
-    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15, checked false);
+    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7, bytes 64, checked false);
+    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15, bytes 64, checked false);
 }
 
 /// The same, for tests: each load and store must lie within an array that the runtime has named.
@@ -347,8 +347,8 @@ pub mod checked {
 
     use super::Lanes;
 
-    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7, checked true);
-    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15, checked true);
+    array!(F64 of f64: 0 1 2 3 4 5 6 7, last 7, bytes 64, checked true);
+    array!(F32 of f32: 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15, last 15, bytes 64, checked true);
 
     thread_local! {
         /// The addresses of the arrays of the call in hand.

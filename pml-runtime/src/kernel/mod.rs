@@ -119,19 +119,30 @@ impl Isa {
     }
 }
 
-/// Does some work in plain Rust, compiled for AVX2 where the processor has it. Only what is inlined into `work` gains.
+/// Does some work in plain Rust, compiled for the widest vectors that the processor has. Only what is inlined into `work`
+/// gains.
 ///
 /// Nothing is fused or reordered, so the result is the same to the bit either way.
 #[inline(always)]
 pub fn with_wide_vectors(work: impl FnOnce()) {
     #[cfg(target_arch = "x86_64")]
-    if Isa::Avx2.is_available() {
+    {
+        #[target_feature(enable = "avx512f")]
+        fn with_avx512(work: impl FnOnce()) {
+            work();
+        }
         #[target_feature(enable = "avx2")]
         fn with_avx2(work: impl FnOnce()) {
             work();
         }
-        // SAFETY: the processor has AVX2.
-        return unsafe { with_avx2(work) };
+        if Isa::Avx512.is_available() {
+            // SAFETY: the processor has AVX-512.
+            return unsafe { with_avx512(work) };
+        }
+        if Isa::Avx2.is_available() {
+            // SAFETY: the processor has AVX2.
+            return unsafe { with_avx2(work) };
+        }
     }
     work();
 }

@@ -59,13 +59,18 @@ impl Array {
 
     /// The greatest value in each of the `lanes` elements of a group.
     pub fn greatest_by_lane(&self, lanes: usize) -> Vec<f64> {
+        self.greatest_by_lane_times(1.0, lanes)
+    }
+
+    /// The same for its values times a factor.
+    pub fn greatest_by_lane_times(&self, factor: f64, lanes: usize) -> Vec<f64> {
         let lanes_stored = if self.shape[0] == 1 { 1 } else { lanes };
         let mut greatest = vec![f64::NEG_INFINITY; lanes_stored];
         for values in self.values.chunks_exact(lanes_stored) {
-            greatest
-                .iter_mut()
-                .zip(values)
-                .for_each(|(most, &value)| *most = if value > *most { value } else { *most });
+            for (most, &value) in greatest.iter_mut().zip(values) {
+                let value = factor * value;
+                *most = if value > *most { value } else { *most };
+            }
         }
         greatest.resize(lanes, greatest[0]);
         greatest

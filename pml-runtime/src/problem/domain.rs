@@ -94,8 +94,10 @@ impl Domain {
         // A damping that fills the domain counts as the depth at which a quadratic profile has it.
         let strongest = problem.background.into_iter().fold(NO_PEAK, f64::max);
         let depth = problem.background.map(|sigma| (sigma / strongest).sqrt());
+        let parameters = medium::parameters(&model, &problem.parameters)?;
+        let recipes = recipes.into_iter().map(|recipe| recipe.with_parameters(&parameters)).collect();
         let mut domain = Self {
-            parameters: medium::parameters(&model, &problem.parameters)?,
+            parameters,
             readouts: model.outputs.iter().map(|name| Readout::stored(name)).collect(),
             model,
             rule: Quadrature::new(order),

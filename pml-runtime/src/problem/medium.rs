@@ -127,6 +127,17 @@ impl Recipe {
         }
     }
 
+    /// The same with all that follows from the parameters alone worked out. Rules are evaluated at every point.
+    pub(crate) fn with_parameters(mut self, parameters: &[f64]) -> Self {
+        let known = |variable| if let Variable::Parameter(index) = variable { Some(parameters[index]) } else { None };
+        for (_, origin) in &mut self.0 {
+            if let Origin::Rule(rule) = origin {
+                *rule = rule.folded(&known);
+            }
+        }
+        self
+    }
+
     /// Each material that it decides, after all that it follows from.
     pub(crate) fn steps(&self) -> &[(usize, Origin)] {
         &self.0
@@ -135,6 +146,14 @@ impl Recipe {
     /// The materials that were given, and not passed over.
     pub fn given(&self) -> impl Iterator<Item = usize> {
         self.0.iter().filter(|step| matches!(step.1, Origin::Given(..))).map(|step| step.0)
+    }
+
+    /// The profile of a material that was given.
+    pub(crate) fn profile(&self, material: usize) -> Option<&Profile> {
+        match self.0.iter().find(|step| step.0 == material)? {
+            (_, Origin::Given(profile, _)) => Some(profile),
+            (_, Origin::Rule(_)) => None,
+        }
     }
 
     /// Whether a material has one value everywhere.

@@ -85,6 +85,11 @@ impl Sample<'_> {
         face_factor(factor, &self.domain.cells, elements, &self.points, &self.domain.rule, &evaluate)
     }
 
+    /// Takes the terms of all boundaries out of it.
+    pub(crate) fn clear_faces(&mut self) {
+        self.faces.fill(Array::uniform(0.0));
+    }
+
     /// Takes the layer across an axis out of it.
     pub(crate) fn undamp(&mut self, axis: usize) {
         let background = &self.domain.background;

@@ -56,16 +56,21 @@ enum Contest {
     Greatest { damped: u8, quantity: usize },
 }
 
+#[derive(Clone)]
 struct Entry {
     score: f64,
     place: ElementPoint,
 }
 
 /// The best entry of each contest.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Winners(BTreeMap<Contest, Entry>);
 
 impl Winners {
+    fn is_out_of_reach(&self, contest: Contest, score: f64) -> bool {
+        self.0.get(&contest).is_some_and(|best| best.score > score)
+    }
+
     /// Among equals the lowest place wins, so the order in which threads come does not matter.
     fn enter(&mut self, contest: Contest, entry: Entry) {
         let beats = |best: &Entry| entry.score > best.score || entry.score == best.score && entry.place < best.place;
@@ -83,10 +88,10 @@ impl Domain {
             // The two coefficients after the first are the sum of the speeds, and about that of their squares.
             let coefficients: Vec<_> =
                 polynomial.iter().rev().map(|formula| sample.evaluate(formula, f64::NAN)).collect();
-            let squares = coefficients.iter().skip(1).zip([2, 1]).map(|(coefficient, power)| {
-                coefficient.zip(&coefficients[0], |coefficient, first| (coefficient / first).abs().powi(power))
-            });
-            let speed_squared = squares.reduce(|a, b| &a + &b).unwrap_or(Array::uniform(1.0));
+            let over_first =
+                |index: usize| Some(coefficients.get(index)?.zip(&coefficients[0], |own, first| own / first));
+            let squares = [over_first(1).map(|sum| &sum * &sum), over_first(2).map(|squares| squares.map(f64::abs))];
+            let speed_squared = squares.into_iter().flatten().reduce(|a, b| &a + &b).unwrap_or(Array::uniform(1.0));
             let slopes = sample.points.metric.iter().filter_map(|row| row[axis].as_ref());
             let slope = slopes.fold(Array::uniform(0.0), |sum, entry| sum.zip(entry, |sum, entry| sum + entry.abs()));
             sum = &sum + &(&(&slope * &slope) * &speed_squared);
@@ -139,24 +144,28 @@ impl Domain {
         let regions: Vec<u8> = elements.iter().map(|&element| self.damped(element)).collect();
         for (quantity, &Quantity { above, below }) in quantities.iter().enumerate() {
             let above = &sample.materials[above];
-            let values = below.map_or_else(|| above.clone(), |below| above.zip(&sample.materials[below], |a, b| a / b));
+            let ratio = below.map(|below| above.zip(&sample.materials[below], |a, b| a / b));
+            let values = ratio.as_ref().unwrap_or(above);
             for sign in [-1.0, 1.0] {
-                let scores = values.map(|value| sign * value);
-                let by_lane = scores.greatest_by_lane(lanes);
+                let by_lane = values.greatest_by_lane_times(sign, lanes);
                 let mut first = 0;
                 for alike in regions.chunk_by(|a, b| a == b) {
                     let lane = (first..first + alike.len()).max_by(|&a, &b| by_lane[a].total_cmp(&by_lane[b]));
                     let lane = lane.unwrap_or(first);
                     first += alike.len();
-                    let is_best =
-                        |&point: &usize| scores.at(sample.points.shape, point * lanes + lane) == by_lane[lane];
-                    let point = (0..self.rule.points(self.model.dimension)).find(is_best).unwrap_or(0);
                     let damped = alike[0];
                     let contest = if sign < 0.0 {
                         Contest::Least { damped, quantity }
                     } else {
                         Contest::Greatest { damped, quantity }
                     };
+                    // Few can win, and the search for the point is the dear part.
+                    if winners.is_out_of_reach(contest, by_lane[lane]) {
+                        continue;
+                    }
+                    let is_best =
+                        |&point: &usize| sign * values.at(sample.points.shape, point * lanes + lane) == by_lane[lane];
+                    let point = (0..self.rule.points(self.model.dimension)).find(is_best).unwrap_or(0);
                     let place = ElementPoint { element: elements[lane], point };
                     winners.enter(contest, Entry { score: by_lane[lane], place });
                 }
@@ -177,7 +186,7 @@ impl Domain {
         let winners = Mutex::new(Winners::default());
         let stiffest = self.highest(most, |elements, sample| {
             let bounds = self.stiffness_by_element(sample, &masses);
-            let mut own = Winners::default();
+            let mut own = winners.lock().unwrap_or_else(PoisonError::into_inner).clone();
             for (&element, &score) in elements.iter().zip(&bounds) {
                 let contest = Contest::Stiffest { damped: self.damped(element), exposure: exposure(element) };
                 own.enter(contest, Entry { score, place: ElementPoint { element, point: 0 } });

@@ -167,14 +167,23 @@ impl Domain {
         (0..self.model.materials.len()).filter(given).collect()
     }
 
+    /// A material at the points of an element. One that was given needs none of the others, which can be dear.
+    fn material_in(&self, material: usize, element: usize) -> Option<Vec<f64>> {
+        let Some(profile) = self.recipes[self.zone(element)].profile(material) else {
+            let sample = self.sample(&[element]).ok()?;
+            return Some(sample.materials[material].spread(sample.points.shape));
+        };
+        let points = self.cells.points(&[element], &self.rule);
+        Some(profile.sample(&points.anchor, self.model.materials[material].positive).spread(points.shape))
+    }
+
     /// A material at the Gauss-Lobatto point nearest to each of some locations; NaN where there is none.
     pub fn material_at(&self, material: usize, locations: &[Option<Location>]) -> Vec<f64> {
         let nearest = |x: f64| self.rule.nodes.windows(2).filter(|pair| pair[0] + pair[1] < 2.0 * x).count();
         let value = |last: &mut (usize, Vec<f64>), location: &Option<Location>| {
             let location = location.as_ref()?;
             if last.0 == usize::MAX || last.0 != location.element && !self.material_is_uniform(material) {
-                let sample = self.sample(&[location.element]).ok()?;
-                *last = (location.element, sample.materials[material].spread(sample.points.shape));
+                *last = (location.element, self.material_in(material, location.element)?);
             }
             Some(
                 last.1[(0..self.model.dimension)

@@ -1,4 +1,4 @@
-//! The two ways to take steps, behind one [`contract`]: the engine that drives generated kernels, and the interpreter.
+//! The [`contract`] of whatever takes steps, and the reference that keeps it by stepping the equations as they are written.
 
 pub mod contract;
 pub mod interpreter;

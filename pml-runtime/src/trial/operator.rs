@@ -24,6 +24,7 @@ pub fn cost_per_point(model: &Model, order: usize) -> f64 {
 
 /// The coefficients of a batch of elements, or of all the nodes. Those of the other place are empty.
 struct Coefficients {
+    /// One that is the same at every point has a single vector.
     tables: TiVec<TableId, Vec<F64>>,
     constants: TiVec<ConstantId, F64>,
 }
@@ -35,7 +36,9 @@ impl Coefficients {
         for table in &region.tables {
             let is_here = table.coefficient.place == place;
             let values = if is_here { spread(evaluation.get(table.coefficient.value)) } else { Vec::new() };
-            own.tables.push(values.as_chunks().0.iter().copied().map(F64).collect());
+            let vectors: &[[f64; LANES]] = values.as_chunks().0;
+            let is_uniform = vectors.iter().all(|vector| *vector == vectors[0]);
+            own.tables.push(vectors.iter().take(if is_uniform { 1 } else { usize::MAX }).copied().map(F64).collect());
         }
         for constant in &region.constants {
             let mut lanes = [0.0; LANES];
@@ -102,6 +105,10 @@ impl Leaves<F64> for Piece<'_> {
     fn table(&self, table: TableId, into: &mut [F64]) {
         let first = if self.batch.is_some() { 0 } else { self.first };
         into.copy_from_slice(&self.coefficients.tables[table][first..][..into.len()]);
+    }
+
+    fn uniform_table(&self, table: TableId) -> Option<F64> {
+        if let [only] = self.coefficients.tables[table][..] { Some(only) } else { None }
     }
 
     fn constant(&self, constant: ConstantId) -> F64 {

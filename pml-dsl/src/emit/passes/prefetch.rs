@@ -1,20 +1,21 @@
 //! Requests for the memory that the next batches will need, spread over the lines of this one.
 
-use std::collections::BTreeSet;
-
 use pml_runtime::internal::graph::Level;
-use pml_runtime::internal::program::{Dampings, Metric, Place};
+use pml_runtime::internal::program::{Metric, Place};
 
 use crate::emit::form::{
-    Access, Array, Body, Expression, Extents, Offset, Point, Prefetch, Statement, along, arrays, over, statements,
+    Access, Array, Body, Expression, Extents, Offset, Point, Prefetch, Statement, Stream, along, arrays, statements,
 };
 use crate::emit::setting::Setting;
 use crate::graph::groups::read_by_elements;
 
 pub fn insert(setting: &Setting<'_>, kernel: &mut Body) {
     let loops = statements(kernel).iter().filter(|statement| matches!(statement, Statement::Line { .. })).count();
-    let mut pass = Prefetcher { setting, shared_out: continuous_levels(setting), loops_left: loops };
+    let mut pass = Prefetcher { setting, shared_out: continuous_levels(setting), loops_left: loops, lines: 0 };
     pass.visit(kernel, Extents::default());
+    if pass.lines > 0 {
+        kernel.splice(0..0, streams(setting).map(|stream| Statement::OpenStream { stream, parts: pass.lines }));
+    }
     // A separable kernel is through a batch so soon that these would only be in its way.
     if setting.is_lattice() && setting.is_small() && !setting.has_short_lines() && !setting.region.separable {
         beside_node_updates(setting, kernel);
@@ -22,7 +23,15 @@ pub fn insert(setting: &Setting<'_>, kernel: &mut Body) {
 }
 
 fn request(array: Array, first: usize) -> Prefetch {
-    Prefetch { array, line: None, first, counter: Offset::default() }
+    Prefetch { array, first, counter: Offset::default() }
+}
+
+/// The tables that each batch may have to itself. Those of a separable kernel are too small to matter.
+fn streams(setting: &Setting<'_>) -> impl Iterator<Item = Stream> {
+    let has_tables = !setting.region.separable && setting.region.tables_at(Place::Points).next().is_some();
+    let has_own_metric = setting.program.geometry.metric == Metric::Pointwise;
+    let geometry = (has_tables && has_own_metric).then_some(Stream::Geometry);
+    geometry.into_iter().chain(has_tables.then_some(Stream::Materials))
 }
 
 /// The first of a continuous level's nodes that no element has read yet. One also reads the batch after its own.
@@ -61,6 +70,8 @@ struct Prefetcher<'a> {
     shared_out: Vec<Prefetch>,
     /// Such loops, from the one in hand on.
     loops_left: usize,
+    /// The lines that the loops so far go through.
+    lines: usize,
 }
 
 impl Prefetcher<'_> {
@@ -75,7 +86,8 @@ impl Prefetcher<'_> {
                 }
                 Statement::Line { axis, body } => {
                     let mut requests = self.levels(*axis, lines, body);
-                    requests.extend(self.tables(*axis, body));
+                    requests.extend(streams(self.setting).map(Statement::PrefetchPart));
+                    self.lines += lines.size();
                     self.loops_left -= 1;
                     if self.loops_left == 0 {
                         requests.extend(self.faces(*axis));
@@ -92,8 +104,9 @@ impl Prefetcher<'_> {
     fn levels(&mut self, axis: usize, lines: Extents, body: &Body) -> Body {
         let setting = self.setting;
         let mut requests = Vec::new();
-        for array in arrays(body).into_iter().filter(|_| !setting.is_small()) {
+        for array in arrays(body) {
             if let Array::Stored(level) = array
+                && !setting.is_light()
                 && level.age > 0
                 && setting.program.fields[level.field].place() == Place::Points
             {
@@ -113,31 +126,6 @@ impl Prefetcher<'_> {
         requests.into_iter().flat_map(spread).collect()
     }
 
-    /// Whether each batch is likely to have tables of its own. Beside a separable kernel, the interior's other one
-    /// runs only where its coefficients vary.
-    fn tables_vary(&self) -> bool {
-        let has_separable = self.setting.program.regions.iter().any(|region| region.separable);
-        let has_own_metric = self.setting.program.geometry.metric == Metric::Pointwise;
-        has_own_metric || self.setting.region.dampings == Dampings::NONE && has_separable
-    }
-
-    /// One line of each of the next batch's tables. Those of a batch lie end to end.
-    fn tables(&self, axis: usize, body: &Body) -> Body {
-        let setting = self.setting;
-        if !self.tables_vary() {
-            return Vec::new();
-        }
-        let distinct: BTreeSet<_> =
-            setting.region.tables_at(Place::Points).map(|(_, table)| table.coefficient.value).collect();
-        let first = distinct.len() * setting.points().size();
-        let line = Some(setting.points().without(axis).offset(Point::Current));
-        let counter = setting.line(axis).offset(Point::Current);
-        let is_at_points = |array: &Array| matches!(*array, Array::Table(table) if setting.region.tables[table].coefficient.place == Place::Points);
-        let tables = arrays(body).into_iter().filter(is_at_points);
-        let requests = tables.map(|array| Statement::Prefetch(Prefetch { line, counter, ..request(array, first) }));
-        over(setting.line(axis), requests.collect())
-    }
-
     /// On a box, what a later batch takes from its neighbours along y and z: the nodes on their low faces, and for a large
     /// element the sums that were carried. Each line along `axis` asks for one value of each face.
     fn faces(&self, axis: usize) -> Body {
@@ -151,7 +139,8 @@ impl Prefetcher<'_> {
             let levels = read_by_elements(setting.program, &setting.work).into_iter();
             let nodes =
                 levels.map(|level| request(Array::Above(level, across), batches_ahead * setting.owned().size()));
-            let carries = setting.summed().into_iter().filter(|_| !setting.is_small()).map(|field| {
+            let carried = if setting.is_small() { Vec::new() } else { setting.summed() };
+            let carries = carried.into_iter().map(|field| {
                 let carry = Array::Carry(field, across);
                 request(carry, setting.program.sums() * setting.extents(carry).size())
             });

@@ -245,11 +245,10 @@ impl Speller<'_> {
 
     fn prefetch(&self, request: &Prefetch) -> TokenStream {
         let name = self.name(request.array);
-        let line = request.line.map(offset).map(|line| quote!(.line(#line)));
         let first = number(request.first);
         let counter = offset(request.counter);
         let cache = number(self.setting.prefetch_level());
-        quote!(#name #line.prefetch::<#cache>(#first + #counter);)
+        quote!(#name.prefetch::<#cache>(#first + #counter);)
     }
 
     fn body(&self, body: &Body) -> TokenStream {
@@ -323,6 +322,16 @@ impl Speller<'_> {
             }
             Statement::SecondDerivatives { .. } => unreachable!("the pass `separable` writes these out"),
             Statement::Prefetch(request) => self.prefetch(request),
+            Statement::OpenStream { stream, parts } => {
+                let name = format_ident!("{}", stream.name());
+                let [kind, parts] = [*stream as usize, *parts].map(number);
+                quote!(let mut #name = call.next_tables::<V>(#kind, vector, #parts);)
+            }
+            Statement::PrefetchPart(stream) => {
+                let name = format_ident!("{}", stream.name());
+                let cache = number(self.setting.prefetch_level());
+                quote!(#name.prefetch::<#cache>();)
+            }
         }
     }
 }

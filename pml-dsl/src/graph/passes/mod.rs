@@ -1,14 +1,7 @@
 //! Passes over a graph. None changes what it computes.
 //!
-//! | Pass | Turns | Into |
-//! |---|---|---|
-//! | [`slopes`] | a ∂x P + 2 a ∂x Q | a ∂x (P + 2 Q) |
-//! | [`metric`] | ∂x P | ∂ξ P / hx |
-//! | [`factor`] | c E − c F | c (E − F) |
-//! | [`share`] | E − F and 2 F − 2 E | one value |
-//! | [`fold`] | c × 1/hx | one table, unless c is needed at several scales |
-//!
-//! Each is a function for [`rewrite`], which drops what is no longer needed.
+//! Each is a function for [`rewrite`], which drops what is no longer needed. `docs/architecture.md` lists them, and says
+//! how to add one.
 
 pub mod factor;
 pub mod fold;

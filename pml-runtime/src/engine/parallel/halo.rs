@@ -201,7 +201,9 @@ impl Halos {
             };
             own.clone().any(|sender| (0..3).all(|axis| is_near(&partition.owned[sender][axis], axis)))
         };
-        for receiver in (0..partition.owned.len()).filter(|_| partition.round.is_some()).filter(may_need_ours) {
+        // Without rounds there are no halos.
+        let receivers = if partition.round.is_some() { partition.owned.len() } else { 0 };
+        for receiver in (0..receivers).filter(may_need_ours) {
             for (sender, stretches) in stretches(whole, partition, receiver) {
                 let parcel = |block: usize, first: fn(&Stretch) -> Lane| {
                     let block = block - own.start;

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use super::discretisation::{Batch, Discretisation};
-use super::tables::{Pool, RowTables};
+use super::shelf::Shelf;
+use super::tables::{Kind, Pool, RowTables};
 use crate::engine::layout::Window;
 use crate::engine::number::Number;
 use crate::error::{Error, Result, Subject};
@@ -18,13 +19,6 @@ use crate::wording::point;
 
 /// Added to a node's count of elements where fields vanish.
 const FIXED: f64 = 1e9;
-
-/// Whether some tables follow a material that varies.
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Uniform,
-    Varying,
-}
 
 /// Entries of a batch in `Call::tables`, and where each starts in the pool.
 type Starts = Vec<(usize, TableStart)>;
@@ -86,6 +80,7 @@ pub struct Coefficients<'a, T> {
     /// Its uniform tables alone, and all of them.
     uniform: Pool,
     pool: Pool,
+    shelf: Shelf,
 }
 
 impl<'a, T: Number> Coefficients<'a, T> {
@@ -98,6 +93,7 @@ impl<'a, T: Number> Coefficients<'a, T> {
             built: None,
             uniform: Pool::default(),
             pool: Pool::default(),
+            shelf: Shelf::default(),
         }
     }
 
@@ -118,8 +114,7 @@ impl<'a, T: Number> Coefficients<'a, T> {
         self.lump(row, batches, Kind::Varying);
         self.pool.reset(&self.uniform);
         self.fill(row, batches, Kind::Varying)?;
-        // A clone takes no more memory than it needs.
-        Ok(self.pool.tables.clone())
+        self.pool.finished(&mut self.shelf)
     }
 
     /// Adds a row's elements to the sums of one kind.
@@ -155,7 +150,7 @@ impl<'a, T: Number> Coefficients<'a, T> {
             let room = spans
                 .iter()
                 .map(|span| vec![TableStart::default(); span.count * program.regions[span.region].starts()]);
-            *self.pool.tables.starts_mut(program.geometry.addressing, place) = room.collect();
+            *self.pool.starts_mut(program.geometry.addressing, place) = room.collect();
         }
     }
 
@@ -167,6 +162,7 @@ impl<'a, T: Number> Coefficients<'a, T> {
         for place in [Place::Points, Place::Nodes] {
             for (index, span) in discretisation.storage.row(row).spans.spans(place).iter().enumerate() {
                 let choice = Choice::new(discretisation, span.region, place, kind);
+                let first_vector = pool.size();
                 for batch in span.range() {
                     let starts = match place {
                         Place::Points => self.at_points(
@@ -177,13 +173,16 @@ impl<'a, T: Number> Coefficients<'a, T> {
                         Place::Nodes => self.at_nodes(&choice, batch, &mut pool),
                     };
                     let first = (batch - span.first) * choice.region.starts();
-                    let entries = &mut pool.tables.starts_mut(program.geometry.addressing, place)[index][first..];
+                    let entries = &mut pool.starts_mut(program.geometry.addressing, place)[index][first..];
                     for (entry, start) in starts.ok_or_else(|| self.out_of_range(row))? {
                         entries[entry] = start;
                     }
                 }
+                if place == Place::Points {
+                    pool.end_span(kind, first_vector);
+                }
             }
-            pool.tables.end_section();
+            pool.end_section();
         }
         self.pool = pool;
         Ok(())
@@ -289,7 +288,10 @@ fn share_of_sum<T>(discretisation: &Discretisation<T>, lumped: &Lumped, batch: &
         Support::Lacking(field) => !program.stores(batch.region, field),
         Support::LowFaces(_) => region.separable,
     };
-    let sample = batch.sample.as_ref().filter(|_| adds)?;
+    if !adds {
+        return None;
+    }
+    let sample = batch.sample.as_ref()?;
     let mut values = batch.spread(&sample.evaluate(&lumped.formula, discretisation.dt), sample);
     if let Support::LowFaces(axis) = lumped.over {
         let stride = discretisation.domain().rule.points(axis) * discretisation.layout.width;

@@ -4,6 +4,7 @@ pub mod binding;
 pub mod coefficients;
 pub mod discretisation;
 mod response;
+mod shelf;
 pub mod tables;
 pub mod units;
 
@@ -94,7 +95,11 @@ impl<T: Number> Setup<T> {
         let mut tables: Vec<Arc<RowTables>> = Vec::new();
         for row in layout.rows() {
             let repeats = layout.repeats(row) && discretisation.domain().is_homogeneous();
-            let repeated = known.map(|known| &known[tables.len()]).or(tables.last().filter(|_| repeats)).cloned();
+            let repeated = match known {
+                Some(known) => Some(known[tables.len()].clone()),
+                None if repeats => tables.last().cloned(),
+                None => None,
+            };
             let needs_the_medium = repeated.is_none() || responses.iter().any(Option::is_some);
             let batches = if needs_the_medium { discretisation.batches(row, |_| true)? } else { Vec::new() };
             let own = repeated.map_or_else(|| coefficients.row(row, &batches).map(Arc::new), Ok)?;

@@ -1,7 +1,7 @@
 //! A power of two for each quantity, in which it is stored, so that `f32` serves in any system of units.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::mem::discriminant;
 
 use crate::error::Result;
@@ -11,6 +11,7 @@ use crate::numerics::array::Array;
 use crate::numerics::definitions::Evaluation;
 use crate::numerics::formula::Variable;
 use crate::problem::domain::Domain;
+use crate::problem::sample::Sample;
 
 #[derive(Clone)]
 pub struct Units(BTreeMap<Quantity, f64>);
@@ -41,15 +42,24 @@ struct Link {
     size: f64,
 }
 
-/// Every coefficient that is not zero as a link, for each region. Links to passing values come first, in their order.
-fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Vec<Link>>> {
+/// A few elements from the interior and from each layer, and one for each way in which a boundary's terms lie on faces.
+fn typical_elements(domain: &Domain) -> Vec<usize> {
     let few = |across: Option<usize>| {
         let elements = domain.some_elements(across);
         let stride = elements.len() / 8 + 1;
         elements.into_iter().step_by(stride)
     };
-    let elements: Vec<usize> = [None].into_iter().chain((0..program.dimension).map(Some)).flat_map(few).collect();
-    let sample = domain.sample(&elements)?;
+    let axes = (0..domain.model.dimension).map(Some);
+    let mut elements: Vec<usize> = [None].into_iter().chain(axes).flat_map(few).collect();
+    if !domain.model.faces.is_empty() {
+        let mut seen = BTreeSet::from([[None; 6]]);
+        elements.extend((0..domain.cells.count()).filter(|&element| seen.insert(domain.cells.face_terms(element))));
+    }
+    elements
+}
+
+/// Every coefficient that is not zero as a link, for each region. Links to passing values come first, in their order.
+fn links(sample: &Sample<'_>, program: &Program, dt: f64) -> Vec<Vec<Link>> {
     let lumped = |index: usize| match program.lumped.raw[index].over {
         Support::Lacking(_) => Cow::Owned(Array::uniform(0.0)),
         _ => sample.evaluate(&program.lumped.raw[index].formula, dt),
@@ -68,7 +78,7 @@ fn links(domain: &Domain, program: &Program, dt: f64) -> Result<Vec<Vec<Link>>> 
         own.sort_by_key(|link| link.to);
         own
     };
-    Ok(program.regions.iter().map(of_region).collect())
+    program.regions.iter().map(of_region).collect()
 }
 
 /// A region's links between fields and sums, through any passing values. Between two of them the largest comes first.
@@ -95,9 +105,13 @@ impl Units {
     ///
     /// The taped fields of an adjoint keep the units that they have in the `forward` run.
     pub fn new(domain: &Domain, program: &Program, dt: f64, forward: Option<&Self>) -> Result<Self> {
-        let by_region = links(domain, program, dt)?;
+        let mut sample = domain.sample(&typical_elements(domain))?;
+        let by_region = links(&sample, program, dt);
+        // The term of a face may be mere round-off, as a part of its normal may, so those of the volume decide first.
+        sample.clear_faces();
+        let of_the_volume = links(&sample, program, dt);
+        let chains: Vec<Link> = of_the_volume.iter().chain(&by_region).flat_map(|links| end_to_end(links)).collect();
         let mut units = Self(BTreeMap::new());
-        let chains: Vec<Link> = by_region.iter().flat_map(|links| end_to_end(links)).collect();
         for root in program.fields.keys().map(Quantity::Field) {
             units.0.entry(root).or_insert(1.0);
             units.spread(&chains);

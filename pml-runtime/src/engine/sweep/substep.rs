@@ -75,14 +75,13 @@ impl<'a> Caller<'a> {
     pub fn new<T: Number>(discretisation: &'a Discretisation<T>, carries: &[Carries<T>]) -> Self {
         let storage = &discretisation.storage;
         let of_fields = storage.rings.iter().flat_map(|ring| &ring.arrays).chain(&storage.sums).map(Values::memory);
-        let none = MemoryRange::of(std::ptr::null::<T>(), 0);
         let others = of_fields.chain(carries.iter().map(Carries::memory)).filter(|array| array.lines > 0);
         Self {
             routines: discretisation.binding.compiled().routines(),
             levels: Vec::new(),
             sums: Vec::new(),
             wanted: Wanted::default(),
-            arrays: [none].into_iter().chain(others).chain([none]).collect(),
+            arrays: [MemoryRange::EMPTY].into_iter().chain(others).chain([MemoryRange::EMPTY]).collect(),
         }
     }
 }
@@ -182,6 +181,7 @@ impl<T: Number> Substep<'_, T> {
             sums: caller.sums.as_ptr(),
             nodes: std::ptr::null(),
             wanted: &raw mut caller.wanted,
+            fresh: [MemoryRange::EMPTY; 2],
             arrays: caller.arrays.as_ptr(),
         }
     }
@@ -280,6 +280,7 @@ impl<T: Number> Substep<'_, T> {
         let call = Call {
             strides: [line * layout.block, plane * layout.block],
             carries: [carry(0, 0), carry(1, in_line), carry(2, batches.start)],
+            fresh: self.work[row].tables.fresh(index, passed, span.count),
             ..self.call(row, batches.len(), tables, caller, offset)
         };
         // SAFETY: the offsets and the tables are those of these batches, which the caller has alone.
@@ -309,6 +310,7 @@ impl<T: Number> Substep<'_, T> {
             };
             let call = Call {
                 nodes: nodes[span.first * layout.batch..].as_ptr(),
+                fresh: self.work[self.held(row)].tables.fresh(index, 0, span.count),
                 ..self.call(row, span.count, &tables(Place::Points)[index], caller, offset)
             };
             // SAFETY: the offsets, the tables and the nodes are those of this span, which the caller has alone.

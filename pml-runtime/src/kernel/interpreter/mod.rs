@@ -18,6 +18,11 @@ pub trait Leaves<V> {
 
     fn table(&self, table: TableId, into: &mut [V]);
 
+    /// The value of a table that is known to have the same at every point.
+    fn uniform_table(&self, _: TableId) -> Option<V> {
+        None
+    }
+
     fn constant(&self, constant: ConstantId) -> V;
 }
 
@@ -71,7 +76,7 @@ pub struct Interpreter<V> {
     by_parts: Vec<V>,
     zero: V,
     /// What stored sums start from and take off again, as those of the kernels do.
-    floor: V,
+    floor: Option<V>,
 }
 
 impl Interpreter<wide::F64> {
@@ -79,7 +84,7 @@ impl Interpreter<wide::F64> {
     pub fn exact(rule: &Quadrature) -> Self {
         // SAFETY: plain arrays need no instruction set.
         let interpreter = unsafe { Self::new(rule) };
-        Self { floor: interpreter.zero, ..interpreter }
+        Self { floor: None, ..interpreter }
     }
 
     /// [`Self::run`], compiled once for all that use an exact interpreter.
@@ -91,12 +96,20 @@ impl Interpreter<wide::F64> {
     }
 }
 
+/// For the body of each loop over vectors. Where they are plain arrays, the compiler would otherwise take several turns at
+/// once, and gather each lane from all of them.
+#[inline(always)]
+fn one_at_a_time() {
+    std::hint::black_box(());
+}
+
 /// Adds a small matrix times each line along an axis, whose points are `stride` apart. A line stays in registers.
 #[inline(always)]
 fn add_products<V: Lanes, const SIDE: usize>(matrix: &[V], stride: usize, values: &[V], sums: &mut [V]) {
     let rows = &matrix.as_chunks::<SIDE>().0[..SIDE];
     for (values, sums) in values.chunks_exact(stride * SIDE).zip(sums.chunks_exact_mut(stride * SIDE)) {
         for first in 0..stride {
+            one_at_a_time();
             let mut line = [values[first]; SIDE];
             for (index, value) in line.iter_mut().enumerate() {
                 *value = values[first + index * stride];
@@ -125,6 +138,44 @@ fn add_derivative<V: Lanes>(matrix: &[V], side: usize, axis: usize, values: &[V]
     by_side!(2 3 4 5 6 7 8 9 10 11 12 13);
 }
 
+/// Some values, and a factor that is the same for all.
+#[derive(Clone, Copy)]
+struct Scaled<'a, V> {
+    factor: V,
+    values: &'a [V],
+}
+
+/// The most terms that one trip over a sum takes in.
+const AT_ONCE: usize = 4;
+
+/// Adds some terms to the `sums`, or to a `start` in their place.
+#[inline(always)]
+fn add_at_once<V: Lanes>(terms: &[Scaled<'_, V>], start: Option<V>, sums: &mut [V]) {
+    macro_rules! by_count {
+        ($($count:literal)+) => {
+            match terms.len() {
+                $($count => add_so_many::<V, $count>(terms, start, sums),)+
+                _ => unreachable!("there are at most `AT_ONCE`"),
+            }
+        };
+    }
+    by_count!(0 1 2 3 4);
+}
+
+#[inline(always)]
+fn add_so_many<V: Lanes, const COUNT: usize>(terms: &[Scaled<'_, V>], start: Option<V>, sums: &mut [V]) {
+    let terms: [Scaled<'_, V>; COUNT] =
+        std::array::from_fn(|index| Scaled { values: &terms[index].values[..sums.len()], ..terms[index] });
+    for (point, sum) in sums.iter_mut().enumerate() {
+        one_at_a_time();
+        let mut total = start.unwrap_or(*sum);
+        for term in &terms {
+            total = term.factor.mul_add(term.values[point], total);
+        }
+        *sum = total;
+    }
+}
+
 impl<V: Lanes> Interpreter<V> {
     /// # Safety
     /// The processor has the instruction set of `V`.
@@ -142,48 +193,77 @@ impl<V: Lanes> Interpreter<V> {
             }
         }
         let [table, scaled] = [Vec::new(), Vec::new()];
-        Self { registers: Vec::new(), table, scaled, side: order + 1, slope, by_parts, zero, floor }
+        Self { registers: Vec::new(), table, scaled, side: order + 1, slope, by_parts, zero, floor: Some(floor) }
     }
 
-    /// Adds a factor times some values to `sums`.
+    /// The value of a factor, unless it varies from point to point.
     #[inline(always)]
-    fn add_scaled(
-        &self,
-        factor: Factor,
-        values: &[V],
-        sums: &mut [V],
-        table: &mut [V],
-        leaves: &(impl Leaves<V> + ?Sized),
-    ) {
-        let uniform = match factor {
-            Factor::Number(number) => self.zero.filled(number),
-            Factor::Constant(constant) => leaves.constant(constant),
-            Factor::Table { table: id, is_negated } => {
-                leaves.table(id, table);
-                for ((sum, &value), &entry) in sums.iter_mut().zip(values).zip(&*table) {
-                    *sum = if is_negated { entry.negated() } else { entry }.mul_add(value, *sum);
-                }
-                return;
+    fn uniform(&self, factor: Factor, leaves: &(impl Leaves<V> + ?Sized)) -> Option<V> {
+        match factor {
+            Factor::Number(number) => Some(self.zero.filled(number)),
+            Factor::Constant(constant) => Some(leaves.constant(constant)),
+            Factor::Table { table, is_negated } => {
+                let value = leaves.uniform_table(table)?;
+                Some(if is_negated { value.negated() } else { value })
             }
-        };
-        for (sum, &value) in sums.iter_mut().zip(values) {
-            *sum = uniform.mul_add(value, *sum);
         }
     }
 
+    /// Sets `sums` to a `start` and the terms that are a uniform factor times one value.
     #[inline(always)]
-    fn add_term(&mut self, script: &Script, term: &Term<Factor>, sums: &mut [V], leaves: &(impl Leaves<V> + ?Sized)) {
-        let mut table = std::mem::take(&mut self.table);
+    fn sum_plain_terms(
+        &self,
+        script: &Script,
+        terms: &[Term<Factor>],
+        start: V,
+        sums: &mut [V],
+        leaves: &(impl Leaves<V> + ?Sized),
+    ) {
+        let mut start = Some(start);
+        let mut waiting = [Scaled { factor: self.zero, values: &[] }; AT_ONCE];
+        let mut count = 0;
+        for term in terms.iter().filter(|term| term.partner.is_none()) {
+            let Some(factor) = self.uniform(term.factor, leaves) else { continue };
+            if count == AT_ONCE {
+                add_at_once(&waiting, start.take(), sums);
+                count = 0;
+            }
+            waiting[count] = Scaled { factor, values: &self.registers[script.of_values[term.value]] };
+            count += 1;
+        }
+        add_at_once(&waiting[..count], start, sums);
+    }
+
+    /// Adds a term that [`Self::sum_plain_terms`] leaves out, and passes over any other.
+    #[inline(always)]
+    fn add_other_term(
+        &mut self,
+        script: &Script,
+        term: &Term<Factor>,
+        sums: &mut [V],
+        leaves: &(impl Leaves<V> + ?Sized),
+    ) {
+        let uniform = self.uniform(term.factor, leaves);
         let mut values = &self.registers[script.of_values[term.value]][..sums.len()];
         if let Some(partner) = term.partner {
             let partners = &self.registers[script.of_values[partner]];
             for ((product, &value), &partner) in self.scaled.iter_mut().zip(values).zip(partners) {
+                one_at_a_time();
                 *product = value * partner;
             }
             values = &self.scaled;
+            if let Some(factor) = uniform {
+                add_so_many::<V, 1>(&[Scaled { factor, values }], None, sums);
+            }
         }
-        self.add_scaled(term.factor, values, sums, &mut table[..sums.len()], leaves);
-        self.table = table;
+        if let (None, Factor::Table { table, is_negated }) = (uniform, term.factor) {
+            let entries = &mut self.table[..sums.len()];
+            leaves.table(table, entries);
+            for ((sum, &value), &entry) in sums.iter_mut().zip(values).zip(&*entries) {
+                one_at_a_time();
+                *sum = if is_negated { entry.negated() } else { entry }.mul_add(value, *sum);
+            }
+        }
     }
 
     #[inline(always)]
@@ -194,14 +274,15 @@ impl<V: Lanes> Interpreter<V> {
                 add_derivative(&self.slope, self.side, *axis, &self.registers[script.of_values[*of]], into);
             }
             Value::Sum(terms) | Value::Newest(_, terms) => {
-                let is_stored = matches!(value, Value::Newest(..));
-                into.fill(if is_stored { self.floor } else { self.zero });
+                let floor = if let Value::Newest(..) = value { self.floor } else { None };
+                self.sum_plain_terms(script, terms, floor.unwrap_or(self.zero), into, leaves);
                 for term in terms {
-                    self.add_term(script, term, into, leaves);
+                    self.add_other_term(script, term, into, leaves);
                 }
-                if is_stored {
+                if let Some(floor) = floor {
                     for value in into {
-                        *value = *value - self.floor;
+                        one_at_a_time();
+                        *value = *value - floor;
                     }
                 }
             }
@@ -215,20 +296,16 @@ impl<V: Lanes> Interpreter<V> {
         for flux in script.graph.fluxes.iter().filter(|flux| flux.value == id) {
             let register = script.summed.partition_point(|&field| field < flux.field);
             let mut sums = std::mem::take(&mut self.registers[register]);
-            let mut scaled = std::mem::take(&mut self.scaled);
-            let values = &self.registers[script.of_values[id]][..script.size];
-            let into = if flux.axis.is_some() {
-                scaled[..script.size].fill(self.zero);
-                &mut scaled
-            } else {
-                &mut sums
-            };
-            // The factor of a flux is never a table.
-            self.add_scaled(flux.factor, values, into, &mut [], leaves);
-            if let Some(axis) = flux.axis {
-                add_derivative(&self.by_parts, self.side, axis, &scaled[..script.size], &mut sums);
+            let factor = self.uniform(flux.factor, leaves).expect("the factor of a flux is never a table");
+            let term = [Scaled { factor, values: &self.registers[script.of_values[id]] }];
+            match flux.axis {
+                Some(axis) => {
+                    let scaled = &mut self.scaled[..script.size];
+                    add_so_many::<V, 1>(&term, Some(self.zero), scaled);
+                    add_derivative(&self.by_parts, self.side, axis, scaled, &mut sums);
+                }
+                None => add_so_many::<V, 1>(&term, None, &mut sums[..script.size]),
             }
-            self.scaled = scaled;
             self.registers[register] = sums;
         }
     }
