@@ -70,7 +70,7 @@ fn without_its_time_error_q7_is_exact_after_20_wavelengths() {
     let [kept, removed] = [kept.clone(), edited(&kept, &[("[time]", "[time]\ndispersion = \"remove\"")])]
         .map(|case| error(&Workspace::new().traces(&case), |t| plane(20.0, t)));
     println!("kept {kept:e}, removed {removed:e}");
-    assert!(removed < 1e-3 && kept > 0.1);
+    assert!(removed < 4.5e-5 && kept > 0.1);
 }
 
 #[test]
@@ -153,7 +153,7 @@ fn echoes(case: &str, schemes: &str) -> Vec<f64> {
 }
 
 #[test]
-fn the_default_layer_echoes_less_than_1e_4_up_to_45_degrees_in_any_units() {
+fn the_default_layer_echoes_1e_6_up_to_45_degrees_in_any_units() {
     // Eight elements a wavelength. The receivers see the side x_max head-on and at 45 degrees, and the corner.
     let case = |metre: f64, second: f64| {
         let at = |x: f64, y: f64| format!("at = [{:e}, {:e}]", x * metre, y * metre);
@@ -172,7 +172,7 @@ fn the_default_layer_echoes_less_than_1e_4_up_to_45_degrees_in_any_units() {
     };
     let found = [echoes(&case(1.0, 1.0), "B")[0], echoes(&case(3e-4, 2e-7), "B")[0]];
     println!("{found:?}");
-    assert!(found[0] < 1e-4 && (found[1] / found[0] - 1.0).abs() < 0.01);
+    assert!(found[0] < 1.5e-6 && (found[1] / found[0] - 1.0).abs() < 0.01);
 }
 
 #[test]

@@ -30,7 +30,7 @@ fn predict_and_measure(every: usize) {
         let found = here.write("case.toml", case).pml("limit case.toml --measure --json").json();
         let errors = ["dt_limit", "dt_measured"]
             .map(|key| (found[key].as_f64().unwrap() / limit.parse::<f64>().unwrap() - 1.0).abs());
-        assert!(errors[0] < 0.005 && errors[1] < 0.01 && found["kind"] == "sharp", "{row}: {found}");
+        assert!(errors[0] < 0.002 && errors[1] < 0.001 && found["kind"] == "sharp", "{row}: {found}");
         worst = [worst[0].max(errors[0]), worst[1].max(errors[1])];
     }
     println!("worst predicted and measured: {worst:?}");

@@ -3,6 +3,7 @@
 mod accuracy;
 mod blocks;
 mod cache;
+mod compiler;
 mod exact;
 mod gradient;
 mod inputs;

@@ -4,6 +4,7 @@
 //! of choices, a place in [`COUNTS`], and a line in [`Draw::new`]. `PML_SEED=7` makes other draws.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use pml_dsl::Scheme;
@@ -183,7 +184,9 @@ fn every_pair(library: &[Scheme], dice: &mut Dice) -> Vec<Choices> {
     while let Some(&wanted) = open.first() {
         let with_it = pool.iter().filter(|choices| wanted.iter().all(|&(feature, choice)| choices[feature] == choice));
         let &best = with_it.max_by_key(|&&choices| pairs(choices).filter(|pair| open.contains(pair)).count()).unwrap();
-        pairs(best).for_each(|pair| drop(open.remove(&pair)));
+        for pair in pairs(best) {
+            open.remove(&pair);
+        }
         chosen.push(best);
     }
     chosen
@@ -219,11 +222,12 @@ impl Trial<'_> {
 
     /// The derivative by the first material, against the reference's differences.
     fn assert_gradient(&self, kernels: &Kernels, inquiry: Inquiry, expected: &[Vec<f64>]) {
-        let weights: Vec<Vec<f64>> = (expected.iter().zip(0..))
-            .map(|(column, index)| {
-                (0..=STEPS as u64).map(|at| noise(100 * index + at) / peak(column).max(1e-300)).collect()
-            })
-            .collect();
+        // Every trace counts alike. One that the wave has not reached counts for nothing.
+        let of_trace = |(trace, index): (&Vec<f64>, u64)| {
+            let size = if peak(trace) > 0.0 { peak(trace) } else { f64::INFINITY };
+            (0..=STEPS as u64).map(|at| noise(100 * index + at) / size).collect()
+        };
+        let weights: Vec<Vec<f64>> = expected.iter().zip(0..).map(of_trace).collect();
         let domain = self.domain(1.0);
         let budget = Budget { bytes: 1e12, is_chosen: true };
         let mut reversal =
@@ -307,9 +311,15 @@ fn try_draws(every: usize, code: &dyn Fn(Program, Precision) -> Compiled) {
         pml_dsl::internal::library().iter().map(|(name, _)| Scheme::library(name).unwrap()).collect();
     let mut dice = Dice::new(std::env::var("PML_SEED").map_or(0, |seed| seed.parse().unwrap()));
     let mut planned = Planned::new();
+    let mut failed = Vec::new();
     for choices in every_pair(&library, &mut dice).into_iter().step_by(every) {
-        try_draw(&Draw::new(&library, choices), &mut dice, &mut planned, code);
+        let draw = Draw::new(&library, choices);
+        // What the failures have in common says more than the first of them.
+        if catch_unwind(AssertUnwindSafe(|| try_draw(&draw, &mut dice, &mut planned, code))).is_err() {
+            failed.push(format!("{draw:?}"));
+        }
     }
+    assert!(failed.is_empty(), "{}", failed.join("\n"));
 }
 
 #[test]

@@ -1,8 +1,8 @@
 //! What is stored and computed for each node.
 
 use pml_dsl::Scheme;
-use pml_dsl::internal::{loops, operations, readable, words};
-use pml_runtime::internal::program::Geometry;
+use pml_dsl::internal::{loops, operations, readable, tables, words};
+use pml_runtime::internal::program::{Geometry, RegionId};
 
 /// The words and the operations of the cheapest interior kernel at Q4.
 fn interior(scheme: &Scheme) -> (f64, f64) {
@@ -37,6 +37,50 @@ fn the_interior_of_b_is_the_two_word_leapfrog_however_it_is_spelled() {
         let program = scheme.program(4, Geometry::BOX).unwrap();
         assert_eq!(words(&program, 3.into()), 5.125);
     }
+}
+
+/// At Q4 on a box: the words and the operations of a node and the tables, in the cheapest interior and in the deepest corner.
+const COSTS: &str = "\
+B 2.0 17 3, 5.1 55 14
+A 2.0 17 3, 5.1 55 14
+Leapfrog 2.0 17 3, 2.0 17 3
+Split 2.0 17 3, 7.1 71 12
+GroteSim 2.0 17 3, 5.1 70 10
+Cfs 2.0 17 3, 7.1 78 15
+Cpml 2.0 17 3, 12.2 95 19
+Sponge 2.0 17 3, 5.1 53 6
+B4 3.0 34 5, 6.1 94 17
+RK4 8.1 159 2, 11.1 283 26
+Strang 8.1 163 2, 10.1 208 17
+LowStorage 8.1 207 2, 13.1 371 39
+Newmark 4.0 25 5, 7.1 81 13
+B3 2.0 24 4, 14.7 130 23
+MaxwellTE 4.1 37 2, 6.7 61 12
+Maxwell3 16.8 226 6, 40.5 400 46
+Elastic 4.0 78 5, 17.4 148 16
+Multiaxial 4.0 78 5, 17.4 148 16
+Solid 4.0 78 5, 14.2 150 13
+Solid3 6.0 210 10, 35.6 400 27
+Viscoacoustic 6.0 42 6, 10.1 89 17
+Viscoelastic 18.1 174 17, 28.3 229 27
+Advected 6.0 69 6, 12.0 95 14
+";
+
+#[test]
+fn each_library_scheme_costs_what_it_did() {
+    let line = |(name, _): (String, String)| {
+        let program = Scheme::library(&name).unwrap().program(4, Geometry::BOX).unwrap();
+        let dampings = |region: &RegionId| program.regions[*region].dampings.count();
+        let regions: Vec<RegionId> = program.regions.keys().collect();
+        let interior = regions.iter().copied().rfind(|region| dampings(region) == 0).unwrap();
+        let corner = regions.iter().copied().max_by_key(dampings).unwrap();
+        let [interior, corner] = [interior, corner].map(|region| {
+            format!("{:.1} {:.0} {}", words(&program, region), operations(&program, region), tables(&program, region))
+        });
+        format!("{name} {interior}, {corner}\n")
+    };
+    let found: String = pml_dsl::internal::library().into_iter().map(line).collect();
+    assert!(found == COSTS, "{found}");
 }
 
 #[test]
