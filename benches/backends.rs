@@ -1,4 +1,4 @@
-//! Scheme B at Q4 on one thread: the generated kernels against the interpreter, and against themselves over time.
+//! Scheme B at Q4 on one thread: the generated kernels against the reference, and against themselves over time.
 #![allow(missing_docs)]
 
 use std::time::Instant;
@@ -8,7 +8,7 @@ use pml_runtime::{Mesh, Precision, Problem, Profile, Simulation, Source, Wavelet
 
 pml_macros::scheme!(mod b, scheme = "B", orders = [4], precisions = [f64, f32], meshes = [box]);
 
-fn against_the_interpreter(criterion: &mut Criterion) {
+fn against_the_reference(criterion: &mut Criterion) {
     let problem =
         Problem::new(Mesh::rectangle([0.0, 256.0], [0.0, 256.0], [256, 256])).material("rho", 1.0).material("c", 1.0);
     let (problem, generated) = (
@@ -16,7 +16,7 @@ fn against_the_interpreter(criterion: &mut Criterion) {
         b::kernels(4).expect("the macro made them"),
     );
     let mut group = criterion.benchmark_group("backend");
-    for (name, kernels, steps) in [("interpreter", generated.interpreted(), 1), ("generated", generated, 64)] {
+    for (name, kernels, steps) in [("reference", generated.interpreted(), 1), ("generated", generated, 64)] {
         let mut simulation = Simulation::with_threads(&problem, &kernels, 0.01, 1).expect("the problem is sound");
         group.sample_size(10).throughput(Throughput::Elements((steps * simulation.nodes()) as u64));
         group.bench_function(name, |bencher| bencher.iter(|| simulation.advance(steps).expect("the step is stable")));
@@ -48,5 +48,5 @@ fn steadiness(_: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, against_the_interpreter, steadiness);
+criterion_group!(benches, against_the_reference, steadiness);
 criterion_main!(benches);

@@ -23,10 +23,10 @@ FOLDER = Path(SCRATCH.name)
 TYPES = {"f64": np.float64, "f32": np.float32}
 
 
-def pml(case: str, threads: int = 1, launcher: tuple[str, ...] = ()) -> dict[str, Any]:
+def pml(case: str, threads: int = 1, launcher: tuple[str, ...] = (), backend: str = "compiled") -> dict[str, Any]:
     """The summary of a run, with the peak of its memory as `bytes` and the whole of its time as `seconds`."""
     (FOLDER / "case.toml").write_text(case)
-    command = [*launcher, str(PML), "run", "case.toml", "--out", "out", "--threads", str(threads)]
+    command = [*launcher, str(PML), "run", "case.toml", "--out", "out", "--threads", str(threads), "--backend", backend]
     # A child's peak starts from its parent's size, so a small parent measures it.
     meter = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True, stdout=sys.stderr);"
     meter += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"

@@ -3,7 +3,7 @@
 import os
 import statistics
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ class Work:
     materials: dict[str, float]
     field: str
     dimension: int = 2
+    backend: str = "compiled"
 
     def case(self) -> str:
         depth, layer, wavy = ("z = [0, 1]\n", 2, WAVY3) if self.dimension == 3 else ("", 4, WAVY)
@@ -35,8 +36,11 @@ class Work:
             f'[initial]\n{self.field} = "2 + sin(20 x) cos(17 y)"\n[time]\nsteps = {self.steps}\n'
         )
 
+    def run(self) -> dict[str, Any]:
+        return pml(self.case(), backend=self.backend)
+
     def speed(self, _: int) -> float:
-        return float(pml(self.case())["node_updates_per_second"])
+        return float(self.run()["node_updates_per_second"])
 
 
 def varying(name: str, grid: Any, mean: float) -> Any:
@@ -94,13 +98,16 @@ def peer(equations: Callable[[Any], list[Any]], dimension: int) -> Callable[[int
 
 ROCK = {"rho": 1.0, "vp": 1.0, "vs": 0.5}
 SOLID = Work("Solid", 492, 128, ROCK, "Vx")
+SOUND = Work("B", 242, 1024, {"c": 1}, "P")
 ROWS: list[tuple[Work, str, Callable[[int], float]]] = [
     (Work("Viscoacoustic", 492, 256, {"c": 1, "Q": 50}, "P"), "Devito", peer(lambda grid: sound(grid, 3), 2)),
     (SOLID, "Devito", peer(solid, 2)),
-    (Work("Solid3", 46, 32, ROCK, "Vx", 3), "Devito", peer(solid, 3)),
-    (Work("B3", 46, 128, {"c": 1}, "P", 3), "Devito", peer(lambda grid: sound(grid, 0), 3)),
+    (Work("Solid3", 48, 32, ROCK, "Vx", 3), "Devito", peer(solid, 3)),
+    (Work("B3", 48, 128, {"c": 1}, "P", 3), "Devito", peer(lambda grid: sound(grid, 0), 3)),
     (Work("Viscoelastic", 492, 64, ROCK | {"Qp": 80, "Qs": 50}, "Vx"), "`Solid`", SOLID.speed),
-    (Work("RK4", 242, 256, {"c": 1}, "P"), "`B`", Work("B", 242, 1024, {"c": 1}, "P").speed),
+    (Work("RK4", 242, 256, {"c": 1}, "P"), "`B`", SOUND.speed),
+    (replace(SOUND, steps=128, backend="interpreted"), "its kernels", SOUND.speed),
+    (replace(SOLID, steps=32, backend="interpreted"), "its kernels", SOLID.speed),
 ]
 
 
@@ -111,7 +118,7 @@ def table(names: list[str]) -> None:
     for work, against, other in ROWS:
         if names and work.scheme not in names:
             continue
-        runs = (pml(work.case()) for _ in range(PAIRS))
+        runs = (work.run() for _ in range(PAIRS))
         pairs = [(run, other(run["nodes"])) for run in runs]
         pairs.sort(key=lambda pair: pair[0]["node_updates_per_second"] / pair[1])
         ratios = [run["node_updates_per_second"] / theirs for run, theirs in pairs]
@@ -121,4 +128,5 @@ def table(names: list[str]) -> None:
         # The first run may have compiled the kernels.
         size = min(run["bytes"] for run, _ in pairs) / summary["nodes"]
         outside = statistics.median(run["seconds"] - run["loop_seconds"] for run, _ in pairs)
-        print(f"| `{work.scheme}` | {against} | {speeds} | {size:.0f} | {outside:.1f} |", flush=True)
+        name = f"`{work.scheme}`" + (", interpreted" if work.backend == "interpreted" else "")
+        print(f"| {name} | {against} | {speeds} | {size:.0f} | {outside:.1f} |", flush=True)

@@ -53,7 +53,7 @@ def speed() -> None:
         for threads in [1, 2]:
             row(f"1024², uniform, {precision}", box(1024, 192, precision), threads, 17.2)
     row("1024², speed varying, f64", box(1024, 192, c=WAVY), 1, 17.2)
-    row("1024², density and speed varying, f64", box(1024, 128, rho=WAVY, c=WAVY), 1, 34.9)
+    row("1024², density and speed varying, f64", box(1024, 128, rho=WAVY, c=WAVY), 1, 36.4)
     row("64², uniform, f64", box(64, 10000), 1, 17.2)
     for threads in [1, 2]:
         row("60³, uniform, f64", box(60, 64, solid=True), threads, 24.1, 3)
