@@ -51,6 +51,7 @@ pub mod internal {
     pub use crate::convergence::{Convergence, Rung};
     pub use crate::events::Reporter;
     pub use crate::limits::{Limits, check_json};
-    pub use crate::observed::{GradientFiles, Observed};
+    pub use crate::observed::Observed;
+    pub use crate::output::gradient::GradientFiles;
     pub use crate::workload::{Filling, Workload};
 }

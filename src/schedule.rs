@@ -135,6 +135,9 @@ struct Objection {
 
 const CHECK: &str = "`pml check` shows the cause and may offer a cure";
 
+const MULTIAXIAL: &str = "a matched layer amplifies waves that carry their energy against their phase, as those of some \
+    anisotropic media do; a multiaxial one also damps along itself, which stops them";
+
 fn undamped(case: &Case, domain: &Domain) -> Result<StepLimit> {
     case.placed(case.scheme.limit_of(&domain.undamped(), Effort::QUICK))
 }
@@ -157,7 +160,10 @@ fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>
     if limit.dt == 0.0 {
         let way =
             if domain.has_damping() { "use another scheme, or sides without a layer" } else { "use another scheme" };
-        let ways = remedy_for_model(case, domain, limit).map_or(vec![CHECK.into(), way.into()], |remedy| vec![remedy]);
+        let mut ways = remedy_for_model(case, domain, limit).map_or(vec![CHECK.into(), way.into()], |own| vec![own]);
+        if limit.kind == LimitKind::UnstableModel && domain.has_damping() {
+            ways.push(MULTIAXIAL.into());
+        }
         return Ok(Some(Objection { subject: Subject::Scheme, cause: limit.to_string(), ways }));
     }
     let Some(dt) = given.filter(|&dt| dt > limit.ceiling) else { return Ok(None) };

@@ -1,7 +1,7 @@
 //! Tables of points, wavelets and traces. The first byte chooses the keys that a user has set.
 #![no_main]
 
-use pml_runtime::internal::formats::table::{Form, Hints, Table};
+use pml_runtime::internal::formats::table::{Form, Hints, Key, Kind, Table};
 use pml_runtime::internal::formats::text;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -14,15 +14,17 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         skip: usize::from(is_set(4)),
         comments: is_set(5).then_some(is_set(6)),
     };
+    let keys = [("delay", Kind::Quantity), ("fx", Kind::Weight), ("drives", Kind::Text)];
+    let keys = keys.map(|(name, kind)| Key { name: name.into(), kind });
     let forms = [
-        Form::Points { dimension: 2, has_amplitudes: true },
-        Form::Points { dimension: 3, has_amplitudes: false },
+        Form::Points { dimension: 2, keys: keys.into() },
+        Form::Points { dimension: 3, keys: Vec::new() },
         Form::Wavelet { has_interval: is_set(7) },
-        Form::Named { needed: vec!["t".into(), "a.P".into()], optional: vec!["shot".into()] },
+        Form::Traces { others: vec!["shot".into(), "a.P".into()] },
     ];
     let text = text::decode(bytes);
     for table in forms.iter().flat_map(|form| Table::read(&text, form, &hints)) {
-        let columns = ["x", "y", "z", "time", "value", "t"].into_iter().filter_map(|name| table.column(name));
+        let columns = ["x", "y", "z", "time", "value", "delay", "fx"].into_iter().filter_map(|name| table.column(name));
         for column in columns {
             assert!(column.len() == table.lines.len() && column.iter().all(|value| value.is_finite()));
         }

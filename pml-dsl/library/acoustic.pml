@@ -2,6 +2,7 @@
 system acoustic {
   dimension 2
   material rho, c, mu = rho c^2      # mu may be given instead of c
+  average rho, 1/mu                  # where the medium is finer than the elements
   continuous P, Ps
   discontinuous Vx, Vy, Vsx, Vsy
   source g

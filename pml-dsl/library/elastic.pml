@@ -5,6 +5,8 @@ system elastic {
   material c11 = rho vp^2, c22 = rho vp^2, c12 = rho (vp^2 - 2 vs^2), c33 = rho vs^2
   positive c11, c22, c33
   typical vp = 2, vs = 1
+  # The split layer grows in some anisotropic solids, so these keep an isotropic one isotropic.
+  average rho, 1/c11, 1/c22, 1/c33 - 1/c11, (c11 - c12)/c33
   continuous Vx, Vy
   discontinuous Sxx, Syy, Sxy
   source fx, fy                      # a force

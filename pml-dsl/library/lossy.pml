@@ -8,7 +8,9 @@ system viscoacoustic extends acoustic {
   material Q
   positive Q
   typical Q = 20
+  average 1/(mu Q)                   # losses add as compliances do
   param f_min = 1, f_max = 10
+  band f_min, f_max                  # in a case they follow its wavelets
   let half = max(log(f_max/f_min)/2, 1/2), apart = hypot(1.3, 0.85 half), edge = 0.8 half
   let middle = (1/cosh(edge - apart) + 1/cosh(edge + apart) - 2/cosh(apart)) / (1 - 1/cosh(edge))
   param rate2 = 2 pi sqrt(f_min f_max), rate1 = rate2 exp(-apart), rate3 = rate2 exp(apart)
@@ -37,7 +39,10 @@ system viscoelastic extends solid {
   material Qp, Qs
   positive Qp, Qs
   typical Qp = 40, Qs = 20
+  average 1/(c22 Qp), 1/(c33 Qs)
+  assume Qp <= Qs (vp/vs)^2, Qp <= Qs c11/c33      # or else a change of volume would gain energy
   param f_min = 1, f_max = 10
+  band f_min, f_max
   let half = max(log(f_max/f_min)/2, 1/2), apart = hypot(1.3, 0.85 half), edge = 0.8 half
   let middle = (1/cosh(edge - apart) + 1/cosh(edge + apart) - 2/cosh(apart)) / (1 - 1/cosh(edge))
   param rate2 = 2 pi sqrt(f_min f_max), rate1 = rate2 exp(-apart), rate3 = rate2 exp(apart)

@@ -8,6 +8,10 @@ system solid {
   material c11 = rho vp^2, c22 = rho vp^2, c12 = rho (vp^2 - 2 vs^2), c33 = rho vs^2
   positive c11, c22, c33
   typical vp = 2, vs = 1
+  # Thin beds act as one anisotropic solid (Backus 1962). A list holds for beds across its axis.
+  average rho, 1/c33
+  average x: 1/c11, c12/c11, c22 - c12^2/c11
+  average y: 1/c22, c12/c22, c11 - c12^2/c22
   source fx, fy, mxx, myy, mxy       # a force, and a moment tensor
   output Vx, Vy
 

@@ -7,6 +7,14 @@ system solid3 {
   material c44 = rho vs^2, c55 = rho vs^2, c66 = rho vs^2
   positive c11, c22, c33, c44, c55, c66
   typical vp = 2, vs = 1
+  # Backus's means. The last two of each axis are less the one before them, so that the energy stays positive.
+  average rho
+  average x: 1/c11, c12/c11, c13/c11, 1/c55, 1/c66, c44, c23 - c12 c13/c11
+  average x: c22 - c23 - c12 (c12 - c13)/c11, c33 - c23 - c13 (c13 - c12)/c11
+  average y: 1/c22, c12/c22, c23/c22, 1/c44, 1/c66, c55, c13 - c12 c23/c22
+  average y: c11 - c13 - c12 (c12 - c23)/c22, c33 - c13 - c23 (c23 - c12)/c22
+  average z: 1/c33, c13/c33, c23/c33, 1/c44, 1/c55, c66, c12 - c13 c23/c33
+  average z: c11 - c12 - c13 (c13 - c23)/c33, c22 - c12 - c23 (c23 - c13)/c33
   source fx, fy, fz, mxx, myy, mzz, myz, mxz, mxy
   output Vx, Vy, Vz
 

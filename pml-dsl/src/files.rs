@@ -127,6 +127,24 @@ impl Files {
         })
     }
 
+    /// The definitions in the user's files that one does not build on.
+    pub fn unneeded_by<'a>(&'a self, definition: &'a Definition) -> Vec<&'a Definition> {
+        let mut unneeded: Vec<&Definition> = self.definitions[Self::OWN..].iter().flatten().collect();
+        let mut pending = vec![definition];
+        while let Some(next) = pending.pop() {
+            let Some(index) = unneeded.iter().position(|other| other.name.span == next.name.span) else { continue };
+            unneeded.swap_remove(index);
+            let base = match &next.base {
+                Base::None => None,
+                Base::Extends(name) => Some((name, next.kind)),
+                Base::Of(name) | Base::Split(name) | Base::Stretch(name) => Some((name, DefinitionKind::System)),
+            };
+            let method = next.method.as_ref().map(|name| (name, DefinitionKind::Method));
+            pending.extend(base.into_iter().chain(method).filter_map(|(name, kind)| self.base(next, name, kind).ok()));
+        }
+        unneeded
+    }
+
     /// The first line of the comment just above a place.
     pub fn comment_above(&self, span: Span) -> String {
         let before = &self.texts[span.file].contents[..span.start];

@@ -67,10 +67,16 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
             &files.texts,
         ));
     }
-    let others =
-        files.of(own).iter().filter(|definition| chosen.is_none_or(|chosen| chosen.name.span != definition.name.span));
+    let mut others: Vec<&Definition> = files.of(own).iter().collect();
+    others.retain(|definition| chosen.is_none_or(|chosen| chosen.name.span != definition.name.span));
+    // A scheme that is asked for by name stands or falls by its own text and by what it builds on.
+    if let (Some(_), Some(chosen)) = (name, chosen) {
+        let unneeded = files.unneeded_by(chosen);
+        errors.retain(|error| !error.span().is_some_and(|place| unneeded.iter().any(|other| other.holds(place))));
+        others.clear();
+    }
     let check_others = || {
-        for definition in others.take_while(|_| budget::spend(0)) {
+        for definition in others.into_iter().take_while(|_| budget::spend(0)) {
             errors.extend(match definition.kind {
                 DefinitionKind::Scheme => check::scheme(&files, definition).err().unwrap_or_default(),
                 DefinitionKind::System => check::system(&files, definition).err().unwrap_or_default(),

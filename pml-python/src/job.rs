@@ -9,6 +9,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
 
 use pml_waves::pml_runtime::Traces;
+use pml_waves::pml_runtime::internal::interruption;
 use pml_waves::{Error, ErrorKind, Event, Misfit};
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
@@ -103,10 +104,13 @@ impl<'py> Job<'py> {
     ) -> PyResult<T> {
         // A pool that outlived the call would have no threads in a process that is forked later.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0)).stack_size(STACK);
+        let cancel = Arc::new(AtomicBool::new(false));
+        // A run that writes files must reach its checkpoint. Any other work may end wherever it is.
+        let flag = if self.writes_files { Arc::default() } else { cancel.clone() };
+        let pool = pool.start_handler(move |_| interruption::obey(flag.clone()));
         let pool = pool.panic_handler(drop).build().map_err(|error| PyOSError::new_err(error.to_string()))?;
         let (messages, inbox) = channel();
         let (done, outcome) = channel();
-        let cancel = Arc::new(AtomicBool::new(false));
         let caller = Caller { messages, cancel: cancel.clone() };
         pool.spawn(move || drop(done.send(work(&caller))));
 

@@ -69,10 +69,15 @@ struct Workspace {
 }
 
 impl Remap {
+    /// That of the transform for series of some length.
+    fn size(length: usize) -> usize {
+        (3 * length + 4 * REACH).next_power_of_two()
+    }
+
     /// For series of some `length`, whose last `fading` samples are tapered. `source` gives, for an angle per sample, the
     /// angle to read and a gain; `None` from where there is nothing.
     fn new(length: usize, fading: usize, source: impl Fn(f64) -> Option<(f64, f64)>) -> Self {
-        let size = (3 * length + 4 * REACH).next_power_of_two();
+        let size = Self::size(length);
         let reading = |bin: usize| {
             let (angle, gain) = source(TAU * bin as f64 / size as f64)?;
             let at = angle / TAU * size as f64;
@@ -184,6 +189,17 @@ impl TimeError {
     /// How far back the end of a record reaches through the map: the width of an Airy front, and of the fade.
     fn margin(&self) -> usize {
         48 + (4.0 * (self.wanted as f64).cbrt()) as usize
+    }
+
+    /// About the most bytes that the maps take at one time, if so many threads apply them.
+    #[doc(hidden)]
+    pub fn bytes(&self, threads: usize) -> f64 {
+        // For each sample of a transform: its plans, the readings of the frequencies that are kept, and each workspace.
+        let of_map = |length: usize, share_read: f64, workspaces: usize| {
+            Remap::size(length) as f64 * (24.0 + share_read * size_of::<Reading>() as f64 + 32.0 * workspaces as f64)
+        };
+        let of_sources = of_map(3 * self.steps() + 64, FADE[1] / TAU, 1);
+        of_sources.max(of_map(self.steps(), FADE[1].sin() / PI, threads))
     }
 
     /// The map of the sources. They are sampled at half steps, where an angle per sample is ω Δt / 2 itself.

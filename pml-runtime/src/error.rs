@@ -12,6 +12,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     subject: Subject,
     message: String,
+    /// The region whose materials are at fault.
+    region: Option<String>,
 }
 
 /// The part of a problem that an [`Error`] is about, so that a caller can point at its own input.
@@ -56,7 +58,18 @@ pub enum Subject {
 
 impl Error {
     pub(crate) fn new(subject: Subject, message: impl Into<String>) -> Self {
-        Self { subject, message: message.into() }
+        Self { subject, message: message.into(), region: None }
+    }
+
+    /// The same error about the materials of a region, if there is one.
+    pub(crate) fn in_region(self, region: Option<&String>) -> Self {
+        let Some(name) = region else { return self };
+        Self { message: format!("in the region `{name}`, {}", self.message), region: region.cloned(), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn region(&self) -> Option<&str> {
+        self.region.as_deref()
     }
 
     /// Something that pml took for granted does not hold.

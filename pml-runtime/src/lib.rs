@@ -16,6 +16,7 @@ mod engine;
 mod error;
 #[cfg(feature = "formats")]
 mod formats;
+mod interruption;
 mod kernel;
 mod memory;
 mod mesh;
@@ -52,6 +53,9 @@ pub mod internal {
     pub mod formats {
         pub use crate::formats::*;
     }
+    pub mod interruption {
+        pub use crate::interruption::*;
+    }
     pub mod model {
         pub use crate::model::*;
     }
@@ -67,15 +71,20 @@ pub mod internal {
     pub use crate::engine::separates;
     pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, adjoint, call, graph, lanes, program};
     pub use crate::memory::available as available_memory;
-    pub use crate::mesh::cells::{Cells, Location};
+    pub use crate::mesh::cells::{Cells, Location, Share};
     pub use crate::mesh::outline::{Gap, Part};
     pub use crate::mesh::{Band, Condition};
     pub use crate::numerics::array::Array;
     pub use crate::numerics::formula::{Formula, Function, Variable};
     pub use crate::numerics::lanczos::noise;
     pub use crate::numerics::quadrature::{MAX_ORDER, Quadrature, check_order};
+    pub use crate::numerics::resample::Resampler;
     pub use crate::numerics::roots::{Coefficient, Root, roots};
+    pub use crate::problem::averaging::Sampled;
+    pub use crate::problem::band::Followed;
+    pub use crate::problem::course::Course;
     pub use crate::problem::domain::{Domain, NO_PEAK};
+    pub use crate::problem::edition::Edition;
     pub use crate::problem::emitter::{Emission, Emitter};
     pub use crate::problem::inputs::InitialReach;
     pub use crate::problem::layer::{Grading, SideLayer};

@@ -19,8 +19,12 @@ pub struct Model {
     pub clusters: Vec<Range<usize>>,
     /// The materials.
     pub materials: Vec<Material>,
+    /// For each axis, what is averaged along it, in the order in which the materials follow from that.
+    pub means: Vec<Vec<Mean>>,
     /// The parameters, with formulas in other ones for their default values.
     pub parameters: Vec<(String, Formula)>,
+    /// The two parameters that follow the lowest and the highest frequency of the wavelets, unless they are given.
+    pub band: Option<[usize; 2]>,
     /// The names of the sources.
     pub sources: Vec<String>,
     /// The sources at times between the half levels.
@@ -158,6 +162,19 @@ pub struct Material {
     pub rules: Vec<Formula>,
     /// The value that an analysis takes when it is given none.
     pub typical: Option<f64>,
+}
+
+/// A quantity that is averaged where the medium is finer than the elements, and the material that follows from it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mean {
+    /// That material.
+    pub material: usize,
+    /// The quantity, in it and in the materials of earlier means.
+    pub quantity: Formula,
+    /// The material, in the same. Its own symbol stands for the quantity here.
+    pub inverse: Formula,
+    /// The quantity as a user would write it.
+    pub text: String,
 }
 
 /// A name that stands for a weighted sum of fields of one space and level.

@@ -2,7 +2,7 @@
 #![cfg(feature = "formats")]
 
 use pml_runtime::Mesh;
-use pml_runtime::internal::formats::table::{Form, Hints, Table};
+use pml_runtime::internal::formats::table::{Form, Hints, Key, Kind, Table};
 use pml_runtime::internal::formats::{npy, segy, text};
 use proptest::prelude::*;
 
@@ -66,11 +66,12 @@ proptest! {
         let (mut array, mut gather) = (Vec::new(), Vec::new());
         npy::write(&mut array, &[2, 3], [1.5; 6]).unwrap();
         let trace = segy::Trace { shot: 1, receiver: 1, from: &[], at: &[0.0, 0.0], values: &[1.5; 3] };
-        segy::write(&mut gather, "", 1000, &[trace; 2]).unwrap();
-        let samples_of = |bytes: &[u8]| segy::read(bytes, segy::Hints::default()).map(|gather| gather.samples);
+        segy::write(&mut gather, segy::Heading { title: "", interval: 1000, surface: 0.0, metres: 1.0 }, &[trace; 2]).unwrap();
+        let samples_of = |bytes: &[u8]| segy::read(bytes, segy::Hints::default()).and_then(|mut gather| gather.samples());
         prop_assert_eq!(npy::read(&array).unwrap().values, samples_of(&gather).unwrap().values);
         let gather = [&gather[..3200], &damaged(&gather[3200..], edits.clone())].concat();
-        for samples in [npy::read(&damaged(&array, edits)), samples_of(&gather)].into_iter().flatten() {
+        let su = segy::read_su(gather.get(3600..).unwrap_or_default()).and_then(|mut gather| gather.samples());
+        for samples in [npy::read(&damaged(&array, edits)), samples_of(&gather), su].into_iter().flatten() {
             prop_assert_eq!(samples.shape.iter().product::<usize>(), samples.values.len());
         }
     }
@@ -78,7 +79,7 @@ proptest! {
     #[test]
     fn tables(dimension in 2..4usize, edits in edits()) {
         let text = text::decode(&damaged(b"Title\nname;x;y;z\n\"a\";1,5;2;0\nb;3;4;0\n", edits));
-        if let Ok(table) = Table::read(&text, &Form::Points { dimension, has_amplitudes: true }, &Hints::default()) {
+        if let Ok(table) = Table::read(&text, &Form::Points { dimension, keys: vec![Key { name: "amplitude".into(), kind: Kind::Quantity }] }, &Hints::default()) {
             let x = table.column("x").unwrap();
             prop_assert!(!x.is_empty() && x.len() == table.names.len() && x.iter().all(|x| x.is_finite()));
         }

@@ -6,7 +6,7 @@ use pml_runtime::internal::formats::{Remark, text};
 use proptest::prelude::*;
 use proptest::sample::select;
 
-const POINTS: Form = Form::Points { dimension: 2, has_amplitudes: false };
+const POINTS: Form = Form::Points { dimension: 2, keys: Vec::new() };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Notation {

@@ -1,4 +1,4 @@
-//! Arrays of numbers: written into a case, supplied with it, or in a NumPy, SEG-Y or raw file.
+//! Arrays of numbers: written into a case, supplied with it, or in a NumPy, SEG-Y, SU or raw file.
 
 use pml_runtime::internal::formats::samples::{Encoding, Samples};
 use pml_runtime::internal::formats::{npy, segy};
@@ -28,6 +28,7 @@ const TYPES: [(&str, (char, usize)); 10] = [
 enum Format {
     Npy,
     Segy,
+    Su,
     Raw,
 }
 
@@ -80,21 +81,24 @@ pub fn unless_text(item: Item<'_>) -> Result<Option<Samples>> {
 }
 
 fn format_of(section: &Section<'_>, name: &str, bytes: &[u8]) -> Result<Format> {
-    let named = [("npy", Format::Npy), ("segy", Format::Segy), ("raw", Format::Raw)];
+    let named = [("npy", Format::Npy), ("segy", Format::Segy), ("su", Format::Su), ("raw", Format::Raw)];
     let format = section.optional("format", |item| item.choice(&named))?.unwrap_or(match name.rsplit('.').next() {
         _ if bytes.starts_with(b"\x93NUMPY") => Format::Npy,
         Some("npy" | "npz") => Format::Npy,
         Some("sgy" | "segy") => Format::Segy,
+        Some("su") => Format::Su,
         _ => Format::Raw,
     });
-    if let Some(item) = section.get("type").or(section.get("byte_order")).filter(|_| format != Format::Raw) {
+    if let Some(item) = section.get("type").or(section.get("byte_order"))
+        && format != Format::Raw
+    {
         return Err(
             item.key_error(&format!("`{}` is for raw files; this one says how its numbers are stored", item.key))
         );
     }
-    match section.get("extended_headers").filter(|_| format != Format::Segy) {
-        Some(item) => Err(item.key_error("`extended_headers` is for SEG-Y files")),
-        None => Ok(format),
+    match section.get("extended_headers") {
+        Some(item) if format != Format::Segy => Err(item.key_error("`extended_headers` is for SEG-Y files")),
+        _ => Ok(format),
     }
 }
 
@@ -107,28 +111,29 @@ fn from_raw(section: &Section<'_>, file: Item<'_>, bytes: &[u8], shape: Option<&
     Samples::raw(bytes, shape.into(), encoding).map_err(|error| file.in_file(error))
 }
 
-/// SEG-Y need not say how its traces fill a plane, so a `shape` may arrange them.
-fn from_segy(section: &Section<'_>, file: Item<'_>, bytes: &[u8], shape: Option<&[usize]>) -> Result<Samples> {
+fn read_segy(section: &Section<'_>, file: Item<'_>, bytes: &[u8], shape: Option<&[usize]>) -> Result<segy::Gather> {
     let extended_headers = section.optional("extended_headers", |item| item.whole(0..=1 << 20))?;
     let read = |samples: Option<usize>| segy::read(bytes, segy::Hints { extended_headers, samples });
     let gather = read(None).or_else(|error| read(shape.and_then(|shape| shape.last().copied())).map_err(|_| error));
-    let segy::Gather { samples, lines, remarks, .. } = gather.map_err(|error| file.in_file(error))?;
-    file.remark_on(remarks);
-    let size = |shape: &[usize]| shape.iter().try_fold(1usize, |size, &length| size.checked_mul(length));
-    let Some(shape) = shape.filter(|own| own.last() == samples.shape.last() && size(own) == Some(samples.values.len()))
-    else {
-        return Ok(samples);
-    };
-    match lines.filter(|lines| shape.len() == 3 && shape[..2] != *lines) {
-        Some([lines, traces]) => {
-            Err(file.in_file(format!("its headers number {lines} lines of {traces} traces, but `shape` is {shape:?}")))
-        }
-        None => Ok(Samples { shape: shape.into(), ..samples }),
-    }
+    gather.map_err(|error| file.in_file(error))
 }
 
-/// The array of a table that has the [`KEYS`], and the item that answers for it.
-pub fn read<'a>(section: &Section<'a>) -> Result<(Item<'a>, Samples)> {
+/// Some traces as an array of so many `axes`. Their headers arrange them, or else a `shape` does.
+fn from_traces(mut gather: segy::Gather, file: Item<'_>, axes: usize, shape: Option<&[usize]>) -> Result<Samples> {
+    let numbers = |gather: &segy::Gather| gather.traces.iter().map(|own| (own.lines, own.midpoint)).collect::<Vec<_>>();
+    let in_the_file = numbers(&gather);
+    let mut samples = gather.samples().map_err(|error| file.in_file(error))?;
+    let lengths = gather.arrange(axes, shape).map_err(|error| file.in_file(error))?;
+    if numbers(&gather) != in_the_file && !file.document.repeats_old_reading() {
+        samples.values = gather.traces.into_iter().flat_map(|trace| trace.values).collect();
+    }
+    samples.shape.splice(..1, lengths);
+    file.remark_on(gather.remarks);
+    Ok(samples)
+}
+
+/// The array of a table that has the [`KEYS`], and the item that answers for it. It is to have so many `axes`.
+pub fn read<'a>(section: &Section<'a>, axes: usize) -> Result<(Item<'a>, Samples)> {
     section.exclude("values", &["file", "format", "shape", "type", "byte_order", "extended_headers"])?;
     if let Some(item) = section.get("values") {
         return Ok((item, given(item)?));
@@ -139,7 +144,11 @@ pub fn read<'a>(section: &Section<'a>) -> Result<(Item<'a>, Samples)> {
     let shape: Option<Vec<usize>> = section.optional("shape", lengths)?;
     let samples = match format_of(section, &file.text()?.to_lowercase(), &bytes)? {
         Format::Npy => npy::read(&bytes).map_err(|error| file.in_file(error))?,
-        Format::Segy => from_segy(section, file, &bytes, shape.as_deref())?,
+        Format::Segy => from_traces(read_segy(section, file, &bytes, shape.as_deref())?, file, axes, shape.as_deref())?,
+        Format::Su => {
+            let gather = segy::read_su(&bytes).map_err(|error| file.in_file(error))?;
+            from_traces(gather, file, axes, shape.as_deref())?
+        }
         Format::Raw => from_raw(section, file, &bytes, shape.as_deref())?,
     };
     match shape.filter(|shape| *shape != samples.shape) {

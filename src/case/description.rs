@@ -1,9 +1,11 @@
 //! What a case holds, and what can be changed in it.
 
+use std::sync::Arc;
+
 use pml_dsl::Scheme;
 use pml_dsl::internal::Derived;
 use pml_runtime::internal::formats::vtk;
-use pml_runtime::internal::{Domain, Readout};
+use pml_runtime::internal::{Domain, Edition, Readout};
 use pml_runtime::{Precision, Problem};
 use sha2::{Digest, Sha256};
 
@@ -39,6 +41,8 @@ pub struct Outputs {
     pub csv: bool,
     pub npy: bool,
     pub segy: bool,
+    /// The metres in the case's unit of length, if it says.
+    pub metres: Option<f64>,
     /// The steps between two snapshots.
     pub snapshots: Option<usize>,
     pub snapshot_format: vtk::Format,
@@ -94,6 +98,8 @@ pub struct Case {
     /// A digest of all that decides the waves, which leaves out the length of the run and its outputs. A case that was
     /// built in code has none, since it may hold functions.
     pub(crate) fingerprint: Option<String>,
+    /// What the second release read in its text, if that differs.
+    pub(super) old_reading: Option<Arc<Case>>,
     /// What there is to say about the reading of its files.
     pub(crate) remarks: Vec<Event>,
     pub(crate) reading_seconds: f64,
@@ -120,6 +126,7 @@ impl Case {
             csv: true,
             npy: false,
             segy: false,
+            metres: None,
             snapshots: None,
             snapshot_format: vtk::Format::Unstructured,
             fields: scheme.model().outputs.clone(),
@@ -139,6 +146,7 @@ impl Case {
             removes_dispersion: false,
             kept: Vec::new(),
             fingerprint: None,
+            old_reading: None,
             remarks: Vec::new(),
             reading_seconds: 0.0,
             scheme,
@@ -198,7 +206,7 @@ impl Case {
             let first = self.domain()?;
             for run in 0..self.runs() {
                 let domain = self.domain_of(run, &first)?;
-                let is_undamped = domain.receivers.iter().all(|receiver| domain.damped(receiver.element) == 0);
+                let is_undamped = domain.receivers.iter().flatten().all(|own| domain.damped(own.location.element) == 0);
                 let is_fed = |own: &Derived| domain.emitters.iter().any(|emitter| own.inputs.contains(&emitter.input));
                 derived.retain(|own| is_undamped && !is_fed(own));
             }
@@ -220,6 +228,29 @@ impl Case {
     fn changed(mut self, change: &str) -> Self {
         self.fingerprint = self.fingerprint.map(|before| hexadecimal(&Sha256::digest(before + change)));
         self
+    }
+
+    /// What identifies it to a saved run of some edition.
+    pub(crate) fn tag(&self, edition: Edition) -> Option<String> {
+        let fingerprint = self.fingerprint.clone()?;
+        // The fingerprint leaves out the order of the regions, and released checkpoints hold it.
+        let overlaps = self.problem.overlaps();
+        if edition == Edition::Second || overlaps.is_empty() {
+            return Some(fingerprint);
+        }
+        Some(hexadecimal(&Sha256::digest(format!("{fingerprint}{overlaps:?}"))))
+    }
+
+    /// The same case, as the release that saved a run of it read it.
+    pub(crate) fn in_edition(mut self, edition: Edition) -> Result<Self> {
+        if let Some(old) = self.old_reading.take()
+            && edition == Edition::Second
+        {
+            self.problem = old.problem.clone();
+            self.receivers = old.receivers.clone();
+            self.shots = old.shots.clone();
+        }
+        Self { problem: self.problem.in_edition(edition), ..self }.replanned()
     }
 
     /// The problem of its first run, checked against the scheme.

@@ -1,6 +1,6 @@
 //! TOML values that know their place, so that every error can point at its line.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::{Range, RangeInclusive};
 use std::path::{Path, PathBuf};
 
@@ -8,7 +8,7 @@ use pml_runtime::Subject;
 use pml_runtime::internal::formats::samples::Samples;
 use pml_runtime::internal::formats::text;
 use pml_runtime::internal::wording::{list, suggestion};
-use pml_runtime::internal::{Formula, Variable};
+use pml_runtime::internal::{Edition, Formula, Variable};
 use sha2::{Digest, Sha256};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -30,6 +30,9 @@ pub struct Document {
     pub remarks: RefCell<Vec<Event>>,
     /// What stands where files would.
     pub supplied: Supplied,
+    pub edition: Edition,
+    /// Whether it has something that another edition reads differently.
+    pub has_changed_meaning: Cell<bool>,
 }
 
 /// Arrays from a caller's memory. A case names each by some text, in the place of a list under the key `values`.
@@ -91,11 +94,20 @@ impl Document {
             inputs: RefCell::default(),
             remarks: RefCell::default(),
             supplied: Supplied::new(),
+            edition: Edition::Third,
+            has_changed_meaning: Cell::new(false),
         })
     }
 
-    pub fn into_origin(self) -> Origin {
-        Origin { places: self.places.into_inner(), ..self.origin }
+    /// Its origin, with the places that have been found so far.
+    pub fn take_origin(&self) -> Origin {
+        Origin { places: self.places.take(), ..self.origin.clone() }
+    }
+
+    /// For a reader that has met something which the second release read wrongly: whether to read it as that did.
+    pub fn repeats_old_reading(&self) -> bool {
+        self.has_changed_meaning.set(true);
+        self.edition == Edition::Second
     }
 
     pub fn parse(&self) -> Result<Spanned<DeValue<'_>>> {
@@ -362,7 +374,11 @@ impl<'a> Section<'a> {
     }
 
     pub fn require(&self, key: &str) -> Result<Item<'a>> {
-        self.get(key).ok_or_else(|| self.error(&format!("{} needs `{key}`", self.title)))
+        self.get(key).ok_or_else(|| self.lacks(key))
+    }
+
+    pub fn lacks(&self, key: &str) -> Error {
+        self.error(&format!("{} needs `{key}`", self.title))
     }
 
     /// What `read` makes of a key's value, if there is one.

@@ -10,7 +10,7 @@ use super::document::{Item, Section, declared};
 use crate::error::Result;
 
 fn gridded(item: Item<'_>, dimension: usize) -> Result<Profile> {
-    let section = item.section(&[&arrays::KEYS[..], &["axes", "x", "y", "z", "scale"]].concat())?;
+    let section = item.section(&[&arrays::KEYS[..], &["axes", "x", "y", "z", "scale", "sampling"]].concat())?;
     let letters = section.require("axes")?;
     let names = letters.text()?.to_lowercase();
     let axis = |letter: char| match AXES[..dimension].iter().find(|name| name.starts_with(letter)) {
@@ -22,33 +22,57 @@ fn gridded(item: Item<'_>, dimension: usize) -> Result<Profile> {
     if let Some(unused) = AXES.iter().filter(|name| !names.contains(**name)).find_map(|name| section.get(name)) {
         return Err(unused.key_error(&format!("`{}` is not among the `axes`", unused.key)));
     }
-    let (source, samples) = arrays::read(&section)?;
+    let (source, samples) = arrays::read(&section, axes.len())?;
     let scale = section.optional("scale", Item::number)?.unwrap_or(1.0);
     samples.gridded(&axes).map(|grid| grid.scaled(scale).into()).map_err(|error| source.in_file(error))
 }
 
-fn profile(item: Item<'_>, dimension: usize) -> Result<Profile> {
+fn expression(item: Item<'_>, dimension: usize) -> Result<Profile> {
     let names: Vec<(&str, Variable)> = (0..dimension).map(|axis| (AXES[axis], Variable::Coordinate(axis))).collect();
-    if item.is_table() { gridded(item, dimension) } else { item.formula(&names).map(Profile::formula) }
+    item.formula(&names).map(Profile::formula)
+}
+
+fn profile(item: Item<'_>, dimension: usize) -> Result<Profile> {
+    if !item.is_table() {
+        return expression(item, dimension);
+    }
+    let entries = item.entries()?;
+    let profile = match entries.get("expression") {
+        Some(_) => expression(item.section(&["expression", "sampling"])?.require("expression")?, dimension)?,
+        None => gridded(item, dimension)?,
+    };
+    let ways: [(&str, fn(Profile) -> Profile); 2] = [("average", Profile::averaged), ("points", Profile::at_points)];
+    Ok(match entries.optional("sampling", |item| item.choice(&ways))? {
+        Some(sampled) => sampled(profile),
+        None => profile,
+    })
+}
+
+/// The materials of `[material]`, or of the table of a region.
+fn materials(
+    section: &Section<'_>,
+    region: Option<&str>,
+    model: &Model,
+    dimension: usize,
+) -> Result<Vec<(String, Profile)>> {
+    let mut all: Vec<(String, Profile)> = Vec::new();
+    for item in &section.items {
+        let name = declared(item.key, model.materials.iter().map(|material| &material.name));
+        if all.iter().any(|(known, _)| known == name) {
+            return Err(item.key_error(&format!("`{name}` is given twice")));
+        }
+        item.answers_for(Subject::Material(region.map_or(name.into(), |region| format!("{region}.{name}"))));
+        all.push((name.into(), profile(*item, dimension)?));
+    }
+    Ok(all)
 }
 
 pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model) -> Result<Problem> {
+    if let Some(item) = root.get("material") {
+        item.answers_for(Subject::Material(String::new()));
+    }
     let dimension = problem.dimension();
-    let material = |item: Item<'_>| {
-        let name = declared(item.key, model.materials.iter().map(|material| &material.name)).to_owned();
-        profile(item.answers_for(Subject::Material(name.clone())), dimension).map(|profile| (name, profile))
-    };
-    let once = |section: &Section<'_>, names: &[String]| {
-        let twice = (0..names.len()).find(|&index| names[..index].contains(&names[index]));
-        twice.map_or(Ok(()), |index| Err(section.items[index].key_error(&format!("`{}` is given twice", names[index]))))
-    };
-    let materials = |section: Section<'_>| {
-        let (names, profiles): (Vec<String>, Vec<Profile>) =
-            section.items.iter().copied().map(material).collect::<Result<_>>()?;
-        once(&section, &names).map(|()| names.into_iter().zip(profiles))
-    };
-    root.get("material").map(|item| item.answers_for(Subject::Material(String::new())));
-    for (name, profile) in materials(root.inner("material", &[])?)? {
+    for (name, profile) in materials(&root.inner("material", &[])?, None, model, dimension)? {
         problem = problem.material(&name, profile);
     }
     for region in root.inner("region", &[])?.items {
@@ -56,12 +80,15 @@ pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model) -> Result<Pr
         if section.items.is_empty() {
             return Err(section.error(&format!("the region `{}` sets no material", region.key)));
         }
-        for (name, profile) in materials(section)? {
+        for (name, profile) in materials(&section, Some(region.key), model, dimension)? {
             problem = problem.region_material(region.key, &name, profile);
         }
     }
     for item in root.inner("initial", &[])?.items {
         let name = declared(item.key, model.views.iter().map(|view| &view.name));
+        if let Some(sampling) = item.entries().ok().and_then(|entries| entries.get("sampling")) {
+            return Err(sampling.key_error("`sampling` is for materials: an initial field is taken at the points"));
+        }
         problem = problem.initial(name, profile(item.answers_for(Subject::Initial(name.into())), dimension)?);
     }
     Ok(problem)

@@ -60,7 +60,14 @@ impl Origin {
     pub fn blame(&self, error: pml_runtime::Error) -> Error {
         match error.subject() {
             Subject::BlowUp | Subject::System | Subject::Internal | Subject::Variable => error.into(),
-            subject => self.about(subject.clone(), &error.to_string()),
+            subject => match (subject, error.region()) {
+                (Subject::Material(name), Some(region)) => {
+                    let own = Subject::Material(format!("{region}.{name}"));
+                    let is_given = self.places.iter().any(|place| place.subject == own);
+                    self.about(if is_given { own } else { Subject::Region(region.into()) }, &error.to_string())
+                }
+                _ => self.about(subject.clone(), &error.to_string()),
+            },
         }
     }
 }

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use pml_dsl::Scheme;
-use pml_runtime::internal::MAX_ORDER;
 use pml_runtime::internal::formats::{text, vtk};
 use pml_runtime::internal::wording::suggestion;
+use pml_runtime::internal::{Edition, MAX_ORDER};
 use pml_runtime::{Precision, Problem, Subject};
 use sha2::{Digest, Sha256};
 
@@ -34,6 +35,9 @@ const KEYS: [&str; 16] = [
     "checkpoint",
     "shot",
 ];
+
+/// The metres in each unit of length.
+const LENGTHS: [(&str, f64); 5] = [("m", 1.0), ("km", 1e3), ("cm", 1e-2), ("mm", 1e-3), ("ft", 0.3048)];
 
 /// The scheme that a name on the command line stands for.
 pub fn load_scheme(name: &str) -> Result<Scheme> {
@@ -140,8 +144,8 @@ fn snapshot_format(root: &Section<'_>, output: &Section<'_>) -> Result<vtk::Form
 }
 
 fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
-    let section =
-        root.inner("output", &["interval", "traces", "snapshots", "snapshot_format", "fields", "record", "report"])?;
+    let keys = ["interval", "traces", "length_unit", "snapshots", "snapshot_format", "fields", "record", "report"];
+    let section = root.inner("output", &keys)?;
     let entries = |key: &str| section.get(key).iter().flat_map(Item::list).collect::<Vec<_>>();
     let mut formats = Vec::new();
     for item in entries("traces") {
@@ -156,7 +160,9 @@ fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
     }
     let checkpoint = root.inner("checkpoint", &["every"])?;
     let is_survey = root.get("shot").is_some_and(|shots| !shots.list().is_empty());
-    if let Some(item) = section.get("snapshots").filter(|_| is_survey) {
+    if let Some(item) = section.get("snapshots")
+        && is_survey
+    {
         return Err(item.key_error("a survey takes no snapshots: to see one shot, run it as a `[[source]]`"));
     }
     let material = |item: &Item<'_>| {
@@ -173,6 +179,7 @@ fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
         csv: !is_survey || formats.is_empty() || formats.contains(&TraceFormat::Csv),
         npy: formats.contains(&TraceFormat::Npy),
         segy: formats.contains(&TraceFormat::Segy),
+        metres: section.optional("length_unit", |item| item.choice(&LENGTHS))?,
         snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
         snapshot_format: snapshot_format(root, &section)?,
         fields: fields(of_fields, scheme)?,
@@ -189,7 +196,9 @@ fn fingerprint(case: &Case, root: &Section<'_>, document: &Document) -> String {
     for key in KEYS {
         // The sources of a run without time error depend on its length.
         let decides = !["output", "checkpoint"].contains(&key) && (key != "time" || case.removes_dispersion);
-        if let Some(item) = root.get(key).filter(|_| decides) {
+        if let Some(item) = root.get(key)
+            && decides
+        {
             digest.update(format!("{key}={};", item.canonical()));
         }
     }
@@ -216,8 +225,8 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
     let mut problem = layer::add(Problem::new(mesh::read(&root)?), &root, &scheme)?;
     problem = add_parameters(problem, &root, &scheme, unknown)?;
     problem = medium::add(problem, &root, scheme.model())?;
-    problem = survey::add_sources(problem, &root)?;
-    let shots = survey::shots(&root, problem.dimension())?;
+    problem = survey::add_sources(problem, &root, scheme.model())?;
+    let shots = survey::shots(&root, problem.dimension(), scheme.model())?;
     let (problem, receivers) = survey::add_receivers(problem, &root)?;
 
     let mut case =
@@ -252,11 +261,17 @@ impl Case {
         Self::from_document(Document::read(path)?, Some(scheme)).map(Self::first_run)
     }
 
-    fn from_document(document: Document, other_scheme: Option<Scheme>) -> Result<Self> {
+    fn from_document(mut document: Document, other_scheme: Option<Scheme>) -> Result<Self> {
         let start = Instant::now();
-        let case = read(&document, other_scheme)?;
-        let remarks = document.remarks.take();
-        let case = Self { remarks, origin: document.into_origin(), ..case }.replanned()?;
+        let mut case = read(&document, other_scheme)?;
+        case.remarks = document.remarks.take();
+        case.origin = document.take_origin();
+        if document.has_changed_meaning.get() {
+            document.edition = Edition::Second;
+            // If that release refused it, it has saved no run of it.
+            case.old_reading = read(&document, Some(case.scheme.clone())).ok().map(Arc::new);
+        }
+        let case = case.for_all_shots().replanned()?;
         Ok(Self { reading_seconds: start.elapsed().as_secs_f64(), ..case })
     }
 }

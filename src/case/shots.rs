@@ -1,5 +1,6 @@
 //! A case with shots is a survey: a run of its own for each, in one medium.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use pml_runtime::internal::Domain;
@@ -22,8 +23,18 @@ impl Case {
         self.shots.push(Shot { source, place: None });
         // Nothing tells whether a function is still the same, so such a survey cannot be resumed.
         self.fingerprint = None;
+        self = self.for_all_shots();
         // If the shot is at fault, the run says why.
         if self.derived.is_empty() { self } else { self.clone().replanned().unwrap_or(self) }
+    }
+
+    /// With a medium that serves for the wavelets of all its shots, where that follows them.
+    pub(super) fn for_all_shots(self) -> Self {
+        if self.scheme.model().band.is_none() {
+            return self;
+        }
+        let wavelets: Vec<Wavelet> = self.wavelets().into_iter().cloned().collect();
+        Self { problem: self.problem.also_for(wavelets.into_iter()), ..self }
     }
 
     pub(crate) fn is_survey(&self) -> bool {
@@ -35,10 +46,19 @@ impl Case {
         self.shots.len().max(1)
     }
 
-    /// The problem of one run. Its shot is its last source.
+    /// The sources of one run. Its shot is the last.
+    pub(crate) fn sources_of(&self, run: usize) -> Vec<Source> {
+        self.problem.sources().iter().chain(self.shots.get(run).map(|shot| &shot.source)).cloned().collect()
+    }
+
+    /// Where a file says that the traces of a run are from: its shot, or else the first source.
+    pub(crate) fn shot_point(&self, run: usize) -> Option<&[f64]> {
+        self.shots.get(run).map(|shot| &shot.source).or(self.problem.sources().first()).map(Source::point)
+    }
+
     pub(crate) fn problem_of(&self, run: usize) -> Problem {
         let Some(Shot { source, .. }) = self.shots.get(run) else { return self.problem.clone() };
-        let sources = self.problem.sources().iter().chain([source]).cloned().collect();
+        let sources = self.sources_of(run);
         let placed = |(receiver, station): (&Receiver, &Station)| {
             if station.moves { receiver.counted_from(source.point()) } else { receiver.clone() }
         };
@@ -75,12 +95,7 @@ impl Case {
     /// Each wavelet once, in the order of the sources and then of the shots.
     pub(crate) fn wavelets(&self) -> Vec<&Wavelet> {
         let sources = self.problem.sources().iter().chain(self.shots.iter().map(|shot| &shot.source));
-        let mut wavelets: Vec<&Wavelet> = Vec::new();
-        for wavelet in sources.map(Source::wavelet) {
-            if !wavelets.iter().rev().any(|known| known.is_same_as(wavelet)) {
-                wavelets.push(wavelet);
-            }
-        }
-        wavelets
+        let mut seen = HashSet::new();
+        sources.map(Source::wavelet).filter(|wavelet| seen.insert(wavelet.identity())).collect()
     }
 }

@@ -50,9 +50,9 @@ pub fn refuse_keys(section: &Section<'_>) -> Result<()> {
     given.map_or(Ok(()), |item| Err(item.key_error(&format!("`{}` is for a table in a text file", item.key))))
 }
 
-/// The table in the file of a section.
-pub fn read(section: &Section<'_>, file: Item<'_>, form: &Form) -> Result<Table> {
-    let mut table = Table::read(&file.file_text()?, form, &hints(section)?).map_err(|error| file.in_file(error))?;
+/// The table in the `text` of a section's file.
+pub fn read(section: &Section<'_>, file: Item<'_>, text: &str, form: &Form) -> Result<Table> {
+    let mut table = Table::read(text, form, &hints(section)?).map_err(|error| file.in_file(error))?;
     file.remark_on(table.remarks.drain(..));
     Ok(table)
 }

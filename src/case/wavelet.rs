@@ -1,16 +1,21 @@
 //! The wavelet of a source or a shot: Ricker's, an expression, or samples.
 
+use std::collections::HashMap;
+
 use pml_runtime::Wavelet;
-use pml_runtime::internal::Variable;
 use pml_runtime::internal::formats::samples::Samples;
-use pml_runtime::internal::formats::table::Form;
+use pml_runtime::internal::formats::table;
 use pml_runtime::internal::wording::{nearest, number};
+use pml_runtime::internal::{Formula, Variable};
 
 use super::document::{Item, Section};
+use super::points::Points;
 use super::{arrays, tables};
 use crate::error::Result;
 use crate::events::Event;
 
+/// The numbers that a wavelet may take from its source.
+pub const KEYS: [&str; 2] = ["frequency", "delay"];
 /// A Ricker wavelet's default delay, in periods. It then starts from 1e-8 of its peak.
 const DELAY: f64 = 1.5;
 /// Times are even if each is within this share of an interval of its place. Files round them.
@@ -39,7 +44,7 @@ fn columns(section: &Section<'_>, source: Item<'_>, has_interval: bool) -> Resul
         tables::refuse_keys(section)?;
         return in_an_array(source, array, has_interval);
     }
-    let table = tables::read(section, source, &Form::Wavelet { has_interval })?;
+    let table = tables::read(section, source, &source.file_text()?, &table::Form::Wavelet { has_interval })?;
     Ok(Columns { times: table.column("time").map(Vec::from), values: table.column("value").unwrap_or_default().into() })
 }
 
@@ -93,33 +98,132 @@ fn describe(item: Item<'_>, wavelet: &Wavelet) {
     }
 }
 
-/// An expression may hold the source's own frequency and delay, which are `given` in this order.
-fn expression(item: Item<'_>, given: [Option<Item<'_>>; 2]) -> Result<Wavelet> {
-    let values = given.iter().map(|item| item.map_or(Ok(0.0), |item| item.number())).collect::<Result<Vec<f64>>>()?;
-    let mut names = vec![("t", Variable::Time)];
-    for (index, name) in ["frequency", "delay"].into_iter().enumerate().filter(|(index, _)| given[*index].is_some()) {
-        names.push((name, Variable::Parameter(index)));
-    }
-    let formula = item.formula(&names)?;
-    Ok(Wavelet::function(move |t| {
-        formula.value(&|variable| if let Variable::Parameter(index) = variable { values[index] } else { t })
-    }))
+/// What a wavelet is made from, besides the [`KEYS`].
+#[derive(Clone)]
+enum Form {
+    Ricker,
+    /// It may hold the keys, as parameters in their order.
+    Expression(Formula),
+    Sampled(Wavelet),
 }
 
-/// The wavelet of the table of a source or a shot.
-pub fn read(section: &Section<'_>) -> Result<Wavelet> {
-    let is_ricker = |item: &Item<'_>| item.as_text().is_some_and(|text| text.trim().eq_ignore_ascii_case("ricker"));
-    let Some(item) = section.get("wavelet").filter(|item| !is_ricker(item)) else {
-        let frequency = section.require("frequency")?.positive()?;
-        return Ok(Wavelet::ricker(frequency, section.optional("delay", Item::number)?.unwrap_or(DELAY / frequency)));
-    };
-    if item.as_text().and_then(|text| nearest(text, ["ricker"])).is_some() {
-        return Err(item.error("there is no such wavelet: did you mean `ricker`?"));
+impl Form {
+    fn uses(&self, key: usize) -> bool {
+        match self {
+            Self::Ricker => true,
+            Self::Expression(formula) => formula.mentions(&|held| held == Variable::Parameter(key)),
+            Self::Sampled(_) => false,
+        }
     }
-    let given = ["frequency", "delay"].map(|key| section.get(key));
-    let is_unused = |key: &&Item<'_>| !item.as_text().is_some_and(|text| text.contains(&key.key.to_lowercase()));
-    if let Some(unused) = given.iter().flatten().find(is_unused) {
-        return Err(unused.key_error(&format!("this wavelet does not use `{}`", unused.key)));
+
+    /// `None` if it lacks a frequency. A delay that it does not use makes it later as a whole.
+    fn with(&self, values @ [frequency, delay]: [Option<f64>; 2]) -> Option<Wavelet> {
+        let wavelet = match self.clone() {
+            Self::Ricker => Wavelet::ricker(frequency?, delay.unwrap_or(DELAY / frequency?)),
+            Self::Sampled(wavelet) => wavelet,
+            Self::Expression(formula) => Wavelet::function(move |t| {
+                formula.value(&|held| if let Variable::Parameter(key) = held { values[key].unwrap_or(0.0) } else { t })
+            }),
+        };
+        Some(match delay {
+            Some(delay) if !self.uses(1) => wavelet.delayed(delay),
+            _ => wavelet,
+        })
     }
-    if item.is_table() { sampled(item).inspect(|wavelet| describe(item, wavelet)) } else { expression(item, given) }
+}
+
+fn is_ricker(text: &str) -> bool {
+    text.trim().eq_ignore_ascii_case("ricker")
+}
+
+/// The wavelets of the points of a source or a shot. A column of their table wins over the key of that name.
+struct Reader<'a, 'p> {
+    section: &'a Section<'p>,
+    points: &'a Points<'p>,
+    /// What an expression may hold.
+    names: Vec<(&'static str, Variable)>,
+}
+
+impl Reader<'_, '_> {
+    fn form_of_section(&self) -> Result<Form> {
+        let Some(item) = self.section.get("wavelet").filter(|item| !item.as_text().is_some_and(is_ricker)) else {
+            return Ok(Form::Ricker);
+        };
+        if item.as_text().and_then(|text| nearest(text, ["ricker"])).is_some() {
+            return Err(item.error("there is no such wavelet: did you mean `ricker`?"));
+        }
+        let is_unused = |key: &Item<'_>| !item.as_text().is_some_and(|text| text.contains(&key.key.to_lowercase()));
+        let has_other_wavelets = (0..self.points.points.len()).any(|row| self.points.text("wavelet", row).is_some());
+        if let Some(unused) = KEYS.iter().filter_map(|key| self.section.get(key)).find(is_unused)
+            && !has_other_wavelets
+        {
+            return Err(unused.key_error(&format!("this wavelet does not use `{}`", unused.key)));
+        }
+        if !item.is_table() {
+            return item.formula(&self.names).map(Form::Expression);
+        }
+        let wavelet = sampled(item)?;
+        describe(item, &wavelet);
+        Ok(Form::Sampled(wavelet))
+    }
+
+    fn form_of_cell(&self, text: &str, row: usize) -> Result<Form> {
+        if is_ricker(text) {
+            return Ok(Form::Ricker);
+        }
+        pml_dsl::internal::formula(text, &self.names).map(Form::Expression).map_err(|(_, cause)| {
+            self.points.error(row, &format!("a `wavelet` here is `ricker` or an expression in t, and {cause}"))
+        })
+    }
+
+    /// The frequency and the delay of a point.
+    fn values(&self, form: &Form, row: usize) -> Result<[Option<f64>; 2]> {
+        let mut values = [None; 2];
+        for (index, key) in KEYS.into_iter().enumerate() {
+            let must_be_positive = key == "frequency" && matches!(form, Form::Ricker);
+            let read = if must_be_positive { Item::positive } else { Item::number };
+            values[index] = match self.points.number(key, row) {
+                Some(value) if must_be_positive && value <= 0.0 => {
+                    return Err(self.points.error(row, "`frequency` must be positive"));
+                }
+                Some(value) => Some(value),
+                None if form.uses(index) => self.section.optional(key, read)?,
+                None => None,
+            };
+        }
+        Ok(values)
+    }
+}
+
+/// The wavelet of each point of a source or a shot. Those that are alike are clones of one.
+pub fn read<'p>(section: &Section<'p>, points: &Points<'p>) -> Result<Vec<Wavelet>> {
+    let mut names = vec![("t", Variable::Time)];
+    for (index, key) in KEYS.into_iter().enumerate() {
+        if section.get(key).is_some() || points.number(key, 0).is_some() {
+            names.push((key, Variable::Parameter(index)));
+        }
+    }
+    let reader = Reader { section, points, names };
+    let usual = reader.form_of_section()?;
+    let mut known: HashMap<(Option<&str>, [Option<u64>; 2]), Wavelet> = HashMap::new();
+    let mut uses_frequencies = false;
+    let mut wavelets = Vec::new();
+    for row in 0..points.points.len() {
+        let text = points.text("wavelet", row);
+        let own = text.map(|text| reader.form_of_cell(text, row)).transpose()?;
+        let form = own.as_ref().unwrap_or(&usual);
+        uses_frequencies |= form.uses(0);
+        let values = reader.values(form, row)?;
+        let key = (text, values.map(|value| value.map(f64::to_bits)));
+        let Some(wavelet) = known.get(&key).cloned().or_else(|| form.with(values)) else {
+            return Err(section.lacks("frequency"));
+        };
+        known.insert(key, wavelet.clone());
+        wavelets.push(wavelet);
+    }
+    if points.number("frequency", 0).is_some() && !uses_frequencies {
+        let file = points.place.title();
+        points.place.document.warn(format!("{file}: its column `frequency` is passed over, since no wavelet uses it"));
+    }
+    Ok(wavelets)
 }

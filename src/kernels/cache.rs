@@ -49,9 +49,12 @@ fn blame(complaint: &str) -> String {
     format!("`rustc` failed, and kernels need version {} or later ({first})", env!("CARGO_PKG_RUST_VERSION"))
 }
 
-/// Runs `rustc` in a folder of ours, so that no toolchain file beside a case picks it.
-fn rustc(folder: &Path, arguments: &[&str]) -> Result<(), String> {
-    let output = Command::new(compiler()).args(arguments).current_dir(folder).stdin(Stdio::null()).output();
+/// Runs `rustc` at the root of the file system. It would obey a toolchain file in any folder above the one that it runs in.
+fn rustc(source: &Path, library: &Path) -> Result<(), String> {
+    let root = source.ancestors().last().unwrap_or(source);
+    let mut command = Command::new(compiler());
+    command.args(FLAGS).arg(source).arg("-o").arg(library);
+    let output = command.current_dir(root).stdin(Stdio::null()).output();
     let output = output.map_err(|error| format!("these kernels need `rustc`, which cannot be run ({error})"))?;
     if output.status.success() { Ok(()) } else { Err(blame(&String::from_utf8_lossy(&output.stderr))) }
 }
@@ -102,28 +105,32 @@ impl<'a> CacheEntry<'a> {
     fn compile(&self) -> Result<(), String> {
         let failed = |error: io::Error| format!("cannot write kernels to {}: {error}", self.folder.display());
         let scratch = tempfile::tempdir_in(self.folder).map_err(failed)?;
-        fs::write(scratch.path().join("kernels.rs"), &self.source).map_err(failed)?;
-        rustc(scratch.path(), &[&FLAGS[..], &["kernels.rs", "-o", "library"]].concat())?;
-        let built = scratch.path().join("library");
+        let [source, built] = ["kernels.rs", "library"].map(|name| scratch.path().join(name));
+        fs::write(&source, &self.source).map_err(failed)?;
+        rustc(&source, &built)?;
         fs::write(&self.seal, digest(fs::read(&built).map_err(failed)?)).map_err(failed)?;
         fs::rename(&built, &self.library).map_err(failed)
     }
 
-    /// Compiles it unless it is there. `announce` is called first if it does.
-    fn ensure(&self, announce: impl FnOnce()) -> Result<(), String> {
+    /// Compiles it unless it is there, and says whether it did. `announce` is called first if it does.
+    fn ensure(&self, announce: impl FnOnce()) -> Result<bool, String> {
         // Where the file system has no locks, two runs may both compile; each renames a whole library into place.
         let _lock = File::create(self.seal.with_extension("lock")).and_then(|file| file.lock().map(|()| file));
         if self.is_whole() {
-            return Ok(());
+            return Ok(false);
         }
         announce();
-        self.compile()
+        self.compile().map(|()| true)
     }
 
     /// # Safety
     /// It is whole, and was made from this program and precision for an instruction set that is here.
     unsafe fn open(&self, program: Arc<Program>, precision: Precision) -> Result<Compiled, String> {
-        let failed = |error: libloading::Error| format!("cannot load the kernels: {error}");
+        let failed = |error: libloading::Error| {
+            // The system's own words are in the error behind it.
+            let reason = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
+            format!("cannot load the kernels: {reason}")
+        };
         // SAFETY: the library is what `rustc` made of the source, as its digest in this user's own folder shows. That
         // source has no initialisers, and exports `ENTRY`.
         unsafe {
@@ -156,15 +163,26 @@ pub fn load(
             temporary.insert(made).path()
         }
     };
-    let mut found = CacheEntry::new(folder, &program, Isa::best(), precision);
-    if let Err(cause) = found.ensure(|| reporter.note(format!("compiling {name} at order {}", program.order))) {
-        // The machine that filled the cache may have narrower vectors than this one.
-        let others = Isa::ALL.into_iter().filter(|isa| isa.is_available());
-        let mut others = cached.iter().flat_map(|folder| others.clone().map(move |isa| (folder, isa)));
-        let (folder, isa) = others.find(|&(folder, isa)| is_there(folder, isa)).ok_or(&cause)?;
-        reporter.note(format!("{cause}; those that were cached for `{}` run instead", isa.name()));
-        found = CacheEntry::new(folder, &program, isa, precision);
-    }
+    let wanted = CacheEntry::new(folder, &program, Isa::best(), precision);
+    let cause = match wanted.ensure(|| reporter.note(format!("compiling {name} at order {}", program.order))) {
+        Err(cause) => cause,
+        // SAFETY: it is whole, and its instruction set is here.
+        Ok(is_new) => match unsafe { wanted.open(program.clone(), precision) } {
+            // A machine with another C library may have made it.
+            Err(cause) if !is_new => {
+                reporter.note(format!("{cause}; compiling {name} again"));
+                wanted.compile().map_err(|failure| format!("{cause}; {failure}"))?;
+                // SAFETY: as above.
+                return unsafe { wanted.open(program.clone(), precision) };
+            }
+            opened => return opened,
+        },
+    };
+    // The machine that filled the cache may have narrower vectors than this one.
+    let others = Isa::ALL.into_iter().filter(|isa| isa.is_available());
+    let mut others = cached.iter().flat_map(|folder| others.clone().map(move |isa| (folder, isa)));
+    let (folder, isa) = others.find(|&(folder, isa)| is_there(folder, isa)).ok_or(&cause)?;
+    reporter.note(format!("{cause}; those that were cached for `{}` run instead", isa.name()));
     // SAFETY: it is whole, and its instruction set is here.
-    unsafe { found.open(program.clone(), precision) }
+    unsafe { CacheEntry::new(folder, &program, isa, precision).open(program.clone(), precision) }
 }

@@ -5,10 +5,11 @@ use std::fs::File;
 use std::io::BufReader;
 
 use pml_runtime::Simulation;
-use pml_runtime::internal::Saved;
+use pml_runtime::internal::{Edition, Saved};
 
 use super::folder::{CHECKPOINTS, Folder};
 use super::picture::Film;
+use super::shots;
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::events::Reporter;
@@ -22,17 +23,17 @@ struct Found<T> {
     faults: Vec<String>,
 }
 
-pub fn save(folder: &Folder, simulation: &mut Simulation, fingerprint: &str, film: &Film) -> Result<()> {
+pub fn save(folder: &Folder, simulation: &mut Simulation, tag: &str, film: &Film) -> Result<()> {
     let [newest, previous] = CHECKPOINTS;
     folder.write_together(newest, Some(previous), |file| {
-        simulation.save(&mut *file, fingerprint)?;
+        simulation.save(&mut *file, tag)?;
         Ok(serde_json::to_writer(file, &film.frames)?)
     })
 }
 
-fn fingerprint(case: &Case) -> Result<&str> {
+fn tag(case: &Case, edition: Edition) -> Result<String> {
     let cause = "a case that was built in code has no checkpoints, since nothing tells whether it is still the same";
-    case.fingerprint.as_deref().ok_or_else(|| Error::input(cause))
+    case.tag(edition).ok_or_else(|| Error::input(cause))
 }
 
 /// What `read` makes of the newest checkpoint that it can use. Its inner error says why it cannot use one.
@@ -57,10 +58,10 @@ fn newest<T>(folder: &Folder, mut read: impl FnMut(Opened) -> Result<Result<T, S
 
 /// What is known of the run to resume, if the case is still the same.
 pub fn saved(folder: &Folder, case: &Case) -> Result<Saved> {
-    let fingerprint = fingerprint(case)?;
+    tag(case, case.problem.edition())?;
     let header = |file: Opened| Simulation::saved(file?).map_err(|error| error.to_string());
     let saved = newest(folder, |file| Ok(header(file)))?.value;
-    if saved.tag != fingerprint {
+    if saved.tag != tag(case, saved.edition)? {
         let place = folder.path.display();
         let cause = format!("the case or one of its files has changed since the checkpoint in {place} was written");
         return Err(Error::input(cause).and(
@@ -70,18 +71,23 @@ pub fn saved(folder: &Folder, case: &Case) -> Result<Saved> {
     Ok(saved)
 }
 
-/// The case, with the memory fields of the run to resume: those of an earlier release may differ.
+/// The case as the run to resume has it. An earlier release may have read it otherwise, or stored other memory fields.
 pub fn as_saved<'a>(case: &'a Case, folder: Option<&Folder>) -> Result<Cow<'a, Case>> {
+    let mut case = Cow::Borrowed(case);
+    let Some(folder) = folder else { return Ok(case) };
     // What is wrong with the checkpoint is told when the run is prepared.
-    let fields = folder.and_then(|folder| saved(folder, case).ok()).map(|saved| saved.fields);
-    for field in fields.unwrap_or_default() {
+    let saved = if case.is_survey() { None } else { saved(folder, &case).ok() };
+    let edition = if case.is_survey() { shots::edition(folder, &case) } else { saved.as_ref().map(|own| own.edition) };
+    if let Some(edition) = edition.filter(|&edition| edition != case.problem.edition()) {
+        case = Cow::Owned(case.into_owned().in_edition(edition)?);
+    }
+    for field in saved.map(|saved| saved.fields).unwrap_or_default() {
         if let Some(scheme) = case.scheme.holding(&field)? {
-            let mut earlier = case.clone();
-            earlier.scheme = scheme;
-            return Ok(Cow::Owned(earlier));
+            case.to_mut().scheme = scheme;
+            break;
         }
     }
-    Ok(Cow::Borrowed(case))
+    Ok(case)
 }
 
 pub fn restore(
@@ -91,10 +97,10 @@ pub fn restore(
     at_rest: &dyn Fn() -> Result<Simulation>,
     reporter: &mut Reporter<'_>,
 ) -> Result<Simulation> {
-    let fingerprint = fingerprint(case)?;
+    let tag = tag(case, case.problem.edition())?;
     let mut read_into = |simulation: Simulation, file: Opened| {
         let mut file = file?;
-        let restored = simulation.restore(&mut file, fingerprint).map_err(|error| error.to_string())?;
+        let restored = simulation.restore(&mut file, &tag).map_err(|error| error.to_string())?;
         // Without its frames the animation starts late, and nothing else is lost.
         film.frames = serde_json::from_reader(file).unwrap_or_default();
         Ok(restored)

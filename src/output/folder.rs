@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use pml_runtime::internal::Ranks;
 
+use super::gradient;
 use crate::error::{Error, Result};
 
 pub const SUMMARY: &str = "summary.json";
@@ -79,6 +80,17 @@ impl Folder {
             return Err(Error::input(format!(
                 "{} was not written by pml, and this run would replace it: move it, or give `--out` another folder",
                 self.path.join(name).display()
+            )));
+        }
+        // A run and a gradient each clear their own earlier results, and never those of the other.
+        let is_for_a_run = writes(CHECKPOINTS[0]);
+        let is_of_other_kind = |name: &&String| *name != SUMMARY && gradient::is_one(name) == is_for_a_run;
+        if let Some(name) = own.iter().find(is_of_other_kind)
+            && claim == Claim::Fresh
+        {
+            let kind = if is_for_a_run { "a gradient" } else { "a run" };
+            return Err(Error::input(format!(
+                "{place} holds the results of {kind}, such as {name}, which would be lost: give `--out` another folder"
             )));
         }
         let summary = fs::read_to_string(self.path.join(SUMMARY));
@@ -163,7 +175,11 @@ impl Folder {
             fill(&mut file)?;
             file.into_inner()?.sync_all()?;
             self.enlist(keep_as.iter().chain([&name]))?;
-            keep_as.filter(|_| path.exists()).map_or(Ok(()), |older| fs::rename(&path, self.path.join(older)))?;
+            if let Some(older) = keep_as
+                && path.exists()
+            {
+                fs::rename(&path, self.path.join(older))?;
+            }
             fs::rename(&partial, &path)?;
             // What a run resumes from must survive a crash. Not every system can sync a folder.
             if is_for_resuming(name) {

@@ -2,6 +2,7 @@
 
 pub mod checkpoints;
 pub mod folder;
+pub mod gradient;
 pub mod picture;
 pub mod record;
 pub mod report;
@@ -22,7 +23,7 @@ use picture::Film;
 use record::{Record, Status};
 use snapshots::Snapshots;
 
-const PICTURE: &str = "field.png";
+pub const PICTURE: &str = "field.png";
 const REPORT: &str = "report.html";
 
 /// The files of one run.
@@ -75,14 +76,14 @@ impl<'a> Files<'a> {
         if self.is_due(self.case.outputs.snapshots, step) {
             self.snapshots.start(&self.folder, self.case, simulation, self.schedule.dt)?;
         }
-        match &self.case.fingerprint {
-            Some(fingerprint) if is_cancelled || self.has_checkpoint_at(step) => {
-                // A run that resumes from it must find every earlier snapshot.
-                self.finish_snapshots()?;
-                checkpoints::save(&self.folder, simulation, fingerprint, film)
-            }
-            _ => Ok(()),
+        if (is_cancelled || self.has_checkpoint_at(step))
+            && let Some(tag) = self.case.tag(self.case.problem.edition())
+        {
+            // A run that resumes from it must find every earlier snapshot.
+            self.finish_snapshots()?;
+            checkpoints::save(&self.folder, simulation, &tag, film)?;
         }
+        Ok(())
     }
 
     /// Waits for the snapshot that is being written.
@@ -99,9 +100,15 @@ impl<'a> Files<'a> {
         self.folder.on_the_leader(|| {
             picture.map_or(Ok(()), |png| self.folder.write_alone(PICTURE, None, |file| file.write_all(png)))
         })?;
-        if self.case.outputs.report {
-            self.folder.write(REPORT, |file| file.write_all(report::page(record, film).as_bytes()))?;
-        }
+        self.folder.on_the_leader(|| {
+            // A survey that had already ended has no frames any more, and the report that it wrote then has them.
+            let is_better =
+                record.timing.steps_taken == 0 && film.frames.is_empty() && self.folder.file(REPORT).exists();
+            if !self.case.outputs.report || is_better {
+                return Ok(());
+            }
+            self.folder.write_alone(REPORT, None, |file| file.write_all(report::page(record, film).as_bytes()))
+        })?;
         self.folder.write(SUMMARY, |file| writeln!(file, "{:#}", record.summary()))
     }
 }

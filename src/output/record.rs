@@ -5,9 +5,10 @@ use pml_runtime::Traces;
 use pml_runtime::internal::{Arrangement, Domain, Isa, SideLayer};
 use serde_json::{Map, Value, json};
 
+use super::traces;
 use crate::case::Case;
 use crate::error::{ErrorKind, Result};
-use crate::events::Event;
+use crate::events::{Event, Reporter};
 use crate::kernels::Backend;
 use crate::schedule;
 
@@ -65,6 +66,15 @@ fn describe(layer: &SideLayer) -> Value {
 }
 
 impl Record {
+    /// Warns of what the files of its traces will hold that a reader would not expect.
+    pub fn warn_of_formats(&mut self, reporter: &mut Reporter<'_>) {
+        for doubt in traces::doubts(&self.case, &self.traces) {
+            self.briefing.push(Event::Warning(doubt.clone()));
+            self.warnings.push(doubt.clone());
+            reporter.warn(doubt);
+        }
+    }
+
     /// Node updates a second.
     pub fn speed(&self) -> f64 {
         self.domain.nodes() as f64 * self.timing.steps_taken as f64 / self.timing.loop_seconds.max(1e-9)
@@ -126,6 +136,8 @@ impl Record {
             "trace_interval": self.traces[0].interval(),
             "receivers": receivers.collect::<Vec<_>>(),
             "shots": shots.collect::<Vec<_>>(),
+            "case_digest": case.tag(case.problem.edition()),
+            "edition": case.problem.edition(),
             "case_text": case.origin.text,
             "scheme_text": case.scheme.to_string(),
         })

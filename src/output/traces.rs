@@ -1,11 +1,12 @@
 //! Traces as CSV, NumPy and SEG-Y.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::ops::Range;
 
 use pml_runtime::internal::formats::{npy, segy};
 use pml_runtime::internal::wording::{AXES, number};
-use pml_runtime::{Problem, Source, Subject, Traces};
+use pml_runtime::{Problem, Subject, Traces};
 use rayon::prelude::*;
 
 use super::folder::Folder;
@@ -18,12 +19,15 @@ use crate::schedule::Schedule;
 const VALUES_AT_ONCE: usize = 1 << 16;
 const LEAST_ROWS: usize = 8;
 const MOST_SAMPLES_IN_A_STEP: f64 = 1e3;
+/// The advice where SEG-Y's shortest interval is too long.
+pub const FOR_FAST_WAVES: &str = "for waves this fast, write \"npy\" in its place; or give the case in milliseconds \
+    or microseconds, which SEG-Y then takes for seconds, as programs for ultrasound and radar do";
 
 /// The file for each output. Only a name that the language allows for a field gets into one.
-fn segy_names(case: &Case) -> Vec<String> {
+pub fn segy_names(case: &Case) -> Vec<String> {
     let outputs = &case.outputs.recorded;
     let name = |output: &String| if outputs.len() == 1 { "traces.sgy".into() } else { format!("traces_{output}.sgy") };
-    outputs.iter().filter(|_| case.outputs.segy).map(name).collect()
+    if case.outputs.segy { outputs.iter().map(name).collect() } else { Vec::new() }
 }
 
 /// The files of a case's traces.
@@ -49,11 +53,9 @@ pub fn interval(case: &Case, schedule: Schedule, reporter: &mut Reporter<'_>) ->
     let mut interval = case.outputs.interval.unwrap_or(dt);
     if case.outputs.segy && segy::microseconds(interval).is_none() {
         if case.outputs.interval.is_some() || dt < 1e-6 {
-            return refuse(format!(
-                "SEG-Y holds an interval of 1 to {} whole microseconds, not {} s: set `interval` to one",
-                segy::MOST,
-                number(interval)
-            ));
+            let (most, asked) = (segy::MOST, number(interval));
+            let way = if interval < 1e-6 { FOR_FAST_WAVES } else { "set `interval` to one" };
+            return refuse(format!("SEG-Y holds an interval of 1 to {most} whole microseconds, not {asked} s: {way}"));
         }
         interval = (dt * 1e6).floor().min(32_000.0) / 1e6;
         reporter
@@ -110,9 +112,8 @@ fn csv_rows(traces: &Traces, samples: Range<usize>, before: &str) -> Vec<u8> {
 
 /// In a survey each row starts with the number of its shot, and the position of that.
 fn write_csv(file: &mut dyn Write, case: &Case, runs: &[Traces]) -> io::Result<()> {
-    let of_shots =
-        ["shot".into()].into_iter().chain(AXES[..case.problem.dimension()].iter().map(|axis| format!("shot_{axis}")));
-    let titles = of_shots.filter(|_| case.is_survey()).chain(["t".to_owned()]).chain(titles(case));
+    let of_shots = if case.is_survey() { shot_titles(case) } else { Vec::new() };
+    let titles = of_shots.into_iter().chain(["t".to_owned()]).chain(titles(case));
     csv::Writer::from_writer(&mut *file).write_record(titles)?;
     for (run, traces) in runs.iter().enumerate() {
         let place =
@@ -125,6 +126,12 @@ fn write_csv(file: &mut dyn Write, case: &Case, runs: &[Traces]) -> io::Result<(
         }
     }
     Ok(())
+}
+
+/// The titles of a shot's number and of its coordinates.
+pub fn shot_titles(case: &Case) -> Vec<String> {
+    let of_axes = AXES[..case.problem.dimension()].iter().map(|axis| format!("shot_{axis}"));
+    ["shot".into()].into_iter().chain(of_axes).collect()
 }
 
 /// The title of each trace in a table.
@@ -145,19 +152,35 @@ fn write_npy(file: &mut dyn Write, case: &Case, runs: &[Traces]) -> io::Result<(
     npy::write(file, &shape[usize::from(!case.is_survey())..], values)
 }
 
-fn write_segy(file: &mut dyn Write, case: &Case, runs: &[Traces], output: &str) -> io::Result<()> {
+/// Does some work with the gather of one output.
+fn with_gather<T>(
+    case: &Case,
+    runs: &[Traces],
+    output: &str,
+    work: impl FnOnce(segy::Heading<'_>, &[segy::Trace<'_>]) -> T,
+) -> T {
     let problems: Vec<Problem> = (0..runs.len()).map(|run| case.problem_of(run)).collect();
     let mut gather = Vec::new();
     for (run, (problem, traces)) in problems.iter().zip(runs).enumerate() {
-        let source = if case.is_survey() { problem.sources().last() } else { problem.sources().first() };
-        let from = source.map(Source::point).unwrap_or_default();
+        let from = case.shot_point(run).unwrap_or_default();
         for (index, receiver) in problem.receivers().iter().enumerate() {
             let values = traces.get(index, output).unwrap_or_default();
             gather.push(segy::Trace { shot: run + 1, receiver: index + 1, from, at: receiver.point(), values });
         }
     }
-    let title = format!("pml: scheme {}, output {output}", case.scheme.name());
-    segy::write(file, &title, segy::microseconds(runs[0].interval()).unwrap_or(1), &gather)
+    let heading = segy::Heading {
+        title: &format!("pml: scheme {}, output {output}", case.scheme.name()),
+        interval: segy::microseconds(runs[0].interval()).unwrap_or(1),
+        surface: case.problem.bounds().last().map_or(0.0, |[_, top]| *top),
+        metres: case.outputs.metres.unwrap_or(1.0),
+    };
+    work(heading, &gather)
+}
+
+/// What a reader of the files of these traces would not expect.
+pub fn doubts(case: &Case, runs: &[Traces]) -> BTreeSet<String> {
+    let outputs = segy_names(case).into_iter().zip(&case.outputs.recorded);
+    outputs.flat_map(|(_, output)| with_gather(case, runs, output, segy::doubts)).collect()
 }
 
 /// Writes the traces of every run, of which there is at least one.
@@ -168,6 +191,8 @@ pub fn write(folder: &Folder, case: &Case, runs: &[Traces]) -> Result<()> {
     if case.outputs.npy {
         folder.write("traces.npy", |file| write_npy(file, case, runs))?;
     }
-    let mut files = segy_names(case).into_iter().zip(&case.outputs.recorded);
-    files.try_for_each(|(name, output)| folder.write(&name, |file| write_segy(file, case, runs, output)))
+    for (name, output) in segy_names(case).into_iter().zip(&case.outputs.recorded) {
+        folder.write(&name, |file| with_gather(case, runs, output, |heading, all| segy::write(file, heading, all)))?;
+    }
+    Ok(())
 }

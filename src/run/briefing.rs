@@ -2,11 +2,10 @@
 
 use pml_dsl::StepLimit;
 use pml_runtime::Source;
-use pml_runtime::internal::wording::{digits, number, point};
-use pml_runtime::internal::{Cells, Domain, Part};
+use pml_runtime::internal::wording::{AXES, digits, number, point};
+use pml_runtime::internal::{Cells, Course, Domain, Followed, Part, Sampled};
 
 use super::doubts::MOST_WAVELETS;
-use super::wavelets::Course;
 use crate::case::{Case, extent};
 use crate::error::Result;
 use crate::events::Reporter;
@@ -36,6 +35,7 @@ pub fn give(
     reporter.fact("mesh", format!("{elements} elements of order {}, {} nodes", case.order, domain.nodes()));
     reporter.fact("outline", outline(domain));
     reporter.fact("materials", materials);
+    sampling(domain, reporter);
     parameters(domain, reporter);
     points(case, reporter);
     step(case, domain, limit, schedule, reporter);
@@ -57,6 +57,37 @@ fn parameters(domain: &Domain, reporter: &mut Reporter<'_>) {
     let values: Vec<String> = named.map(|((name, _), &value)| format!("{name} = {}", number(value))).collect();
     if !values.is_empty() {
         reporter.fact("parameters", values.join(", "));
+    }
+    if let (Some(ends), Some(Followed::Wavelets)) = (domain.model.band, domain.band_follows) {
+        let [low, high] = ends.map(|index| domain.parameters[index]);
+        let [low, high, centre] = [low, high, (low * high).sqrt()].map(|frequency| digits(frequency, 3));
+        reporter.fact("band", format!("from {low} to {high}, to suit the wavelets; its centre is {centre}"));
+    }
+}
+
+/// What the elements see of the materials that are finer than they are.
+fn sampling(domain: &Domain, reporter: &mut Reporter<'_>) {
+    let describe = |own: &Sampled| match own.samples {
+        Some(samples) => format!("{} (up to {} samples across an element)", own.name, digits(samples, 3)),
+        None => own.name.clone(),
+    };
+    let (averaged, at_points): (Vec<Sampled>, Vec<Sampled>) =
+        domain.samplings().into_iter().partition(|own| own.is_averaged);
+    let all = |some: &[Sampled]| some.iter().map(describe).collect::<Vec<_>>().join(", ");
+    if !averaged.is_empty() {
+        let quantities = |axis: usize| domain.means_along(axis).into_iter().cloned().collect::<Vec<_>>().join(", ");
+        let mut means: Vec<String> = (0..domain.model.dimension).map(quantities).collect();
+        if means.iter().any(|own| *own != means[0]) {
+            means.iter_mut().zip(AXES).for_each(|(own, axis)| *own += &format!(" along {axis}"));
+        }
+        means.dedup();
+        let means = means.join("; ");
+        let text =
+            format!("{} over each element, by the means of {means}. They overshoot beside a jump", all(&averaged));
+        reporter.fact("averaged", text);
+    }
+    if !at_points.is_empty() {
+        reporter.fact("at points", format!("{}: what lies between the points is not seen", all(&at_points)));
     }
 }
 
@@ -192,16 +223,17 @@ fn sources(case: &Case, domain: &Domain, schedule: Schedule, reporter: &mut Repo
         format!("frequencies up to {highest}, at {} points per wavelength", digits(least_points, 2)),
     );
 
-    let wavelets = case.wavelets().into_iter().take(MOST_WAVELETS);
-    let frequencies = wavelets.filter_map(|wavelet| Course::new(wavelet, schedule.dt).peak_frequency());
-    let Some(frequency) = frequencies.reduce(f64::max) else { return Ok(()) };
-    let points = 1.0 / (frequency * crossing);
-    let text = format!("{} points per wavelength at its peak frequency, {}", digits(points, 3), digits(frequency, 3));
-    reporter.fact("source", text);
+    let courses = case.wavelets().into_iter().take(MOST_WAVELETS).map(|wavelet| Course::new(wavelet, schedule.dt));
+    let with_frequencies = courses.filter_map(|course| Some((course.mean_frequency()?, course)));
+    let Some((frequency, course)) = with_frequencies.max_by(|a, b| a.0.total_cmp(&b.0)) else { return Ok(()) };
+    let peak = course.peak_frequency().unwrap_or(frequency);
+    let at_peak = digits(1.0 / (peak * crossing), 3);
+    reporter.fact("source", format!("{at_peak} points per wavelength at its peak frequency, {}", digits(peak, 3)));
     time_error(case, domain, schedule, frequency, reporter);
 
-    let needed = HIGHEST_OVER_PEAK * least_points;
-    if points < 0.99 * needed {
+    // A narrow band reaches less far beyond its peak than Ricker's does, and a broad one further.
+    let needed = HIGHEST_OVER_PEAK * least_points * frequency / peak;
+    if 1.0 / (peak * crossing) < 0.99 * needed {
         reporter.warn(format!(
             "the source is under-resolved: this order needs {} points per wavelength; refine the mesh or lower the frequency",
             digits(needed, 2)

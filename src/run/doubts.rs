@@ -1,19 +1,19 @@
 //! Warnings for cases that are valid, but hardly ever meant.
 
-use std::collections::BTreeSet;
-
 use pml_runtime::internal::wording::{AXES, digits, list, number, point};
-use pml_runtime::internal::{Domain, Emission, Emitter, Gap, Location};
+use pml_runtime::internal::{Course, Domain, Emission, Followed, Gap};
 use pml_runtime::{Precision, Wavelet};
 
-use super::wavelets::Course;
 use crate::case::Case;
 use crate::error::Result;
 use crate::events::Reporter;
+use crate::output::traces::FOR_FAST_WAVES;
 use crate::schedule::Schedule;
 
 /// An input is large where it is over this share of its peak.
 const LARGE: f64 = 0.01;
+/// The cycles in an interval of the traces that its filter lets through nearly whole. At 1/2 it halves them.
+const PASSED: f64 = 0.45;
 /// No more wavelets than this are looked at.
 pub const MOST_WAVELETS: usize = 100;
 /// The most that a layer may attenuate a wave, there and back, for each interval between nodes through it. Beyond that its
@@ -21,101 +21,6 @@ pub const MOST_WAVELETS: usize = 100;
 const STEEPEST: f64 = 2.2;
 /// A recursion of order m magnifies round-off by the steps in a period to the power m.
 const HIGHEST_ORDER_IN_F32: i32 = 3;
-
-/// Some points that have one thing in common.
-#[derive(Default)]
-struct PointSet {
-    /// The bits of each one's coordinates, since shots share their receivers.
-    points: BTreeSet<Vec<u64>>,
-    first: Vec<f64>,
-}
-
-impl PointSet {
-    fn add(&mut self, at: &[f64]) {
-        if self.points.is_empty() {
-            self.first = at.into();
-        }
-        self.points.insert(at.iter().map(|x| x.to_bits()).collect());
-    }
-
-    /// As `the source at (1, 2) is` or `3 sources, from the one at (1, 2) on, are`.
-    fn subject(&self, what: &str) -> Option<String> {
-        match self.points.len() {
-            0 => None,
-            1 => Some(format!("the {what} at {} is", point(&self.first))),
-            count => Some(format!("{count} {what}s, from the one at {} on, are", point(&self.first))),
-        }
-    }
-}
-
-/// What is doubtful about the sources and the receivers of all runs.
-#[derive(Default)]
-pub struct Points {
-    silenced_sources: PointSet,
-    idle_sources: PointSet,
-    deaf_receivers: PointSet,
-    /// Those that were moved onto the outline, and the furthest that any was.
-    moved: PointSet,
-    furthest: f64,
-}
-
-impl Points {
-    fn look_at(&mut self, domain: &Domain, at: &[f64], location: &Location) {
-        let distance = domain.cells.moved(at, location);
-        if distance > 0.0 {
-            self.moved.add(at);
-            self.furthest = self.furthest.max(distance);
-        }
-    }
-
-    /// This also refuses any shot that does not fit the mesh.
-    pub fn of_all_runs(case: &Case, first: &Domain) -> Result<Self> {
-        let mut points = Self::default();
-        let records_only_nodes = case.outputs.recorded.iter().all(|name| first.is_continuous(name));
-        for run in 0..case.runs() {
-            let problem = case.problem_of(run);
-            let domain = if run == 0 { first.clone() } else { case.domain_of(run, first)? };
-            let source_of =
-                |emitter: &Emitter| if let Emission::Point(index, ..) = emitter.emission { Some(index) } else { None };
-            for own in domain.emitters.chunk_by(|a, b| source_of(a) == source_of(b)) {
-                let Emission::Point(index, location, _) = &own[0].emission else { continue };
-                let at = problem.sources()[*index].point();
-                points.look_at(&domain, at, location);
-                if own.iter().all(|emitter| emitter.amplitude == 0.0) {
-                    points.idle_sources.add(at);
-                } else if own.iter().all(|emitter| emitter.amplitude == 0.0 || domain.is_silenced(emitter)) {
-                    points.silenced_sources.add(at);
-                }
-            }
-            for (receiver, location) in problem.receivers().iter().zip(&domain.receivers) {
-                points.look_at(&domain, receiver.point(), location);
-                if records_only_nodes && domain.is_fixed(location) {
-                    points.deaf_receivers.add(receiver.point());
-                }
-            }
-        }
-        Ok(points)
-    }
-
-    fn report(&self, reporter: &mut Reporter<'_>) {
-        let on_a_fixed_side = "on a \"dirichlet\" side, where the field is held at zero";
-        let warnings = [
-            (
-                self.silenced_sources.subject("source"),
-                format!("{on_a_fixed_side}, and so without effect: move it inside"),
-            ),
-            (self.deaf_receivers.subject("receiver"), format!("{on_a_fixed_side}, and so silent: move it inside")),
-            (self.idle_sources.subject("source"), "of amplitude 0, and so without effect".into()),
-        ];
-        for (subject, rest) in warnings {
-            subject.into_iter().for_each(|subject| reporter.warn(format!("{subject} {rest}")));
-        }
-        if let Some(subject) = self.moved.subject("point") {
-            let distance = digits(self.furthest, 3);
-            reporter.note(format!("{subject} just outside the mesh, and moved onto its surface by up to {distance}"));
-        }
-    }
-}
 
 fn percent(share: f64) -> String {
     format!("{} %", digits(100.0 * share, 2))
@@ -184,6 +89,40 @@ fn wavelets(case: &Case, schedule: Schedule, reporter: &mut Reporter<'_>) {
     }
 }
 
+/// Warns if the traces are sampled so coarsely that a large part of a wavelet is filtered out of them.
+fn coarse_interval(case: &Case, schedule: Schedule, interval: f64, reporter: &mut Reporter<'_>) {
+    if interval <= schedule.dt {
+        return;
+    }
+    let wavelets = case.wavelets().into_iter().take(MOST_WAVELETS);
+    let highest = wavelets.filter_map(|wavelet| Course::new(wavelet, schedule.dt).reach(LARGE)).fold(0.0, f64::max);
+    let longest = (PASSED / highest).max(schedule.dt);
+    if interval > longest {
+        let way = match case.outputs.segy && longest < 1e-6 {
+            true => format!(". That is less than SEG-Y holds: {FOR_FAST_WAVES}"),
+            false => String::new(),
+        };
+        reporter.warn(format!(
+            "an `interval` of {} filters the frequencies over {} out of the traces, and the source's reach {}: it needs one \
+             of {} or less{way}",
+            number(interval),
+            digits(0.5 / interval, 3),
+            digits(highest, 3),
+            digits(longest, 2)
+        ));
+    }
+}
+
+fn band(domain: &Domain, reporter: &mut Reporter<'_>) {
+    if let (Some(ends), Some(Followed::Mesh)) = (domain.model.band, domain.band_follows) {
+        let [low, high] = ends.map(|index| &domain.model.parameters[index].0);
+        reporter.warn(format!(
+            "there is no wavelet for `{low}` and `{high}` to follow, so they span what the mesh resolves: set them under \
+             `[parameters]` to the frequencies that matter"
+        ));
+    }
+}
+
 fn initial_fields(case: &Case, domain: &Domain, reporter: &mut Reporter<'_>) -> Result<()> {
     for emitter in &domain.emitters {
         let Emission::Jump(name, _) = &emitter.emission else { continue };
@@ -236,15 +175,16 @@ fn thin_layer(case: &Case, domain: &Domain, reporter: &mut Reporter<'_>) -> Resu
 pub fn report(
     case: &Case,
     domain: &Domain,
-    points: &Points,
     schedule: Schedule,
+    interval: f64,
     reporter: &mut Reporter<'_>,
 ) -> Result<()> {
     if domain.emitters.is_empty() {
         reporter.warn("there is no source and no initial field, so all stays at rest");
     }
-    points.report(reporter);
     wavelets(case, schedule, reporter);
+    coarse_interval(case, schedule, interval, reporter);
+    band(domain, reporter);
     initial_fields(case, domain, reporter)?;
     thin_layer(case, domain, reporter)?;
     for name in domain.unused_materials(&case.problem) {

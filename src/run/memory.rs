@@ -2,7 +2,7 @@
 
 use pml_runtime::internal::wording::{digits, number};
 use pml_runtime::internal::{Domain, Ranks, available_memory};
-use pml_runtime::{Simulation, Subject};
+use pml_runtime::{Simulation, Subject, TimeError};
 
 use crate::case::Case;
 use crate::error::Result;
@@ -14,8 +14,6 @@ const BESIDES: f64 = 150e6;
 /// What a receiver takes for each channel, at each point of its element: a weight, and an offset with its own weight.
 const PROBE_POINT_BYTES: f64 = 24.0;
 const RECEIVER_BYTES: f64 = 400.0;
-/// The values for each step in the maps that remove the time error.
-const WORDS_OF_REMOVAL: f64 = 900.0;
 
 /// The receivers whose samples become traces together. The maps are made anew for each such lot, at the cost of about
 /// forty traces.
@@ -65,12 +63,13 @@ impl Need {
         // The samples of all channels; of some, the traces at each step, and those again without their time error.
         let in_hand = receivers.min(RECEIVERS_AT_ONCE as f64) * domain.readouts.len() as f64;
         let words_of_step = receivers * channels(domain) + in_hand;
-        let of_removal = if case.removes_dispersion { in_hand + WORDS_OF_REMOVAL } else { 0.0 };
-        Self {
-            recording: self.recording + 8.0 * schedule.steps as f64 * (words_of_step + of_removal),
-            results: 8.0 * samples * columns * case.runs() as f64,
-            ..self
+        let mut recording = self.recording + 8.0 * schedule.steps as f64 * words_of_step;
+        if case.removes_dispersion {
+            let threads = rayon::current_num_threads().min(in_hand as usize);
+            recording +=
+                8.0 * schedule.steps as f64 * in_hand + TimeError::new(schedule.dt, schedule.steps).bytes(threads);
         }
+        Self { recording, results: 8.0 * samples * columns * case.runs() as f64, ..self }
     }
 
     /// What each of several simulations at once adds.

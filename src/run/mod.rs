@@ -2,7 +2,7 @@
 //!
 //! | When | Modules |
 //! |---|---|
-//! | before | `preparation` decides, `memory` counts, `briefing` tells and `doubts` warns |
+//! | before | `preparation` decides, `memory` counts, `briefing` tells, and `doubts` and `points` warn |
 //! | during | `stepping` takes a single run; `survey` and `gradient` take shots, which `sharing` deals out |
 //! | after | `results` sums up |
 
@@ -10,13 +10,13 @@ pub mod briefing;
 mod doubts;
 pub mod gradient;
 pub mod memory;
+mod points;
 mod preparation;
 mod progress;
 pub mod results;
 mod sharing;
 mod stepping;
 mod survey;
-mod wavelets;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -193,7 +193,7 @@ impl<'a> Runner<'a> {
             backend: self.backend,
             // The step of a saved run was accepted when that run began.
             over_limit: if self.is_forced || self.resumes { OverLimit::Warn } else { OverLimit::Refuse },
-            resume_from: folder.filter(|_| self.resumes && !self.case.is_survey()),
+            resume_from: if self.resumes { folder } else { None },
             threads: self.threads,
             ranks: self.ranks,
         })
@@ -202,7 +202,7 @@ impl<'a> Runner<'a> {
     /// The simulation at rest, or as the checkpoint has it.
     fn first_state(&mut self, prepared: &Prepared<'_>, saved: Option<(&Files<'_>, &mut Film)>) -> Result<Simulation> {
         let at_rest = || prepared.simulation(0, prepared.threads, prepared.ranks);
-        let Some((files, film)) = saved.filter(|_| self.resumes) else { return at_rest() };
+        let (true, Some((files, film))) = (self.resumes, saved) else { return at_rest() };
         let simulation = checkpoints::restore(&files.folder, self.case, film, &at_rest, &mut self.reporter)?;
         if simulation.steps() > prepared.last_step(&simulation) {
             let step = simulation.steps();

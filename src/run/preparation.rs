@@ -1,10 +1,14 @@
 //! All that is decided before anything is allocated or written.
 
+use std::collections::HashMap;
+
 use pml_dsl::StepLimit;
 use pml_runtime::internal::{Domain, Emission, Ranks};
 use pml_runtime::{Kernels, Simulation, TimeError, Traces, Wavelet};
+use rayon::prelude::*;
 
 use super::memory::{Need, RECEIVERS_AT_ONCE};
+use super::points::Points;
 use super::{briefing, doubts};
 use crate::case::Case;
 use crate::error::Result;
@@ -35,8 +39,8 @@ pub struct Prepared<'a> {
     pub interval: f64,
     pub need: Need,
     pub removal: Option<TimeError>,
-    /// With a removal, each wavelet and the one that runs in its place.
-    warped: Vec<(&'a Wavelet, Wavelet)>,
+    /// With a removal, the wavelet that runs in the place of each, by the identity of that.
+    warped: HashMap<usize, Wavelet>,
     pub threads: usize,
     pub ranks: Ranks,
 }
@@ -64,7 +68,10 @@ fn outset(case: &Case, wishes: &Wishes<'_>) -> Result<Outset> {
     case.placed(Simulation::could_fit(&domain, wishes.ranks))?;
     schedule::length(case)?;
     snapshots::check_materials(case, &domain)?;
-    let saved = wishes.resume_from.map(|folder| checkpoints::saved(folder, case)).transpose()?;
+    let saved = match wishes.resume_from {
+        Some(folder) if !case.is_survey() => Some(checkpoints::saved(folder, case)?),
+        _ => None,
+    };
     domain.is_listed = saved.as_ref().is_some_and(|saved| saved.is_listed);
     let need = Need::of_fields(case, &domain, wishes.backend, wishes.threads, wishes.ranks)?;
     need.check(case, wishes.ranks)?;
@@ -73,15 +80,23 @@ fn outset(case: &Case, wishes: &Wishes<'_>) -> Result<Outset> {
 
 fn timing(case: &Case, outset: &Outset, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
     let Outset { ref domain, need, given_step } = *outset;
-    let points = doubts::Points::of_all_runs(case, domain)?;
     let limit = schedule::limit(case, domain)?;
     let schedule = schedule::schedule(case, domain, &limit, given_step, wishes.over_limit, reporter)?;
     let interval = traces::interval(case, schedule, reporter)?;
     let need = need.with_traces(case, domain, schedule, traces::samples(schedule, interval));
     need.check(case, wishes.ranks)?;
+    // This visits every shot, so it comes after the refusals that take no time.
+    let points = Points::of_all_runs(case, domain)?;
     briefing::give(case, domain, &limit, schedule, reporter)?;
     reporter.fact("memory", need.describe(wishes.ranks));
-    doubts::report(case, domain, &points, schedule, reporter)?;
+    points.report(reporter);
+    doubts::report(case, domain, schedule, interval, reporter)?;
+    if wishes.ranks.count() > 1 && case.outputs.checkpoints.is_none() && !case.is_survey() {
+        reporter.note(
+            "a launcher kills its tasks soon after Ctrl-C or SIGTERM, perhaps before a checkpoint is whole: stop this run \
+             with SIGUSR1, or set `[checkpoint]`",
+        );
+    }
     Ok(Timing { limit, schedule, interval, need })
 }
 
@@ -94,8 +109,8 @@ impl<'a> Prepared<'a> {
         let domain = outset.domain;
         let kernels::Obtained { kernels, backend } = kernels::obtain(case, &domain, wishes.backend, ranks, reporter)?;
         let removal = case.removes_dispersion.then(|| TimeError::new(schedule.dt, schedule.steps));
-        let warp = |wavelet: &'a Wavelet| Some((wavelet, removal?.prepare(wavelet)));
-        let warped = case.wavelets().into_iter().filter_map(warp).collect();
+        let warp = |wavelet: &Wavelet| Some((wavelet.identity(), removal?.prepare(wavelet)));
+        let warped = case.wavelets().into_par_iter().filter_map(warp).collect();
         Ok(Self { case, domain, kernels, backend, limit, schedule, interval, need, removal, warped, threads, ranks })
     }
 
@@ -104,7 +119,7 @@ impl<'a> Prepared<'a> {
         let mut domain = if run == 0 { self.domain.clone() } else { self.case.domain_of(run, &self.domain)? };
         for emitter in &mut domain.emitters {
             if let Emission::Point(.., wavelet) = &mut emitter.emission
-                && let Some((_, warped)) = self.warped.iter().find(|(given, _)| given.is_same_as(wavelet))
+                && let Some(warped) = self.warped.get(&wavelet.identity())
             {
                 *wavelet = warped.clone();
             }
@@ -141,7 +156,9 @@ impl<'a> Prepared<'a> {
     fn finish(&self, recorded: Traces, steps: usize, has_blown_up: bool) -> Traces {
         let mut traces = recorded.finite_part();
         // The removal would spread a blow-up over the whole of each trace.
-        if let Some(removal) = self.removal.filter(|_| !has_blown_up) {
+        if let Some(removal) = self.removal
+            && !has_blown_up
+        {
             // Its sums may overflow where the samples do not.
             traces = removal.remove(&traces).finite_part();
         }

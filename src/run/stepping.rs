@@ -95,6 +95,9 @@ impl<'a, 'r> Run<'a, 'r> {
 
         let mut record = self.record(Status::of(&ending), setup_seconds);
         let files = self.files.as_ref().zip(self.film.as_ref());
+        if files.is_some() {
+            record.warn_of_formats(&mut self.progress.reporter);
+        }
         let written = files.map_or(Ok(()), |(files, film)| files.end(&record, film, picture.as_deref()));
         match (ending, written) {
             (Ok(()), Ok(())) => Ok(Results::new(record, self.film, fields)),

@@ -11,11 +11,11 @@ use super::results::Results;
 use super::sharing::{Desk, Sharing};
 use super::stepping::{end_of_burst, kept_fields};
 use crate::error::{Error, ErrorKind, Result};
-use crate::output::Files;
-use crate::output::folder::Claim;
-use crate::output::picture::Film;
+use crate::output::folder::{Claim, Folder};
+use crate::output::picture::{Film, Frame};
 use crate::output::record::{Record, Status, Timing};
-use crate::output::shots::ShotFiles;
+use crate::output::shots::{self, ShotFiles};
+use crate::output::{Files, PICTURE};
 
 /// What only the first shot gives.
 #[derive(Default)]
@@ -73,7 +73,10 @@ fn shoot(
     advance_to(prepared, simulation, run, steps, film.as_mut().filter(|_| case.outputs.report), desk)?;
     let mut pictures = None;
     if run == 0 {
-        let still = film.as_ref().filter(|_| wanted.still).map(|film| film.still(simulation)).transpose()?;
+        let still = match &film {
+            Some(film) if wanted.still => Some(film.still(simulation)?),
+            _ => None,
+        };
         pictures = Some(Pictures { film, still, fields: kept_fields(case, simulation)? });
     }
     advance_to(prepared, simulation, run, prepared.last_step(simulation), None, desk)?;
@@ -89,6 +92,7 @@ fn shoot(
 struct Survey<'a, 'r> {
     prepared: &'a Prepared<'a>,
     progress: Progress<'r>,
+    folder: Option<&'a Folder>,
     saved: Option<ShotFiles<'a>>,
     /// Those of each shot that has ended.
     traces: Vec<Option<Traces>>,
@@ -96,6 +100,8 @@ struct Survey<'a, 'r> {
     arrangement: Arrangement,
     steps_taken: usize,
     pictures: Pictures,
+    /// Those of the first shot, if an earlier run took them.
+    saved_frames: Vec<Frame>,
 }
 
 impl Desk<Shot> for Survey<'_, '_> {
@@ -106,9 +112,8 @@ impl Desk<Shot> for Survey<'_, '_> {
     fn deliver(&mut self, run: usize, shot: Shot) -> Result<()> {
         // Ranks that ran the shot together all have it.
         let together = self.progress.ranks;
-        let saved = self.saved.as_ref().filter(|_| together.leads());
-        together.agree(saved.map_or(Ok(()), |saved| saved.save(run, &shot.traces)))?;
-        self.traces[run] = Some(shot.traces);
+        together.agree(if together.leads() { self.save(run, &shot) } else { Ok(()) })?;
+        self.traces[run].get_or_insert(shot.traces);
         self.growth = self.growth.take().or(shot.growth.map(|growth| format!("in shot {}, {growth}", run + 1)));
         self.arrangement = shot.arrangement;
         self.steps_taken += if together.leads() { shot.steps } else { 0 };
@@ -120,11 +125,24 @@ impl Desk<Shot> for Survey<'_, '_> {
 }
 
 impl Survey<'_, '_> {
+    /// The pictures of the first shot are saved with it, since a survey that is resumed does not run that again.
+    fn save(&self, run: usize, shot: &Shot) -> Result<()> {
+        let (Some(folder), Some(saved)) = (self.folder, &self.saved) else { return Ok(()) };
+        if let Some(png) = shot.pictures.as_ref().and_then(|pictures| pictures.still.as_ref()) {
+            folder.write_alone(PICTURE, None, |file| file.write_all(png))?;
+        }
+        let film = shot.pictures.as_ref().and_then(|pictures| pictures.film.as_ref());
+        saved.save(run, &shot.traces, film.map_or(&[], |film| &film.frames))
+    }
+
     /// Takes in the shots that an earlier run or another rank has saved.
     fn load(&mut self) -> Result<()> {
         let Some(saved) = &self.saved else { return Ok(()) };
         for (run, traces) in self.traces.iter_mut().enumerate().filter(|(_, traces)| traces.is_none()) {
-            *traces = saved.load(run, &mut self.progress.reporter)?;
+            if let Some(shot) = saved.load(run, &mut self.progress.reporter)? {
+                *traces = Some(shot.traces);
+                self.saved_frames.extend(shot.frames);
+            }
         }
         Ok(())
     }
@@ -138,16 +156,23 @@ impl Survey<'_, '_> {
             ));
         }
         ranks.agree(if resumes && ranks.leads() { self.load() } else { Ok(()) })?;
-        let open: Vec<usize> = (0..self.traces.len()).filter(|&run| self.traces[run].is_none()).collect();
-        let open = ranks.share(open).swap_remove(0);
+        let mut open: Vec<usize> = (0..self.traces.len()).filter(|&run| self.traces[run].is_none()).collect();
         if resumes {
             let finished = self.traces.len() - open.len();
             self.progress.reporter.note(format!("resuming with {finished} of {} shots finished", self.traces.len()));
         }
-        Ok(open)
+        // The second release saved no picture with the first shot.
+        let lacks_picture = self.folder.is_some_and(|folder| !folder.file(PICTURE).exists());
+        if lacks_picture && open.first().is_some_and(|&first| first > 0) {
+            open.insert(0, 0);
+        }
+        Ok(ranks.share(open).swap_remove(0))
     }
 
     fn run_open(&mut self, open: Vec<usize>, wanted: Wanted) -> Result<()> {
+        if open.is_empty() {
+            return Ok(());
+        }
         let prepared = self.prepared;
         let sharing = Sharing::new(prepared, open, 1.0)?;
         self.progress.ranks = sharing.ranks;
@@ -217,6 +242,13 @@ pub fn run<'a>(
     setup_seconds: f64,
 ) -> Result<Results> {
     let start = Instant::now();
+    // The summary tells whether the survey has ended, and claiming the folder removes that.
+    let finished = match &files {
+        Some(files) if claim == Claim::Resume && prepared.ranks.leads() => {
+            shots::finished(&files.folder, prepared.case, prepared.schedule, prepared.interval)
+        }
+        _ => None,
+    };
     files.as_mut().map_or(Ok(()), |files| files.claim(claim))?;
     let saved =
         files.as_ref().map(|files| ShotFiles::new(&files.folder, prepared.case, prepared.schedule, prepared.interval));
@@ -224,22 +256,29 @@ pub fn run<'a>(
     let mut survey = Survey {
         prepared,
         progress,
+        folder: files.as_ref().map(|files| &files.folder),
         saved,
-        traces: vec![None; prepared.case.runs()],
+        traces: finished.map_or(vec![None; prepared.case.runs()], |all| all.into_iter().map(Some).collect()),
         growth: None,
         arrangement: Arrangement::default(),
         steps_taken: 0,
         pictures: Pictures::default(),
+        saved_frames: Vec::new(),
     };
     let open = survey.open(claim == Claim::Resume)?;
     let ending = survey.run_open(open, Wanted { film: is_filmed || files.is_some(), still: files.is_some() });
 
     let timing = Timing { setup_seconds, loop_seconds: start.elapsed().as_secs_f64(), steps_taken: survey.steps_taken };
-    let record = survey.record(Status::of(&ending), timing);
-    let Pictures { mut film, still, fields } = survey.pictures;
+    let mut record = survey.record(Status::of(&ending), timing);
+    let Pictures { mut film, fields, .. } = survey.pictures;
     let written = files.as_ref().map_or(Ok(()), |files| {
-        let film = film.get_or_insert_with(|| Film::new(prepared.case, &prepared.domain, record.steps));
-        files.end(&record, film, still.as_deref())
+        record.warn_of_formats(&mut survey.progress.reporter);
+        let film = film.get_or_insert_with(|| {
+            let mut film = Film::new(prepared.case, &prepared.domain, record.steps);
+            film.frames = survey.saved_frames;
+            film
+        });
+        files.end(&record, film, None)
     });
     match ending.and(written) {
         Ok(()) => {

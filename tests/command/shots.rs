@@ -27,7 +27,8 @@ fn each_shot_is_the_run_of_its_source_to_the_bit_on_any_threads() {
         assert_eq!(here.read("out/traces.csv"), table);
     }
     let gather = segy::read(&std::fs::read(here.path("out/traces.sgy")).unwrap(), Default::default()).unwrap();
-    assert_eq!(gather.records, [[1, 1], [1, 2], [2, 1], [2, 2], [3, 1], [3, 2]]);
+    let records: Vec<[i64; 2]> = gather.traces.iter().map(|trace| [trace.record, trace.number]).collect();
+    assert_eq!(records, [[1, 1], [1, 2], [2, 1], [2, 2], [3, 1], [3, 2]]);
     assert_eq!(npy::read(&std::fs::read(here.path("out/traces.npy")).unwrap()).unwrap().shape, [3, 161, 3]);
     assert!(!here.path("out/shot_000001.bin").exists());
 

@@ -4,6 +4,7 @@ use pml_runtime::internal::wording::number;
 use pml_runtime::internal::{Quadrature, material_values};
 
 use super::uniform::{Elements, Medium, Waves};
+use crate::check::system::Assumption;
 
 /// Where the system grows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,15 +16,22 @@ pub enum Unsoundness {
 }
 
 impl Unsoundness {
-    /// The fault, with the materials that have it.
-    pub fn words(self, materials: &[(String, f64)]) -> String {
+    /// The fault, with the `materials` that were given for the medium that has it, and any assumption that those break.
+    pub fn words(self, waves: &Waves<'_>, medium: &Medium, materials: &[(String, f64)]) -> String {
         let values: Vec<String> =
             materials.iter().map(|(name, value)| format!("`{name}` = {}", number(*value))).collect();
         let place = match self {
             Self::Everywhere => "",
             Self::AtSurfaces => " at a free side or where the medium changes, since its energy can be negative",
         };
-        format!("with {} the system grows even without damping{place}", values.join(", "))
+        let fails = |assumption: &&Assumption| {
+            let test = assumption.test.formula();
+            let value = |variable| medium.value(variable, waves.parameters, f64::NAN);
+            !test.mentions(&|variable| value(variable).is_nan()) && test.value(&value) == 0.0
+        };
+        let broken = waves.scheme.checked.declared.assumptions.iter().find(fails);
+        let rule = broken.map(|own| format!("; it needs `{}`", own.span.text(&waves.scheme.texts))).unwrap_or_default();
+        format!("with {} the system grows even without damping{place}{rule}", values.join(", "))
     }
 }
 

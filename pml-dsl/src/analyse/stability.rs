@@ -290,7 +290,10 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
     };
     let mut advice = judge.as_ref().map_or(Vec::new(), |judge| judge.cures(&masks, &regions));
     if !setting.given.is_empty() {
-        advice.extend(super::soundness::unsoundness(&waves, &undamped).map(|fault| fault.words(&setting.given)));
+        advice.extend(
+            super::soundness::unsoundness(&waves, &undamped)
+                .map(|fault| fault.words(&waves, &undamped, &setting.given)),
+        );
     }
     if regions.iter().any(|region| matches!(region.cause, Some(Cause::Model | Cause::Elements))) {
         advice.extend(scheme.remedies().iter().map(|remedy| match remedy {

@@ -3,7 +3,7 @@
 use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::{self, Delayed, Equation, Model, Term};
 
-use super::{Checked, order, solve};
+use super::{Checked, means, order, solve};
 use crate::algebra::{Atom, Key, Linear, Operand, Poly, symbol};
 
 fn equation(checked: &Checked, field: usize, cluster: &[usize]) -> Equation {
@@ -45,6 +45,8 @@ pub fn model(checked: &Checked) -> Option<Model> {
         dimension: checked.dimension,
         fields: checked.fields.clone(),
         materials: checked.materials.clone(),
+        means: (0..checked.dimension).map(|axis| means::along(&checked.declared, &checked.materials, axis)).collect(),
+        band: checked.scope.band,
         parameters: names.parameters.iter().cloned().zip(checked.parameters.iter().map(Poly::formula)).collect(),
         sources: names.sources.clone(),
         delayed: delayed.collect(),

@@ -11,6 +11,7 @@ mod initial;
 mod levels;
 pub mod lower;
 mod materials;
+mod means;
 pub mod method;
 pub mod order;
 mod print;

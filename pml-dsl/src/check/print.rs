@@ -5,6 +5,7 @@ use pml_runtime::internal::wording::number;
 use super::Checked;
 use super::abbreviate::Abbreviations;
 use super::expand::Time;
+use super::means::Average;
 use super::scope::{Preset, Scope, Symbol};
 use super::system::{Remedy, System};
 use crate::algebra::{Linear, Poly};
@@ -28,7 +29,16 @@ fn list(keyword: &str, entries: impl IntoIterator<Item = String>) -> String {
 
 /// `name = value`, with the value as the user wrote it.
 fn as_written(name: &str, value: Span, texts: &[Text]) -> String {
-    format!("{name} = {}", &texts[value.file].contents[value.start..value.end])
+    format!("{name} = {}", value.text(texts))
+}
+
+/// The `average` statements that a system has and its base has not.
+fn averages(own: &System, base: &System, texts: &[Text]) -> String {
+    let keyword =
+        |average: &Average| average.axis.as_ref().map_or("average".into(), |axis| format!("average {}:", axis.text));
+    let new = &own.averages[..own.averages.len() - base.averages.len()];
+    let statement = |alike: &[Average]| list(&keyword(&alike[0]), alike.iter().map(|own| own.span.text(texts).into()));
+    new.chunk_by(|a, b| keyword(a) == keyword(b)).map(statement).collect()
 }
 
 /// The `let`s that a scope has and its base has not, in the order of the text.
@@ -122,7 +132,15 @@ fn system(own: &System, name: &str, texts: &[Text]) -> String {
             .skip(plain.typical.len())
             .map(|(index, value)| format!("{} = {}", names.materials[*index], number(*value))),
     );
+    text += &averages(own, plain, texts);
+    text +=
+        &list("assume", own.assumptions.iter().skip(plain.assumptions.len()).map(|own| own.span.text(texts).into()));
     text += &parameters(scope, &own.parameters, &plain.parameters, texts);
+    if let Some([low, high]) = scope.band
+        && scope.band != plain.draft.scope.band
+    {
+        text += &format!("  band {}, {}\n", names.parameters[low], names.parameters[high]);
+    }
     let remedy = |remedy: &Remedy| match remedy {
         Remedy::Scheme(name) => name.clone(),
         Remedy::Parameter { name, furthest } => format!("{name} = {furthest}"),
@@ -131,7 +149,9 @@ fn system(own: &System, name: &str, texts: &[Text]) -> String {
     let fields = names.fields.iter().zip(scope.continuous.iter().copied());
     text += &declarations(fields.skip(old.fields.len() * scope.dimension));
     text += &list("source", names.sources.iter().skip(old.sources.len()).cloned());
-    text += &list("output", own.draft.outputs.iter().filter(|_| own.draft.outputs != plain.draft.outputs).cloned());
+    if own.draft.outputs != plain.draft.outputs {
+        text += &list("output", own.draft.outputs.clone());
+    }
     text += &lets(scope, &plain.draft.scope, texts);
     text += if text.ends_with("{\n") { "" } else { "\n" };
     let lets = Abbreviations::new(scope, names, Time::Continuous);
@@ -156,7 +176,10 @@ impl Checked {
                 self.fields.iter().filter(|field| field.newest.rem_euclid(2) == parity).map(|field| field.name.clone()),
             );
         }
-        text += &(list("output", self.outputs.iter().filter(|_| self.outputs != own.draft.outputs).cloned()) + "\n");
+        if self.outputs != own.draft.outputs {
+            text += &list("output", self.outputs.clone());
+        }
+        text += "\n";
         let lets = Abbreviations::new(&self.scope, &self.names, Time::Discrete);
         for (field, terms) in self.equations.iter().enumerate() {
             let remark = if self.places[field].is_none() { "   # derived" } else { "" };

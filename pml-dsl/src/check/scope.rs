@@ -68,6 +68,8 @@ pub struct Scope {
     pub materials: Vec<Option<Expression>>,
     /// The default of each parameter.
     pub parameters: Vec<Preset>,
+    /// The two of those that follow the frequencies of a case.
+    pub band: Option<[usize; 2]>,
     /// In a scheme, the number of the system's fields. Those after them are stages.
     pub first_stage: Option<usize>,
     /// For each memory field, the one whose level it takes.
@@ -158,6 +160,8 @@ impl Scope {
         let symbol = match (list, value, self.symbols.get(&text)) {
             (List::Parameter, Some(value), Some(&(Symbol::Parameter(index), first))) if !within.contains(&first) => {
                 self.parameters[index] = Preset::Text(value.clone());
+                // Whoever gives an end of the band anew means that value.
+                self.band.take_if(|ends| ends.contains(&index));
                 Symbol::Parameter(index)
             }
             (List::Let, Some(value), Some((Symbol::Let(_), first))) if !within.contains(first) => {

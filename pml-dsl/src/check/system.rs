@@ -4,6 +4,7 @@ use pml_runtime::internal::Variable;
 
 use super::boundary::{self, Boundary};
 use super::expand::{Expander, Time};
+use super::means::{self, Average};
 use super::scope::{Preset, Scope, Symbol};
 use super::stretch::Poles;
 use super::term::{gathered, is_reversed};
@@ -13,6 +14,8 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::files::Files;
 use crate::limits;
 use crate::syntax::{Base, Definition, DefinitionKind, Equation, Expression, List, Name, Statement};
+
+const EXTEND: &str = "add to a system with `system mine extends SYSTEM { ... }`";
 
 /// What is written for a field.
 #[derive(Clone, Debug, Default)]
@@ -47,8 +50,19 @@ pub struct System {
     pub positive: Vec<usize>,
     pub typical: Vec<(usize, f64)>,
     pub remedies: Vec<Remedy>,
+    /// Those of an extension come before those of its base, and so win over them.
+    pub averages: Vec<Average>,
+    pub assumptions: Vec<Assumption>,
     /// Whether it has a stretch whose several poles each have a memory field.
     pub has_poles_apart: bool,
+}
+
+/// A condition that sound materials meet. A refusal of some materials quotes it.
+#[derive(Clone, Debug)]
+pub struct Assumption {
+    /// It is zero where the condition fails.
+    pub test: Poly,
+    pub span: Span,
 }
 
 /// What a warning of growth may offer.
@@ -70,6 +84,13 @@ impl Draft {
     pub fn read(&mut self, definition: &Definition, errors: &mut Vec<Diagnostic>) {
         let (mut own, mut outputs) = (Vec::<Span>::new(), Vec::new());
         for statement in &definition.body {
+            if let Statement::Average(_, Expression { span, .. })
+            | Statement::Assume(Expression { span, .. })
+            | Statement::Band([Name { span, .. }, _]) = statement
+                && definition.is_scheme()
+            {
+                errors.push(Diagnostic::new(*span, "this belongs in the system, not in a scheme").help(EXTEND));
+            }
             let Statement::Entry(list, name, value) = statement else { continue };
             match list {
                 List::Output => outputs.push(name),
@@ -89,7 +110,7 @@ impl Draft {
                         name.span,
                         format!("`{}` must be declared in the system, not in a scheme", name.text),
                     )
-                    .help("add to a system with `system mine extends SYSTEM { ... }`"),
+                    .help(EXTEND),
                 ),
                 _ => {}
             }
@@ -172,6 +193,10 @@ pub fn restricted(
     if strays { Err(Diagnostic::new(value.span, rule)) } else { Ok(poly) }
 }
 
+fn is_of_medium(variable: Variable) -> bool {
+    matches!(variable, Variable::Material(_) | Variable::Parameter(_))
+}
+
 /// One of the values that cannot be put in an order in which each needs only earlier ones.
 fn circular(values: &[Option<&Poly>], variable: fn(usize) -> Variable) -> Option<usize> {
     let mut open: Vec<bool> = vec![true; values.len()];
@@ -220,9 +245,11 @@ pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles
     system.name = definition.name.text.clone();
     let mut errors = Vec::new();
     system.draft.read(definition, &mut errors);
+    let inherited = std::mem::take(&mut system.averages);
     for statement in &definition.body {
         errors.extend(system.read(statement).err());
     }
+    system.averages.extend(inherited);
     if is_garbled(definition) {
         return Err(Vec::new());
     }
@@ -247,6 +274,7 @@ pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles
     if !complete {
         return Err(errors);
     }
+    errors.extend(means::mistakes(&system));
     boundary::read(&mut system, definition, &mut errors);
     let factor = definition.body.iter().find_map(|statement| match statement {
         Statement::By(_, factor) => Some(factor.span),
@@ -271,7 +299,29 @@ impl System {
             Some(Symbol::Material(index)) => Ok(*index),
             _ => Err(Diagnostic::new(name.span, format!("`{}` is not a material of the system", name.text))),
         };
+        let of_materials =
+            |value| restricted(scope, value, &is_of_medium, "this may hold only numbers, parameters and materials");
+        let parameter = |name: &Name| match scope.get(&name.text) {
+            Some(Symbol::Parameter(index)) => Ok(*index),
+            _ => Err(Diagnostic::new(name.span, format!("`{}` is not a parameter of the system", name.text))),
+        };
         match statement {
+            Statement::Average(axis, value) => {
+                let quantity = of_materials(value)?;
+                self.averages.push(Average { axis: axis.clone(), quantity, span: value.span });
+            }
+            Statement::Assume(value) => {
+                self.assumptions.push(Assumption { test: of_materials(value)?, span: value.span })
+            }
+            Statement::Band([low, high]) => match [parameter(low)?, parameter(high)?] {
+                [first, second] if first == second => {
+                    return Err(Diagnostic::new(
+                        high.span,
+                        "a band has two parameters: its lowest and its highest frequency",
+                    ));
+                }
+                ends => self.draft.scope.band = Some(ends),
+            },
             Statement::Dimension(value) => match number(value)?.integer() {
                 Some(dimension @ (2 | 3)) if [0, dimension as usize].contains(&scope.dimension) => {
                     self.draft.scope.dimension = dimension as usize
@@ -312,9 +362,13 @@ impl System {
 
     fn define_materials(&mut self, errors: &mut Vec<Diagnostic>) {
         let scope = &self.draft.scope;
-        let allowed = |variable| matches!(variable, Variable::Material(_) | Variable::Parameter(_));
         let define = |value| {
-            restricted(scope, value, &allowed, "a material may be defined only by numbers, parameters and materials")
+            restricted(
+                scope,
+                value,
+                &is_of_medium,
+                "a material may be defined only by numbers, parameters and materials",
+            )
         };
         self.definitions =
             scope.materials.iter().map(|value| define(value.as_ref()?).map_err(|e| errors.push(e)).ok()).collect();

@@ -92,6 +92,12 @@ pub enum Statement {
     Equation(Equation),
     /// The stretch of one axis, or of all.
     By(Option<Name>, Expression),
+    /// A quantity to average along one axis, or along all.
+    Average(Option<Name>, Expression),
+    /// A condition that sound materials meet.
+    Assume(Expression),
+    /// The parameters that follow the lowest and the highest frequency of a case.
+    Band([Name; 2]),
     Boundary(Name, Vec<BoundaryTerm>),
     Assignment(Assignment),
     /// A statement that did not parse, with its label if it has one.
@@ -134,9 +140,16 @@ pub struct Definition {
     /// For a scheme, the name after `by`.
     pub method: Option<Name>,
     pub body: Vec<Statement>,
+    /// Where the next thing in its file starts.
+    pub end: usize,
 }
 
 impl Definition {
+    /// Whether a place lies in its text.
+    pub fn holds(&self, place: Span) -> bool {
+        place.file == self.name.span.file && (self.name.span.end..self.end).contains(&place.start)
+    }
+
     pub fn is_scheme(&self) -> bool {
         self.kind == DefinitionKind::Scheme
     }

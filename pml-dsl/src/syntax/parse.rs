@@ -62,8 +62,9 @@ impl<'a> Parser<'a> {
             let definition = self.report(header).flatten();
             let body =
                 self.in_braces(|parser, reader| if is_method { reader.in_method() } else { parser.statement(reader) });
-            file.definitions
-                .extend(definition.map(|definition| Definition { body: statements_of(body), ..definition }));
+            let end = self.pieces.peek().map_or(self.text.len() + 1, Piece::start);
+            let body = statements_of(body);
+            file.definitions.extend(definition.map(|definition| Definition { body, end, ..definition }));
         }
         file
     }
@@ -144,7 +145,7 @@ impl Reader<'_> {
                 _ => base = other.map_or(Base::None, Base::Split),
             }
         }
-        Ok(name.map(|name| Definition { kind, name, base, method, body: Vec::new() }))
+        Ok(name.map(|name| Definition { kind, name, base, method, body: Vec::new(), end: self.whole.end }))
     }
 
     /// The expressions directly inside a pair.
@@ -165,6 +166,14 @@ impl Reader<'_> {
         let pair = self.parse(Rule::statement)?;
         let mut names = self.names(pair.clone());
         let mut values = self.values(pair.clone())?;
+        match (pair.as_rule(), &names[..]) {
+            (Rule::average, axis) => {
+                return Ok(values.into_iter().map(|value| Statement::Average(axis.first().cloned(), value)).collect());
+            }
+            (Rule::assume, _) => return Ok(values.into_iter().map(Statement::Assume).collect()),
+            (Rule::band, [low, high]) => return Ok(vec![Statement::Band([low.clone(), high.clone()])]),
+            _ => {}
+        }
         Ok(vec![match (pair.as_rule(), values.pop(), values.pop()) {
             (Rule::equation, Some(right), Some(left)) => {
                 Statement::Equation(Equation { label: names.remove(0), left, right, span: self.whole })

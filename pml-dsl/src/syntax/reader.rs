@@ -84,7 +84,9 @@ impl<'a> Reader<'a> {
     fn explain(&self, rule: Rule, error: &pest::error::Error<Rule>) -> Diagnostic {
         let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
         let first = self.text.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
-        let keywords = || LISTS.iter().map(|list| list.0).chain(["dimension", "at", "by", "boundary"]);
+        let keywords = || {
+            LISTS.iter().map(|list| list.0).chain(["dimension", "at", "by", "boundary", "average", "assume", "band"])
+        };
         let start = Diagnostic::new(self.bytes(0, first.len()), "");
         let at_start = |message: &str| Diagnostic::new(start.span().unwrap_or(self.whole), message);
         if rule == Rule::header {

@@ -10,6 +10,15 @@ pub enum Piece {
     Close(usize),
 }
 
+impl Piece {
+    pub fn start(&self) -> usize {
+        match self {
+            Self::Statement(bytes) => bytes.start,
+            Self::Open(at) | Self::Close(at) => *at,
+        }
+    }
+}
+
 /// The text with its comments turned to spaces, byte for byte.
 pub fn without_comments(text: &str) -> String {
     let (mut blanked, mut in_comment, mut in_quotes) = (String::with_capacity(text.len()), false, false);

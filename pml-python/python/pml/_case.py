@@ -16,16 +16,28 @@ Case: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 
 # No case nests deeper, and a dict that holds itself must end somewhere.
 DEEPEST = 12
+# Nor has any array of a case more axes.
+MOST_AXES = 8
+
+
+def with_masks(value: Any, depth: int = 0) -> Any:
+    """Lists of masked arrays as one masked array. NumPy's own conversion drops their masks."""
+    if not isinstance(value, list | tuple) or depth > MOST_AXES:
+        return value
+    parts = [with_masks(part, depth + 1) for part in value]
+    return np.ma.stack(parts) if any(np.ma.isMaskedArray(part) for part in parts) else value
 
 
 def real_array(value: Any, name: str) -> NDArray[np.float64]:
     """Any array of real numbers, in double precision. A masked value becomes NaN, which is refused with its index."""
     try:
-        array = np.asanyarray(value)
+        array = np.asanyarray(with_masks(value))
     except (TypeError, ValueError, RuntimeError) as error:
         raise InputError(f"{name} is not an array: {error}") from None
     if array.dtype.kind not in "fiub":
         raise InputError(f"{name} must hold real numbers, and its type is {array.dtype}")
+    if array.ndim > MOST_AXES:
+        raise InputError(f"{name} has {array.ndim} axes, and may have {MOST_AXES} at most")
     return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))
 
 

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The most bytes of a text file.
+/// The most bytes of a text file. The traces of a survey may have more.
 const LONGEST: u64 = 1 << 28;
 
 /// The encoding that a byte-order mark names, or that the zero bytes of UTF-16 without one show.
@@ -34,11 +34,11 @@ pub fn decode(bytes: &[u8]) -> String {
             .map(|part| part.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(part.invalid()).0)
             .collect(),
     };
-    text.trim_start_matches('\u{FEFF}')
-        .trim_end_matches('\u{1A}')
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace('\r', "\n")
+    if !text.starts_with('\u{FEFF}') && !text.ends_with('\u{1A}') && !text.contains('\r') {
+        return text;
+    }
+    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches('\u{1A}');
+    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// Whether some bytes do not say what their encoding is, so that [`decode`] has to guess.
@@ -53,8 +53,19 @@ pub fn read(path: &Path) -> io::Result<String> {
 
 /// The text of a file, and whether its encoding was guessed.
 pub fn read_with_doubt(path: &Path) -> io::Result<(String, bool)> {
+    read_up_to(path, LONGEST)
+}
+
+/// The text of a file that may be as large as the memory allows.
+pub fn read_long(path: &Path) -> io::Result<String> {
+    // A device may never end.
+    let longest = if path.is_file() { (crate::memory::available() / 4.0) as u64 } else { LONGEST };
+    read_up_to(path, longest).map(|read| read.0)
+}
+
+fn read_up_to(path: &Path, longest: u64) -> io::Result<(String, bool)> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(LONGEST).read_to_end(&mut bytes)?;
+    std::fs::File::open(path)?.take(longest).read_to_end(&mut bytes)?;
     let kinds: [(&[u8], &str); 4] = [
         (b"PK\x03\x04", "a workbook or a zip archive"),
         (b"\x1f\x8b", "compressed with gzip"),
@@ -64,9 +75,9 @@ pub fn read_with_doubt(path: &Path) -> io::Result<(String, bool)> {
     if let Some((_, kind)) = kinds.iter().find(|kind| bytes.starts_with(kind.0)) {
         return Err(io::Error::other(format!("it is {kind}: save it as plain text")));
     }
-    let text = if bytes.len() as u64 == LONGEST { "\0".into() } else { decode(&bytes) };
+    let text = if bytes.len() as u64 == longest { "\0".into() } else { decode(&bytes) };
     if text.contains('\0') {
-        Err(io::Error::other("it is not text, or is over 256 MB"))
+        Err(io::Error::other(format!("it is not text, or is over {} MB", longest >> 20)))
     } else {
         Ok((text, is_guessed(&bytes)))
     }

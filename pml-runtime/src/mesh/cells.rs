@@ -63,6 +63,26 @@ pub struct Location {
     pub within: [f64; 3],
 }
 
+/// The part of a point that one element takes. On a shared face, each of the elements there takes some.
+#[derive(Clone, Debug)]
+pub struct Share {
+    /// The point in that element.
+    pub location: Location,
+    /// Those of one point sum to 1.
+    pub weight: f64,
+}
+
+impl Share {
+    pub(crate) fn whole(location: Location) -> Self {
+        Self { location, weight: 1.0 }
+    }
+}
+
+/// The end of an element's axis on which a reference coordinate lies, if any.
+pub fn end_at(within: f64) -> Option<usize> {
+    [0, 1].into_iter().find(|&end| (within - end as f64).abs() < 1e-7)
+}
+
 /// How an element meets the boundary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Exposure {
@@ -224,6 +244,28 @@ impl Cells {
             Self::Grid(_) => None,
             Self::Quads(quads) => quads.locate_on_a_wall([point[0], point[1]]),
         })
+    }
+
+    /// All the elements that hold a point, with its own first. Each takes the share of a small ball round it that it fills.
+    ///
+    /// The layer takes no share of a point that is not in it.
+    pub fn shares(&self, location: &Location) -> Vec<Share> {
+        let mut shares = match self {
+            Self::Grid(grid) => grid.shares(location),
+            Self::Quads(quads) => quads.shares(location),
+        };
+        shares.retain(|share| self.layers(share.location.element) & !self.layers(location.element) == 0);
+        let total: f64 = shares.iter().map(|share| share.weight).sum();
+        shares.iter_mut().for_each(|share| share.weight /= total);
+        shares
+    }
+
+    /// [`Points::anchor`] for a single element, without the rest.
+    pub fn anchor(&self, element: usize, rule: &Quadrature) -> Vec<Array> {
+        let Self::Grid(grid) = self else { return self.points(&[element], rule).anchor };
+        let indices = grid.indices(element);
+        let along = |axis: usize| rule.nodes.iter().map(|&node| grid.axes[axis].anchor(indices[axis], node)).collect();
+        (0..grid.axes.len()).map(|axis| Array::along(axis, along(axis))).collect()
     }
 
     /// How far [`Self::locate_nearly`] has moved a point; 0 if by no more than round-off.

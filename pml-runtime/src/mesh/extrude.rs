@@ -4,9 +4,9 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::locate::Patch;
-use super::outline::Outline;
+use super::outline::{InnerEdges, Outline};
 use super::quads::{Cell, Quads};
-use super::topology::Surface;
+use super::topology::{Surface, edge_key};
 use super::{Band, Boundary, Condition, Side, Surround};
 use crate::error::{Result, Subject, refuse};
 use crate::wording::{digits, number, point};
@@ -39,9 +39,14 @@ struct Extrusion<'a> {
     vertices: HashMap<(u32, [usize; 2]), u32>,
 }
 
-pub fn extrude(surface: &Surface, surround: &Surround<'_>, curves: &[(String, Condition)]) -> Result<Quads> {
+pub fn extrude(
+    surface: &Surface,
+    surround: &Surround<'_>,
+    curves: &[(String, Condition)],
+    inner: InnerEdges,
+) -> Result<Quads> {
     let quads = &surface.quads;
-    let Outline { edges, parts } = Outline::new(surface, &surround.sides, curves)?;
+    let Outline { edges, parts, fixed_inside } = Outline::new(surface, &surround.sides, curves, inner)?;
     let rims = |has_layer: bool| {
         surface.rims.iter().zip(&edges).filter(move |(_, edge)| (edge.condition.kind == Boundary::Layer) == has_layer)
     };
@@ -76,6 +81,16 @@ pub fn extrude(surface: &Surface, surround: &Surround<'_>, curves: &[(String, Co
     };
     // The flank of a strip continues the wall that it starts from.
     let mut walls: HashMap<u32, Condition> = HashMap::new();
+    if !fixed_inside.is_empty() {
+        let fixed = Condition { kind: Boundary::Dirichlet, term: None };
+        for (cell, face) in (0..quads.len()).flat_map(|cell| (0..4).map(move |face| (cell, face))) {
+            let ends = edge_key(&quads[cell].corners, face);
+            if fixed_inside.contains(&ends) {
+                this.cells[cell].set_condition(face, fixed);
+                walls.extend(ends.map(|vertex| (vertex, fixed)));
+            }
+        }
+    }
     for (rim, edge) in rims(false) {
         this.cells[rim.cell].set_condition(rim.face, edge.condition);
         walls.extend(rim.ends(quads).map(|vertex| (vertex, edge.condition)));

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::cells::{Location, NO_DEPTH, Points, nudge};
+use super::cells::{Location, NO_DEPTH, Points, Share, end_at, nudge};
 use super::{Band, Boundary, Condition, Side, Spacing, Surround};
 use crate::error::{Result, Subject, refuse};
 use crate::numerics::array::Array;
@@ -67,6 +67,18 @@ impl Axis {
         }
     }
 
+    /// That of the largest physical element.
+    pub fn largest_size(&self) -> f64 {
+        self.stretches.iter().map(|stretch| stretch.size).fold(0.0, f64::max)
+    }
+
+    /// The element beyond one end of another.
+    fn beyond(&self, index: usize, end: usize) -> Option<usize> {
+        let count = self.count();
+        let next = index + count + 2 * end - 1;
+        (self.is_periodic() || (count..2 * count).contains(&next)).then_some(next % count)
+    }
+
     /// The stretch that holds an element, or the nearest.
     fn stretch(&self, index: usize) -> Stretch {
         self.stretches[self.stretches.partition_point(|own| own.first + self.layer(0) <= index).max(1) - 1]
@@ -102,7 +114,8 @@ impl Axis {
         self.coordinate(index, within.clamp(share, 1.0 - share))
     }
 
-    fn anchor(&self, index: usize, within: f64) -> f64 {
+    /// The nearest coordinate in the physical domain.
+    pub fn anchor(&self, index: usize, within: f64) -> f64 {
         let (first, last) = (self.layer(0), self.layer(0) + self.physical - 1);
         self.inside(
             index.clamp(first, last),
@@ -293,6 +306,23 @@ impl Grid {
             (indices[a], within[a]) = axis.locate(point[a])?;
         }
         Some(Location { element: self.element(indices), within })
+    }
+
+    /// The elements that hold a point, with equal weights.
+    pub fn shares(&self, location: &Location) -> Vec<Share> {
+        let mut shares = vec![Share::whole(location.clone())];
+        for (number, (axis, index)) in self.axes.iter().zip(self.indices(location.element)).enumerate() {
+            let Some(end) = end_at(location.within[number]) else { continue };
+            let Some(other) = axis.beyond(index, end) else { continue };
+            for known in 0..shares.len() {
+                let Location { element, mut within } = shares[known].location;
+                let mut indices = self.indices(element);
+                indices[number] = other;
+                within[number] = 1.0 - end as f64;
+                shares.push(Share::whole(Location { element: self.element(indices), within }));
+            }
+        }
+        shares
     }
 
     pub fn points(&self, elements: &[usize], rule: &Quadrature) -> Points {

@@ -1,5 +1,7 @@
 //! The map from the unit square onto a cell, its inverse, and the search for the cell that holds a point.
 
+use super::cells::end_at;
+
 /// A biquadratic map, by the images of (i/2, j/2) at index `i + 3 j`. Straight cells are a special case.
 #[derive(Clone, Debug)]
 pub struct Patch(pub [[f64; 2]; 9]);
@@ -60,10 +62,24 @@ impl Patch {
         (0..25).all(|n| self.determinant([f64::from(n % 5) / 4.0, f64::from(n / 5) / 4.0]) > least)
     }
 
-    /// The longer side of its bounding box.
+    /// The sides of its bounding box.
+    pub fn extents(&self) -> [f64; 2] {
+        bounds_of(self.0).map(|[low, high]| high - low)
+    }
+
+    /// The longer of those.
     pub fn size(&self) -> f64 {
-        let [x, y] = bounds_of(self.0);
-        (x[1] - x[0]).max(y[1] - y[0])
+        let [x, y] = self.extents();
+        x.max(y)
+    }
+
+    /// The angle that it fills round a point on its outline.
+    pub fn angle_at(&self, [u, v]: [f64; 2]) -> f64 {
+        let (Some(end_of_u), Some(end_of_v)) = (end_at(u), end_at(v)) else { return std::f64::consts::PI };
+        let ([xu, yu], [xv, yv]) = (self.combine(slopes(u), basis(v)), self.combine(basis(u), slopes(v)));
+        // At two of the corners one side runs against its axis.
+        let sign = if end_of_u == end_of_v { 1.0 } else { -1.0 };
+        (xu * yv - xv * yu).atan2(sign * (xu * xv + yu * yv))
     }
 
     /// A box that holds it, bulges included.

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::topology::{Surface, edge_key, members};
+use super::topology::{Group, Rim, Surface, members};
 use super::{Boundary, Condition, Side};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::wording::point;
@@ -53,22 +53,89 @@ pub struct Gap {
 pub struct Outline {
     pub edges: Vec<Edge>,
     pub parts: Vec<Part>,
+    /// The edges inside the mesh on which continuous fields vanish.
+    pub fixed_inside: HashSet<[u32; 2]>,
 }
 
-/// Gives the edges of each curve its condition.
-fn apply_curves(surface: &Surface, curves: &[(String, Condition)], edges: &mut [Edge]) -> Result<()> {
-    let keys = surface.rims.iter().map(|rim| edge_key(&surface.quads[rim.cell].corners, rim.face));
-    let by_key: HashMap<[u32; 2], usize> = keys.zip(0..).collect();
+/// What becomes of a curve's condition on its edges inside the mesh.
+#[derive(Clone, Copy, PartialEq)]
+pub enum InnerEdges {
+    Honour,
+    PassOver,
+}
+
+/// The edges of a curve that lie inside the mesh.
+struct Inside<'a> {
+    name: &'a String,
+    condition: Condition,
+    edges: HashSet<[u32; 2]>,
+}
+
+/// Gives the rims of each curve its condition, and returns the edges that are no rims.
+fn apply_curves<'a>(
+    surface: &Surface,
+    curves: &'a [(String, Condition)],
+    edges: &mut [Edge],
+) -> Result<Vec<Inside<'a>>> {
+    let by_key: HashMap<[u32; 2], usize> = surface.rims.iter().map(|rim| rim.key(&surface.quads)).zip(0..).collect();
+    let mut insides = Vec::new();
     for (name, condition) in curves {
         let subject = Subject::Boundary(name.clone());
         let members = members(&surface.curves, name, "side or physical curve", &ROUND.map(Side::name));
         let members = members.map_err(|cause| Error::new(subject.clone(), cause))?;
-        let rims: Vec<usize> = members.into_iter().filter_map(|key| by_key.get(key).copied()).collect();
-        if rims.is_empty() || condition.kind == Boundary::Periodic {
-            refuse!(subject, "the curve `{name}` must be on the mesh's boundary, and cannot be periodic");
+        if condition.kind == Boundary::Periodic {
+            refuse!(subject, "the curve `{name}` cannot be periodic: only the sides of a box can");
         }
-        for rim in rims {
+        let mut inside = Inside { name, condition: *condition, edges: HashSet::new() };
+        for key in members {
+            let Some(&rim) = by_key.get(key) else {
+                inside.edges.insert(*key);
+                continue;
+            };
             edges[rim] = Edge { condition: *condition, name: name.clone(), is_of_curve: true, ..edges[rim] };
+        }
+        insides.extend((!inside.edges.is_empty()).then_some(inside));
+    }
+    Ok(insides)
+}
+
+/// Refuses a condition that elements which share their nodes cannot have between them.
+fn check_inside(surface: &Surface, inside: &Inside<'_>) -> Result<()> {
+    let faces = (0..surface.quads.len()).flat_map(|cell| (0..4).map(move |face| Rim { cell, face }));
+    let mut own = faces.filter(|face| inside.edges.contains(&face.key(&surface.quads)));
+    let name = inside.name;
+    match own.next() {
+        None => refuse!(Subject::Boundary(name.clone()), "the curve `{name}` has lines that are no edges of the cells"),
+        Some(_) if inside.condition.is_fixed() => Ok(()),
+        Some(first) => refuse!(
+            Subject::Boundary(name.clone()),
+            "{} edges of the curve `{name}` are inside the mesh, where only \"dirichlet\" can hold; the first is at {}. \
+             Take them out of the curve, or part the cells along them (in Gmsh, `Plugin(Crack)`)",
+            inside.edges.len(),
+            point(&first.at(&surface.quads, 0.5, 0.0))
+        ),
+    }
+}
+
+/// Gives a face of a crack the condition of the other, if only that is in a curve.
+fn join_cracks(surface: &Surface, edges: &mut [Edge]) -> Result<()> {
+    for &[one, other] in &surface.cracks {
+        match (edges[one].is_of_curve, edges[other].is_of_curve) {
+            (true, true) => {}
+            (true, false) => edges[other] = edges[one].clone(),
+            (false, true) => edges[one] = edges[other].clone(),
+            (false, false) => {
+                let keys = [one, other].map(|rim| surface.rims[rim].key(&surface.quads));
+                let curve = surface.curves.iter().find(|curve| curve.members.iter().any(|key| keys.contains(key)));
+                let name = curve.map(Group::title).unwrap_or_default();
+                refuse!(
+                    Subject::Mesh,
+                    "the mesh is not conforming: along the curve `{name}`, as at {}, cells touch without sharing their \
+                     edges. If that is a crack, give `{name}` a condition under `[boundary]`; \"neumann\" leaves both its \
+                     faces free. Otherwise join the surfaces (in Gmsh, `Coherence;` or `BooleanFragments`)",
+                    point(&surface.rims[one].at(&surface.quads, 0.5, 0.0))
+                );
+            }
         }
     }
     Ok(())
@@ -77,9 +144,7 @@ fn apply_curves(surface: &Surface, curves: &[(String, Condition)], edges: &mut [
 /// Each gap, with its first rim. An edge that is in any curve has been put there on purpose.
 fn gaps(surface: &Surface, edges: &[Edge]) -> Vec<(usize, Gap)> {
     let tagged: HashSet<&[u32; 2]> = surface.curves.iter().flat_map(|group| &group.members).collect();
-    let is_untagged = |rim: usize| {
-        !tagged.contains(&edge_key(&surface.quads[surface.rims[rim].cell].corners, surface.rims[rim].face))
-    };
+    let is_untagged = |rim: usize| !tagged.contains(&surface.rims[rim].key(&surface.quads));
     let mut gaps = Vec::new();
     for mut path in loops(surface) {
         let kind = |rim: usize| (is_untagged(rim), &edges[rim].name, edges[rim].on_side);
@@ -127,7 +192,12 @@ fn check_layers(surface: &Surface, edges: &[Edge], gaps: &[(usize, Gap)]) -> Res
 }
 
 impl Outline {
-    pub fn new(surface: &Surface, sides: &[Condition; 6], curves: &[(String, Condition)]) -> Result<Self> {
+    pub fn new(
+        surface: &Surface,
+        sides: &[Condition; 6],
+        curves: &[(String, Condition)],
+        inner: InnerEdges,
+    ) -> Result<Self> {
         if let Some(side) = Side::ALL.into_iter().find(|&side| sides[side as usize].kind == Boundary::Periodic) {
             refuse!(Subject::Boundary(side.name()), "only a box can be periodic, not a mesh from a file");
         }
@@ -140,7 +210,12 @@ impl Outline {
             is_of_curve: false,
         };
         let mut edges: Vec<Edge> = stands_for.into_iter().zip(straight).map(edge).collect();
-        apply_curves(surface, curves, &mut edges)?;
+        let mut insides = apply_curves(surface, curves, &mut edges)?;
+        if inner == InnerEdges::PassOver {
+            insides.clear();
+        }
+        insides.iter().try_for_each(|inside| check_inside(surface, inside))?;
+        join_cracks(surface, &mut edges)?;
         let gaps = gaps(surface, &edges);
         check_layers(surface, &edges, &gaps)?;
 
@@ -149,10 +224,15 @@ impl Outline {
             let new = || Part { name: name.clone(), condition: *condition, edges: 0, gap: None };
             parts.entry(name).or_insert_with(new).edges += 1;
         }
+        for Inside { name, condition, edges } in &insides {
+            let new = || Part { name: (*name).clone(), condition: *condition, edges: 0, gap: None };
+            parts.entry(name).or_insert_with(new).edges += edges.len();
+        }
         for (rim, gap) in gaps {
             parts.entry(&edges[rim].name).and_modify(|part| part.gap = Some(gap));
         }
-        Ok(Self { parts: parts.into_values().collect(), edges })
+        let fixed_inside = insides.iter().flat_map(|inside| inside.edges.iter().copied()).collect();
+        Ok(Self { parts: parts.into_values().collect(), edges, fixed_inside })
     }
 }
 
@@ -212,7 +292,7 @@ fn loops(surface: &Surface) -> Vec<Vec<usize>> {
     for (index, rim) in surface.rims.iter().enumerate() {
         leaving.entry(rim.ends(&surface.quads)[0]).or_default().push(index);
     }
-    let walk = |rim: &super::topology::Rim| {
+    let walk = |rim: &Rim| {
         let (mut path, mut vertex) = (Vec::new(), rim.ends(&surface.quads)[0]);
         while let Some(next) = leaving.get_mut(&vertex).and_then(Vec::pop) {
             path.push(next);

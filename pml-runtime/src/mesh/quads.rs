@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::cells::{Location, NO_DEPTH, Points, nudge};
+use super::cells::{Location, NO_DEPTH, Points, Share, end_at, nudge};
 use super::locate::{Buckets, Patch, bounds_of};
 use super::outline::Part;
 use super::topology::{FACES, Rim, edge_key};
@@ -125,6 +125,39 @@ impl Quads {
         })
     }
 
+    /// The cells that hold a point, each with the angle that it fills there.
+    pub fn shares(&self, location: &Location) -> Vec<Share> {
+        let own = [location.within[0], location.within[1]];
+        if own.iter().all(|&within| end_at(within).is_none()) {
+            return vec![Share::whole(location.clone())];
+        }
+        let point = self.cells[location.element].patch.position(own);
+        let share = |element: usize, [u, v]: [f64; 2]| Share {
+            location: Location { element, within: [u, v, 0.0] },
+            weight: self.cells[element].patch.angle_at([u, v]),
+        };
+        let others =
+            self.buckets.near(point).iter().map(|&cell| cell as usize).filter(|&cell| cell != location.element);
+        let others = others.filter_map(|cell| Some(share(cell, self.cells[cell].patch.invert(point)?)));
+        [share(location.element, own)].into_iter().chain(others).collect()
+    }
+
+    /// The share of a cell by which its points move inwards.
+    pub fn hair(&self, cell: &Cell) -> f64 {
+        let distance = self.bounds.as_flattened().iter().fold(0.0, |far: f64, x| far.max(x.abs()));
+        // Mesh generators leave nodes some 1e-12 of the domain off the curves that they are meant to be on.
+        nudge(cell.patch.size(), 1e3 * distance)
+    }
+
+    /// The nearest point of the physical domain to one of a cell, which has this [`Self::hair`].
+    pub fn anchor(&self, cell: &Cell, position: [f64; 2], hair: f64) -> [f64; 2] {
+        [0, 1].map(|axis| match cell.depth[axis] {
+            Some([low, high]) if low < high => self.physical[axis][1] - hair * cell.patch.size(),
+            Some(_) => self.physical[axis][0] + hair * cell.patch.size(),
+            None => position[axis],
+        })
+    }
+
     /// The nearest point of a wall to one that lies just outside it, as the true surface does of a meshed one.
     pub fn locate_on_a_wall(&self, point: [f64; 2]) -> Option<Location> {
         let apart = |a: [f64; 2], b: [f64; 2]| (a[0] - b[0]).hypot(a[1] - b[1]);
@@ -153,20 +186,14 @@ impl Quads {
         let shape = Points::shape(rule, 2, lanes);
         // x, y, their anchors, their depths, the weight, the Jacobian, and the metric.
         let mut columns: [Vec<f64>; 12] = std::array::from_fn(|_| vec![0.0; n * n * lanes]);
-        let distance = self.bounds.as_flattened().iter().fold(0.0, |far: f64, x| far.max(x.abs()));
         for (lane, cell) in elements.iter().map(|&element| &self.cells[element]).enumerate() {
-            // Mesh generators leave nodes some 1e-12 of the domain off the curves that they are meant to be on.
-            let (size, share) = (cell.patch.size(), nudge(cell.patch.size(), 1e3 * distance));
+            let share = self.hair(cell);
             for point in 0..n * n {
                 let (i, j) = (point % n, point / n);
                 let within = [rule.nodes[i], rule.nodes[j]];
                 let position = cell.patch.position(within.map(|x| x.clamp(share, 1.0 - share)));
                 let (determinant, metric) = cell.patch.metric(within);
-                let anchor = [0, 1].map(|a| match cell.depth[a] {
-                    Some([low, high]) if low < high => self.physical[a][1] - share * size,
-                    Some(_) => self.physical[a][0] + share * size,
-                    None => position[a],
-                });
+                let anchor = self.anchor(cell, position, share);
                 let depth =
                     [0, 1].map(|a| cell.depth[a].map_or(NO_DEPTH, |d| d[0] * (1.0 - within[a]) + d[1] * within[a]));
                 let weight = [rule.weights[i] * rule.weights[j] * determinant, determinant];

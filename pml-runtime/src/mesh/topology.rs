@@ -1,6 +1,6 @@
 //! Quadrilaterals as a mesh file lists them: checked, turned anticlockwise, and joined by their edges.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::locate::{Buckets, Patch, bounds_of};
 use crate::error::{Result, Subject, refuse};
@@ -70,6 +70,8 @@ pub struct Surface {
     pub quads: Vec<Quad>,
     pub vertices: usize,
     pub rims: Vec<Rim>,
+    /// The pairs of rims that lie face to face, by their indices.
+    pub cracks: Vec<[usize; 2]>,
     pub bounds: [[f64; 2]; 2],
     pub regions: Vec<Group<u32>>,
     /// Edges, as ordered pairs of vertices.
@@ -83,7 +85,7 @@ pub fn edge_key(corners: &[u32; 4], face: usize) -> [u32; 2] {
 }
 
 impl Surface {
-    /// Refuses tangled cells, and cells that overlap or meet other than along whole shared edges.
+    /// Refuses tangled cells, and cells that overlap or meet other than along whole edges.
     #[cfg_attr(not(feature = "formats"), allow(dead_code))]
     pub fn new(mut quads: Vec<Quad>, regions: Vec<Group<u32>>, curves: Vec<Group<[u32; 2]>>) -> Result<Self> {
         let mut tangled = Vec::new();
@@ -134,28 +136,54 @@ impl Surface {
         // Just outside a true boundary there is no cell.
         let bounds = bounds_of(quads.iter().flat_map(|quad| quad.patch.0));
         let buckets = Buckets::new(quads.iter().map(|quad| &quad.patch));
-        let covered = |rim: &&Rim| {
+        let in_curves: HashSet<&[u32; 2]> = curves.iter().flat_map(|group| &group.members).collect();
+        let is_in_a_curve = |rim: Rim| in_curves.contains(&rim.key(&quads));
+        let mut cracks = Vec::new();
+        for (index, &rim) in rims.iter().enumerate() {
             let outside = rim.at(&quads, 0.43, 1e-4);
-            buckets.near(outside).iter().any(|&cell| quads[cell as usize].patch.invert(outside).is_some())
-        };
-        misfits.extend(rims.iter().filter(covered));
+            let holds_it = |&&cell: &&u32| quads[cell as usize].patch.invert(outside).is_some();
+            let Some(&beyond) = buckets.near(outside).iter().find(holds_it) else { continue };
+            let of_that_cell = rims.partition_point(|other| other.cell < beyond as usize)..rims.len();
+            let mut others = of_that_cell.take_while(|&other| rims[other].cell == beyond as usize);
+            match others.find(|&other| rim.faces(rims[other], &quads)) {
+                // Surfaces that were never joined look the same, so a crack must be named.
+                Some(other) if is_in_a_curve(rim) || is_in_a_curve(rims[other]) => {
+                    cracks.extend((index < other).then_some([index, other]));
+                }
+                _ => misfits.push(rim),
+            }
+        }
         if let Some(rim) = misfits.iter().min_by_key(|rim| rim.cell) {
             refuse!(
                 Subject::Mesh,
                 "the mesh is not conforming: {} edges touch or overlap a cell without being shared with it; the first \
-                 is on {}. Mesh the surfaces with common curves (in Gmsh, `Coherence;` or `BooleanFragments`)",
+                 is on {}. Mesh the surfaces with common curves (in Gmsh, `Coherence;` or `BooleanFragments`). \
+                 If a crack is meant, put its edges into a physical curve",
                 misfits.len(),
                 first(rim.cell, rim.at(&quads, 0.5, 0.0))
             );
         }
         let vertices = quads.iter().flat_map(|quad| quad.corners).max().map_or(0, |last| last as usize + 1);
-        Ok(Self { quads, vertices, rims, bounds, regions, curves })
+        Ok(Self { quads, vertices, rims, cracks, bounds, regions, curves })
     }
 }
 
 impl Rim {
     fn runs_backwards(self) -> bool {
         matches!(self.face, 0 | 3)
+    }
+
+    /// Its vertices, as a curve lists them.
+    pub fn key(self, quads: &[Quad]) -> [u32; 2] {
+        edge_key(&quads[self.cell].corners, self.face)
+    }
+
+    /// Whether another runs along it from end to end, the other way.
+    fn faces(self, other: Self, quads: &[Quad]) -> bool {
+        [0.0, 0.5, 1.0].into_iter().all(|along| {
+            let (own, its) = (self.at(quads, along, 0.0), other.at(quads, 1.0 - along, 0.0));
+            (own[0] - its[0]).hypot(own[1] - its[1]) < 1e-4 * self.length(quads)
+        })
     }
 
     /// Its vertices, going anticlockwise round its cell.

@@ -39,6 +39,51 @@ impl Array {
         &self.values
     }
 
+    /// The stored length along each axis.
+    pub fn shape(&self) -> [usize; 3] {
+        self.shape
+    }
+
+    /// The transpose of broadcasting from a shape: sums along the axes on which that has the length 1.
+    pub fn summed_to(self, shape: [usize; 3]) -> Self {
+        if self.shape == shape {
+            return self;
+        }
+        let full: [usize; 3] = std::array::from_fn(|axis| shape[axis].max(self.shape[axis]));
+        let mut sums = vec![0.0; shape.iter().product()];
+        for (number, line) in self.spread(full).chunks_exact(full[0]).enumerate() {
+            let [j, k] = [(number % full[1]).min(shape[1] - 1), (number / full[1]).min(shape[2] - 1)];
+            match &mut sums[(k * shape[1] + j) * shape[0]..][..shape[0]] {
+                [sum] => *sum += line.iter().sum::<f64>(),
+                sums => sums.iter_mut().zip(line).for_each(|(sum, value)| *sum += value),
+            }
+        }
+        Self::new(shape, sums)
+    }
+
+    /// One array for a group of elements, from one for each of them. `alone` is the full shape of a single element.
+    pub fn side_by_side(each: &[&Self], alone: [usize; 3]) -> Self {
+        // NaN stands for a material that nothing decides, and is uniform too.
+        let bits = |array: &Self| if let [only] = array.values() { Some(only.to_bits()) } else { None };
+        if bits(each[0]).is_some() && each.iter().all(|array| bits(array) == bits(each[0])) {
+            return each[0].clone();
+        }
+        let lanes = each.len();
+        let mut values = vec![0.0; alone.iter().product::<usize>() * lanes];
+        for (lane, array) in each.iter().enumerate() {
+            let own = if array.shape == alone { Cow::Borrowed(array.values()) } else { array.spread(alone).into() };
+            values[lane..].iter_mut().step_by(lanes).zip(&*own).for_each(|(value, own)| *value = *own);
+        }
+        Self::new([alone[0] * lanes, alone[1], alone[2]], values)
+    }
+
+    /// The inverse of [`Self::side_by_side`], for the element in one of so many `lanes`.
+    pub fn in_lane(&self, lane: usize, lanes: usize, alone: [usize; 3]) -> Self {
+        let shape = [alone[0] * lanes, alone[1], alone[2]];
+        let points = 0..alone.iter().product::<usize>();
+        Self::new(alone, points.map(|point| self.at(shape, point * lanes + lane)).collect())
+    }
+
     /// The largest stored magnitude.
     pub fn peak(&self) -> f64 {
         let [low, high] = self.range();
@@ -172,6 +217,19 @@ impl Clone for Array {
     fn clone(&self) -> Self {
         Self { shape: self.shape, values: SmallVec::from_slice(&self.values) }
     }
+}
+
+/// A product in which zero wins. A derivative may be infinite where nothing depends on it.
+pub fn strong_product(first: &Array, second: &Array) -> Array {
+    first.zip(second, |a, b| if a == 0.0 || b == 0.0 { 0.0 } else { a * b })
+}
+
+/// Adds a term to a sum that is `None` while it has none.
+pub fn accumulate(sum: &mut Option<Array>, term: Array) {
+    *sum = Some(match sum.take() {
+        Some(earlier) => earlier.joined(Cow::Owned(term), |a, b| a + b),
+        None => term,
+    });
 }
 
 impl Add for &Array {

@@ -27,6 +27,7 @@ pub fn largest_eigenvalue(size: usize, most: usize, tolerance: f64, apply: impl 
     // The Lanczos polynomials at the current estimate weight the vectors into a rough eigenvector.
     let (mut mode, mut weights) = (vector.clone(), (0.0, 1.0));
     for iteration in 0..most.max(1) {
+        crate::interruption::give_way();
         image.fill(0.0);
         apply(&vector, &mut image);
         let (alpha, beta) = (dot(&vector, &image), beside[iteration]);

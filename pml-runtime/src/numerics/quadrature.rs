@@ -1,7 +1,8 @@
 //! The Gauss-Lobatto rule on [0, 1], its Lagrange basis, and tensor products of both.
 
-use super::lanczos::largest_eigenvalue;
+use std::sync::LazyLock;
 
+use super::lanczos::largest_eigenvalue;
 use crate::error::{Result, Subject, refuse};
 
 /// The highest polynomial order.
@@ -51,6 +52,33 @@ fn legendre(order: usize, x: f64) -> (f64, f64) {
         .fold((1.0, x), |(old, new), k| (new, ((2.0 * k + 1.0) * x * new - k * old) / (k + 1.0)))
 }
 
+/// A point of a rule on [0, 1].
+#[derive(Clone, Copy)]
+pub struct Weighted {
+    pub at: f64,
+    pub weight: f64,
+}
+
+/// Gauss's rule with so many points, from 1 to [`MAX_ORDER`] + 1. None of them lies on an end.
+pub fn gauss(count: usize) -> &'static [Weighted] {
+    static RULES: LazyLock<Vec<Vec<Weighted>>> = LazyLock::new(|| {
+        let rule = |count: usize| (0..count).map(|index| gauss_point(count, index)).collect();
+        (0..=MAX_ORDER + 1).map(rule).collect()
+    });
+    &RULES[count]
+}
+
+/// Newton's method on the Legendre polynomial, from the usual estimate of its root.
+fn gauss_point(count: usize, index: usize) -> Weighted {
+    let slope = |x: f64| {
+        let (below, value) = legendre(count, x);
+        count as f64 * (below - x * value) / (1.0 - x * x)
+    };
+    let estimate = -(std::f64::consts::PI * (index as f64 + 0.75) / (count as f64 + 0.5)).cos();
+    let root = (0..8).fold(estimate, |x, _| x - legendre(count, x).1 / slope(x));
+    Weighted { at: (root + 1.0) / 2.0, weight: 1.0 / ((1.0 - root * root) * slope(root).powi(2)) }
+}
+
 impl Quadrature {
     /// The rule with `order + 1` points, for an order of at least 1.
     pub fn new(order: usize) -> Self {
@@ -96,7 +124,7 @@ impl Quadrature {
     }
 
     /// Each basis function at `x`. On a node it is exactly 1 or 0.
-    fn basis(&self, x: f64) -> [f64; MAX_ORDER + 1] {
+    pub(crate) fn basis(&self, x: f64) -> [f64; MAX_ORDER + 1] {
         let mut basis = distances_to_others(&self.nodes, x);
         basis.iter_mut().zip(&self.at_own_nodes).for_each(|(value, at_own_node)| *value /= at_own_node);
         basis
@@ -217,6 +245,15 @@ mod tests {
             for (x, slope) in rule.nodes.iter().zip(slopes) {
                 assert!((slope - order as f64 * x.powi(order as i32 - 1)).abs() < 1e-11);
             }
+        }
+    }
+
+    #[test]
+    fn n_points_of_gauss_are_exact_to_degree_2n_minus_1() {
+        for count in 1..=MAX_ORDER + 1 {
+            let degree = 2 * count as i32 - 1;
+            let integral: f64 = gauss(count).iter().map(|point| point.weight * point.at.powi(degree)).sum();
+            assert!((integral * f64::from(degree + 1) - 1.0).abs() < 1e-13, "{count}");
         }
     }
 

@@ -46,11 +46,15 @@ pub struct Resampler {
 impl Resampler {
     /// For `count` samples that are `ratio` old intervals apart, from series of some `length` that is not 0.
     pub fn new(length: usize, ratio: f64, count: usize) -> Self {
-        let last = length as i64 - 1;
         let stretch = if ratio <= 1.0 + 1e-9 { 1.0 } else { ratio };
+        Self::at(length, stretch, (0..count).map(|index| index as f64 * ratio))
+    }
+
+    /// For samples at some fractional indices within the series. It keeps what an interval of `stretch` can hold.
+    pub fn at(length: usize, stretch: f64, indices: impl Iterator<Item = f64>) -> Self {
+        let last = length as i64 - 1;
         let reach = (REACH as f64 * stretch).min(REACH.max(4 * length) as f64);
-        let reading = |index: usize| {
-            let at = index as f64 * ratio;
+        let reading = |at: f64| {
             if stretch == 1.0 && (at - at.round()).abs() < 1e-9 {
                 return (at.round() as usize, vec![1.0]);
             }
@@ -72,9 +76,10 @@ impl Resampler {
             }
             (first as usize, weights)
         };
-        Self { readings: (0..count).map(reading).collect() }
+        Self { readings: indices.map(reading).collect() }
     }
 
+    /// The new samples of a series.
     pub fn apply(&self, series: &[f64]) -> Vec<f64> {
         self.readings.iter().map(|(first, weights)| dot(weights, &series[*first..][..weights.len()])).collect()
     }

@@ -3,15 +3,20 @@
 use std::sync::{Arc, OnceLock};
 
 use super::Problem;
+use super::averaging::Kept;
+use super::band::Followed;
+use super::derivation::Derivation;
+use super::edition::Edition;
 use super::emitter::Emitter;
 use super::layer::SideLayer;
 use super::medium::{self, Recipe};
 use super::source::Receiver;
 use super::zones::recipes;
 use crate::error::{Result, Subject, refuse};
-use crate::mesh::cells::{Cells, Location};
+use crate::mesh::cells::{Cells, Share};
 use crate::mesh::extrude::extrude;
 use crate::mesh::grid::Grid;
+use crate::mesh::outline::InnerEdges;
 use crate::mesh::{Condition, Geometry, Shape, Side, Surround};
 use crate::model::Model;
 use crate::numerics::formula::{Formula, Variable};
@@ -54,13 +59,19 @@ pub struct Domain {
     pub peak_damping: f64,
     /// The sources and initial fields.
     pub emitters: Vec<Emitter>,
-    /// The receivers.
-    pub receivers: Vec<Location>,
+    /// The elements that each receiver lies in.
+    pub receivers: Vec<Vec<Share>>,
     /// What each of them records: at first, the scheme's outputs.
     pub readouts: Vec<Readout>,
     /// The damping that is added everywhere.
     pub background: Background,
-    pub(crate) recipes: Vec<Recipe>,
+    /// What the system's band of frequencies follows, if the problem has left an end of it out.
+    pub band_follows: Option<Followed>,
+    pub(crate) edition: Edition,
+    /// For each zone: what was given there, and the steps from that to its materials.
+    pub(crate) recipes: Arc<[Recipe]>,
+    pub(crate) derivations: Arc<[Derivation]>,
+    pub(super) averaged: Kept,
     /// For each physical cell of an unstructured mesh, the index of its recipe.
     pub(super) zones: Arc<[u32]>,
     /// The least and the greatest value of each material, once something has visited every element.
@@ -94,10 +105,8 @@ impl Domain {
         // A damping that fills the domain counts as the depth at which a quadratic profile has it.
         let strongest = problem.background.into_iter().fold(NO_PEAK, f64::max);
         let depth = problem.background.map(|sigma| (sigma / strongest).sqrt());
-        let parameters = medium::parameters(&model, &problem.parameters)?;
-        let recipes = recipes.into_iter().map(|recipe| recipe.with_parameters(&parameters)).collect();
         let mut domain = Self {
-            parameters,
+            parameters: medium::parameters(&model, &problem.parameters)?,
             readouts: model.outputs.iter().map(|name| Readout::stored(name)).collect(),
             model,
             rule: Quadrature::new(order),
@@ -110,10 +119,20 @@ impl Domain {
             emitters: Vec::new(),
             receivers: Vec::new(),
             background: Background { sigma: problem.background, depth },
-            recipes,
+            band_follows: None,
+            edition: problem.edition,
+            recipes: Arc::default(),
+            derivations: Arc::default(),
+            averaged: Kept::default(),
             zones: zones.into(),
             ranges: OnceLock::new(),
         };
+        domain.set_recipes(&recipes);
+        if let Some((given, followed)) = domain.with_band(problem)? {
+            domain.parameters = medium::parameters(&domain.model, &given)?;
+            domain.band_follows = Some(followed);
+            domain.set_recipes(&recipes);
+        }
         domain.layers = domain.damp_layers(problem)?;
         domain.peak_damping = domain.layers.iter().map(|layer| layer.sigma).fold(strongest, f64::max);
         domain.with_points_of(problem)
@@ -157,27 +176,42 @@ impl Domain {
         self.layers.iter().any(|layer| layer.grading.at(0.0) > 0.0)
     }
 
-    /// Where a source or a receiver lies.
-    pub(super) fn find(&self, spot: &Receiver, subject: Subject) -> Result<Location> {
-        let what = if matches!(subject, Subject::Source(_)) { "source" } else { "receiver" };
-        let (at, dimension) = (point(&spot.at), self.model.dimension);
-        if spot.at.len() != dimension {
-            refuse!(subject, "the {what} at {at} must have {dimension} coordinates");
+    /// The elements that a source or a receiver lies in.
+    pub(super) fn find(&self, spot: &Receiver, subject: Subject) -> Result<Vec<Share>> {
+        let dimension = self.model.dimension;
+        let found = if spot.at.len() == dimension { self.cells.locate_nearly(&spot.at) } else { None };
+        if let Some(location) = &found
+            && (spot.in_layer || self.cells.layers(location.element) == 0)
+        {
+            return Ok(match self.edition {
+                Edition::Second => vec![Share::whole(location.clone())],
+                Edition::Third => self.cells.shares(location),
+            });
         }
+        let what = if matches!(subject, Subject::Source(_)) { "source" } else { "receiver" };
+        let at = point(&spot.at);
         let extent = self.physical.iter().map(|range| format!("[{}, {}]", number(range[0]), number(range[1])));
         let extent = extent.collect::<Vec<_>>().join(" × ");
         let is_within = self.physical.iter().zip(&spot.at).all(|([low, high], x)| (low..=high).contains(&x));
-        match self.cells.locate_nearly(&spot.at) {
+        match found {
+            None if spot.at.len() != dimension => {
+                refuse!(subject, "the {what} at {at} must have {dimension} coordinates")
+            }
             None if is_within => {
                 refuse!(subject, "the {what} at {at} is outside the mesh: in a hole, or beyond its outline")
             }
             None => refuse!(subject, "the {what} at {at} is outside the mesh, which lies within {extent}"),
-            Some(location) if self.cells.layers(location.element) != 0 && !spot.in_layer => refuse!(
+            Some(_) => refuse!(
                 subject,
                 "the {what} at {at} is in the layer, outside the physical domain {extent}; if that is meant, set `in_layer = true`"
             ),
-            Some(location) => Ok(location),
         }
+    }
+
+    /// What a material is called where a region gives it, or where none does.
+    pub(crate) fn title(&self, material: usize, region: Option<&String>) -> String {
+        let name = &self.model.materials[material].name;
+        region.map_or(name.clone(), |region| format!("{region}.{name}"))
     }
 
     /// The kind of kernel that the mesh needs.
@@ -286,7 +320,8 @@ fn cells(problem: &Problem, model: &Model, order: usize) -> Result<Cells> {
             for (name, wall) in &problem.curves {
                 curves.push((name.clone(), wall.resolve(model, Subject::Boundary(name.clone()))?));
             }
-            Ok(Cells::Quads(Arc::new(extrude(surface, &surround, &curves)?)))
+            let inner = if problem.edition == Edition::Second { InnerEdges::PassOver } else { InnerEdges::Honour };
+            Ok(Cells::Quads(Arc::new(extrude(surface, &surround, &curves, inner)?)))
         }
     }
 }

@@ -1,11 +1,11 @@
 //! Sources and initial fields in the one form that the time loop takes.
 
 use super::domain::Domain;
-use super::profile::{Kind, Profile};
+use super::profile::Profile;
 use super::wavelet::{Impulse, Wavelet};
 use super::{Problem, medium};
 use crate::error::{Error, Result, Subject, refuse};
-use crate::mesh::cells::{Location, Points};
+use crate::mesh::cells::{Location, Points, Share};
 use crate::model::{Input, Tap};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
@@ -30,7 +30,7 @@ pub struct Emitter {
 /// The form of an [`Emitter`].
 #[derive(Clone)]
 pub enum Emission {
-    /// The problem's source with this index, at a point.
+    /// The problem's source with this index, or its share in one of the elements that it lies in.
     Point(usize, Location, Wavelet),
     /// The initial value of this name, times the unit step.
     Jump(String, Profile),
@@ -54,7 +54,7 @@ impl Emitter {
     pub(super) fn all(problem: &Problem, domain: &Domain) -> Result<Vec<Emitter>> {
         let (mut emitters, names) = (Vec::new(), &domain.model.sources);
         for (index, source) in problem.sources.iter().enumerate() {
-            let location = domain.find(&source.spot, Subject::Source(index))?;
+            let shares = domain.find(&source.spot, Subject::Source(index))?;
             let Some(first) = names.first() else { refuse!(Subject::Source(index), "the system declares no source") };
             let default = [(first.clone(), 1.0)];
             for (name, weight) in if source.drives.is_empty() { &default } else { &source.drives[..] } {
@@ -66,10 +66,15 @@ impl Emitter {
                 if !amplitude.is_finite() {
                     refuse!(Subject::Source(index), "the source's amplitude is {amplitude}; it must be finite");
                 }
-                let emission = Emission::Point(index, location.clone(), source.wavelet.clone());
-                let emitter = Emitter { input: Input::Source(driven), amplitude, delay: 0.0, emission };
-                let delayed = emitter.delayed_copies(driven, domain)?;
-                emitters.extend([emitter].into_iter().chain(delayed));
+                let input = Input::Source(driven);
+                let in_one = [Share::whole(shares[0].location.clone())];
+                for Share { location, weight } in if domain.differs_across_faces(input) { &shares[..] } else { &in_one }
+                {
+                    let emission = Emission::Point(index, location.clone(), source.wavelet.clone());
+                    let emitter = Emitter { input, amplitude: amplitude * weight, delay: 0.0, emission };
+                    let delayed = emitter.delayed_copies(driven, domain)?;
+                    emitters.extend([emitter].into_iter().chain(delayed));
+                }
             }
         }
         for (name, profile) in &problem.initials {
@@ -119,7 +124,7 @@ impl Emitter {
             }
             Emission::Pattern(element, weights) => in_element(*element, weights),
             Emission::Jump(name, profile) => {
-                let at = if matches!(profile.0, Kind::Gridded(_)) { &points.anchor } else { &points.position };
+                let at = if profile.grid().is_some() { &points.anchor } else { &points.position };
                 let values = profile.sample(at, false);
                 medium::check(&values, at, Some(profile), false).map_err(|fault| {
                     Error::new(Subject::Initial(name.clone()), format!("the initial `{name}` {fault}"))

@@ -21,6 +21,10 @@ impl Axis {
         (point[self.physical] - self.ends[0]) / (self.ends[1] - self.ends[0]) * (self.count - 1) as f64
     }
 
+    fn step(&self) -> f64 {
+        (self.ends[1] - self.ends[0]) / (self.count - 1) as f64
+    }
+
     fn covers(&self, along: f64) -> bool {
         (-SLACK..=(self.count - 1) as f64 + SLACK).contains(&along)
     }
@@ -76,9 +80,30 @@ impl Gridded {
         self.axes.iter().map(|axis| axis.count).collect()
     }
 
-    /// The transpose of the interpolation: adds a derivative by the value at a point to those by the samples.
-    pub(crate) fn add_to_samples(&self, point: [f64; 3], derivative: f64, by_samples: &mut [f64]) {
-        self.surround(point, |index, weight| by_samples[index] += weight * self.scale * derivative);
+    /// The distance between two samples along an axis, if it has that axis.
+    pub(crate) fn spacing(&self, physical: usize) -> Option<f64> {
+        self.axes.iter().find(|axis| axis.physical == physical).map(|axis| axis.step().abs())
+    }
+
+    /// The coordinates along an axis, strictly between two, at which it has samples. It has kinks there.
+    pub(crate) fn samples_between(&self, physical: usize, [low, high]: [f64; 2]) -> impl Iterator<Item = f64> {
+        self.axes.iter().filter(move |axis| axis.physical == physical).flat_map(move |axis| {
+            let [a, b] = [low, high].map(|x| axis.along([x; 3]));
+            let indices = (a.min(b) + SLACK).ceil() as usize..((a.max(b) - SLACK).ceil() as usize).min(axis.count);
+            indices.map(|index| axis.ends[0] + index as f64 * axis.step())
+        })
+    }
+
+    /// The transpose of [`Self::at_all`]: adds a derivative by what that gave to those by the samples.
+    pub(crate) fn add_to_samples(&self, position: &[Array], derivative: &Array, by_samples: &mut [f64]) {
+        let mut coordinates = [const { Vec::new() }; 3];
+        for axis in self.axes.iter().filter(|axis| axis.physical < position.len()) {
+            coordinates[axis.physical] = position[axis.physical].spread(derivative.shape());
+        }
+        for (index, &own) in derivative.values().iter().enumerate().filter(|(_, own)| **own != 0.0) {
+            let point = coordinates.each_ref().map(|along| along.get(index).copied().unwrap_or(0.0));
+            self.surround(point, |sample, weight| by_samples[sample] += weight * self.scale * own);
+        }
     }
 
     /// Visits the samples that surround a point, with their weights. Returns false outside the grid.

@@ -1,5 +1,7 @@
 //! Which of a problem's inputs can act, and where. A briefing warns of those that hardly do what was meant.
 
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 
 use super::Problem;
@@ -7,8 +9,8 @@ use super::domain::Domain;
 use super::emitter::{Emission, Emitter};
 use super::medium::Origin;
 use crate::error::Result;
-use crate::mesh::cells::Location;
-use crate::model::{Input, Operand};
+use crate::mesh::cells::{Cells, Location, Share};
+use crate::model::{Equation, Input, Operand, Term};
 use crate::numerics::formula::Variable;
 
 /// How large an initial field is in some places.
@@ -43,21 +45,64 @@ impl Domain {
         }
     }
 
-    /// Whether a source acts only on continuous fields, and only where they vanish.
-    pub fn is_silenced(&self, emitter: &Emitter) -> bool {
-        let Emission::Point(_, location, _) = &emitter.emission else { return false };
+    /// The terms that hold an input, or the same source at another time, each with its equation.
+    fn terms_of(&self, wanted: Input) -> impl Iterator<Item = (&Equation, &Term)> {
         let source_of = |input: Input| match input {
             Input::Source(source) => Some(source),
             Input::Delayed(index) => Some(self.model.delayed[index].source),
             Input::Jump(_) => None,
         };
-        let acts_beside = self.model.equations.iter().any(|equation| {
-            equation.terms.iter().any(|term| {
-                let is_it = matches!(term.operand, Operand::Input { input, .. } if source_of(input) == source_of(emitter.input));
-                is_it && (term.weak.or(term.slope).is_some() || !self.model.fields[equation.field].continuous)
-            })
-        });
-        !acts_beside && self.is_fixed(location)
+        let all =
+            self.model.equations.iter().flat_map(|equation| equation.terms.iter().map(move |term| (equation, term)));
+        all.filter(move |(_, term)| {
+            matches!(term.operand, Operand::Input { input, .. } if source_of(input) == source_of(wanted))
+        })
+    }
+
+    /// Whether a source acts as the slope of a δ does: under a derivative, or on a discontinuous field.
+    pub fn is_dipole(&self, input: Input) -> bool {
+        self.terms_of(input)
+            .any(|(equation, term)| term.weak.or(term.slope).is_some() || !self.model.fields[equation.field].continuous)
+    }
+
+    /// Whether a source on a shared face acts differently in each of the elements there.
+    pub(super) fn differs_across_faces(&self, input: Input) -> bool {
+        self.is_dipole(input) || self.terms_of(input).any(|(_, term)| !self.is_uniform(&term.coefficient))
+    }
+
+    /// Whether a source acts only on continuous fields, and only where they vanish.
+    pub fn is_silenced(&self, emitter: &Emitter) -> bool {
+        let Emission::Point(_, location, _) = &emitter.emission else { return false };
+        !self.is_dipole(emitter.input) && self.is_fixed(location)
+    }
+
+    /// Whether some material of the equations jumps by more than a share between the elements that a point lies in.
+    pub fn medium_jumps(&self, locations: &[&Location], share: f64) -> Result<bool> {
+        if locations.len() < 2 || self.is_homogeneous() {
+            return Ok(false);
+        }
+        let mut ranges = vec![[f64::INFINITY, f64::NEG_INFINITY]; self.model.materials.len()];
+        for location in locations {
+            let sample = self.sample(&[location.element])?;
+            for (range, values) in ranges.iter_mut().zip(&sample.materials) {
+                let within = &location.within[..self.model.dimension];
+                let value = self.rule.interpolate(&values.spread(sample.points.shape), within);
+                *range = [range[0].min(value), range[1].max(value)];
+            }
+        }
+        let jumps = |[low, high]: [f64; 2]| high - low > share * high.abs().max(low.abs());
+        Ok(self.model.materials.iter().zip(ranges).any(|(material, range)| material.needed && jumps(range)))
+    }
+
+    /// Whether the elements that a point lies in have different nodes there, as the two faces of a crack do.
+    pub fn is_on_a_crack(&self, shares: &[Share]) -> bool {
+        let nodes = |Share { location, .. }: &Share| -> BTreeSet<usize> {
+            let basis = self.rule.tensor_basis(&location.within[..self.model.dimension]);
+            let all = self.cells.nodes(location.element, self.rule.order()).into_iter().zip(basis);
+            all.filter(|(_, weight)| weight.abs() > 1e-3).map(|(node, _)| node).collect()
+        };
+        matches!(self.cells, Cells::Quads(_))
+            && shares[1..].iter().any(|other| nodes(other).is_disjoint(&nodes(&shares[0])))
     }
 
     /// Whether a name stands for a continuous field.
@@ -92,7 +137,7 @@ impl Domain {
         let title =
             |region: Option<&String>, name: &String| region.map_or(name.clone(), |region| format!("{region}.{name}"));
         let mut used = Vec::new();
-        for recipe in &self.recipes {
+        for recipe in self.recipes.iter() {
             let is_on_a_face = |index: usize| {
                 model.faces.iter().any(|face| face.formula.mentions(&|held| held == Variable::Material(index)))
             };
@@ -125,13 +170,7 @@ impl Domain {
     pub fn material_values(&self, material: usize, elements: std::ops::Range<usize>) -> Result<Vec<f64>> {
         let of_element = |element: usize| {
             let sample = self.sample(&[element])?;
-            let steps = self.recipes[self.zone(element)].steps().iter();
-            // A rule that no equation needs may not have been evaluated.
-            let values = match steps.filter(|(own, _)| *own == material).map(|(_, origin)| origin).next() {
-                Some(Origin::Rule(rule)) => sample.evaluate(rule, f64::NAN).into_owned(),
-                _ => sample.materials[material].clone(),
-            };
-            Ok(values.spread(sample.points.shape))
+            Ok(sample.materials[material].spread(sample.points.shape))
         };
         Ok(elements.into_par_iter().map(of_element).collect::<Result<Vec<_>>>()?.concat())
     }

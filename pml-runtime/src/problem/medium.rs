@@ -1,7 +1,6 @@
 //! From the materials and parameters that were given to those that the equations hold.
 
-use std::borrow::Cow;
-
+use super::derivation::{Derivation, Positions};
 use super::profile::{Kind, Profile};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::model::Model;
@@ -67,17 +66,16 @@ impl Recipe {
         for Tier { region, materials: tier } in tiers {
             if let Some((name, _)) = tier.iter().find(|(name, _)| names().all(|known| known != name)) {
                 let hint = suggestion(name, names());
-                refuse!(Subject::Material(name.clone()), "the system has no material `{name}`: {hint}");
+                let cause = format!("the system has no material `{name}`: {hint}");
+                return Err(Error::new(Subject::Material(name.clone()), cause).in_region(*region));
             }
             let mut alone = Self(Vec::new());
             for (index, name) in names().enumerate() {
                 let Some((_, profile)) = tier.iter().find(|given| given.0 == name) else { continue };
                 if alone.completed(model).has(index) {
                     let others = list(alone.0.iter().map(|step| &model.materials[step.0].name));
-                    refuse!(
-                        Subject::Material(name.into()),
-                        "`{name}` already follows from {others}: leave one of them out"
-                    );
+                    let cause = format!("`{name}` already follows from {others}: leave one of them out");
+                    return Err(Error::new(Subject::Material(name.into()), cause).in_region(*region));
                 }
                 let origin = Origin::Given(profile.clone(), region.cloned());
                 alone.0.push((index, origin.clone()));
@@ -108,7 +106,7 @@ impl Recipe {
         refuse!(Subject::Material(missing.name.clone()), "the material `{}` is missing{hint}", missing.name)
     }
 
-    fn has(&self, material: usize) -> bool {
+    pub(crate) fn has(&self, material: usize) -> bool {
         self.0.iter().any(|step| step.0 == material)
     }
 
@@ -156,13 +154,34 @@ impl Recipe {
         }
     }
 
+    /// Whether a material is, or follows from, a given one that passes a test.
+    pub(crate) fn follows(&self, material: usize, test: &dyn Fn(usize, &Profile) -> bool) -> bool {
+        let mut passed = Vec::new();
+        for (own, origin) in &self.0 {
+            let passes = match origin {
+                Origin::Given(profile, _) => test(*own, profile),
+                Origin::Rule(rule) => {
+                    rule.mentions(&|held| matches!(held, Variable::Material(other) if passed.contains(&other)))
+                }
+            };
+            if *own == material {
+                return passes;
+            }
+            passed.extend(passes.then_some(*own));
+        }
+        false
+    }
+
     /// Whether a material has one value everywhere.
     pub(crate) fn is_uniform(&self, material: usize) -> bool {
-        self.0.iter().filter(|step| step.0 == material).all(|step| match &step.1 {
-            Origin::Given(profile, _) => profile.is_uniform(),
-            Origin::Rule(rule) => {
-                !rule.mentions(&|v| matches!(v, Variable::Material(other) if !self.is_uniform(other)))
-            }
+        !self.follows(material, &|_, profile| !profile.is_uniform())
+    }
+
+    /// The region that gives a material, or one that it follows from.
+    pub(crate) fn region_of(&self, material: usize) -> Option<&String> {
+        self.0.iter().find_map(|(own, origin)| match origin {
+            Origin::Given(_, Some(region)) if self.follows(material, &|given, _| given == *own) => Some(region),
+            _ => None,
         })
     }
 
@@ -170,7 +189,8 @@ impl Recipe {
     pub(crate) fn check_grids(&self, model: &Model, bounds: &[[f64; 2]]) -> Result<()> {
         for (index, origin) in &self.0 {
             let material = &model.materials[*index];
-            if let Origin::Given(Profile(Kind::Gridded(grid)), _) = origin
+            if let Origin::Given(profile, _) = origin
+                && let Some(grid) = profile.grid()
                 && let Some(fault) = grid.fault_within(bounds, material.positive)
             {
                 refuse!(
@@ -182,29 +202,6 @@ impl Recipe {
             }
         }
         Ok(())
-    }
-
-    /// Every material at some points; NaN for those that are neither given nor decided.
-    pub fn sample(&self, model: &Model, parameters: &[f64], position: &[Array]) -> Result<Vec<Array>> {
-        let mut values = vec![Array::uniform(f64::NAN); model.materials.len()];
-        for (index, origin) in &self.0 {
-            let material = &model.materials[*index];
-            let lookup = |variable| match variable {
-                Variable::Material(other) => Cow::Borrowed(&values[other]),
-                Variable::Parameter(index) => Cow::Owned(Array::uniform(parameters[index])),
-                _ => Cow::Owned(Array::uniform(f64::NAN)),
-            };
-            let (sampled, profile) = match origin {
-                Origin::Given(profile, _) => (profile.sample(position, material.positive), Some(profile)),
-                Origin::Rule(_) if !material.needed && self.0.last().is_some_and(|last| last.0 == *index) => continue,
-                Origin::Rule(rule) => (rule.evaluate(&lookup).into_owned(), None),
-            };
-            check(&sampled, position, profile, material.positive).map_err(|fault| {
-                Error::new(Subject::Material(material.name.clone()), format!("`{}` {fault}", material.name))
-            })?;
-            values[*index] = sampled;
-        }
-        Ok(values)
     }
 }
 
@@ -228,7 +225,7 @@ pub(crate) fn check(
     let index = values.spread(shape).iter().position(|&value| !sound(value)).unwrap_or(0);
     let at: [f64; 3] = std::array::from_fn(|a| position.get(a).map_or(0.0, |axis| axis.at(shape, index)));
     let (value, place) = (number(values.at(shape, index)), point(&at[..position.len()]));
-    Err(match profile.map(|profile| &profile.0) {
+    Err(match profile.map(|profile| &profile.kind) {
         Some(Kind::Gridded(grid)) => format!("{} at {place}, but {}", demand(positive), grid.fault_at(at, positive)),
         Some(Kind::Constant(_)) => format!("{}, but it is {value}", demand(positive)),
         _ if position.is_empty() => format!("{}, but it comes out as {value}", demand(positive)),
@@ -246,7 +243,8 @@ pub fn material_values(model: &Model, parameters: &[f64], given: &[(String, f64)
         let Some(mut open) =
             (0..model.materials.len()).find(|&index| model.materials[index].needed && !known.has(index))
         else {
-            let values = known.sample(model, parameters, &[])?;
+            let derivation = Derivation::at_points(&known.with_parameters(parameters), model);
+            let values = derivation.materials(model, Positions::of_points(&[]))?;
             return Ok((values.iter().map(|value| value.values()[0]).collect(), guessed));
         };
         while model.materials[open].defined && model.materials[open].typical.is_none() {

@@ -1,6 +1,11 @@
 //! What a user asks for: a mesh, a layer, a medium, and what drives and records the waves.
 
+pub mod averaging;
+pub mod band;
+pub mod course;
+pub mod derivation;
 pub mod domain;
+pub mod edition;
 pub mod emitter;
 pub mod gridded;
 pub mod inputs;
@@ -17,11 +22,15 @@ mod walls;
 pub mod wavelet;
 mod zones;
 
+use std::sync::Arc;
+
 use crate::mesh::{Boundary, Mesh, Side};
+use edition::Edition;
 use layer::Layer;
 use profile::Profile;
 use source::{Receiver, Source};
 use walls::Wall;
+use wavelet::Wavelet;
 
 /// A wave problem, independent of the order and the step. It is checked when a simulation is made from it.
 ///
@@ -50,6 +59,9 @@ pub struct Problem {
     sources: Vec<Source>,
     receivers: Vec<Receiver>,
     background: [f64; 3],
+    /// Those of other runs in the same medium, which its band of frequencies must cover too.
+    later_wavelets: Arc<[Wavelet]>,
+    edition: Edition,
 }
 
 /// Sets the entry of this name, in the place of an earlier one.
@@ -73,6 +85,8 @@ impl Problem {
             sources: Vec::new(),
             receivers: Vec::new(),
             background: [0.0; 3],
+            later_wavelets: Arc::default(),
+            edition: Edition::Third,
         }
     }
 
@@ -200,6 +214,41 @@ impl Problem {
     /// The same medium, with other sources and receivers.
     #[doc(hidden)]
     pub fn with_points(&self, sources: Vec<Source>, receivers: Vec<Receiver>) -> Self {
-        Self { sources, receivers, ..self.clone() }
+        // A survey has many receivers, and cloning them only to drop them would take as long as the rest.
+        Self {
+            mesh: self.mesh.clone(),
+            layers: self.layers.clone(),
+            sides: self.sides.clone(),
+            curves: self.curves.clone(),
+            materials: self.materials.clone(),
+            regions: self.regions.clone(),
+            parameters: self.parameters.clone(),
+            initials: self.initials.clone(),
+            later_wavelets: self.later_wavelets.clone(),
+            sources,
+            receivers,
+            ..*self
+        }
+    }
+
+    /// The same, in a medium that is to serve for these wavelets too.
+    #[doc(hidden)]
+    pub fn also_for(self, wavelets: impl Iterator<Item = Wavelet>) -> Self {
+        Self { later_wavelets: wavelets.collect(), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn in_edition(self, edition: Edition) -> Self {
+        Self { edition, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn edition(&self) -> Edition {
+        self.edition
+    }
+
+    #[doc(hidden)]
+    pub fn bounds(&self) -> Vec<[f64; 2]> {
+        self.mesh.bounds()
     }
 }

@@ -10,7 +10,18 @@ use crate::numerics::formula::{Formula, Variable};
 
 /// A value at each point of space: a number, a function or a [`Gridded`] model.
 #[derive(Clone)]
-pub struct Profile(pub(crate) Kind);
+pub struct Profile {
+    pub(crate) kind: Kind,
+    /// What the user has asked for.
+    pub(crate) sampling: Option<Sampling>,
+}
+
+/// How the elements see a material.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sampling {
+    Points,
+    Average,
+}
 
 #[derive(Clone)]
 pub(crate) enum Kind {
@@ -22,7 +33,7 @@ pub(crate) enum Kind {
 
 impl fmt::Debug for Profile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
+        match self.kind {
             Kind::Constant(value) => f.debug_tuple("Profile").field(&value).finish(),
             _ => f.debug_tuple("Profile").finish_non_exhaustive(),
         }
@@ -31,35 +42,65 @@ impl fmt::Debug for Profile {
 
 impl From<f64> for Profile {
     fn from(value: f64) -> Self {
-        Self(Kind::Constant(value))
+        Self::new(Kind::Constant(value))
     }
 }
 
 impl From<Gridded> for Profile {
     fn from(gridded: Gridded) -> Self {
-        Self(Kind::Gridded(Arc::new(gridded)))
+        Self::new(Kind::Gridded(Arc::new(gridded)))
     }
 }
 
 impl Profile {
+    fn new(kind: Kind) -> Self {
+        Self { kind, sampling: None }
+    }
+
     /// A function of `[x, y, z]`, with z = 0 in two dimensions. It is called from inside each element, so a
     /// jump on an element's face stays sharp.
     pub fn function(function: impl Fn([f64; 3]) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Kind::Function(Arc::new(function)))
+        Self::new(Kind::Function(Arc::new(function)))
     }
 
     /// A formula in the coordinates.
     #[doc(hidden)]
     pub fn formula(formula: Formula) -> Self {
         if formula.mentions(&|_| true) {
-            Self(Kind::Formula(Arc::new(formula)))
+            Self::new(Kind::Formula(Arc::new(formula)))
         } else {
             formula.value(&|_| 0.0).into()
         }
     }
 
+    /// As a material, it is averaged over the elements. That is the default for a grid with more than two samples across one.
+    #[must_use]
+    pub fn averaged(self) -> Self {
+        Self { sampling: Some(Sampling::Average), ..self }
+    }
+
+    /// As a material, it is taken at the elements' points. That is the default for a function and for a coarse grid.
+    #[must_use]
+    pub fn at_points(self) -> Self {
+        Self { sampling: Some(Sampling::Points), ..self }
+    }
+
+    pub(crate) fn grid(&self) -> Option<&Gridded> {
+        if let Kind::Gridded(grid) = &self.kind { Some(grid) } else { None }
+    }
+
+    /// Whether its value may change along an axis.
+    pub(crate) fn varies_along(&self, axis: usize) -> bool {
+        match &self.kind {
+            Kind::Constant(_) => false,
+            Kind::Formula(formula) => formula.mentions(&|variable| variable == Variable::Coordinate(axis)),
+            Kind::Function(_) => true,
+            Kind::Gridded(grid) => grid.spacing(axis).is_some(),
+        }
+    }
+
     pub(crate) fn is_uniform(&self) -> bool {
-        matches!(self.0, Kind::Constant(_))
+        matches!(self.kind, Kind::Constant(_))
     }
 
     /// The values at some points. With `positive`, a grid's samples that are not poison their surroundings.
@@ -70,7 +111,7 @@ impl Profile {
             let point = |index: usize| std::array::from_fn(|a| axes.get(a).map_or(0.0, |axis| axis[index]));
             Array::new(shape, (0..axes[0].len()).map(|index| value(point(index))).collect())
         };
-        match &self.0 {
+        match &self.kind {
             Kind::Constant(value) => Array::uniform(*value),
             Kind::Function(function) => pointwise(&**function),
             Kind::Gridded(gridded) => gridded.at_all(position, positive),

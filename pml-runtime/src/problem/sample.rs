@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::derivation::{Derivation, Positions};
 use super::domain::Domain;
 use super::walls::face_factor;
 use crate::error::Result;
@@ -145,18 +146,22 @@ impl Domain {
         }
     }
 
+    /// The derivation that serves for all points of some elements at once, if there is one.
+    pub(crate) fn shared_derivation(&self, elements: &[usize]) -> Option<&Derivation> {
+        let zone = self.zone(elements[0]);
+        let is_one_zone = elements.iter().all(|&element| self.zone(element) == zone);
+        Some(&self.derivations[zone]).filter(|derivation| is_one_zone && !derivation.averages())
+    }
+
     fn materials(&self, elements: &[usize], points: &Points) -> Result<Vec<Array>> {
-        let zone = |&element: &usize| self.zone(element);
-        if elements.iter().all(|element| zone(element) == zone(&elements[0])) {
-            return self.recipes[zone(&elements[0])].sample(&self.model, &self.parameters, &points.anchor);
+        if let Some(derivation) = self.shared_derivation(elements) {
+            return derivation.materials(&self.model, Positions::of_points(&points.anchor));
         }
         let alone = Points::shape(&self.rule, self.model.dimension, 1);
-        let each =
-            elements.iter().map(|&element| self.materials(&[element], &self.cells.points(&[element], &self.rule)));
-        let each = each.collect::<Result<Vec<_>>>()?;
-        let value = |material: usize, index: usize| each[index % each.len()][material].at(alone, index / each.len());
-        let all = |material| (0..points.shape.iter().product()).map(|index| value(material, index)).collect();
-        Ok((0..self.model.materials.len()).map(|material| Array::new(points.shape, all(material))).collect())
+        let each = elements.iter().map(|&element| self.materials_of(element)).collect::<Result<Vec<_>>>()?;
+        let of_all =
+            |material: usize| Array::side_by_side(&each.iter().map(|own| &own[material]).collect::<Vec<_>>(), alone);
+        Ok((0..self.model.materials.len()).map(of_all).collect())
     }
 
     /// Evaluates the medium at the points of some elements.
@@ -166,7 +171,11 @@ impl Domain {
         let mut sample = Sample {
             materials: self.materials(elements, &points)?,
             damping: axes.clone().map(|axis| self.damping(&points, axis)).collect(),
-            depth: axes.filter(|_| self.model.holds_depth).map(|axis| self.depth(&points, axis)).collect(),
+            depth: if self.model.holds_depth {
+                axes.map(|axis| self.depth(&points, axis)).collect()
+            } else {
+                Vec::new()
+            },
             faces: Vec::new(),
             domain: self,
             points,

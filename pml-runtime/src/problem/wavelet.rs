@@ -111,6 +111,28 @@ impl Wavelet {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
+    /// A number that only its clones share.
+    #[doc(hidden)]
+    pub fn identity(&self) -> usize {
+        Arc::as_ptr(&self.0).addr()
+    }
+
+    /// The same, later by some time.
+    #[doc(hidden)]
+    pub fn delayed(&self, by: f64) -> Self {
+        match &*self.0 {
+            Form::Ricker { frequency, delay } => Self::ricker(*frequency, delay + by),
+            Form::Sampled { times: Times::Even { start, interval }, values } => {
+                Self::sampled(start + by, *interval, values.clone())
+            }
+            Form::Sampled { .. } => Self::through(self.samples().into_iter().map(|(time, value)| (time + by, value))),
+            Form::Function(_) => {
+                let earlier = self.clone();
+                Self::function(move |t| earlier.at(t - by))
+            }
+        }
+    }
+
     /// Its frequency and its delay, if it is a Ricker wavelet.
     #[doc(hidden)]
     pub fn as_ricker(&self) -> Option<(f64, f64)> {

@@ -1,5 +1,7 @@
 //! Which materials each cell takes, from the regions that it is in.
 
+use std::collections::BTreeSet;
+
 use super::Problem;
 use super::medium::{Recipe, Tier};
 use crate::error::{Error, Result, Subject, refuse};
@@ -35,10 +37,13 @@ pub fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32
             let overrides = regions.iter().map(|&region| &problem.regions[region]);
             let overrides = overrides.map(|(name, materials)| Tier { region: Some(name), materials });
             let tiers: Vec<_> = overrides.chain([general()]).collect();
-            recipes.push(Recipe::new(model, &tiers).map_err(|error| match problem.regions.is_empty() {
-                true => error,
-                false => {
-                    Error::new(error.subject().clone(), format!("{error} (in the cell at {})", point(&quad.patch.0[4])))
+            recipes.push(Recipe::new(model, &tiers).map_err(|error| {
+                match problem.regions.is_empty() || error.region().is_some() {
+                    true => error,
+                    false => Error::new(
+                        error.subject().clone(),
+                        format!("{error} (in the cell at {})", point(&quad.patch.0[4])),
+                    ),
                 }
             })?);
             kinds.push(regions);
@@ -46,4 +51,21 @@ pub fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32
         zones.push(kinds.iter().position(|kind| *kind == regions).unwrap_or(0) as u32);
     }
     Ok((recipes, zones))
+}
+
+impl Problem {
+    /// Each pair of regions that overlap, the one that gives way first. Their order decides the medium there.
+    #[doc(hidden)]
+    pub fn overlaps(&self) -> BTreeSet<[&str; 2]> {
+        let mut pairs = BTreeSet::new();
+        let Shape::Surface(surface) = &self.mesh.0 else { return pairs };
+        let mut so_far: Vec<Vec<&str>> = vec![Vec::new(); surface.quads.len()];
+        for (name, _) in &self.regions {
+            for &cell in members(&surface.regions, name, "", &[]).unwrap_or_default() {
+                pairs.extend(so_far[cell as usize].iter().map(|&earlier| [earlier, name.as_str()]));
+                so_far[cell as usize].push(name);
+            }
+        }
+        pairs
+    }
 }

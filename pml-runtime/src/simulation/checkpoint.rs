@@ -13,6 +13,7 @@ use super::watch::{InputSums, Watch};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::mesh::Geometry;
 use crate::problem::domain::Domain;
+use crate::problem::edition::Edition;
 
 const MAGIC: &[u8; 8] = b"PMLSTATE";
 const VERSION: u32 = 1;
@@ -48,6 +49,8 @@ struct Header {
     /// served every periodic box where this is absent.
     #[serde(default)]
     on_box_kernels: bool,
+    #[serde(default = "Edition::unnamed")]
+    edition: Edition,
 }
 
 /// What must be known of a saved state to set its run up.
@@ -60,6 +63,8 @@ pub struct Saved {
     pub is_listed: bool,
     /// The names of the stored fields.
     pub fields: Vec<String>,
+    /// How its problem was read.
+    pub edition: Edition,
 }
 
 /// A stream, and the checksum of what has passed through it.
@@ -164,6 +169,7 @@ impl Simulation {
             inputs: self.watch.sums.clone(),
             history: self.watch.history.clone(),
             on_box_kernels: self.geometry == Some(Geometry::BOX),
+            edition: self.domain.edition,
         };
         let (header, mut stream) = (serde_json::to_vec(&header)?, Summed(writer, crc32fast::Hasher::new()));
         let mut written =
@@ -194,7 +200,13 @@ impl Simulation {
     pub fn saved(reader: impl Read) -> Result<Saved> {
         let header = Summed(reader, crc32fast::Hasher::new()).header()?;
         let fields = header.shape.fields.into_iter().map(|(name, ..)| name).collect();
-        Ok(Saved { tag: header.tag, dt: header.shape.dt, is_listed: !header.on_box_kernels, fields })
+        Ok(Saved {
+            tag: header.tag,
+            dt: header.shape.dt,
+            is_listed: !header.on_box_kernels,
+            fields,
+            edition: header.edition,
+        })
     }
 
     /// Takes over a saved state. The steps from it are those of an unbroken run, to the bit.
@@ -203,6 +215,11 @@ impl Simulation {
     pub fn restore(mut self, reader: impl Read, tag: &str) -> Result<Self> {
         let mut stream = Summed(reader, crc32fast::Hasher::new());
         let header = stream.header()?;
+        if header.edition != self.domain.edition
+            && let Some(problem) = self.problem.take()
+        {
+            self = Self::with_threads(&problem.in_edition(header.edition), &self.kernels, self.dt, self.threads)?;
+        }
         if self.domain.is_periodic() && self.geometry == Some(Geometry::BOX) && !header.on_box_kernels {
             let mut domain = Domain::clone(&self.domain);
             domain.is_listed = true;
@@ -214,6 +231,7 @@ impl Simulation {
                 Self::on(Domain::clone(&self.domain), &self.kernels.interpreted(), self.dt, self.threads, self.ranks)?;
         }
         if header.tag != tag
+            || header.edition != self.domain.edition
             || header.shape != self.shape()
             || header.meanings.is_some_and(|meanings| meanings != self.meanings())
             || header.inputs.fields() != self.watch.sums.fields()

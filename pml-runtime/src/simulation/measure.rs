@@ -46,6 +46,7 @@ fn is_stable(mut simulation: Simulation, rate: f64) -> Result<bool> {
     let looks = ((40.0 / allowed_a_look) as usize).clamp(8, LOOKS);
     let mut peaks: Vec<f64> = Vec::new();
     for look in 0..looks {
+        crate::interruption::give_way();
         simulation.take_steps(STEPS_A_LOOK)?;
         let of_fields = simulation.stepper.peaks(simulation.level - 1)?;
         let peak = watched.iter().map(|&field| of_fields[field]).fold(0.0, f64::max);

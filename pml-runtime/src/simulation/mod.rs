@@ -4,6 +4,7 @@ pub mod checkpoint;
 pub mod gradient;
 mod history;
 pub mod measure;
+mod probes;
 mod samples;
 pub mod snapshot;
 pub mod traces;
@@ -24,6 +25,7 @@ use crate::ranks::Ranks;
 use crate::stepping::contract::{Arrangement, Stepper};
 use crate::stepping::interpreter::Interpreter;
 use crate::wording::number;
+use probes::Routing;
 use samples::Samples;
 use watch::Watch;
 
@@ -32,6 +34,8 @@ use watch::Watch;
 /// The step is taken as given. `pml_dsl::Scheme::step_limit` finds the largest stable one.
 pub struct Simulation {
     domain: Arc<Domain>,
+    /// What the domain was made from, if the caller gave that. A checkpoint of an earlier release has it made anew.
+    problem: Option<Problem>,
     kernels: Kernels,
     threads: usize,
     /// That of the generated kernels that run.
@@ -45,6 +49,7 @@ pub struct Simulation {
     outputs: Vec<View>,
     /// The view that each channel of the domain's readouts reads.
     channels: Vec<View>,
+    routing: Routing,
     /// Of each channel of each receiver, from the first step on.
     samples: Samples,
     watch: Watch,
@@ -92,7 +97,8 @@ impl Simulation {
 
     /// The same, with at most this many threads for the steps. The results do not depend on their number.
     pub fn with_threads(problem: &Problem, kernels: &Kernels, dt: f64, threads: usize) -> Result<Self> {
-        Self::on(Domain::new(problem, kernels.model.clone(), kernels.order)?, kernels, dt, threads, Ranks::ALONE)
+        let domain = Domain::new(problem, kernels.model.clone(), kernels.order)?;
+        Ok(Self { problem: Some(problem.clone()), ..Self::on(domain, kernels, dt, threads, Ranks::ALONE)? })
     }
 
     /// Refuses a domain for which no kernels could find the memory.
@@ -132,8 +138,8 @@ impl Simulation {
         let Some(channels) = channels.map(|channel| view(&channel.view)).collect::<Option<Vec<View>>>() else {
             refuse!(Subject::Scheme, "the kernels do not store all that the receivers record");
         };
-        let probes = ranks.agree(traces::probes(&domain, &channels, dt))?;
-        let samples = Samples::new(probes.len());
+        let (probes, routing) = ranks.agree(Routing::new(&domain, &channels, dt))?;
+        let samples = Samples::new(routing.series());
         let sharing = if binding.is_some() { ranks } else { Ranks::ALONE };
         let geometry = binding.as_ref().map(|binding| binding.program().geometry);
         let stepper: Box<dyn Stepper> = match binding {
@@ -146,6 +152,7 @@ impl Simulation {
         let watch = Watch::new(stepper.fields().len());
         let mut simulation = Self {
             domain,
+            problem: None,
             kernels: kernels.clone(),
             threads,
             geometry,
@@ -155,6 +162,7 @@ impl Simulation {
             level: 0,
             outputs,
             channels,
+            routing,
             samples,
             watch,
             failure: None,
@@ -177,8 +185,9 @@ impl Simulation {
         domain.emitters = points.emitters.clone();
         domain.receivers = points.receivers.clone();
         let domain = Arc::new(domain);
-        let probes = self.ranks.agree(traces::probes(&domain, &self.channels, self.dt))?;
-        self.samples = Samples::new(probes.len());
+        let (probes, routing) = self.ranks.agree(Routing::new(&domain, &self.channels, self.dt))?;
+        self.samples = Samples::new(routing.series());
+        self.routing = routing;
         self.stepper.restart(domain.clone(), probes)?;
         self.domain = domain;
         self.watch = Watch::new(self.stepper.fields().len());
@@ -242,7 +251,8 @@ impl Simulation {
         let strengths = self.strengths(self.level, count)?;
         // Steps that broke off leave the fields at no one level, so the run cannot go on.
         let samples = self.stepper.advance(self.level, count, &strengths);
-        self.samples.extend(count, &samples.inspect_err(|error| self.failure = Some(error.clone()))?);
+        let samples = samples.inspect_err(|error| self.failure = Some(error.clone()))?;
+        self.samples.extend(count, &self.routing.summed(samples));
         self.watch.feed(self.stepper.fields(), self.stepper.drives(), count, &strengths);
         self.level += count as i64;
         Ok(())

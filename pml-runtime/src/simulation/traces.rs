@@ -5,15 +5,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Simulation;
-use crate::error::Result;
-use crate::mesh::cells::Location;
+use crate::mesh::cells::Share;
 use crate::model::View;
-use crate::numerics::array::Array;
 use crate::numerics::formula::Formula;
 use crate::numerics::resample::Resampler;
-use crate::problem::domain::Domain;
 use crate::readout::{Channel, Readout};
-use crate::stepping::contract::Probe;
 
 /// Each output at each receiver, at equal intervals from t = 0.
 #[derive(Clone, Debug, PartialEq)]
@@ -164,7 +160,7 @@ impl Simulation {
         self.channels[routes[0].place].name == readout.name
     }
 
-    /// The transpose of [`Self::traces`]: from a derivative by each trace to one by each probe, from the first step on.
+    /// The transpose of [`Self::traces`]: from a derivative by each trace to one by each series, from the first step on.
     pub(super) fn traces_transposed(&self, by_traces: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let readouts = &self.domain.readouts;
         let routes = self.routes();
@@ -190,9 +186,11 @@ impl Simulation {
         }
         let view = &self.channels[routes[0].place];
         if let Some(first) = column.first_mut().filter(|_| self.starts_from_initial_value(readout, routes)) {
-            let Location { element, within } = &self.domain.receivers[receiver];
-            let values = self.initial(view, *element);
-            *first = self.domain.rule.interpolate(&values, &within[..self.domain.model.dimension]) + 0.0;
+            let of_share = |Share { location, weight }: &Share| {
+                let within = &location.within[..self.domain.model.dimension];
+                weight * self.domain.rule.interpolate(&self.initial(view, location.element), within)
+            };
+            *first = self.domain.receivers[receiver].iter().map(of_share).sum::<f64>() + 0.0;
         }
         column
     }
@@ -234,28 +232,4 @@ impl Route<'_> {
         let apart = self.newest.rem_euclid(2);
         [-apart, apart].map(|offset| usize::try_from((2 * level + offset - self.newest) / 2 - first).ok())
     }
-}
-
-/// The weight of each point of a receiver's element in a channel.
-fn weights(domain: &Domain, receiver: &Location, channel: &Channel, dt: f64) -> Result<Vec<f64>> {
-    let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
-    if channel.slope.is_none() && channel.coefficient == Formula::Number(1.0) {
-        return Ok(basis);
-    }
-    let sample = domain.sample(&[receiver.element])?;
-    let shape = sample.points.shape;
-    let weighted = &Array::new(shape, basis) * &sample.evaluate(&channel.coefficient, dt);
-    Ok(sample.slope_transposed(channel.slope, &weighted))
-}
-
-/// Each channel at each receiver. `views` has what each channel reads.
-pub(super) fn probes(domain: &Domain, views: &[View], dt: f64) -> Result<Vec<Probe>> {
-    let mut probes = Vec::new();
-    for receiver in &domain.receivers {
-        for (channel, view) in domain.readouts.iter().flat_map(|readout| &readout.channels).zip(views) {
-            let basis = weights(domain, receiver, channel, dt)?;
-            probes.push(Probe { element: receiver.element, parts: view.parts.clone(), basis });
-        }
-    }
-    Ok(probes)
 }

@@ -97,6 +97,7 @@ struct Run<'a> {
 impl Run<'_> {
     /// Returns whether the state is still finite.
     fn step(&mut self) -> bool {
+        crate::interruption::give_way();
         self.operator.step(&mut self.state);
         self.offset -= self.allowed;
         let size = self.operator.size(&self.state);

@@ -3,6 +3,7 @@
 mod commands;
 mod console;
 mod page;
+mod signals;
 mod terminal;
 mod threads;
 
@@ -107,5 +108,6 @@ fn status() -> u8 {
 }
 
 fn main() -> ExitCode {
+    signals::outlive_large_files();
     ExitCode::from(status())
 }

@@ -1,13 +1,14 @@
 //! Shows a run's events and its progress, and lets a signal cancel it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::AtomicBool;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use pml_runtime::internal::Ranks;
 use pml_waves::Event;
 
 use crate::console::say;
+use crate::signals;
 
 pub struct Terminal {
     ranks: Ranks,
@@ -31,7 +32,7 @@ impl Terminal {
             (Event::Progress { done, .. }, Some(bar)) => bar.set_position(*done as u64),
             (Event::Progress { done, total, .. }, None) => {
                 // Until now there was nothing to save, so a signal could simply end the process.
-                self.catch_signals();
+                signals::set_on_any(&self.cancel);
                 self.bar = Some(self.new_bar(*total).with_position(*done as u64));
             }
             _ if !self.ranks.leads() => {}
@@ -46,18 +47,6 @@ impl Terminal {
             Ok(style) if self.ranks.leads() => ProgressBar::new(steps as u64).with_style(style),
             _ => ProgressBar::hidden(),
         }
-    }
-
-    fn catch_signals(&self) {
-        let cancel = self.cancel.clone();
-        let is_alone = self.ranks.count() == 1;
-        // Without a handler a signal ends the process, and only the checkpoint is lost.
-        let _ = ctrlc::set_handler(move || {
-            // A second signal ends the process at once. A launcher sends each rank several.
-            if cancel.swap(true, Ordering::Relaxed) && is_alone {
-                std::process::exit(1);
-            }
-        });
     }
 }
 

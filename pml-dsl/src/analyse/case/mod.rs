@@ -75,7 +75,7 @@ impl Case<'_> {
             let fault = unsoundness(self.waves, &spot.medium)?;
             (fault == Unsoundness::Everywhere || has_surfaces).then(|| StepLimit {
                 growth_rate: self.waves.lasting_rate(&spot.medium).unwrap_or(0.0),
-                materials: Some(fault.words(&spot.given_materials(self.domain))),
+                materials: Some(fault.words(self.waves, &spot.medium, &spot.given_materials(self.domain))),
                 ..self.limit(0.0, LimitKind::UnstableModel, &spot.at)
             })
         };

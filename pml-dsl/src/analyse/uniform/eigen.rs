@@ -166,6 +166,7 @@ fn distance(hessenberg: &Matrix, point: Complex64) -> f64 {
 
 /// `None` if an entry is not finite, or the iteration does not settle.
 pub fn eigenvalues(matrix: &Matrix) -> Option<Vec<Eigenvalue>> {
+    pml_runtime::internal::interruption::give_way();
     if !matrix.iter().all(|entry| entry.is_finite()) {
         return None;
     }

@@ -54,7 +54,7 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
 /// The first way in which a domain is not what a program was made for.
 fn mismatch(domain: &Domain, program: &Program) -> Option<&'static str> {
     let sources = domain.emitters.iter().filter_map(|emitter| emitter.emission.element());
-    let mut elements = sources.chain(domain.receivers.iter().map(|location| location.element));
+    let mut elements = sources.chain(domain.receivers.iter().flatten().map(|share| share.location.element));
     let checks = [
         (domain.rule.nodes.len() == program.order + 1, "order"),
         ([domain.model.dimension, domain.cells.bounds().len()] == [program.dimension; 2], "dimension"),

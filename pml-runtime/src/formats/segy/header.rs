@@ -19,6 +19,7 @@ pub struct Header {
     pub first_trace: u64,
     /// The blocks of text after the traces; −1 if that is not known.
     pub trailers: i64,
+    pub is_in_feet: bool,
 }
 
 impl Word {
@@ -90,7 +91,24 @@ impl Header {
             traces: since_2(binary::TRACES),
             first_trace: since_2(binary::FIRST_TRACE),
             trailers: since_2(binary::TRAILERS) as u32 as i32 as i64,
+            is_in_feet: unsigned(binary::MEASUREMENT_SYSTEM) == 2,
         })
+    }
+
+    /// What holds for a file of Seismic Unix, which has no such header.
+    pub fn of_seismic_unix(big_endian: bool) -> Self {
+        Self {
+            revision: 0,
+            encoding: Encoding { kind: 'f', size: 4, big_endian },
+            samples: 0,
+            interval: 0.0,
+            extended_texts: 0,
+            extra_headers: 0,
+            traces: 0,
+            first_trace: 0,
+            trailers: 0,
+            is_in_feet: false,
+        }
     }
 }
 

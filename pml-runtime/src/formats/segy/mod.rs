@@ -1,11 +1,16 @@
-//! SEG-Y, revisions 0 to 2, with traces of one length. Byte positions here count from 0; the standard's count from 1.
+//! SEG-Y, revisions 0 to 2, and the files of Seismic Unix, which are its traces alone.
+//!
+//! Byte positions here count from 0; the standard's count from 1.
 
+mod gather;
+mod grid;
 mod header;
 mod read;
 mod write;
 
-pub use read::{Gather, Hints, read};
-pub use write::{MOST, Trace, microseconds, write};
+pub use gather::{Gather, Position, Recorded};
+pub use read::{Hints, read, read_su};
+pub use write::{Heading, MOST, Trace, doubts, microseconds, write};
 
 /// The bytes of a textual header or a trailer, of it and the binary header, and of a trace's header.
 const TEXT: usize = 3200;
@@ -25,6 +30,7 @@ mod binary {
     pub const SAMPLES: Word = Word(3220, 2);
     pub const FIELD_SAMPLES: Word = Word(3222, 2);
     pub const FORMAT: Word = Word(3224, 2);
+    pub const SORTING: Word = Word(3228, 2);
     pub const MEASUREMENT_SYSTEM: Word = Word(3254, 2);
     pub const LONG_SAMPLES: Word = Word(3268, 4);
     pub const EXACT_INTERVAL: Word = Word(3272, 8);
@@ -47,10 +53,14 @@ mod trace {
     pub const IN_FILE: Word = Word(4, 4);
     pub const FIELD_RECORD: Word = Word(8, 4);
     pub const IN_RECORD: Word = Word(12, 4);
+    pub const SOURCE_POINT: Word = Word(16, 4);
+    pub const MIDPOINT: Word = Word(20, 4);
     pub const KIND: Word = Word(28, 2);
     pub const OFFSET: Word = Word(36, 4);
     pub const RECEIVER_ELEVATION: Word = Word(40, 4);
+    /// That of the surface above the source.
     pub const SOURCE_ELEVATION: Word = Word(44, 4);
+    pub const SOURCE_DEPTH: Word = Word(48, 4);
     pub const ELEVATION_SCALE: Word = Word(68, 2);
     pub const COORDINATE_SCALE: Word = Word(70, 2);
     pub const SOURCE_X: Word = Word(72, 4);
@@ -62,8 +72,12 @@ mod trace {
     pub const SAMPLES: Word = Word(114, 2);
     pub const INTERVAL: Word = Word(116, 2);
     pub const WEIGHTING: Word = Word(168, 2);
+    /// Seismic Unix has other things from here on.
+    pub const MIDPOINT_X: Word = Word(180, 4);
+    pub const MIDPOINT_Y: Word = Word(184, 4);
     pub const INLINE: Word = Word(188, 4);
     pub const CROSSLINE: Word = Word(192, 4);
+    pub const TIME_SCALE: Word = Word(214, 2);
     /// In the first extra header, which follows.
     pub const LONG_SAMPLES: Word = Word(376, 4);
     pub const EXTRA_HEADERS: Word = Word(396, 2);

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
+use super::gather::{Gather, Position, Recorded, warning};
 use super::header::{Header, ends_the_text, is_text};
 use super::{HEADERS, TEXT, TRACE_HEADER, Word, trace};
 use crate::error::{Error, Result, Subject, refuse};
 use crate::formats::Remark;
-use crate::formats::samples::Samples;
 
 /// The bytes of the label that a file from a tape may start with.
 const LABEL: usize = 128;
@@ -21,20 +21,6 @@ pub struct Hints {
     pub extended_headers: Option<usize>,
     /// The samples in a trace.
     pub samples: Option<usize>,
-}
-
-/// All that is used of a file.
-pub struct Gather {
-    /// An array of the shape `[traces, samples]`.
-    pub samples: Samples,
-    /// The time between two samples, in seconds; 0 if the file does not say.
-    pub interval: f64,
-    /// The lines of a volume and the traces in each, if the traces are numbered as such.
-    pub lines: Option<[usize; 2]>,
-    /// The field record of each trace, and its number within that.
-    pub records: Vec<[i64; 2]>,
-    /// All that was passed over, and all that is doubtful.
-    pub remarks: Vec<Remark>,
 }
 
 /// Where a trace is in the file.
@@ -150,29 +136,27 @@ impl File<'_> {
         Some(walk)
     }
 
-    /// The first trace whose length is not the first one's, if the traces fill the file at the lengths that they state.
-    fn of_another_length(&self, start: usize) -> Option<(usize, usize)> {
+    /// The traces at the lengths that they state, if they then fill the file.
+    fn walk_as_stated(&self, start: usize) -> Option<Walk> {
         let headers = (1 + self.header.extra_headers) * TRACE_HEADER;
-        let mut lengths = Vec::new();
-        let mut at = start;
-        while at < self.bytes.len() {
-            lengths.push(Some(self.samples_of(at)).filter(|&samples| samples > 0)?);
-            at += headers + lengths[lengths.len() - 1] * self.header.encoding.size;
+        let mut walk = Walk { start, samples: self.samples_of(start), traces: Vec::new(), agreeing: 0, disagreeing: 0 };
+        while walk.end() < self.bytes.len() {
+            let at = walk.end();
+            let samples = Some(self.samples_of(at)).filter(|&samples| samples > 0)?;
+            let first = at + headers;
+            walk.traces.push(TraceBytes { header: at, samples: first..first + samples * self.header.encoding.size });
         }
-        let index = lengths.iter().position(|&length| length != lengths[0]).filter(|_| at == self.bytes.len())?;
-        Some((index + 1, lengths[index]))
+        (walk.end() == self.bytes.len() && !walk.traces.is_empty()).then_some(walk)
     }
 
     fn best_walk(&self) -> Result<Walk> {
         let starts = self.starts()?;
         let mut walks: Vec<Walk> = Vec::new();
         for &start in starts.iter().filter(|&&start| start < self.bytes.len()) {
-            if let Some((trace, samples)) = self.of_another_length(start) {
-                let first = self.samples_of(start);
-                refuse!(
-                    Subject::File,
-                    "its traces differ in length: the first has {first} samples, and trace {trace} has {samples}"
-                );
+            if let Some(walk) = self.walk_as_stated(start)
+                && walk.traces.iter().any(|trace| trace.samples.len() != walk.traces[0].samples.len())
+            {
+                return Ok(walk);
             }
             let mut lengths =
                 self.hints.samples.map_or(vec![self.header.samples, self.samples_of(start)], |given| vec![given]);
@@ -207,38 +191,64 @@ impl File<'_> {
         })
     }
 
-    /// The lines of a volume and the traces in each, if the numbers in the headers make a whole grid.
-    fn lines(&self, walk: &Walk) -> Option<[usize; 2]> {
-        let numbers = |word: Word| walk.traces.iter().map(|trace| self.word(trace.header, word)).collect::<Vec<i64>>();
-        let [inlines, crosslines] = [trace::INLINE, trace::CROSSLINE].map(numbers);
-        [(&inlines, &crosslines), (&crosslines, &inlines)].into_iter().find_map(|(slow, fast)| {
-            let length = slow.iter().take_while(|&&own| own == slow[0]).count();
-            let is_grid = slow.chunks(length).all(|line| line.iter().all(|&own| own == line[0]))
-                && fast.chunks(length).all(|line| line == &fast[..length]);
-            (is_grid && length > 1 && length < slow.len() && fast[0] != fast[1]).then(|| [slow.len() / length, length])
-        })
+    /// The seconds between the samples of each trace. The binary header wins, unless the traces differ among themselves.
+    fn intervals(&self, walk: &Walk) -> Vec<f64> {
+        let stated: Vec<usize> = walk.traces.iter().map(|trace| self.count(trace.header, trace::INTERVAL)).collect();
+        let first = stated.iter().copied().find(|&own| own > 0).unwrap_or(0);
+        let differ = stated.iter().any(|&own| own > 0 && own != first);
+        let usual = if self.header.interval > 0.0 { self.header.interval } else { first as f64 };
+        stated.into_iter().map(|own| if differ && own > 0 { own as f64 } else { usual } / 1e6).collect()
+    }
+
+    fn recorded(&self, bytes: &TraceBytes, interval: f64) -> Recorded {
+        let word = |word: Word| self.word(bytes.header, word);
+        // A negative scale divides.
+        let times = |value: i64, scale: i64| match scale {
+            ..0 => value as f64 / -scale as f64,
+            _ => value as f64 * scale.max(1) as f64,
+        };
+        let on_map = |own: Word| times(word(own), word(trace::COORDINATE_SCALE));
+        let height = |value: i64| times(value, word(trace::ELEVATION_SCALE));
+        let time_scale = if self.header.revision > 0 { word(trace::TIME_SCALE) } else { 1 };
+        Recorded {
+            values: self.header.encoding.decode(&self.bytes[bytes.samples.clone()]).collect(),
+            interval,
+            delay: times(word(trace::DELAY), time_scale) / 1e3,
+            is_live: !(2..=10).contains(&word(trace::KIND)),
+            weighting: word(trace::WEIGHTING) as i32,
+            record: word(trace::FIELD_RECORD),
+            number: word(trace::IN_RECORD),
+            midpoint: word(trace::MIDPOINT),
+            lines: [trace::INLINE, trace::CROSSLINE].map(word),
+            source: Position {
+                map: [trace::SOURCE_X, trace::SOURCE_Y].map(on_map),
+                elevation: height(word(trace::SOURCE_ELEVATION) - word(trace::SOURCE_DEPTH)),
+            },
+            receiver: Position {
+                map: [trace::RECEIVER_X, trace::RECEIVER_Y].map(on_map),
+                elevation: height(word(trace::RECEIVER_ELEVATION)),
+            },
+            precision: times(1, word(trace::COORDINATE_SCALE)).max(height(1)),
+        }
+    }
+
+    fn gather(&self, walk: &Walk, remarks: Vec<Remark>) -> Gather {
+        let traces =
+            walk.traces.iter().zip(self.intervals(walk)).map(|(bytes, interval)| self.recorded(bytes, interval));
+        Gather { traces: traces.collect(), is_in_feet: self.header.is_in_feet, remarks }
     }
 
     fn remarks(&self, walk: &Walk) -> Vec<Remark> {
         let header = &self.header;
-        let count = |test: &dyn Fn(usize) -> bool| walk.traces.iter().filter(|trace| test(trace.header)).count();
-        let differing = |word: Word| count(&|at| self.word(at, word) != self.word(walk.start, word));
-        let other_interval =
-            |at: usize| ![0.0, header.interval.round()].contains(&(self.count(at, trace::INTERVAL) as f64));
-        let mut remarks = Vec::new();
-        let mut warn_of = |traces: usize, what: &str| {
-            remarks.extend((traces > 0).then(|| Remark::Warning(format!("{traces} of its traces {what}"))));
+        let is_overruled = |(trace, taken): &(&TraceBytes, f64)| {
+            taken * 1e6 < 65536.0
+                && ![0.0, (taken * 1e6).round()].contains(&(self.count(trace.header, trace::INTERVAL) as f64))
         };
-        warn_of(walk.disagreeing, &format!("state another length than the {} samples that are read", walk.samples));
-        warn_of(
-            count(&|at| (2..=8).contains(&self.word(at, trace::KIND))),
-            "are marked as dead or auxiliary, and are read like the others",
-        );
-        warn_of(count(&|at| self.word(at, trace::WEIGHTING) != 0), "have a weighting factor, which is not applied");
-        warn_of(differing(trace::DELAY), "have another delay than the first, and are not shifted");
-        if header.interval > 0.0 && header.interval < 65536.0 {
-            warn_of(count(&other_interval), "state another interval than the binary header");
-        }
+        let overruled = walk.traces.iter().zip(self.intervals(walk)).filter(is_overruled).count();
+        let mut remarks = Vec::new();
+        let other_length = format!("state another length than the {} samples that are read", walk.samples);
+        remarks.extend(warning(walk.disagreeing, &other_length));
+        remarks.extend(warning(overruled, "state another interval than the binary header"));
         if walk.samples != header.samples {
             let text =
                 format!("its binary header says {} samples, but its traces have {}", header.samples, walk.samples);
@@ -277,17 +287,24 @@ pub fn read(bytes: &[u8], hints: Hints) -> Result<Gather> {
     }
     let mut remarks = file.remarks(&walk);
     remarks.extend(has_label.then(|| Remark::Note(format!("passed over: a tape's label of {LABEL} bytes"))));
-    let values = walk.traces.iter().flat_map(|trace| file.header.encoding.decode(&bytes[trace.samples.clone()]));
-    let of_first_trace = file.count(walk.start, trace::INTERVAL) as f64;
-    Ok(Gather {
-        samples: Samples { shape: vec![walk.traces.len(), walk.samples], values: values.collect() },
-        interval: if file.header.interval > 0.0 { file.header.interval } else { of_first_trace } / 1e6,
-        lines: file.lines(&walk),
-        records: walk
-            .traces
-            .iter()
-            .map(|own| [trace::FIELD_RECORD, trace::IN_RECORD].map(|word| file.word(own.header, word)))
-            .collect(),
-        remarks,
-    })
+    Ok(file.gather(&walk, remarks))
+}
+
+/// Reads a file of Seismic Unix, in either byte order.
+pub fn read_su(bytes: &[u8]) -> Result<Gather> {
+    let in_order = |big_endian: bool| {
+        let file = File { bytes, header: Header::of_seismic_unix(big_endian), hints: Hints::default() };
+        Some(file.gather(&file.walk_as_stated(0)?, Vec::new()))
+    };
+    // A length such as 257 reads the same both ways. Floats in the wrong order have exponents of all sizes.
+    let wildness = |gather: &Gather| {
+        let values = gather.traces.iter().flat_map(|trace| &trace.values);
+        values.filter(|&&value| value != 0.0 && !(1e-25..1e25).contains(&value.abs())).count()
+    };
+    let Some(mut gather) = [false, true].into_iter().filter_map(in_order).min_by_key(wildness) else {
+        refuse!(Subject::File, "its traces do not fill it at the lengths that they state: is it cut short, or not SU?");
+    };
+    // Those bytes hold other things here.
+    gather.traces.iter_mut().for_each(|trace| trace.lines = [0; 2]);
+    Ok(gather)
 }

@@ -1,5 +1,7 @@
 //! What a table is to hold, and which of its columns is which.
 
+use std::collections::{HashMap, HashSet};
+
 use super::{number, quoted};
 use crate::error::{Result, Subject, refuse};
 use crate::wording::{AXES, list};
@@ -33,21 +35,39 @@ pub enum Form {
     Points {
         /// 2 or 3.
         dimension: usize,
-        /// Whether there may be a column `amplitude`.
-        has_amplitudes: bool,
+        /// The other columns that it may have.
+        keys: Vec<Key>,
     },
     /// The columns `time` and `value`.
     Wavelet {
         /// Whether the times are known without a column.
         has_interval: bool,
     },
-    /// Columns of exactly these names.
-    Named {
-        /// Those that must be there.
-        needed: Vec<String>,
-        /// Those that may.
-        optional: Vec<String>,
+    /// The column `time`, and any of some others. A cell of those that holds no number is read as NaN.
+    Traces {
+        /// Their titles.
+        others: Vec<String>,
     },
+}
+
+/// A column that says something of each point.
+#[derive(Clone)]
+pub struct Key {
+    /// Its title.
+    pub name: String,
+    /// What it holds.
+    pub kind: Kind,
+}
+
+/// What a column holds, and so which titles are its own.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Numbers, under a title that may go on with a unit.
+    Quantity,
+    /// Numbers, under a name that is so short that a longer title is another's.
+    Weight,
+    /// Words.
+    Text,
 }
 
 /// A column that a form may have.
@@ -56,6 +76,7 @@ pub struct Wanted<'a> {
     /// What a header may call it, the likeliest first. Without any, its name alone.
     aliases: &'a [&'a str],
     pub is_needed: bool,
+    kind: Kind,
 }
 
 /// A wanted column, and its place in a table.
@@ -63,6 +84,7 @@ pub struct Wanted<'a> {
 pub struct Found<'a> {
     pub name: &'a str,
     pub index: usize,
+    pub is_text: bool,
 }
 
 /// A title without its unit, in lower case.
@@ -76,6 +98,22 @@ pub fn unit(title: &str) -> Option<String> {
     Some(unit.trim_matches([')', ']', '}', ' ']).to_lowercase())
 }
 
+/// The columns that have some names for their titles: exactly, or else in another letter case or with a unit.
+fn by_name<'a>(names: &'a [String], titles: &[String]) -> Result<Vec<Found<'a>>> {
+    let exact: HashMap<&str, &String> = names.iter().map(|name| (name.as_str(), name)).collect();
+    let loose: HashMap<String, &String> = names.iter().map(|name| (name.to_lowercase(), name)).collect();
+    let mut found = Vec::new();
+    let mut seen = HashSet::new();
+    for (index, title) in titles.iter().enumerate() {
+        let Some(&name) = exact.get(title.as_str()).or_else(|| loose.get(&bare(title))) else { continue };
+        if !seen.insert(name) {
+            refuse!(Subject::File, "it has two columns {}", quoted(name));
+        }
+        found.push(Found { name, index, is_text: false });
+    }
+    Ok(found)
+}
+
 impl Wanted<'_> {
     /// The columns that answer best to it: those with its name, or else those whose titles start with that.
     fn candidates(&self, titles: &[String]) -> Vec<usize> {
@@ -85,7 +123,12 @@ impl Wanted<'_> {
             rest.is_some_and(|rest| rest.split(['_', ' ', '-', '.']).all(|word| !OF_ANOTHER.contains(&word)))
         };
         let matching = |test: &dyn Fn(&str) -> bool| (0..bare.len()).filter(|&at| test(&bare[at])).collect::<Vec<_>>();
-        let aliases = if self.aliases.is_empty() { std::slice::from_ref(&self.name) } else { self.aliases };
+        let name = self.name.to_lowercase();
+        if self.kind != Kind::Quantity && self.aliases.is_empty() {
+            // A weight may be called as in a case: `drives.fx`.
+            return matching(&|title| title.rsplit('.').next() == Some(&name));
+        }
+        let aliases = if self.aliases.is_empty() { &[name.as_str()] } else { self.aliases };
         let exact = aliases.iter().map(|alias| matching(&|title| title == *alias));
         let longer = aliases.iter().map(|alias| matching(&|title| starts_with(title, alias)));
         exact.chain(longer).find(|found| !found.is_empty()).unwrap_or_default()
@@ -94,20 +137,18 @@ impl Wanted<'_> {
 
 impl Form {
     pub(super) fn wanted(&self) -> Vec<Wanted<'_>> {
-        let column = |name, aliases, is_needed| Wanted { name, aliases, is_needed };
+        let column = |name, aliases, is_needed| Wanted { name, aliases, is_needed, kind: Kind::Quantity };
         match self {
-            Self::Points { dimension, has_amplitudes } => {
+            Self::Points { dimension, keys } => {
                 let axes = AXES[..*dimension].iter().map(|axis| column(axis, &[], true));
-                let amplitude = has_amplitudes.then(|| column("amplitude", &[], false));
-                axes.chain(amplitude).chain([column("name", OF_NAME, false)]).collect()
+                let keys = keys.iter().map(|key| Wanted { kind: key.kind, ..column(&key.name, &[], false) });
+                axes.chain(keys).chain([Wanted { kind: Kind::Text, ..column("name", OF_NAME, false) }]).collect()
             }
             Self::Wavelet { has_interval } => {
                 vec![column("time", OF_TIME, !has_interval), column("value", OF_VALUE, true)]
             }
-            Self::Named { needed, optional } => {
-                let optional = optional.iter().map(|name| column(name, &[], false));
-                needed.iter().map(|name| column(name, &[], true)).chain(optional).collect()
-            }
+            // The others may be thousands, and are looked up by their titles.
+            Self::Traces { .. } => vec![column("time", OF_TIME, true)],
         }
     }
 
@@ -118,10 +159,10 @@ impl Form {
 
     /// How many of some titles are names that it knows.
     pub(super) fn known_titles(&self, titles: &[String]) -> usize {
-        if let Self::Named { needed, .. } = self {
-            return usize::from(needed.first().is_some_and(|first| titles.contains(first))) * titles.len();
+        if let Self::Traces { .. } = self {
+            return if self.wanted()[0].candidates(titles).is_empty() { 0 } else { titles.len() };
         }
-        let also = Wanted { name: "z", aliases: &[], is_needed: false };
+        let also = Wanted { name: "z", aliases: &[], is_needed: false, kind: Kind::Quantity };
         self.wanted().iter().chain([&also]).map(|wanted| wanted.candidates(titles).len()).sum()
     }
 
@@ -137,13 +178,8 @@ impl Form {
     /// Its columns under a header.
     pub(super) fn by_titles(&self, titles: &[String]) -> Result<Vec<Found<'_>>> {
         let mut found = Vec::new();
-        let places: std::collections::HashMap<&str, usize> = titles.iter().map(String::as_str).zip(0..).collect();
         for wanted in self.wanted() {
-            let candidates = match self {
-                Self::Named { .. } => places.get(wanted.name).copied().into_iter().collect(),
-                _ => wanted.candidates(titles),
-            };
-            match candidates[..] {
+            match wanted.candidates(titles)[..] {
                 [first, second, ..] if wanted.name != "name" => refuse!(
                     Subject::File,
                     "`{}` could be column {}, {}, or column {}, {}: set `columns` to a name for each column",
@@ -153,12 +189,14 @@ impl Form {
                     second + 1,
                     quoted(&titles[second])
                 ),
-                [index, ..] => found.push(Found { name: wanted.name, index }),
+                [index, ..] => found.push(Found { name: wanted.name, index, is_text: wanted.kind == Kind::Text }),
                 [] => {}
             }
         }
-        if matches!(self, Self::Wavelet { .. }) {
-            self.add_what_is_left(titles, &mut found);
+        match self {
+            Self::Wavelet { .. } => self.add_what_is_left(titles, &mut found),
+            Self::Traces { others } => found.extend(by_name(others, titles)?),
+            Self::Points { .. } => {}
         }
         let mut needed = self.wanted().into_iter().filter(|wanted| wanted.is_needed);
         match needed.find(|wanted| found.iter().all(|own| own.name != wanted.name)) {
@@ -182,7 +220,7 @@ impl Form {
         let lacking: Vec<&str> =
             needed.iter().copied().filter(|name| found.iter().all(|own| own.name != *name)).collect();
         if left.len() == lacking.len() {
-            found.extend(lacking.into_iter().zip(left).map(|(name, index)| Found { name, index }));
+            found.extend(lacking.into_iter().zip(left).map(|(name, index)| Found { name, index, is_text: false }));
         }
     }
 
@@ -196,7 +234,7 @@ impl Form {
             Self::Wavelet { .. } => "a wavelet's file has two columns, time and value; or one, with `interval`. \
                 Name others in a header, or as in `columns = [\"\", \"value\"]`"
                 .into(),
-            Self::Named { .. } => "it must have the header that a run of this case writes".into(),
+            Self::Traces { .. } => "it must have the header that a run of this case writes".into(),
         }
     }
 

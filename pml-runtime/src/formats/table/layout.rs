@@ -14,6 +14,7 @@ const HEAD: usize = 1000;
 const OF_LENGTH: [&str; 12] = ["m", "km", "cm", "mm", "um", "µm", "nm", "ft", "feet", "metres", "meters", "deg"];
 /// The first three need no warning.
 const OF_TIME: [&str; 9] = ["s", "sec", "seconds", "ms", "msec", "us", "µs", "ns", "ps"];
+const OF_FREQUENCY: [&str; 3] = ["khz", "mhz", "ghz"];
 
 pub struct Header {
     /// Among the rows.
@@ -284,11 +285,13 @@ impl<'a> Layout<'a> {
                 lengths[0]
             );
         }
-        let time = found.iter().find(|own| own.name == "time").and_then(unit_of);
-        if let Some(unit) = time.filter(|unit| OF_TIME[3..].contains(&&**unit)) {
-            self.remarks.push(Remark::Warning(format!(
-                "its times are in {unit}, and are not converted: the case must use that unit too"
-            )));
+        for (name, plural) in [("time", "times"), ("delay", "delays"), ("frequency", "frequencies")] {
+            let unit = found.iter().find(|own| own.name == name).and_then(unit_of);
+            if let Some(unit) = unit.filter(|unit| OF_TIME[3..].iter().chain(&OF_FREQUENCY).any(|own| own == unit)) {
+                self.remarks.push(Remark::Warning(format!(
+                    "its {plural} are in {unit}, and are not converted: the case must use that unit too"
+                )));
+            }
         }
         if let Some(unit) = lengths.first().filter(|unit| !["m", "metres", "meters"].contains(&unit.as_str())) {
             self.remarks.push(Remark::Note(format!("its coordinates are in {unit}, and are not converted")));
@@ -330,20 +333,39 @@ impl<'a> Layout<'a> {
         Ok(std::iter::repeat_n("", indent).chain(titles).map(String::from).collect())
     }
 
+    /// The cells of a column, if there is one.
+    fn texts(&self, index: Option<usize>) -> Vec<String> {
+        self.body.iter().map(|row| index.and_then(|index| row.cells.get(index)).cloned().unwrap_or_default()).collect()
+    }
+
+    /// The numbers of some columns, row after row.
+    fn numbers(&mut self, columns: &[Found<'_>], form: &Form, hints: &Hints) -> Result<Vec<f64>> {
+        let mut cells = Vec::new();
+        let mut is_a_gap = Vec::new();
+        for (row, own) in self.body.iter().flat_map(|row| columns.iter().map(move |own| (row, own))) {
+            let text = row.cells.get(own.index).map_or("", String::as_str);
+            let is_left_out = matches!(form, Form::Traces { .. }) && own.name != "time" && number::is_missing(text);
+            if text.is_empty() && !is_left_out {
+                refuse!(Subject::File, "line {}: column {} is empty", row.line, own.index + 1);
+            }
+            cells.extend((!is_left_out).then_some(Cell { line: row.line, text }));
+            is_a_gap.push(is_left_out);
+        }
+        let mut values = number::values(&cells, self.separator, hints, &mut self.remarks)?.into_iter();
+        Ok(is_a_gap
+            .into_iter()
+            .map(|is_a_gap| if is_a_gap { None } else { values.next() }.unwrap_or(f64::NAN))
+            .collect())
+    }
+
     /// The name of each row. Namesakes of different networks get those before them.
     fn names(&self, titles: &[String], found: &[Found<'_>]) -> Vec<String> {
-        let column = |index: Option<usize>| -> Vec<String> {
-            self.body
-                .iter()
-                .map(|row| index.and_then(|index| row.cells.get(index)).cloned().unwrap_or_default())
-                .collect()
-        };
-        let names = column(found.iter().find(|own| own.name == "name").map(|own| own.index));
+        let names = self.texts(found.iter().find(|own| own.name == "name").map(|own| own.index));
         let network = titles.iter().position(|title| title.eq_ignore_ascii_case("network"));
         if network.is_none() || names.iter().collect::<HashSet<_>>().len() == names.len() {
             return names;
         }
-        column(network).iter().zip(names).map(|(network, name)| format!("{network}.{name}")).collect()
+        self.texts(network).iter().zip(names).map(|(network, name)| format!("{network}.{name}")).collect()
     }
 
     pub fn table(mut self, form: &Form, hints: &Hints) -> Result<Table> {
@@ -363,15 +385,8 @@ impl<'a> Layout<'a> {
         self.check_units(&titles, &found)?;
         self.report_what_is_passed_over(&titles, &found, hints);
 
-        let of_numbers: Vec<Found<'_>> = found.iter().copied().filter(|own| own.name != "name").collect();
-        let mut cells = Vec::new();
-        for (row, own) in self.body.iter().flat_map(|row| of_numbers.iter().map(move |own| (row, own))) {
-            match row.cells.get(own.index).filter(|cell| !cell.is_empty()) {
-                Some(text) => cells.push(Cell { line: row.line, text }),
-                None => refuse!(Subject::File, "line {}: column {} is empty", row.line, own.index + 1),
-            }
-        }
-        let values = number::values(&cells, self.separator, hints, &mut self.remarks)?;
+        let (of_text, of_numbers): (Vec<Found<'_>>, Vec<Found<'_>>) = found.iter().partition(|own| own.is_text);
+        let values = self.numbers(&of_numbers, form, hints)?;
         let column = |(place, own): (usize, &Found<'_>)| {
             let sign = if is_negated(own.index) { -1.0 } else { 1.0 };
             (own.name.to_owned(), values[place..].iter().step_by(of_numbers.len()).map(|value| sign * value).collect())
@@ -380,6 +395,8 @@ impl<'a> Layout<'a> {
             lines: self.body.iter().map(|row| row.line).collect(),
             names: self.names(&titles, &found),
             columns: of_numbers.iter().enumerate().map(column).collect(),
+            texts: of_text.iter().map(|own| (own.name.to_owned(), self.texts(Some(own.index)))).collect(),
+            separator: self.separator,
             remarks: self.remarks,
         })
     }

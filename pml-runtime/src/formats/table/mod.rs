@@ -14,9 +14,13 @@ mod layout;
 mod number;
 mod rows;
 
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
 use super::Remark;
 use crate::error::{Error, Result, Subject, refuse};
-pub use columns::Form;
+pub use columns::{Form, Key, Kind};
 use layout::Layout;
 use rows::Separator;
 
@@ -43,7 +47,10 @@ pub struct Table {
     /// The name of each row; empty where it has none.
     pub names: Vec<String>,
     /// The columns of numbers that it has, by the names that the form gives them.
-    columns: Vec<(String, Vec<f64>)>,
+    columns: BTreeMap<String, Vec<f64>>,
+    /// Those of words.
+    texts: BTreeMap<String, Vec<String>>,
+    separator: Separator,
     /// All that was passed over, and all that is doubtful.
     pub remarks: Vec<Remark>,
 }
@@ -72,6 +79,37 @@ impl Attempt {
 impl Table {
     /// Reads the columns of a form from a text.
     pub fn read(text: &str, form: &Form, hints: &Hints) -> Result<Self> {
+        // The cells of a text take ten times its memory. No row of traces runs over a line, so they are read in parts.
+        let parts = if let Form::Traces { .. } = form { parts(text) } else { vec![text] };
+        let mut table = Self::read_whole(parts[0], form, hints)?;
+        let head: String = text.split_inclusive('\n').take(table.lines[0] - 1).collect();
+        let hints = Hints { separator: Some(table.separator.mark()), ..hints.clone() };
+        let mut lines_before = 0;
+        let mut later = Vec::new();
+        for pair in parts.windows(2) {
+            lines_before += pair[0].matches('\n').count();
+            // Blank lines keep the numbers in messages right.
+            later.push((lines_before + 1 - table.lines[0], pair[1]));
+        }
+        let read = |&(blank, part): &(usize, &str)| {
+            Self::read_whole(&[&head, &"\n".repeat(blank), part].concat(), form, &hints)
+        };
+        for some in later.chunks(rayon::current_num_threads()) {
+            for part in some.par_iter().map(read).collect::<Result<Vec<Self>>>()? {
+                table.lines.extend(part.lines);
+                table.names.extend(part.names);
+                table.columns.values_mut().zip(part.columns.into_values()).for_each(|(all, own)| all.extend(own));
+            }
+        }
+        Ok(table)
+    }
+
+    fn has_the_numbers_of(&self, other: &Self) -> bool {
+        let bits = |table: &Self| table.columns.values().flatten().map(|value| value.to_bits()).collect::<Vec<u64>>();
+        self.columns.keys().eq(other.columns.keys()) && bits(self) == bits(other)
+    }
+
+    fn read_whole(text: &str, form: &Form, hints: &Hints) -> Result<Self> {
         let separators = Separator::candidates(text, hints).into_iter();
         let mut attempts: Vec<Attempt> = separators.map(|own| Attempt::new(text, own, form, hints)).collect();
         if attempts.iter().any(|attempt| attempt.has_header) {
@@ -83,7 +121,7 @@ impl Table {
         let first = attempts.next().ok_or_else(|| Error::internal("a table has a separator"))?;
         let table = first.table?;
         for other in attempts {
-            if let Some(rival) = other.table.ok().filter(|rival| rival.columns != table.columns) {
+            if let Some(rival) = other.table.ok().filter(|rival| !rival.has_the_numbers_of(&table)) {
                 refuse!(
                     Subject::File,
                     "it can be read in two ways: with {} between cells it has {}, and with {} it has {}. Set `separator`",
@@ -99,14 +137,35 @@ impl Table {
 
     /// The numbers of a column, if it has it.
     pub fn column(&self, name: &str) -> Option<&[f64]> {
-        self.columns.iter().find(|(own, _)| own == name).map(|(_, values)| &values[..])
+        self.columns.get(name).map(Vec::as_slice)
+    }
+
+    /// The words of a column, if it has it.
+    pub fn text(&self, name: &str) -> Option<&[String]> {
+        self.texts.get(name).map(Vec::as_slice)
     }
 
     /// Its length and its first row, in words.
     fn start(&self) -> String {
-        let first: Vec<f64> = self.columns.iter().map(|(_, values)| values[0]).collect();
+        let first: Vec<f64> = self.columns.values().map(|values| values[0]).collect();
         format!("{} rows from {} on", self.lines.len(), crate::wording::point(&first))
     }
+}
+
+/// A text in parts of whole lines. The last is never short, so that each has rows of data.
+fn parts(mut text: &str) -> Vec<&str> {
+    const PART: usize = 1 << 23;
+    let mut parts = Vec::new();
+    while text.len() > 2 * PART
+        && let Some(end) = text.as_bytes()[PART..].iter().position(|&byte| byte == b'\n')
+        && !text[PART + end..].trim_start().is_empty()
+    {
+        let (part, rest) = text.split_at(PART + end + 1);
+        parts.push(part);
+        text = rest;
+    }
+    parts.push(text);
+    parts
 }
 
 /// A cell or a line as a message shows it.

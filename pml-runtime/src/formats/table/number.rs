@@ -12,7 +12,15 @@ const MISSING: [&str; 12] = ["", "na", "n/a", "#n/a", "nan", "null", "none", "in
 const THIN_MARKS: [char; 6] = [' ', '\u{A0}', '\u{202F}', '\u{2009}', '\'', '’'];
 
 pub fn is_missing(cell: &str) -> bool {
-    MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell))
+    MISSING.iter().any(|word| word.eq_ignore_ascii_case(cell)) || starts_with_an_error(cell)
+}
+
+/// Whether a text starts with what a spreadsheet writes for a failed formula, such as `#DIV/0!` or `#N/A`.
+pub fn starts_with_an_error(text: &str) -> bool {
+    let word = text.split([',', ';', '|', '\t', ' ', '\n']).next().unwrap_or("");
+    let Some(name) = word.strip_prefix('#') else { return false };
+    let is_in_capitals = name.chars().all(|own| own.is_uppercase() || "/0_!?¡¿".contains(own));
+    is_in_capitals && (name.len() > 2 && name.ends_with(['!', '?']) || ["N/A", "NV", "N/D", "N/B"].contains(&name))
 }
 
 fn are_digits(text: &str) -> bool {
@@ -28,6 +36,13 @@ fn is_well_grouped(whole: &str, is_mark: impl Fn(char) -> bool + Copy) -> bool {
 
 /// A cell's number if this is its decimal mark. The other mark may group thousands, and Fortran's D may stand for E.
 fn value(cell: &str, decimal: char) -> Option<f64> {
+    // Nearly all cells of a large table are like this, and the rest takes ten times as long.
+    if decimal == '.'
+        && cell.ends_with(|own: char| own.is_ascii_digit())
+        && let Ok(plain) = cell.parse()
+    {
+        return Some(plain);
+    }
     let unsigned = cell.strip_prefix(['-', '+', '−']).unwrap_or(cell);
     let (mantissa, exponent) = unsigned.split_once(['e', 'E', 'd', 'D']).unwrap_or((unsigned, "0"));
     let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));

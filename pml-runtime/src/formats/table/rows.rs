@@ -40,6 +40,11 @@ impl Separator {
         }
     }
 
+    /// As [`Hints::separator`] has it.
+    pub fn mark(self) -> char {
+        if let Self::Mark(mark) = self { mark } else { ' ' }
+    }
+
     fn is(self, character: char) -> bool {
         match self {
             Self::Mark(mark) => character == mark,
@@ -114,7 +119,8 @@ fn start_of_comment(line: &str) -> Option<usize> {
     };
     let follows_a_number =
         |&at: &usize| line[..at].trim_end().ends_with(|own: char| own.is_ascii_digit() || own == '.');
-    line.find('#').filter(stands_alone).filter(follows_a_number).filter(|&at| !line[..at].contains('"'))
+    let is_a_mark = |&at: &usize| !line[..at].contains('"') && !number::starts_with_an_error(&line[at..]);
+    line.find('#').filter(stands_alone).filter(follows_a_number).filter(is_a_mark)
 }
 
 /// Every row that is not blank.
@@ -125,8 +131,9 @@ pub fn split<'a>(text: &'a str, separator: Separator, hints: &Hints) -> Vec<Row<
     while !rest.is_empty() {
         let first_line = rest.split('\n').next().unwrap_or(rest);
         let marks: &[&str] = if hints.comments == Some(false) { &[] } else { &["#", "%", "!", "//"] };
-        let is_comment = marks.iter().any(|mark| first_line.trim_start().starts_with(mark));
-        let comment = start_of_comment(first_line).filter(|_| !is_comment && hints.comments != Some(false));
+        let start = first_line.trim_start();
+        let is_comment = marks.iter().any(|mark| start.starts_with(mark)) && !number::starts_with_an_error(start);
+        let comment = if is_comment || marks.is_empty() { None } else { start_of_comment(first_line) };
         let stays_in_line = is_comment || comment.is_some() || line <= hints.skip;
         let (mut cells, length) =
             cells(if stays_in_line { &first_line[..comment.unwrap_or(first_line.len())] } else { rest }, separator);

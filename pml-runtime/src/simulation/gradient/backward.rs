@@ -8,14 +8,15 @@ use super::{BURST, Inquiry, Progress};
 use crate::error::{Error, Result};
 use crate::kernel::adjoint::{Entrance, Reception};
 use crate::kernel::program::{Dampings, FieldId};
-use crate::mesh::cells::Points;
 use crate::model::Input;
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
 use crate::problem::domain::Domain;
 use crate::problem::emitter::{Emission, Emitter};
 use crate::problem::wavelet::{Impulse, Wavelet};
-use crate::simulation::{Simulation, traces};
+use crate::readout::Channel;
+use crate::simulation::Simulation;
+use crate::simulation::probes::contacts;
 use crate::stepping::contract::{Probe, Reversible, peak};
 
 /// A term outside the kernels whose coefficient follows a material: Σ coefficient × ∂ sum × ∂ pattern over an element.
@@ -30,10 +31,10 @@ pub struct Moment<'a> {
     pub pattern: Array,
 }
 
-/// A derivative by the samples of one of the forward run's probes.
+/// A derivative by the samples of one of the forward run's series.
 #[derive(Clone, Copy)]
 struct Residual {
-    probe: usize,
+    series: usize,
     lag: usize,
     factor: f64,
 }
@@ -75,7 +76,7 @@ struct OfStrength<'a> {
 }
 
 pub struct Backward<'a> {
-    /// `[probe][step]` of the forward run, from its first step.
+    /// `[series][step]` of the forward run, from its first step.
     by_samples: Vec<Vec<f64>>,
     first_step: i64,
     /// For each of the adjoint's drives.
@@ -152,18 +153,20 @@ impl<'a> Backward<'a> {
         let mut domain = Domain::clone(&forward.domain);
         domain.emitters.clear();
         let mut residuals = Vec::new();
-        for (index, probe) in traces::probes(&forward.domain, &forward.channels, forward.dt)?.iter().enumerate() {
+        for contact in contacts(&forward.domain, &forward.channels) {
+            let series = contact.series;
+            let probe = contact.probe(&forward.domain, forward.dt)?;
             for &(field, factor) in &probe.parts {
                 let (source, reception) = reception(inquiry, field)?;
                 let emission = Emission::Pattern(probe.element, probe.basis.clone());
                 domain.emitters.push(Emitter { input: Input::Source(source), amplitude: 1.0, delay: 0.0, emission });
-                residuals.push(Residual { probe: index, lag: reception.lag, factor });
+                residuals.push(Residual { series, lag: reception.lag, factor });
             }
         }
         adjoint.restart(Arc::new(domain), Vec::new())?;
         self.drives = adjoint.drives().iter().map(|drive| residuals[drive.emitter]).collect();
         // A scale that changed on the way would change the tape too.
-        let peaks: Vec<f64> = self.drives.iter().map(|own| own.factor * peak(&self.by_samples[own.probe])).collect();
+        let peaks: Vec<f64> = self.drives.iter().map(|own| own.factor * peak(&self.by_samples[own.series])).collect();
         adjoint.rescale(adjoint.scale_for(&peaks));
         Ok(())
     }
@@ -179,24 +182,26 @@ impl<'a> Backward<'a> {
 
     /// A receiver may record a field times a material. `rescaling` takes a probe of the tape to the forward scale.
     fn probe_receivers(&mut self, forward: &Simulation, domain: &'a Domain, inquiry: &Inquiry, rescaling: f64) {
-        let channels = || domain.readouts.iter().flat_map(|readout| &readout.channels).zip(&forward.channels);
-        let all = domain.receivers.iter().flat_map(|receiver| channels().map(move |channel| (receiver, channel)));
-        for (probe, (receiver, (channel, view))) in all.enumerate() {
-            for &(field, share) in view.parts.iter().filter(|_| follows_a_material(&channel.coefficient, inquiry)) {
+        let channels: Vec<&'a Channel> = domain.readouts.iter().flat_map(|readout| &readout.channels).collect();
+        if !channels.iter().any(|channel| follows_a_material(&channel.coefficient, inquiry)) {
+            return;
+        }
+        for contact in contacts(domain, &forward.channels) {
+            let Channel { coefficient, slope, .. } = channels[contact.series % channels.len()];
+            if !follows_a_material(coefficient, inquiry) {
+                continue;
+            }
+            for &(field, share) in &contact.view.parts {
                 let Ok((_, &Reception { lag, taped: Some(taped), .. })) = reception(inquiry, field) else { continue };
-                let basis = domain.rule.tensor_basis(&receiver.within[..domain.model.dimension]);
                 let moment = Moment {
-                    element: receiver.element,
-                    coefficient: &channel.coefficient,
-                    sum: vec![0.0; basis.len()],
-                    slope: channel.slope,
-                    pattern: Array::new(Points::shape(&domain.rule, domain.model.dimension, 1), basis),
+                    element: contact.element,
+                    coefficient,
+                    sum: vec![0.0; contact.basis.len()],
+                    slope: *slope,
+                    pattern: contact.pattern(domain),
                 };
-                self.probe_each_point(
-                    moment,
-                    taped,
-                    Weight::Residual(Residual { probe, lag, factor: share * rescaling }),
-                );
+                let residual = Residual { series: contact.series, lag, factor: share * rescaling };
+                self.probe_each_point(moment, taped, Weight::Residual(residual));
             }
         }
     }
@@ -245,9 +250,9 @@ impl<'a> Backward<'a> {
     }
 
     /// A residual's value in the adjoint of a forward step.
-    fn residual(&self, Residual { probe, lag, factor }: Residual, step: i64) -> f64 {
+    fn residual(&self, Residual { series, lag, factor }: Residual, step: i64) -> f64 {
         let index = usize::try_from(step + lag as i64 - self.first_step).ok();
-        index.and_then(|index| self.by_samples[probe].get(index)).map_or(0.0, |value| factor * value)
+        index.and_then(|index| self.by_samples[series].get(index)).map_or(0.0, |value| factor * value)
     }
 
     /// The forward step whose feed meets the adjoint of a step, if the forward run took it.

@@ -215,7 +215,8 @@ fn measure(arguments: &Arguments, entrants: &[Entrant]) -> Result<()> {
     let mut criterion = match (&arguments.save_baseline, &arguments.baseline) {
         (Some(name), _) => criterion.save_baseline(name.clone()),
         (_, Some(name)) => criterion.retain_baseline(name.clone(), false),
-        _ => criterion,
+        // By default criterion saves under `base`, which a user may have taken. No name of theirs has a point.
+        _ => criterion.save_baseline("last.run".into()),
     };
     for group in arguments.groups() {
         let mut benchmarks = criterion.benchmark_group(arguments.name(group));
@@ -237,7 +238,8 @@ fn measure_in_second_process(arguments: &Arguments) -> Result<()> {
     std::fs::create_dir_all(&arguments.out).map_err(|error| Error::writing(&arguments.out, error))?;
     let run = |program: PathBuf| {
         let mut command = Command::new(program);
-        command.args(["bench", "--measure-only"]).args(std::env::args_os().skip(2));
+        let own = std::env::args_os().skip(1).skip_while(|argument| argument != "bench").skip(1);
+        command.args(["--alone", "bench", "--measure-only"]).args(own.filter(|argument| argument != "--alone"));
         command.env("CRITERION_HOME", &arguments.out).stdout(std::io::stderr()).status()
     };
     match std::env::current_exe().and_then(run) {

@@ -18,9 +18,9 @@ use crate::threads;
 pub struct Arguments {
     /// The case file
     case: PathBuf,
-    /// The traces to fit, as a run writes them: CSV, NumPy or SEG-Y
-    #[arg(long, value_name = "FILE")]
-    observed: PathBuf,
+    /// The traces to fit: SEG-Y, SU, CSV or NumPy. Repeat it for more files, and write OUTPUT=FILE to say what one holds
+    #[arg(long, value_name = "FILE", required = true)]
+    observed: Vec<PathBuf>,
     /// The materials that the gradient is by, as c or REGION.c; or wavelet
     #[arg(long, value_name = "NAME,...", value_delimiter = ',', required = true)]
     wrt: Vec<String>,
@@ -52,8 +52,8 @@ pub fn execute(arguments: &Arguments, ranks: Ranks) -> Result<()> {
     let folder = arguments.out.clone().unwrap_or_else(|| format!("{stem}.gradient.out").into());
     let case = ranks.agree(Case::load(&arguments.case))?;
     let observed = ranks.agree(Observed::read(&arguments.observed, &case))?;
-    let case = observed.applied_to(case)?;
-    let files = GradientFiles::new(&folder, &names, &arguments.observed, ranks)?;
+    let case = observed.applied_to(case);
+    let files = GradientFiles::new(&folder, &names, observed.paths(), ranks)?;
 
     let mut terminal = Terminal::new(ranks);
     let cancel = terminal.cancel_flag();
