@@ -28,9 +28,9 @@ END, INTERVAL, COMPARED_SAMPLES = 3.0, 0.004, 725
 SPACING = 10.0
 # Deepwave would halve a step as long as Devito's.
 DEVITO_STEP, DEEPWAVE_STEP = 0.001, 0.0008
-PLAIN = "y = [0, 3000]\nh = 37.5"
+PLAIN = "y = [0, 3000]\nh = 54"
 # Larger elements serve in the fast rock at the bottom, and allow a longer step. This accuracy needs little layer.
-GRADED = "y = [0, 1875, 3000]\nh = [43, [37.5, 50]]\n[layer]\nelements = 3\nreflection = 1e-5"
+GRADED = "y = [0, 1875, 3000]\nh = [56, [52, 70]]\n[layer]\nelements = 3\nreflection = 1e-5"
 
 
 @dataclass
@@ -180,7 +180,7 @@ def table(paths: list[str]) -> None:
     programs: dict[str, Callable[[], Shot]] = {
         "Devito, 10 m, order 8, a sponge of 200 cells": prepare_devito(model),
         "Deepwave, 10 m, order 6, a layer of 20 cells": prepare_deepwave(model),
-        "pml, Q4, elements of 37.5 m": partial(run_pml, model, 4, PLAIN),
+        "pml, Q4, elements of 54 m": partial(run_pml, model, 4, PLAIN),
         "pml, Q4, graded in depth, in a thin layer": partial(run_pml, model, 4, GRADED),
     }
     rounds = [[run() for run in programs.values()] for _ in range(ROUNDS)]

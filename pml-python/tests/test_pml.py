@@ -2,6 +2,7 @@
 
 import copy
 import html
+import importlib.metadata
 import json
 import multiprocessing
 import os
@@ -96,6 +97,8 @@ def test_check_and_limit_give_what_the_command_does():
         (np.ones(5), ["material.c.values", "[5]"]),
         (np.where(np.arange(20).reshape(4, 5) == 7, np.nan, SPEEDS), ["material.c.values", "NaN", "[1, 2]"]),
         (np.ma.masked_greater(SPEEDS, 105), ["material.c.values", "NaN", "[1, 1]"]),
+        (list(np.ma.masked_greater(SPEEDS, 105)), ["material.c.values", "NaN", "[1, 1]"]),
+        (np.ones([1] * 30), ["material.c.values", "30 axes"]),
         (SPEEDS * 1j, ["material.c.values", "complex"]),
         ([[1, 2], [3]], ["material.c.values", "not an array"]),
         (np.ones((0, 5)), ["material.c.values"]),
@@ -192,6 +195,27 @@ def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_run():
         pml.run(LONG, out="out", progress=lambda done, total: has_started.set())
     with open("out/summary.json") as summary:
         assert json.load(summary)["status"] != "ok"
+
+
+def test_ctrl_c_ends_the_work_of_a_limit():
+    threads = len(os.listdir("/proc/self/task"))
+    large = {**CASE, "scheme": "RK4", "mesh": {"x": [0, 400], "y": [0, 300], "elements": [800, 600]}}
+    timer = threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT])
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        pml.limit(large, measure=True)
+    timer.join()
+    # The whole measurement takes many minutes.
+    deadline = time.monotonic() + 60
+    while len(os.listdir("/proc/self/task")) > threads:
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_the_wheel_is_portable_and_has_its_licences():
+    wheel = importlib.metadata.distribution("pml-waves")
+    assert "manylinux" in wheel.read_text("WHEEL")
+    assert {"LICENSE-MIT", "LICENSE-APACHE"} <= {file.name for file in wheel.files if file.size}
 
 
 def test_progress_reaches_its_end():

@@ -173,6 +173,8 @@ pub struct Mean {
     pub quantity: Formula,
     /// The material, in the same. Its own symbol stands for the quantity here.
     pub inverse: Formula,
+    /// The materials that the quantity is divided by. Where one of them may vanish, the mean is not used.
+    pub divisors: Vec<usize>,
     /// The quantity as a user would write it.
     pub text: String,
 }

@@ -3,6 +3,7 @@
 use pml_runtime::internal::formats::npy;
 use pml_runtime::internal::formats::samples::Samples;
 
+use crate::meshes::bent;
 use crate::workspace::{Workspace, edited};
 
 const SURVEY: &str = r#"scheme = "B"
@@ -33,12 +34,17 @@ fn wobble(index: usize, rate: f64) -> f64 {
 
 impl Inversion {
     pub fn new(edits: &[(&str, &str)]) -> Self {
-        let speeds =
-            Samples { shape: vec![4, 5], values: (0..20).map(|index| 1.0 + 0.1 * wobble(index, 0.7)).collect() };
+        Self::on_a_grid([4, 5], 0.1, edits)
+    }
+
+    /// The speeds vary by `roughness` from one sample to the next.
+    fn on_a_grid(shape: [usize; 2], roughness: f64, edits: &[(&str, &str)]) -> Self {
+        let values = (0..shape[0] * shape[1]).map(|index| 1.0 + roughness * wobble(index, 0.7)).collect();
+        let speeds = Samples { shape: shape.into(), values };
         let pulse = (0..24).map(|index| f64::from(index - 11) / 3.0).map(|t| t * (-t * t).exp());
         let arrays = [("c", speeds), ("wavelet", Samples { shape: vec![24], values: pulse.collect() })];
         let inversion = Self { here: Workspace::new(), arrays };
-        inversion.here.write("case.toml", edited(SURVEY, edits));
+        inversion.here.write("case.toml", edited(SURVEY, edits)).write("mesh.msh", bent(3, 0.03));
         inversion.save("c", &|_, _| 1.0);
         inversion.here.pml("run case.toml --out observed").ok();
         inversion.save("c", &|_, value| value);
@@ -119,6 +125,68 @@ fn it_is_exact_for_other_outputs_sides_and_sources() {
 }
 
 #[test]
+fn it_is_exact_through_the_averaging_of_a_fine_grid() {
+    // At this roughness the floor of the projection acts too.
+    Inversion::on_a_grid([31, 37], 0.8, &[("dt = 0.02", "dt = 0.0125")]).assert_exact();
+}
+
+#[test]
+#[ignore = "compiles and differentiates another case"]
+fn it_is_exact_through_the_averaging_on_curved_cells() {
+    let edits = [
+        ("x = [0, 4], y = [0, 3], elements = [6, 5]", "file = 'mesh.msh'"),
+        ("[[1.3, 1.2], [3, 2.5]]", "[[0.3, 0.4], [0.7, 0.5]]"),
+        ("[3.7, 2.9]", "[0.9, 0.8]"),
+        ("x = [0, 4], y = [3, 0]", "x = [0, 1], y = [1, 0]"),
+        ("dt = 0.02", "dt = 0.01"),
+    ];
+    Inversion::on_a_grid([19, 23], 0.3, &edits).assert_exact();
+}
+
+#[test]
+fn on_a_grid_ten_times_finer_than_the_elements_it_shows_no_mesh() {
+    let here = Workspace::new();
+    let case = |speed: f64| {
+        let grid = format!("{:?}", vec![vec![speed; 121]; 161]);
+        format!(
+            "scheme = 'B'\norder = 4\nmesh = {{ x = [0, 4], y = [0, 3], h = 0.25 }}\nlayer = {{ sigma = 17 }}\n\
+             material = {{ rho = 1, c = {{ values = {grid}, axes = 'xy', x = [0, 4], y = [0, 3] }} }}\n\
+             time = {{ end = 6, dt = 0.02 }}\nsource = {{ at = [0.4, 1.4], frequency = 1 }}\nreceiver = {{ at = [3.6, 1.6] }}"
+        )
+    };
+    here.run(&case(1.01), "").ok();
+    here.write("case.toml", case(1.0)).pml("gradient case.toml --observed out/traces.csv --wrt c --out by").ok();
+    let gradient = npy::read(&std::fs::read(here.path("by/gradient_c.npy")).unwrap()).unwrap().values;
+    // Between the source and the receiver, each sample is what its neighbours on both sides make one expect.
+    let between = (40..120).flat_map(|i| (10..110).map(move |j| 121 * i + j));
+    let peak = between.clone().map(|at| gradient[at].abs()).fold(0.0, f64::max);
+    for (at, stride) in between.flat_map(|at| [(at, 1), (at, 121)]) {
+        let pair = |distance: usize| gradient[at - distance * stride] + gradient[at + distance * stride];
+        let expected = (4.0 * pair(1) - pair(2)) / 6.0;
+        assert!((gradient[at] - expected).abs() < 2e-3 * peak, "{} at {at}, of {peak}", gradient[at] - expected);
+    }
+}
+
+#[test]
+fn it_erases_no_run_and_each_region_has_a_file() {
+    let here = Workspace::new();
+    let case = "scheme = 'B'\norder = 4\nmesh = { file = 'mesh.msh' }\nmaterial = { rho = 1 }\ntime = { end = 2, dt = 0.01 }\n\
+        source = { at = [0.3, 0.3], frequency = 1.2 }\nreceiver = { at = [0.7, 0.8] }\n\
+        region = { soft_soil = { c = 1 }, 'soft soil' = { c = 0.9 } }";
+    here.write("mesh.msh", bent(4, 0.0).replace("rock", "soft_soil")).run(case, "").ok();
+    here.write("observed.csv", here.read("out/traces.csv")).write("case.toml", case.replace("0.9", "0.8"));
+    let gradient = |out: &str| {
+        let mut command = here.command(&format!("gradient case.toml --observed observed.csv --json --out {out}"));
+        crate::workspace::Outcome::of(command.args(["--wrt", "soft soil.c,soft_soil.c"]))
+    };
+    gradient("out").fails(2, &["run"]);
+    assert_eq!(here.read("out/traces.csv"), here.read("observed.csv"));
+    let files = gradient("by").json()["gradients"].clone();
+    let bytes = |name: &str| std::fs::read(here.path("by").join(files[name].as_str().unwrap())).unwrap();
+    assert_ne!(bytes("soft soil.c"), bytes("soft_soil.c"));
+}
+
+#[test]
 fn neither_threads_nor_memory_nor_the_file_of_the_traces_change_it() {
     let inversion = Inversion::new(&[("report", "interval = 0.03\ntraces = [\"csv\", \"npy\", \"segy\"]\nreport")]);
     let value = inversion.gradient("--wrt c --threads 1");
@@ -139,13 +207,14 @@ fn what_it_cannot_be_by_and_traces_of_another_case_are_refused() {
     gradient("--wrt mu").fails(2, &["`mu`"]);
     gradient("--wrt c --out observed").fails(2, &["holds the observed traces"]);
     gradient("--wrt c --memory 1e-9").fails(2, &["GB"]);
-    for (old, new, cause) in [
-        ("count = 3", "count = 4", "no column `r4.P`"),
-        ("end = 5", "end = 4", "samples"),
-        ("[3, 2.5]]", "[3, 2.5], [1, 1]]", "3 shots"),
+    for (old, new, status, cause) in [
+        ("count = 3", "count = 4", 0, "2 are missing"),
+        ("end = 5", "end = 4", 0, "what comes after the run's end"),
+        ("[3, 2.5]]", "[3, 2.5], [1, 1]]", 0, "3 are missing"),
+        ("[3, 2.5]]", "[3, 2]]", 2, "0.5 from the nearest"),
     ] {
         here.write("case.toml", edited(SURVEY, &[(old, new)]));
-        gradient("--wrt c").fails(2, &["traces.csv", cause]);
+        gradient("--wrt c").fails(status, &["traces.csv", cause]);
     }
     assert!(here.pml("show B --stage adjoint").ok().out.contains("P"));
 }

@@ -70,3 +70,20 @@ fn each_elastic_wave_has_its_own_q() {
     assert_constant_q("Viscoelastic", "vp = 1\nvs = 0.5\nQp = 20\nQs = 11", "fx", "Vx", -1);
     assert_constant_q("Viscoelastic", "vp = 2\nvs = 1\nQp = 50\nQs = 20", "fy", "Vy", -1);
 }
+
+#[test]
+fn the_band_follows_the_source_in_any_units() {
+    let here = crate::readings::folder("band_of_q");
+    // From Kjartansson's constant Q.
+    for (case, exact) in [("seismic", 3024.0), ("ultrasound", 1.32e8)] {
+        let found = crate::workspace::peak(&here.traces_of(case)[1]);
+        assert!((found / exact - 1.0).abs() < 0.01, "{case}: {found}");
+    }
+}
+
+#[test]
+fn a_solid_whose_volume_would_gain_energy_is_refused_with_the_rule() {
+    let case = "scheme = 'Viscoelastic'\norder = 2\nmesh = { x = [0, 1], y = [0, 1], h = 0.5 }\ntime = { steps = 1 }\n\
+        material = { rho = 1, vp = 2, vs = 1, Qp = 100, Qs = 20 }\nboundary = { y_max = 'neumann' }\nsource = { at = [0.3, 0.3], frequency = 1 }";
+    Workspace::new().run(case, "--dry-run").fails(2, &["Qp <= Qs (vp/vs)^2"]);
+}

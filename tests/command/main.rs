@@ -1,6 +1,7 @@
 //! The `pml` command, as a user runs it.
 
 mod accuracy;
+mod averaging;
 mod blocks;
 mod cache;
 mod compiler;
@@ -13,6 +14,8 @@ mod limits;
 mod loss;
 mod manual;
 mod meshes;
+mod observed;
+mod points;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod readings;
@@ -22,6 +25,8 @@ mod release;
 mod reports;
 mod results;
 mod shots;
+#[cfg(unix)]
+mod signals;
 mod solids;
 mod tiles;
 mod verdicts;

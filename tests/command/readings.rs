@@ -2,19 +2,19 @@
 
 use crate::workspace::{CASE, Outcome, Workspace, columns, edited, misfit};
 
-fn folder(name: &str) -> Workspace {
+pub fn folder(name: &str) -> Workspace {
     let here = Workspace::new();
     here.copy(&format!("tests/data/inputs/{name}"), ".");
     here
 }
 
 /// What is said of a case before its first step.
-fn briefing(here: &Workspace, case: &str) -> Outcome {
+pub fn briefing(here: &Workspace, case: &str) -> Outcome {
     here.pml(&format!("run {case}.toml --dry-run --backend reference"))
 }
 
 #[track_caller]
-fn assert_warns(outcome: Outcome, words: &[&str]) {
+pub fn assert_warns(outcome: Outcome, words: &[&str]) {
     let said = outcome.ok().err;
     let mut warnings = said.lines().filter(|line| line.starts_with("warning"));
     assert!(warnings.any(|line| words.iter().all(|word| line.contains(word))), "no {words:?} in\n{said}");
@@ -162,4 +162,61 @@ fn memory_is_counted_before_any_long_work() {
     limited("thick.toml").fails(2, &["GB", "memory"]);
     here.write("case.toml", here.read("case.toml").replace("count = 500", "count = 5000"));
     limited("case.toml").fails(2, &["GB", "memory", "traces"]);
+}
+
+#[test]
+fn the_peak_frequency_of_a_burst_is_that_of_its_spectrum() {
+    briefing(&folder("peak_frequency"), "case").fails(0, &["at its peak frequency, 2\n"]);
+}
+
+#[test]
+fn an_interval_that_erases_the_signal_is_warned_of_with_advice_for_ultrasound() {
+    let here = folder("coarse_interval");
+    assert_warns(briefing(&here, "case"), &["`interval`", "8.9e-8", "microseconds", "npy"]);
+    here.write("case.toml", edited(&here.read("case.toml"), &[("interval = 1e-6, ", "")]));
+    briefing(&here, "case").fails(2, &["SEG-Y", "ultrasound"]);
+}
+
+#[test]
+fn a_cube_is_arranged_by_its_inlines_and_crosslines() {
+    let here = folder("cube_order");
+    let case = here.read("case.toml");
+    let model = |file: &str, shape: &str| {
+        here.run(&edited(&case, &[("snake", file), (",shape=[3, 4, 3]", shape)]), "--backend interpreted").ok();
+        std::fs::read(here.path("out/materials.vtr")).unwrap()
+    };
+    let expected = model("plain", ",shape=[3, 4, 3]");
+    for (file, shape) in [("plain", ""), ("snake", ""), ("unsorted", ""), ("snake", ",shape=[3, 4, 3]")] {
+        assert!(model(file, shape) == expected, "{file}{shape}");
+    }
+}
+
+#[test]
+fn the_order_of_regions_that_overlap_is_part_of_a_case() {
+    let here = folder("region_order");
+    here.pml("run a.toml --out out").ok();
+    here.pml("run b.toml --out out --resume").fails(2, &["has changed"]);
+    here.write("a.toml", edited(&here.read("a.toml"), &[("steps=100", "steps=200")]));
+    here.pml("run a.toml --out out --resume").fails(0, &["from step 100"]);
+}
+
+#[test]
+fn a_bad_value_in_a_region_is_shown_there() {
+    let here = folder("region_order");
+    here.run(&edited(&here.read("a.toml"), &[("c=0.7", "c=-0.7")]), "").fails(2, &["case.toml:14", "c=-0.7"]);
+}
+
+#[test]
+fn a_spreadsheets_error_is_no_comment() {
+    let here = Workspace::new();
+    let case = edited(CASE, &[("name = \"r1\"\nat = [2.5, 2]", "file = 'r.csv'")]);
+    here.write("r.csv", "x,y\n1,1\n#DIV/0!,2\n3,1\n").run(&case, "").fails(2, &["line 3", "#DIV/0!"]);
+}
+
+#[test]
+fn a_broken_scheme_does_not_block_another_of_its_file() {
+    let here = Workspace::new();
+    here.write("two.pml", "scheme Good extends B {}\nscheme Bad extends B { P: D P = Q }\nscheme Worse extends Bad {}");
+    here.pml("show two.pml:Good").ok();
+    here.pml("show two.pml:Worse").fails(2, &["two.pml:2"]);
 }

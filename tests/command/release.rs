@@ -7,24 +7,52 @@ mod user;
 #[path = "../release/second/program.rs"]
 mod second_program;
 
-use crate::workspace::{Workspace, columns, misfit};
+use crate::workspace::{Workspace, columns, edited, misfit};
 
 #[test]
 fn the_program_of_a_user_still_builds_and_gives_its_results() {
     user::exercise().unwrap();
 }
 
+/// Holds each column against its own peak, since a survey's first ones are far larger than its traces.
+#[track_caller]
+fn assert_columns(found: Vec<Vec<f64>>, expected: &str, is_compared: impl Fn(&str) -> bool) {
+    let titles = expected.lines().next().unwrap().split(',');
+    assert_eq!(found.len(), titles.clone().count());
+    for ((found, expected), title) in found.into_iter().zip(columns(expected)).zip(titles) {
+        assert!(!is_compared(title) || misfit(&[vec![], found], &[vec![], expected]) < 1e-9, "{title}");
+    }
+}
+
+/// A case whose receivers lie on vertices, where `Vx` has a value in each element. Its release recorded that of one, and
+/// now they are shared. So the record of `Vx` is the limit of receivers that come from within that element.
+fn assert_record_on_vertices(here: &Workspace, case: &str, place_receivers: impl Fn(f64)) {
+    let expected = here.read(&format!("{case}.csv"));
+    let traces = || {
+        here.pml(&format!("run {case}.toml --out out")).ok();
+        assert_eq!(here.read("out/traces.csv").lines().next(), expected.lines().next());
+        columns(&here.read("out/traces.csv"))
+    };
+    assert_columns(traces(), &expected, |title| !title.ends_with(".Vx"));
+    let [near, far] = [1e-6, 2e-6].map(|distance| {
+        place_receivers(distance);
+        traces()
+    });
+    let limit = |(near, far): (&Vec<f64>, Vec<f64>)| near.iter().zip(far).map(|(near, far)| 2.0 * near - far).collect();
+    assert_columns(near.iter().zip(far).map(limit).collect(), &expected, |_| true);
+}
+
 #[test]
 fn the_cases_still_give_their_traces() {
     let here = Workspace::new();
-    here.copy("tests/release", ".");
-    for case in ["saved", "every_key"] {
-        here.pml(&format!("run {case}.toml --out out")).ok();
-        assert!(
-            misfit(&columns(&here.read("out/traces.csv")), &columns(&here.read(&format!("{case}.csv")))) < 1e-9,
-            "{case}"
-        );
-    }
+    here.copy("tests/release", ".").pml("run saved.toml --out out").ok();
+    assert_columns(columns(&here.read("out/traces.csv")), &here.read("saved.csv"), |_| true);
+    let case = here.read("every_key.toml");
+    assert_record_on_vertices(&here, "every_key", |by| {
+        let line = format!("from = [{}, {y}]\nto = [{}, {y}]", 1.0 + by, 2.0 + by, y = 1.5 + by);
+        here.write("every_key.toml", edited(&case, &[("from = [1, 1.5]\nto = [2, 1.5]", &line)]));
+        here.write("stations.csv", format!("name,x,y\nfar,{},{}", 3.0 + by, 1.0 + by));
+    });
 }
 
 #[test]
@@ -83,7 +111,6 @@ fn the_cases_and_the_saved_runs_of_the_second_release_still_give_their_traces() 
     let here = second_release();
     let from_the_middle = ["from step 60"];
     for (case, flags, words) in [
-        ("new_keys", "", &[][..]),
         ("method", "--resume", &from_the_middle),
         ("staged", "--resume", &from_the_middle),
         ("solid", "--resume", &from_the_middle),
@@ -92,9 +119,24 @@ fn the_cases_and_the_saved_runs_of_the_second_release_still_give_their_traces() 
         here.pml(&format!("run {case}.toml --out {case} {flags}")).fails(0, words);
         let [found, expected] = [format!("{case}/traces.csv"), format!("{case}.csv")].map(|name| here.read(&name));
         assert_eq!(found.lines().next(), expected.lines().next());
-        // A survey's first columns are far larger than its traces, so each column is held against its own peak.
-        for (found, expected) in columns(&found).into_iter().zip(columns(&expected)) {
-            assert!(misfit(&[vec![], found], &[vec![], expected]) < 1e-9, "{case}");
-        }
+        assert_columns(columns(&found), &expected, |_| true);
+    }
+    assert_record_on_vertices(&here, "new_keys", |by| {
+        here.write("STATIONS", format!("S0001 AA {} {} 0 0\nS0002 AA 0.25 {} 0 0\n", 3.5 + by, 2.5 + by, 0.5 + by));
+    });
+}
+
+/// The second release saved each run in `tests/release/readings` half way, and gave its traces. A new run reads each better.
+#[test]
+fn a_saved_run_goes_on_as_its_release_read_the_case() {
+    let here = Workspace::new();
+    here.copy("tests/release/readings", ".");
+    for case in ["fine_grid", "vertex", "band", "delays", "inner_curve", "survey"] {
+        let expected = here.read(&format!("{case}.csv"));
+        here.pml(&format!("run {case}.toml --out {case} --resume")).fails(0, &["resuming"]);
+        assert_columns(columns(&here.read(&format!("{case}/traces.csv"))), &expected, |_| true);
+        here.pml(&format!("run {case}.toml --out anew")).ok();
+        let last = |text: &str| [vec![], columns(text).pop().unwrap()];
+        assert!(misfit(&last(&here.read("anew/traces.csv")), &last(&expected)) > 1e-3, "{case}");
     }
 }

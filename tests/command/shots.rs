@@ -81,6 +81,11 @@ fn an_interrupted_survey_resumes_at_its_unfinished_shots() {
     here.run(&case.replace("c = 1", "c = 1.1"), "--resume").fails(2, &["case"]);
     here.run(&case, "--resume").fails(0, &["1 of 3 shots finished"]);
     assert_eq!(here.read("out/traces.csv"), here.read("whole/traces.csv"));
+    let picture = |out: &str| std::fs::read(here.path(out).join("field.png")).unwrap();
+    assert!(picture("out") == picture("whole"));
+    here.run(&case, "--resume").fails(0, &["3 of 3 shots finished"]);
+    assert_eq!(here.read("out/traces.csv"), here.read("whole/traces.csv"));
+    assert!(picture("out") == picture("whole"));
 
     interrupt(&here);
     let saved = std::fs::read(here.path("out/shot_000001.bin")).unwrap();

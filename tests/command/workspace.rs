@@ -93,6 +93,11 @@ pub fn misfit(found: &[Vec<f64>], expected: &[Vec<f64>]) -> f64 {
     pairs().map(|(a, b)| (a - b).abs()).fold(0.0, f64::max) / pairs().map(|pair| pair.1.abs()).fold(0.0, f64::max)
 }
 
+/// The greatest magnitude.
+pub fn peak(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |peak, value| value.abs().max(peak))
+}
+
 impl Workspace {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
@@ -151,6 +156,13 @@ impl Workspace {
     pub fn traces(&self, case: &str) -> Vec<Vec<f64>> {
         self.run(&format!("{case}\n[output]\nreport = false\n"), "").ok();
         assert_eq!(self.summary()["backend"], "compiled");
+        columns(&self.read("out/traces.csv"))
+    }
+
+    /// The traces of the case in a file of this name.
+    #[track_caller]
+    pub fn traces_of(&self, case: &str) -> Vec<Vec<f64>> {
+        self.pml(&format!("run {case}.toml --out out")).ok();
         columns(&self.read("out/traces.csv"))
     }
 

@@ -97,7 +97,9 @@ impl<'a> Means<'a> {
     fn add(&mut self, quantity: &Poly, material: usize) -> bool {
         let Some(inverse) = solved(quantity, material) else { return false };
         let text = self.system.draft.scope.names.poly(quantity);
-        self.found.push(Mean { material, quantity: quantity.formula(), inverse, text });
+        let mut divisors = self.materials_in(quantity);
+        divisors.retain(|&own| quantity.by_power(&atom(own)).keys().any(|&power| power < 0));
+        self.found.push(Mean { material, quantity: quantity.formula(), inverse, divisors, text });
         true
     }
 
@@ -139,8 +141,18 @@ fn suggested(field: usize, equation: &Linear, is_positive: &dyn Fn(&Poly) -> boo
     let lead = equation.get(Key::of(field)).top(&Atom::Rate).map(|(_, lead)| lead).unwrap_or_default();
     let mut quantities: Vec<Poly> = products(&lead).into_iter().filter(is_positive).collect();
     let in_space = equation.terms().filter(|(key, _)| !key.is_plain() && key.field().is_some());
-    let (positive, signed): (Vec<Poly>, Vec<Poly>) =
-        in_space.flat_map(|(_, coefficient)| products(coefficient)).partition(is_positive);
+    let terms: Vec<(Key, Poly)> = in_space
+        .flat_map(|(key, coefficient)| products(coefficient).into_iter().map(move |product| (key, product)))
+        .collect();
+    // No wave would travel if k were negative in ∂x (k ∂x U), or if it were the only one in ∂t S = k ∂x V + k ∂y W.
+    let is_a_stiffness = |(key, product): &(Key, Poly)| match key.field() == Some(field) {
+        true => key.weak == key.slope,
+        false => terms.iter().all(|(_, other)| other == product),
+    };
+    let [mut positive, mut signed] = [Vec::new(), Vec::new()];
+    for term in &terms {
+        if is_positive(&term.1) || is_a_stiffness(term) { &mut positive } else { &mut signed }.push(term.1.clone());
+    }
     let reciprocals: Vec<Poly> = positive.iter().filter_map(Poly::inverse).collect();
     // What may vanish has no reciprocal. Beside a harmonic mean its plain one could be so large as to make the energy negative.
     let scale = reciprocals.first().cloned().unwrap_or_else(Poly::one);
@@ -158,7 +170,7 @@ pub fn along(system: &System, materials: &[Material], axis: usize) -> Vec<Mean> 
     let mut others: Vec<Poly> = Vec::new();
     for quantity in equations.flat_map(|(field, equation)| suggested(field, equation, &is_positive)) {
         // A root would lose the sign of a material that has one.
-        let has_a_root = |&own: &usize| quantity.by_power(&atom(own)).keys().any(|power| power.abs() > 1);
+        let has_a_root = |&own: &usize| quantity.by_power(&atom(own)).keys().any(|&power| power > 1);
         let loses_a_sign = means.materials_in(&quantity).iter().any(|own| has_a_root(own) && !materials[*own].positive);
         if !loses_a_sign && !others.contains(&quantity) {
             others.push(quantity);

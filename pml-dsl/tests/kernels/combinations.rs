@@ -12,8 +12,8 @@ use pml_dsl::internal::counted;
 use pml_runtime::internal::program::{Geometry, Metric, Program};
 use pml_runtime::internal::{Budget, Compiled, Domain, Inquiry, Isa, Ranks, Readout, Reversal, Unknown, noise};
 use pml_runtime::{
-    Boundary, Damping, Error, Kernels, Layer, Mesh, Precision, Problem, Profile, Receiver, Side, Simulation, Source,
-    Spacing, Wavelet,
+    Boundary, Damping, Error, Gridded, Kernels, Layer, Mesh, Precision, Problem, Profile, Receiver, Side, Simulation,
+    Source, Spacing, Wavelet,
 };
 
 use crate::compile::compile;
@@ -52,6 +52,8 @@ enum Medium {
     /// All materials but the first, so that the interior of a fluid separates.
     PartlyVarying,
     Varying,
+    /// Likewise, on a grid that is finer than the elements.
+    Averaged,
 }
 
 const WALLS: [Wall; 7] = [
@@ -66,9 +68,9 @@ const WALLS: [Wall; 7] = [
 const CELLS: [Cells; 4] = [Cells::Even, Cells::Graded, Cells::WithPointwiseMetric, Cells::Distorted];
 const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
 const ORDERS: [usize; 5] = [1, 2, 3, 4, 5];
-const MEDIA: [Medium; 3] = [Medium::Uniform, Medium::PartlyVarying, Medium::Varying];
+const MEDIA: [Medium; 4] = [Medium::Uniform, Medium::PartlyVarying, Medium::Varying, Medium::Averaged];
 /// The choices of each feature but the scheme.
-const COUNTS: [usize; 8] = [WALLS.len(), CELLS.len(), PRECISIONS.len(), ORDERS.len(), MEDIA.len(), 2, 2, 2];
+const COUNTS: [usize; 9] = [WALLS.len(), CELLS.len(), PRECISIONS.len(), ORDERS.len(), MEDIA.len(), 2, 2, 2, 2];
 
 /// The index of a choice for the scheme, and then for each other feature.
 type Choices = [usize; COUNTS.len() + 1];
@@ -84,6 +86,8 @@ struct Draw<'a> {
     records_another_field: bool,
     has_initial_field: bool,
     has_gradient: bool,
+    /// Whether the source and a receiver lie on faces that elements share.
+    is_on_faces: bool,
 }
 
 impl<'a> Draw<'a> {
@@ -98,6 +102,7 @@ impl<'a> Draw<'a> {
             records_another_field: choices[6] == 1,
             has_initial_field: choices[7] == 1,
             has_gradient: choices[8] == 1,
+            is_on_faces: choices[9] == 1,
         }
     }
 
@@ -141,6 +146,16 @@ impl<'a> Draw<'a> {
         }
     }
 
+    /// Two points on the last face across x.
+    fn on_faces(&self) -> [[f64; 3]; 2] {
+        let start = if self.cells == Cells::Graded { 0.3 } else { 0.0 };
+        match self.scheme.dimension() {
+            _ if self.cells == Cells::Distorted => [[0.8, 1.0, 0.0]; 2],
+            2 => [0.1, 0.04].map(|y| [1.0 - (1.0 - start) / 9.0, y, 0.0]),
+            _ => [0.1, 0.04].map(|y| [1.0 - (1.0 - start) / 2.0, y, 0.6]),
+        }
+    }
+
     /// Its first material is a number, which is multiplied by `factor`.
     fn problem(&self, factor: f64) -> Problem {
         let model = self.scheme.model();
@@ -149,21 +164,32 @@ impl<'a> Draw<'a> {
             let is_uniform = self.medium == Medium::Uniform
                 || index == 0 && (self.medium == Medium::PartlyVarying || self.has_gradient);
             let value = if index == 0 { factor * value } else { value };
-            problem = problem.material(name, if is_uniform { Profile::from(value) } else { varying(value) });
+            let profile = match self.medium {
+                _ if is_uniform => Profile::from(value),
+                Medium::Averaged => rough(value, index, model.dimension),
+                _ => varying(value),
+            };
+            problem = problem.material(name, profile);
         }
         let at = |point: [f64; 3]| point[..model.dimension].to_vec();
-        let mut source = Source::new(at([0.93, 0.1, 0.6]), Wavelet::function(|t| 1.0 - 20.0 * t));
+        let [from, to] = if self.is_on_faces { self.on_faces() } else { [[0.93, 0.1, 0.6], [0.96, 0.04, 0.55]] };
+        let mut source = Source::new(at(from), Wavelet::function(|t| 1.0 - 20.0 * t));
         for (name, weight) in model.sources.iter().zip(1..) {
             source = source.drives(name, weight.into());
         }
         if self.has_initial_field {
             problem = problem.initial(&model.initials[0].name, varying(3.0));
         }
-        problem
-            .source(source)
-            .receiver(Receiver::new(at([0.96, 0.04, 0.55])))
-            .receiver(Receiver::new(at([0.9, 0.2, 0.7])))
+        problem.source(source).receiver(Receiver::new(at(to))).receiver(Receiver::new(at([0.9, 0.2, 0.7])))
     }
+}
+
+/// A grid of noise over the unit square or cube.
+fn rough(value: f64, seed: usize, dimension: usize) -> Profile {
+    let axes = &[('x', 29, [0.0, 1.0]), ('y', 14, [0.0, 1.0]), ('z', 4, [0.0, 1.0])][..dimension];
+    let count = axes.iter().map(|axis| axis.1).product::<usize>();
+    let values = (0..count).map(|at| value * (1.0 + 0.2 * noise((seed * count + at) as u64)));
+    Gridded::new(values.collect(), axes).unwrap().into()
 }
 
 /// Draws in which each choice of a feature meets each choice of every other, wherever it can.
@@ -280,6 +306,8 @@ fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn 
     // The two receivers of each field are held against the greater of their peaks.
     for (index, (found, own)) in trial.traces(&kernels, 1.0).iter().zip(&expected).enumerate() {
         let size = peak(own).max(peak(&expected[(index + trial.recorded.len()) % expected.len()]));
+        // One that is zero by its equations gets the round-off of the others.
+        let size = if size == 0.0 && index > 0 { 1e-3 * peak(&expected[0]) } else { size };
         let errors: Vec<f64> = found.iter().zip(own).map(|(a, b)| a - b).collect();
         let is_close = errors.iter().all(|error| error.abs() <= allowed * size);
         assert!(

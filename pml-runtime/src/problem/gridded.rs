@@ -30,6 +30,15 @@ impl Axis {
     }
 }
 
+/// The value at a share of the way between two. One that has no weight may be NaN.
+fn between(low: f64, high: f64, share: f64) -> f64 {
+    match share {
+        0.0 => low,
+        1.0 => high,
+        _ => low + share * (high - low),
+    }
+}
+
 /// Samples on a regular grid. Along an axis that it does not have, the value does not vary.
 ///
 /// ```
@@ -78,6 +87,10 @@ impl Gridded {
     /// The length of each axis, the slowest first.
     pub(crate) fn shape(&self) -> Vec<usize> {
         self.axes.iter().map(|axis| axis.count).collect()
+    }
+
+    pub(crate) fn reaches_zero(&self) -> bool {
+        self.values.iter().any(|&value| value <= 0.0)
     }
 
     /// The distance between two samples along an axis, if it has that axis.
@@ -153,26 +166,33 @@ impl Gridded {
             shares.push(along.zip(&cells, share).spread(shape));
             firsts.iter_mut().zip(cells.spread(shape)).for_each(|(first, cell)| *first += cell * axis.stride as f64);
         }
-        let mut values = vec![0.0; firsts.len()];
-        let mut weights = values.clone();
-        for corner in 0..1usize << self.axes.len() {
-            let mut offset = 0;
-            weights.fill(1.0);
-            for (number, (axis, shares)) in self.axes.iter().zip(&shares).enumerate() {
-                let is_high = corner >> number & 1 == 1;
-                offset += usize::from(is_high) * axis.stride;
-                weights
-                    .iter_mut()
-                    .zip(shares)
-                    .for_each(|(weight, share)| *weight *= if is_high { *share } else { 1.0 - share });
-            }
-            for ((value, &weight), &first) in values.iter_mut().zip(&weights).zip(&firsts) {
-                let index = first as i64 as usize + offset;
-                let term = if self.is_sound(index, positive) { weight * self.values[index] } else { f64::NAN };
-                *value += if weight == 0.0 { 0.0 } else { term };
-            }
-        }
+        let values = match self.axes.len() {
+            0 => self.in_cells::<0>(&firsts, &shares, positive),
+            1 => self.in_cells::<1>(&firsts, &shares, positive),
+            2 => self.in_cells::<2>(&firsts, &shares, positive),
+            _ => self.in_cells::<3>(&firsts, &shares, positive),
+        };
         Array::new(shape, values)
+    }
+
+    /// The value at each point, from the first sample of its cell and its share of the way along each axis.
+    fn in_cells<const AXES: usize>(&self, firsts: &[f64], shares: &[Vec<f64>], positive: bool) -> Vec<f64> {
+        let offset = |corner: usize| (0..AXES).map(|axis| (corner >> axis & 1) * self.axes[axis].stride).sum();
+        let offsets: [usize; 8] = std::array::from_fn(offset);
+        let at = |(point, &first): (usize, &f64)| {
+            let mut corners = [0.0; 8];
+            for corner in 0..1 << AXES {
+                let index = first as i64 as usize + offsets[corner];
+                corners[corner] = if self.is_sound(index, positive) { self.values[index] } else { f64::NAN };
+            }
+            for axis in (0..AXES).rev() {
+                for low in 0..1 << axis {
+                    corners[low] = between(corners[low], corners[low + (1 << axis)], shares[axis][point]);
+                }
+            }
+            corners[0]
+        };
+        firsts.iter().enumerate().map(at).collect()
     }
 
     fn indices(&self, index: usize) -> impl Iterator<Item = (&Axis, usize)> {

@@ -99,6 +99,15 @@ impl Profile {
         }
     }
 
+    /// Whether it is known to be zero or negative somewhere. Of a function that is not known.
+    pub(crate) fn reaches_zero(&self) -> bool {
+        match &self.kind {
+            Kind::Constant(value) => *value <= 0.0,
+            Kind::Gridded(grid) => grid.reaches_zero(),
+            Kind::Formula(_) | Kind::Function(_) => false,
+        }
+    }
+
     pub(crate) fn is_uniform(&self) -> bool {
         matches!(self.kind, Kind::Constant(_))
     }

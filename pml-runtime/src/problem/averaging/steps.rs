@@ -27,9 +27,16 @@ impl Builder<'_> {
         (0..self.model.materials.len()).filter(is_held).collect()
     }
 
-    /// Those of the system's means along an axis whose materials the recipe decides.
+    /// Those of the system's means along an axis whose materials the recipe decides, and that divide by no zero.
     fn usable_means(&self, axis: usize) -> Vec<Mean> {
-        let is_usable = |mean: &&Mean| self.materials_in(&mean.quantity).into_iter().all(|own| self.recipe.has(own));
+        let may_vanish = |&material: &usize| {
+            !self.model.materials[material].positive
+                && self.recipe.follows(material, &|_, profile| profile.reaches_zero())
+        };
+        let is_usable = |mean: &&Mean| {
+            self.materials_in(&mean.quantity).into_iter().all(|own| self.recipe.has(own))
+                && !mean.divisors.iter().any(may_vanish)
+        };
         self.model.means[axis].iter().filter(is_usable).cloned().collect()
     }
 
@@ -46,7 +53,8 @@ impl Builder<'_> {
     /// The mean of a material for which the system names no quantity.
     fn plain_mean(&self, material: usize) -> Mean {
         let own = Formula::Variable(Variable::Material(material));
-        Mean { material, quantity: own.clone(), inverse: own, text: self.model.materials[material].name.clone() }
+        let text = self.model.materials[material].name.clone();
+        Mean { material, quantity: own.clone(), inverse: own, divisors: Vec::new(), text }
     }
 
     fn add(&mut self, material: usize, operation: Operation, checked: Option<At>) -> usize {
