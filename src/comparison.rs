@@ -1,6 +1,6 @@
 //! Several schemes on one case: their accuracy, stability, echo and cost.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::time::Instant;
 
@@ -87,9 +87,7 @@ impl Contender {
         let case = &self.case;
         let with_padding = |elements: usize| {
             let problem = case.problem.clone().opened().layer(Layer::default().elements(elements));
-            let mut domain = case.placed(Domain::new(&problem, self.domain.model.clone(), case.order))?.undamped();
-            domain.readouts = self.domain.readouts.clone();
-            Ok::<_, Error>(domain)
+            case.domain_for(&problem).map(|domain| domain.undamped())
         };
         let thin = with_padding(1)?;
         let mut elements = 1.0f64;
@@ -115,7 +113,7 @@ impl Contender {
         let stability =
             schedule::stability(case, domain).or_else(|_| case.scheme.stability(&Conditions::new(case.order)))?;
         let limit = case.placed(case.scheme.limit_of(domain, Effort::THOROUGH))?;
-        let given_step = case.dt.filter(|&dt| dt <= limit.dt);
+        let given_step = case.dt.filter(|&dt| dt <= limit.bands_from.unwrap_or(limit.dt));
         let schedule = limit.dt.is_normal().then(|| Schedule::new(case, given_step, limit.safe_step())).transpose()?;
 
         let program = case.scheme.program(case.order, domain.geometry())?;
@@ -181,13 +179,14 @@ pub fn compare(
     // A mistake in the last scheme should not wait for the runs of the others.
     let schemes = names.iter().map(|name| load_scheme(name)).collect::<Result<Vec<_>>>()?;
     let mut all = Vec::new();
+    let mut said = BTreeSet::new();
     for (name, scheme) in names.iter().zip(schemes) {
         let case = Case::load_with(path, scheme)?;
         if steps == Steps::Halved && case.receivers.is_empty() {
             return Err(case.origin.whole("the errors of a report are those of the traces: add a `[[receiver]]`"));
         }
-        if all.is_empty() {
-            case.report_remarks(reporter);
+        for remark in case.remarks.iter().filter(|remark| said.insert(remark.to_string())) {
+            reporter.report(remark.clone());
         }
         reporter.note(format!("running {name}"));
         let domain = case.domain()?;

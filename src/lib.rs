@@ -30,6 +30,7 @@ mod kernels;
 mod limits;
 mod observed;
 mod output;
+mod rehearsal;
 mod run;
 mod schedule;
 mod workload;
@@ -53,5 +54,5 @@ pub mod internal {
     pub use crate::limits::{Limits, check_json};
     pub use crate::observed::Observed;
     pub use crate::output::gradient::GradientFiles;
-    pub use crate::workload::{Filling, Workload};
+    pub use crate::workload::{Costs, Filling, Workload};
 }

@@ -1,6 +1,6 @@
 //! What can be known of a case before it runs: its verdicts and its step limit.
 
-use pml_dsl::internal::Effort;
+use pml_dsl::internal::{Effort, Order, Setting};
 use pml_dsl::{RegionVerdict, Stability, StepLimit};
 use pml_runtime::Simulation;
 use pml_runtime::internal::{Domain, Ranks, measured_limit};
@@ -10,8 +10,30 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::kernels::{self, Backend};
+use crate::rehearsal::{self, Rehearsal};
 use crate::run::briefing;
+use crate::schedule::Schedule;
 use crate::{growth, schedule};
+
+/// The nanoseconds that a scan for bands may take. They are counted, not timed.
+const SCAN: f64 = 8e9;
+
+/// Tries a limit that is not proven on the whole mesh, for the length of the case's run if it has one.
+fn rehearse<'a>(
+    case: &'a Case,
+    domain: &'a Domain,
+    limit: &mut StepLimit,
+    reporter: &mut Reporter<'_>,
+) -> Result<Option<Rehearsal<'a>>> {
+    let steps = Schedule::new(case, None, limit.safe_step()).map_or(0, |schedule| schedule.steps);
+    let length = |steps: usize| rehearsal::length(case, domain, limit, steps, 2.0 * rehearsal::WORK);
+    // A scan needs the kernels, however long the run is.
+    let Some(steps) = length(steps).or_else(|| length(0)) else { return Ok(None) };
+    let kernels = kernels::obtain(case, domain, Backend::Compiled, Ranks::ALONE, reporter)?.kernels;
+    let rehearsal = Rehearsal { case, domain, kernels, threads: rayon::current_num_threads(), steps };
+    rehearsal.try_step(limit, limit.safe_step())?;
+    Ok(Some(rehearsal))
+}
 
 impl Case {
     /// The scheme's order of accuracy, and a verdict for each region, for the materials at one point of the layer.
@@ -21,7 +43,10 @@ impl Case {
 
     /// The largest stable step on its mesh, with its materials, layer and boundaries.
     pub fn limit(&self) -> Result<StepLimit> {
-        self.placed(self.scheme.limit_of(&self.domain_that_fits()?, Effort::THOROUGH))
+        let domain = self.domain_that_fits()?;
+        let mut limit = self.placed(self.scheme.limit_of(&domain, Effort::THOROUGH))?;
+        rehearse(self, &domain, &mut limit, &mut Reporter::silent())?;
+        Ok(limit)
     }
 
     pub(crate) fn domain_that_fits(&self) -> Result<Domain> {
@@ -37,6 +62,8 @@ pub struct Limits {
     pub damped: StepLimit,
     /// The limit without its damping.
     pub undamped: StepLimit,
+    /// The bands under the limit in which steps were seen to grow.
+    pub unstable_steps: Vec<[f64; 2]>,
     /// The limit that stepping finds, once it has been measured.
     pub measured: Option<f64>,
     domain: Domain,
@@ -50,15 +77,19 @@ impl Limits {
         let limit_of = |domain: &Domain| case.scheme.limit_of(domain, Effort::THOROUGH);
         let (damped, undamped) =
             rayon::join(|| limit_of(&domain), || domain.has_damping().then(|| limit_of(&domain.undamped())));
-        let damped = case.placed(damped)?;
-        let undamped = case.placed(undamped.transpose())?.unwrap_or_else(|| damped.clone());
-        if let Some(warning) = growth::warning(case, &damped, &domain, None) {
+        let mut damped = case.placed(damped)?;
+        let undamped = case.placed(undamped.transpose())?;
+        let rehearsal = rehearse(case, &domain, &mut damped, reporter)?;
+        let undamped = undamped.unwrap_or_else(|| damped.clone());
+        let unstable_steps = rehearsal.as_ref().map_or(Ok(Vec::new()), |own| own.bands(&damped, SCAN))?;
+        let witness = rehearsal.as_ref().filter(|own| own.is_long()).map(|own| (own, damped.safe_step()));
+        if let Some(warning) = growth::warning(case, &damped, &domain, None, witness) {
             reporter.warn(warning);
         } else if let Some(remedy) = schedule::remedy_for_model(case, &domain, &damped) {
             reporter.warn(format!("{damped}. To avoid it, {remedy}"));
         }
         briefing::warn_of_bad_cells(case, &domain, &damped, reporter)?;
-        Ok(Self { damped, undamped, measured: None, domain })
+        Ok(Self { damped, undamped, unstable_steps, measured: None, domain })
     }
 
     /// Finds the limit again, by stepping noise on the generated kernels.
@@ -79,6 +110,8 @@ impl Limits {
             "kind": schedule::kind(&self.damped),
             "evidence": schedule::evidence(&self.damped),
             "growth_rate": self.damped.growth_rate,
+            "unstable_steps": self.unstable_steps,
+            "bands_from": self.damped.bands_from,
             "place": self.damped.place,
             "at": self.damped.at,
         });
@@ -87,6 +120,18 @@ impl Limits {
         }
         all
     }
+}
+
+fn order_json(own: &Order) -> Value {
+    let (setting, boundary) = match &own.setting {
+        Setting::FreeWaves => ("free_waves", None),
+        Setting::Source => ("source", None),
+        Setting::VaryingMedium => ("varying_medium", None),
+        Setting::Layer => ("layer", None),
+        Setting::Boundary(name) => ("boundary", Some(name)),
+        Setting::Trace => ("trace", None),
+    };
+    json!({ "setting": setting, "boundary": boundary, "order": own.order, "limited_by": own.limited_by })
 }
 
 /// A scheme's verdicts as `pml check --json` prints them. The limits mean something only if values were given.
@@ -103,6 +148,8 @@ pub fn check_json(name: &str, stability: &Stability, has_values: bool) -> Value 
         "accuracy_interior": stability.accuracy_interior,
         "regions": by_region(|region| Some(region.verdict.to_string())),
         "causes": by_region(|region| region.cause.map(|cause| cause.to_string())),
+        "orders": stability.orders.iter().map(order_json).collect::<Vec<_>>(),
+        "false_waves": stability.false_waves,
         "matched": stability.matched,
         "formulas": by_region(|region| region.formula.clone()),
         "unstable_model": unstable_models.map(|region| &region.region).collect::<Vec<_>>(),
@@ -112,6 +159,7 @@ pub fn check_json(name: &str, stability: &Stability, has_values: bool) -> Value 
         all["dt_limit"] = json!(stability.dt_limit);
         all["dt_limit_undamped"] = json!(stability.dt_limit_undamped);
         all["growth_rate"] = json!(stability.growth_rate);
+        all["growth_law"] = json!(stability.growth_law.map(|law| json!({ "factor": law.factor, "power": law.power })));
     }
     all
 }

@@ -5,18 +5,23 @@ use pml_dsl::{Conditions, LimitKind, Stability, StepLimit};
 use pml_runtime::Subject;
 use pml_runtime::internal::Domain;
 use pml_runtime::internal::trial::cost_per_point;
-use pml_runtime::internal::wording::number;
+use pml_runtime::internal::wording::{digits, number, point};
 
 use crate::case::{Case, Length, MOST_STEPS};
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::growth;
+use crate::rehearsal::{Band, Rehearsal};
 
 /// A point of an eigenvalue problem costs about as much as this many node updates, over the share of a run that it
 /// may take.
 const UPDATES_PER_POINT: f64 = 2e5;
 /// The share of a run's updates that trials may repeat. They are several times slower than generated kernels.
 const SHARE_FOR_TRIALS: f64 = 0.005;
+/// The share of its greatest value in an element under which a material has vanished.
+const VANISHING: f64 = 1e-7;
+/// The rise of the logarithm over a run from which on a step in a band is refused.
+const RUINOUS: f64 = 5.0;
 
 /// How a limit is known, as JSON has it.
 pub fn kind(limit: &StepLimit) -> &'static str {
@@ -145,7 +150,34 @@ fn undamped(case: &Case, domain: &Domain) -> Result<StepLimit> {
 /// What the system offers, if its layer makes the continuous model grow.
 pub fn remedy_for_model(case: &Case, domain: &Domain, limit: &StepLimit) -> Option<String> {
     let is_by_layer = limit.kind == LimitKind::UnstableModel && limit.materials.is_none();
-    is_by_layer.then(|| growth::remedy(case, domain)).flatten()
+    is_by_layer.then(|| growth::remedy(case, domain, None)).flatten()
+}
+
+/// A material that is zero on a face of the element that sets the step. It is read a hair inside, so it passes for positive.
+fn vanishing_material(case: &Case, domain: &Domain, limit: &StepLimit) -> Result<Option<Objection>> {
+    let Some(location) = domain.cells.locate(&limit.at) else { return Ok(None) };
+    let sample = case.placed(domain.sample(&[location.element]))?;
+    for index in domain.given_materials() {
+        let (material, values) = (&domain.model.materials[index], sample.materials[index].spread(sample.points.shape));
+        let greatest = sample.materials[index].peak();
+        let vanishing: Vec<usize> = (0..values.len()).filter(|&point| values[point] < VANISHING * greatest).collect();
+        // A true contrast as great would hold for more of the element.
+        if material.positive && (1..=values.len() / (case.order + 1)).contains(&vanishing.len()) {
+            let place = point(&sample.points.coordinates(vanishing[0]));
+            let name = &material.name;
+            return Ok(Some(Objection {
+                subject: Subject::Material(name.clone()),
+                cause: format!(
+                    "`{name}` falls to zero near {place}, which shortens the step to {}",
+                    digits(limit.dt, 3)
+                ),
+                ways: vec![format!(
+                    "an equation is divided by `{name}`: keep it above zero, or end the mesh short of there"
+                )],
+            }));
+        }
+    }
+    Ok(None)
 }
 
 fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>) -> Result<Option<Objection>> {
@@ -166,6 +198,11 @@ fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>
         }
         return Ok(Some(Objection { subject: Subject::Scheme, cause: limit.to_string(), ways }));
     }
+    if given.is_none_or(|dt| dt > limit.ceiling)
+        && let Some(objection) = vanishing_material(case, domain, limit)?
+    {
+        return Ok(Some(objection));
+    }
     let Some(dt) = given.filter(|&dt| dt > limit.ceiling) else { return Ok(None) };
     let mut ways = vec![String::from("lower `dt`, or leave it out to get a step just under the limit")];
     let free = undamped(case, domain)?.dt;
@@ -183,6 +220,19 @@ fn objection(case: &Case, domain: &Domain, limit: &StepLimit, given: Option<f64>
     }))
 }
 
+impl Objection {
+    fn raise(self, case: &Case, over_limit: OverLimit, reporter: &mut Reporter<'_>) -> Result<()> {
+        let Self { subject, cause, ways } = self;
+        if over_limit == OverLimit::Warn {
+            reporter.warn(format!("{cause}; {}", ways[0]));
+            return Ok(());
+        }
+        let error =
+            ways.iter().fold(case.origin.about(subject, &cause), |error, way| error.and(format!("help: {way}")));
+        Err(error.and("help: `--force` runs it anyway"))
+    }
+}
+
 /// The schedule of a run, unless its step is over the limit and is not forced.
 pub fn schedule(
     case: &Case,
@@ -192,16 +242,8 @@ pub fn schedule(
     over_limit: OverLimit,
     reporter: &mut Reporter<'_>,
 ) -> Result<Schedule> {
-    match objection(case, domain, limit, given)? {
-        Some(Objection { cause, ways, .. }) if over_limit == OverLimit::Warn => {
-            reporter.warn(format!("{cause}; {}", ways[0]));
-        }
-        Some(Objection { subject, cause, ways }) => {
-            let error = case.origin.about(subject, &cause);
-            let error = ways.iter().fold(error, |error, way| error.and(format!("help: {way}")));
-            return Err(error.and("help: `--force` runs it anyway"));
-        }
-        None => {}
+    if let Some(objection) = objection(case, domain, limit, given)? {
+        objection.raise(case, over_limit, reporter)?;
     }
     let safe = if limit.dt > 0.0 || given.is_some() { limit.safe_step() } else { undamped(case, domain)?.safe_step() };
     if given.is_none() && !safe.is_normal() {
@@ -209,4 +251,36 @@ pub fn schedule(
         return Err(case.origin.about(Subject::Scheme, cause));
     }
     Schedule::new(case, given, safe)
+}
+
+/// The schedule once noise has been stepped at its very step, which may lower the limit or show growth in it.
+pub fn rehearsed(
+    rehearsal: &Rehearsal<'_>,
+    limit: &mut StepLimit,
+    planned: Schedule,
+    given: Option<f64>,
+    over_limit: OverLimit,
+    reporter: &mut Reporter<'_>,
+) -> Result<Schedule> {
+    let Rehearsal { case, domain, .. } = *rehearsal;
+    let longest = if rehearsal.covers(planned.steps) { limit.longest_default() } else { limit.safe_step() };
+    let tried = Schedule::new(case, given, longest)?;
+    let before = limit.dt;
+    match rehearsal.try_step(limit, tried.dt)? {
+        None if limit.dt < before => schedule(case, domain, limit, given, over_limit, reporter),
+        None => Ok(tried),
+        Some(Band { stable, .. }) if given.is_none() => Schedule::new(case, None, stable),
+        Some(Band { sighting, stable }) => {
+            let cause = format!(
+                "the step {} lies in a narrow band under the limit, in which waves near {} grow by {} % a step",
+                number(tried.dt),
+                point(&sighting.at),
+                digits(100.0 * sighting.per_step.exp_m1(), 2)
+            );
+            let ways = vec![format!("leave `dt` out, or set it to {}; `pml limit` lists the bands", number(stable))];
+            let is_ruinous = sighting.per_step * tried.steps as f64 > RUINOUS;
+            let over_limit = if is_ruinous { over_limit } else { OverLimit::Warn };
+            Objection { subject: Subject::Step, cause, ways }.raise(case, over_limit, reporter).map(|()| tried)
+        }
+    }
 }

@@ -42,6 +42,7 @@ pub mod internal {
     pub use crate::algebra::budget::counted;
     pub use crate::analyse::case::{Effort, Evidence, Growth};
     pub use crate::analyse::curves::{Curve, Curves};
+    pub use crate::check::accuracy::{Order, Setting};
     pub use crate::check::system::Remedy;
     pub use crate::emit::rust::{ENTRY, condition, entry, module, readable, standalone};
     pub use crate::emit::{describe, legend, loops, operations, tables, words};

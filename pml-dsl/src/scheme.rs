@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use pml_runtime::internal::adjoint::Adjoint;
 use pml_runtime::internal::model::{FaceFactor, Model};
@@ -14,7 +14,7 @@ use pml_runtime::{Kernels, Problem};
 use crate::algebra::{Atom, Key, Linear, budget};
 use crate::analyse::case::{self, Effort};
 use crate::analyse::{self, stability};
-use crate::check::accuracy::{self, Accuracy};
+use crate::check::accuracy::{self, Accuracy, Order};
 use crate::check::system::Remedy;
 use crate::check::{Checked, boundary, lower};
 use crate::diagnostic::{Error, Text};
@@ -42,6 +42,7 @@ pub struct Scheme {
     pub(crate) texts: Arc<[Text]>,
     /// Those that were asked for so far.
     programs: Arc<Mutex<Vec<KnownProgram>>>,
+    has_false_waves: Arc<OnceLock<bool>>,
 }
 
 /// The equations that a program is made of.
@@ -89,7 +90,8 @@ impl Scheme {
         let model = lowered(&checked).ok_or_else(too_large)?;
         let plan = budget::within(limits::PLANNING, || Plan::new(&checked, &[])).ok_or_else(too_large)?;
         let plan = Arc::new(plan.map_err(|failure| failure.to_string())?);
-        Ok(Self { written: checked.clone(), checked, kept: Vec::new(), model, plan, texts, programs: Arc::default() })
+        let (programs, has_false_waves) = Default::default();
+        Ok(Self { written: checked.clone(), checked, kept: Vec::new(), model, plan, texts, programs, has_false_waves })
     }
 
     /// A scheme of the library, such as `B`.
@@ -243,6 +245,30 @@ impl Scheme {
         self.check_parameters(given)?;
         let accuracy = budget::within(limits::PLANNING, || accuracy::accuracy(&self.checked, &self.by_index(given)));
         accuracy.ok_or_else(|| Error::unplaced("the scheme is too large to work out its accuracy"))
+    }
+
+    /// Its order in each setting.
+    pub(crate) fn orders(&self, given: &[(String, f64)], accuracy: Accuracy) -> Vec<Order> {
+        let orders = || accuracy::orders(&self.written, &self.by_index(given), accuracy);
+        budget::within(limits::PLANNING, orders).unwrap_or_default()
+    }
+
+    /// The order of a case's traces, if something there makes it lower than that of the free waves.
+    #[doc(hidden)]
+    pub fn lost_order(&self, domain: &Domain, given: &[(String, f64)]) -> Option<Order> {
+        let used = &self.checked.used_boundaries;
+        // Without stages each equation has been held against the system's, and the leapfrog is of second order.
+        if self.is_plain_leapfrog() && used.is_empty() {
+            return None;
+        }
+        let order = || accuracy::of_traces(&self.written, &self.by_index(given), used, !domain.is_homogeneous());
+        budget::within(limits::PLANNING, order).flatten()
+    }
+
+    /// Whether its elements carry slow waves that its system lacks, with typical materials.
+    #[doc(hidden)]
+    pub fn has_false_waves(&self) -> bool {
+        *self.has_false_waves.get_or_init(|| analyse::has_false_waves(self))
     }
 
     /// The same scheme, planned so that these fields can be read as well as its outputs.

@@ -98,7 +98,7 @@ pub mod internal {
     pub use crate::readout::{Channel, Filter, Readout};
     pub use crate::simulation::checkpoint::Saved;
     pub use crate::simulation::gradient::{Budget, Inquiry, Reversal, Sensitivity};
-    pub use crate::simulation::measure::measured_limit;
+    pub use crate::simulation::measure::{growth_of_noise, measured_limit};
     pub use crate::stepping::contract::Arrangement;
     pub use crate::unroll;
 }

@@ -255,8 +255,16 @@ impl Case {
 
     /// The problem of its first run, checked against the scheme.
     pub(crate) fn domain(&self) -> Result<Domain> {
+        self.domain_for(&self.problem_of(0))
+    }
+
+    /// The same for a change of that problem.
+    pub(crate) fn domain_for(&self, problem: &Problem) -> Result<Domain> {
         let scheme = self.scheme.with_boundaries(self.problem.boundary_names())?;
-        let mut domain = self.placed_in(0, Domain::new(&self.problem_of(0), scheme.model().clone(), self.order))?;
+        let mut domain = self.placed_in(0, Domain::new(problem, scheme.model().clone(), self.order))?;
+        if self.scheme.has_false_waves() {
+            domain = self.placed_in(0, domain.with_spread_sources(problem))?;
+        }
         let derived = |name: &String| self.derived.iter().find(|own| own.name == *name).cloned();
         let readout = |name: &String| derived(name).unwrap_or_else(|| Readout::stored(name));
         domain.readouts = self.outputs.recorded.iter().map(readout).collect();

@@ -7,7 +7,9 @@ use pml_runtime::{Problem, Profile, Subject};
 
 use super::arrays;
 use super::document::{Item, Section, declared};
+use super::reading::Unknown;
 use crate::error::Result;
+use crate::events::Event;
 
 fn gridded(item: Item<'_>, dimension: usize) -> Result<Profile> {
     let section = item.section(&[&arrays::KEYS[..], &["axes", "x", "y", "z", "scale", "sampling"]].concat())?;
@@ -41,7 +43,7 @@ fn profile(item: Item<'_>, dimension: usize) -> Result<Profile> {
         Some(_) => expression(item.section(&["expression", "sampling"])?.require("expression")?, dimension)?,
         None => gridded(item, dimension)?,
     };
-    let ways: [(&str, fn(Profile) -> Profile); 2] = [("average", Profile::averaged), ("points", Profile::at_points)];
+    let ways = [("average", Profile::averaged as fn(Profile) -> Profile), ("points", Profile::at_points)];
     Ok(match entries.optional("sampling", |item| item.choice(&ways))? {
         Some(sampled) => sampled(profile),
         None => profile,
@@ -54,10 +56,15 @@ fn materials(
     region: Option<&str>,
     model: &Model,
     dimension: usize,
+    unknown: Unknown,
 ) -> Result<Vec<(String, Profile)>> {
     let mut all: Vec<(String, Profile)> = Vec::new();
     for item in &section.items {
         let name = declared(item.key, model.materials.iter().map(|material| &material.name));
+        if unknown == Unknown::PassOver && model.materials.iter().all(|material| material.name != name) {
+            item.document.remark(Event::Note(format!("a scheme has no material `{name}`, and runs without it")));
+            continue;
+        }
         if all.iter().any(|(known, _)| known == name) {
             return Err(item.key_error(&format!("`{name}` is given twice")));
         }
@@ -67,12 +74,12 @@ fn materials(
     Ok(all)
 }
 
-pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model) -> Result<Problem> {
+pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, unknown: Unknown) -> Result<Problem> {
     if let Some(item) = root.get("material") {
         item.answers_for(Subject::Material(String::new()));
     }
     let dimension = problem.dimension();
-    for (name, profile) in materials(&root.inner("material", &[])?, None, model, dimension)? {
+    for (name, profile) in materials(&root.inner("material", &[])?, None, model, dimension, unknown)? {
         problem = problem.material(&name, profile);
     }
     for region in root.inner("region", &[])?.items {
@@ -80,7 +87,7 @@ pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model) -> Result<Pr
         if section.items.is_empty() {
             return Err(section.error(&format!("the region `{}` sets no material", region.key)));
         }
-        for (name, profile) in materials(&section, Some(region.key), model, dimension)? {
+        for (name, profile) in materials(&section, Some(region.key), model, dimension, unknown)? {
             problem = problem.region_material(region.key, &name, profile);
         }
     }

@@ -70,9 +70,9 @@ fn named_scheme(item: Item<'_>) -> Result<Scheme> {
     loaded.map_err(|error| if is_opened { error.into() } else { at_item(item, &error) })
 }
 
-/// What to do with a parameter that the scheme does not have.
+/// What to do with a parameter or a material that the scheme does not have.
 #[derive(Clone, Copy, PartialEq)]
-enum Unknown {
+pub(super) enum Unknown {
     Refuse,
     PassOver,
 }
@@ -224,7 +224,7 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
 
     let mut problem = layer::add(Problem::new(mesh::read(&root)?), &root, &scheme)?;
     problem = add_parameters(problem, &root, &scheme, unknown)?;
-    problem = medium::add(problem, &root, scheme.model())?;
+    problem = medium::add(problem, &root, scheme.model(), unknown)?;
     problem = survey::add_sources(problem, &root, scheme.model())?;
     let shots = survey::shots(&root, problem.dimension(), scheme.model())?;
     let (problem, receivers) = survey::add_receivers(problem, &root)?;

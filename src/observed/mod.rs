@@ -174,7 +174,7 @@ impl Observed {
     }
 
     /// The traces of each shot, if these are the files that a run of the case wrote.
-    pub(crate) fn as_traces(self, case: &Case, interval: f64, samples: usize) -> Option<Vec<Traces>> {
+    pub(crate) fn into_traces(self, case: &Case, interval: f64, samples: usize) -> Option<Vec<Traces>> {
         // What was taken for a dead trace is one that no wave reached.
         let column = |recording: Option<Recording>| recording.map_or(vec![0.0; samples], |own| own.values);
         let is_whole = self.is_complete && self.recordings().all(|recording| recording.values.len() == samples);

@@ -4,7 +4,6 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use pml_runtime::Simulation;
 use pml_runtime::internal::wording::{AXES, number};
 use pml_runtime::internal::{Domain, Location};
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
@@ -99,13 +98,13 @@ impl Canvas {
         for &[across, up] in panels {
             let coordinate =
                 |axis: usize, pixel: usize| bounds[axis][0] + length(axis) * (pixel as f64 + 0.5) / count(axis) as f64;
-            canvas.pixels.par_chunks_mut(width).take(count(up)).enumerate().for_each(|(row, pixels)| {
-                let mut point = through.clone();
-                for (column, pixel) in pixels[left..][..count(across)].iter_mut().enumerate() {
-                    (point[across], point[up]) = (coordinate(across, column), coordinate(up, count(up) - 1 - row));
-                    *pixel = domain.cells.locate(&point);
-                }
-            });
+            let mut lattice: Vec<Vec<f64>> = through.iter().map(|&x| vec![x]).collect();
+            lattice[across] = (0..count(across)).map(|column| coordinate(across, column)).collect();
+            lattice[up] = (0..count(up)).rev().map(|row| coordinate(up, row)).collect();
+            let located = domain.cells.locate_all(&lattice);
+            for (pixels, row) in canvas.pixels.chunks_mut(width).zip(located.chunks(count(across))) {
+                pixels[left..][..row.len()].clone_from_slice(row);
+            }
             let pixel = |axis: usize, at: &[f64]| {
                 (((at[axis] - bounds[axis][0]) / length(axis) * count(axis) as f64) as usize).min(count(axis) - 1)
             };

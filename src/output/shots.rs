@@ -99,7 +99,7 @@ pub fn finished(folder: &Folder, case: &Case, schedule: Schedule, interval: f64)
     let samples = traces::samples(schedule, interval) as usize;
     formats.into_iter().find_map(|names| {
         let paths: Vec<_> = names.into_iter().map(|name| folder.file(name)).collect();
-        Observed::read(&paths, case).ok()?.as_traces(case, interval, samples)
+        Observed::read(&paths, case).ok()?.into_traces(case, interval, samples)
     })
 }
 

@@ -1,6 +1,7 @@
 //! What the user is told before a run starts.
 
 use pml_dsl::StepLimit;
+use pml_dsl::internal::Order;
 use pml_runtime::Source;
 use pml_runtime::internal::wording::{AXES, digits, number, point};
 use pml_runtime::internal::{Cells, Course, Domain, Followed, Part, Sampled};
@@ -9,7 +10,6 @@ use super::doubts::MOST_WAVELETS;
 use crate::case::{Case, extent};
 use crate::error::Result;
 use crate::events::Reporter;
-use crate::growth;
 use crate::schedule::Schedule;
 
 /// A Ricker wavelet reaches to this many times its peak frequency.
@@ -38,7 +38,7 @@ pub fn give(
     sampling(domain, reporter);
     parameters(domain, reporter);
     points(case, reporter);
-    step(case, domain, limit, schedule, reporter);
+    step(limit, schedule, reporter);
     warn_of_bad_cells(case, domain, limit, reporter)?;
     layer(case, domain, reporter)?;
     sources(case, domain, schedule, reporter)
@@ -129,14 +129,11 @@ pub fn warn_of_bad_cells(case: &Case, domain: &Domain, limit: &StepLimit, report
     Ok(())
 }
 
-fn step(case: &Case, domain: &Domain, limit: &StepLimit, schedule: Schedule, reporter: &mut Reporter<'_>) {
+fn step(limit: &StepLimit, schedule: Schedule, reporter: &mut Reporter<'_>) {
     let Schedule { dt, steps } = schedule;
     reporter.fact("step", format!("{steps} steps of {} to t = {}; {limit}", number(dt), number(schedule.end())));
     if dt > limit.dt && dt <= limit.ceiling {
         reporter.warn("the step is over the one that was confirmed, and may be too large");
-    }
-    if let Some(warning) = growth::warning(case, limit, domain, Some(schedule.end())) {
-        reporter.warn(warning);
     }
 }
 
@@ -211,6 +208,14 @@ fn time_error(case: &Case, domain: &Domain, schedule: Schedule, frequency: f64, 
         text += &format!("; to get under 1 %, {}", remedies.into_iter().flatten().collect::<Vec<_>>().join(", or "));
     }
     reporter.fact("time error", text);
+    if let Some(Order { setting, order, limited_by }) = case.scheme.lost_order(domain, case.problem.given_parameters())
+    {
+        reporter.warn(format!(
+            "{setting} the scheme is only of order {order} in Δt, limited by {}. The time error above leaves that out, \
+             so compare with a run at half the step",
+            limited_by.unwrap_or_default()
+        ));
+    }
 }
 
 fn sources(case: &Case, domain: &Domain, schedule: Schedule, reporter: &mut Reporter<'_>) -> Result<()> {

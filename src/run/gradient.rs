@@ -360,7 +360,7 @@ impl Runner<'_> {
         tally.progress.start(0, 2 * sharing.runs.len() * prepared.last_level());
         ranks.agree(sharing.carry_out(&mut tally, |state, run, desk| match worker.share(state, run, desk) {
             Ok(share) => Ok(share),
-            Err(Failure::Runtime(error)) => case.placed_in(run, Err(error)),
+            Err(Failure::Runtime(error)) => case.placed_in(run, Err(error)).map_err(|own| prepared.with_advice(own)),
             Err(Failure::Caller(error)) => Err(error),
         }))?;
 

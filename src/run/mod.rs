@@ -167,14 +167,17 @@ impl<'a> Runner<'a> {
         let claim = self.claim();
         if case.is_survey() {
             let progress = Progress::new(self.reporter, self.cancel, self.ranks);
-            return survey::run(&prepared, files, claim, self.is_filmed, progress, setup_seconds());
+            let results = survey::run(&prepared, files, claim, self.is_filmed, progress, setup_seconds());
+            return results.map_err(|error| prepared.with_advice(error));
         }
         let is_filmed = files.is_some() || self.is_filmed && case.outputs.report;
         let mut film = is_filmed.then(|| Film::new(case, &prepared.domain, prepared.schedule.steps));
         let simulation = self.first_state(&prepared, files.as_ref().zip(film.as_mut()))?;
         files.as_mut().map_or(Ok(()), |files| files.claim(claim))?;
         let progress = Progress::new(self.reporter, self.cancel, self.ranks);
-        Run::new(&prepared, simulation, files, film, progress).finish(setup_seconds())
+        Run::new(&prepared, simulation, files, film, progress)
+            .finish(setup_seconds())
+            .map_err(|error| prepared.with_advice(error))
     }
 
     fn claim(&self) -> Claim {

@@ -49,6 +49,9 @@ pub struct Points {
     near_receivers: PointSet,
     on_interfaces: PointSet,
     on_cracks: PointSet,
+    /// The sources that are spread so as to excite no false waves, and those that are not.
+    spread_sources: PointSet,
+    sharp_sources: PointSet,
     /// Those that were moved onto the outline, and the furthest that any was.
     moved: PointSet,
     furthest: f64,
@@ -99,6 +102,7 @@ impl Points {
             let Some((index, location)) = source_of(&own[0]) else { continue };
             let at = sources[index].point();
             self.look_at(domain, at, &domain.cells.shares(location));
+            if own[0].spread.is_some() { &mut self.spread_sources } else { &mut self.sharp_sources }.add(at);
             let acting: Vec<&Emitter> = own.iter().filter(|emitter| emitter.amplitude != 0.0).collect();
             if acting.is_empty() {
                 self.idle_sources.add(at);
@@ -137,6 +141,25 @@ impl Points {
             case.placed(points.look_at_sources(problem.sources(), &domain))?;
         }
         Ok(points)
+    }
+
+    /// Warns of the false waves of a scheme that has some.
+    pub fn report_false_waves(&self, reporter: &mut Reporter<'_>) {
+        let outlook = match (self.sharp_sources.subject("source"), self.spread_sources.subject("source")) {
+            (Some(sharp), _) => format!(
+                "{sharp} sure to excite them, so the traces may be wrong many times over. On a box, a source that is ten \
+                 nodes from every side is spread, which weakens them"
+            ),
+            (None, Some(spread)) => format!(
+                "{spread} spread over ten nodes each way, which weakens them. Keep receivers beyond that, and compare with a \
+                 finer mesh"
+            ),
+            (None, None) => {
+                "a jump in the medium or in an initial field excites them: compare with a finer mesh".into()
+            }
+        };
+        reporter
+            .warn(format!("the scheme's elements carry false waves, which change sign from node to node; {outlook}"));
     }
 
     pub fn report(&self, reporter: &mut Reporter<'_>) {

@@ -11,11 +11,13 @@ use super::memory::{Need, RECEIVERS_AT_ONCE};
 use super::points::Points;
 use super::{briefing, doubts};
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::events::Reporter;
+use crate::growth;
 use crate::kernels::{self, Backend};
 use crate::output::folder::Folder;
 use crate::output::{checkpoints, snapshots, traces};
+use crate::rehearsal::{self, Rehearsal};
 use crate::schedule::{self, OverLimit, Schedule};
 
 /// What the caller asks for, beyond the case.
@@ -78,18 +80,60 @@ fn outset(case: &Case, wishes: &Wishes<'_>) -> Result<Outset> {
     Ok(Outset { domain, need, given_step: saved.map(|saved| saved.dt).or(case.dt) })
 }
 
-fn timing(case: &Case, outset: &Outset, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
-    let Outset { ref domain, need, given_step } = *outset;
-    let limit = schedule::limit(case, domain)?;
-    let schedule = schedule::schedule(case, domain, &limit, given_step, wishes.over_limit, reporter)?;
-    let interval = traces::interval(case, schedule, reporter)?;
-    let need = need.with_traces(case, domain, schedule, traces::samples(schedule, interval));
-    need.check(case, wishes.ranks)?;
+impl Timing {
+    fn new(
+        case: &Case,
+        outset: &Outset,
+        limit: StepLimit,
+        schedule: Schedule,
+        wishes: &Wishes<'_>,
+        reporter: &mut Reporter<'_>,
+    ) -> Result<Self> {
+        let interval = traces::interval(case, schedule, reporter)?;
+        let need = outset.need.with_traces(case, &outset.domain, schedule, traces::samples(schedule, interval));
+        need.check(case, wishes.ranks).map(|()| Self { limit, schedule, interval, need })
+    }
+}
+
+/// The limit, and the schedule that it suggests. It makes the refusals that need no kernels.
+fn plan(case: &Case, outset: &Outset, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
+    let limit = schedule::limit(case, &outset.domain)?;
+    let schedule = schedule::schedule(case, &outset.domain, &limit, outset.given_step, wishes.over_limit, reporter)?;
+    Timing::new(case, outset, limit, schedule, wishes, &mut Reporter::silent())
+}
+
+/// The timing that the run takes, after any rehearsal, and all that there is to say of the case.
+fn settle(
+    case: &Case,
+    outset: &Outset,
+    planned: Timing,
+    rehearsal: Option<&Rehearsal<'_>>,
+    wishes: &Wishes<'_>,
+    reporter: &mut Reporter<'_>,
+) -> Result<Timing> {
+    let Outset { ref domain, given_step, .. } = *outset;
+    let Timing { mut limit, mut schedule, .. } = planned;
+    if let Some(rehearsal) = rehearsal {
+        schedule = schedule::rehearsed(rehearsal, &mut limit, schedule, given_step, wishes.over_limit, reporter)?;
+    }
+    let Timing { limit, schedule, interval, need } = Timing::new(case, outset, limit, schedule, wishes, reporter)?;
     // This visits every shot, so it comes after the refusals that take no time.
     let points = Points::of_all_runs(case, domain)?;
     briefing::give(case, domain, &limit, schedule, reporter)?;
     reporter.fact("memory", need.describe(wishes.ranks));
+    let is_cleared = rehearsal.is_some_and(|own| own.covers(schedule.steps));
+    if !is_cleared && given_step.is_some_and(|dt| limit.bands_from.is_some_and(|start| dt > start)) {
+        reporter
+            .warn("the step may lie in a band that grows, and the case is too large to try it first: leave `dt` out");
+    }
+    let witness = rehearsal.filter(|own| own.is_long()).map(|own| (own, schedule.dt));
+    if let Some(warning) = growth::warning(case, &limit, domain, Some(schedule.end()), witness) {
+        reporter.warn(warning);
+    }
     points.report(reporter);
+    if case.scheme.has_false_waves() {
+        points.report_false_waves(reporter);
+    }
     doubts::report(case, domain, schedule, interval, reporter)?;
     if wishes.ranks.count() > 1 && case.outputs.checkpoints.is_none() && !case.is_survey() {
         reporter.note(
@@ -105,13 +149,35 @@ impl<'a> Prepared<'a> {
         let Wishes { threads, ranks, .. } = *wishes;
         case.report_remarks(reporter);
         let outset = ranks.agree(outset(case, wishes))?;
-        let Timing { limit, schedule, interval, need } = ranks.agree(timing(case, &outset, wishes, reporter))?;
+        let planned = ranks.agree(plan(case, &outset, wishes, reporter))?;
+        let obtain =
+            |backend, reporter: &mut Reporter<'_>| kernels::obtain(case, &outset.domain, backend, ranks, reporter);
+        // The kernels come after the briefing, unless a rehearsal needs them.
+        let mut obtained = None;
+        let mut rehearsal = None;
+        if let Some(steps) =
+            rehearsal::length(case, &outset.domain, &planned.limit, planned.schedule.steps, rehearsal::WORK)
+            && planned.schedule.dt <= planned.limit.ceiling
+        {
+            let kernels = match wishes.backend {
+                Backend::Reference => obtain(Backend::Interpreted, reporter)?.kernels,
+                own => obtained.insert(obtain(own, reporter)?).kernels.clone(),
+            };
+            rehearsal = Some(Rehearsal { case, domain: &outset.domain, kernels, threads, steps });
+        }
+        let settled = settle(case, &outset, planned, rehearsal.as_ref(), wishes, reporter);
+        let Timing { limit, schedule, interval, need } = ranks.agree(settled)?;
+        let kernels::Obtained { kernels, backend } = obtained.map_or_else(|| obtain(wishes.backend, reporter), Ok)?;
         let domain = outset.domain;
-        let kernels::Obtained { kernels, backend } = kernels::obtain(case, &domain, wishes.backend, ranks, reporter)?;
         let removal = case.removes_dispersion.then(|| TimeError::new(schedule.dt, schedule.steps));
         let warp = |wavelet: &Wavelet| Some((wavelet.identity(), removal?.prepare(wavelet)));
         let warped = case.wavelets().into_par_iter().filter_map(warp).collect();
         Ok(Self { case, domain, kernels, backend, limit, schedule, interval, need, removal, warped, threads, ranks })
+    }
+
+    /// An error of its run, with what to try if that blew up.
+    pub fn with_advice(&self, error: Error) -> Error {
+        growth::with_advice(error, self.case, &self.limit, self.schedule.dt)
     }
 
     /// The domain of one run, with the wavelets that let the time error be taken out of its traces.

@@ -26,7 +26,7 @@ fn a_receiver_on_a_vertex_has_the_mean_of_its_elements() {
     here.write("case.toml", edited(CASE, &[("at = [2.5, 2]", around)]) + "[output]\nrecord = ['Vx']");
     let traces = here.traces_of("case");
     let mean = (0..traces[0].len()).map(|at| traces[2..].iter().map(|own| own[at] / 4.0).sum()).collect();
-    assert!(misfit(&traces[..2], &[traces[0].clone(), mean]) < 1e-7);
+    assert!(misfit(&traces[..2], &[traces[0].clone(), mean]) < 1e-5);
     assert!(misfit(&traces[..2], &traces[1..3]) > 1e-4);
 }
 

@@ -37,6 +37,10 @@ fn bench_sets_a_scheme_beside_b_and_keeps_a_baseline() {
     bench("--save-baseline before").ok();
     let all = bench("--baseline before").json();
     let [first, second] = [0, 1].map(|index| &all["benchmarks"][index]);
+    let figure = |own: &serde_json::Value, key: &str| own[key].as_f64().unwrap();
+    let by_limits = figure(second, "time_ratio") * figure(first, "dt_limit") / figure(second, "dt_limit");
+    assert!((figure(second, "simulated_time_ratio") / by_limits - 1.0).abs() < 1e-9 && figure(second, "tables") > 0.0);
+    assert!((figure(first, "dt_limit") / 0.1044 - 1.0).abs() < 0.01);
     assert_eq!([&first["scheme"], &second["scheme"], &second["region"]], ["B", "mine.pml", "corner"]);
     assert!(first["time_ratio"] == 1.0 && second["nodes"] == 33 * 33 && second["baseline_ratio"].is_f64());
 }

@@ -2,19 +2,15 @@
 
 use serde_json::{Value, json};
 
-use crate::workspace::{Workspace, columns, edited};
+use crate::workspace::{Workspace, columns, edited, peak};
 
-fn in_folder(name: &str) -> Workspace {
+pub fn in_folder(name: &str) -> Workspace {
     let here = Workspace::new();
     here.copy(&format!("tests/data/verdicts/{name}"), ".").copy("tests/data/schemes", ".").copy("examples", "examples");
     here
 }
 
-fn peak(values: &[f64]) -> f64 {
-    values.iter().fold(0.0, |peak, value| peak.max(value.abs()))
-}
-
-fn is_near(found: &Value, expected: f64, tolerance: f64) -> bool {
+pub fn is_near(found: &Value, expected: f64, tolerance: f64) -> bool {
     (found.as_f64().unwrap() / expected - 1.0).abs() < tolerance
 }
 

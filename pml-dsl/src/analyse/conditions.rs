@@ -45,6 +45,8 @@ impl Conditions {
 pub struct Setting {
     pub order: usize,
     pub accuracy: Accuracy,
+    /// The parameters that were given, and the values of all.
+    pub overridden: Vec<(String, f64)>,
     pub parameters: Vec<f64>,
     pub materials: Vec<f64>,
     /// The materials that were given, with their values.
@@ -141,6 +143,6 @@ impl Setting {
         let (materials, guessed) = material_values(&scheme.model, &parameters, &given)?;
         let typical = guessed.into_iter().map(|index| (names.materials[index].clone(), materials[index])).collect();
         let layer = PointOfLayer::new(damping, depth, peak);
-        Ok(Self { order: conditions.order, accuracy, parameters, materials, given, typical, sizes, layer })
+        Ok(Self { order: conditions.order, accuracy, overridden, parameters, materials, given, typical, sizes, layer })
     }
 }

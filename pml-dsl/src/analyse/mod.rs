@@ -14,3 +14,4 @@ pub mod stability;
 mod uniform;
 
 pub use nyquist::is_plain_leapfrog;
+pub use uniform::has_false_waves;

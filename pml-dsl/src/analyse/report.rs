@@ -4,7 +4,8 @@ use std::fmt;
 
 use pml_runtime::internal::wording::{AXES, digits, number};
 
-use super::uniform::SHORTEST;
+use super::uniform::{Rate, SHORTEST};
+use crate::check::accuracy::Order;
 
 /// What constant damping does to the step in one region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,13 +49,15 @@ impl fmt::Display for Cause {
 #[derive(Clone, Debug)]
 pub enum Finding {
     /// With this damping no step is stable. `harmless` is a weaker one with which some step is.
-    Grows { cause: Cause, damping: [f64; 3], rate: f64, harmless: Option<f64> },
+    Grows { cause: Cause, damping: [f64; 3], rate: Rate, harmless: Option<f64> },
     /// This damping lowers the limit.
     Lowers { cause: Cause, damping: [f64; 3], limit: f64 },
     /// The method amplifies undamped waves at every step: by `per_step` at `dt`, and by `at_half` at half of it.
     Amplifies { dt: f64, per_step: f64, at_half: f64 },
     /// Over the undamped limit waves grow by only `per_step`, until the step reaches `fast_from`.
     Faint { limit: f64, per_step: f64, fast_from: f64 },
+    /// Over the undamped limit a narrow band of waves grows by `per_step`.
+    Band { limit: f64, per_step: f64 },
 }
 
 fn with(damping: &[f64; 3]) -> String {
@@ -73,7 +76,7 @@ impl Finding {
         match self {
             Self::Grows { .. } | Self::Amplifies { .. } => Verdict::Unstable,
             Self::Lowers { .. } => Verdict::Restricted,
-            Self::Faint { .. } => Verdict::Stable,
+            Self::Faint { .. } | Self::Band { .. } => Verdict::Stable,
         }
     }
 
@@ -81,7 +84,7 @@ impl Finding {
         match self {
             Self::Grows { cause, .. } | Self::Lowers { cause, .. } => Some(*cause),
             Self::Amplifies { .. } => Some(Cause::Step),
-            Self::Faint { .. } => None,
+            Self::Faint { .. } | Self::Band { .. } => None,
         }
     }
 
@@ -98,8 +101,7 @@ impl Finding {
                         ("the scheme grows at every step", "the continuous model does not: change the scheme")
                     }
                 };
-                let mut lines =
-                    vec![format!("{} {what}, at a rate of {}", with(damping), digits(*rate, 3)), remedy.into()];
+                let mut lines = vec![format!("{} {what}, at a rate of {rate}", with(damping)), remedy.into()];
                 lines.extend(
                     harmless.map(|sigma| format!("no damping that was tried up to {} does this", digits(sigma, 3))),
                 );
@@ -117,6 +119,10 @@ impl Finding {
                     digits(*dt, 3),
                     share(*at_half)
                 ),
+            ],
+            Self::Band { limit, per_step } => vec![
+                format!("over Δt = {} a narrow band of waves grows, by {} a step", number(*limit), share(*per_step)),
+                "a longer step moves that band to longer waves, so it is no safer".into(),
             ],
             Self::Faint { limit, per_step, fast_from } => vec![
                 format!("over Δt = {} some waves grow slowly, by {} a step", number(*limit), share(*per_step)),
@@ -223,6 +229,13 @@ pub struct Stability {
     pub accuracy_interior: u32,
     /// The digits of a rounded decimal, to which those orders hold.
     pub(crate) digits: Option<u32>,
+    #[doc(hidden)]
+    pub orders: Vec<Order>,
+    /// Whether the elements carry waves at resolved frequencies that the system lacks.
+    pub false_waves: bool,
+    /// How `growth_rate` goes with the step.
+    #[doc(hidden)]
+    pub growth_law: Option<Rate>,
     /// The interior, then the sides, then the edges and corners.
     pub regions: Vec<RegionVerdict>,
     /// Whether the continuous layer is perfectly matched; `None` if there is no layer, or that cannot be told.
@@ -254,11 +267,24 @@ impl fmt::Display for Stability {
         if self.accuracy_interior > self.accuracy {
             write!(f, ", and {} away from the layer", self.accuracy_interior)?;
         }
+        if self.orders.iter().any(|own| own.order < self.accuracy) {
+            write!(f, " for the fields in a uniform medium, but lower in some settings")?;
+        }
         match self.digits {
             Some(digits) => {
                 writeln!(f, ", down to errors of 1e-{digits} times Δt: it holds a decimal of {digits} digits")?
             }
             None => writeln!(f)?,
+        }
+        for Order { setting, order, limited_by } in &self.orders {
+            let cause = limited_by.as_ref().map_or(String::new(), |cause| format!("limited by {cause}"));
+            writeln!(f, "{}", format!("{:12}{order} {setting:<21} {cause}", "").trim_end())?;
+        }
+        if self.false_waves {
+            writeln!(
+                f,
+                "false waves the elements carry spurious modes at resolved frequencies, which a point or a jump excites"
+            )?;
         }
         match self.matched {
             Some(true) => writeln!(f, "layer       perfectly matched")?,

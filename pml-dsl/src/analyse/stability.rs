@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::conditions::{Conditions, Setting};
 use super::report::{Cause, Finding, Method, RegionVerdict, Stability, Verdict};
-use super::uniform::{Behaviour, Elements, Look, Medium, Time, Uncovered, Waves, combinations, is_matched};
+use super::uniform::{Behaviour, Elements, Look, Medium, Rate, Time, Uncovered, Waves, combinations, is_matched};
 use super::{cure, nyquist};
 use crate::algebra::{Atom, Linear, Poly, budget};
 use crate::check::system::Remedy;
@@ -39,6 +39,8 @@ struct Judge<'a> {
     limit: f64,
     /// The time by which dampings are measured: the limit, if there is one.
     time: f64,
+    /// The medium that the user asked about, which is tried with the others of its region.
+    given: Option<&'a Medium>,
 }
 
 /// A medium, and what plane waves do in it.
@@ -51,7 +53,7 @@ impl<'a> Judge<'a> {
     fn new(waves: &'a Waves<'a>, undamped: &'a Medium) -> Result<Self, Uncovered> {
         let limit = waves.limit(undamped)?;
         let time = if limit.is_normal() { limit } else { waves.time_scale(undamped)? };
-        Ok(Self { waves, undamped, limit, time })
+        Ok(Self { waves, undamped, limit, time, given: None })
     }
 
     fn verdict(&self, medium: &Medium) -> Result<Verdict, Uncovered> {
@@ -59,9 +61,11 @@ impl<'a> Judge<'a> {
             return Ok(Verdict::Unstable);
         }
         let longest = self.limit.min(1e6 * self.time);
-        for (share, look) in [(0.999, Look::Close), (0.6, Look::Quick), (0.2, Look::Quick)] {
+        for (share, look) in [(0.2, Look::Quick), (0.6, Look::Quick), (0.999, Look::Close)] {
             if !self.waves.is_stable(medium, Time::Step(share * longest), look)? {
-                let is_hopeless = self.waves.hides_growth_of_model(medium);
+                // Numerical eigenvalues can hide faint growth at the short steps, but not its law at longer ones.
+                let is_hopeless = self.waves.hides_growth_of_model(medium)
+                    || share < 0.5 && !self.waves.is_exact(medium.damped()) && self.waves.limit(medium)? == 0.0;
                 return Ok(if is_hopeless { Verdict::Unstable } else { Verdict::Restricted });
             }
         }
@@ -79,6 +83,7 @@ impl<'a> Judge<'a> {
                 |depth: &f64| Medium { peak: strongest / depth.powi(2), ..self.undamped.clone() }.with_damping(damping);
             media.extend(depths.iter().map(at));
         }
+        media.extend(self.given.filter(|given| given.damped() & self.waves.scheme.model.damped == damped).cloned());
         let try_one = |medium: Medium| Some(Tried { verdict: self.verdict(&medium).ok()?, medium });
         media.into_par_iter().filter_map(try_one).collect()
     }
@@ -102,13 +107,21 @@ impl<'a> Judge<'a> {
             return Ok(Some(Finding::Grows {
                 cause: if self.waves.model_grows(medium) { Cause::Model } else { Cause::Step },
                 damping: medium.damping,
-                rate: self.waves.lasting_rate(medium)?,
+                rate: self.waves.law_of_growth(medium)?,
                 harmless: tried.iter().map(strongest).filter(|&sigma| sigma < weakest_failing).reduce(f64::max),
             }));
         }
         if let Some(medium) = self.example(&tried, Verdict::Restricted) {
-            let limit = self.waves.limit(medium)?;
-            return Ok(Some(Finding::Lowers { cause: Cause::Step, damping: medium.damping, limit }));
+            let damping = medium.damping;
+            return Ok(Some(match self.waves.limit(medium)? {
+                0.0 => Finding::Grows {
+                    cause: Cause::Step,
+                    damping,
+                    rate: self.waves.law_of_growth(medium)?,
+                    harmless: None,
+                },
+                limit => Finding::Lowers { cause: Cause::Step, damping, limit },
+            }));
         }
         if tried.is_empty() { Err(Uncovered) } else { Ok(None) }
     }
@@ -133,7 +146,8 @@ impl<'a> Judge<'a> {
         let mut lowered = None;
         for (damping, behaviour) in products.par_iter().filter_map(try_one).collect::<Vec<_>>() {
             if behaviour.rate > 0.0 {
-                return Some(Finding::Grows { cause: Cause::Elements, damping, rate: behaviour.rate, harmless: None });
+                let rate = Rate::constant(behaviour.rate);
+                return Some(Finding::Grows { cause: Cause::Elements, damping, rate, harmless: None });
             }
             if let Some(limit) = behaviour.lower_limit
                 && damped != 0
@@ -147,7 +161,7 @@ impl<'a> Judge<'a> {
     /// Why no step is stable even without damping.
     fn hopeless(&self) -> Result<Finding, Uncovered> {
         if self.waves.model_grows(self.undamped) {
-            let rate = self.waves.lasting_rate(self.undamped)?;
+            let rate = self.waves.law_of_growth(self.undamped)?;
             return Ok(Finding::Grows { cause: Cause::Model, damping: [0.0; 3], rate, harmless: None });
         }
         let dt = self.time / 2.0;
@@ -156,12 +170,21 @@ impl<'a> Judge<'a> {
         Ok(Finding::Amplifies { dt, per_step, at_half })
     }
 
-    /// Says so if the limit is set by growth that is hard to notice, well before any that is fast.
+    /// Says so if the limit is set by faint growth or by a narrow band, well before the shortest waves explode.
     fn faint_onset(&self) -> Option<Finding> {
         let limit = Some(self.limit).filter(|limit| limit.is_normal())?;
         let fast_from = self.waves.step_of_growth(self.undamped, limit, FAINT).ok()?;
-        let per_step = self.waves.growth_per_step(self.undamped, 1.1 * limit).ok()?;
-        (fast_from > 1.2 * limit && per_step < FAINT).then_some(Finding::Faint { limit, per_step, fast_from })
+        if fast_from <= 1.2 * limit {
+            return None;
+        }
+        // The shortest wave may pass through a narrow band just above the limit. Longer ones do so at longer steps.
+        let growth = |excess: f64| self.waves.growth_per_step(self.undamped, (1.0 + excess) * limit).unwrap_or(0.0);
+        let of_band = (0..24).map(|count| growth(1e-4 * 1.35f64.powi(count))).fold(0.0, f64::max);
+        let per_step = of_band.max(growth(0.1));
+        Some(match per_step < FAINT {
+            true => Finding::Faint { limit, per_step, fast_from },
+            false => Finding::Band { limit, per_step },
+        })
     }
 
     /// The finding for a region. `simpler` holds those of the regions that have some of its dampings.
@@ -283,7 +306,7 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
     let mut masks: Vec<u8> = (0..1 << scheme.dimension()).collect();
     masks.sort_by_key(|mask| mask.count_ones());
 
-    let judge = Judge::new(&waves, &undamped).ok();
+    let judge = Judge::new(&waves, &undamped).ok().map(|judge| Judge { given: Some(&at), ..judge });
     let (regions, given) = match &judge {
         Some(judge) => rayon::join(|| judge.regions(&elements, &masks), || judge.at(&elements, &at).ok()),
         None => (masks.iter().map(|&mask| RegionVerdict::unknown(region(mask))).collect(), None),
@@ -308,6 +331,12 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
         accuracy: setting.accuracy.order,
         accuracy_interior: setting.accuracy.interior,
         digits: setting.accuracy.digits,
+        orders: scheme.orders(&setting.overridden, setting.accuracy),
+        false_waves: scheme.has_false_waves(),
+        growth_law: given.and_then(|(limit, rate)| match limit {
+            0.0 => waves.law_of_growth(&at).ok(),
+            _ => (rate > 0.0).then(|| Rate::constant(rate)),
+        }),
         dt_limit: given.map(|(limit, _)| limit),
         growth_rate: given.map(|(_, rate)| rate),
         dt_limit_undamped: judge.map(|judge| judge.limit),

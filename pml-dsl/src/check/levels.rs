@@ -5,6 +5,7 @@ use pml_runtime::internal::wording::list;
 
 use super::expand::{Expander, Time};
 use super::scope::Scope;
+use crate::algebra::Linear;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::syntax::{Definition, Statement};
 
@@ -28,9 +29,24 @@ fn read(scope: &Scope, definition: &Definition, levels: &mut [Option<i32>], erro
     }
 }
 
+/// Whether two of a medium's own fields drive each other without a derivative in space, from different levels.
+///
+/// Its resonance is then discretised as D² + ω². One at a single level would be D² + ω² I².
+fn has_a_staggered_resonance(scope: &Scope, system: &[Linear], levels: &[Option<i32>]) -> bool {
+    // A stretch gives a continuous field's equation to its memory, so each memory counts as the field that it follows.
+    let leader = |field: usize| scope.follows.get(&field).copied().unwrap_or(field);
+    let reads = |reader: usize, read: usize| {
+        let mut terms = (0..system.len()).filter(|&own| leader(own) == reader).flat_map(|own| system[own].terms());
+        terms.any(|(key, _)| key.is_plain() && key.field().is_some_and(|field| leader(field) == read))
+    };
+    let own = || (0..system.len()).filter(|field| !scope.follows.contains_key(field));
+    own().any(|a| own().any(|b| levels[a] != levels[b] && reads(a, b) && reads(b, a)))
+}
+
 /// Each field with its level. The first `by_method` are a method's, and so live at whole levels.
 pub fn fields(
     scope: &Scope,
+    system: &[Linear],
     chain: &[&Definition],
     by_method: usize,
     errors: &mut Vec<Diagnostic>,
@@ -39,8 +55,11 @@ pub fn fields(
     let before = errors.len();
     let mut levels: Vec<Option<i32>> = (0..names.len()).map(|field| (field < by_method).then_some(WHOLE)).collect();
     chain.iter().for_each(|definition| read(scope, definition, &mut levels, errors));
+    // A layer that has a pole of the medium is stable only if the two are discretised alike.
+    let staggers = !scope.swinging.is_empty() && has_a_staggered_resonance(scope, system, &levels);
     for (&field, &leader) in &scope.follows {
-        levels[field] = levels[field].or(levels[leader]);
+        let offset = i32::from(staggers && scope.swinging.contains(&field));
+        levels[field] = levels[field].or(levels[leader].map(|level| WHOLE - (level + offset) % 2));
     }
     let here = chain[0].name.span;
     if let Some(moved) = levels[..by_method].iter().position(|level| *level != Some(WHOLE)) {

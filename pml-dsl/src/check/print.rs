@@ -185,8 +185,9 @@ impl Checked {
             let remark = if self.places[field].is_none() { "   # derived" } else { "" };
             text += &format!("  {}{remark}\n", equation(field, terms, &lets));
         }
-        for own in self.boundaries.iter().filter(|own| !own.is_derived) {
-            text += &boundary(&own.name, &own.terms, &lets);
+        for own in &self.boundaries {
+            let remark = if own.is_derived { "{   # derived\n" } else { "{\n" };
+            text += &boundary(&own.name, &own.terms, &lets).replacen("{\n", remark, 1);
         }
         text + "}\n"
     }

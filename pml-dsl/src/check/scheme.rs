@@ -143,7 +143,13 @@ impl Builder<'_> {
 
     fn finish(mut self, name: &Name, chain: &[&Definition]) -> Checking<Checked> {
         let parameters = self.draft.parameters(&mut self.errors);
-        let mut fields = levels::fields(&self.draft.scope, chain, self.expansion.equations.len(), &mut self.errors);
+        let mut fields = levels::fields(
+            &self.draft.scope,
+            &self.system.equations,
+            chain,
+            self.expansion.equations.len(),
+            &mut self.errors,
+        );
         let origins = self.expand_text(fields.as_mut());
         let Some(fields) = fields else { return Err(self.errors) };
 

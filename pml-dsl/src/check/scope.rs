@@ -74,6 +74,8 @@ pub struct Scope {
     pub first_stage: Option<usize>,
     /// For each memory field, the one whose level it takes.
     pub follows: BTreeMap<usize, usize>,
+    /// The memory fields that swing against the one before them, as the two halves of a resonance do.
+    pub swinging: Vec<usize>,
 }
 
 impl Scope {

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::grid::Grid;
 use super::outline::Part;
 use super::quads::Quads;
@@ -235,6 +237,17 @@ impl Cells {
         match self {
             Self::Grid(grid) => grid.locate(point),
             Self::Quads(quads) => quads.locate([point[0], point[1]]),
+        }
+    }
+
+    /// The same for each point of a lattice that has some coordinates along each axis. The first axis runs fastest.
+    pub fn locate_all(&self, coordinates: &[Vec<f64>]) -> Vec<Option<Location>> {
+        match self {
+            Self::Grid(grid) => grid.locate_all(coordinates),
+            Self::Quads(quads) => {
+                let line = |&y: &f64| coordinates[0].iter().map(move |&x| quads.locate([x, y]));
+                coordinates[1].par_iter().flat_map_iter(line).collect()
+            }
         }
     }
 

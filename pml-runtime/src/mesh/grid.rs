@@ -308,6 +308,22 @@ impl Grid {
         Some(Location { element: self.element(indices), within })
     }
 
+    /// [`Self::locate`] for a lattice, whose first axis runs fastest. Each coordinate is looked for once.
+    pub fn locate_all(&self, coordinates: &[Vec<f64>]) -> Vec<Option<Location>> {
+        let mut all = vec![Some(([0; 3], [0.0; 3]))];
+        for (number, (axis, along)) in self.axes.iter().zip(coordinates).enumerate() {
+            let with = |found: Option<(usize, f64)>, inner: Option<([usize; 3], [f64; 3])>| {
+                let (mut indices, mut within) = inner?;
+                (indices[number], within[number]) = found?;
+                Some((indices, within))
+            };
+            let found = along.iter().map(|&x| axis.locate(x));
+            all = found.flat_map(|found| all.iter().map(move |&inner| with(found, inner))).collect();
+        }
+        let location = |(indices, within)| Location { element: self.element(indices), within };
+        all.into_iter().map(|own| own.map(location)).collect()
+    }
+
     /// The elements that hold a point, with equal weights.
     pub fn shares(&self, location: &Location) -> Vec<Share> {
         let mut shares = vec![Share::whole(location.clone())];

@@ -18,6 +18,9 @@ const LOWEST: f64 = 1e-4;
 /// So many wavelets are followed through time. That of Ricker needs no following.
 const MOST_COURSES: usize = 32;
 
+/// The name and the value of each.
+type Parameters = Vec<(String, f64)>;
+
 /// What a band was taken from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Followed {
@@ -52,7 +55,7 @@ fn of_wavelets(problem: &Problem, highest: f64) -> Option<[f64; 2]> {
 
 impl Domain {
     /// The parameters of a problem with any ends of the band that it leaves out, and what those follow.
-    pub(super) fn with_band(&self, problem: &Problem) -> Result<Option<(Vec<(String, f64)>, Followed)>> {
+    pub(super) fn with_band(&self, problem: &Problem) -> Result<Option<(Parameters, Followed)>> {
         let Some(ends) = self.model.band else { return Ok(None) };
         let names = ends.map(|index| &self.model.parameters[index].0);
         let given = names.map(|name| problem.parameters.iter().find(|(own, _)| own == name).map(|(_, value)| *value));

@@ -3,7 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::Problem;
-use super::averaging::Kept;
+use super::averaging::{Kept, KnownLines};
 use super::band::Followed;
 use super::derivation::Derivation;
 use super::edition::Edition;
@@ -55,6 +55,8 @@ pub struct Domain {
     pub(super) is_inert: bool,
     /// Whether a periodic box takes the unstructured kernels, as a checkpoint may need it to.
     pub is_listed: bool,
+    /// Whether its point sources are spread where there is room, so that they excite no false waves.
+    pub(super) spreads_sources: bool,
     /// σmax.
     pub peak_damping: f64,
     /// The sources and initial fields.
@@ -72,6 +74,9 @@ pub struct Domain {
     pub(crate) recipes: Arc<[Recipe]>,
     pub(crate) derivations: Arc<[Derivation]>,
     pub(super) averaged: Kept,
+    pub(super) lines: KnownLines,
+    /// The fastest speed in the layers across each axis, once it has been asked for.
+    pub(super) layer_speeds: [OnceLock<f64>; 3],
     /// For each physical cell of an unstructured mesh, the index of its recipe.
     pub(super) zones: Arc<[u32]>,
     /// The least and the greatest value of each material, once something has visited every element.
@@ -115,6 +120,7 @@ impl Domain {
             layers: Vec::new(),
             is_inert: false,
             is_listed: false,
+            spreads_sources: false,
             peak_damping: NO_PEAK,
             emitters: Vec::new(),
             receivers: Vec::new(),
@@ -124,6 +130,8 @@ impl Domain {
             recipes: Arc::default(),
             derivations: Arc::default(),
             averaged: Kept::default(),
+            lines: KnownLines::default(),
+            layer_speeds: Default::default(),
             zones: zones.into(),
             ranges: OnceLock::new(),
         };
@@ -144,6 +152,11 @@ impl Domain {
         let find = |(index, receiver)| self.find(receiver, Subject::Receiver(index));
         self.receivers = problem.receivers.iter().enumerate().map(find).collect::<Result<_>>()?;
         Ok(self)
+    }
+
+    /// The same, with the sources of its problem spread over the nodes around them. A saved run keeps its points.
+    pub fn with_spread_sources(self, problem: &Problem) -> Result<Self> {
+        Self { spreads_sources: self.edition != Edition::Second, ..self }.with_points_of(problem)
     }
 
     /// The two sides across an axis are damped for the same speed, so that their layers mirror each other.

@@ -5,7 +5,7 @@ use super::profile::Profile;
 use super::wavelet::{Impulse, Wavelet};
 use super::{Problem, medium};
 use crate::error::{Error, Result, Subject, refuse};
-use crate::mesh::cells::{Location, Points, Share};
+use crate::mesh::cells::{Location, Points};
 use crate::model::{Input, Tap};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
@@ -25,6 +25,8 @@ pub struct Emitter {
     pub delay: f64,
     /// Its form.
     pub emission: Emission,
+    /// For a source that is spread, what it gives each basis function of its element in the place of a point's δ.
+    pub spread: Option<Vec<f64>>,
 }
 
 /// The form of an [`Emitter`].
@@ -50,6 +52,10 @@ impl Emission {
 }
 
 impl Emitter {
+    pub(crate) fn new(input: Input, amplitude: f64, emission: Emission) -> Self {
+        Self { input, amplitude, delay: 0.0, emission, spread: None }
+    }
+
     /// Those of a problem: its sources, then its initial fields.
     pub(super) fn all(problem: &Problem, domain: &Domain) -> Result<Vec<Emitter>> {
         let (mut emitters, names) = (Vec::new(), &domain.model.sources);
@@ -67,11 +73,25 @@ impl Emitter {
                     refuse!(Subject::Source(index), "the source's amplitude is {amplitude}; it must be finite");
                 }
                 let input = Input::Source(driven);
-                let in_one = [Share::whole(shares[0].location.clone())];
-                for Share { location, weight } in if domain.differs_across_faces(input) { &shares[..] } else { &in_one }
+                let at = |location: &Location, weight: f64| {
+                    Self::new(
+                        input,
+                        amplitude * weight,
+                        Emission::Point(index, location.clone(), source.wavelet.clone()),
+                    )
+                };
+                let own: Vec<Self> = match domain.spreads_sources.then(|| domain.spread(&shares[0].location)).flatten()
                 {
-                    let emission = Emission::Point(index, location.clone(), source.wavelet.clone());
-                    let emitter = Emitter { input, amplitude: amplitude * weight, delay: 0.0, emission };
+                    Some(portions) => portions
+                        .into_iter()
+                        .map(|own| Self { spread: Some(own.weights), ..at(&own.location, 1.0) })
+                        .collect(),
+                    None if domain.differs_across_faces(input) => {
+                        shares.iter().map(|share| at(&share.location, share.weight)).collect()
+                    }
+                    None => vec![at(&shares[0].location, 1.0)],
+                };
+                for emitter in own {
                     let delayed = emitter.delayed_copies(driven, domain)?;
                     emitters.extend([emitter].into_iter().chain(delayed));
                 }
@@ -88,7 +108,7 @@ impl Emitter {
                 refuse!(subject, "the equations tie the initial value of `{name}` to that of `{other}`: give only one");
             }
             let emission = Emission::Jump(name.clone(), profile.clone());
-            emitters.push(Emitter { input, amplitude: 1.0 / initial.ratio, delay: 0.0, emission });
+            emitters.push(Self::new(input, 1.0 / initial.ratio, emission));
         }
         Ok(emitters)
     }
@@ -119,9 +139,10 @@ impl Emitter {
         };
         match &self.emission {
             other if other.element().is_some_and(|element| !elements.contains(&element)) => Ok(None),
-            Emission::Point(_, location, _) => {
-                in_element(location.element, &rule.tensor_basis(&location.within[..points.position.len()]))
-            }
+            Emission::Point(_, location, _) => match &self.spread {
+                Some(weights) => in_element(location.element, weights),
+                None => in_element(location.element, &rule.tensor_basis(&location.within[..points.position.len()])),
+            },
             Emission::Pattern(element, weights) => in_element(*element, weights),
             Emission::Jump(name, profile) => {
                 let at = if profile.grid().is_some() { &points.anchor } else { &points.position };

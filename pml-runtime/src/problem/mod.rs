@@ -16,6 +16,7 @@ pub mod profile;
 pub mod sample;
 pub mod screening;
 pub mod source;
+mod spreading;
 pub mod survey;
 pub mod unknown;
 mod walls;

@@ -76,11 +76,14 @@ impl Domain {
 
     /// The speed of the fastest wave that enters the layer across an axis.
     pub fn layer_speed(&self, axis: usize) -> Result<f64> {
+        if let Some(&known) = self.layer_speeds[axis].get() {
+            return Ok(known);
+        }
         let mut fastest = 0.0;
         for element in self.some_elements(Some(axis)).into_iter().take(if self.is_homogeneous() { 1 } else { LOOKS }) {
             fastest = self.speeds(&self.sample(&[element])?, axis).into_iter().fold(fastest, f64::max);
         }
-        Ok(fastest)
+        Ok(*self.layer_speeds[axis].get_or_init(|| fastest))
     }
 
     /// Each layer, with ln(1 / reflection) for the fastest wave that meets the continuous one head-on.

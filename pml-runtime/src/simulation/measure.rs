@@ -1,4 +1,4 @@
-//! The step limit found by stepping, as the paper found it.
+//! Noise on the whole mesh of a case, stepped by its own kernels: whether it grows, and the limit as the paper found it.
 
 use super::Simulation;
 use crate::error::{Result, Subject, refuse};
@@ -9,6 +9,7 @@ use crate::problem::domain::Domain;
 use crate::problem::emitter::{Emission, Emitter};
 use crate::problem::profile::Profile;
 use crate::ranks::Ranks;
+use crate::trial::{Reading, Sighting, Trend};
 
 /// The looks of one trial, and the steps from each to the next.
 const LOOKS: usize = 64;
@@ -28,29 +29,72 @@ fn with_noise(domain: &Domain) -> Result<Domain> {
             "no field of the scheme takes an initial value, so there is nothing to start noise in"
         );
     };
-    let values =
-        Profile::function(|point| noise(point.iter().fold(0, |seed: u64, x| seed.rotate_left(21) ^ x.to_bits())));
+    // A source excites long waves far more than white noise does, so each octave gets a wave of its own.
+    let extent = domain.cells.bounds().iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+    let values = Profile::function(move |point| {
+        let wave = |octave: u64| {
+            let phase: f64 = (0..3).map(|axis| noise(3 * octave + axis) * point[axis as usize]).sum();
+            (phase / extent * f64::from(4 << octave) + octave as f64).sin()
+        };
+        noise(point.iter().fold(0, |seed: u64, x| seed.rotate_left(21) ^ x.to_bits()))
+            + 0.3 * (0..5).map(wave).sum::<f64>()
+    });
     let mut noisy = domain.clone();
     let emission = Emission::Jump(initial.name.clone(), values);
-    noisy.emitters = vec![Emitter { input: Input::Jump(initial.jump), amplitude: 1.0, delay: 0.0, emission }];
+    noisy.emitters = vec![Emitter::new(Input::Jump(initial.jump), 1.0, emission)];
     noisy.receivers.clear();
     Ok(noisy)
 }
 
+impl Simulation {
+    /// The peak of the outputs after some more steps, which no watch ends.
+    fn peak_after(&mut self, steps: usize) -> Result<f64> {
+        crate::interruption::give_way();
+        self.take_steps(steps)?;
+        let peaks = self.stepper.peaks(self.level - 1)?;
+        Ok(self.outputs.iter().flat_map(|view| &view.parts).map(|&(field, _)| peaks[field]).fold(0.0, f64::max))
+    }
+}
+
+/// How noise grows within about so many `steps`, if it does so faster than `rate` allows.
+pub fn growth_of_noise(
+    domain: &Domain,
+    kernels: &Kernels,
+    dt: f64,
+    steps: usize,
+    rate: f64,
+    threads: usize,
+) -> Result<Option<Sighting>> {
+    let mut simulation = Simulation::on(with_noise(domain)?, kernels, dt, threads, Ranks::ALONE)?;
+    let stride = (steps / 128).clamp(2, 32);
+    let allowed = 1.5 * rate * dt;
+    let mut trend = Trend::new(steps / stride);
+    let mut first = None;
+    loop {
+        let peak = simulation.peak_after(stride)?.max(f64::MIN_POSITIVE);
+        let taken = simulation.steps() as f64;
+        let rise = (peak / *first.get_or_insert(peak)).ln() - allowed * taken;
+        trend.push(rise);
+        let per_step = match trend.read() {
+            // No power of t rises so far, and single precision would soon overflow.
+            _ if rise > 25.0 || !peak.is_finite() => rise.min(1e3) / taken,
+            Reading::Grows(per_look) => per_look / stride as f64,
+            Reading::Undecided if allowed * taken < 40.0 => continue,
+            Reading::Undecided | Reading::Bounded => return Ok(None),
+        };
+        return Ok(Some(Sighting { dt, per_step: per_step + allowed, at: simulation.worst_point() }));
+    }
+}
+
 /// Whether the outputs grow no faster than `rate` allows.
 fn is_stable(mut simulation: Simulation, rate: f64) -> Result<bool> {
-    let watched: Vec<usize> = simulation.outputs.iter().flat_map(|view| &view.parts).map(|&(field, _)| field).collect();
     // Each peak is divided by the growth that is allowed so far, with a margin for a rate that is a little low.
     let allowed_a_look = 1.5 * rate * simulation.dt * STEPS_A_LOOK as f64;
     // Single precision holds 80 e-foldings.
     let looks = ((40.0 / allowed_a_look) as usize).clamp(8, LOOKS);
     let mut peaks: Vec<f64> = Vec::new();
     for look in 0..looks {
-        crate::interruption::give_way();
-        simulation.take_steps(STEPS_A_LOOK)?;
-        let of_fields = simulation.stepper.peaks(simulation.level - 1)?;
-        let peak = watched.iter().map(|&field| of_fields[field]).fold(0.0, f64::max);
-        peaks.push(peak / (allowed_a_look * look as f64).exp());
+        peaks.push(simulation.peak_after(STEPS_A_LOOK)? / (allowed_a_look * look as f64).exp());
         if peaks[look] > 1e8 {
             return Ok(false);
         }

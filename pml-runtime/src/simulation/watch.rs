@@ -22,6 +22,8 @@ const OF_A_TRACE: f64 = 1e-2;
 const OF_THE_FIELD: f64 = 10.0;
 /// A trace is suspect from when the growth was this share of its peak.
 const SUSPECT: f64 = 1e-3;
+/// A rise of the logarithm in a step that a layer hardly ever gives.
+const FAST: f64 = 0.02;
 
 /// For each field, the sum of its inputs, the sum of that, and so on: at least two.
 #[derive(Clone, Serialize, Deserialize)]
@@ -120,7 +122,8 @@ impl Simulation {
             let reaches_a_trace = traces.iter().any(|trace| trace.rises_too && trace.excess > OF_A_TRACE);
             if reaches_a_trace || rise.excess > OF_THE_FIELD {
                 let excess = traces.iter().map(|trace| trace.excess).reduce(f64::max).unwrap_or(rise.excess);
-                self.fail(&format!(": {}", self.doubling(&rise)), self.time_of_share(excess, rise.per_step));
+                let suspect_from = self.time_of_share(excess, rise.per_step);
+                self.fail(&format!(": {}", self.doubling(&rise)), rise.per_step, suspect_from);
             }
         }
         Ok(())
@@ -145,16 +148,38 @@ impl Simulation {
         let per_step = excess.ln() / (self.level - foot) as f64;
         let suspect_from =
             if per_step.is_normal() && per_step > 0.0 { self.time_of_share(excess, per_step) } else { 0.0 };
-        self.fail("", suspect_from);
+        self.fail("", per_step, suspect_from);
     }
 
-    fn fail(&mut self, how: &str, suspect_from: f64) {
+    /// The likely cause of growth at a point, and what to try.
+    fn advice(&self, at: &[f64], per_step: f64) -> String {
+        let shorter = |share: f64| digits(share * self.dt, 2);
+        match per_step {
+            0.0..FAST if self.is_in_the_layer(at) => format!(
+                "growth this slow mostly comes from the layer, which amplifies some waves at any step: try a weaker \
+                 and thicker one, or a medium that is smoother at the edge of the mesh. If `dt = {}` cures it, the step \
+                 was to blame",
+                shorter(0.7)
+            ),
+            0.0..FAST => format!(
+                "the step may lie just over the limit or in a narrow band that grows: try `dt = {}`. If that grows as \
+                 fast, the medium or a boundary gives the waves energy",
+                shorter(0.9)
+            ),
+            _ => format!("growth this fast mostly means that the step is too long there: try `dt = {}`", shorter(0.7)),
+        }
+    }
+
+    fn fail(&mut self, how: &str, per_step: f64, suspect_from: f64) {
+        let at = self.worst_point();
         let message = format!(
-            "the run blew up in {}, by step {} (t = {}){how}; the traces are suspect from t = {}",
-            self.worst_place(),
+            "the run blew up in {}, near {}, by step {} (t = {}){how}; the traces are suspect from t = {}\nhelp: {}",
+            self.domain.place(&at),
+            point(&at),
             self.level,
             number(self.time()),
-            digits(suspect_from, 3)
+            digits(suspect_from, 3),
+            self.advice(&at, per_step)
         );
         self.watch.suspect_from = Some(suspect_from);
         self.failure = Some(Error::new(Subject::BlowUp, message));
@@ -174,11 +199,24 @@ impl Simulation {
         let driven = self.watch.sums.driven();
         let rises = self.outputs.iter().filter_map(|view| self.watch.history.rise(&fields_of(view), &driven));
         let rise = rises.filter(|rise| rise.doubt < 1.0).max_by(|a, b| a.excess.total_cmp(&b.excess))?;
-        // A wave that climbs a gradient of the medium swells as the root of its impedance.
+        (!self.could_be_a_swell(&rise)).then_some(rise)
+    }
+
+    /// A wave that climbs a gradient of the medium swells as the root of its impedance. But it does so only while it
+    /// crosses the mesh, and not in the layer.
+    fn could_be_a_swell(&self, rise: &Rise) -> bool {
         let ranges = self.domain.material_ranges().unwrap_or_default();
         let contrast =
             ranges.iter().filter(|(_, [low, _])| *low > 0.0).map(|(_, [low, high])| high / low).fold(1.0, f64::max);
-        (rise.doubt * contrast.sqrt() < 1.0).then_some(rise)
+        let across = 4.0 * (self.nodes() as f64).powf(1.0 / self.domain.model.dimension as f64);
+        let time = (rise.levels.end - rise.levels.start) as f64 * self.dt;
+        rise.doubt * contrast.sqrt() >= 1.0
+            && self.domain.slowest_crossing().is_ok_and(|of_a_node| time < across * of_a_node)
+            && !self.is_in_the_layer(&self.worst_point())
+    }
+
+    fn is_in_the_layer(&self, at: &[f64]) -> bool {
+        at.iter().zip(&self.domain.physical).any(|(x, [low, high])| !(low..=high).contains(&x))
     }
 
     /// How each trace that had a signal before a rise has fared in it.
@@ -234,7 +272,7 @@ impl Simulation {
     }
 
     /// Where the outputs are largest. Among values that have overflowed, the most damped is the likeliest origin.
-    fn worst_point(&self) -> Vec<f64> {
+    pub(super) fn worst_point(&self) -> Vec<f64> {
         #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
         struct Score {
             /// The bits of a number that is not negative sort as it does.

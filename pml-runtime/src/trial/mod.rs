@@ -14,3 +14,4 @@ pub use operator::cost_per_point;
 pub use patch::{Neighbourhoods, Patch};
 pub use search::{Drift, Finding, Search, Sighting};
 pub use strip::Strip;
+pub(crate) use trend::{Reading, Trend};

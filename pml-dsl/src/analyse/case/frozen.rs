@@ -1,7 +1,7 @@
 //! The medium at chosen points of a case, each as if it filled all space.
 
 use pml_runtime::internal::model::Material;
-use pml_runtime::internal::{Domain, ElementPoint, Formula, Sample, Screening, Variable};
+use pml_runtime::internal::{Domain, ElementPoint, Formula, Sample, Screening, SideLayer, Variable};
 use pml_runtime::{Result, Side};
 
 use crate::analyse::uniform::{Elements, Medium, Waves, combinations};
@@ -17,6 +17,8 @@ pub struct Spot {
     pub medium: Medium,
     pub sizes: [f64; 3],
     pub at: Vec<f64>,
+    /// Whether it is on the outer face of a graded layer, so that no stretch of the case is like it.
+    pub is_at_the_back: bool,
 }
 
 impl Spot {
@@ -66,7 +68,7 @@ impl<'a> Freezer<'a> {
         let materials = sample.materials.iter().map(|material| material.at(sample.points.shape, point)).collect();
         let highest = [0, 1, 2].map(|axis| self.highest[axis] / sizes[axis]);
         let medium = Medium { peak: self.domain.peak_damping, ..Medium::new(materials, highest) };
-        Spot { medium, sizes, at: sample.points.coordinates(point) }
+        Spot { medium, sizes, at: sample.points.coordinates(point), is_at_the_back: false }
     }
 
     /// The medium at the stiffest point of an element, under each of a few dampings that its region has.
@@ -88,6 +90,8 @@ impl<'a> Freezer<'a> {
             for (axis, depth) in depths.into_iter().enumerate() {
                 let of_layer = layer(axis).map_or(0.0, |layer| layer.sigma * layer.grading.at(depth));
                 spot.medium.damping[axis] = domain.background.sigma[axis] + of_layer;
+                let is_graded = |layer: &SideLayer| domain.model.holds_depth || layer.grading.at(0.5) < 0.9;
+                spot.is_at_the_back |= depth == 1.0 && layer(axis).is_some_and(is_graded);
                 if domain.model.holds_depth {
                     spot.medium.depth[axis] = domain.background.depth[axis].max(depth);
                 }

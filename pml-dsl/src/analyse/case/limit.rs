@@ -2,8 +2,11 @@
 
 use std::fmt;
 
+use pml_runtime::Boundary;
 use pml_runtime::internal::Domain;
-use pml_runtime::internal::wording::{number, point};
+use pml_runtime::internal::wording::{digits, number, point};
+
+use crate::Scheme;
 
 /// The share of the limit that a run takes by default.
 const DEFAULT_SHARE: f64 = 0.98;
@@ -76,6 +79,9 @@ pub struct StepLimit {
     /// The step from which on a run is refused. Between `dt` and this, nothing is known.
     #[doc(hidden)]
     pub ceiling: f64,
+    /// The step from which on narrow bands of steps may grow, though they are under `dt`.
+    #[doc(hidden)]
+    pub bands_from: Option<f64>,
     /// The materials with which the undamped system grows, in words.
     #[doc(hidden)]
     pub materials: Option<String>,
@@ -93,13 +99,46 @@ impl StepLimit {
             evidence: Evidence::FrozenMedia,
             is_from_trials: false,
             ceiling: dt,
+            bands_from: None,
             materials: None,
         }
     }
 
-    /// A step just under the limit.
+    /// A step just under the limit, and under any narrow band of steps that may grow.
     pub fn safe_step(&self) -> f64 {
+        self.longest_default().min(self.bands_from.unwrap_or(f64::INFINITY))
+    }
+
+    /// The step that a run takes by default, if it is seen not to lie in such a band.
+    #[doc(hidden)]
+    pub fn longest_default(&self) -> f64 {
         DEFAULT_SHARE * self.dt
+    }
+
+    /// Takes in growth that no step cures.
+    #[doc(hidden)]
+    pub fn note_growth(&mut self, scheme: &Scheme, domain: &Domain, rate: f64, at: Vec<f64>) {
+        let has_a_wall = domain
+            .cells
+            .outline()
+            .iter()
+            .any(|part| ![Boundary::Layer, Boundary::Periodic].contains(&part.condition.kind));
+        self.growth_rate = rate;
+        self.growth = Some(Growth {
+            place: domain.place(&at),
+            at,
+            has_own_waves: scheme.needs_trials(),
+            has_guides: has_a_wall || !domain.is_homogeneous(),
+        });
+    }
+
+    /// Takes in that noise on the whole mesh stays bounded at the step `dt`, and grows near a point at `ceiling`.
+    #[doc(hidden)]
+    pub fn lower(&mut self, domain: &Domain, dt: f64, ceiling: f64, at: &[f64]) {
+        let kind = if dt > 0.0 { LimitKind::Bound } else { LimitKind::UnstableScheme };
+        let lowered =
+            Self { evidence: Evidence::Stepping, is_from_trials: true, ceiling, ..Self::new(domain, dt, kind, at) };
+        *self = Self { growth_rate: self.growth_rate, growth: self.growth.take(), ..lowered };
     }
 }
 
@@ -112,12 +151,17 @@ impl fmt::Display for StepLimit {
         }
         match (self.kind, self.evidence) {
             (LimitKind::Sharp | LimitKind::Bound, _) if self.dt.is_infinite() => write!(f, "nothing limits the step"),
-            (LimitKind::Sharp | LimitKind::Bound, Evidence::Patches) => {
-                write!(f, "by stepping parts of the mesh, the limit is about {dt}, set in {place}")
+            (LimitKind::Sharp | LimitKind::Bound, Evidence::Stepping | Evidence::Patches) => {
+                let what = if self.evidence == Evidence::Patches { "parts of the mesh" } else { "noise" };
+                write!(f, "by stepping {what}, the limit is about {dt}, set in {place}")?;
+                let bands = self.bands_from.map(|step| digits(step, 3));
+                bands.map_or(Ok(()), |step| write!(f, "; narrow bands of steps from {step} on may grow too"))
             }
             (LimitKind::Sharp, _) => write!(f, "the limit is {dt}, set in {place}"),
-            (LimitKind::Bound, _) if self.growth.is_some() => write!(f, "the limit is {dt} or more, set in {place}"),
-            (LimitKind::Bound, _) => write!(f, "a safe bound on the limit is {dt}, set in {place}"),
+            (LimitKind::Bound, Evidence::Eigenvalue) if !self.is_from_trials => {
+                write!(f, "a safe bound on the limit is {dt}, set in {place}")
+            }
+            (LimitKind::Bound, _) => write!(f, "the limit is about {dt}, set in {place}"),
             (LimitKind::UnstableModel, _) => {
                 write!(f, "the continuous model is unstable in {place}, and no step cures that")
             }

@@ -24,6 +24,8 @@ pub use time_error::time_error;
 
 /// How many of the stiffest elements are known by name.
 const STIFFEST: usize = 400;
+/// The share of a plane wave's turn at −1 under which no band lies, on elements that are only like equal boxes.
+const UNDER_A_TURN: f64 = 0.93;
 
 /// What may be spent on a limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,13 +59,34 @@ impl Case<'_> {
     /// The limit of 0, if in some frozen medium no step is stable.
     fn hopeless(&self) -> Option<StepLimit> {
         let is_hopeless = |spot: &Spot| self.waves.is_hopeless(&spot.medium, Look::Quick);
-        let spot = self.spots.par_iter().find_first(|spot| !matches!(is_hopeless(spot), Ok(false)))?;
+        let failing: Vec<&Spot> =
+            self.spots.par_iter().filter(|spot| !matches!(is_hopeless(spot), Ok(false))).collect();
+        // What grows at the very back of a layer alone has no room to do so. Trials on the real layer decide.
+        if failing.iter().all(|spot| spot.is_at_the_back && is_hopeless(spot).is_ok()) {
+            return None;
+        }
+        let spot = failing[0];
         let Ok(rate) = is_hopeless(spot).and_then(|_| self.waves.lasting_rate(&spot.medium)) else {
             return Some(self.limit(0.0, LimitKind::Unknown, &spot.at));
         };
         let kind =
             if self.waves.model_grows(&spot.medium) { LimitKind::UnstableModel } else { LimitKind::UnstableScheme };
         Some(StepLimit { growth_rate: rate, ..self.limit(0.0, kind, &spot.at) })
+    }
+
+    /// The step from which on narrow bands of steps may grow, if the scheme has such in this case.
+    fn start_of_bands(&self, screening: &Screening) -> Result<Option<f64>> {
+        let Self { domain, waves, .. } = *self;
+        let couples_waves = !domain.is_homogeneous() || domain.has_damping() || !domain.model.boundaries.is_empty();
+        if !couples_waves || waves.scheme.is_plain_leapfrog() {
+            return Ok(None);
+        }
+        let stiffest = screening.stiffest.iter().take(1).map(|stiff| stiff.element);
+        let mut spots = frozen::in_elements(domain, waves, stiffest)?;
+        spots.truncate(1);
+        spots.extend(frozen::at_extremes(domain, waves, screening)?.into_iter().take(8));
+        let turns = spots.par_iter().filter_map(|spot| waves.first_turn(&spot.medium.undamped()));
+        Ok(turns.reduce_with(f64::min).map(|turn| UNDER_A_TURN * turn))
     }
 
     /// The limit of 0, if somewhere the materials make the undamped system grow.
@@ -170,6 +193,7 @@ pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: Effort) -> Result<St
     let program = scheme
         .literal_program(domain)
         .map_err(|error| Error::internal(format!("no trial can be made, since {error}")))?;
-    let trials = Trials { case: &case, screening: &screening, program: &program, work: effort.work };
+    let bands_from = case.start_of_bands(&screening)?;
+    let trials = Trials { case: &case, screening: &screening, program: &program, work: effort.work, bands_from };
     trials.limit(by_eigenvalue)?.or_else(|Uncovered| Ok(case.limit(0.0, LimitKind::Unknown, &case.spots[0].at)))
 }

@@ -7,7 +7,7 @@ use pml_runtime::internal::{Domain, Screening};
 use rayon::prelude::*;
 
 use super::frozen::{self, Spot};
-use super::{Case, Evidence, Growth, LimitKind, StepLimit};
+use super::{Case, Evidence, LimitKind, StepLimit};
 use crate::analyse::uniform::{Look, Time, Uncovered, VIOLENT};
 
 /// About the steps that the search for a limit takes, before it is confirmed.
@@ -27,6 +27,8 @@ pub struct Trials<'a> {
     pub program: &'a Program,
     /// About the nanoseconds that they may take.
     pub work: f64,
+    /// The step from which on narrow bands may grow. The limit is then where growth turns fast for good.
+    pub bands_from: Option<f64>,
 }
 
 /// A step that serves so far, and what the trials have shown.
@@ -76,11 +78,14 @@ impl Trials<'_> {
         let waves = self.case.waves;
         let mut strictest = Strictest { spot: &spots[0], dt: f64::INFINITY };
         for spot in spots {
+            if spot.is_at_the_back && waves.is_hopeless(&spot.medium, Look::Close)? {
+                continue;
+            }
             if strictest.dt.is_infinite()
                 || !waves.is_stable(&spot.medium, Time::Step(0.999 * strictest.dt), Look::Quick)?
             {
                 let dt = waves.limit(&spot.medium)?;
-                if dt < strictest.dt {
+                if dt < strictest.dt && !(dt == 0.0 && spot.is_at_the_back) {
                     strictest = Strictest { spot, dt };
                 }
             }
@@ -128,7 +133,14 @@ impl Trials<'_> {
             dt = search.explore(guess);
             steps = steps.saturating_sub(SEARCH);
         }
-        search.confirm(dt, steps.clamp(BRIEF, LONGEST))
+        self.confirm(search, dt, steps.clamp(BRIEF, LONGEST))
+    }
+
+    /// A long trial at a step would tell nothing of its neighbours if it lay among bands, so it is made under those.
+    fn confirm(&self, search: Search<'_>, dt: f64, steps: usize) -> Finding {
+        let Some(under) = self.bands_from.filter(|&under| under < dt) else { return search.confirm(dt, steps) };
+        let finding = search.confirm(under, steps);
+        if finding.dt < under { finding } else { Finding { dt, ..finding } }
     }
 
     fn on_whole_mesh(&self, record: &mut Record, strictest: &Strictest<'_>) -> Result<()> {
@@ -193,7 +205,8 @@ impl Trials<'_> {
         }
         let try_one = |strip: &Strip| {
             let patch = strip.patch(domain)?;
-            Ok(Search::new(&patch, self.program).confirm(record.dt, (affordable / patch.points()).clamp(LONG, LONGEST)))
+            let steps = (affordable / patch.points()).clamp(LONG, LONGEST);
+            Ok(self.confirm(Search::new(&patch, self.program), record.dt, steps))
         };
         for finding in strips.par_iter().map(try_one).collect::<Result<Vec<Finding>>>()? {
             record.add(finding, 0.0);
@@ -236,26 +249,22 @@ impl Trials<'_> {
 
     fn conclude(&self, record: Record, by_eigenvalue: Option<StepLimit>, evidence: Evidence) -> StepLimit {
         let Record { dt, ceiling, at, drift } = record;
+        let bands_from = self.bands_from.filter(|&under| under < dt);
         let kind = match evidence {
             _ if dt == 0.0 => LimitKind::UnstableScheme,
-            Evidence::Stepping if ceiling <= dt * (1.0 + SHARP) => LimitKind::Sharp,
+            Evidence::Stepping if ceiling <= dt * (1.0 + SHARP) && bands_from.is_none() => LimitKind::Sharp,
             _ => LimitKind::Bound,
         };
         let by_trials = || StepLimit {
             evidence,
+            bands_from,
             ceiling: if ceiling.is_finite() && dt > 0.0 { ceiling } else { dt },
             ..self.case.limit(dt, kind, &at)
         };
         let mut limit = by_eigenvalue.filter(|limit| limit.safe_step() <= dt).unwrap_or_else(by_trials);
         limit.is_from_trials = true;
         if let Some(Drift { rate, at }) = drift {
-            limit.growth_rate = rate;
-            limit.growth = Some(Growth {
-                place: self.domain().place(&at),
-                at,
-                has_own_waves: !self.case.waves.coupling.is_plane(),
-                has_guides: self.screening.has_wall || self.screening.has_free_side || !self.domain().is_homogeneous(),
-            });
+            limit.note_growth(self.case.waves.scheme, self.domain(), rate, at);
         }
         limit
     }

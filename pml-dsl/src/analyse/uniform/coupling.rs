@@ -94,6 +94,11 @@ impl Coupling {
         self.operators.iter().all(|operators| !(operators.single && operators.double))
     }
 
+    /// Whether a field comes back to the nodes through a single derivative along some axis.
+    pub fn has_first_derivatives(&self) -> bool {
+        self.operators.iter().any(|operators| operators.single)
+    }
+
     /// The highest wavenumber along each axis, on elements of size 1.
     pub fn highest(&self, rule: &Quadrature) -> [f64; 3] {
         self.operators.map(|operators| match operators.single && !operators.double {

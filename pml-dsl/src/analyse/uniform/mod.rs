@@ -5,6 +5,7 @@ mod characteristic;
 mod coupling;
 mod eigen;
 mod elements;
+mod false_waves;
 mod matched;
 mod onset;
 mod recurrence;
@@ -15,8 +16,9 @@ use num_complex::Complex64;
 use pml_runtime::internal::{NO_PEAK, Variable};
 
 pub use elements::{Behaviour, Elements};
+pub use false_waves::has_false_waves;
 pub use matched::is_matched;
-pub use onset::{SHORTEST, VIOLENT};
+pub use onset::{Rate, SHORTEST, VIOLENT};
 pub use waves::{Look, Time, Uncovered, Waves};
 
 /// The values of a uniform medium.

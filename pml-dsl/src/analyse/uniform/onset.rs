@@ -1,5 +1,7 @@
 //! The step at which plane waves start to grow.
 
+use pml_runtime::internal::wording::digits;
+
 use super::waves::{Look, Time, Uncovered, Waves};
 use super::{Medium, Mode, Wave, fastest, scan};
 
@@ -13,6 +15,34 @@ const LONGEST: f64 = 1e9;
 const OVERFLOWING: f64 = 30.0;
 /// Growth in a step that is barely more than round-off.
 const FAINTEST: f64 = 3e-9;
+
+/// The distance from −1 within which a factor has come near it, and that beyond which it is away from it.
+const NEAR: f64 = 0.3;
+const AWAY: f64 = 0.5;
+
+/// Growth that no step cures: its logarithm rises by `factor` × Δt^`power` in a unit of time.
+#[derive(Clone, Copy, Debug)]
+pub struct Rate {
+    pub factor: f64,
+    pub power: i32,
+}
+
+impl Rate {
+    pub fn constant(factor: f64) -> Self {
+        Self { factor, power: 0 }
+    }
+}
+
+impl std::fmt::Display for Rate {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let factor = digits(self.factor, 3);
+        match self.power {
+            0 => write!(f, "{factor}"),
+            1 => write!(f, "{factor} Δt"),
+            power => write!(f, "{factor} Δt^{power}"),
+        }
+    }
+}
 
 /// The greatest step between two that `is_small`, if the first is and the second is not.
 fn bisect(mut small: f64, mut large: f64, is_small: impl Fn(f64) -> bool) -> f64 {
@@ -60,6 +90,60 @@ impl Waves<'_> {
         Ok(self.spectrum(medium, Time::Step(0.02 * self.time_scale(medium)?))?.growth_rate())
     }
 
+    /// The same as a law. What the step amplifies, and the model does not, mostly falls as a power of the step.
+    pub fn law_of_growth(&self, medium: &Medium) -> Result<Rate, Uncovered> {
+        let constant = Rate::constant(self.lasting_rate(medium)?);
+        if self.model_grows(medium) {
+            return Ok(constant);
+        }
+        let dt = 0.1 * self.time_scale(medium)?;
+        let [own, at_twice] = [dt, 2.0 * dt].map(|dt| self.growth_per_step(medium, dt).map(|growth| growth / dt));
+        let (own, power) = (own?, (at_twice? / own?).log2().round());
+        Ok(if (1.0..20.0).contains(&power) {
+            Rate { factor: own / dt.powf(power), power: power as i32 }
+        } else {
+            constant
+        })
+    }
+
+    /// Whether the growth that is first seen at a step goes as a power of the step. It then has no onset, and shorter
+    /// steps only sink it into the round-off.
+    fn has_no_onset(&self, medium: &Medium, limit: f64) -> Result<bool, Uncovered> {
+        let first = self.growth_per_step(medium, 1.5 * limit)?;
+        if first == 0.0 || !(FAINTEST..1e-4).contains(&first) {
+            return Ok(first > 0.0 && first < FAINTEST);
+        }
+        let second = self.growth_per_step(medium, 2.25 * limit)?;
+        let third = self.growth_per_step(medium, 3.375 * limit)?;
+        let [earlier, later] = [second / first, third / second].map(|ratio| ratio.log(1.5));
+        Ok(earlier > 1.5 && (later - earlier).abs() < 0.3)
+    }
+
+    /// The first step at which a factor of the shortest wave comes near −1 and goes away again, without growing.
+    ///
+    /// A filter that lengthens the step does that. Where a mask, a jump or a damping couples the waves, any of them that
+    /// is at that turn can grow, so the stable steps above it are not one interval.
+    pub fn first_turn(&self, medium: &Medium) -> Option<f64> {
+        let shortest = 0.5 * self.time_scale(medium).ok()?;
+        let mut has_been_away = false;
+        let mut nearest: Option<(f64, f64)> = None;
+        for dt in (0..120).map(|count| shortest * 1.04f64.powi(count)) {
+            let modes = self.modes(medium, dt, [1.0; 3]);
+            let distance = modes.iter().map(|mode| (mode.factor + 1.0).norm()).reduce(f64::min)?;
+            if fastest(&modes) * dt > 0.1 {
+                return None;
+            }
+            match nearest {
+                Some((_, turn)) if distance > AWAY => return Some(turn),
+                _ if has_been_away && distance < nearest.map_or(NEAR, |(least, _)| least) => {
+                    nearest = Some((distance, dt))
+                }
+                _ => has_been_away |= distance > AWAY,
+            }
+        }
+        None
+    }
+
     fn modes(&self, medium: &Medium, dt: f64, wave: Wave) -> Vec<Mode> {
         self.spectrum(medium, Time::Step(dt)).map_or(Vec::new(), |spectrum| spectrum.modes(wave))
     }
@@ -104,9 +188,7 @@ impl Waves<'_> {
         if limit < 0.3 * time && self.hides_growth_of_model(medium) {
             return Ok(0.0);
         }
-        // Growth that goes as a high power of the step has no onset: it only sinks into the round-off.
-        let beyond = self.growth_per_step(medium, 1.5 * limit)?;
-        Ok(if beyond > 0.0 && beyond < FAINTEST { 0.0 } else { limit })
+        Ok(if self.has_no_onset(medium, limit)? { 0.0 } else { limit })
     }
 
     /// The step, from `limit` on, at which one of the shortest waves comes to grow by `per_step`.

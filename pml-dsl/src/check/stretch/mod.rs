@@ -179,6 +179,7 @@ impl Stretcher<'_> {
         let Some(applied) = expansion.and_then(|expansion| expansion.applied(&operand, is_inverse, &fields)) else {
             return Err(Diagnostic::new(self.place.span, "this stretch vanishes at high frequencies"));
         };
+        self.system.draft.scope.swinging.extend(applied.swinging);
         applied.equations.iter().for_each(|equation| self.add_equation(origin, equation));
         self.memories.push(Memory { operand, ratio, value: applied.value.clone() });
         Ok(applied.value)

@@ -25,6 +25,8 @@ pub struct Applied {
     pub value: Linear,
     /// The equation of each memory field.
     pub equations: Vec<Linear>,
+    /// The second field of each pair of poles that may be a resonance.
+    pub swinging: Vec<usize>,
 }
 
 impl Expansion {
@@ -77,7 +79,13 @@ impl Expansion {
         };
 
         let mut equations = Vec::new();
+        let mut swinging = Vec::new();
         for (part, chain) in self.parts.iter().zip(chains) {
+            if let ([_, second], [_, stiffness]) = (chain, &part.below[..])
+                && !stiffness.is_zero()
+            {
+                swinging.push(*second);
+            }
             for (link, &field) in chain.iter().enumerate() {
                 let mut equation = unstretched.times(&-&part.above[link]);
                 equation.add(Key::of(field), &Atom::Rate.into());
@@ -88,6 +96,6 @@ impl Expansion {
                 equations.push(equation);
             }
         }
-        Some(Applied { value, equations })
+        Some(Applied { value, equations, swinging })
     }
 }

@@ -38,6 +38,14 @@ fn jump(dice: &mut Dice, beyond: f64) -> Profile {
     )
 }
 
+/// Waves between two values, a few to an element.
+fn ripples(dice: &mut Dice, one: f64, other: f64) -> Profile {
+    let [along_x, along_y] = [(); 2].map(|()| dice.between(0.0, 4.0));
+    Profile::function(move |[x, y, _]| {
+        one * (other / one).powf(0.5 + 0.5 * (along_x * x + 1.0).sin() * (along_y * y).cos())
+    })
+}
+
 pub fn draw(dice: &mut Dice, scheme: &Drawn) -> Case {
     let order = dice.pick(&[1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 6]);
     let counts = [(); 2].map(|()| if order > 3 { 2 } else { dice.pick(&[2, 3, 4]) });
@@ -55,7 +63,10 @@ pub fn draw(dice: &mut Dice, scheme: &Drawn) -> Case {
         for side in axis {
             let boundary = dice.pick(&[Boundary::Layer, Boundary::Layer, Boundary::Dirichlet, free]);
             sides.push(if is_periodic { Boundary::Periodic } else { boundary });
-            problem = problem.boundary(side, sides[sides.len() - 1]);
+            problem = match sides[sides.len() - 1] {
+                Boundary::Dirichlet | Boundary::Neumann if scheme.absorbs => problem.named_boundary(side, "absorbing"),
+                own => problem.boundary(side, own),
+            };
         }
     }
     let profile = dice.pick(&[Damping::Constant, Damping::Quadratic, Damping::Quadratic]);
@@ -67,6 +78,23 @@ pub fn draw(dice: &mut Dice, scheme: &Drawn) -> Case {
     let speed = dice.pick(&[1.0, 1.0, 2.0, 0.3, 30.0]);
     problem = match scheme.physics {
         Physics::Sound => problem.material("rho", jump(dice, density)).material("c", jump(dice, speed)),
+        Physics::Masked => problem
+            .material("rho", jump(dice, density))
+            .material("c", jump(dice, speed))
+            .material("fine", jump(dice, 0.0)),
+        Physics::Lossy => {
+            let problem = problem.material("rho", jump(dice, density)).material("c", jump(dice, speed));
+            problem.material("Q", dice.between(5.0, 200.0))
+        }
+        Physics::RoughSolid => {
+            let rho = ripples(dice, 1.0, density);
+            let slowest = dice.pick(&[1.0, 0.5, 0.2]);
+            problem
+                .material("rho", rho)
+                .material("vp", dice.between(2.0, 3.0))
+                .material("vs", ripples(dice, 1.0, slowest))
+        }
+        Physics::Uniform => problem,
         Physics::Solid => {
             let shear = dice.pick(&[1.0, 0.5, 0.2]);
             problem

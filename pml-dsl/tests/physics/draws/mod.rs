@@ -40,9 +40,10 @@ fn stays_bounded(mut simulation: Simulation, field: &str) -> bool {
 
 fn draw(seed: u64) -> (String, Outcome) {
     let mut dice = Dice::new(seed);
-    let drawn = schemes::draw(&mut dice);
+    let drawn = schemes::draw(&mut dice, seed);
     let case = cases::draw(&mut dice, &drawn);
     let scheme = pml_dsl::Scheme::parse(&drawn.text).unwrap_or_else(|error| panic!("{error}"));
+    let scheme = scheme.with_boundaries(case.problem.boundary_names()).unwrap();
     let domain = Domain::new(&case.problem, scheme.model().clone(), case.order).unwrap();
     let limit = scheme.limit_of(&domain, Effort::QUICK).unwrap();
     let mut outcome = Outcome { ratio: None, is_warned: limit.growth_rate > 0.0 || limit.dt == 0.0, is_bounded: true };

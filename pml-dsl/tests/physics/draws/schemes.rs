@@ -8,6 +8,14 @@ pub enum Physics {
     Sound,
     Solid,
     Plasma,
+    /// Sound, with a mask `fine` that is 0 or 1.
+    Masked,
+    /// Sound, with a quality factor.
+    Lossy,
+    /// A solid that varies up to the edge of the mesh.
+    RoughSolid,
+    /// None: the scheme's parameters say all.
+    Uniform,
 }
 
 pub struct Drawn {
@@ -16,10 +24,12 @@ pub struct Drawn {
     pub physics: Physics,
     /// Whether a free side is well posed: not if a derivative is lumped onto the nodes.
     pub may_be_free: bool,
+    /// Whether its sides without a layer have the boundary `absorbing`.
+    pub absorbs: bool,
 }
 
 fn sound(name: String, text: String) -> Drawn {
-    Drawn { name, text, physics: Physics::Sound, may_be_free: true }
+    Drawn { name, text, physics: Physics::Sound, may_be_free: true, absorbs: false }
 }
 
 /// Scheme B with its damping off centre, and any weight in its corner.
@@ -104,7 +114,7 @@ fn solid(dice: &mut Dice) -> Drawn {
         }
     }
     text += "}\nscheme S of s { at n: Vx, Vy; at n + 1/2: Sxx, Syy, Sxy }";
-    Drawn { name: format!("solid {share}"), text, physics: Physics::Solid, may_be_free: true }
+    Drawn { physics: Physics::Solid, ..sound(format!("solid {share}"), text) }
 }
 
 /// Electromagnetic waves in a Drude medium, with a stretched layer.
@@ -122,10 +132,73 @@ fn plasma() -> Drawn {
           Jy: ∂t Jy = Ey
         }
         scheme S of s { at n: H, Hx, Hy, Jx, Jy; at n + 1/2: Ex, Ey, Fx, Fy }";
-    Drawn { name: "plasma".into(), text: text.into(), physics: Physics::Plasma, may_be_free: true }
+    Drawn { physics: Physics::Plasma, ..sound("plasma".into(), text.into()) }
 }
 
-pub fn draw(dice: &mut Dice) -> Drawn {
+/// Two local steps where a mask says so, in a sponge. At 625 the filter just reaches −1.
+fn masked_filter(dice: &mut Dice) -> Drawn {
+    let weight = dice.pick(&[625, 625, 630, 660, 833]);
+    let text = format!(
+        "system s {{
+           dimension 2; material rho, c, mu = rho c^2, fine; continuous P; output P
+           P: 1/mu (∂t^2 + (σx + σy) ∂t) P = ∂x (1/rho ∂x P) + ∂y (1/rho ∂y P)
+         }}
+         scheme S of s {{
+           continuous Q, Z; at n: P, Q, Z
+           Q: 1/mu Q = ∂x (1/rho ∂x P) + ∂y (1/rho ∂y P)
+           Z: Z = fine Q
+           P: 1/mu (D^2 + (σx + σy) D I) P = 1/mu Q + {weight}/10000 Δt^2 (∂x (1/rho ∂x Z) + ∂y (1/rho ∂y Z))
+         }}"
+    );
+    Drawn { physics: Physics::Masked, ..sound(format!("masked filter {weight}"), text) }
+}
+
+/// A stretch of two poles, as a sum or as a product.
+fn two_poles(dice: &mut Dice) -> Drawn {
+    let [slow, fast] = [dice.pick(&[0.0, 0.1, 0.5]), dice.pick(&[0.6, 2.0, 8.0])];
+    let by = match dice.pick(&[true, false]) {
+        true => format!("1 + σ/2/(∂t + {slow}) + σ ξ/(∂t + {fast})"),
+        false => format!("(1 + σ ξ^2/10/(∂t + {slow})) (1 + ξ^2 + σ/(∂t + {fast}))"),
+    };
+    let text =
+        format!("system s = stretch plain_acoustic {{ by {by} }}\nscheme S of s {{ at n: P; at n + 1/2: Vx, Vy }}");
+    sound(by, text)
+}
+
+/// A medium of negative index, whose layer may or may not have its pole.
+fn negative_index(dice: &mut Dice) -> Drawn {
+    let pole = dice.pick(&[0.5, 1.0, 2.0]);
+    let by = dice.pick(&["1 + σ ∂t/(∂t^2 + w^2)", "1 + σ ∂t/(∂t^2 + w^2)", "1 + σ/∂t"]);
+    let text = format!(
+        "system drude {{
+           dimension 2; param w = {pole}; continuous H, K; discontinuous Ex, Ey, Jx, Jy
+           H: ∂t H + w^2 K = ∂y Ex - ∂x Ey;  K: ∂t K = H
+           Ex: ∂t Ex + w^2 Jx = ∂y H;  Ey: ∂t Ey + w^2 Jy = -∂x H;  Jx: ∂t Jx = Ex;  Jy: ∂t Jy = Ey
+         }}
+         system s = stretch drude {{ by {by} }}
+         scheme S of s {{ at n: H, Jx, Jy; at n + 1/2: Ex, Ey, K }}"
+    );
+    Drawn { physics: Physics::Uniform, ..sound(format!("Drude at {pole}, by {by}"), text) }
+}
+
+fn of_the_library(name: &str) -> Drawn {
+    sound(name.into(), format!("scheme S extends {name} {{}}"))
+}
+
+/// The seeds from 1000 on have more families.
+pub fn draw(dice: &mut Dice, seed: u64) -> Drawn {
+    match if seed < 1000 { 0 } else { dice.pick(&[0, 0, 1, 1, 2, 3, 4, 5, 6, 6]) } {
+        0 => of_the_first_families(dice),
+        1 => masked_filter(dice),
+        2 => two_poles(dice),
+        3 => negative_index(dice),
+        4 => Drawn { physics: Physics::Lossy, ..of_the_library("Viscoacoustic") },
+        5 => Drawn { absorbs: true, ..of_the_library(dice.pick(&["B4", "B4", "Newmark", "RK4"])) },
+        _ => Drawn { physics: Physics::RoughSolid, ..of_the_library("Solid") },
+    }
+}
+
+fn of_the_first_families(dice: &mut Dice) -> Drawn {
     match dice.pick(&[0, 0, 0, 1, 1, 2, 2, 3, 4, 4, 5, 6]) {
         0 => off_centred(dice),
         1 => two_stage(dice),
@@ -133,9 +206,6 @@ pub fn draw(dice: &mut Dice) -> Drawn {
         3 => collocated(),
         4 => solid(dice),
         5 => plasma(),
-        _ => {
-            let name = dice.pick(&["A", "B", "Split", "Cfs", "GroteSim"]);
-            sound(name.into(), format!("scheme S extends {name} {{}}"))
-        }
+        _ => of_the_library(dice.pick(&["A", "B", "Split", "Cfs", "GroteSim"])),
     }
 }

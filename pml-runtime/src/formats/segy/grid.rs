@@ -9,6 +9,9 @@ use crate::formats::samples::Samples;
 
 const LINES: [&str; 2] = ["inline", "crossline"];
 
+/// One of the numbers in a header.
+type Numbering = fn(&Recorded) -> i64;
+
 /// The numbers of a cube whose traces fill it, each place once.
 struct Cube {
     /// Those of its inlines and of its crosslines.
@@ -89,9 +92,9 @@ impl Gather {
 
     /// Sorts a section whose traces are numbered, but are not in the order of those numbers.
     fn arrange_section(&mut self) {
-        let keys: [(&str, fn(&Recorded) -> i64); 3] =
+        let keys: [(&str, Numbering); 3] =
             [(LINES[1], |trace| trace.lines[1]), (LINES[0], |trace| trace.lines[0]), ("CDP", |trace| trace.midpoint)];
-        let distinct = |key: fn(&Recorded) -> i64| self.traces.iter().map(key).collect::<BTreeSet<i64>>().len();
+        let distinct = |key: Numbering| self.traces.iter().map(key).collect::<BTreeSet<i64>>().len();
         let mut numberings = keys.into_iter().filter(|&(_, key)| distinct(key) == self.traces.len()).peekable();
         let Some(&(name, key)) = numberings.peek() else { return };
         if !numberings.any(|(_, key)| is_monotonic(self.traces.iter().map(key))) {

@@ -3,6 +3,8 @@
 //! Each axis is cut into intervals, with a short Gauss rule in each. On a box they end where a grid has its kinks, so that no
 //! sample counts for more than its neighbours.
 
+use std::sync::{Arc, OnceLock};
+
 use super::line::Line;
 use crate::mesh::cells::Cells;
 use crate::mesh::grid::Grid;
@@ -23,7 +25,18 @@ pub struct Fine {
     /// Each coordinate. In the layer they are those of the nearest point of the physical domain.
     pub position: Vec<Array>,
     /// For each physical axis, the projection along the element's axis that lies nearest to it.
-    pub lines: Vec<Line>,
+    pub lines: Vec<Arc<Line>>,
+}
+
+/// In a box, the projection for each place along each axis, once an element there has needed it.
+#[derive(Clone, Default)]
+pub struct KnownLines(Arc<[Vec<OnceLock<Arc<Line>>>]>);
+
+impl KnownLines {
+    pub fn new(cells: &Cells) -> Self {
+        let Cells::Grid(grid) = cells else { return Self::default() };
+        Self(grid.axes.iter().map(|axis| vec![OnceLock::new(); axis.count()]).collect())
+    }
 }
 
 /// The profiles that vary in an element.
@@ -69,25 +82,26 @@ impl Demands<'_> {
 }
 
 impl Fine {
-    pub fn new(cells: &Cells, element: usize, rule: &Quadrature, derivation: &Derivation) -> Self {
+    pub fn new(cells: &Cells, element: usize, rule: &Quadrature, derivation: &Derivation, known: &KnownLines) -> Self {
         let demands = Demands { profiles: derivation.fine_profiles().filter(|own| !own.is_uniform()).collect() };
         match cells {
-            Cells::Grid(grid) => Self::in_a_box(grid, element, rule, &demands),
+            Cells::Grid(grid) => Self::in_a_box(grid, element, rule, &demands, known),
             Cells::Quads(quads) => Self::in_a_quadrilateral(quads, element, rule, &demands),
         }
     }
 
-    fn in_a_box(grid: &Grid, element: usize, rule: &Quadrature, demands: &Demands<'_>) -> Self {
+    fn in_a_box(grid: &Grid, element: usize, rule: &Quadrature, demands: &Demands<'_>, known: &KnownLines) -> Self {
         let varying_axes = (0..grid.axes.len()).filter(|&axis| demands.varies_along(axis)).count();
         let mut fine = Self { position: Vec::new(), lines: Vec::new() };
         for (number, (axis, index)) in grid.axes.iter().zip(grid.indices(element)).enumerate() {
             if axis.in_layer(index) || !demands.varies_along(number) {
                 fine.position.push(Array::uniform(axis.anchor(index, 0.5)));
-                fine.lines.push(Line::constant(number));
+                fine.lines.push(Line::constant(number).into());
                 continue;
             }
             let [start, end] = [0.0, 1.0].map(|within| axis.coordinate(index, within));
-            let line = Line::new(number, &demands.cuts(number, [start, end], varying_axes), rule);
+            let new = || Line::new(number, &demands.cuts(number, [start, end], varying_axes), rule).into();
+            let line = known.0[number][index].get_or_init(new).clone();
             let coordinates = line.within.iter().map(|within| start + within * (end - start));
             fine.position.push(Array::along(number, coordinates.collect()));
             fine.lines.push(line);
@@ -117,6 +131,6 @@ impl Fine {
         if extents[0][1] * extents[1][0] > extents[0][0] * extents[1][1] {
             lines.reverse();
         }
-        Self { position: coordinates.map(|along| Array::new(shape, along)).into(), lines: lines.into() }
+        Self { position: coordinates.map(|along| Array::new(shape, along)).into(), lines: lines.map(Arc::new).into() }
     }
 }

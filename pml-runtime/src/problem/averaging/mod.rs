@@ -26,7 +26,7 @@ use super::profile::{Profile, Sampling};
 use crate::error::Result;
 use crate::mesh::cells::Cells;
 use crate::numerics::array::Array;
-pub use fine::Fine;
+pub use fine::{Fine, KnownLines};
 
 /// A grid with more samples than this across an element is averaged unless the user says otherwise.
 const MOST_SAMPLES_AT_POINTS: f64 = 2.0;
@@ -90,6 +90,8 @@ impl Domain {
         let of_material = size_of::<Array>() + 8 * self.rule.points(self.model.dimension);
         let bytes = self.cells.count() as f64 * (self.model.materials.len() * of_material) as f64;
         let kept = if self.averages() && bytes < KEPT_BYTES { self.cells.count() } else { 0 };
+        self.lines = KnownLines::new(&self.cells);
+        self.layer_speeds = Default::default();
         self.averaged = (0..kept).map(|_| OnceLock::new()).collect();
     }
 
@@ -105,7 +107,7 @@ impl Domain {
         work: impl FnOnce(&'a Derivation, Positions<'_>) -> T,
     ) -> T {
         let derivation = &self.derivations[self.zone(element)];
-        let fine = derivation.averages().then(|| Fine::new(&self.cells, element, &self.rule, derivation));
+        let fine = derivation.averages().then(|| Fine::new(&self.cells, element, &self.rule, derivation, &self.lines));
         let anchor = self.cells.anchor(element, &self.rule);
         work(derivation, Positions { points: &anchor, fine: fine.as_ref() })
     }

@@ -159,7 +159,7 @@ impl<'a> Backward<'a> {
             for &(field, factor) in &probe.parts {
                 let (source, reception) = reception(inquiry, field)?;
                 let emission = Emission::Pattern(probe.element, probe.basis.clone());
-                domain.emitters.push(Emitter { input: Input::Source(source), amplitude: 1.0, delay: 0.0, emission });
+                domain.emitters.push(Emitter::new(Input::Source(source), 1.0, emission));
                 residuals.push(Residual { series, lag: reception.lag, factor });
             }
         }

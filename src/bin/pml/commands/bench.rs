@@ -11,7 +11,7 @@ use clap::ValueEnum;
 use criterion::{Criterion, SamplingMode, Throughput};
 use pml_dsl::Scheme;
 use pml_runtime::internal::wording::digits;
-use pml_waves::internal::{Filling, Workload, load_scheme};
+use pml_waves::internal::{Costs, Filling, Workload, load_scheme};
 use pml_waves::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
@@ -145,6 +145,12 @@ struct Measurement {
     time_ratio: f64,
     /// The same over that of the baseline.
     baseline_ratio: Option<f64>,
+    #[serde(flatten)]
+    costs: Costs,
+    /// For one node and the unit of time of `dt_limit`, at that limit. It is not finite if no step is stable.
+    seconds_per_unit_of_time: f64,
+    /// The same over that of the group's first scheme.
+    simulated_time_ratio: f64,
 }
 
 /// What criterion saved of one benchmark.
@@ -254,12 +260,18 @@ fn results(arguments: &Arguments, entrants: &[Entrant]) -> Result<Vec<Measuremen
     let mut all = Vec::new();
     for group in arguments.groups() {
         let mut first_speed = None;
+        let mut first_seconds = None;
         for entrant in entrants {
             let missing =
                 || Error::new(ErrorKind::System, format!("criterion left no times in {}", arguments.out.display()));
             let saved = arguments.saved(group, entrant, "new").ok_or_else(missing)?;
             let baseline = arguments.baseline.as_ref().and_then(|name| arguments.saved(group, entrant, name));
+            let costs = group.workload(arguments.nodes).costs(&entrant.scheme)?;
+            let seconds_per_unit_of_time = 1.0 / (saved.speed() * costs.dt_limit);
             all.push(Measurement {
+                costs,
+                seconds_per_unit_of_time,
+                simulated_time_ratio: seconds_per_unit_of_time / *first_seconds.get_or_insert(seconds_per_unit_of_time),
                 scheme: entrant.label.clone(),
                 group,
                 nodes: saved.nodes,
@@ -276,10 +288,14 @@ fn results(arguments: &Arguments, entrants: &[Entrant]) -> Result<Vec<Measuremen
 fn rows(arguments: &Arguments, all: &[Measurement]) -> Vec<Vec<String>> {
     let mut titles = ["order", "precision", "region", "scheme", "million updates a second"].map(String::from).to_vec();
     titles.push(format!("time over {}", all[0].scheme));
+    titles.extend(["step limit", "for a unit of simulated time", "words", "operations", "tables"].map(String::from));
     titles.extend(arguments.baseline.iter().map(|name| format!("time over {name}")));
     let row = |own: &Measurement| {
         let mut cells = vec![own.group.order.to_string(), word(own.group.precision), word(own.group.region)];
         cells.extend([own.scheme.clone(), digits(own.node_updates_per_second / 1e6, 3), digits(own.time_ratio, 3)]);
+        let Costs { dt_limit, words_per_node, operations_per_node, tables } = own.costs;
+        let figures = [dt_limit, own.simulated_time_ratio, words_per_node, operations_per_node, tables as f64];
+        cells.extend(figures.map(|figure| digits(figure, 3)));
         cells.extend(own.baseline_ratio.map(|ratio| digits(ratio, 3)));
         cells
     };

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use pml_dsl::internal::Curves;
 use pml_dsl::{Conditions, Scheme, Stability};
-use pml_runtime::internal::wording::{digits, number};
+use pml_runtime::internal::wording::number;
 use pml_waves::internal::{check_json, load_scheme};
 use pml_waves::{Error, Result};
 
@@ -95,8 +95,9 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     let [damped, undamped] =
         [stability.dt_limit, stability.dt_limit_undamped].map(|limit| limit.map_or("unknown".into(), number));
     print(format!("\nstep limit  {damped} ({undamped} without damping)"))?;
-    match stability.growth_rate.filter(|&rate| rate > 0.0) {
-        Some(rate) => print(format!("growth rate {}, whatever the step", digits(rate, 3))),
+    match stability.growth_law.filter(|law| law.factor > 0.0) {
+        Some(law) if law.power == 0 => print(format!("growth rate {law}, whatever the step")),
+        Some(law) => print(format!("growth rate {law}")),
         None => Ok(()),
     }
 }

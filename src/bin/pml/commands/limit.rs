@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use pml_runtime::internal::Ranks;
-use pml_runtime::internal::wording::number;
+use pml_runtime::internal::wording::{digits, number};
 use pml_waves::internal::Limits;
 use pml_waves::{Case, Result};
 
@@ -34,6 +34,10 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
         return print(format!("{:#}", limits.json()));
     }
     print(format!("with damping     {}\nwithout damping  {}", limits.damped, limits.undamped))?;
+    for (index, [low, high]) in limits.unstable_steps.iter().enumerate() {
+        let title = if index == 0 { "unstable steps" } else { "" };
+        print(format!("{title:17}{} to {}", digits(*low, 5), digits(*high, 5)))?;
+    }
     if limits.damped.growth_rate > 0.0 {
         print(format!("growth rate      {}, whatever the step", number(limits.damped.growth_rate)))?;
     }

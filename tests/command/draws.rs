@@ -1,0 +1,97 @@
+//! Drawn schemes on drawn cases, as a user runs them: none grows without a warning, and few that decay get one.
+//!
+//! `PML_DRAWS=1000..2000 cargo test --test command long_drawn_runs -- --ignored --nocapture` runs others, and prints each.
+
+#[path = "../../pml-dsl/tests/physics/draws/cases.rs"]
+mod cases;
+#[path = "../../pml-dsl/tests/shared/dice.rs"]
+mod dice;
+#[path = "../../pml-dsl/tests/physics/draws/schemes.rs"]
+mod schemes;
+
+use pml_runtime::{Profile, Receiver};
+use pml_waves::{Backend, Case, ErrorKind, Event};
+use rayon::prelude::*;
+
+use crate::workspace::peak;
+use dice::Dice;
+
+const STEPS: usize = 50_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Fate {
+    Decays,
+    /// As without a layer, or with a wave that is trapped.
+    Stays,
+    Grows,
+}
+
+#[derive(Debug)]
+struct Outcome {
+    is_warned: bool,
+    fate: Fate,
+}
+
+fn fate(traces: &[Vec<f64>]) -> Fate {
+    let of_quarter = |quarter: usize| {
+        traces.iter().map(|trace| peak(&trace[quarter * STEPS / 4..][..STEPS / 4])).fold(0.0, f64::max)
+    };
+    let [first, second, third, last] = [0, 1, 2, 3].map(of_quarter);
+    // A field that drifts at a steady rate doubles, and that is no instability.
+    if last > 3.0 * first.max(second) {
+        Fate::Grows
+    } else if last < 0.1 * first && last < 1.2 * third.max(1e-9 * first) {
+        Fate::Decays
+    } else {
+        Fate::Stays
+    }
+}
+
+fn run(seed: u64) -> Outcome {
+    let mut dice = Dice::new(seed);
+    let drawn = schemes::draw(&mut dice, seed);
+    let own = cases::draw(&mut dice, &drawn);
+    let scheme = pml_dsl::Scheme::parse(&drawn.text).unwrap();
+    // A pulse with no mean, so that nothing is left standing.
+    let pulse = Profile::function(|[x, y, _]| (x - 0.9) * (-9.0 * ((x - 0.9).powi(2) + (y - 0.6).powi(2))).exp());
+    let mut problem = own.problem.initial(&scheme.model().outputs[0], pulse);
+    for at in [[1.1, 0.6], [0.2, 0.3], [1.8, 1.1]] {
+        problem = problem.receiver(Receiver::new(at));
+    }
+    let case = Case::new(scheme, own.order, problem).steps(STEPS);
+
+    let mut warnings = Vec::new();
+    let listener = |event: &Event| {
+        if let Event::Warning(text) = event
+            && ["waves grow", "unstable", "not physical"].iter().any(|words| text.contains(words))
+        {
+            warnings.push(text.clone());
+        }
+    };
+    let fate = match case.runner().backend(Backend::Interpreted).threads(1).force().on_event(listener).run() {
+        Ok(results) => fate(results.traces().columns()),
+        Err(error) if error.kind() == ErrorKind::BlowUp => Fate::Grows,
+        Err(error) if error.to_string().contains("no limit to take a default step from") => Fate::Grows,
+        Err(error) => panic!("{seed}: {error}"),
+    };
+    let outcome = Outcome { is_warned: !warnings.is_empty(), fate };
+    println!("{seed}: {outcome:?}: {}; {}; {:.90}", drawn.name, own.name, warnings.concat());
+    outcome
+}
+
+#[test]
+#[ignore = "slow"]
+fn long_drawn_runs_grow_only_after_a_warning() {
+    let range = std::env::var("PML_DRAWS").unwrap_or("1000..1012".into());
+    let (first, last) = range.split_once("..").unwrap();
+    let seeds: std::ops::Range<u64> = first.parse().unwrap()..last.parse().unwrap();
+    let outcomes: Vec<Outcome> = seeds.into_par_iter().map(run).collect();
+    let count = |fate: Fate, is_warned: bool| {
+        outcomes.iter().filter(|outcome| outcome.fate == fate && outcome.is_warned == is_warned).count()
+    };
+    for fate in [Fate::Decays, Fate::Stays, Fate::Grows] {
+        println!("{fate:?}: {} with a warning, and {} without", count(fate, true), count(fate, false));
+    }
+    assert_eq!(count(Fate::Grows, false), 0);
+    assert!(outcomes.len() < 100 || 19 * count(Fate::Decays, true) < count(Fate::Decays, false));
+}
