@@ -1,19 +1,21 @@
-# Sound in two dimensions, with the layer of Bécache and Prieto. Ps, Vsx and Vsy are the paper's starred fields.
-system acoustic {
-  dimension 2
+part fluid {
+  dimension 2, 3
+  index i, j
   material rho, c, mu = rho c^2      # mu may be given instead of c
-  average rho, 1/mu                  # where the medium is finer than the elements
-  continuous P, Ps
-  discontinuous Vx, Vy, Vsx, Vsy
   source g
   output P
+}
 
-  Ps:  1/mu ∂t Ps = ∂x Vsx + ∂y Vsy + g
-  Vx:  rho (∂t + σx) Vx = ∂x P
-  Vy:  rho (∂t + σy) Vy = ∂y P
-  Vsx: rho ∂t Vsx = rho (∂t + σy) Vx
-  Vsy: rho ∂t Vsy = rho (∂t + σx) Vy
-  P:   1/mu ∂t^2 Ps = 1/mu (∂t + σx)(∂t + σy) P
+# The layer of Bécache and Prieto. Ps and Vs are the paper's starred fields.
+system acoustic {
+  with fluid
+  continuous P, Ps
+  discontinuous V_i, Vs_i
+
+  Ps:   1/mu ∂t Ps = Σ_i ∂_i Vs_i + g
+  V_i:  rho (∂t + σ_i) V_i = ∂_i P
+  Vs_i: rho Π_(j != i) ∂t Vs_i = rho Π_(j != i) (∂t + σ_j) V_i
+  P:    1/mu Π_i ∂t Ps = 1/mu Π_i (∂t + σ_i) P
 
   boundary absorbing { Ps: -1/(rho c) P }
 }
@@ -21,17 +23,20 @@ system acoustic {
 # Sound, with the corner in factored form: no damping lowers the step.
 scheme B of acoustic {
   at n:       P, Ps
-  at n + 1/2: Vx, Vy, Vsx, Vsy
+  at n + 1/2: V_i, Vs_i
 
-  Ps:  1/mu D Ps = ∂x Vsx + ∂y Vsy + g
-  Vx:  rho D^σx Vx = ∂x P
-  Vy:  rho D^σy Vy = ∂y P
-  Vsx: rho D Vsx = rho D^σy Vx
-  Vsy: rho D Vsy = rho D^σx Vy
-  P:   1/mu D^2 Ps = 1/mu D^σx D^σy P
+  Ps:   1/mu D Ps = Σ_i ∂_i Vs_i + g
+  V_i:  rho D^σ_i V_i = ∂_i P
+  Vs_i: rho Π_(j != i) D Vs_i = rho Π_(j != i) D^σ_j V_i
+  P:    1/mu Π_i D Ps = 1/mu Π_i D^σ_i P
 }
 
 # Sound, with the corner term at one level: the corners limit the step.
 scheme A extends B {
   P: 1/mu D^2 Ps = 1/mu (D^2 + (σx + σy) D I + σx σy) P
 }
+
+system acoustic3 extends acoustic { dimension 3 }
+
+# Scheme B in three dimensions.
+scheme B3 extends B { dimension 3 }

@@ -1,36 +1,43 @@
-# Plane strain in an orthotropic solid, in velocity and stress. A `neumann` side is a free surface.
-system elastic {
-  dimension 2
-  material rho, vp, vs               # an isotropic solid; or give rho and the four stiffnesses
-  material c11 = rho vp^2, c22 = rho vp^2, c12 = rho (vp^2 - 2 vs^2), c33 = rho vs^2
-  positive c11, c22, c33
+# In 2D this is plane strain. A `neumann` side is a free surface.
+part solid_medium {
+  dimension 2, 3
+  index i, j, k, l
+  symmetric c_ijkl, S_ij
+  material rho, vp, vs               # or give rho and the stiffnesses, by Voigt's numbers
   typical vp = 2, vs = 1
-  # The split layer grows in some anisotropic solids, so these keep an isotropic one isotropic.
-  average rho, 1/c11, 1/c22, 1/c33 - 1/c11, (c11 - c12)/c33
-  continuous Vx, Vy
-  discontinuous Sxx, Syy, Sxy
-  source fx, fy                      # a force
-  output Vx, Vy
+  positive c_ijij                    # in 2D c33 is the shear stiffness, and c22 the vertical one
+  source f_i                         # a force
+  output V_i
 
-  Vx:  rho ∂t Vx = ∂x Sxx + ∂y Sxy + fx
-  Vy:  rho ∂t Vy = ∂x Sxy + ∂y Syy + fy
-  Sxx: ∂t Sxx = c11 ∂x Vx + c12 ∂y Vy
-  Syy: ∂t Syy = c12 ∂x Vx + c22 ∂y Vy
-  Sxy: ∂t Sxy = c33 (∂x Vy + ∂y Vx)
-
-  # The dashpots of Lysmer and Kuhlemeyer (1969): one impedance along the normal, and another across it.
-  let along = sqrt(rho (c11 nx^2 + c22 ny^2)) (nx Vx + ny Vy)
-  let across = sqrt(rho c33) (nx Vy - ny Vx)
-  boundary absorbing {
-    Vx: -nx along + ny across
-    Vy: -ny along - nx across
+  # The dashpots of Lysmer and Kuhlemeyer (1969); in 3D, on the faces of a box.
+  dimension 2 {
+    let along = sqrt(rho (c11 nx^2 + c22 ny^2)) (nx Vx + ny Vy), across = sqrt(rho c33) (nx Vy - ny Vx)
+    let traction_i = [-nx along + ny across, -ny along - nx across]
   }
+  dimension 3 { let traction_i = -sqrt(rho Σ_j c_ijij n_j^2) V_i; alias t_i = traction_i }
+}
+
+part orthotropic {
+  with solid_medium
+  material c_iijj = rho (vp^2 - 2 (1 - δ_ij) vs^2)
+  dimension 2 { material c33 = rho vs^2 }
+  dimension 3 { material c44 = rho vs^2, c55 = rho vs^2, c66 = rho vs^2 }
+}
+
+system elastic {
+  with orthotropic
+  # The split layer grows in some anisotropic solids, so these keep an isotropic one isotropic.
+  average rho, 1/c_iiii, if(i == j, rho, 1/c_ijij - 1/c11), if(i == j, rho, (c11 - c_iijj)/c_ijij)
+  continuous V_i
+  discontinuous S_ij
+
+  V_i:  rho ∂t V_i = Σ_j ∂_j S_ij + f_i
+  S_ij: ∂t S_ij = if(i == j, Σ_k c_iikk ∂_k V_k, c_ijij (∂_i V_j + ∂_j V_i))
+
+  boundary absorbing { V_i: traction_i }
 }
 
 system split_elastic = split elastic { remedy Solid }
 
 # Elastic waves in an isotropic or orthotropic solid, with the split layer.
-scheme Elastic of split_elastic {
-  at n:       Vx, Vy
-  at n + 1/2: Sxx, Syy, Sxy
-}
+scheme Elastic of split_elastic { at n: V_i; at n + 1/2: S_ij }

@@ -15,7 +15,4 @@ system maxwell_te {
 system split_maxwell_te = split maxwell_te
 
 # Transverse electric waves, with Bérenger's split layer.
-scheme MaxwellTE of split_maxwell_te {
-  at n:       Hz
-  at n + 1/2: Ex, Ey
-}
+scheme MaxwellTE of split_maxwell_te { at n: Hz; at n + 1/2: Ex, Ey }

@@ -4,25 +4,21 @@
 # density B away at the speed of light, and K is the field that it leaves. Both are zero in every true solution.
 system maxwell3 {
   dimension 3
+  index i, j, k
   material epsilon, mu
-  continuous Hx, Hy, Hz, Bx, By, Bz, Kx, Ky, Kz
-  discontinuous Ex, Ey, Ez, F
-  source Mz, Mx, My, Jx, Jy, Jz      # the magnetic current, and the electric one
-  output Hx, Hy, Hz, Ex, Ey, Ez
+  continuous H_i, B_i, K_i
+  discontinuous E_i, F
+  source Mz, Mx, My, J_i             # the magnetic current, and the electric one
+  output H_i, E_i
 
-  Bx: ∂t Bx = ∂z Ey - ∂y Ez + mu ∂t Kx;  Hx: mu ∂t Hx = ∂t Bx - Mx;  Kx: ∂t Kx = ∂x F
-  By: ∂t By = ∂x Ez - ∂z Ex + mu ∂t Ky;  Hy: mu ∂t Hy = ∂t By - My;  Ky: ∂t Ky = ∂y F
-  Bz: ∂t Bz = ∂y Ex - ∂x Ey + mu ∂t Kz;  Hz: mu ∂t Hz = ∂t Bz - Mz;  Kz: ∂t Kz = ∂z F
-  Ex: epsilon ∂t Ex = ∂y Hz - ∂z Hy - Jx
-  Ey: epsilon ∂t Ey = ∂z Hx - ∂x Hz - Jy
-  Ez: epsilon ∂t Ez = ∂x Hy - ∂y Hx - Jz
-  F:  epsilon mu^2 ∂t F = ∂x Bx + ∂y By + ∂z Bz
+  B_i: ∂t B_i = -Σ_jk ε_ijk ∂_j E_k + mu ∂t K_i
+  H_i: mu ∂t H_i = ∂t B_i - M_i
+  K_i: ∂t K_i = ∂_i F
+  E_i: epsilon ∂t E_i = Σ_jk ε_ijk ∂_j H_k - J_i
+  F:   epsilon mu^2 ∂t F = Σ_i ∂_i B_i
 }
 
 system split_maxwell3 = split maxwell3
 
 # Maxwell's equations in three dimensions, with Bérenger's split layer.
-scheme Maxwell3 of split_maxwell3 {
-  at n:       Hx, Hy, Hz, Bx, By, Bz, Kx, Ky, Kz
-  at n + 1/2: Ex, Ey, Ez, F
-}
+scheme Maxwell3 of split_maxwell3 { at n: H_i, B_i, K_i; at n + 1/2: E_i, F }

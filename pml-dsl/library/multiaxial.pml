@@ -1,24 +1,26 @@
-# Elastic waves with a multiaxial layer, after Meza-Fajardo and Papageorgiou (2008): each part is also damped by a
-# share of the other axis's σ. The layer then lasts, but it is no longer perfectly matched, and echoes more.
+# Meza-Fajardo and Papageorgiou (2008): each part is also damped by a share of the other axes' σ.
 system multiaxial extends split_elastic {
   param share = 1/10
-  let sx = σx + share σy
-  let sy = σy + share σx
+  let s_i = σ_i + share Σ_(j != i) σ_j
 
-  Vx_x:  rho (∂t + sx) Vx_x = ∂x Sxx + fx
-  Vx_y:  rho (∂t + sy) Vx_y = ∂y Sxy
-  Vy_x:  rho (∂t + sx) Vy_x = ∂x Sxy + fy
-  Vy_y:  rho (∂t + sy) Vy_y = ∂y Syy
-  Sxx_x: (∂t + sx) Sxx_x = c11 ∂x Vx
-  Sxx_y: (∂t + sy) Sxx_y = c12 ∂y Vy
-  Syy_x: (∂t + sx) Syy_x = c12 ∂x Vx
-  Syy_y: (∂t + sy) Syy_y = c22 ∂y Vy
-  Sxy_x: (∂t + sx) Sxy_x = c33 ∂x Vy
-  Sxy_y: (∂t + sy) Sxy_y = c33 ∂y Vx
+  V_i__j:  rho (∂t + s_j) V_i__j = ∂_j S_ij + δ_jx f_i
+  S_ij__k: (∂t + s_k) S_ij__k = if(i == j, c_iikk ∂_k V_k, c_ijij ∂_k (δ_ik V_j + δ_jk V_i))
 }
 
 # Elastic waves, with a multiaxial layer: it lasts longer than the split one, and echoes more.
-scheme Multiaxial of multiaxial {
-  at n:       Vx, Vy
-  at n + 1/2: Sxx, Syy, Sxy
+scheme Multiaxial of multiaxial { at n: V_i; at n + 1/2: S_ij }
+
+# A matched layer amplifies every wave that carries its energy against its phase, and solids have many. So each σ
+# also acts along the other axes, by a share that rises with the depth. Soft soil needs some from the start.
+part lasting_damping {
+  index i, j
+  param sponge = 0                   # 1 makes every share 1: a sponge, which no medium makes grow
+  param multiaxial = 1               # 0 leaves the perfectly matched layer
+  remedy sponge = 1
+  material softness = 0
+  let across__i = σ_i (sponge + (1 - sponge) multiaxial (0.15 softness + 0.3 σ_i/σmax))
+  let damping_i = σ_i + Σ_(j != i) across__j
 }
+
+# What `system S = multiaxial T` takes in.
+part multiaxial_layer { with lasting_damping; by i: damping_i }

@@ -1,58 +1,55 @@
-# Plane strain in an orthotropic solid, with a multiaxial layer after Meza-Fajardo and Papageorgiou (2008).
-#
-# A matched layer amplifies every wave that carries its energy against its phase, and solids have many: in plates, in
-# soft strata, and in the elements themselves. Damping along the layer as well stops them, at the price of an echo.
-system solid {
-  dimension 2
-  material rho, vp, vs               # an isotropic solid; or give rho and the four stiffnesses
-  material c11 = rho vp^2, c22 = rho vp^2, c12 = rho (vp^2 - 2 vs^2), c33 = rho vs^2
-  positive c11, c22, c33
-  typical vp = 2, vs = 1
-  # Thin beds act as one anisotropic solid (Backus 1962). A list holds for beds across its axis.
-  average rho, 1/c33
-  average x: 1/c11, c12/c11, c22 - c12^2/c11
-  average y: 1/c22, c12/c22, c11 - c12^2/c22
-  source fx, fy, mxx, myy, mxy       # a force, and a moment tensor
-  output Vx, Vy
+# A solid with the stress s. E is the stretched gradient of the displacement, and W_ai the part of V_i that comes from ∂_a.
+part solid_waves {
+  with lasting_damping
+  index a = y..z
+  symmetric s_ij, m_ij
+  source m_ij                        # a moment tensor
+  material softness = max(0, 1 - 4 if(dimension == 2, c33, c55)/c11)^2
+  continuous V_i, W_ai
+  discontinuous E_ij
 
-  # Each σ also acts along the other axis, by a share that rises with the depth. Soft soil needs some from the start.
-  param sponge = 0                   # 1 makes every share 1: a sponge, which no medium makes grow
-  param multiaxial = 1               # 0 leaves the perfectly matched layer
-  remedy sponge = 1
-  material softness = max(0, 1 - 4 c33/c11)^2
-  let across_x = σx (sponge + (1 - sponge) multiaxial (0.15 softness + 0.3 σx/σmax))
-  let across_y = σy (sponge + (1 - sponge) multiaxial (0.15 softness + 0.3 σy/σmax))
-  let dx = σx + across_y, dy = σy + across_x
+  V_i:  rho ((∂t + dx) V_i + Σ_a (damping_a - dx) W_ai) = Σ_j ∂_j (s_ij - m_ij) + f_i
+  W_ai: rho (∂t + damping_a) W_ai = ∂_a s_ia
+  E_ij: (∂t + damping_j) E_ij = ∂_j V_i
 
-  # E is the stretched gradient of the displacement, and W is the part of the velocity that comes from ∂y.
-  continuous Vx, Vy, Wx, Wy
-  discontinuous Exx, Exy, Eyx, Eyy
-  let sxx = c11 Exx + c12 Eyy, syy = c12 Exx + c22 Eyy, sxy = c33 (Exy + Eyx)
-
-  Vx:  rho (∂t + dx) Vx + rho (dy - dx) Wx = ∂x (sxx - mxx) + ∂y (sxy - mxy) + fx
-  Vy:  rho (∂t + dx) Vy + rho (dy - dx) Wy = ∂x (sxy - mxy) + ∂y (syy - myy) + fy
-  Wx:  rho (∂t + dy) Wx = ∂y sxy
-  Wy:  rho (∂t + dy) Wy = ∂y syy
-  Exx: (∂t + dx) Exx = ∂x Vx;  Exy: (∂t + dy) Exy = ∂y Vx
-  Eyx: (∂t + dx) Eyx = ∂x Vy;  Eyy: (∂t + dy) Eyy = ∂y Vy
+  boundary absorbing { V_i: traction_i; W_ai: n_a^2 traction_i }
 
   # These are worked out only if a case asks for them.
-  continuous Ux, Uy
-  discontinuous P, Sxx, Syy, Sxy
-  Ux: ∂t Ux = Vx;  Uy: ∂t Uy = Vy
-  P: P = -(sxx + syy)/2;  Sxx: Sxx = sxx;  Syy: Syy = syy;  Sxy: Sxy = sxy
+  continuous U_i
+  discontinuous P
+  U_i: ∂t U_i = V_i
+  P:   P = -Σ_i s_ii/dimension
 
-  # The dashpots of Lysmer and Kuhlemeyer (1969).
-  let along = sqrt(rho (c11 nx^2 + c22 ny^2)) (nx Vx + ny Vy)
-  let across = sqrt(rho c33) (nx Vy - ny Vx)
-  boundary absorbing {
-    Vx: -nx along + ny across;  Wx: ny^2 (-nx along + ny across)
-    Vy: -ny along - nx across;  Wy: ny^2 (-ny along - nx across)
+  alias d_i = damping_i
+  dimension 2 { discontinuous S_ij; S_ij: S_ij = s_ij; alias W_i = W_yi }
+  dimension 3 { alias Y_i = W_yi, Z_i = W_zi }
+}
+
+part solid_levels {
+  at n:       V_i, W_ai
+  at n + 1/2: E_ij, U_i, P
+  dimension 2 { at n + 1/2: S_ij }
+}
+
+system solid {
+  with orthotropic, solid_waves
+  let s_ij = if(i == j, Σ_k c_iikk E_kk, c_ijij (E_ij + E_ji))
+
+  # Thin beds act as one anisotropic solid (Backus 1962). A list holds for beds across its axis.
+  average rho
+  average i: 1/c_ijij, if(i == j, rho, c_iijj/c_iiii)
+  dimension 2 { average i: if(i == j, rho, c_jjjj - c12^2/c_iiii) }
+  # The last is less the one before it, so that the energy stays positive.
+  dimension 3 {
+    average i: if(i != j != k != i, c_jkjk, rho), if(i != j != k != i, c_jjkk - c_iijj c_iikk/c_iiii, rho)
+    average i: if(i != j != k != i, c_jjjj - c_jjkk - c_iijj (c_iijj - c_iikk)/c_iiii, rho)
   }
 }
 
 # Elastic waves, with a layer that lasts, moment tensors, and displacement and pressure on request.
-scheme Solid of solid {
-  at n:       Vx, Vy, Wx, Wy
-  at n + 1/2: Exx, Exy, Eyx, Eyy, Ux, Uy, P, Sxx, Syy, Sxy
-}
+scheme Solid of solid { with solid_levels }
+
+system solid3 extends solid { dimension 3 }
+
+# `Solid` in three dimensions.
+scheme Solid3 extends Solid { dimension 3 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use pml_runtime::internal::wording::AXES;
 
 /// The most errors that are shown at once.
 const MOST_SHOWN: usize = 50;
@@ -21,9 +22,39 @@ pub struct Span {
     pub file: usize,
     pub start: usize,
     pub end: usize,
+    /// In a definition whose indices were expanded, what they stand for here. It has room for the first few.
+    pub values: Option<[Option<IndexValue>; 4]>,
+}
+
+/// What an index stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct IndexValue {
+    pub letter: char,
+    /// An axis counts from 0.
+    pub number: i16,
+    pub is_axis: bool,
+}
+
+impl fmt::Display for IndexValue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match AXES.get(self.number as usize) {
+            Some(axis) if self.is_axis => f.write_str(axis),
+            _ => write!(f, "{}", self.number),
+        }
+    }
 }
 
 impl Span {
+    pub fn new(file: usize, bytes: Range<usize>) -> Self {
+        Self { file, start: bytes.start, end: bytes.end, values: None }
+    }
+
+    /// As `for i = x, k = 2`; nothing without indices.
+    fn for_values(self) -> Option<String> {
+        let values: Vec<String> = self.values?.iter().flatten().map(|own| format!("{} = {own}", own.letter)).collect();
+        (!values.is_empty()).then(|| format!("for {}", values.join(", ")))
+    }
+
     /// From the start of this span to the end of another.
     pub fn to(self, last: Self) -> Self {
         Self { end: last.end, ..self }
@@ -92,7 +123,8 @@ impl Diagnostic {
             let labels = self.labels.iter().enumerate().filter(|(_, label)| label.0.file == file);
             let annotations = labels.map(|(index, (span, label))| {
                 let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-                kind.span(span.start..span.end).label((!label.is_empty()).then_some(label))
+                let words = [(!label.is_empty()).then(|| label.clone()), span.for_values().filter(|_| index == 0)];
+                kind.span(span.start..span.end).label(words.into_iter().flatten().reduce(|a, b| format!("{a}, {b}")))
             });
             group = group.element(Snippet::source(&text.contents).path(&text.name).annotations(annotations));
         }
@@ -112,6 +144,9 @@ impl Error {
     pub(crate) fn new(mut diagnostics: Vec<Diagnostic>, texts: &[Text]) -> Self {
         diagnostics.sort_by_key(Diagnostic::span);
         diagnostics.dedup();
+        // One mistake in an indexed statement is the same for each value, so the first serves.
+        let place = |own: &Diagnostic| own.span().map(|span| Span { values: None, ..span });
+        diagnostics.dedup_by(|later, first| place(later) == place(first) && later.span() != first.span());
         let mut rendered: Vec<String> =
             diagnostics.iter().take(MOST_SHOWN).map(|d| d.render(texts, Level::ERROR)).collect();
         if diagnostics.len() > MOST_SHOWN {
@@ -140,7 +175,7 @@ impl Error {
     pub fn at(name: &str, contents: &str, bytes: Range<usize>, message: &str) -> Self {
         let boundary =
             |at: usize| (0..=at.min(contents.len())).rev().find(|&at| contents.is_char_boundary(at)).unwrap_or(0);
-        let span = Span { file: 0, start: boundary(bytes.start), end: boundary(bytes.end.max(bytes.start)) };
+        let span = Span::new(0, boundary(bytes.start)..boundary(bytes.end.max(bytes.start)));
         Self::new(vec![Diagnostic::new(span, message)], &[Text { name: name.into(), contents: contents.into() }])
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 use pml_runtime::internal::wording::suggestion;
 
 use crate::diagnostic::{Diagnostic, Span, Text};
-use crate::syntax::{self, Base, Definition, DefinitionKind, Name};
+use crate::syntax::{self, Base, Definition, DefinitionKind, Name, Statement};
 use crate::{library, limits};
 
 /// Reads the file at a path, or says why not.
@@ -89,6 +89,15 @@ impl Files {
         index
     }
 
+    /// The same texts, with only these definitions.
+    pub fn with_only(&self, kept: Vec<Definition>) -> Self {
+        let mut definitions = vec![Vec::new(); self.texts.len()];
+        for definition in kept {
+            definitions[definition.name.span.file].push(definition);
+        }
+        Self { texts: self.texts.clone(), definitions, uses: self.uses.clone() }
+    }
+
     /// The definitions of one file.
     pub fn of(&self, file: usize) -> &[Definition] {
         &self.definitions[file]
@@ -134,13 +143,15 @@ impl Files {
         while let Some(next) = pending.pop() {
             let Some(index) = unneeded.iter().position(|other| other.name.span == next.name.span) else { continue };
             unneeded.swap_remove(index);
-            let base = match &next.base {
-                Base::None => None,
-                Base::Extends(name) => Some((name, next.kind)),
-                Base::Of(name) | Base::Split(name) | Base::Stretch(name) => Some((name, DefinitionKind::System)),
-            };
             let method = next.method.as_ref().map(|name| (name, DefinitionKind::Method));
-            pending.extend(base.into_iter().chain(method).filter_map(|(name, kind)| self.base(next, name, kind).ok()));
+            let blocks =
+                next.body.iter().filter_map(|own| if let Statement::Only(_, inner) = own { Some(inner) } else { None });
+            let parts = next.body.iter().chain(blocks.flatten()).filter_map(|statement| match statement {
+                Statement::With(name) => Some((name, DefinitionKind::Part)),
+                _ => None,
+            });
+            let base = next.parent().into_iter().chain(parts);
+            pending.extend(base.chain(method).filter_map(|(name, kind)| self.base(next, name, kind).ok()));
         }
         unneeded
     }

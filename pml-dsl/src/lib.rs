@@ -23,6 +23,7 @@ mod emit;
 mod expression;
 mod files;
 mod graph;
+mod indices;
 mod library;
 mod limits;
 mod load;

@@ -7,22 +7,21 @@ macro_rules! files {
 /// Each file's name and text.
 pub const FILES: &[(&str, &str)] = files!(
     "acoustic.pml",
-    "leapfrog.pml",
-    "split.pml",
+    "plain.pml",
     "grote_sim.pml",
     "cfs.pml",
     "cpml.pml",
     "sponge.pml",
     "fourth.pml",
-    "runge_kutta.pml",
+    "methods.pml",
     "newmark.pml",
-    "acoustic3.pml",
     "maxwell.pml",
     "maxwell3.pml",
     "elastic.pml",
     "multiaxial.pml",
     "solid.pml",
-    "solid3.pml",
+    "anisotropic.pml",
+    "porous.pml",
     "lossy.pml",
     "advected.pml"
 );

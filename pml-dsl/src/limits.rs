@@ -22,6 +22,10 @@ pub const FIELDS_AND_STAGES: usize = 512;
 pub const BOUNDARIES: usize = 32;
 /// The materials, parameters, sources and abbreviations of a scheme, together.
 pub const NAMES: usize = 1000;
+/// The values of one index.
+pub const INDEX_VALUES: usize = 64;
+/// The names, numbers and operations that the indices of a scheme and of all that it builds on may expand to.
+pub const EXPANSION: usize = 200_000;
 /// The products of terms that one stage of the compiler may form.
 pub const WORK: usize = 1_000_000;
 /// The same for the planner, which tries many ways.

@@ -1,17 +1,59 @@
 //! The driver of the first two stages: from a name or a text to a [`Scheme`], with all the errors at once.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use pml_runtime::internal::wording::{list, suggestion};
 
 use crate::algebra::budget;
 use crate::diagnostic::{Diagnostic, Error};
 use crate::files::{Files, Reader};
+use crate::indices::{self, Expanded, Shape};
 use crate::syntax::{Definition, DefinitionKind};
 use crate::{Scheme, check, limits};
 
 /// The most definitions that one file may hold.
 const DEFINITIONS: usize = 256;
+
+/// What a scheme was made from, so that it can be made again in another shape.
+#[derive(Clone)]
+pub struct Origin {
+    files: Arc<Files>,
+    definition: Arc<Definition>,
+    pub shape: Shape,
+    pub dimensions: Vec<usize>,
+}
+
+impl Origin {
+    pub fn in_shape(&self, shape: Shape) -> Result<Scheme, Error> {
+        finish(Self { shape, ..self.clone() }).map_err(|errors| Error::new(errors, &self.files.texts))
+    }
+}
+
+fn as_written(files: &Arc<Files>, definition: &Definition) -> Result<Scheme, Vec<Diagnostic>> {
+    finish(Origin {
+        files: files.clone(),
+        definition: definition.clone().into(),
+        shape: Shape::default(),
+        dimensions: Vec::new(),
+    })
+}
+
+/// Those of a definition in its first dimension. A part has none until something takes it in.
+fn mistakes(files: &Files, definition: &Definition) -> Vec<Diagnostic> {
+    if definition.kind == DefinitionKind::Part {
+        return Vec::new();
+    }
+    let checked =
+        indices::expand(files, definition, &Shape::default()).and_then(|Expanded { files, definition, .. }| {
+            match definition.kind {
+                DefinitionKind::Scheme => check::scheme(&files, &definition).map(drop),
+                DefinitionKind::Method => Err(check::method::mistakes(&definition)),
+                _ => check::system(&files, &definition).map(drop),
+            }
+        });
+    checked.err().unwrap_or_default()
+}
 
 fn too_large(definition: &Definition) -> Diagnostic {
     Diagnostic::new(
@@ -39,7 +81,7 @@ pub fn library() -> Vec<(String, String)> {
 }
 
 pub fn from_library(name: &str) -> Result<Scheme, Error> {
-    let files = Files::library();
+    let files = Arc::new(Files::library());
     let schemes = || files.visible(0).filter(|definition| definition.is_scheme());
     let Some(definition) = schemes().find(|definition| definition.name.text.eq_ignore_ascii_case(name)) else {
         let known = || schemes().map(|definition| definition.name.text.as_str());
@@ -49,13 +91,14 @@ pub fn from_library(name: &str) -> Result<Scheme, Error> {
         });
         return Err(Error::unplaced(format!("the library has no scheme `{name}`: {hint}")));
     };
-    finish(&files, definition).map_err(|errors| Error::new(errors, &files.texts))
+    as_written(&files, definition).map_err(|errors| Error::new(errors, &files.texts))
 }
 
 /// The scheme of this name in a text, or its last.
 pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) -> Result<Scheme, Error> {
     let (mut files, mut errors) = (Files::library(), Vec::new());
     let own = files.add(path, text, read, &mut errors);
+    let files = Arc::new(files);
     let schemes = || files.visible(own).filter(|definition| definition.is_scheme() && definition.name.span.file >= own);
     let chosen = match name {
         Some(name) => schemes().find(|definition| definition.name.text == name),
@@ -77,17 +120,13 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
     }
     let check_others = || {
         for definition in others.into_iter().take_while(|_| budget::spend(0)) {
-            errors.extend(match definition.kind {
-                DefinitionKind::Scheme => check::scheme(&files, definition).err().unwrap_or_default(),
-                DefinitionKind::System => check::system(&files, definition).err().unwrap_or_default(),
-                DefinitionKind::Method => check::method::mistakes(definition),
-            });
+            errors.extend(mistakes(&files, definition));
         }
     };
     if budget::within(2 * limits::WORK, check_others).is_none() {
         errors.push(Diagnostic::unplaced(format!("the definitions in {} are too large to work out", path.display())));
     }
-    match chosen.map(|definition| finish(&files, definition)) {
+    match chosen.map(|definition| as_written(&files, definition)) {
         Some(Ok(scheme)) if errors.is_empty() => return Ok(scheme),
         Some(result) => errors.extend(result.err().into_iter().flatten()),
         None if errors.is_empty() => errors.push(Diagnostic::unplaced(match name {
@@ -103,7 +142,9 @@ pub fn from_text(path: &Path, text: &str, name: Option<&str>, read: Reader<'_>) 
     Err(Error::new(errors, &files.texts))
 }
 
-fn finish(files: &Files, definition: &Definition) -> Result<Scheme, Vec<Diagnostic>> {
+fn finish(origin: Origin) -> Result<Scheme, Vec<Diagnostic>> {
+    let Expanded { ref files, ref definition, shape, dimensions } =
+        indices::expand(&origin.files, &origin.definition, &origin.shape)?;
     let mut found = Vec::new();
     let checked =
         budget::within(limits::WORK, || check::scheme(files, definition).map_err(|errors| found = errors).ok());
@@ -119,6 +160,6 @@ fn finish(files: &Files, definition: &Definition) -> Result<Scheme, Vec<Diagnost
             ]);
         }
     };
-    Scheme::new(checked, files.texts.clone().into())
+    Scheme::new(checked, files.texts.clone().into(), Origin { shape, dimensions, ..origin })
         .map_err(|failure| vec![Diagnostic::new(definition.name.span, failure)])
 }

@@ -18,6 +18,8 @@ use crate::check::accuracy::{self, Accuracy, Order};
 use crate::check::system::Remedy;
 use crate::check::{Checked, boundary, lower};
 use crate::diagnostic::{Error, Text};
+use crate::indices::Shape;
+use crate::load::Origin;
 use crate::plan::readout::Derived;
 use crate::plan::transpose::Transposed;
 use crate::plan::{self, Plan, Unplannable};
@@ -40,6 +42,7 @@ pub struct Scheme {
     pub(crate) model: Arc<Model>,
     pub(crate) plan: Arc<Plan>,
     pub(crate) texts: Arc<[Text]>,
+    origin: Origin,
     /// Those that were asked for so far.
     programs: Arc<Mutex<Vec<KnownProgram>>>,
     has_false_waves: Arc<OnceLock<bool>>,
@@ -84,14 +87,24 @@ fn within_budget<T>(work: impl FnOnce() -> Result<T, Unplannable>) -> Result<T, 
 
 impl Scheme {
     /// The error says what could not be done.
-    pub(crate) fn new(checked: Checked, texts: Arc<[Text]>) -> Result<Self, String> {
+    pub(crate) fn new(checked: Checked, texts: Arc<[Text]>, origin: Origin) -> Result<Self, String> {
         let checked = Arc::new(checked);
         let too_large = || format!("this is too large to work out: the limit is {} products of terms", limits::WORK);
         let model = lowered(&checked).ok_or_else(too_large)?;
         let plan = budget::within(limits::PLANNING, || Plan::new(&checked, &[])).ok_or_else(too_large)?;
         let plan = Arc::new(plan.map_err(|failure| failure.to_string())?);
         let (programs, has_false_waves) = Default::default();
-        Ok(Self { written: checked.clone(), checked, kept: Vec::new(), model, plan, texts, programs, has_false_waves })
+        Ok(Self {
+            written: checked.clone(),
+            checked,
+            kept: Vec::new(),
+            model,
+            plan,
+            texts,
+            origin,
+            programs,
+            has_false_waves,
+        })
     }
 
     /// A scheme of the library, such as `B`.
@@ -154,6 +167,38 @@ impl Scheme {
         self.checked.dimension
     }
 
+    /// Those that it can be had in.
+    #[doc(hidden)]
+    pub fn dimensions(&self) -> &[usize] {
+        &self.origin.dimensions
+    }
+
+    /// The same scheme in two or in three dimensions, if its system has both.
+    pub fn in_dimension(&self, dimension: usize) -> Result<Self, Error> {
+        self.shaped(dimension, &[])
+    }
+
+    /// The parameters that bound its indices. They decide which fields it has, so its kernels do not take them.
+    #[doc(hidden)]
+    pub fn counts(&self) -> impl Iterator<Item = &String> {
+        self.origin.shape.counts.iter().map(|(name, _)| name)
+    }
+
+    /// The same scheme in a dimension, with any of its counts that are among some parameters.
+    #[doc(hidden)]
+    pub fn shaped(&self, dimension: usize, parameters: &[(String, f64)]) -> Result<Self, Error> {
+        let mut counts = self.origin.shape.counts.clone();
+        for (name, count) in &mut counts {
+            *count = parameters.iter().find(|(given, _)| given == name).map_or(*count, |(_, value)| *value);
+        }
+        let shape = Shape { dimension: Some(dimension), counts };
+        if shape == self.origin.shape {
+            return Ok(self.clone());
+        }
+        let boundaries = self.checked.used_boundaries.iter().map(String::as_str);
+        self.origin.in_shape(shape)?.keeping(&self.kept)?.with_boundaries(boundaries)
+    }
+
     /// Its order of accuracy, a verdict for each region, and the step limit of a uniform medium.
     pub fn stability(&self, conditions: &Conditions) -> Result<Stability, Error> {
         stability::stability(self, conditions)
@@ -191,8 +236,10 @@ impl Scheme {
 
     /// The largest stable step of a problem on elements of this order.
     pub fn step_limit(&self, problem: &Problem, order: usize) -> pml_runtime::Result<StepLimit> {
-        // If a boundary cannot be added, the domain says which.
-        let scheme = self.with_boundaries(problem.boundary_names()).unwrap_or_else(|_| self.clone());
+        // If it lacks the dimension or a boundary, the domain says which.
+        let scheme =
+            self.in_dimension(problem.dimension()).and_then(|own| own.with_boundaries(problem.boundary_names()));
+        let scheme = scheme.unwrap_or_else(|_| self.clone());
         scheme.limit_of(&Domain::new(problem, scheme.model.clone(), order)?, EFFORT)
     }
 
@@ -302,7 +349,8 @@ impl Scheme {
         if has_it(&self.written) || !has_it(checked) {
             return Ok(None);
         }
-        let released = Self::new(Checked::clone(checked), self.texts.clone()).map_err(Error::unplaced)?;
+        let released =
+            Self::new(Checked::clone(checked), self.texts.clone(), self.origin.clone()).map_err(Error::unplaced)?;
         released.keeping(&self.kept)?.with_boundaries(self.checked.used_boundaries.iter().map(String::as_str)).map(Some)
     }
 

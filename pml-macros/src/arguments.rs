@@ -7,7 +7,7 @@ use syn::ext::IdentExt;
 use syn::parse::{Parse, ParseStream};
 use syn::{Attribute, Error, Ident, LitInt, LitStr, Result, Token, Visibility};
 
-const KEYS: [&str; 7] = ["scheme", "text", "orders", "precisions", "meshes", "keep", "boundaries"];
+const KEYS: [&str; 8] = ["scheme", "text", "dimension", "orders", "precisions", "meshes", "keep", "boundaries"];
 
 pub struct Arguments {
     pub attributes: Vec<Attribute>,
@@ -16,6 +16,7 @@ pub struct Arguments {
     pub source: LitStr,
     /// Whether `source` is the text, and not a name.
     pub inline: bool,
+    pub dimension: Option<usize>,
     pub orders: Vec<usize>,
     pub precisions: Vec<Precision>,
     pub meshes: Vec<Geometry>,
@@ -71,6 +72,7 @@ impl Parse for Arguments {
         let (mut precisions, mut meshes, mut keep) =
             (vec![Precision::F64], vec![Geometry::BOX, Geometry::UNSTRUCTURED], Vec::new());
         let mut boundaries = Vec::new();
+        let mut dimension = None;
         while !input.is_empty() && input.parse::<Token![,]>().map(|_| !input.is_empty())? {
             let key: Ident = input.parse()?;
             input.parse::<Token![=]>()?;
@@ -79,6 +81,7 @@ impl Parse for Arguments {
                     return Err(Error::new(key.span(), "give either `scheme` or `text`, once"));
                 }
                 "scheme" | "text" => source = Some((input.parse()?, key == "text")),
+                "dimension" => dimension = Some(input.parse::<LitInt>()?.base10_parse()?),
                 "orders" => orders = Some(list(input, order)?),
                 "precisions" => {
                     precisions = list(input, |item| choice(item, &[("f64", Precision::F64), ("f32", Precision::F32)]))?
@@ -107,6 +110,7 @@ impl Parse for Arguments {
             name,
             source,
             inline,
+            dimension,
             orders,
             precisions,
             meshes,

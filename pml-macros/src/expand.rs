@@ -19,7 +19,10 @@ fn load(arguments: &Arguments, files: &mut Vec<String>) -> Result<Scheme, pml_ds
     let read =
         |path: &Path| text::read(&root.join(path)).inspect(|_| files.push(root.join(path).display().to_string()));
     let source = arguments.source.value();
-    if arguments.inline { Scheme::inline(Path::new("text"), &source, read) } else { Scheme::load(&source, read) }?
+    let scheme =
+        if arguments.inline { Scheme::inline(Path::new("text"), &source, read) } else { Scheme::load(&source, read) }?;
+    scheme
+        .in_dimension(arguments.dimension.unwrap_or(scheme.dimension()))?
         .keeping(&arguments.keep)?
         .with_boundaries(arguments.boundaries.iter().map(String::as_str))
 }

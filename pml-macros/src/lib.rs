@@ -33,6 +33,7 @@ use proc_macro::TokenStream;
 /// | `mod name`, first | the module, with any visibility and attributes | |
 /// | `scheme = "..."` | `"B"`, `"mine.pml"` or `"mine.pml:Name"`, relative to `Cargo.toml` | |
 /// | `text = "..."` | instead of `scheme`: the text itself, whose last scheme is taken | |
+/// | `dimension = 3` | for a system that has both | its first |
 /// | `orders = [...]` | from 1 to 12 | |
 /// | `precisions = [...]` | `f64`, `f32` | `[f64]` |
 /// | `meshes = [...]` | `box`; `unstructured` for Gmsh meshes, which also serves periodic boxes, more slowly | both |

@@ -92,7 +92,7 @@ impl Results {
 }
 
 #[pyfunction]
-fn check(py: Python<'_>, scheme: String, order: usize, at: Vec<(String, f64)>) -> PyResult<String> {
+fn check(py: Python<'_>, scheme: String, order: usize, at: Vec<(String, f64)>, dimension: Option<usize>) -> PyResult<String> {
     Job::default().carry_out(py, move |_| {
         let is_written_out = scheme.contains('{');
         let scheme = if is_written_out {
@@ -100,7 +100,9 @@ fn check(py: Python<'_>, scheme: String, order: usize, at: Vec<(String, f64)>) -
         } else {
             load_scheme(&scheme)?
         };
-        let conditions = at.iter().fold(Conditions::new(order), |so_far, (name, value)| so_far.set(name, *value));
+        let scheme = scheme.shaped(dimension.unwrap_or(scheme.dimension()), &at)?;
+        let others = at.iter().filter(|(name, _)| scheme.counts().all(|count| count != name));
+        let conditions = others.fold(Conditions::new(order), |so_far, (name, value)| so_far.set(name, *value));
         Ok(check_json(scheme.name(), &scheme.stability(&conditions)?, !at.is_empty()).to_string())
     })
 }

@@ -118,7 +118,8 @@ pub fn hexadecimal(bytes: &[u8]) -> String {
 impl Case {
     /// A problem for a scheme, on elements of an order from 1 to 12. It needs [`Self::end`] or [`Self::steps`] to run.
     pub fn new(scheme: Scheme, order: usize, problem: Problem) -> Self {
-        // If a boundary cannot be added, `domain` says why.
+        // If it lacks the dimension or a boundary, `domain` says which.
+        let scheme = scheme.in_dimension(problem.dimension()).unwrap_or(scheme);
         let scheme = scheme.with_boundaries(problem.boundary_names()).unwrap_or(scheme);
         let station = |number: usize| Station { name: format!("r{number}"), moves: false };
         let outputs = Outputs {

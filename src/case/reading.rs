@@ -77,11 +77,30 @@ pub(super) enum Unknown {
     PassOver,
 }
 
+/// The scheme in the mesh's dimension, with the case's values for the parameters that bound its indices.
+fn shaped(scheme: Scheme, root: &Section<'_>, dimension: usize) -> Result<Scheme> {
+    // If it lacks that dimension, the domain says so.
+    let mut scheme = match scheme.in_dimension(dimension) {
+        Err(error) if scheme.dimensions().contains(&dimension) => return Err(error.into()),
+        other => other.unwrap_or(scheme),
+    };
+    for item in root.inner("parameters", &[])?.items {
+        let name = declared(item.key, scheme.counts()).to_owned();
+        if scheme.counts().any(|count| *count == name) {
+            scheme = scheme.shaped(scheme.dimension(), &[(name, item.number()?)]).map_err(|error| {
+                item.error(error.to_string().lines().next().unwrap_or("").trim_start_matches("error: "))
+            })?;
+        }
+    }
+    Ok(scheme)
+}
+
 fn add_parameters(mut problem: Problem, root: &Section<'_>, scheme: &Scheme, unknown: Unknown) -> Result<Problem> {
     let known = || scheme.model().parameters.iter().map(|(name, _)| name);
     for item in root.inner("parameters", &[])?.items {
         let name = declared(item.key, known());
-        if unknown == Unknown::Refuse || known().any(|known| known == name) {
+        let is_a_count = scheme.counts().any(|count| count == declared(item.key, scheme.counts()));
+        if unknown == Unknown::Refuse && !is_a_count || known().any(|known| known == name) {
             problem = problem.parameter(name, item.answers_for(Subject::Parameter(name.into())).number()?);
         }
     }
@@ -222,7 +241,9 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
     let precision =
         root.optional("precision", |item| item.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
 
-    let mut problem = layer::add(Problem::new(mesh::read(&root)?), &root, &scheme)?;
+    let mesh = mesh::read(&root)?;
+    let scheme = shaped(scheme, &root, mesh.dimension())?;
+    let mut problem = layer::add(Problem::new(mesh), &root, &scheme)?;
     problem = add_parameters(problem, &root, &scheme, unknown)?;
     problem = medium::add(problem, &root, scheme.model(), unknown)?;
     problem = survey::add_sources(problem, &root, scheme.model())?;

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use crate::exact::table;
-use crate::workspace::{Workspace, misfit};
+use crate::workspace::{Workspace, edited, misfit};
 
 const Q: f64 = 20.0;
 /// The band is from 0.3 to 3, and the speed is 1 at its centre.
@@ -39,7 +39,7 @@ fn measured_q(traces: &[Vec<f64>], frequency: f64) -> f64 {
     -(wavenumber * wavenumber).re / (wavenumber * wavenumber).im
 }
 
-fn assert_constant_q(scheme: &str, materials: &str, drives: &str, record: &str, power: i32) {
+fn assert_constant_q(scheme: &str, dimension: usize, materials: &str, drives: &str, record: &str, power: i32) {
     let here = Workspace::new();
     let case = format!(
         "scheme = '{scheme}'\norder = 4\n[parameters]\nf_min = 0.3\nf_max = 3\n[mesh]\nx = [-1, 9]\ny = [0, {WIDTH}]\n\
@@ -47,7 +47,14 @@ fn assert_constant_q(scheme: &str, materials: &str, drives: &str, record: &str, 
          [time]\nend = 16\ndt = 0.002\n[[source]]\nat = [0, 0.05]\nfrequency = 1\ndrives = '{drives}'\n\
          [[receiver]]\nfrom = [2, 0.1]\nto = [8, 0.1]\ncount = 2\n[output]\nrecord = ['{record}']\ninterval = 0.02\nreport = false"
     );
-    here.run(&case, "").ok();
+    let with_z = [
+        ("h = ", &format!("z = [0, {WIDTH}]\nh = ")[..]),
+        ("[material]", "z_min = 'periodic'\nz_max = 'periodic'\n[material]"),
+        ("0.05]", &format!("0.05, 0.03]\namplitude = {WIDTH}")),
+        ("[2, 0.1]", "[2, 0.1, 0.1]"),
+        ("[8, 0.1]", "[8, 0.1, 0.1]"),
+    ];
+    here.run(&edited(&case, if dimension == 3 { &with_z } else { &[] }), "").ok();
     let traces = crate::workspace::columns(&here.read("out/traces.csv"));
     let expected = table(&traces, |receiver, t| exact(DISTANCES[receiver], power, t));
     let far = |all: &[Vec<f64>]| [all[0].clone(), all[2].clone()];
@@ -61,14 +68,22 @@ fn assert_constant_q(scheme: &str, materials: &str, drives: &str, record: &str, 
 
 #[test]
 fn sound_has_its_q() {
-    assert_constant_q("Viscoacoustic", "c = 1\nQ = 20", "g", "P", 1);
+    assert_constant_q("Viscoacoustic", 2, "c = 1\nQ = 20", "g", "P", 1);
 }
 
 #[test]
 #[ignore = "slow"]
 fn each_elastic_wave_has_its_own_q() {
-    assert_constant_q("Viscoelastic", "vp = 1\nvs = 0.5\nQp = 20\nQs = 11", "fx", "Vx", -1);
-    assert_constant_q("Viscoelastic", "vp = 2\nvs = 1\nQp = 50\nQs = 20", "fy", "Vy", -1);
+    assert_constant_q("Viscoelastic", 2, "vp = 1\nvs = 0.5\nQp = 20\nQs = 11", "fx", "Vx", -1);
+    assert_constant_q("Viscoelastic", 2, "vp = 2\nvs = 1\nQp = 50\nQs = 20", "fy", "Vy", -1);
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn waves_have_their_q_in_three_dimensions() {
+    assert_constant_q("Viscoacoustic", 3, "c = 1\nQ = 20", "g", "P", 1);
+    assert_constant_q("Viscoelastic", 3, "vp = 1\nvs = 0.5\nQp = 20\nQs = 11", "fx", "Vx", -1);
+    assert_constant_q("Viscoelastic", 3, "vp = 2\nvs = 1\nQp = 50\nQs = 20", "fz", "Vz", -1);
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod averaging;
 mod blocks;
 mod cache;
 mod compiler;
+mod dimensions;
 mod draws;
 mod exact;
 mod gradient;

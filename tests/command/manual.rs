@@ -43,6 +43,7 @@ fn every_page() {
     for (page, least) in [
         ("README.md", 1),
         ("docs/tutorial.md", 8),
+        ("docs/layer.md", 2),
         ("docs/language.md", 3),
         ("docs/stability.md", 2),
         ("docs/cases.md", 3),

@@ -2,7 +2,8 @@
 
 use crate::workspace::{Workspace, columns, edited, misfit};
 
-pub const CASES: [&str; 14] = [
+pub const CASES: [&str; 15] = [
+    "yoshida_q3",
     "absorbing_q4",
     "b4_q3",
     "rk4_q3",
@@ -20,7 +21,7 @@ pub const CASES: [&str; 14] = [
 ];
 
 /// How far a reference case is from its traces, after some edits.
-fn error(name: &str, edits: &[(&str, &str)], backend: &str) -> f64 {
+pub fn error(name: &str, edits: &[(&str, &str)], backend: &str) -> f64 {
     let here = Workspace::new();
     here.copy("tests/data", ".").write(
         "cases/edited.toml",
@@ -58,7 +59,7 @@ fn split_and_unshifted_cfs_are_b_and_grote_sim_is_a() {
 #[test]
 #[ignore = "slow"]
 fn the_library_has_the_reference_schemes() {
-    for (case, name) in [("b4", "B4"), ("rk4", "RK4"), ("strang", "Strang")] {
+    for (case, name) in [("b4", "B4"), ("rk4", "RK4"), ("strang", "Strang"), ("yoshida", "Yoshida")] {
         assert!(error(&format!("{case}_q3"), &[(&format!("../schemes/{case}.pml"), name)], "reference") < 1e-10);
     }
 }

@@ -66,7 +66,7 @@ fn drawn(seed: u64) -> String {
 }
 
 #[track_caller]
-fn assert_decays(case: &str) {
+pub fn assert_decays(case: &str) {
     let here = Workspace::new();
     let traces = here.traces(case);
     assert_eq!(here.summary()["growth_rate"], 0.0, "{case}");
@@ -196,7 +196,7 @@ fn the_briefing_knows_the_time_error() {
     assert!(briefing.contains("time error about 5.") && briefing.contains("dispersion = \"remove\""), "{briefing}");
 }
 
-fn cube(scheme: &str, materials: &str, drives: &str, h: f64) -> String {
+pub fn cube(scheme: &str, materials: &str, drives: &str, h: f64) -> String {
     format!(
         "scheme = '{scheme}'\norder = 4\n[mesh]\nx = [0, 1.8]\ny = [0, 1.2]\nz = [0, 1.2]\nh = {h}\n[layer]\nelements = 3\n\
          reflection = 1e-5\n[material]\n{materials}\n[time]\nend = 3.6\ndispersion = 'remove'\n\
@@ -204,7 +204,7 @@ fn cube(scheme: &str, materials: &str, drives: &str, h: f64) -> String {
     )
 }
 
-const OFFSET: [f64; 3] = [0.97, 0.49, 0.43];
+pub const OFFSET: [f64; 3] = [0.97, 0.49, 0.43];
 
 #[test]
 #[ignore = "exhaustive"]

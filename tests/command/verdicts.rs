@@ -6,7 +6,7 @@ use crate::workspace::{Workspace, columns, edited, peak};
 
 pub fn in_folder(name: &str) -> Workspace {
     let here = Workspace::new();
-    here.copy(&format!("tests/data/verdicts/{name}"), ".").copy("tests/data/schemes", ".").copy("examples", "examples");
+    here.copy("tests/data/schemes", ".").copy(&format!("tests/data/verdicts/{name}"), ".").copy("examples", "examples");
     here
 }
 

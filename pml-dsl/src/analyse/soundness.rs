@@ -30,7 +30,8 @@ impl Unsoundness {
             !test.mentions(&|variable| value(variable).is_nan()) && test.value(&value) == 0.0
         };
         let broken = waves.scheme.checked.declared.assumptions.iter().find(fails);
-        let rule = broken.map(|own| format!("; it needs `{}`", own.span.text(&waves.scheme.texts))).unwrap_or_default();
+        let rule =
+            broken.map(|own| format!("; it needs `{}`", own.value.text(&waves.scheme.texts))).unwrap_or_default();
         format!("with {} the system grows even without damping{place}{rule}", values.join(", "))
     }
 }

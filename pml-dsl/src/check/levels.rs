@@ -58,7 +58,7 @@ pub fn fields(
     // A layer that has a pole of the medium is stable only if the two are discretised alike.
     let staggers = !scope.swinging.is_empty() && has_a_staggered_resonance(scope, system, &levels);
     for (&field, &leader) in &scope.follows {
-        let offset = i32::from(staggers && scope.swinging.contains(&field));
+        let offset = i32::from(scope.staggered.contains(&field) || staggers && scope.swinging.contains(&field));
         levels[field] = levels[field].or(levels[leader].map(|level| WHOLE - (level + offset) % 2));
     }
     let here = chain[0].name.span;

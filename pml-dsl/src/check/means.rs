@@ -14,8 +14,8 @@ use pml_runtime::internal::{Formula, Function, Variable};
 
 use super::system::System;
 use crate::algebra::{Atom, Key, Linear, Poly};
-use crate::diagnostic::{Diagnostic, Span};
-use crate::syntax::Name;
+use crate::diagnostic::Diagnostic;
+use crate::syntax::{Expression, Name};
 
 /// One entry of an `average` statement.
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ pub struct Average {
     /// Without one, it holds along every axis.
     pub axis: Option<Name>,
     pub quantity: Poly,
-    pub span: Span,
+    pub value: Expression,
 }
 
 fn atom(material: usize) -> Atom {
@@ -190,10 +190,10 @@ pub fn mistakes(system: &System) -> Vec<Diagnostic> {
             Some(Diagnostic::new(name.span, format!("`{}` is not an axis of the system", name.text)))
         }
         _ if !average.quantity.mentions(&|held| matches!(held, Atom::Variable(Variable::Material(_)))) => {
-            Some(Diagnostic::new(average.span, "this holds no material, so there is nothing to average"))
+            Some(Diagnostic::new(average.value.span, "this holds no material, so there is nothing to average"))
         }
         _ if unsolvable.contains(&&average.quantity) => Some(
-            Diagnostic::new(average.span, "no material can be worked out from this quantity")
+            Diagnostic::new(average.value.span, "no material can be worked out from this quantity")
                 .help("each holds one power of one new material, as `c12/c22` does after `1/c22`"),
         ),
         _ => None,

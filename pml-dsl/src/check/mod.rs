@@ -13,6 +13,7 @@ pub mod lower;
 mod materials;
 mod means;
 pub mod method;
+mod multiaxial;
 pub mod order;
 mod print;
 mod scheme;

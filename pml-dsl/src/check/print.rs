@@ -9,7 +9,7 @@ use super::means::Average;
 use super::scope::{Preset, Scope, Symbol};
 use super::system::{Remedy, System};
 use crate::algebra::{Linear, Poly};
-use crate::diagnostic::{Span, Text};
+use crate::diagnostic::Text;
 use crate::syntax::Expression;
 
 /// A list or an equation goes on in another line where it would pass this column.
@@ -28,7 +28,7 @@ fn list(keyword: &str, entries: impl IntoIterator<Item = String>) -> String {
 }
 
 /// `name = value`, with the value as the user wrote it.
-fn as_written(name: &str, value: Span, texts: &[Text]) -> String {
+fn as_written(name: &str, value: &Expression, texts: &[Text]) -> String {
     format!("{name} = {}", value.text(texts))
 }
 
@@ -37,28 +37,28 @@ fn averages(own: &System, base: &System, texts: &[Text]) -> String {
     let keyword =
         |average: &Average| average.axis.as_ref().map_or("average".into(), |axis| format!("average {}:", axis.text));
     let new = &own.averages[..own.averages.len() - base.averages.len()];
-    let statement = |alike: &[Average]| list(&keyword(&alike[0]), alike.iter().map(|own| own.span.text(texts).into()));
+    let statement = |alike: &[Average]| list(&keyword(&alike[0]), alike.iter().map(|own| own.value.text(texts)));
     new.chunk_by(|a, b| keyword(a) == keyword(b)).map(statement).collect()
 }
 
 /// The `let`s that a scope has and its base has not, in the order of the text.
 fn lets(scope: &Scope, base: &Scope, texts: &[Text]) -> String {
-    let written = |scope: &Scope, name: &String| match scope.symbols.get(name) {
-        Some((Symbol::Let(value), _)) => Some(value.span),
+    let written = |scope: &'_ Scope, name: &String| match scope.symbols.get(name) {
+        Some((Symbol::Let(value), _)) => Some(value.clone()),
         _ => None,
     };
-    let mut own: Vec<(Span, &String)> =
+    let mut own: Vec<(Expression, &String)> =
         scope.symbols.keys().filter_map(|name| Some((written(scope, name)?, name))).collect();
-    own.retain(|&(value, name)| written(base, name) != Some(value));
-    own.sort();
-    list("let", own.into_iter().map(|(value, name)| as_written(name, value, texts)))
+    own.retain(|(value, name)| written(base, name).is_none_or(|known| known.span != value.span));
+    own.sort_by_key(|(value, _)| value.span);
+    list("let", own.into_iter().map(|(value, name)| as_written(name, &value, texts)))
 }
 
 /// The parameters whose defaults are not those of the base.
 fn parameters(scope: &Scope, values: &[Poly], base: &[Poly], texts: &[Text]) -> String {
     let names = &scope.names;
     let default = |index: usize| match &scope.parameters[index] {
-        Preset::Text(value) => as_written(&names.parameters[index], value.span, texts),
+        Preset::Text(value) => as_written(&names.parameters[index], value, texts),
         Preset::Value(value, _) => format!("{} = {}", names.parameters[index], names.poly(value)),
     };
     list("param", (0..values.len()).filter(|&index| base.get(index) != Some(&values[index])).map(default))
@@ -119,7 +119,7 @@ fn system(own: &System, name: &str, texts: &[Text]) -> String {
     };
     let old = &plain.draft.scope.names;
     let material = |(name, definition): (&String, &Option<Expression>)| match definition {
-        Some(value) => as_written(name, value.span, texts),
+        Some(value) => as_written(name, value, texts),
         None => name.clone(),
     };
     text += &list("material", names.materials.iter().zip(&scope.materials).skip(old.materials.len()).map(material));
@@ -133,8 +133,7 @@ fn system(own: &System, name: &str, texts: &[Text]) -> String {
             .map(|(index, value)| format!("{} = {}", names.materials[*index], number(*value))),
     );
     text += &averages(own, plain, texts);
-    text +=
-        &list("assume", own.assumptions.iter().skip(plain.assumptions.len()).map(|own| own.span.text(texts).into()));
+    text += &list("assume", own.assumptions.iter().skip(plain.assumptions.len()).map(|own| own.value.text(texts)));
     text += &parameters(scope, &own.parameters, &plain.parameters, texts);
     if let Some([low, high]) = scope.band
         && scope.band != plain.draft.scope.band

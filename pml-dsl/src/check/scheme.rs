@@ -25,7 +25,7 @@ fn lineage<'a>(files: &'a Files, definition: &'a Definition, poles: Poles) -> Ch
             Base::Extends(name) if chain.len() > limits::NESTING => return Err(endless(name)),
             Base::Extends(name) => chain.insert(0, base(name, DefinitionKind::Scheme)?),
             Base::Of(name) => return Ok((system(files, base(name, DefinitionKind::System)?, 0, poles)?, chain)),
-            Base::None | Base::Split(_) | Base::Stretch(_) => return Err(Vec::new()),
+            Base::None | Base::Split(_) | Base::Stretch(_) | Base::Multiaxial(_) => return Err(Vec::new()),
         }
     }
 }

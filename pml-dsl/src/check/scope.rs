@@ -47,7 +47,17 @@ pub enum Part {
     Whole,
     /// Those with a derivative in space, and the sources.
     Waves,
+    /// Those of the waves that are in the equations of discontinuous fields, and those in the others.
+    Kick,
+    Drift,
     Local,
+}
+
+impl Part {
+    /// Whether it has the terms of a part that is not divided further.
+    pub fn holds(self, least: Self) -> bool {
+        self == least || self == Self::Whole || self == Self::Waves && least != Self::Local
+    }
 }
 
 /// What a parameter is unless a case overrides it.
@@ -76,6 +86,8 @@ pub struct Scope {
     pub follows: BTreeMap<usize, usize>,
     /// The memory fields that swing against the one before them, as the two halves of a resonance do.
     pub swinging: Vec<usize>,
+    /// Those that live half a step from the field that they follow.
+    pub staggered: Vec<usize>,
 }
 
 impl Scope {

@@ -8,7 +8,7 @@ use super::means::{self, Average};
 use super::scope::{Preset, Scope, Symbol};
 use super::stretch::Poles;
 use super::term::{gathered, is_reversed};
-use super::{Checking, split, stretch, unless};
+use super::{Checking, multiaxial, split, stretch, unless};
 use crate::algebra::{Atom, Key, Linear, Poly};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::files::Files;
@@ -62,7 +62,7 @@ pub struct System {
 pub struct Assumption {
     /// It is zero where the condition fails.
     pub test: Poly,
-    pub span: Span,
+    pub value: Expression,
 }
 
 /// What a warning of growth may offer.
@@ -238,7 +238,7 @@ pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles
         ),
     };
     let mut system = match &definition.base {
-        Base::Extends(name) | Base::Of(name) | Base::Stretch(name) => base(name)?,
+        Base::Extends(name) | Base::Of(name) | Base::Stretch(name) | Base::Multiaxial(name) => base(name)?,
         Base::Split(name) => split::split(&base(name)?, name).map_err(|error| vec![error])?,
         Base::None => System::default(),
     };
@@ -284,7 +284,10 @@ pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles
         (Base::Stretch(name), _) if errors.is_empty() => {
             errors.extend(stretch::stretch(&mut system, definition, name, poles).err())
         }
-        (Base::Stretch(_), _) | (_, None) => {}
+        (Base::Multiaxial(name), _) if errors.is_empty() => {
+            errors.extend(multiaxial::add_layer(&mut system, definition, name).err())
+        }
+        (Base::Stretch(_) | Base::Multiaxial(_), _) | (_, None) => {}
         (_, Some(place)) => errors.push(Diagnostic::new(place, "`by` belongs in a system that is a `stretch`")),
     }
     unless(errors, system)
@@ -308,10 +311,10 @@ impl System {
         match statement {
             Statement::Average(axis, value) => {
                 let quantity = of_materials(value)?;
-                self.averages.push(Average { axis: axis.clone(), quantity, span: value.span });
+                self.averages.push(Average { axis: axis.clone(), quantity, value: value.clone() });
             }
             Statement::Assume(value) => {
-                self.assumptions.push(Assumption { test: of_materials(value)?, span: value.span })
+                self.assumptions.push(Assumption { test: of_materials(value)?, value: value.clone() })
             }
             Statement::Band([low, high]) => match [parameter(low)?, parameter(high)?] {
                 [first, second] if first == second => {

@@ -2,6 +2,7 @@
 
 mod expressions;
 mod parse;
+mod print;
 mod reader;
 mod statements;
 
@@ -100,8 +101,26 @@ pub enum Statement {
     Band([Name; 2]),
     Boundary(Name, Vec<BoundaryTerm>),
     Assignment(Assignment),
+    /// The next five, and [`Self::With`], are gone once the indices are expanded.
+    Index(Name, Option<[Expression; 2]>),
+    Symmetric(Name),
+    /// A name, and the one that it is written for.
+    Alias(Name, Name),
+    /// An entry whose value is a list.
+    Listed(List, Name, Items),
+    /// Statements that hold in one dimension only.
+    Only(Expression, Vec<Statement>),
+    /// The statements of a part.
+    With(Name),
     /// A statement that did not parse, with its label if it has one.
     Broken(Option<String>),
+}
+
+/// A value, or a list of such.
+#[derive(Clone, Debug)]
+pub enum Items {
+    One(Expression),
+    Many(Vec<Items>, Span),
 }
 
 /// What a definition starts from.
@@ -112,6 +131,7 @@ pub enum Base {
     Extends(Name),
     Split(Name),
     Stretch(Name),
+    Multiaxial(Name),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -119,6 +139,7 @@ pub enum DefinitionKind {
     System,
     Scheme,
     Method,
+    Part,
 }
 
 impl DefinitionKind {
@@ -127,6 +148,7 @@ impl DefinitionKind {
             Self::System => "system",
             Self::Scheme => "scheme",
             Self::Method => "method",
+            Self::Part => "part",
         }
     }
 }
@@ -144,10 +166,85 @@ pub struct Definition {
     pub end: usize,
 }
 
+impl Expression {
+    /// The expressions directly inside it.
+    pub fn parts(&self) -> Vec<&Self> {
+        match &self.kind {
+            Kind::Integer(_) | Kind::Decimal(_) | Kind::Name(_) => Vec::new(),
+            Kind::Brackets(inner) => vec![inner],
+            Kind::Sum(parts) | Kind::Product(parts) => parts.iter().map(|(_, part)| part).collect(),
+            Kind::Power(first, second) | Kind::Shift(first, second) => vec![first, second],
+            Kind::Call(_, parts) => parts.iter().collect(),
+        }
+    }
+
+    /// Every name in it, in the order of the text.
+    pub fn names(&self) -> Vec<&str> {
+        match &self.kind {
+            Kind::Name(name) => vec![name],
+            _ => self.parts().into_iter().flat_map(Self::names).collect(),
+        }
+    }
+}
+
+impl Items {
+    fn values(&self) -> Vec<&Expression> {
+        match self {
+            Self::One(value) => vec![value],
+            Self::Many(items, _) => items.iter().flat_map(Self::values).collect(),
+        }
+    }
+}
+
+impl List {
+    /// Whether it makes new names, and does not pick among known ones.
+    pub fn declares(self) -> bool {
+        !matches!(self, Self::Output | Self::Positive | Self::Typical | Self::Remedy)
+    }
+}
+
+impl Statement {
+    /// The name that it declares.
+    pub fn declared(&self) -> Option<&Name> {
+        match self {
+            Self::Entry(list, name, _) | Self::Listed(list, name, _) if list.declares() => Some(name),
+            Self::Assignment(Assignment { name, level: None, .. }) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Every name that it declares or holds.
+    pub fn names(&self) -> Vec<&str> {
+        let (names, values): (Vec<&Name>, Vec<&Expression>) = match self {
+            Self::Entry(_, name, value) => (vec![name], value.iter().collect()),
+            Self::Listed(_, name, items) => (vec![name], items.values()),
+            Self::At(_, names) => (names.iter().collect(), Vec::new()),
+            Self::Equation(Equation { label, left, right, .. }) => (vec![label], vec![left, right]),
+            Self::By(_, value) | Self::Average(_, value) | Self::Assume(value) => (Vec::new(), vec![value]),
+            Self::Boundary(_, terms) => terms.iter().map(|term| (&term.label, &term.value)).unzip(),
+            Self::Assignment(Assignment { name, value, .. }) => (vec![name], vec![value]),
+            _ => Default::default(),
+        };
+        let names = names.into_iter().map(|name| name.text.as_str());
+        names.chain(values.into_iter().flat_map(Expression::names)).collect()
+    }
+}
+
 impl Definition {
     /// Whether a place lies in its text.
     pub fn holds(&self, place: Span) -> bool {
         place.file == self.name.span.file && (self.name.span.end..self.end).contains(&place.start)
+    }
+
+    /// The name and the kind of what it starts from.
+    pub fn parent(&self) -> Option<(&Name, DefinitionKind)> {
+        match &self.base {
+            Base::None => None,
+            Base::Extends(name) => Some((name, self.kind)),
+            Base::Of(name) | Base::Split(name) | Base::Stretch(name) | Base::Multiaxial(name) => {
+                Some((name, DefinitionKind::System))
+            }
+        }
     }
 
     pub fn is_scheme(&self) -> bool {

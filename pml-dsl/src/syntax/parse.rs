@@ -6,7 +6,8 @@ use std::ops::Range;
 use super::reader::{LISTS, Pair, Parsed, Reader, Rule};
 use super::statements::{self, Piece};
 use super::{
-    Assignment, Base, BoundaryTerm, Definition, DefinitionKind, Equation, Expression, File, List, Name, Statement,
+    Assignment, Base, BoundaryTerm, Definition, DefinitionKind, Equation, Expression, File, Items, List, Name,
+    Statement,
 };
 use crate::diagnostic::{Diagnostic, Span};
 
@@ -36,7 +37,7 @@ fn starts_with_word(text: &str, word: &str) -> bool {
 
 impl<'a> Parser<'a> {
     fn brace(&self, at: usize) -> Span {
-        Span { file: self.file, start: at, end: at + 1 }
+        Span::new(self.file, at..at + 1)
     }
 
     fn reader(&self, bytes: Range<usize>) -> Reader<'a> {
@@ -100,6 +101,18 @@ impl<'a> Parser<'a> {
 
     /// A statement of a system or a scheme. A boundary has braces of its own.
     fn statement(&mut self, reader: &Reader<'a>) -> Parsed<Vec<Statement>> {
+        if starts_with_word(reader.text, "dimension") && matches!(self.pieces.peek(), Some(Piece::Open(_))) {
+            let body = statements_of(self.in_braces(|parser, inner| parser.outside_a_block(inner)));
+            return match <[Expression; 1]>::try_from(reader.values(reader.parse(Rule::statement)?)?) {
+                Ok([dimension]) => Ok(vec![Statement::Only(dimension, body)]),
+                Err(_) => Err(Diagnostic::new(reader.whole, "braces follow a single dimension")),
+            };
+        }
+        self.outside_a_block(reader)
+    }
+
+    /// The same, but for a block of one dimension, which cannot stand in another.
+    fn outside_a_block(&mut self, reader: &Reader<'a>) -> Parsed<Vec<Statement>> {
         if !starts_with_word(reader.text, "boundary") {
             return reader.statement();
         }
@@ -128,6 +141,7 @@ impl Reader<'_> {
         let kind = match pair.as_rule() {
             Rule::scheme => DefinitionKind::Scheme,
             Rule::method => DefinitionKind::Method,
+            Rule::part => DefinitionKind::Part,
             _ => DefinitionKind::System,
         };
         let mut name = None;
@@ -142,6 +156,7 @@ impl Reader<'_> {
                 Rule::of => base = other.map_or(Base::None, Base::Of),
                 Rule::extends => base = other.map_or(Base::None, Base::Extends),
                 Rule::stretch => base = other.map_or(Base::None, Base::Stretch),
+                Rule::lasting => base = other.map_or(Base::None, Base::Multiaxial),
                 _ => base = other.map_or(Base::None, Base::Split),
             }
         }
@@ -157,18 +172,45 @@ impl Reader<'_> {
     fn entries(&self, pair: Pair<'_>) -> Parsed<Vec<Statement>> {
         let word = pair.clone().into_inner().next().map_or("", |kind| kind.as_str());
         let list = LISTS.iter().find(|(known, _)| *known == word).map_or(List::Let, |&(_, list)| list);
-        let entry =
-            |pair: Pair<'_>| Ok(Statement::Entry(list, self.names(pair.clone()).remove(0), self.values(pair)?.pop()));
+        let entry = |pair: Pair<'_>| {
+            let name = self.names(pair.clone()).remove(0);
+            Ok(match pair.clone().into_inner().find(|part| part.as_rule() == Rule::items) {
+                Some(items) => Statement::Listed(list, name, self.items(items)?),
+                None => Statement::Entry(list, name, self.values(pair)?.pop()),
+            })
+        };
         pair.into_inner().filter(|part| part.as_rule() == Rule::entry).map(entry).collect()
     }
 
+    fn items(&self, pair: Pair<'_>) -> Parsed<Items> {
+        if pair.as_rule() != Rule::items {
+            return self.expression(pair).map(Items::One);
+        }
+        let span = self.span(&pair);
+        let inner = pair.into_inner().filter(|part| matches!(part.as_rule(), Rule::items | Rule::either));
+        Ok(Items::Many(inner.map(|part| self.items(part)).collect::<Parsed<_>>()?, span))
+    }
+
     fn statement(&self) -> Parsed<Vec<Statement>> {
-        let pair = self.parse(Rule::statement)?;
+        self.statements_in(self.parse(Rule::statement)?)
+    }
+
+    fn statements_in(&self, pair: Pair<'_>) -> Parsed<Vec<Statement>> {
         let mut names = self.names(pair.clone());
         let mut values = self.values(pair.clone())?;
         match (pair.as_rule(), &names[..]) {
             (Rule::average, axis) => {
                 return Ok(values.into_iter().map(|value| Statement::Average(axis.first().cloned(), value)).collect());
+            }
+            (Rule::dimension, _) => return Ok(values.into_iter().map(Statement::Dimension).collect()),
+            (Rule::index, _) => {
+                let range = <[Expression; 2]>::try_from(values).ok();
+                return Ok(names.into_iter().map(|name| Statement::Index(name, range.clone())).collect());
+            }
+            (Rule::symmetric, _) => return Ok(names.into_iter().map(Statement::Symmetric).collect()),
+            (Rule::with, _) => return Ok(names.into_iter().map(Statement::With).collect()),
+            (Rule::alias, _) => {
+                return Ok(names.chunks(2).map(|pair| Statement::Alias(pair[0].clone(), pair[1].clone())).collect());
             }
             (Rule::assume, _) => return Ok(values.into_iter().map(Statement::Assume).collect()),
             (Rule::band, [low, high]) => return Ok(vec![Statement::Band([low.clone(), high.clone()])]),
@@ -178,7 +220,6 @@ impl Reader<'_> {
             (Rule::equation, Some(right), Some(left)) => {
                 Statement::Equation(Equation { label: names.remove(0), left, right, span: self.whole })
             }
-            (Rule::dimension, Some(value), _) => Statement::Dimension(value),
             (Rule::factor, Some(value), _) => Statement::By(names.pop(), value),
             (Rule::at, ..) => {
                 let level = pair.clone().into_inner().next().unwrap_or(pair);
@@ -195,8 +236,11 @@ impl Reader<'_> {
 
     fn in_method(&self) -> Parsed<Vec<Statement>> {
         let pair = self.parse(Rule::in_method)?;
+        if pair.as_rule() != Rule::assignment {
+            return self.statements_in(pair);
+        }
         let mut values = self.values(pair.clone())?;
-        let Some(value) = values.pop() else { return self.entries(pair) };
+        let value = values.pop().expect("the grammar gives an assignment a value");
         let name = self.names(pair).remove(0);
         Ok(vec![Statement::Assignment(Assignment { name, level: values.pop(), value, span: self.whole })])
     }

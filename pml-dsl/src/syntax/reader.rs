@@ -38,11 +38,11 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn new(file: usize, text: &'a str, bytes: Range<usize>) -> Self {
-        Self { whole: Span { file, start: bytes.start, end: bytes.end }, text: &text[bytes] }
+        Self { whole: Span::new(file, bytes.clone()), text: &text[bytes] }
     }
 
     fn bytes(&self, start: usize, length: usize) -> Span {
-        Span { file: self.whole.file, start: self.whole.start + start, end: self.whole.start + start + length }
+        Span { start: self.whole.start + start, end: self.whole.start + start + length, ..self.whole }
     }
 
     pub fn span(&self, pair: &Pair<'_>) -> Span {
@@ -85,7 +85,8 @@ impl<'a> Reader<'a> {
         let (InputLocation::Pos(at) | InputLocation::Span((at, _))) = error.location;
         let first = self.text.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap_or("");
         let keywords = || {
-            LISTS.iter().map(|list| list.0).chain(["dimension", "at", "by", "boundary", "average", "assume", "band"])
+            let others = ["dimension", "at", "by", "boundary", "average", "assume", "band"];
+            LISTS.iter().map(|list| list.0).chain(others).chain(["index", "symmetric", "alias", "with"])
         };
         let start = Diagnostic::new(self.bytes(0, first.len()), "");
         let at_start = |message: &str| Diagnostic::new(start.span().unwrap_or(self.whole), message);
@@ -94,6 +95,7 @@ impl<'a> Reader<'a> {
                 "scheme" => at_start("a scheme starts `scheme NAME of SYSTEM {` or `scheme NAME extends SCHEME {`")
                     .help("a method follows the system: `scheme NAME of SYSTEM by METHOD {`"),
                 "method" => at_start("a method starts `method NAME {`"),
+                "part" => at_start("a part starts `part NAME {`"),
                 "system" => at_start(
                     "a system starts `system NAME {`, `system NAME extends SYSTEM {`, `system NAME = split SYSTEM` or `system NAME = stretch SYSTEM`",
                 ),
@@ -121,7 +123,10 @@ impl<'a> Reader<'a> {
             return at_start("a boundary holds a label and a term, as in `P: -1/(rho c) P`")
                 .help("the term is added to the right of the equation with that label");
         }
-        if rule == Rule::in_method && (statements::label(self.text).is_some() || !self.text.contains('=')) {
+        if rule == Rule::in_method
+            && first != "index"
+            && (statements::label(self.text).is_some() || !self.text.contains('='))
+        {
             return at_start("a line of a method defines a value, as in `K1 = F(U)`");
         }
         let ErrorVariant::ParsingError { positives, .. } = &error.variant else {
@@ -131,6 +136,7 @@ impl<'a> Reader<'a> {
         let expected = match () {
             () if wants(&[Rule::level, Rule::keyword]) => "`n` or `n + 1/2`",
             () if wants(&[Rule::colon]) => "`:`",
+            () if wants(&[Rule::dots]) => "`..`, as in `index k = 1..3`",
             () if wants(&[Rule::round]) => "an operator or `)`",
             () if wants(&[Rule::square]) => "an operator or `]`",
             () if wants(&[Rule::end, Rule::EOI]) && wants(&[Rule::comma]) => "`,` or the end of the line",

@@ -218,8 +218,8 @@ fn every_pair(library: &[Scheme], dice: &mut Dice) -> Vec<Choices> {
     chosen
 }
 
-/// The schemes that draws have needed, by name, boundary and recorded field.
-type Planned = BTreeMap<(String, bool, Vec<String>), Scheme>;
+/// The schemes that draws have needed, by name, dimension, boundary and recorded field.
+type Planned = BTreeMap<(String, usize, bool, Vec<String>), Scheme>;
 
 struct Trial<'a> {
     draw: &'a Draw<'a>,
@@ -294,7 +294,10 @@ fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn 
     let (scheme, of_plans) = counted(|| {
         let plan =
             || draw.scheme.keeping(&kept).unwrap().with_boundaries(draw.absorbs().then_some("absorbing")).unwrap();
-        planned.entry((draw.scheme.name().into(), draw.absorbs(), kept.clone())).or_insert_with(plan).clone()
+        planned
+            .entry((draw.scheme.name().into(), model.dimension, draw.absorbs(), kept.clone()))
+            .or_insert_with(plan)
+            .clone()
     });
     let trial = Trial { draw, scheme, recorded, dt: 0.01 / (draw.order as f64 + 1.0).powi(2) };
     let (program, of_program) = counted(|| trial.scheme.program(draw.order, trial.geometry()).unwrap());
@@ -335,8 +338,10 @@ fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn 
 
 /// One in so many of the draws.
 fn try_draws(every: usize, code: &dyn Fn(Program, Precision) -> Compiled) {
-    let library: Vec<Scheme> =
+    let mut library: Vec<Scheme> =
         pml_dsl::internal::library().iter().map(|(name, _)| Scheme::library(name).unwrap()).collect();
+    let in_space = ["Cpml", "B4", "RK4", "Viscoacoustic", "Anisotropic"].map(|name| Scheme::library(name).unwrap());
+    library.extend(in_space.map(|scheme| scheme.in_dimension(3).unwrap()));
     let mut dice = Dice::new(std::env::var("PML_SEED").map_or(0, |seed| seed.parse().unwrap()));
     let mut planned = Planned::new();
     let mut failed = Vec::new();

@@ -5,16 +5,60 @@ use pml_runtime::internal::program::Geometry;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-const TEXTS: [&str; 4] = [
+const TEXTS: [&str; 6] = [
     include_str!("../../library/acoustic.pml"),
     include_str!("../../library/cfs.pml"),
     include_str!("../../library/maxwell.pml"),
     include_str!("../../library/grote_sim.pml"),
+    include_str!("../../library/methods.pml"),
+    include_str!("../../library/porous.pml"),
 ];
 
-const SCRAPS: [&str; 32] = [
-    "", "(", ")", "[", "]", "{", "}", "^", "-", "/", "=", ":", ",", "\n", "#", "\"", " D ", " I ", " 0 ", " ∂x ",
-    " σx ", " Δt ", "[+1]", "²", " P ", " mu ", " exp(", "^-1 ", "\u{FEFF}", " g ", "1e300", " let ",
+const SCRAPS: [&str; 44] = [
+    "",
+    "(",
+    ")",
+    "[",
+    "]",
+    "{",
+    "}",
+    "^",
+    "-",
+    "/",
+    "=",
+    ":",
+    ",",
+    "\n",
+    "#",
+    "\"",
+    " D ",
+    " I ",
+    " 0 ",
+    " ∂x ",
+    " σx ",
+    " Δt ",
+    "[+1]",
+    "²",
+    " P ",
+    " mu ",
+    " exp(",
+    "^-1 ",
+    "\u{FEFF}",
+    " g ",
+    "1e300",
+    " let ",
+    " Σ_i ",
+    " Π_(j != i) ",
+    "_i",
+    "_ij",
+    "_(k-1)",
+    "_(",
+    " δ_ij ",
+    " index ",
+    "..",
+    " with ",
+    " dimension 3 ",
+    " Kick(",
 ];
 
 proptest! {

@@ -2,6 +2,7 @@
 
 mod damage;
 mod errors;
+mod indices;
 mod meaning;
 mod plans;
 

@@ -43,6 +43,7 @@ fn the_interior_of_b_is_the_two_word_leapfrog_however_it_is_spelled() {
 const COSTS: &str = "\
 B 2.0 17 3, 5.1 55 14
 A 2.0 17 3, 5.1 55 14
+B3 2.0 24 4, 14.7 130 23
 Leapfrog 2.0 17 3, 2.0 17 3
 Split 2.0 17 3, 7.1 71 12
 GroteSim 2.0 17 3, 5.1 70 10
@@ -53,14 +54,16 @@ B4 3.0 34 5, 6.1 94 17
 RK4 8.1 159 2, 11.1 283 26
 Strang 8.1 163 2, 10.1 208 17
 LowStorage 8.1 207 2, 13.1 371 39
+Yoshida 13.9 215 2, 15.9 239 12
 Newmark 4.0 25 5, 7.1 81 13
-B3 2.0 24 4, 14.7 130 23
 MaxwellTE 4.1 37 2, 6.7 61 12
 Maxwell3 16.8 226 6, 40.5 400 46
 Elastic 4.0 78 5, 17.4 148 16
 Multiaxial 4.0 78 5, 17.4 148 16
 Solid 4.0 78 5, 14.2 150 13
 Solid3 6.0 210 10, 35.6 400 27
+Anisotropic 4.0 84 7, 14.2 161 15
+Poroelastic 12.2 197 13, 51.2 371 42
 Viscoacoustic 6.0 42 6, 10.1 89 17
 Viscoelastic 18.1 174 17, 28.3 229 27
 Advected 6.0 69 6, 12.0 95 14

@@ -10,6 +10,7 @@ use pml_runtime::{Boundary, Kernels, Layer, Mesh, Precision, Problem, Profile, S
 pml_macros::scheme!(pub mod some, scheme = "B", orders = [1], precisions = [f64, f32]);
 pml_macros::scheme!(mod kept, text = "scheme S extends B {}", orders = [1], meshes = [box], keep = [Ps, Vx]);
 pml_macros::scheme!(mod listed, scheme = "B", orders = [1], meshes = [unstructured]);
+pml_macros::scheme!(mod in_space, scheme = "Sponge", dimension = 3, orders = [1], meshes = [box]);
 
 fn varying(base: f64) -> Profile {
     Profile::function(move |[x, y, z]| base * (1.0 + 0.2 * (5.0 * x + 3.0 * y - z).sin()))
@@ -61,4 +62,12 @@ fn kernels_that_were_not_asked_for_are_named() {
     assert!(message.contains("order 1 in f32"), "{message}");
     let error = Simulation::new(&boxed(), &listed::kernels(1).unwrap(), 1e-3).unwrap_err();
     assert!(error.to_string().contains("add `box` to `meshes`"), "{error}");
+}
+
+#[test]
+fn a_scheme_is_compiled_for_the_dimension_that_is_asked_for() {
+    let problem =
+        Problem::new(Mesh::cuboid([0.0, 1.0], [0.0, 1.0], [0.0, 1.0], [3, 2, 2])).layer(Layer::default().elements(1));
+    let problem = problem.material("rho", 2.0).material("c", varying(0.9)).initial("P", varying(1.0));
+    assert_agree(&problem, &in_space::kernels(1).unwrap(), "P", 1e-12);
 }

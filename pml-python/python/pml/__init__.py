@@ -41,16 +41,20 @@ def _number(value: Any, name: str) -> float:
     return float(array.item())
 
 
-def check(scheme: str | os.PathLike[str], order: int = 4, at: Mapping[str, float] | None = None) -> dict[str, Any]:
+def check(
+    scheme: str | os.PathLike[str], order: int = 4, at: Mapping[str, float] | None = None, dimension: int | None = None
+) -> dict[str, Any]:
     """A scheme's order of accuracy and its stability, as `pml check --json` gives them.
 
     Args:
         scheme: The name of a library scheme, the path of a `.pml` file, or the text of one.
         order: The polynomial order of the elements.
         at: Values of `h`, `sigma`, materials and parameters, for which the step limit is given too.
+        dimension: 2 or 3, for a system that has both. By default it is the first.
     """
     values = [(name, _number(value, f"at[{name!r}]")) for name, value in (at or {}).items()]
-    return dict(json.loads(_native.check(os.fspath(scheme), _count(order, "order"), values)))
+    chosen = None if dimension is None else _count(dimension, "dimension")
+    return dict(json.loads(_native.check(os.fspath(scheme), _count(order, "order"), values, chosen)))
 
 
 def limit(case: Case, *, measure: bool = False) -> dict[str, Any]:

@@ -208,7 +208,9 @@ impl Simulation {
         let ranges = self.domain.material_ranges().unwrap_or_default();
         let contrast =
             ranges.iter().filter(|(_, [low, _])| *low > 0.0).map(|(_, [low, high])| high / low).fold(1.0, f64::max);
-        let across = 4.0 * (self.nodes() as f64).powf(1.0 / self.domain.model.dimension as f64);
+        let sides = || self.domain.physical.iter().take(self.domain.model.dimension).map(|[low, high]| high - low);
+        let spacing = (sides().product::<f64>() / self.nodes() as f64).powf(1.0 / self.domain.model.dimension as f64);
+        let across = 4.0 * sides().fold(0.0, f64::max) / spacing;
         let time = (rise.levels.end - rise.levels.start) as f64 * self.dt;
         rise.doubt * contrast.sqrt() >= 1.0
             && self.domain.slowest_crossing().is_ok_and(|of_a_node| time < across * of_a_node)

@@ -210,7 +210,10 @@ impl<'a> Waves<'a> {
 
     /// Whether the continuous model has a growing wave.
     pub fn model_grows(&self, medium: &Medium) -> bool {
-        matches!(self.is_stable(medium, Time::Continuous, Look::Close), Ok(false))
+        // Round-off moves a double root by its own square root, as where the two waves of a resonance meet.
+        const NOISE: f64 = 1e-7;
+        let Ok(spectrum) = self.spectrum(medium, Time::Continuous) else { return false };
+        spectrum.find(Look::Close, |mode| mode.grows && mode.rate * spectrum.dt > NOISE).is_some()
     }
 }
 

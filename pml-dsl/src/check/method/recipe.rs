@@ -6,7 +6,7 @@ use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::Input;
 use pml_runtime::internal::wording::digits;
 
-use crate::algebra::{Atom, Key, Linear, Operand, Poly};
+use crate::algebra::{Atom, Key, Linear, Operand, Poly, budget};
 use crate::check::expand::{Application, Expander, Time};
 use crate::check::scope::{Part, Scope, Symbol};
 use crate::check::system::{Draft, is_garbled};
@@ -18,14 +18,32 @@ use crate::syntax::{Assignment, Definition, List, Name, Statement};
 pub const STATE: usize = 0;
 /// How far from 1 a sum of weights may be before a line is blamed. The scheme as a whole is checked more strictly.
 const SLACK: f64 = 1e-3;
+const CLOCKS: [Part; 3] = [Part::Kick, Part::Drift, Part::Local];
+/// The half steps each way from which a source's derivatives are taken.
+const REACH: i32 = 3;
 
 /// `weight` times a part of the system, at a sum of values.
 pub struct Evaluation {
     pub part: Part,
     pub weight: Poly,
     pub argument: Linear,
-    /// The time that the argument has reached, in steps. Sources are sampled there.
-    pub time: Poly,
+    pub sampling: Sampling,
+}
+
+/// What stands for a source in an evaluation.
+#[derive(Clone)]
+pub enum Sampling {
+    /// Its value at the times that the argument has reached, in steps. `Kick` and `Drift` each have a clock, and a source in
+    /// one is sampled by the other's.
+    At { by_kick: Poly, by_drift: Poly },
+    /// Where the argument is a rate of change, as in F(F(U)), this operator on it.
+    Through(Poly),
+}
+
+impl Default for Sampling {
+    fn default() -> Self {
+        Self::At { by_kick: Poly::default(), by_drift: Poly::default() }
+    }
 }
 
 /// One line of a method.
@@ -49,8 +67,8 @@ pub struct Recipe {
 #[derive(Clone, Default)]
 struct Progress {
     share_of_state: Poly,
-    by_waves: Poly,
-    by_local: Poly,
+    /// For each of [`CLOCKS`].
+    times: [Poly; 3],
 }
 
 struct Reader<'a> {
@@ -68,6 +86,11 @@ fn scope(definition: &Definition, first_parameter: usize, errors: &mut Vec<Diagn
     (0..first_parameter).for_each(|_| scope.reserve_parameter());
     for (name, part) in [("F", Part::Whole), ("Waves", Part::Waves), ("Local", Part::Local)] {
         scope.symbols.insert(name.into(), (Symbol::Part(part), here));
+    }
+    for (name, part) in [("Kick", Part::Kick), ("Drift", Part::Drift)] {
+        if definition.body.iter().filter_map(Statement::declared).all(|own| own.text != name) {
+            scope.symbols.insert(name.into(), (Symbol::Part(part), here));
+        }
     }
     errors.extend(scope.declare(List::Discontinuous, &Name { text: "U".into(), span: here }, None, &[]).err());
     for statement in &definition.body {
@@ -129,28 +152,54 @@ impl Reader<'_> {
             for (shift, weight) in operator.by_power(&Atom::Shift) {
                 let earlier = &own.share_of_state * &Poly::ratio(shift.into(), 2);
                 total.share_of_state += &(&weight * &own.share_of_state);
-                total.by_waves += &(&weight * &(&own.by_waves + &earlier));
-                total.by_local += &(&weight * &(&own.by_local + &earlier));
+                for (total, own) in total.times.iter_mut().zip(&own.times) {
+                    *total += &(&weight * &(own + &earlier));
+                }
             }
         }
         Ok(total)
     }
 
-    /// The time that the argument of `F` or `Waves` has reached.
-    fn time_of(&self, argument: &Linear, place: Span) -> Result<Poly, Diagnostic> {
-        let progress = self.progress(argument, place)?;
-        let help = "write it as `U` plus Δt times a sum of evaluations";
-        if !self.is_one(&progress.share_of_state) {
+    /// A sum of values as an operator in ∂t and the shift on the solution, whose own terms are all that the waves keep of it.
+    fn series(&self, sum: &Linear) -> Poly {
+        let mut series = Poly::default();
+        for (value, operator) in sum.terms().filter_map(|(key, operator)| Some((key.field()?, operator))) {
+            let mut own = Poly::one();
+            if let Some(rule) = self.recipe.rules.iter().find(|rule| rule.value == value && value != STATE)
+                && budget::spend(1)
+            {
+                own = self.series(&rule.plain);
+                for evaluation in rule.evaluations.iter().filter(|evaluation| evaluation.part.holds(Part::Kick)) {
+                    own += &(&(&evaluation.weight * &Atom::Rate.into()) * &self.series(&evaluation.argument));
+                }
+            }
+            series += &(operator * &own);
+        }
+        series
+    }
+
+    /// How the sources are sampled where the waves act on an argument.
+    fn sampling(&self, argument: &Linear, place: Span) -> Result<Sampling, Diagnostic> {
+        let Progress { share_of_state, times: [by_kick, by_drift, _] } = self.progress(argument, place)?;
+        if share_of_state.is_zero() {
+            let mut operator = Poly::default();
+            for (order, coefficient) in self.series(argument).by_power(&Atom::Rate) {
+                operator += &(&coefficient * &centred_derivative(order));
+            }
+            return Ok(Sampling::Through(operator));
+        }
+        let help = "write it as `U` plus Δt times a sum of evaluations, or as a sum of evaluations alone";
+        if !self.is_one(&share_of_state) {
             return Err(
                 Diagnostic::new(place, "this does not act on a state: its argument does not tend to `U`").help(help)
             );
         }
-        if progress.by_waves.holds(&Atom::STEP) {
+        if by_kick.holds(&Atom::STEP) || by_drift.holds(&Atom::STEP) {
             return Err(
                 Diagnostic::new(place, "its argument adds an evaluation without exactly one factor Δt").help(help)
             );
         }
-        Ok(progress.by_waves)
+        Ok(Sampling::At { by_kick, by_drift })
     }
 
     /// An argument in which each evaluation has become a value of its own.
@@ -181,15 +230,15 @@ impl Reader<'_> {
             for (shift, weight) in operator.by_power(&Atom::Shift) {
                 let argument = self.with_named_evaluations(&argument, place)?.times(&Poly::shift(shift));
                 whole_levels(&argument, place)?;
-                let time = if part == Part::Local { Poly::default() } else { self.time_of(&argument, place)? };
-                let steps = &weight * &Poly::raised(Atom::STEP, -1);
-                if part != Part::Local {
-                    progress.by_waves += &steps;
+                let sampling = if part == Part::Local { Sampling::default() } else { self.sampling(&argument, place)? };
+                // A rate of change has no time of its own to move on.
+                let is_of_a_rate = self.progress(&argument, place).is_ok_and(|own| own.share_of_state.is_zero());
+                for (time, clock) in progress.times.iter_mut().zip(CLOCKS) {
+                    if part.holds(clock) && !is_of_a_rate {
+                        *time += &(&weight * &Poly::raised(Atom::STEP, -1));
+                    }
                 }
-                if part != Part::Waves {
-                    progress.by_local += &steps;
-                }
-                evaluations.push(Evaluation { part, weight, argument, time });
+                evaluations.push(Evaluation { part, weight, argument, sampling });
             }
         }
         whole_levels(&plain, place)?;
@@ -206,14 +255,31 @@ impl Reader<'_> {
         if !self.is_one(&progress.share_of_state) {
             return Some(format!("the weights of `U` sum to {}, not to 1", shown(&progress.share_of_state)));
         }
-        if progress.by_waves.holds(&Atom::STEP) || progress.by_local.holds(&Atom::STEP) {
+        if progress.times.iter().any(|time| time.holds(&Atom::STEP)) {
             return Some("an evaluation is added without exactly one factor Δt".into());
         }
-        let parts = [("Waves", &progress.by_waves), ("Local", &progress.by_local)];
+        let [kick, drift, local] = &progress.times;
+        let [of_kick, of_drift] = if kick == drift { ["Waves"; 2] } else { ["Kick", "Drift"] };
+        let parts = [(of_kick, kick), (of_drift, drift), ("Local", local)];
         let (name, steps) = parts.into_iter().find(|(_, steps)| !self.is_one(steps))?;
-        let name = if progress.by_waves == progress.by_local { "F" } else { name };
+        let name = if kick == drift && kick == local { "F" } else { name };
         Some(format!("the weights of `{name}` sum to {} Δt, not to Δt", shown(steps)))
     }
+}
+
+/// A derivative at level n of the polynomial through the half levels around it.
+fn centred_derivative(order: i32) -> Poly {
+    let mut sum = Poly::default();
+    for node in -REACH..=REACH {
+        let mut basis = Poly::one();
+        for other in (-REACH..=REACH).filter(|&other| other != node) {
+            let factor = &Poly::from(Atom::Rate) - &Poly::ratio(other.into(), 1);
+            basis = &(&basis * &factor) * &Poly::ratio(1, (node - other).into());
+        }
+        sum += &(&basis.by_power(&Atom::Rate).remove(&order).unwrap_or_default() * &Poly::shift(node));
+    }
+    // The coefficient of a power times its factorial, in half steps.
+    (1..=order).fold(sum, |sum, count| &sum * &(&Poly::ratio((2 * count).into(), 1) * &Poly::raised(Atom::STEP, -1)))
 }
 
 /// Refuses what a sum of values cannot hold.

@@ -4,7 +4,7 @@ use pml_runtime::internal::model::Input;
 
 use super::Expansion;
 use super::form::{Form, Rows};
-use super::recipe::{Evaluation, Recipe, Rule, STATE};
+use super::recipe::{Evaluation, Recipe, Rule, STATE, Sampling};
 use crate::algebra::{Key, Linear, Operand, Poly};
 use crate::check::scope::{Part, Scope};
 use crate::diagnostic::{Diagnostic, Span};
@@ -60,14 +60,28 @@ impl Expander<'_> {
         equations[field].add_times(weight, terms);
     }
 
-    /// Terms of the system at a sum of values. `followers` hold the fields without ∂t there, and `time` is its time.
-    fn at(&mut self, terms: &Linear, argument: &Linear, followers: &[Option<usize>], time: &Poly) -> Linear {
+    /// Terms of the system at a sum of values. `followers` hold the fields without ∂t there, and the terms go
+    /// into the equation of `holder`.
+    fn at(
+        &mut self,
+        terms: &Linear,
+        argument: &Linear,
+        followers: &[Option<usize>],
+        sampling: &Sampling,
+        holder: usize,
+    ) -> Linear {
         let mut result = Linear::default();
         for (key, operator) in terms.terms() {
             let on = |field: usize| Key { operand: Operand::Field(field), ..key };
             match key.operand {
                 Operand::Input(Input::Source(source)) => {
-                    let (input, shift) = crate::algebra::sampled(&mut self.scope.names.delayed, source, time);
+                    let (input, shift) = match sampling {
+                        Sampling::Through(operator) => (Input::Source(source), operator.clone()),
+                        Sampling::At { by_kick, by_drift } => {
+                            let time = if self.scope.continuous[holder] { by_kick } else { by_drift };
+                            crate::algebra::sampled(&mut self.scope.names.delayed, source, time)
+                        }
+                    };
                     result.add(Key { operand: Operand::Input(input), ..key }, &(operator * &shift));
                 }
                 Operand::Input(_) => unreachable!("a system has no other inputs than its sources"),
@@ -93,11 +107,11 @@ impl Expander<'_> {
     }
 
     /// Gives the fields without ∂t their equations, at a sum of values.
-    fn follow(&mut self, followers: &Holders, argument: &Linear, time: &Poly) {
+    fn follow(&mut self, followers: &Holders, argument: &Linear, sampling: &Sampling) {
         for source in self.sources() {
             for (terms, follower) in self.rows(source).rest.iter().zip(followers) {
                 if let Some(follower) = *follower {
-                    let terms = self.at(terms, argument, followers, time);
+                    let terms = self.at(terms, argument, followers, sampling, follower);
                     self.add(source, follower, &Poly::one(), &terms);
                 }
             }
@@ -107,19 +121,21 @@ impl Expander<'_> {
     /// Adds an evaluation to the equations of a value.
     fn evaluate(&mut self, evaluation: &Evaluation, value: usize, prefix: &str, place: Span) -> Result<(), Diagnostic> {
         let form = self.form;
-        let Evaluation { part, weight, argument, time } = evaluation;
+        let Evaluation { part, weight, argument, sampling } = evaluation;
         // The waves may need what follows locally, but `Local` must not make stages that need the waves.
         let is_needed =
             |field: usize| form.follows[field] && (*part != Part::Local || form.part_of(Key::of(field)) == Part::Local);
         let followers = self.declare(prefix, place, is_needed)?;
-        self.follow(&followers, argument, time);
+        self.follow(&followers, argument, sampling);
         for source in self.sources() {
             let part_of = |key: Key| if matches!(source, Source::Bulk) { form.part_of(key) } else { Part::Waves };
             for (terms, holder) in self.rows(source).rest.iter().zip(self.values[value].clone()) {
                 let Some(holder) = holder else { continue };
-                let own = terms.terms().filter(|&(key, _)| *part == Part::Whole || part_of(key) == *part);
-                let terms =
-                    self.at(&own.map(|(key, operator)| (key, operator.clone())).collect(), argument, &followers, time);
+                let of_waves = if self.scope.continuous[holder] { Part::Drift } else { Part::Kick };
+                let least = |key: Key| if part_of(key) == Part::Waves { of_waves } else { Part::Local };
+                let own = terms.terms().filter(|&(key, _)| part.holds(least(key)));
+                let own = own.map(|(key, operator)| (key, operator.clone())).collect();
+                let terms = self.at(&own, argument, &followers, sampling, holder);
                 self.add(source, holder, weight, &terms);
             }
         }
@@ -136,8 +152,13 @@ impl Expander<'_> {
             for (field, mass) in self.rows(source).mass.iter().enumerate() {
                 let Some(holder) = self.values[rule.value][field] else { continue };
                 let diagonal = [(Key::of(field), mass.get(Key::of(field)))].into_iter().collect();
-                let terms =
-                    self.at(if rule.evaluations.is_empty() { &diagonal } else { mass }, &change, &[], &Poly::default());
+                let terms = self.at(
+                    if rule.evaluations.is_empty() { &diagonal } else { mass },
+                    &change,
+                    &[],
+                    &Sampling::default(),
+                    holder,
+                );
                 self.add(source, holder, &Poly::one(), &terms);
                 self.expansion.places[holder] = rule.place;
             }
@@ -161,7 +182,7 @@ pub fn expand(recipe: &Recipe, form: &Form, scope: &mut Scope, mention: &Name) -
         expander.add_rule(rule, &recipe.values[rule.value])?;
     }
     let state = [(Key::of(STATE), Poly::one())].into_iter().collect();
-    expander.follow(&own(true), &state, &Poly::default());
+    expander.follow(&own(true), &state, &Sampling::default());
 
     let mut expansion = expander.expansion;
     // A mistake is the user's, so it is shown in the user's file.

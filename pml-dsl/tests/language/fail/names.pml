@@ -1,4 +1,4 @@
-scheme Mine extends B {
+scheme Mine extends B { dimension 2
   Vx: rh D^σx Vx = ∂x Q
   Vy: rho ∂t Vy = ∂z P
   W: D P = 0

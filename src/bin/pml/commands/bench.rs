@@ -11,7 +11,7 @@ use clap::ValueEnum;
 use criterion::{Criterion, SamplingMode, Throughput};
 use pml_dsl::Scheme;
 use pml_runtime::internal::wording::digits;
-use pml_waves::internal::{Costs, Filling, Workload, load_scheme};
+use pml_waves::internal::{Costs, Filling, Workload};
 use pml_waves::{Error, ErrorKind, Result};
 use serde::{Deserialize, Serialize};
 
@@ -28,6 +28,8 @@ const STEPS: usize = 32;
 pub struct Arguments {
     #[arg(required = true, help = super::SCHEME)]
     schemes: Vec<String>,
+    #[command(flatten)]
+    dimension: super::Dimension,
     /// The polynomial orders of the elements
     #[arg(long, value_name = "R,...", value_delimiter = ',', default_value = "4", value_parser = super::order())]
     order: Vec<usize>,
@@ -176,12 +178,12 @@ impl Saved {
 impl Arguments {
     /// The scheme to compare with comes first.
     fn entrants(&self) -> Result<Vec<Entrant>> {
-        let usual = if load_scheme(&self.schemes[0])?.dimension() == 2 { "B" } else { "B3" };
+        let usual = if self.dimension.load(&self.schemes[0])?.dimension() == 2 { "B" } else { "B3" };
         let beside = Some(self.beside.as_deref().unwrap_or(usual)).filter(|name| *name != "none");
         let mut entrants: Vec<Entrant> = Vec::new();
         for label in beside.into_iter().chain(self.schemes.iter().map(String::as_str)) {
             if entrants.iter().all(|entrant| entrant.label != label) {
-                entrants.push(Entrant { label: label.into(), scheme: load_scheme(label)? });
+                entrants.push(Entrant { label: label.into(), scheme: self.dimension.load(label)? });
             }
         }
         Ok(entrants)
@@ -200,7 +202,8 @@ impl Arguments {
     }
 
     fn name(&self, group: Group) -> String {
-        format!("q{}-{}-{}-{}", group.order, word(group.precision), word(group.region), self.nodes)
+        let dimension = self.dimension.dimension.map_or(String::new(), |own| format!("-{own}d"));
+        format!("q{}-{}-{}-{}{dimension}", group.order, word(group.precision), word(group.region), self.nodes)
     }
 
     /// The times that criterion saved under a name. Those of the last run are under `new`.

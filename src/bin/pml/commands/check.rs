@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use pml_dsl::internal::Curves;
 use pml_dsl::{Conditions, Scheme, Stability};
 use pml_runtime::internal::wording::number;
-use pml_waves::internal::{check_json, load_scheme};
+use pml_waves::internal::check_json;
 use pml_waves::{Error, Result};
 
 use crate::console::print;
@@ -19,6 +19,8 @@ use crate::page::{Axis, Chart, Page};
 pub struct Arguments {
     #[arg(help = super::SCHEME)]
     scheme: String,
+    #[command(flatten)]
+    dimension: super::Dimension,
     /// The polynomial order of the elements
     #[arg(long, value_name = "R", default_value_t = 4, value_parser = super::order())]
     order: usize,
@@ -33,16 +35,18 @@ pub struct Arguments {
     json: bool,
 }
 
-fn conditions(arguments: &Arguments) -> Result<Conditions> {
-    let mut entries =
+/// Those of `--at`.
+fn values(arguments: &Arguments) -> Result<Vec<(String, f64)>> {
+    let entries =
         arguments.at.iter().flat_map(|list| list.split([',', ';'])).map(str::trim).filter(|entry| !entry.is_empty());
-    entries.try_fold(Conditions::new(arguments.order), |conditions, entry| {
+    let value = |entry: &str| {
         let bad = |cause: &str| Error::input(format!("in `--at`, `{entry}`: {cause}"));
         let (name, value) =
             entry.split_once('=').ok_or_else(|| bad("expected NAME=VALUE; a decimal number takes a point"))?;
         let value = pml_dsl::internal::formula(value, &[]).map_err(|error| bad(&error.1))?.value(&|_| f64::NAN);
-        Ok(conditions.set(name.trim(), value))
-    })
+        Ok((name.trim().to_owned(), value))
+    };
+    entries.map(value).collect()
 }
 
 fn write_report(path: &Path, scheme: &Scheme, stability: &Stability, curves: &Curves, order: usize) -> Result<()> {
@@ -79,8 +83,11 @@ fn write_report(path: &Path, scheme: &Scheme, stability: &Stability, curves: &Cu
 }
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
-    let scheme = load_scheme(&arguments.scheme)?;
-    let conditions = conditions(arguments)?;
+    let values = values(arguments)?;
+    let scheme = arguments.dimension.load(&arguments.scheme)?;
+    let scheme = scheme.shaped(scheme.dimension(), &values)?;
+    let others = values.iter().filter(|(name, _)| scheme.counts().all(|count| count != name));
+    let conditions = others.fold(Conditions::new(arguments.order), |so_far, (name, value)| so_far.set(name, *value));
     let stability = scheme.stability(&conditions)?;
     if let Some(path) = &arguments.report {
         write_report(path, &scheme, &stability, &Curves::new(&scheme, &conditions)?, arguments.order)?;

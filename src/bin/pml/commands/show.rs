@@ -6,7 +6,6 @@ use pml_dsl::internal::{describe, legend, loops, operations, readable, tables, w
 use pml_runtime::internal::program::{Dampings, Geometry, Program, RegionId};
 use pml_runtime::internal::wording::digits;
 use pml_waves::Result;
-use pml_waves::internal::load_scheme;
 
 use crate::console::print;
 
@@ -16,6 +15,8 @@ use crate::console::print;
 pub struct Arguments {
     #[arg(help = super::SCHEME)]
     scheme: String,
+    #[command(flatten)]
+    dimension: super::Dimension,
     /// The polynomial order of the elements
     #[arg(long, value_name = "R", default_value_t = 4, value_parser = super::order())]
     order: usize,
@@ -93,7 +94,7 @@ fn adjoint(scheme: &Scheme, order: usize, geometry: Geometry) -> Result<String> 
 }
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
-    let scheme = load_scheme(&arguments.scheme)?;
+    let scheme = arguments.dimension.load(&arguments.scheme)?;
     let geometry = if arguments.unstructured { Geometry::UNSTRUCTURED } else { Geometry::BOX };
     let program = || scheme.program(arguments.order, geometry);
     let text = match arguments.stage {

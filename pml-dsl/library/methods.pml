@@ -20,16 +20,27 @@ method strang {
 
 # The five stages in two registers of Carpenter and Kennedy (1994), of fourth order.
 method low_storage {
-  let a2 = -567301805773/1357537059087,  a3 = -2404267990393/2016746695238
-  let a4 = -3550918686646/2091501179385, a5 = -1275806237668/842570457699
-  let b1 = 1432997174477/9575080441755,  b2 = 5161836677717/13612068292357, b3 = 1720146321549/2090206949498
-  let b4 = 3134564353537/4481467310338,  b5 = 2277821191437/14882151754819
+  index s = 1..5
+  let a_s = [0, -567301805773/1357537059087, -2404267990393/2016746695238,
+             -3550918686646/2091501179385, -1275806237668/842570457699]
+  let b_s = [1432997174477/9575080441755, 5161836677717/13612068292357, 1720146321549/2090206949498,
+             3134564353537/4481467310338, 2277821191437/14882151754819]
+  index r = 1..4
+  R_s = a_s R_(s-1) + Δt F(if(s == 1, U, U_(s-1)))
+  U_r = if(r == 1, U, U_(r-1)) + b_r R_r
+  U[+1] = U_4 + b_5 R_5
+}
 
-  R1 = Δt F(U);           U1 = U + b1 R1
-  R2 = a2 R1 + Δt F(U1);  U2 = U1 + b2 R2
-  R3 = a3 R2 + Δt F(U2);  U3 = U2 + b3 R3
-  R4 = a4 R3 + Δt F(U3);  U4 = U3 + b4 R4
-  R5 = a5 R4 + Δt F(U4);  U[+1] = U4 + b5 R5
+# The three leapfrog steps of Yoshida (1990), between two half steps of the damping.
+method triple_jump {
+  index k = 1..3
+  let outer = 1/(2 - 2^(1/3)), w_k = [outer, 1 - 2 outer, outer]
+
+  W_0 = U + Δt/4 (Local(U) + Local(W_0))
+  A_k = W_(k-1) + w_k Δt/2 Kick(W_(k-1))
+  B_k = A_k + w_k Δt Drift(A_k)
+  W_k = B_k + w_k Δt/2 Kick(B_k)
+  U[+1] = W_3 + Δt/4 (Local(W_3) + Local(U[+1]))
 }
 
 # Sound, with the split layer and the classical Runge-Kutta method. Damping lowers its step.
@@ -40,3 +51,6 @@ scheme Strang of split_acoustic by strang {}
 
 # Sound, with the split layer and a low-storage Runge-Kutta method of fourth order.
 scheme LowStorage of split_acoustic by low_storage {}
+
+# Sound, with the split layer and a symplectic method of fourth order.
+scheme Yoshida of split_acoustic by triple_jump {}
