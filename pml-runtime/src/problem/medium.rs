@@ -47,6 +47,13 @@ pub struct Tier<'a> {
     pub materials: &'a [(String, Profile)],
 }
 
+/// What becomes of a definition that holds no material. It is only a default, which a case may override.
+#[derive(Clone, Copy, PartialEq)]
+enum Defaults {
+    Taken,
+    Left,
+}
+
 /// How each material is obtained, in an order in which that can be done.
 #[derive(Clone)]
 pub struct Recipe(Vec<(usize, Origin)>);
@@ -72,19 +79,19 @@ impl Recipe {
             let mut alone = Self(Vec::new());
             for (index, name) in names().enumerate() {
                 let Some((_, profile)) = tier.iter().find(|given| given.0 == name) else { continue };
-                if alone.completed(model).has(index) {
+                if alone.decides(model, index) {
                     let others = list(alone.0.iter().map(|step| &model.materials[step.0].name));
                     let cause = format!("`{name}` already follows from {others}: leave one of them out");
                     return Err(Error::new(Subject::Material(name.into()), cause).in_region(*region));
                 }
                 let origin = Origin::Given(profile.clone(), region.cloned());
                 alone.0.push((index, origin.clone()));
-                if !recipe.completed(model).has(index) {
+                if !recipe.decides(model, index) {
                     recipe.0.push((index, origin));
                 }
             }
         }
-        Ok(recipe.completed(model))
+        Ok(recipe.completed(model, Defaults::Taken))
     }
 
     /// As [`Self::partial`], but every material that the equations hold must be decided.
@@ -110,15 +117,21 @@ impl Recipe {
         self.0.iter().any(|step| step.0 == material)
     }
 
+    /// Whether a material follows from those that it has.
+    fn decides(&self, model: &Model, material: usize) -> bool {
+        self.completed(model, Defaults::Left).has(material)
+    }
+
     /// This recipe, followed by all that its materials decide.
-    fn completed(&self, model: &Model) -> Self {
+    fn completed(&self, model: &Model, defaults: Defaults) -> Self {
+        let is_default = |rule: &Formula| !rule.mentions(&|variable| matches!(variable, Variable::Material(_)));
         let mut recipe = self.clone();
         loop {
             let unknown = |variable| matches!(variable, Variable::Material(other) if !recipe.has(other));
             let mut open = model.materials.iter().enumerate().filter(|(index, _)| !recipe.has(*index));
-            match open
-                .find_map(|(index, material)| Some((index, material.rules.iter().find(|r| !r.mentions(&unknown))?)))
-            {
+            let applies =
+                |rule: &&Formula| !rule.mentions(&unknown) && (defaults == Defaults::Taken || !is_default(rule));
+            match open.find_map(|(index, material)| Some((index, material.rules.iter().find(applies)?))) {
                 Some((index, rule)) => recipe.0.push((index, Origin::Rule(rule.clone()))),
                 None => return recipe,
             }

@@ -71,11 +71,6 @@ impl Waves<'_> {
         Ok(grows(SHORTEST, Look::Quick)? || grows(0.02, look)? && grows(0.005, look)?)
     }
 
-    /// Whether the model grows, though short steps may not show it: their numerical eigenvalues crowd round 1.
-    pub fn hides_growth_of_model(&self, medium: &Medium) -> bool {
-        !self.is_exact(medium.damped() & self.scheme.model.damped) && self.model_grows(medium)
-    }
-
     /// The rise of the logarithm of the fastest mode in one step.
     pub fn growth_per_step(&self, medium: &Medium, dt: f64) -> Result<f64, Uncovered> {
         Ok(self.spectrum(medium, Time::Step(dt))?.growth_rate() * dt)

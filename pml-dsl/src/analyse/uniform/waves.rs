@@ -210,10 +210,18 @@ impl<'a> Waves<'a> {
 
     /// Whether the continuous model has a growing wave.
     pub fn model_grows(&self, medium: &Medium) -> bool {
+        matches!(self.is_stable(medium, Time::Continuous, Look::Close), Ok(false))
+    }
+
+    /// Whether the model grows, though short steps may not show it: their numerical eigenvalues crowd round 1.
+    pub fn hides_growth_of_model(&self, medium: &Medium) -> bool {
         // Round-off moves a double root by its own square root, as where the two waves of a resonance meet.
         const NOISE: f64 = 1e-7;
-        let Ok(spectrum) = self.spectrum(medium, Time::Continuous) else { return false };
-        spectrum.find(Look::Close, |mode| mode.grows && mode.rate * spectrum.dt > NOISE).is_some()
+        let grows = |spectrum: Spectrum<'_>| {
+            spectrum.find(Look::Close, |mode| mode.grows && mode.rate * spectrum.dt > NOISE).is_some()
+        };
+        !self.is_exact(medium.damped() & self.scheme.model.damped)
+            && self.spectrum(medium, Time::Continuous).is_ok_and(grows)
     }
 }
 
