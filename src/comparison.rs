@@ -6,12 +6,12 @@ use std::time::Instant;
 
 use pml_dsl::Conditions;
 use pml_dsl::internal::{Effort, operations, words};
-use pml_runtime::internal::program::Dampings;
+use pml_runtime::internal::program::Zone;
 use pml_runtime::internal::{Domain, Ranks, separates};
 use pml_runtime::{Kernels, Layer, Simulation, Subject, Traces};
 use serde::Serialize;
 
-use crate::case::{Case, load_scheme};
+use crate::case::{Case, Local, load_scheme};
 use crate::convergence::{self, Convergence, Finished};
 use crate::error::{Error, ErrorKind, Result};
 use crate::events::Reporter;
@@ -26,6 +26,8 @@ pub struct Comparison {
     pub scheme: String,
     /// The scheme as it was named on the command line.
     pub given: String,
+    /// How many there are in a step, if any are taken.
+    pub local_steps: Option<usize>,
     pub accuracy: u32,
     pub accuracy_interior: u32,
     pub matched: Option<bool>,
@@ -112,19 +114,21 @@ impl Contender {
         let Self { case, domain, .. } = self;
         let stability =
             schedule::stability(case, domain).or_else(|_| case.scheme.stability(&Conditions::new(case.order)))?;
-        let limit = case.placed(case.scheme.limit_of(domain, Effort::THOROUGH))?;
+        let limit = schedule::limit_at(case, domain, Effort::THOROUGH)?;
         let given_step = case.dt.filter(|&dt| dt <= limit.bands_from.unwrap_or(limit.dt));
-        let schedule = limit.dt.is_normal().then(|| Schedule::new(case, given_step, limit.safe_step())).transpose()?;
+        let has_step = given_step.unwrap_or(limit.safe_step()).is_normal();
+        let schedule = has_step.then(|| Schedule::new(case, given_step, limit.safe_step())).transpose()?;
 
         let program = case.scheme.program(case.order, domain.geometry())?;
-        let region = |dampings: Dampings| {
+        let region = |zone: Zone| {
             let missing = || Error::new(ErrorKind::Internal, "the program lacks a region, which is a fault in pml");
-            program.region_for(dampings, separates(domain, &program)).ok_or_else(missing)
+            program.region_for(zone, separates(domain, &program)).ok_or_else(missing)
         };
-        let ends = [region(Dampings::NONE)?, region(Dampings::from_mask(domain.model.damped))?];
+        let ends = [region(Zone::NONE)?, region(Zone::damped(domain.model.damped))?];
         let comparison = Comparison {
             scheme: case.scheme.name().into(),
             given: given.into(),
+            local_steps: if let Local::Taken(choice) = case.local { Some(choice.steps) } else { None },
             accuracy: stability.accuracy,
             accuracy_interior: stability.accuracy_interior,
             matched: stability.matched,
@@ -189,11 +193,16 @@ pub fn compare(
             reporter.report(remark.clone());
         }
         reporter.note(format!("running {name}"));
-        let domain = case.domain()?;
-        Need::of_fields(&case, &domain, Backend::Compiled, threads, Ranks::ALONE)?.check(&case, Ranks::ALONE)?;
-        let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE, reporter)?.kernels;
-        all.push(Contender { case, domain, kernels, threads }.compare(name, steps)?);
+        // Local steps are judged beside the same scheme without them.
+        let plain = matches!(case.local, Local::Taken(_)).then(|| case.clone().without_local_steps()).transpose()?;
+        for case in plain.into_iter().chain([case]) {
+            let domain = case.domain()?;
+            Need::of_fields(&case, &domain, Backend::Compiled, threads, Ranks::ALONE)?.check(&case, Ranks::ALONE)?;
+            let kernels = kernels::obtain(&case, &domain, Backend::Compiled, Ranks::ALONE, reporter)?.kernels;
+            all.push(Contender { case, domain, kernels, threads }.compare(name, steps)?);
+        }
     }
     tell_apart(&mut all);
+    all.iter_mut().filter(|own| own.local_steps.is_some()).for_each(|own| own.scheme += ", local");
     Ok(all)
 }

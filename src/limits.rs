@@ -25,6 +25,9 @@ fn rehearse<'a>(
     limit: &mut StepLimit,
     reporter: &mut Reporter<'_>,
 ) -> Result<Option<Rehearsal<'a>>> {
+    if !limit.safe_step().is_normal() {
+        return Ok(None);
+    }
     let steps = Schedule::new(case, None, limit.safe_step()).map_or(0, |schedule| schedule.steps);
     let length = |steps: usize| rehearsal::length(case, domain, limit, steps, 2.0 * rehearsal::WORK);
     // A scan needs the kernels, however long the run is.
@@ -44,7 +47,7 @@ impl Case {
     /// The largest stable step on its mesh, with its materials, layer and boundaries.
     pub fn limit(&self) -> Result<StepLimit> {
         let domain = self.domain_that_fits()?;
-        let mut limit = self.placed(self.scheme.limit_of(&domain, Effort::THOROUGH))?;
+        let mut limit = schedule::limit_at(self, &domain, Effort::THOROUGH)?;
         rehearse(self, &domain, &mut limit, &mut Reporter::silent())?;
         Ok(limit)
     }
@@ -74,11 +77,11 @@ impl Limits {
     pub fn of(case: &Case, reporter: &mut Reporter<'_>) -> Result<Self> {
         case.report_remarks(reporter);
         let domain = case.domain_that_fits()?;
-        let limit_of = |domain: &Domain| case.scheme.limit_of(domain, Effort::THOROUGH);
+        let limit_of = |domain: &Domain| schedule::limit_at(case, domain, Effort::THOROUGH);
         let (damped, undamped) =
             rayon::join(|| limit_of(&domain), || domain.has_damping().then(|| limit_of(&domain.undamped())));
-        let mut damped = case.placed(damped)?;
-        let undamped = case.placed(undamped.transpose())?;
+        let mut damped = damped?;
+        let undamped = undamped.transpose()?;
         let rehearsal = rehearse(case, &domain, &mut damped, reporter)?;
         let undamped = undamped.unwrap_or_else(|| damped.clone());
         let unstable_steps = rehearsal.as_ref().map_or(Ok(Vec::new()), |own| own.bands(&damped, SCAN))?;
@@ -88,6 +91,7 @@ impl Limits {
         } else if let Some(remedy) = schedule::remedy_for_model(case, &domain, &damped) {
             reporter.warn(format!("{damped}. To avoid it, {remedy}"));
         }
+        briefing::local_steps(case, &domain, &damped, reporter)?;
         briefing::warn_of_bad_cells(case, &domain, &damped, reporter)?;
         Ok(Self { damped, undamped, unstable_steps, measured: None, domain })
     }

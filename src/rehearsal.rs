@@ -51,12 +51,12 @@ pub struct Band {
 
 /// The steps on the whole mesh that some nanoseconds pay for.
 fn affordable(case: &Case, domain: &Domain, work: f64) -> f64 {
-    work * SPEED / (cost_per_point(&domain.model, case.order) * domain.nodes() as f64)
+    work * SPEED / (cost_per_point(case.scheme.without_local_steps().model(), case.order) * domain.nodes() as f64)
 }
 
 /// The steps of the rehearsal for a run; `None` if it needs none, or cannot afford one that tells.
 pub fn length(case: &Case, domain: &Domain, limit: &StepLimit, steps: usize, work: f64) -> Option<usize> {
-    if !limit.is_from_trials || !limit.dt.is_normal() || domain.model.initials.is_empty() {
+    if !limit.is_from_trials || limit.dt == 0.0 || domain.model.initials.is_empty() {
         return None;
     }
     let most = (affordable(case, domain, work).max(SHARE * (steps * case.runs()) as f64) - SET_UP) as usize;

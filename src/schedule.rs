@@ -3,15 +3,16 @@
 use pml_dsl::internal::{Effort, Evidence};
 use pml_dsl::{Conditions, LimitKind, Stability, StepLimit};
 use pml_runtime::Subject;
-use pml_runtime::internal::Domain;
 use pml_runtime::internal::trial::cost_per_point;
 use pml_runtime::internal::wording::{digits, number, point};
+use pml_runtime::internal::{Course, Domain};
 
 use crate::case::{Case, Length, MOST_STEPS};
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::growth;
 use crate::rehearsal::{Band, Rehearsal};
+use crate::run::doubts::MOST_WAVELETS;
 
 /// A point of an eigenvalue problem costs about as much as this many node updates, over the share of a run that it
 /// may take.
@@ -22,6 +23,10 @@ const SHARE_FOR_TRIALS: f64 = 0.005;
 const VANISHING: f64 = 1e-7;
 /// The rise of the logarithm over a run from which on a step in a band is refused.
 const RUINOUS: f64 = 5.0;
+/// The time error that a default step keeps under where there is no limit. A larger one gets its remedies named.
+pub const TOLERABLE: f64 = 0.01;
+/// The points per wavelength at the peak frequency of a pulse that a mesh resolves.
+const POINTS_AT_THE_PEAK: f64 = 10.0;
 
 /// How a limit is known, as JSON has it.
 pub fn kind(limit: &StepLimit) -> &'static str {
@@ -109,26 +114,56 @@ impl Schedule {
     }
 }
 
+/// The frequency that a case's step must serve: that of its wavelets, or else one that its mesh resolves well.
+fn frequency(case: &Case, domain: &Domain) -> Result<f64> {
+    let crossing = case.placed(domain.slowest_crossing())?;
+    let of_wavelets = case
+        .wavelets()
+        .into_iter()
+        .take(MOST_WAVELETS)
+        .filter_map(|own| Course::new(own, crossing / 4.0).mean_frequency());
+    Ok(of_wavelets.reduce(f64::max).unwrap_or(1.0 / (POINTS_AT_THE_PEAK * crossing)))
+}
+
+/// The longest step whose time error is tolerable at the end of a case's run, if that can be told.
+fn accurate_step(case: &Case, domain: &Domain) -> Result<Option<f64>> {
+    let frequency = frequency(case, domain)?;
+    let is_accurate = |&dt: &f64| {
+        let Ok(schedule) = Schedule::new(case, None, dt) else { return false };
+        case.scheme.time_error(domain, dt, frequency, schedule.end()).is_some_and(|error| error <= TOLERABLE)
+    };
+    Ok(std::iter::successors(Some(0.1 / frequency), |dt| Some(0.9 * dt)).take(70).find(is_accurate))
+}
+
+/// The limit of a case at some effort. If nothing limits the step, it has a default one from the time error.
+pub fn limit_at(case: &Case, domain: &Domain, effort: Effort) -> Result<StepLimit> {
+    let mut limit = case.placed(case.scheme.limit_of(domain, effort))?;
+    if limit.dt.is_infinite() {
+        limit.accurate = accurate_step(case, domain)?;
+    }
+    Ok(limit)
+}
+
 /// The limit of a case, found with an effort that is small beside the run, and greater if its step depends on it.
 pub fn limit(case: &Case, domain: &Domain) -> Result<StepLimit> {
-    let quick = case.placed(case.scheme.limit_of(domain, Effort::QUICK))?;
+    let quick = limit_at(case, domain, Effort::QUICK)?;
     if !quick.dt.is_normal() {
         return Ok(quick);
     }
     let is_bound = quick.kind == LimitKind::Bound;
     if is_bound && case.dt.is_some_and(|dt| dt > quick.dt) {
-        return case.placed(case.scheme.limit_of(domain, Effort::THOROUGH));
+        return limit_at(case, domain, Effort::THOROUGH);
     }
     let updates = Schedule::new(case, case.dt, quick.dt)?.steps as f64 * domain.nodes() as f64;
     let points = (updates / UPDATES_PER_POINT).min(Effort::THOROUGH.points as f64) as usize;
-    let work =
-        (SHARE_FOR_TRIALS * updates * cost_per_point(&domain.model, case.order)).min(30.0 * Effort::THOROUGH.work);
+    let work = (SHARE_FOR_TRIALS * updates * cost_per_point(case.scheme.without_local_steps().model(), case.order))
+        .min(30.0 * Effort::THOROUGH.work);
     let could_sharpen = is_bound && quick.evidence == Evidence::Eigenvalue && case.dt.is_none();
     let effort = Effort {
         points: if could_sharpen && points > 2 * Effort::QUICK.points { points } else { Effort::QUICK.points },
         work: if quick.is_from_trials && work > 2.0 * Effort::QUICK.work { work } else { Effort::QUICK.work },
     };
-    if effort == Effort::QUICK { Ok(quick) } else { case.placed(case.scheme.limit_of(domain, effort)) }
+    if effort == Effort::QUICK { Ok(quick) } else { limit_at(case, domain, effort) }
 }
 
 /// Why a case should not run, and the ways out.
@@ -144,7 +179,7 @@ const MULTIAXIAL: &str = "a matched layer amplifies waves that carry their energ
     anisotropic media do; a multiaxial one also damps along itself, which stops them";
 
 fn undamped(case: &Case, domain: &Domain) -> Result<StepLimit> {
-    case.placed(case.scheme.limit_of(&domain.undamped(), Effort::QUICK))
+    limit_at(case, &domain.undamped(), Effort::QUICK)
 }
 
 /// What the system offers, if its layer makes the continuous model grow.

@@ -2,7 +2,7 @@
 
 use pml_dsl::Scheme;
 use pml_dsl::internal::{Effort, operations, tables, words};
-use pml_runtime::internal::program::Dampings;
+use pml_runtime::internal::program::Zone;
 use pml_runtime::internal::{Domain, Ranks, material_values, parameters, separates};
 use pml_runtime::{Boundary, Mesh, Precision, Problem, Profile, Simulation, Source, Wavelet};
 use serde::Serialize;
@@ -91,7 +91,7 @@ impl Workload {
         let domain = case.domain()?;
         let program = scheme.program(self.order, domain.geometry())?;
         let axes = if let Filling::Damped(axes) = self.filling { axes } else { 0 };
-        let dampings = Dampings::from_mask(((1 << axes) - 1) & domain.model.damped);
+        let dampings = Zone::damped(((1 << axes) - 1) & domain.model.damped);
         let missing = || Error::new(ErrorKind::Internal, "the program lacks a region, which is a fault in pml");
         let region = program.region_for(dampings, separates(&domain, &program)).ok_or_else(missing)?;
         Ok(Costs {

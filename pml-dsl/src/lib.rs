@@ -27,6 +27,7 @@ mod indices;
 mod library;
 mod limits;
 mod load;
+mod local;
 mod plan;
 mod scheme;
 mod syntax;
@@ -49,6 +50,9 @@ pub mod internal {
     pub use crate::emit::{describe, legend, loops, operations, tables, words};
     pub use crate::expression::formula;
     pub use crate::load::{library, syntax};
+    pub mod local {
+        pub use crate::local::choice::{Choice, MOST_STEPS, cheapest, might_gain};
+    }
     pub use crate::plan::readout::Derived;
 
     /// A model or a program as the JSON that the runtime reads back.

@@ -14,6 +14,7 @@ pub const FILES: &[(&str, &str)] = files!(
     "sponge.pml",
     "fourth.pml",
     "methods.pml",
+    "implicit.pml",
     "newmark.pml",
     "maxwell.pml",
     "maxwell3.pml",

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use pml_runtime::internal::adjoint::Adjoint;
 use pml_runtime::internal::model::{FaceFactor, Model};
-use pml_runtime::internal::program::{Addressing, Dampings, Geometry, Program};
+use pml_runtime::internal::program::{Addressing, Geometry, Program, Zone};
 use pml_runtime::internal::wording::suggestion;
 use pml_runtime::internal::{Domain, Variable};
 use pml_runtime::{Kernels, Problem};
@@ -23,7 +23,7 @@ use crate::load::Origin;
 use crate::plan::readout::Derived;
 use crate::plan::transpose::Transposed;
 use crate::plan::{self, Plan, Unplannable};
-use crate::{Conditions, Stability, StepLimit, limits, load};
+use crate::{Conditions, Stability, StepLimit, limits, load, local};
 
 /// What [`Scheme::step_limit`] may spend.
 const EFFORT: Effort = Effort { points: 1_000_000, ..Effort::THOROUGH };
@@ -43,9 +43,16 @@ pub struct Scheme {
     pub(crate) plan: Arc<Plan>,
     pub(crate) texts: Arc<[Text]>,
     origin: Origin,
+    local: Option<Arc<LocalSteps>>,
     /// Those that were asked for so far.
     programs: Arc<Mutex<Vec<KnownProgram>>>,
     has_false_waves: Arc<OnceLock<bool>>,
+}
+
+/// How a scheme with local steps was made. Its orders and verdicts are those of the plain one.
+struct LocalSteps {
+    plain: Scheme,
+    count: usize,
 }
 
 /// The equations that a program is made of.
@@ -102,6 +109,7 @@ impl Scheme {
             plan,
             texts,
             origin,
+            local: None,
             programs,
             has_false_waves,
         })
@@ -201,13 +209,13 @@ impl Scheme {
 
     /// Its order of accuracy, a verdict for each region, and the step limit of a uniform medium.
     pub fn stability(&self, conditions: &Conditions) -> Result<Stability, Error> {
-        stability::stability(self, conditions)
+        stability::stability(self.without_local_steps(), conditions)
     }
 
     /// Whether those verdicts need noise to be stepped on elements, which takes seconds.
     #[doc(hidden)]
     pub fn needs_trials(&self) -> bool {
-        stability::needs_trials(self)
+        stability::needs_trials(self.without_local_steps())
     }
 
     /// The names of its system's own boundaries.
@@ -227,11 +235,56 @@ impl Scheme {
         if chosen.iter().map(|&index| &self.written.boundaries[index].name).eq(&self.checked.used_boundaries) {
             return Ok(self.clone());
         }
+        if let Some(local) = &self.local {
+            let names: Vec<&str> = chosen.iter().map(|&index| self.written.boundaries[index].name.as_str()).collect();
+            return local.plain.keeping(&self.kept)?.with_boundaries(names)?.with_local_steps(local.count);
+        }
         let checked = budget::within(limits::WORK, || boundary::used(&self.written, &chosen)).ok_or_else(too_large)?;
         let checked = Arc::new(checked.map_err(|errors| Error::new(errors, &self.texts))?);
         let model = lowered(&checked).ok_or_else(too_large)?;
         let plan = planned(&checked, &self.kept)?;
         Ok(Self { checked, model, plan, programs: Arc::default(), ..self.clone() })
+    }
+
+    /// The same scheme with so many local steps, wherever the switch that this adds as its last material is 1.
+    #[doc(hidden)]
+    pub fn with_local_steps(&self, count: usize) -> Result<Self, Error> {
+        let plain = self.without_local_steps().keeping(&self.kept)?;
+        plain.check_takes_local_steps()?;
+        let derive = |checked: &Checked| {
+            let derived =
+                budget::within(limits::PLANNING, || local::stages::with_local_steps(checked, count)).flatten();
+            derived
+                .map(Arc::new)
+                .ok_or_else(|| Error::unplaced("the scheme has no waves, or too many fields, for local steps"))
+        };
+        let checked = derive(&plain.checked)?;
+        Ok(Self {
+            written: derive(&plain.written)?,
+            model: lowered(&checked).ok_or_else(too_large)?,
+            plan: planned(&checked, &self.kept)?,
+            checked,
+            programs: Arc::default(),
+            local: Some(LocalSteps { plain, count }.into()),
+            ..self.clone()
+        })
+    }
+
+    /// Refuses a scheme that local steps are not known for.
+    #[doc(hidden)]
+    pub fn check_takes_local_steps(&self) -> Result<(), Error> {
+        if analyse::is_a_leapfrog(&self.without_local_steps().with_boundaries([])?.plan) {
+            return Ok(());
+        }
+        Err(Error::unplaced(
+            "local steps need an explicit leapfrog: a scheme whose interior has `D` for each ∂t, and `I` only on its losses",
+        ))
+    }
+
+    /// The scheme to which its local steps were added, or itself.
+    #[doc(hidden)]
+    pub fn without_local_steps(&self) -> &Self {
+        self.local.as_ref().map_or(self, |local| &local.plain)
     }
 
     /// The largest stable step of a problem on elements of this order.
@@ -245,7 +298,7 @@ impl Scheme {
 
     /// Whether its interior is the plain leapfrog, for which `pml_runtime::TimeError` holds.
     pub fn is_plain_leapfrog(&self) -> bool {
-        analyse::is_plain_leapfrog(&self.plan)
+        analyse::is_plain_leapfrog(&self.without_local_steps().plan)
     }
 
     /// The reference interpreter at an order from 1 to 12. It is slow, and stores every field.
@@ -308,14 +361,21 @@ impl Scheme {
         if self.is_plain_leapfrog() && used.is_empty() {
             return None;
         }
-        let order = || accuracy::of_traces(&self.written, &self.by_index(given), used, !domain.is_homogeneous());
+        let order = || {
+            accuracy::of_traces(
+                &self.without_local_steps().written,
+                &self.by_index(given),
+                used,
+                !domain.is_homogeneous(),
+            )
+        };
         budget::within(limits::PLANNING, order).flatten()
     }
 
     /// Whether its elements carry slow waves that its system lacks, with typical materials.
     #[doc(hidden)]
     pub fn has_false_waves(&self) -> bool {
-        *self.has_false_waves.get_or_init(|| analyse::has_false_waves(self))
+        *self.has_false_waves.get_or_init(|| analyse::has_false_waves(self.without_local_steps()))
     }
 
     /// The same scheme, planned so that these fields can be read as well as its outputs.
@@ -376,7 +436,7 @@ impl Scheme {
     /// The error that a step makes in a Ricker pulse of this peak frequency, after it has travelled for some time.
     #[doc(hidden)]
     pub fn time_error(&self, domain: &Domain, dt: f64, frequency: f64, time: f64) -> Option<f64> {
-        case::time_error(self, domain, dt, frequency, time)
+        case::time_error(self.without_local_steps(), domain, dt, frequency, time)
     }
 
     /// What a step does in each region.
@@ -407,7 +467,7 @@ impl Scheme {
 
     /// The equations that are left in a region.
     #[doc(hidden)]
-    pub fn equations_in(&self, region: Dampings) -> Vec<String> {
+    pub fn equations_in(&self, region: Zone) -> Vec<String> {
         self.plan.equations_in(region)
     }
 
@@ -425,7 +485,7 @@ impl Scheme {
 
     /// The equations of the adjoint in a region, in a time that runs backwards.
     #[doc(hidden)]
-    pub fn adjoint_equations_in(&self, region: Dampings) -> Result<Vec<String>, Error> {
+    pub fn adjoint_equations_in(&self, region: Zone) -> Result<Vec<String>, Error> {
         Ok(within_budget(|| Transposed::of(&self.plan))?.plan.equations_in(region))
     }
 }

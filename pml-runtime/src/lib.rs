@@ -9,13 +9,13 @@
 //! | `dispersion` | `TimeError`, which takes the time error out of traces |
 //! | `mpi` | runs of the `pml` command on several processes |
 
-mod dampings;
 #[cfg(feature = "dispersion")]
 mod dispersion;
 mod engine;
 mod error;
 #[cfg(feature = "formats")]
 mod formats;
+mod implicit;
 mod interruption;
 mod kernel;
 mod memory;
@@ -30,6 +30,7 @@ mod spectrum;
 mod stepping;
 mod trial;
 mod wording;
+mod zone;
 
 #[cfg(feature = "dispersion")]
 pub use dispersion::TimeError;
@@ -69,6 +70,7 @@ pub mod internal {
         pub use crate::wording::*;
     }
     pub use crate::engine::separates;
+    pub use crate::implicit::{SolveSize, solve_sizes};
     pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, adjoint, call, graph, lanes, program};
     pub use crate::memory::available as available_memory;
     pub use crate::mesh::cells::{Cells, Location, Share};
@@ -88,6 +90,7 @@ pub mod internal {
     pub use crate::problem::emitter::{Emission, Emitter};
     pub use crate::problem::inputs::InitialReach;
     pub use crate::problem::layer::{Grading, SideLayer};
+    pub use crate::problem::local::{Fine, LocalSteps};
     pub use crate::problem::medium::{material_values, parameters};
     pub use crate::problem::periodic::PeriodicBox;
     pub use crate::problem::sample::Sample;

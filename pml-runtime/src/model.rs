@@ -17,6 +17,8 @@ pub struct Model {
     pub equations: Vec<Equation>,
     /// The equations that are solved together, in order. Those of one cluster are continuous, or there is only one.
     pub clusters: Vec<Range<usize>>,
+    /// One for each of those clusters that is implicit.
+    pub solves: Vec<Solve>,
     /// The materials.
     pub materials: Vec<Material>,
     /// For each axis, what is averaged along it, in the order in which the materials follow from that.
@@ -91,8 +93,38 @@ pub struct Equation {
     pub lead: Formula,
     /// For each equation of its cluster, the coefficient of that one's field at its newest level.
     pub couplings: Vec<Formula>,
-    /// The other terms.
+    /// The other terms, but for those of a [`Solve`].
     pub terms: Vec<Term>,
+}
+
+/// Continuous fields whose equations (M + K) x + known = 0 hold derivatives in space of their newest levels x.
+///
+/// A step first works out −M⁻¹ known, as if they were explicit. The solve then turns that into x.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Solve {
+    /// The fields. Rows and columns count among these.
+    pub fields: Vec<usize>,
+    /// M, which is lumped onto the nodes, as `[row][column]`.
+    pub couplings: Vec<Vec<Formula>>,
+    /// The terms of K.
+    pub terms: Vec<ImplicitTerm>,
+    /// Whether K vanishes where all switches do.
+    pub is_switched: bool,
+}
+
+/// ∂weak (coefficient × ∂slope column) in the equation of a row. It has at least one of the derivatives.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ImplicitTerm {
+    /// Whose equation it is in.
+    pub row: usize,
+    /// Whose newest level it reads.
+    pub column: usize,
+    /// The axis of the derivative by parts.
+    pub weak: Option<usize>,
+    /// The coefficient.
+    pub coefficient: Formula,
+    /// The axis of the derivative within the element.
+    pub slope: Option<usize>,
 }
 
 /// ∂weak (coefficient × ∂slope operand), where either derivative may be absent.
@@ -156,6 +188,8 @@ pub struct Material {
     pub needed: bool,
     /// Whether it must be above zero.
     pub positive: bool,
+    /// Whether it is declared to be zero on most elements.
+    pub is_switch: bool,
     /// Whether the system defines it, by the first of its rules.
     pub defined: bool,
     /// Ways to compute it from other materials when it is not given.

@@ -9,6 +9,7 @@ use pml_runtime::internal::{Domain, Edition, Readout};
 use pml_runtime::{Precision, Problem};
 use sha2::{Digest, Sha256};
 
+use super::local::Local;
 use super::origin::Origin;
 use super::shots::Shot;
 use crate::error::{Error, Result};
@@ -92,6 +93,7 @@ pub struct Case {
     pub(crate) length: Option<Length>,
     pub(crate) dt: Option<f64>,
     pub(crate) removes_dispersion: bool,
+    pub(crate) local: Local,
     pub(crate) outputs: Outputs,
     /// The fields whose last level the results hold.
     pub(crate) kept: Vec<String>,
@@ -145,6 +147,7 @@ impl Case {
             length: None,
             dt: None,
             removes_dispersion: false,
+            local: Local::NotAsked,
             kept: Vec::new(),
             fingerprint: None,
             old_reading: None,
@@ -207,9 +210,12 @@ impl Case {
             let first = self.domain()?;
             for run in 0..self.runs() {
                 let domain = self.domain_of(run, &first)?;
-                let is_undamped = domain.receivers.iter().flatten().all(|own| domain.damped(own.location.element) == 0);
+                let mut is_plain = true;
+                for share in domain.receivers.iter().flatten() {
+                    is_plain &= !self.placed(domain.is_special(share.location.element))?;
+                }
                 let is_fed = |own: &Derived| domain.emitters.iter().any(|emitter| own.inputs.contains(&emitter.input));
-                derived.retain(|own| is_undamped && !is_fed(own));
+                derived.retain(|own| is_plain && !is_fed(own));
             }
         }
         Ok(derived.into_iter().map(|own| own.readout).collect())
@@ -226,7 +232,7 @@ impl Case {
     }
 
     /// Notes a change to the waves, after which no earlier checkpoint fits.
-    fn changed(mut self, change: &str) -> Self {
+    pub(super) fn changed(mut self, change: &str) -> Self {
         self.fingerprint = self.fingerprint.map(|before| hexadecimal(&Sha256::digest(before + change)));
         self
     }

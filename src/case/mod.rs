@@ -4,6 +4,7 @@ mod arrays;
 mod description;
 mod document;
 mod layer;
+mod local;
 mod medium;
 mod mesh;
 mod origin;
@@ -16,6 +17,7 @@ mod wavelet;
 
 pub use description::{Case, Length, MOST_STEPS, hexadecimal};
 pub use document::Supplied;
+pub use local::Local;
 pub use points::extent;
 pub use reading::load_scheme;
 pub use tables::event_for;

@@ -14,7 +14,7 @@ use sha2::{Digest, Sha256};
 
 use super::description::{Case, Length, MOST_STEPS, Outputs, hexadecimal};
 use super::document::{Document, Item, Section, Supplied, declared};
-use super::{layer, medium, mesh, survey};
+use super::{Local, layer, medium, mesh, survey};
 use crate::error::{Error, Result};
 
 const KEYS: [&str; 16] = [
@@ -108,12 +108,21 @@ fn add_parameters(mut problem: Problem, root: &Section<'_>, scheme: &Scheme, unk
     Ok(problem)
 }
 
-fn read_time(case: &mut Case, root: &Section<'_>) -> Result<()> {
-    let time = root.inner("time", &["end", "steps", "dt", "dispersion"])?;
+fn read_time(case: &mut Case, root: &Section<'_>, unknown: Unknown) -> Result<()> {
+    let time = root.inner("time", &["end", "steps", "dt", "dispersion", "local"])?;
     time.exclude("end", &["steps"])?;
     let steps = time.optional("steps", |item| item.whole(0..=MOST_STEPS).map(Length::Steps))?;
     case.length = time.optional("end", |item| item.positive().map(Length::End))?.or(steps);
     case.dt = time.optional("dt", |item| item.answers_for(Subject::Step).positive())?;
+    if let Some(item) = time.get("local")
+        && item.flag()?
+    {
+        match case.scheme.check_takes_local_steps() {
+            Ok(()) => case.local = Local::Asked,
+            Err(error) if unknown == Unknown::Refuse => return Err(at_item(item, &error)),
+            Err(_) => {}
+        }
+    }
 
     let Some(dispersion) = time.get("dispersion") else { return Ok(()) };
     case.removes_dispersion = dispersion.choice(&[("keep", false), ("remove", true)])?;
@@ -221,6 +230,9 @@ fn fingerprint(case: &Case, root: &Section<'_>, document: &Document) -> String {
             digest.update(format!("{key}={};", item.canonical()));
         }
     }
+    if matches!(case.local, Local::Asked) {
+        digest.update("local;");
+    }
     if case.outputs.recorded != case.scheme.model().outputs {
         digest.update(format!("record={:?};", case.outputs.recorded));
     }
@@ -252,7 +264,7 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
 
     let mut case =
         Case { receivers, shots, precision: precision.unwrap_or_default(), ..Case::new(scheme, order, problem) };
-    read_time(&mut case, &root)?;
+    read_time(&mut case, &root, unknown)?;
     case.outputs = outputs(&root, &case.scheme)?;
     case.fingerprint = Some(fingerprint(&case, &root, document));
     Ok(case)
@@ -292,7 +304,10 @@ impl Case {
             // If that release refused it, it has saved no run of it.
             case.old_reading = read(&document, Some(case.scheme.clone())).ok().map(Arc::new);
         }
-        let case = case.for_all_shots().replanned()?;
+        let mut case = case.for_all_shots().replanned()?;
+        if matches!(case.local, Local::Asked) {
+            case = case.with_chosen_local_steps()?;
+        }
         Ok(Self { reading_seconds: start.elapsed().as_secs_f64(), ..case })
     }
 }

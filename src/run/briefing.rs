@@ -1,16 +1,17 @@
 //! What the user is told before a run starts.
 
 use pml_dsl::StepLimit;
-use pml_dsl::internal::Order;
+use pml_dsl::internal::{Order, local};
 use pml_runtime::Source;
 use pml_runtime::internal::wording::{AXES, digits, number, point};
-use pml_runtime::internal::{Cells, Course, Domain, Followed, Part, Sampled};
+use pml_runtime::internal::{Cells, Course, Domain, Followed, Part, Sampled, SolveSize};
 
 use super::doubts::MOST_WAVELETS;
-use crate::case::{Case, extent};
+use super::memory::amount;
+use crate::case::{Case, Local, extent};
 use crate::error::Result;
 use crate::events::Reporter;
-use crate::schedule::Schedule;
+use crate::schedule::{Schedule, TOLERABLE};
 
 /// A Ricker wavelet reaches to this many times its peak frequency.
 const HIGHEST_OVER_PEAK: f64 = 2.5;
@@ -18,8 +19,8 @@ const HIGHEST_OVER_PEAK: f64 = 2.5;
 const BAD_SHARE: f64 = 0.03;
 const BAD_RATIO: f64 = 3.0;
 const MOST_BAD_CELLS: usize = 400;
-/// A time error over this gets its remedies named.
-const TOLERABLE: f64 = 0.01;
+/// The gain from which on local steps are offered.
+const WORTH_OFFERING: f64 = 2.0;
 
 /// Reports what was understood and decided, and warns of what is doubtful.
 pub fn give(
@@ -38,7 +39,8 @@ pub fn give(
     sampling(domain, reporter);
     parameters(domain, reporter);
     points(case, reporter);
-    step(limit, schedule, reporter);
+    step(case, limit, schedule, reporter);
+    local_steps(case, domain, limit, reporter)?;
     warn_of_bad_cells(case, domain, limit, reporter)?;
     layer(case, domain, reporter)?;
     sources(case, domain, schedule, reporter)
@@ -93,7 +95,7 @@ fn sampling(domain: &Domain, reporter: &mut Reporter<'_>) {
 
 /// Warns if the step of an unstructured mesh would be far longer without a few of its cells.
 pub fn warn_of_bad_cells(case: &Case, domain: &Domain, limit: &StepLimit, reporter: &mut Reporter<'_>) -> Result<()> {
-    if !(matches!(domain.cells, Cells::Quads(_)) && limit.dt.is_normal()) {
+    if !(matches!(domain.cells, Cells::Quads(_)) && limit.dt.is_normal()) || domain.fine.is_some() {
         return Ok(());
     }
     let mut sampled = Vec::new();
@@ -129,12 +131,61 @@ pub fn warn_of_bad_cells(case: &Case, domain: &Domain, limit: &StepLimit, report
     Ok(())
 }
 
-fn step(limit: &StepLimit, schedule: Schedule, reporter: &mut Reporter<'_>) {
+fn step(case: &Case, limit: &StepLimit, schedule: Schedule, reporter: &mut Reporter<'_>) {
     let Schedule { dt, steps } = schedule;
     reporter.fact("step", format!("{steps} steps of {} to t = {}; {limit}", number(dt), number(schedule.end())));
+    if limit.accurate.is_some() && case.dt.is_none() {
+        reporter.note("the step is the longest that keeps the time error under 1 %");
+    }
     if dt > limit.dt && dt <= limit.ceiling {
         reporter.warn("the step is over the one that was confirmed, and may be too large");
     }
+}
+
+/// Tells of the local steps that are taken, or of those that would gain much.
+pub fn local_steps(case: &Case, domain: &Domain, limit: &StepLimit, reporter: &mut Reporter<'_>) -> Result<()> {
+    let words = |choice: local::Choice| {
+        let all = domain.cells.count();
+        format!("{} local steps in {} of the {all} elements", choice.steps, choice.elements)
+    };
+    match case.local {
+        Local::Taken(choice) => reporter.fact(
+            "local steps",
+            format!("{}; without them the limit is {}", words(choice), digits(choice.plain_limit, 3)),
+        ),
+        Local::Asked => reporter.fact("local steps", "none, since they would not make this run cheaper".into()),
+        Local::NotAsked => {
+            let is_worth_a_look = limit.dt.is_normal()
+                && case.scheme.check_takes_local_steps().is_ok()
+                && case.placed(local::might_gain(&case.scheme, domain, limit.dt, WORTH_OFFERING))?;
+            if is_worth_a_look
+                && let Some(choice) = case.placed(local::cheapest(&case.scheme, domain, limit.dt, None))?
+                && choice.gain >= WORTH_OFFERING
+            {
+                reporter.note(format!(
+                    "{} would make the loop about {} times as fast: set `local = true` under `[time]`, and leave `dt` out",
+                    words(choice),
+                    digits(choice.gain, 2)
+                ));
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Tells what the solves of an implicit step cost.
+pub fn solves(domain: &Domain, size: SolveSize, reporter: &mut Reporter<'_>) {
+    if domain.model.solves.is_empty() {
+        return;
+    }
+    let SolveSize { unknowns, entries } = size;
+    let mut text = format!("each step solves for {unknowns} unknowns");
+    if unknowns > 0 {
+        let each = digits(entries as f64 / domain.nodes() as f64, 2);
+        text +=
+            &format!(" on one thread, and reads {} of factors: {each} products for each node", amount(size.bytes()));
+    }
+    reporter.fact("implicit", text);
 }
 
 fn layer(case: &Case, domain: &Domain, reporter: &mut Reporter<'_>) -> Result<()> {

@@ -1,7 +1,7 @@
 //! The memory that a run will take, counted before any long work.
 
 use pml_runtime::internal::wording::{digits, number};
-use pml_runtime::internal::{Domain, Ranks, available_memory};
+use pml_runtime::internal::{Domain, Ranks, SolveSize, available_memory, solve_sizes};
 use pml_runtime::{Simulation, Subject, TimeError};
 
 use crate::case::Case;
@@ -54,6 +54,13 @@ impl Need {
             recording: domain.receivers.len() as f64 * of_receiver,
             results: 0.0,
         })
+    }
+
+    /// The same with the factors of an implicit scheme, and their size. Every rank has all of them.
+    pub fn with_solves(self, case: &Case, domain: &Domain) -> Result<(Self, SolveSize)> {
+        // The step changes the entries, but not where they are.
+        let size = case.placed(solve_sizes(domain, case.dt.unwrap_or(1.0)))?;
+        Ok((Self { fields: self.fields + size.bytes(), ..self }, size))
     }
 
     /// The same with the traces, which have so many `samples`.

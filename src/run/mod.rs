@@ -7,7 +7,7 @@
 //! | after | `results` sums up |
 
 pub mod briefing;
-mod doubts;
+pub mod doubts;
 pub mod gradient;
 pub mod memory;
 mod points;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use pml_dsl::StepLimit;
-use pml_runtime::internal::{Domain, Emission, Ranks};
+use pml_runtime::internal::{Domain, Emission, Ranks, SolveSize};
 use pml_runtime::{Kernels, Simulation, TimeError, Traces, Wavelet};
 use rayon::prelude::*;
 
@@ -60,6 +60,7 @@ struct Outset {
     domain: Domain,
     /// Without the traces.
     need: Need,
+    solves: SolveSize,
     /// The step of the checkpoint, or else that of the case.
     given_step: Option<f64>,
 }
@@ -77,7 +78,9 @@ fn outset(case: &Case, wishes: &Wishes<'_>) -> Result<Outset> {
     domain.is_listed = saved.as_ref().is_some_and(|saved| saved.is_listed);
     let need = Need::of_fields(case, &domain, wishes.backend, wishes.threads, wishes.ranks)?;
     need.check(case, wishes.ranks)?;
-    Ok(Outset { domain, need, given_step: saved.map(|saved| saved.dt).or(case.dt) })
+    let (need, solves) = need.with_solves(case, &domain)?;
+    need.check(case, wishes.ranks)?;
+    Ok(Outset { domain, need, solves, given_step: saved.map(|saved| saved.dt).or(case.dt) })
 }
 
 impl Timing {
@@ -120,6 +123,7 @@ fn settle(
     // This visits every shot, so it comes after the refusals that take no time.
     let points = Points::of_all_runs(case, domain)?;
     briefing::give(case, domain, &limit, schedule, reporter)?;
+    briefing::solves(domain, outset.solves, reporter);
     reporter.fact("memory", need.describe(wishes.ranks));
     let is_cleared = rehearsal.is_some_and(|own| own.covers(schedule.steps));
     if !is_cleared && given_step.is_some_and(|dt| limit.bands_from.is_some_and(|start| dt > start)) {

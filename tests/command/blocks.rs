@@ -7,6 +7,7 @@ use pml_runtime::{Layer, Mesh, Problem, Simulation};
 use pml_waves::Case;
 use pml_waves::pml_dsl::Scheme;
 
+use crate::implicit::PARTLY_IMPLICIT;
 use crate::workspace::{CASE, Outcome, Workspace, columns, edited, misfit};
 
 /// Small cases of every kind of layout, each with cuts into eight blocks.
@@ -33,6 +34,7 @@ pub fn cases() -> Vec<(String, &'static [&'static str])> {
         [("\"B\"", "\"B3\""), ("order = 4", "order = 2"), ("elements = [8, 6]", "z = [0, 1]\nelements = [21, 12, 9]")];
     let all_round = sides(&(ring("x") + &ring("y") + &ring("z")));
     let graded = ("y = [0, 3]\nelements = [8, 6]", "y = [0, 1, 3]\nelements = [37, [17, 12]]");
+    let thin = ("y = [0, 3]\nelements = [8, 6]", "y = [0, 1, 1.02, 3]\nelements = [37, [11, 2, 20]]");
     const FLAT: &[&str] = &["2x4", "1x8"];
     vec![
         (case(&[("[8, 6]", "[44, 33]")], ""), FLAT),
@@ -47,6 +49,12 @@ pub fn cases() -> Vec<(String, &'static [&'static str])> {
         ),
         (case(&[("[8, 6]", "[19, 14]"), ("[material]", &torus)], ""), FLAT),
         (case(&[graded, ("\"B\"", "\"RK4\""), ("order = 4", "order = 3")], ""), FLAT),
+        (case(&[("[8, 6]", "[29, 24]"), ("\"B\"", "\"Implicit\""), ("[material]", &along_x)], ""), FLAT),
+        (case(&[thin, ("dt = 0.0015", "dt = 0.005\nlocal = true"), field], ""), FLAT),
+        (
+            case(&[thin, ("\"B\"", PARTLY_IMPLICIT), ("[time]", "theta = 'if(abs(y - 1) < 0.2, 1/4, 0)'\n[time]")], ""),
+            FLAT,
+        ),
         (case(&solid, ", 0.5"), &["2x2x2", "1x4x2"]),
         (case(&[solid[0], solid[1], solid[2], ("[material]", &all_round)], ", 0.9"), &["2x2x2"]),
     ]

@@ -15,8 +15,11 @@ use rayon::prelude::*;
 
 use crate::workspace::peak;
 use dice::Dice;
+use schemes::Drawn;
 
 const STEPS: usize = 50_000;
+/// The seeds from this one on take local steps.
+const FIRST_STIFF: u64 = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Fate {
@@ -47,10 +50,18 @@ fn fate(traces: &[Vec<f64>]) -> Fate {
     }
 }
 
-fn run(seed: u64) -> Outcome {
+/// A drawn scheme and case. From [`FIRST_STIFF`] on, it is a leapfrog on a mesh with some thin elements.
+fn drawn(seed: u64) -> (Drawn, cases::Case) {
     let mut dice = Dice::new(seed);
-    let drawn = schemes::draw(&mut dice, seed);
-    let own = cases::draw(&mut dice, &drawn);
+    let takes_local_steps = |own: &Drawn| pml_dsl::Scheme::parse(&own.text).unwrap().check_takes_local_steps().is_ok();
+    let mut schemes = (seed..).map(|family| schemes::draw(&mut dice, family));
+    let drawn = schemes.find(|own| seed < FIRST_STIFF || takes_local_steps(own)).unwrap();
+    let own = cases::draw(&mut dice, &drawn, seed >= FIRST_STIFF);
+    (drawn, own)
+}
+
+fn run(seed: u64) -> Outcome {
+    let (drawn, own) = drawn(seed);
     let scheme = pml_dsl::Scheme::parse(&drawn.text).unwrap();
     // A pulse with no mean, so that nothing is left standing.
     let pulse = Profile::function(|[x, y, _]| (x - 0.9) * (-9.0 * ((x - 0.9).powi(2) + (y - 0.6).powi(2))).exp());
@@ -58,10 +69,17 @@ fn run(seed: u64) -> Outcome {
     for at in [[1.1, 0.6], [0.2, 0.3], [1.8, 1.1]] {
         problem = problem.receiver(Receiver::new(at));
     }
-    let case = Case::new(scheme, own.order, problem).steps(STEPS);
+    let mut case = Case::new(scheme, own.order, problem).steps(STEPS);
+    if seed >= FIRST_STIFF {
+        case = case.local_steps().unwrap();
+    }
 
     let mut warnings = Vec::new();
+    let mut local = String::new();
     let listener = |event: &Event| {
+        if event.to_string().contains("local steps in") && seed >= FIRST_STIFF {
+            local = event.to_string();
+        }
         if let Event::Warning(text) = event
             && ["waves grow", "unstable", "not physical"].iter().any(|words| text.contains(words))
         {
@@ -75,16 +93,19 @@ fn run(seed: u64) -> Outcome {
         Err(error) => panic!("{seed}: {error}"),
     };
     let outcome = Outcome { is_warned: !warnings.is_empty(), fate };
-    println!("{seed}: {outcome:?}: {}; {}; {:.90}", drawn.name, own.name, warnings.concat());
+    println!("{seed}: {outcome:?}: {}; {}; {local:.40} {:.90}", drawn.name, own.name, warnings.concat());
     outcome
 }
 
 #[test]
 #[ignore = "slow"]
 fn long_drawn_runs_grow_only_after_a_warning() {
-    let range = std::env::var("PML_DRAWS").unwrap_or("1000..1012".into());
-    let (first, last) = range.split_once("..").unwrap();
-    let seeds: std::ops::Range<u64> = first.parse().unwrap()..last.parse().unwrap();
+    let range = |range: &str| {
+        let (first, last) = range.split_once("..").unwrap();
+        first.parse::<u64>().unwrap()..last.parse().unwrap()
+    };
+    let seeds: Vec<u64> =
+        std::env::var("PML_DRAWS").unwrap_or("1000..1012,100000..100006".into()).split(',').flat_map(range).collect();
     let outcomes: Vec<Outcome> = seeds.into_par_iter().map(run).collect();
     let count = |fate: Fate, is_warned: bool| {
         outcomes.iter().filter(|outcome| outcome.fate == fate && outcome.is_warned == is_warned).count()

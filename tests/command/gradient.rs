@@ -82,7 +82,7 @@ impl Inversion {
     }
 
     #[track_caller]
-    fn assert_exact(&self) {
+    pub fn assert_exact(&self) {
         let value = self.gradient("--wrt c,wavelet");
         assert!((value / self.misfit() - 1.0).abs() < 1e-12);
         for (name, array) in &self.arrays {

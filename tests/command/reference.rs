@@ -2,7 +2,10 @@
 
 use crate::workspace::{Workspace, columns, edited, misfit};
 
-pub const CASES: [&str; 15] = [
+pub const CASES: [&str; 18] = [
+    "implicit_q4",
+    "implicit_local_q3",
+    "implicit_midpoint_q3",
     "yoshida_q3",
     "absorbing_q4",
     "b4_q3",
@@ -62,4 +65,5 @@ fn the_library_has_the_reference_schemes() {
     for (case, name) in [("b4", "B4"), ("rk4", "RK4"), ("strang", "Strang"), ("yoshida", "Yoshida")] {
         assert!(error(&format!("{case}_q3"), &[(&format!("../schemes/{case}.pml"), name)], "reference") < 1e-10);
     }
+    assert!(error("implicit_q4", &[("../schemes/implicit.pml", "Implicit")], "reference") < 1e-10);
 }

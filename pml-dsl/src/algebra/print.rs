@@ -1,13 +1,13 @@
 //! Algebra as text in the language, which parses again.
 
 use num_rational::BigRational;
-use num_traits::One;
+use num_traits::{One, ToPrimitive};
 use pml_runtime::internal::model::Input;
 use pml_runtime::internal::wording::AXES;
 use pml_runtime::internal::{Function, Variable};
 
 use super::poly::Monomial;
-use super::{Atom, Delayed, Key, Linear, Operand, Poly};
+use super::{Atom, Delayed, Key, Linear, Operand, Poly, exact};
 
 /// The names that indices stand for.
 #[derive(Clone, Debug, Default)]
@@ -41,6 +41,16 @@ fn beside(factors: &[&str]) -> String {
 /// Some half steps, as `+1/2` or `-1`.
 fn steps(half_steps: i32) -> String {
     if half_steps % 2 == 0 { format!("{:+}", half_steps / 2) } else { format!("{half_steps:+}/2") }
+}
+
+/// A number as what stands above a line, and what stands below it if anything does. One with many places is a decimal.
+fn spelled(number: &BigRational) -> (String, Option<String>) {
+    const LARGEST_DENOMINATOR: u32 = 10_000;
+    let decimal = number.to_f64().filter(|&value| value.is_normal() && exact(value) == number.clone().into());
+    match decimal {
+        Some(value) if *number.denom() > LARGEST_DENOMINATOR.into() => (value.to_string(), None),
+        _ => (number.numer().to_string(), (!number.denom().is_one()).then(|| number.denom().to_string())),
+    }
 }
 
 impl Names {
@@ -84,12 +94,10 @@ impl Names {
             monomial.iter().filter(|entry| test(&entry.0, entry.1)).map(power).collect()
         };
         let is_operator = |atom: &Atom| matches!(atom, Atom::Shift | Atom::Rate | Atom::Mean | Atom::Slope(_));
-        let above =
-            beside(&[&coefficient.numer().to_string(), &powers(&|atom, e| e > 0 && !is_operator(atom)).join(" ")]);
+        let (numerator, denominator) = spelled(coefficient);
+        let above = beside(&[&numerator, &powers(&|atom, e| e > 0 && !is_operator(atom)).join(" ")]);
         let mut below = powers(&|_, exponent| exponent < 0);
-        if !coefficient.denom().is_one() {
-            below.insert(0, coefficient.denom().to_string());
-        }
+        below.splice(0..0, denominator);
         let fraction = match below.len() {
             0 => above,
             1 => format!("{above}/{}", below[0]),

@@ -159,6 +159,18 @@ fn slope(function: Function, arguments: &[Poly]) -> Option<Poly> {
 }
 
 impl Poly {
+    /// Its value where some materials are zero; `None` if it has none.
+    pub fn without_materials(&self, materials: &[usize]) -> Option<Poly> {
+        self.given(&|variable| {
+            matches!(variable, Variable::Material(index) if materials.contains(&index)).then_some(0.0)
+        })
+    }
+
+    /// Its value away from all boundaries.
+    pub fn without_faces(&self) -> Option<Poly> {
+        self.given(&|variable| matches!(variable, Variable::Face(_)).then_some(0.0))
+    }
+
     /// Its limit as the dampings outside the mask `kept` go to zero; `None` if there is none.
     pub fn with_dampings(&self, kept: u8) -> Option<Poly> {
         (0..3).filter(|axis| kept >> axis & 1 == 0).flat_map(Atom::of_layer).try_fold(self.clone(), |poly, atom| {

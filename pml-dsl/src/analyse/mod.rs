@@ -13,5 +13,5 @@ mod soundness;
 pub mod stability;
 mod uniform;
 
-pub use nyquist::is_plain_leapfrog;
+pub use nyquist::{alternating, is_a_leapfrog, is_plain_leapfrog};
 pub use uniform::has_false_waves;

@@ -53,7 +53,7 @@ fn unknowns(plan: &Plan) -> Vec<bool> {
     if kept.contains(&true) {
         return kept;
     }
-    fields.iter().enumerate().map(|(index, field)| field.continuous && plan.regions[0].stores(index)).collect()
+    fields.iter().enumerate().map(|(index, field)| field.continuous && plan.undamped().stores(index)).collect()
 }
 
 /// The alternating equations with every field eliminated that can be, and only what the unknowns need.
@@ -136,7 +136,7 @@ pub fn has_spare_levels(checked: &Checked) -> bool {
 
 /// Whether the interior is its system with `D` in the place of ∂t, and nothing else: no mean and no other Δt.
 pub fn is_plain_leapfrog(plan: &Plan) -> bool {
-    let interior = &plan.regions[0];
+    let interior = plan.undamped();
     interior.stored().all(|field| {
         let (equation, mut steps) = (interior.equation(field), std::collections::BTreeSet::new());
         let (low, high) = equation.get(Key::of(field)).reach().unwrap_or_default();
@@ -159,4 +159,11 @@ pub fn is_plain_leapfrog(plan: &Plan) -> bool {
         };
         equation.terms().all(in_differences) && steps.len() == 1 && steps.iter().all(|monomials| monomials.len() == 1)
     })
+}
+
+/// Whether the interior is the plain leapfrog but for terms that vanish at the factor −1, as centred losses do.
+pub fn is_a_leapfrog(plan: &Plan) -> bool {
+    let interior = plan.undamped();
+    let has_one_stage = interior.stored().all(|field| !plan.whole.fields[field].is_stage && !plan.is_solved[field]);
+    is_plain_leapfrog(plan) || has_one_stage && pencil(plan).is_some()
 }

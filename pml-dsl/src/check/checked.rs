@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
+use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::{FaceFactor, Field, Input, Material, View};
+use pml_runtime::internal::program::Zone;
 use pml_runtime::internal::wording::list;
 
 use super::boundary::SchemeBoundary;
@@ -63,6 +65,17 @@ impl Checked {
         (0..self.dimension).map(|axis| u8::from(holds(axis)) << axis).sum()
     }
 
+    /// All the coefficients that it holds, and that vanish on most elements.
+    pub fn zone(&self) -> Zone {
+        let holds = |material: usize| {
+            let mut terms = self.equations.iter().flat_map(Linear::terms);
+            terms.any(|(_, operator)| operator.holds(&Atom::Variable(Variable::Material(material))))
+        };
+        let switches = Zone::of_switches(&self.materials).into_iter().filter(|&(material, _)| holds(material));
+        let faces = if self.faces.is_empty() { Zone::NONE } else { Zone::FACES };
+        switches.map(|(_, zone)| zone).fold(Zone::damped(self.damped()).with(faces), Zone::with)
+    }
+
     pub fn has_stages(&self) -> bool {
         self.fields.len() > self.system.len()
     }
@@ -84,22 +97,22 @@ impl Checked {
             equation.add_times(&Poly::one(), jumps);
         }
         self.explicit = solve::untangle(&equations, &mut self.fields).map_err(|fault| match fault {
-            Unsolvable::Implicit(cycle) => self.implicit(&cycle),
+            Unsolvable::Circular(cycle) => self.circular(&cycle),
             Unsolvable::Singular(block) => self.singular(&block),
         })?;
         Ok(())
     }
 
-    fn implicit(&self, cycle: &[usize]) -> Diagnostic {
+    fn circular(&self, cycle: &[usize]) -> Diagnostic {
         let name = |at: usize| &self.names.fields[cycle[at % cycle.len()]];
         let path: Vec<String> = (0..=cycle.len()).map(|at| format!("`{}`", name(at))).collect();
-        let needs = |at: usize| format!("`{}` needs the newest `{}`", name(at), name(at + 1));
-        let message = format!("the scheme is implicit: the newest levels form the cycle {}", path.join(" → "));
+        let needs = |at: usize| format!("`{}` needs `{}`", name(at), name(at + 1));
+        let message = format!("no step can be taken: the cycle {} needs ever later levels", path.join(" → "));
         let mut error = Diagnostic::new(self.blame(cycle[0]), message).label(needs(0));
         for (at, &field) in cycle.iter().enumerate().skip(1) {
             error = error.also(self.blame(field), needs(at));
         }
-        error.help("stagger the fields, or let one of these equations read an older level")
+        error.help("let one of these equations read an older level")
     }
 
     fn singular(&self, block: &[usize]) -> Diagnostic {

@@ -4,7 +4,7 @@ use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::{self, Delayed, Equation, Model, Term};
 
 use super::{Checked, means, order, solve};
-use crate::algebra::{Atom, Key, Linear, Operand, Poly, symbol};
+use crate::algebra::{Atom, Linear, Operand, Poly, symbol};
 
 fn equation(checked: &Checked, field: usize, cluster: &[usize]) -> Equation {
     let fields = &checked.fields;
@@ -15,7 +15,7 @@ fn equation(checked: &Checked, field: usize, cluster: &[usize]) -> Equation {
             Operand::Input(input) => model::Operand::Input { input, offset: fields[field].newest + after },
             Operand::Field(other) => {
                 let age = order::age(fields, field, other, after) as usize;
-                if age == 0 && key == Key::of(other) && cluster.contains(&other) {
+                if age == 0 && cluster.contains(&other) {
                     continue;
                 }
                 model::Operand::Field { field: other, age }
@@ -31,8 +31,10 @@ fn equation(checked: &Checked, field: usize, cluster: &[usize]) -> Equation {
 pub fn model(checked: &Checked) -> Option<Model> {
     let mut equations = Vec::new();
     let mut clusters = Vec::new();
+    let mut solves = Vec::new();
     for cluster in order::sequence(&checked.explicit, &checked.fields).ok()? {
         clusters.push(equations.len()..equations.len() + cluster.len());
+        solves.extend(solve::solve_of(&checked.explicit, &checked.fields, &cluster, &checked.scope.switches));
         equations.extend(cluster.iter().map(|&field| equation(checked, field, &cluster)));
     }
     let names = &checked.names;
@@ -63,5 +65,6 @@ pub fn model(checked: &Checked) -> Option<Model> {
         speeds: (0..checked.dimension).map(speeds).collect(),
         equations,
         clusters,
+        solves,
     })
 }

@@ -62,6 +62,7 @@ pub fn materials(system: &System, scheme: &[Linear], boundaries: &[Linear]) -> V
         name: name.clone(),
         needed: operators().any(|operator| operator.holds(&atom(index))),
         positive: positive[index],
+        is_switch: system.draft.scope.switches.contains(&index),
         defined: definitions[index].is_some(),
         rules: definitions[index].iter().chain(&inverted(index)).map(Poly::formula).collect(),
         typical: system.typical.iter().rev().find(|typical| typical.0 == index).map(|typical| typical.1),

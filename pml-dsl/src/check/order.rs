@@ -20,7 +20,7 @@ pub struct Read {
     pub coefficient: Poly,
 }
 
-/// Fields that each need the newest level of the next, and the last that of the first.
+/// Fields that each need the next, and the last the first at a level later than its newest.
 pub type Cycle = Vec<usize>;
 
 pub fn lead(equation: &Linear, field: usize) -> Lead {
@@ -51,13 +51,11 @@ pub fn age(fields: &[Field], field: usize, other: usize, after: i32) -> i32 {
 struct Need {
     field: usize,
     after: i32,
-    /// Whether it is read at the update's own point, with no derivative in space.
-    is_plain: bool,
 }
 
 /// What the update of each field needs.
 fn needs(equations: &[Linear]) -> Vec<Vec<Need>> {
-    let need = |read: Read| Some(Need { field: read.key.field()?, after: read.after, is_plain: read.key.is_plain() });
+    let need = |read: Read| Some(Need { field: read.key.field()?, after: read.after });
     let each = equations.iter().enumerate();
     each.map(|(field, equation)| reads(equation, field).into_iter().filter_map(need).collect()).collect()
 }
@@ -121,8 +119,8 @@ impl Waiting<'_> {
         let mut cluster: Vec<usize> = closures.min_by_key(Vec::len).unwrap_or_default();
         cluster.sort_unstable();
         for &reader in &cluster {
-            let is_implicit = |need: &&Need| !need.is_plain || age(self.fields, reader, need.field, need.after) < 0;
-            if let Some(need) = self.of(reader).find(is_implicit) {
+            let is_ahead = |need: &&Need| age(self.fields, reader, need.field, need.after) < 0;
+            if let Some(need) = self.of(reader).find(is_ahead) {
                 let back = self.chains(need.field).into_iter().find(|chain| chain.last() == Some(&reader));
                 let mut cycle = back.unwrap_or(vec![reader]);
                 cycle.rotate_right(1);
@@ -135,7 +133,7 @@ impl Waiting<'_> {
 
 /// The fields that have an equation, in the order of their updates.
 ///
-/// Those of one cluster need one another's newest level at one point, and are solved for together.
+/// Those of one cluster need one another's newest level, and are solved for together.
 pub fn sequence(equations: &[Linear], fields: &[Field]) -> Result<Vec<Vec<usize>>, Cycle> {
     let mut waiting = Waiting { needs: needs(equations), fields, is_done: vec![false; fields.len()] };
     let mut open: Vec<usize> = (0..fields.len()).filter(|&field| !equations[field].is_zero()).collect();

@@ -122,7 +122,11 @@ fn system(own: &System, name: &str, texts: &[Text]) -> String {
         Some(value) => as_written(name, value, texts),
         None => name.clone(),
     };
-    text += &list("material", names.materials.iter().zip(&scope.materials).skip(old.materials.len()).map(material));
+    let new: Vec<usize> = (old.materials.len()..names.materials.len()).collect();
+    for alike in new.chunk_by(|a, b| scope.switches.contains(a) == scope.switches.contains(b)) {
+        let keyword = if scope.switches.contains(&alike[0]) { "switch" } else { "material" };
+        text += &list(keyword, alike.iter().map(|&index| material((&names.materials[index], &scope.materials[index]))));
+    }
     text +=
         &list("positive", own.positive.iter().skip(plain.positive.len()).map(|&index| names.materials[index].clone()));
     text += &list(

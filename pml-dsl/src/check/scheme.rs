@@ -1,5 +1,6 @@
 //! A scheme: its levels and its discrete equations, held against its system.
 
+use pml_runtime::internal::Variable;
 use pml_runtime::internal::model::{Field, View};
 use pml_runtime::internal::wording::region;
 
@@ -10,7 +11,7 @@ use super::stretch::Poles;
 use super::system::{Draft, System, Written, endless, is_garbled, lacks_its_field, system};
 use super::term::{Term, gathered, is_reversed};
 use super::{Checked, Checking, boundary, derive, initial, levels, materials, order, stagger, unless};
-use crate::algebra::{Key, Linear};
+use crate::algebra::{Atom, Key, Linear, Poly};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::files::Files;
 use crate::limits;
@@ -41,6 +42,18 @@ fn unsolvable(equation: &Linear, field: usize, name: &str, dimension: usize) -> 
             Some(format!("the newest level of `{name}` drops out of its equation in the region `{}`", region(kept)))
         }
         Some(_) => None,
+    })
+}
+
+/// Why it cannot be where the switches are off.
+fn needs_a_switch(equation: &Linear, field: usize, scope: &Scope) -> Option<String> {
+    let name = &scope.names.fields[field];
+    scope.switches.iter().find_map(|&switch| {
+        let off = equation.map(|operator| operator.with(&Atom::Variable(Variable::Material(switch)), &Poly::default()));
+        let has_lead = |off: Linear| off.get(Key::of(field)).top(&Atom::Shift).map(|top| top.0) == Some(order::lead(equation, field).shift);
+        let switch = &scope.names.materials[switch];
+        let fault = || format!("the equation of `{name}` cannot be solved where the switch `{switch}` is zero: declare that a `material`");
+        (!off.is_some_and(has_lead)).then(fault)
     })
 }
 
@@ -137,7 +150,8 @@ impl Builder<'_> {
             },
             Origin::Faulty => return Err(Vec::new()),
         };
-        let fault = unsolvable(&equation, field, name, scope.dimension);
+        let fault =
+            unsolvable(&equation, field, name, scope.dimension).or_else(|| needs_a_switch(&equation, field, scope));
         unless(fault.map(|fault| Diagnostic::new(place, fault)).into_iter().collect(), equation)
     }
 

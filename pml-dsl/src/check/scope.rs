@@ -76,6 +76,8 @@ pub struct Scope {
     pub symbols: BTreeMap<String, (Symbol, Span)>,
     /// The definition of each material that has one.
     pub materials: Vec<Option<Expression>>,
+    /// Those of them that are zero on most elements.
+    pub switches: Vec<usize>,
     /// The default of each parameter.
     pub parameters: Vec<Preset>,
     /// The two of those that follow the frequencies of a case.
@@ -194,7 +196,8 @@ impl Scope {
             (List::Let | List::Parameter, None, _) => {
                 return fail(format!("`{text}` needs a value: write `{text} = ...`"));
             }
-            (List::Material, ..) => {
+            (List::Material | List::Switch, ..) => {
+                self.switches.extend((list == List::Switch).then_some(self.materials.len()));
                 self.materials.push(value.cloned());
                 Symbol::Material(push(&mut self.names.materials))
             }

@@ -100,7 +100,8 @@ impl Draft {
                 | List::Discontinuous
                 | List::Source
                 | List::Material
-                    if !definition.is_scheme() || !matches!(list, List::Source | List::Material) =>
+                | List::Switch
+                    if !definition.is_scheme() || !matches!(list, List::Source | List::Material | List::Switch) =>
                 {
                     errors.extend(self.scope.declare(*list, name, value.as_ref(), &own).err());
                     own.push(name.span);

@@ -36,8 +36,8 @@ fn in_ascii(name: &str) -> String {
 /// A routine's function: `interior`, `layer_xy`, `layer_x_pass2_nodes`...
 pub fn routine_name(program: &Program, routine: Routine) -> String {
     let region = &program.regions[routine.region];
-    let mut name = region.dampings.name();
-    if region.dampings.count() > 0 {
+    let mut name = region.zone.name().replace('+', "_");
+    if region.zone.damped_axes() != 0 {
         name.insert_str(0, "layer_");
     }
     if region.separable {

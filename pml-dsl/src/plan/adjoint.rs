@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pml_runtime::internal::Variable;
 use pml_runtime::internal::adjoint::{Adjoint, Entrance, Reception};
-use pml_runtime::internal::program::{Dampings, Geometry};
+use pml_runtime::internal::program::Geometry;
 
 use super::correlation::Correlator;
 use super::draft::{by_stencil, taps};
@@ -32,7 +32,7 @@ fn entrances(
         let Operand::Input(input) = operand else { continue };
         for (stencil, coefficient) in by_stencil(&operator) {
             entrances.push(Entrance {
-                region: Dampings::from_mask(local.damped),
+                region: local.zone,
                 field: builder.id(field)?,
                 lag: transposed.lags[field],
                 input,

@@ -7,7 +7,7 @@
 use pml_runtime::internal::adjoint::Correlation;
 use pml_runtime::internal::graph::Level;
 use pml_runtime::internal::model::Field;
-use pml_runtime::internal::program::{Dampings, FieldId, PassId, Place, Role, Stored, Taping};
+use pml_runtime::internal::program::{FieldId, PassId, Place, Role, Stored, Taping, Zone};
 use pml_runtime::internal::{Formula, Variable};
 
 use super::Unplannable;
@@ -35,7 +35,7 @@ impl Correlator<'_, '_> {
         let is_it = |stored: &Stored| stored.taping().is_some_and(|taping| taping.original == original);
         Ok(fields.position(is_it).unwrap_or_else(|| {
             let regions = self.forward.plan.regions.iter().filter(|local| local.stores(field));
-            let regions = regions.map(|local| Dampings::from_mask(local.damped)).collect();
+            let regions = regions.map(|local| local.zone).collect();
             let role = Role::Taped(Taping { original, lag: self.transposed.lags[field], regions });
             let Stored { field, everywhere, .. } = self.forward.program.fields[original].clone();
             fields.push_and_get_key(Stored { role, ..Stored::stepped(field, 1, everywhere) })
@@ -43,7 +43,7 @@ impl Correlator<'_, '_> {
     }
 
     /// The field that sums what a coefficient multiplies.
-    fn correlation(&mut self, coefficient: Formula, over: Dampings, place: Place) -> FieldId {
+    fn correlation(&mut self, coefficient: Formula, over: Zone, place: Place) -> FieldId {
         let fields = &mut self.builder.program.fields;
         let is_it = |known: &&Correlation| {
             (&known.coefficient, known.over, fields[known.field].place()) == (&coefficient, over, place)
@@ -74,14 +74,14 @@ impl Correlator<'_, '_> {
         }
         for (varying, rest) in split(&read.coefficient, &|atom| atom.mentions(&is_varied)) {
             if varying.mentions(&is_varied) {
-                parts.push((self.correlation(weighted(&varying), Dampings::NONE, Place::Points), rest));
+                parts.push((self.correlation(weighted(&varying), Zone::NONE, Place::Points), rest));
             }
         }
         parts
     }
 
     /// What one pass of a region adds to a correlation.
-    fn products(&mut self, region: Dampings, pass: PassId, field: FieldId) -> &mut Products {
+    fn products(&mut self, region: Zone, pass: PassId, field: FieldId) -> &mut Products {
         let known = self.products.iter().position(|own| (own.region, own.pass, own.field) == (region, pass, field));
         let index = known.unwrap_or_else(|| {
             self.products.push(Products { region, pass, field, terms: Default::default() });
@@ -91,9 +91,11 @@ impl Correlator<'_, '_> {
     }
 
     /// One level that the equation of an adjoint field reads.
-    fn add_term(&mut self, region: Dampings, field: usize, read: &Read) -> Result<(), Unplannable> {
-        let pass = self.transposed.plan.passes[field].into();
+    fn add_term(&mut self, region: Zone, field: usize, read: &Read) -> Result<(), Unplannable> {
+        let plan = &self.transposed.plan;
         let Some(reading) = self.builder.reading(field, read)? else { return Ok(()) };
+        let newest = read.key.field().filter(|_| reading.level.age == 0);
+        let pass = newest.map_or(0, |other| plan.ready_in(other)).max(plan.passes[field]).into();
         for (correlation, rest) in self.parts(read) {
             let taped = Level::newest(self.taped(field)?);
             for (along, metric) in self.builder.symbols.shape().on_reference_axes(read.key.weak) {
@@ -112,7 +114,7 @@ impl Correlator<'_, '_> {
             let lead = local.lead(whole, field).coefficient;
             let lead = Read { key: Key::of(field), after: 0, coefficient: lead, nodal: whole.fields[field].continuous };
             for read in local.reads(whole, field).iter().chain([&lead]) {
-                self.add_term(Dampings::from_mask(local.damped), field, read)?;
+                self.add_term(local.zone, field, read)?;
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use pml_runtime::internal::graph::{Flux, Level, Term, Value};
 use pml_runtime::internal::model::{Input, Tap};
-use pml_runtime::internal::program::{Dampings, FieldId, Lumped, PassId, Place, Signal, Support, TiVec, ValueId};
+use pml_runtime::internal::program::{FieldId, Lumped, PassId, Place, Signal, Support, TiVec, ValueId, Zone};
 use pml_runtime::internal::{Formula, Function, Variable};
 
 use super::Unplannable;
@@ -33,7 +33,7 @@ pub struct Reading {
 
 /// The sum that a region adds to a correlation in a pass, once it has done its own work.
 pub struct Products {
-    pub region: Dampings,
+    pub region: Zone,
     pub pass: PassId,
     pub field: FieldId,
     /// For each taped value, along a reference axis, the adjoint values that it multiplies, along physical ones.
@@ -80,13 +80,13 @@ pub struct LumpedPart {
     pub varying: Poly,
     pub uniform: Poly,
     /// It is zero in elements that lack one of these.
-    pub dampings: Dampings,
+    pub dampings: Zone,
 }
 
 pub fn lumped_parts(coefficient: &Poly) -> Vec<LumpedPart> {
     let part = |(varying, uniform): (Poly, Poly)| {
         let needs = |axis: &usize| varying.with_dampings(!(1 << axis)).is_some_and(|left| left.is_zero());
-        let dampings = (0..3).filter(needs).map(Dampings::along).fold(Dampings::NONE, Dampings::with);
+        let dampings = (0..3).filter(needs).map(Zone::along).fold(Zone::NONE, Zone::with);
         LumpedPart { varying, uniform, dampings }
     };
     split(coefficient, &|atom| !Poly::from(atom.clone()).is_uniform()).into_iter().map(part).collect()
@@ -147,7 +147,7 @@ impl Builder<'_> {
         let whole = &self.plan.whole;
         let id = self.id(field)?;
         let mut reads = local.reads(whole, field);
-        reads.retain(|read| !read.nodal);
+        reads.retain(|read| !read.nodal && !self.plan.is_implicit(field, read));
         draft.feeds.extend(self.feeds(local, field, &reads)?);
 
         let mut by_weak_axis: BTreeMap<Option<usize>, Vec<Term<Poly>>> = BTreeMap::new();
@@ -264,7 +264,7 @@ impl Builder<'_> {
                 newest::solve(&mut draft.nodes, rows, &mut self.symbols)?;
             }
         }
-        for own in products.iter().filter(|own| own.region == Dampings::from_mask(local.damped)) {
+        for own in products.iter().filter(|own| own.region == local.zone) {
             self.add_products(&mut drafts[own.pass], own);
         }
         Ok(drafts)

@@ -24,7 +24,9 @@ struct Home {
 fn last_reads(plan: &Plan) -> Vec<Option<usize>> {
     let whole = &plan.whole;
     let kept = whole.kept();
-    let own_pass = |field: usize| (whole.fields[field].is_stage && !kept[field]).then_some(plan.passes[field]);
+    // The correlations of an adjoint read a solved field later than any equation does.
+    let at_least = |field: usize| if plan.is_solved[field] { usize::MAX } else { plan.passes[field] };
+    let own_pass = |field: usize| (whole.fields[field].is_stage && !kept[field]).then(|| at_least(field));
     let mut last: Vec<Option<usize>> = (0..whole.fields.len()).map(own_pass).collect();
     for local in &plan.regions {
         for reader in local.stored() {
@@ -42,7 +44,9 @@ pub fn lives(plan: &Plan) -> Vec<Life> {
     let fields = &plan.whole.fields;
     let last_reads = last_reads(plan);
     let is_stored_alike = |a: usize, b: usize| {
-        fields[a].continuous == fields[b].continuous && plan.regions.iter().all(|own| own.stores(a) == own.stores(b))
+        fields[a].continuous == fields[b].continuous
+            && plan.is_everywhere(a) == plan.is_everywhere(b)
+            && plan.regions.iter().all(|own| own.stores(a) == own.stores(b))
     };
     let mut lives = vec![Life::Steps; fields.len()];
     let mut homes: Vec<Home> = Vec::new();

@@ -1,6 +1,6 @@
 //! Stage 3: the least work that gives a scheme's outputs, region by region.
 //!
-//! `rewrite` changes the equations everywhere at once, `region` specialises them to each set of dampings, and
+//! `rewrite` changes the equations everywhere at once, `region` specialises them to each zone, and
 //! `program` turns the result into graphs for one order and geometry, by way of `draft` and `newest`.
 //! `transpose`, `correlation` and `adjoint` give the program that goes back over those steps, for gradients.
 
@@ -20,22 +20,22 @@ use std::collections::BTreeSet;
 use std::fmt;
 
 use pml_runtime::internal::model::{Field, View};
-use pml_runtime::internal::program::Dampings;
+use pml_runtime::internal::program::Zone;
 use pml_runtime::internal::wording::list;
 
 use crate::algebra::{Key, Linear, Names, Poly, eliminate};
-use crate::check::{Checked, order};
+use crate::check::{Checked, order, solve};
 use lifetimes::Life;
 pub use program::program;
-use region::Local;
+use region::{Local, Read};
 
 /// What the planner could not do.
 #[derive(Clone, Debug)]
 pub enum Unplannable {
-    /// These fields need one another's newest level, and not at one point only.
-    Implicit(Vec<String>),
+    /// These fields need one another's newest level in a way that the scheme does not.
+    Tangled(Vec<String>),
     /// The equation of a field has no value in a region.
-    Singular { field: String, region: Dampings },
+    Singular { field: String, region: Zone },
     /// It took this for granted, and it does not hold.
     Broken(&'static str),
 }
@@ -43,7 +43,7 @@ pub enum Unplannable {
 impl fmt::Display for Unplannable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Implicit(fields) => write!(f, "the planner found no order in which to update {}", list(fields)),
+            Self::Tangled(fields) => write!(f, "the planner found no order in which to update {}", list(fields)),
             Self::Singular { field, region } => {
                 write!(f, "the equation of `{field}` divides by zero in the region `{}`", region.name())
             }
@@ -76,9 +76,14 @@ pub struct Rewritten {
     materials: Vec<Option<Poly>>,
     /// The views that must stay readable.
     kept: Vec<String>,
-    damped: u8,
+    /// All that its regions tell apart.
+    zone: Zone,
+    /// Each switch among the materials.
+    switches: Vec<(usize, Zone)>,
     /// Whether the scheme solves for some fields together. If it does not, no change may make it.
     may_couple: bool,
+    /// Likewise, whether it is implicit.
+    may_solve: bool,
     shared_stages: SharedStages,
 }
 
@@ -91,10 +96,12 @@ pub struct Plan {
     pub clusters: Vec<Vec<usize>>,
     /// The pass in which each field is computed.
     pub passes: Vec<usize>,
+    /// Whether each field is right only after a solve that follows its pass.
+    pub is_solved: Vec<bool>,
     /// The levels that are stored of each field.
     pub slots: Vec<usize>,
     lives: Vec<Life>,
-    /// The interior first.
+    /// That of the empty zone first, and that of the widest last.
     pub regions: Vec<Local>,
 }
 
@@ -145,7 +152,8 @@ impl Rewritten {
     }
 
     /// Computes a discontinuous field at the start of the next step where that saves a second pass.
-    fn delay(&mut self, sequence: &[usize]) {
+    fn delay(&mut self, clusters: &[Vec<usize>]) {
+        let sequence = clusters.concat();
         let kept = self.kept();
         for &field in sequence.iter().rev().filter(|&&field| !kept[field]) {
             // That would keep a stage from step to step.
@@ -160,19 +168,33 @@ impl Rewritten {
                 reads
                     .all(|read| read.key.field() != Some(field) || order::age(&delayed, reader, field, read.after) >= 0)
             };
-            if self.passes(sequence)[field] > 0 && sequence.iter().all(is_in_time) {
+            if self.passes(clusters)[field] > 0 && sequence.iter().all(is_in_time) {
                 self.fields = delayed;
             }
         }
     }
 
+    /// Whether each field is in an implicit cluster.
+    fn solved(&self, clusters: &[Vec<usize>]) -> Vec<bool> {
+        let mut is_solved = vec![false; self.fields.len()];
+        let implicit = clusters.iter().filter(|cluster| solve::is_implicit(&self.equations, &self.fields, cluster));
+        implicit.flatten().for_each(|&field| is_solved[field] = true);
+        is_solved
+    }
+
     /// The pass for each field. Elements can read a new continuous level only once a pass has finished it.
-    fn passes(&self, sequence: &[usize]) -> Vec<usize> {
+    fn passes(&self, clusters: &[Vec<usize>]) -> Vec<usize> {
+        let is_solved = self.solved(clusters);
+        let sequence = clusters.concat();
         let mut waits: Vec<(usize, usize, usize)> = Vec::new();
-        for &field in sequence {
+        for (cluster, &field) in clusters.iter().flat_map(|cluster| cluster.iter().map(move |field| (cluster, field))) {
             for order::Read { key, after, .. } in order::reads(&self.equations[field], field) {
                 let is_new = |&other: &usize| order::age(&self.fields, field, other, after) == 0;
-                let gap = |other: usize| usize::from(self.fields[other].continuous && !self.is_nodal(field, key));
+                // A solve comes between two passes. In the adjoint it comes before the nodes that feed it here.
+                let is_apart = |other: usize| !self.is_nodal(field, key) || is_solved[other] || is_solved[field];
+                let gap = |other: usize| {
+                    usize::from(self.fields[other].continuous && !cluster.contains(&other) && is_apart(other))
+                };
                 waits.extend(key.field().filter(is_new).map(|other| (field, other, gap(other))));
             }
         }
@@ -205,25 +227,31 @@ impl Rewritten {
             original: checked.names.clone(),
             materials: checked.declared.definitions.clone(),
             kept: checked.outputs.iter().chain(keep).cloned().collect(),
-            damped: checked.damped(),
+            zone: checked.zone(),
+            switches: Zone::of_switches(&checked.materials),
             may_couple: true,
+            may_solve: true,
             shared_stages: SharedStages::Substituted,
         };
-        whole.may_couple = whole.sequence()?.iter().any(|cluster| cluster.len() > 1);
+        let clusters = whole.sequence()?;
+        whole.may_solve = whole.solved(&clusters).contains(&true);
+        whole.may_couple = whole.may_solve || clusters.iter().any(|cluster| cluster.len() > 1);
         Ok(whole)
     }
 
-    fn implicit(&self, fields: &[usize]) -> Unplannable {
-        Unplannable::Implicit(fields.iter().map(|&field| self.names.fields[field].clone()).collect())
+    fn tangled(&self, fields: &[usize]) -> Unplannable {
+        Unplannable::Tangled(fields.iter().map(|&field| self.names.fields[field].clone()).collect())
     }
 
     /// The clusters of fields in the order of their updates.
     fn sequence(&self) -> Result<Vec<Vec<usize>>, Unplannable> {
-        let clusters = order::sequence(&self.equations, &self.fields).map_err(|cycle| self.implicit(&cycle))?;
+        let clusters = order::sequence(&self.equations, &self.fields).map_err(|cycle| self.tangled(&cycle))?;
         let is_nodal =
             |cluster: &[usize]| self.may_couple && cluster.iter().all(|&field| self.fields[field].continuous);
-        match clusters.iter().find(|cluster| cluster.len() > 1 && !is_nodal(cluster)) {
-            Some(cluster) => Err(self.implicit(cluster)),
+        let is_new_solve =
+            |cluster: &[usize]| !self.may_solve && solve::is_implicit(&self.equations, &self.fields, cluster);
+        match clusters.iter().find(|cluster| cluster.len() > 1 && !is_nodal(cluster) || is_new_solve(cluster)) {
+            Some(cluster) => Err(self.tangled(cluster)),
             None => Ok(clusters),
         }
     }
@@ -251,17 +279,17 @@ impl Plan {
         let needed = eliminate::needed(&whole.equations, whole.kept());
         eliminate::restrict(&mut whole.equations, &needed);
         let clusters = whole.sequence()?;
-        let passes = whole.passes(&clusters.concat());
+        let passes = whole.passes(&clusters);
         let regions = region::literal(&whole)?;
         Self::with_memory(checked.dimension, whole, clusters, passes, regions)
     }
 
     /// Orders and specialises some equations.
     fn of(mut whole: Rewritten, dimension: usize) -> Result<Self, Unplannable> {
-        order::schedule(&whole.equations, &mut whole.fields).map_err(|cycle| whole.implicit(&cycle))?;
-        whole.delay(&whole.sequence()?.concat());
+        order::schedule(&whole.equations, &mut whole.fields).map_err(|cycle| whole.tangled(&cycle))?;
+        whole.delay(&whole.sequence()?);
         let clusters = whole.sequence()?;
-        let passes = whole.passes(&clusters.concat());
+        let passes = whole.passes(&clusters);
         let regions = region::all(&whole)?;
         Self::with_memory(dimension, whole, clusters, passes, regions)
     }
@@ -284,16 +312,43 @@ impl Plan {
                 slots[other] = slots[other].max(age + usize::from(passes[field] > passes[other]));
             }
         }
-        let mut plan = Self { dimension, whole, clusters, passes, slots, lives: Vec::new(), regions };
+        let is_solved = whole.solved(&clusters);
+        let mut plan = Self { dimension, whole, clusters, passes, is_solved, slots, lives: Vec::new(), regions };
         plan.lives = lifetimes::lives(&plan);
         Ok(plan)
     }
 
     /// The equations that are left in a region, as text.
-    pub fn equations_in(&self, region: Dampings) -> Vec<String> {
+    pub fn equations_in(&self, region: Zone) -> Vec<String> {
         let names = &self.whole.names;
-        let own = self.regions.iter().filter(|local| Dampings::from_mask(local.damped) == region);
+        let own = self.regions.iter().filter(|local| local.zone == region);
         own.flat_map(|local| local.stored().map(|field| names.equation(field, &local.equation(field)))).collect()
+    }
+
+    /// The region that has no damping, but every switch and the terms of every boundary.
+    pub fn undamped(&self) -> &Local {
+        self.regions.iter().rfind(|local| local.zone.damped_axes() == 0).expect("there is an interior")
+    }
+
+    /// Whether a read of the equation of `field` is left to a solve.
+    fn is_implicit(&self, field: usize, read: &Read) -> bool {
+        let is_unknown = |other: usize| {
+            let is_together = |cluster: &Vec<usize>| cluster.contains(&field) && cluster.contains(&other);
+            order::age(&self.whole.fields, field, other, read.after) == 0 && self.clusters.iter().any(is_together)
+        };
+        self.is_solved[field] && !read.nodal && read.key.field().is_some_and(is_unknown)
+    }
+
+    /// The first pass that can read a field's newest level from memory, or in the graph that computes it.
+    fn ready_in(&self, field: usize) -> usize {
+        self.passes[field] + usize::from(self.is_solved[field])
+    }
+
+    /// Whether a field has room in every region. Elements read the nodes of their neighbours, whatever region those are of.
+    fn is_everywhere(&self, field: usize) -> bool {
+        let is_read = |local: &Local| local.pointwise.iter().any(|equation| equation.uses(field).next().is_some());
+        self.regions.iter().all(|local| local.stores(field))
+            || self.whole.fields[field].continuous && self.regions.iter().any(is_read)
     }
 
     /// The values in an element for each of its nodes, at the order for which plans are compared.

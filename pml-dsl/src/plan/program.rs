@@ -2,10 +2,10 @@
 
 use pml_runtime::internal::Variable;
 use pml_runtime::internal::graph::{Level, Quantity};
-use pml_runtime::internal::model::View;
+use pml_runtime::internal::model::{Solve, View};
 use pml_runtime::internal::program::{
-    Addressing, Coefficient, Dampings, FieldId, Geometry, Lifetime, Lumped, Pass, PassId, Place, Program, Region,
-    RegionId, SecondDerivative, Stored, Support, Table, TiVec, Work,
+    Addressing, Coefficient, FieldId, Geometry, Lifetime, Lumped, Pass, PassId, Place, Program, Region, RegionId,
+    SecondDerivative, Stored, Support, Table, TiVec, Work, Zone,
 };
 
 use super::draft::{Form, Products, Reading};
@@ -13,6 +13,7 @@ use super::lifetimes::Life;
 use super::region::Local;
 use super::{Plan, Unplannable};
 use crate::algebra::{Poly, index_of};
+use crate::check::solve;
 use crate::graph::groups::Group;
 use crate::graph::symbols::{Shape, Symbols};
 use crate::graph::tables::{Formulas, Tabulator};
@@ -47,13 +48,11 @@ impl<'a> Builder<'a> {
         let mut fields: TiVec<FieldId, Stored> = TiVec::new();
         let mut ids = Vec::new();
         for (index, field) in plan.whole.fields.iter().enumerate() {
-            let regions = plan.regions.iter().filter(|local| local.stores(index)).count();
-            let everywhere = regions == plan.regions.len();
             let stored = Stored {
                 meaning: plan.whole.meaning(index),
-                ..Stored::stepped(field.clone(), plan.slots[index], everywhere)
+                ..Stored::stepped(field.clone(), plan.slots[index], plan.is_everywhere(index))
             };
-            ids.push((regions > 0).then(|| fields.push_and_get_key(stored)));
+            ids.push(plan.regions.iter().any(|local| local.stores(index)).then(|| fields.push_and_get_key(stored)));
         }
         for (id, life) in ids.iter().zip(&plan.lives) {
             let Some(id) = *id else { continue };
@@ -63,7 +62,7 @@ impl<'a> Builder<'a> {
                 Life::StageAfter(owner) => ids[owner].map_or(Lifetime::Stage, Lifetime::StageAfter),
             };
         }
-        let passes = plan.passes.iter().max().map_or(1, |last| last + 1);
+        let passes = (0..ids.len()).map(|field| plan.ready_in(field)).max().map_or(1, |last| last + 1);
         let program = Program {
             dimension: plan.dimension,
             order,
@@ -84,16 +83,17 @@ impl<'a> Builder<'a> {
     pub fn finish(mut self, products: &[Products]) -> Result<Program, Unplannable> {
         let plan = self.plan;
         let is_in_the_elements =
-            |own: &Products| own.region == Dampings::NONE && self.program.fields[own.field].place() == Place::Points;
+            |own: &Products| own.region == Zone::NONE && self.program.fields[own.field].place() == Place::Points;
         let lines = if products.iter().any(is_in_the_elements) { Vec::new() } else { self.separated()? };
         for local in &plan.regions {
             // A plain interior never meets a separable one, so only the layer does lines for its neighbours.
-            let own_lines = if local.damped == 0 { &[] } else { &lines[..] };
+            let own_lines = if local.zone == Zone::NONE { &[] } else { &lines[..] };
             self.add_region(local, own_lines, Form::General, products)?;
         }
         if !lines.is_empty() {
             self.add_region(&plan.regions[0], &lines, Form::Separable, products)?;
         }
+        self.add_solves()?;
         let Self { mut program, formulas, .. } = self;
         program.definitions = formulas.definitions;
         program.lumped = formulas.lumped;
@@ -109,6 +109,21 @@ impl<'a> Builder<'a> {
 
     pub fn id(&self, field: usize) -> Result<FieldId, Unplannable> {
         self.ids[field].ok_or(Unplannable::Broken("every field that is read is stored"))
+    }
+
+    fn add_solves(&mut self) -> Result<(), Unplannable> {
+        let whole = &self.plan.whole;
+        let switches: Vec<usize> = whole.switches.iter().map(|&(material, _)| material).collect();
+        for cluster in &self.plan.clusters {
+            let Some(solve) = solve::solve_of(&whole.equations, &whole.fields, cluster, &switches) else { continue };
+            // Nothing may need it.
+            if cluster.iter().all(|&field| self.ids[field].is_none()) {
+                continue;
+            }
+            let fields = cluster.iter().map(|&field| self.id(field).map(usize::from)).collect::<Result<_, _>>()?;
+            self.program.passes[PassId::from(self.plan.passes[cluster[0]])].solves.push(Solve { fields, ..solve });
+        }
+        Ok(())
     }
 
     /// Keeps the views whose parts are all stored everywhere, at one level.
@@ -141,6 +156,9 @@ impl<'a> Builder<'a> {
         }
         for field in interior.stored() {
             for read in interior.reads(&self.plan.whole, field).iter().filter(|read| !read.nodal) {
+                if self.plan.is_implicit(field, read) {
+                    continue;
+                }
                 let Some(Reading { level, slope }) = self.reading(field, read)? else { continue };
                 let axis = match slope {
                     Some(axis) if slope == read.key.weak => axis,
@@ -187,7 +205,7 @@ impl<'a> Builder<'a> {
         let [at_points, at_nodes] = [at_points, at_nodes].map(|graphs| graph::optimised(&graphs, &mut self.symbols));
 
         let mut region = Region {
-            dampings: Dampings::from_mask(local.damped),
+            zone: local.zone,
             separable: form == Form::Separable,
             tables: TiVec::new(),
             constants: TiVec::new(),
@@ -218,7 +236,7 @@ fn turn_tables(program: &mut Program, id: RegionId) {
     let region = &mut program.regions[id];
     for group in &groups {
         for table in group.tables() {
-            region.tables[table].along = if region.dampings == Dampings::NONE { lowest } else { group.axis };
+            region.tables[table].along = if region.zone.damped_axes() == 0 { lowest } else { group.axis };
         }
     }
 }

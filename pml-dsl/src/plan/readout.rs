@@ -1,10 +1,11 @@
-//! How a field that is not stored can be recorded from those that are, outside the layer.
+//! How a field that is not stored can be recorded from those that are, outside the layer and away from all switches.
 
 use std::collections::BTreeMap;
 
 use pml_runtime::internal::model::{Input, View};
 use pml_runtime::internal::{Channel, Filter, Readout, Variable};
 
+use crate::algebra::eliminate::{driven, restrict};
 use crate::algebra::{Atom, Key, Linear, Operand, Poly, exact};
 use crate::check::{Checked, order};
 
@@ -32,6 +33,8 @@ struct Path {
 
 struct Tracer<'a> {
     checked: &'a Checked,
+    /// Those of the interior, away from all switches.
+    equations: Vec<Linear>,
     stored: Vec<&'a View>,
     channels: Vec<Channel>,
     inputs: Vec<Input>,
@@ -83,7 +86,7 @@ impl Path {
 impl Tracer<'_> {
     /// A field's equation without damping, with a lead of 1, if it holds at each point on its own.
     fn pointwise(&self, field: usize) -> Option<Linear> {
-        let equation = self.checked.explicit[field].map(|operator| operator.with_dampings(0))?;
+        let equation = self.equations[field].map(|operator| operator.with_dampings(0))?;
         let equation = equation.times(&order::lead(&equation, field).coefficient.inverse()?);
         let is_on_a_face = |atom: &Atom| matches!(atom, Atom::Variable(Variable::Face(_)));
         let is_local = |(key, operator): (Key, &Poly)| match key.field() {
@@ -124,7 +127,11 @@ impl Tracer<'_> {
 /// A view in terms of the `stored` ones; `None` if it takes more than what a receiver's own element holds.
 pub fn derive(checked: &Checked, name: &str, stored: &[String]) -> Option<Derived> {
     let stored = checked.views.iter().filter(|view| stored.contains(&view.name)).collect();
-    let mut tracer = Tracer { checked, stored, channels: Vec::new(), inputs: Vec::new() };
+    let off = |equation: &Linear| equation.map(|operator| operator.without_materials(&checked.scope.switches));
+    let mut equations: Vec<Linear> = checked.explicit.iter().map(off).collect::<Option<_>>()?;
+    let is_driven = driven(&equations, checked.fields.iter().map(|field| !field.is_stage).collect());
+    restrict(&mut equations, &is_driven);
+    let mut tracer = Tracer { checked, equations, stored, channels: Vec::new(), inputs: Vec::new() };
     for &(field, share) in &checked.views.iter().find(|view| view.name == name)?.parts {
         tracer
             .follow(field, &Path { slope: None, coefficient: exact(share), filters: Vec::new(), later: 0, depth: 0 })?;

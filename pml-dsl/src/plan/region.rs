@@ -1,6 +1,6 @@
-//! The equations of one region: those that are left when the other dampings are zero.
+//! The equations of one region: those that are left when the coefficients outside its zone are zero.
 
-use pml_runtime::internal::program::Dampings;
+use pml_runtime::internal::program::Zone;
 
 use super::{Rewritten, Unplannable};
 use crate::algebra::eliminate::{closure, driven, restrict, substituted};
@@ -10,8 +10,7 @@ use crate::check::order;
 /// What a region computes. Both parts of an equation are empty for a field that it does not store.
 #[derive(Clone, Debug)]
 pub struct Local {
-    /// The mask of the axes that may have damping.
-    pub damped: u8,
+    pub zone: Zone,
     /// The terms that are lumped onto the nodes. Regions share nodes, so nothing is ever substituted into these.
     pub nodal: Vec<Linear>,
     /// The terms that are computed at the elements' points.
@@ -28,37 +27,79 @@ pub struct Read {
 }
 
 /// Every region, the interior first.
+///
+/// Only the interior comes with and without the terms of the boundaries. The other regions are small, and each takes time
+/// to compile.
 pub fn all(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
-    // Elements read the nodes of their neighbours, so a continuous field that any of them reads is stored everywhere.
-    let mut everywhere = whole.kept();
-    for (field, equation) in whole.equations.iter().enumerate() {
-        let read = equation.terms().filter(|term| !whole.is_nodal(field, term.0)).filter_map(|term| term.0.field());
-        read.for_each(|other| everywhere[other] |= whole.fields[other].continuous);
+    let faces = whole.zone.within(Zone::FACES);
+    let mut regions = Vec::new();
+    for switches in whole.zone.within(Zone::SWITCHES).subsets() {
+        let equations = switched(whole, switches)?;
+        // Elements read the nodes of their neighbours, so a continuous field that any of them reads is computed in all.
+        let mut everywhere = whole.kept();
+        for (field, equation) in equations.iter().enumerate() {
+            let read = equation.terms().filter(|term| !whole.is_nodal(field, term.0)).filter_map(|term| term.0.field());
+            read.for_each(|other| everywhere[other] |= whole.fields[other].continuous);
+        }
+        for dampings in whole.zone.within(Zone::DAMPINGS).subsets() {
+            regions.push(Local::new(whole, &equations, switches.with(dampings).with(faces), &everywhere)?);
+        }
     }
-    masks(whole).map(|damped| Local::new(whole, damped, &everywhere)).collect()
+    if faces != Zone::NONE {
+        regions.insert(0, regions[0].without_faces());
+    }
+    Ok(regions)
 }
 
-/// The same, where each region stores every field and eliminates none.
+/// A region for each set of dampings, which stores every field and eliminates none.
 pub fn literal(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
-    masks(whole).map(|damped| Ok(Local::of(whole, damped, &specialised(whole, damped)?))).collect()
+    let of_dampings = |dampings: Zone| Ok(Local::of(whole, dampings, &specialised(whole, &whole.equations, dampings)?));
+    whole.zone.within(Zone::DAMPINGS).subsets().map(of_dampings).collect()
 }
 
-fn masks(whole: &Rewritten) -> impl Iterator<Item = u8> {
-    (0..8).filter(|mask| mask & !whole.damped == 0)
-}
-
-/// The equations with the other dampings zero.
-fn specialised(whole: &Rewritten, damped: u8) -> Result<Vec<Linear>, Unplannable> {
+/// Changes each operator of some equations, for the region of a zone.
+fn changed(
+    whole: &Rewritten,
+    equations: &[Linear],
+    zone: Zone,
+    change: impl Fn(&Poly) -> Option<Poly>,
+) -> Result<Vec<Linear>, Unplannable> {
     let of_field = |(equation, name): (&Linear, &String)| {
-        let singular = || Unplannable::Singular { field: name.clone(), region: Dampings::from_mask(damped) };
-        equation.map(|operator| operator.with_dampings(damped)).ok_or_else(singular)
+        equation.map(&change).ok_or_else(|| Unplannable::Singular { field: name.clone(), region: zone })
     };
-    whole.equations.iter().zip(&whole.names.fields).map(of_field).collect()
+    equations.iter().zip(&whole.names.fields).map(of_field).collect()
+}
+
+/// Some equations with the other dampings zero.
+fn specialised(whole: &Rewritten, equations: &[Linear], zone: Zone) -> Result<Vec<Linear>, Unplannable> {
+    changed(whole, equations, zone, |operator| operator.with_dampings(zone.damped_axes()))
+}
+
+/// The equations where the other switches are off, without the fields that are then zero.
+///
+/// An element beside one that has a switch counts as having it. So in the others it is zero at every node.
+fn switched(whole: &Rewritten, on: Zone) -> Result<Vec<Linear>, Unplannable> {
+    let is_off = |zone: Zone| whole.zone.without(on).covers(zone);
+    let off: Vec<usize> =
+        whole.switches.iter().filter(|(_, zone)| is_off(*zone)).map(|&(material, _)| material).collect();
+    if off.is_empty() {
+        return Ok(whole.equations.clone());
+    }
+    let mut equations = changed(whole, &whole.equations, on, |operator| operator.without_materials(&off))?;
+    let is_reached = |(equation, is_kept): (&Linear, bool)| is_kept || has_flux(equation);
+    let driven = driven(&equations, equations.iter().zip(whole.kept()).map(is_reached).collect());
+    restrict(&mut equations, &driven);
+    Ok(equations)
+}
+
+/// Whether an equation has a derivative by parts. That of a neighbouring region reaches the nodes on this one's edge.
+fn has_flux(equation: &Linear) -> bool {
+    equation.terms().any(|(key, _)| key.weak.is_some())
 }
 
 impl Local {
     /// Sorts the terms of each equation by where they are computed.
-    fn of(whole: &Rewritten, damped: u8, equations: &[Linear]) -> Self {
+    fn of(whole: &Rewritten, zone: Zone, equations: &[Linear]) -> Self {
         let part = |nodal: bool| {
             let terms = |(field, equation): (usize, &Linear)| {
                 let own = equation.terms().filter(|&(key, _)| whole.is_nodal(field, key) == nodal);
@@ -66,18 +107,24 @@ impl Local {
             };
             equations.iter().enumerate().map(terms).collect()
         };
-        Self { damped, nodal: part(true), pointwise: part(false) }
+        Self { zone, nodal: part(true), pointwise: part(false) }
     }
 
-    fn new(whole: &Rewritten, damped: u8, everywhere: &[bool]) -> Result<Self, Unplannable> {
+    /// The same region away from the boundaries. It stores the same fields, so a checkpoint does not tell them apart.
+    fn without_faces(&self) -> Self {
+        let plain = |equation: &Linear| equation.map(Poly::without_faces).unwrap_or_else(|| equation.clone());
+        let [nodal, pointwise] = [&self.nodal, &self.pointwise].map(|part| part.iter().map(plain).collect());
+        Self { zone: self.zone.without(Zone::FACES), nodal, pointwise }
+    }
+
+    /// `switched` are the equations with the zone's switches.
+    fn new(whole: &Rewritten, switched: &[Linear], zone: Zone, everywhere: &[bool]) -> Result<Self, Unplannable> {
         let count = whole.fields.len();
-        let mut equations = specialised(whole, damped)?;
-        // A derivative by parts in a neighbouring region reaches the nodes on this one's edge.
-        let reached =
-            |field: usize| everywhere[field] || whole.equations[field].terms().any(|term| term.0.weak.is_some());
+        let mut equations = specialised(whole, switched, zone)?;
+        let reached = |field: usize| everywhere[field] || has_flux(&switched[field]);
         let driven = driven(&equations, (0..count).map(reached).collect());
         restrict(&mut equations, &driven);
-        let mut local = Self::of(whole, damped, &equations);
+        let mut local = Self::of(whole, zone, &equations);
         loop {
             let uses = |user: usize, field: usize| {
                 local.nodal[user].uses(field).chain(local.pointwise[user].uses(field)).count() > 0

@@ -5,6 +5,7 @@
 //! turns it round and so does running backwards. Nothing is eliminated anew, so the adjoint costs what the plan does.
 
 use pml_runtime::internal::model::{Field, Input};
+use pml_runtime::internal::program::Zone;
 
 use super::region::Local;
 use super::{Plan, Rewritten, Unplannable};
@@ -54,16 +55,19 @@ impl Transposer<'_> {
     fn region(&self, local: &Local) -> Local {
         let shift = |field: usize| self.leads[field] - local.lead(&self.forward.whole, field).shift;
         let nodal = transposed(&local.nodal, shift);
-        Local { damped: local.damped, nodal, pointwise: self.driven(transposed(&local.pointwise, shift)) }
+        Local { zone: local.zone, nodal, pointwise: self.driven(transposed(&local.pointwise, shift)) }
     }
 
     fn regions(&self) -> Vec<Local> {
         let mut regions: Vec<Local> = self.forward.regions.iter().map(|local| self.region(local)).collect();
-        // Elements read the nodes of their neighbours, so what any of them reads is stored everywhere, if only as zeros.
-        for field in (0..self.leads.len()).filter(|&field| self.forward.whole.fields[field].continuous) {
-            if regions.iter().flat_map(|local| &local.pointwise).any(|equation| equation.uses(field).next().is_some()) {
-                for local in regions.iter_mut().filter(|local| !local.stores(field)) {
-                    local.nodal[field].add(Key::of(field), &Poly::shift(self.leads[field]));
+        // Elements read the nodes of their neighbours, so what any of them reads is computed in all, if only as zeros.
+        for alike in regions.chunk_by_mut(|a, b| a.zone.within(Zone::SWITCHES) == b.zone.within(Zone::SWITCHES)) {
+            for field in (0..self.leads.len()).filter(|&field| self.forward.whole.fields[field].continuous) {
+                if alike.iter().flat_map(|local| &local.pointwise).any(|equation| equation.uses(field).next().is_some())
+                {
+                    for local in alike.iter_mut().filter(|local| !local.stores(field)) {
+                        local.nodal[field].add(Key::of(field), &Poly::shift(self.leads[field]));
+                    }
                 }
             }
         }

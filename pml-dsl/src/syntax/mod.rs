@@ -52,6 +52,7 @@ pub enum List {
     Source,
     Output,
     Material,
+    Switch,
     Positive,
     Typical,
     Parameter,

@@ -17,12 +17,13 @@ struct Grammar;
 pub type Pair<'a> = pest::iterators::Pair<'a, Rule>;
 pub type Parsed<T> = Result<T, Diagnostic>;
 
-pub const LISTS: [(&str, List); 10] = [
+pub const LISTS: [(&str, List); 11] = [
     ("continuous", List::Continuous),
     ("discontinuous", List::Discontinuous),
     ("source", List::Source),
     ("output", List::Output),
     ("material", List::Material),
+    ("switch", List::Switch),
     ("positive", List::Positive),
     ("typical", List::Typical),
     ("param", List::Parameter),

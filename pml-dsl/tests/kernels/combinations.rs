@@ -10,7 +10,9 @@ use std::sync::Arc;
 use pml_dsl::Scheme;
 use pml_dsl::internal::counted;
 use pml_runtime::internal::program::{Geometry, Metric, Program};
-use pml_runtime::internal::{Budget, Compiled, Domain, Inquiry, Isa, Ranks, Readout, Reversal, Unknown, noise};
+use pml_runtime::internal::{
+    Budget, Compiled, Domain, Inquiry, Isa, LocalSteps, Ranks, Readout, Reversal, Unknown, noise,
+};
 use pml_runtime::{
     Boundary, Damping, Error, Gridded, Kernels, Layer, Mesh, Precision, Problem, Profile, Receiver, Side, Simulation,
     Source, Spacing, Wavelet,
@@ -70,7 +72,7 @@ const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
 const ORDERS: [usize; 5] = [1, 2, 3, 4, 5];
 const MEDIA: [Medium; 4] = [Medium::Uniform, Medium::PartlyVarying, Medium::Varying, Medium::Averaged];
 /// The choices of each feature but the scheme.
-const COUNTS: [usize; 9] = [WALLS.len(), CELLS.len(), PRECISIONS.len(), ORDERS.len(), MEDIA.len(), 2, 2, 2, 2];
+const COUNTS: [usize; 10] = [WALLS.len(), CELLS.len(), PRECISIONS.len(), ORDERS.len(), MEDIA.len(), 2, 2, 2, 2, 2];
 
 /// The index of a choice for the scheme, and then for each other feature.
 type Choices = [usize; COUNTS.len() + 1];
@@ -88,6 +90,8 @@ struct Draw<'a> {
     has_gradient: bool,
     /// Whether the source and a receiver lie on faces that elements share.
     is_on_faces: bool,
+    /// Whether the stiffest elements take local steps.
+    is_local: bool,
 }
 
 impl<'a> Draw<'a> {
@@ -103,6 +107,7 @@ impl<'a> Draw<'a> {
             has_initial_field: choices[7] == 1,
             has_gradient: choices[8] == 1,
             is_on_faces: choices[9] == 1,
+            is_local: choices[10] == 1,
         }
     }
 
@@ -112,7 +117,9 @@ impl<'a> Draw<'a> {
 
     fn is_possible(&self) -> bool {
         let fits_gmsh = self.scheme.dimension() == 2 && self.wall != Wall::Periodic;
-        (self.cells != Cells::Distorted || fits_gmsh) && (!self.absorbs() || self.scheme.boundaries().count() > 0)
+        (self.cells != Cells::Distorted || fits_gmsh)
+            && (!self.is_local || self.scheme.check_takes_local_steps().is_ok())
+            && (!self.absorbs() || self.scheme.boundaries().count() > 0)
     }
 
     fn mesh(&self) -> Mesh {
@@ -171,6 +178,9 @@ impl<'a> Draw<'a> {
             };
             problem = problem.material(name, profile);
         }
+        if model.materials.iter().any(|material| material.is_switch) {
+            problem = problem.material("on", Profile::function(|[x, y, _]| f64::from(x > 0.9 && y < 0.2)));
+        }
         let at = |point: [f64; 3]| point[..model.dimension].to_vec();
         let [from, to] = if self.is_on_faces { self.on_faces() } else { [[0.93, 0.1, 0.6], [0.96, 0.04, 0.55]] };
         let mut source = Source::new(at(from), Wavelet::function(|t| 1.0 - 20.0 * t));
@@ -198,7 +208,7 @@ fn every_pair(library: &[Scheme], dice: &mut Dice) -> Vec<Choices> {
     let pairs = |choices: Choices| {
         (0..choices.len()).flat_map(move |a| (0..a).map(move |b| [(a, choices[a]), (b, choices[b])]))
     };
-    // Whether a pair can meet depends on the scheme, the wall and the cells alone, so these many draws show all that can.
+    // Whether a pair can meet depends on few features, so these many draws show all that can.
     let mut pool: Vec<Choices> = Vec::new();
     while pool.len() < 6000 {
         let choices =
@@ -218,8 +228,8 @@ fn every_pair(library: &[Scheme], dice: &mut Dice) -> Vec<Choices> {
     chosen
 }
 
-/// The schemes that draws have needed, by name, dimension, boundary and recorded field.
-type Planned = BTreeMap<(String, usize, bool, Vec<String>), Scheme>;
+/// The schemes that draws have needed, by name, dimension, boundary, local steps and recorded field.
+type Planned = BTreeMap<(String, usize, [bool; 2], Vec<String>), Scheme>;
 
 struct Trial<'a> {
     draw: &'a Draw<'a>,
@@ -230,7 +240,14 @@ struct Trial<'a> {
 
 impl Trial<'_> {
     fn domain(&self, factor: f64) -> Domain {
-        let mut domain = Domain::new(&self.draw.problem(factor), self.scheme.model().clone(), self.draw.order).unwrap();
+        let of = |problem: &Problem| Domain::new(problem, self.scheme.model().clone(), self.draw.order).unwrap();
+        let problem = self.draw.problem(factor);
+        let mut domain = of(&problem);
+        if self.draw.is_local {
+            let stiffness = 0.9987 * peak(&domain.stiffnesses().unwrap());
+            let steps = LocalSteps { switch: domain.model.materials.len() - 1, stiffness, limit: self.dt };
+            domain = of(&problem.with_local_steps(Some(steps)));
+        }
         domain.readouts = self.recorded.iter().map(|name| Readout::stored(name)).collect();
         domain
     }
@@ -292,10 +309,13 @@ fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn 
         recorded.extend(kept.clone());
     }
     let (scheme, of_plans) = counted(|| {
-        let plan =
-            || draw.scheme.keeping(&kept).unwrap().with_boundaries(draw.absorbs().then_some("absorbing")).unwrap();
+        let plan = || {
+            let plain =
+                draw.scheme.keeping(&kept).unwrap().with_boundaries(draw.absorbs().then_some("absorbing")).unwrap();
+            if draw.is_local { plain.with_local_steps(3).unwrap() } else { plain }
+        };
         planned
-            .entry((draw.scheme.name().into(), model.dimension, draw.absorbs(), kept.clone()))
+            .entry((draw.scheme.name().into(), model.dimension, [draw.absorbs(), draw.is_local], kept.clone()))
             .or_insert_with(plan)
             .clone()
     });
@@ -342,6 +362,8 @@ fn try_draws(every: usize, code: &dyn Fn(Program, Precision) -> Compiled) {
         pml_dsl::internal::library().iter().map(|(name, _)| Scheme::library(name).unwrap()).collect();
     let in_space = ["Cpml", "B4", "RK4", "Viscoacoustic", "Anisotropic"].map(|name| Scheme::library(name).unwrap());
     library.extend(in_space.map(|scheme| scheme.in_dimension(3).unwrap()));
+    let midpoint = "method m { K = F(U + Δt/2 K); U[+1] = U + Δt K }\nscheme Midpoint of split_acoustic by m {}";
+    library.extend(crate::zones::switched().iter().chain([&midpoint.into()]).map(|text| Scheme::parse(text).unwrap()));
     let mut dice = Dice::new(std::env::var("PML_SEED").map_or(0, |seed| seed.parse().unwrap()));
     let mut planned = Planned::new();
     let mut failed = Vec::new();

@@ -36,6 +36,9 @@ pub fn materials(name: &str) -> &'static [(&'static str, f64)] {
 /// Drives every source of a scheme, and gives some fields an initial value.
 fn equipped(scheme: &Scheme, problem: Problem) -> Problem {
     let model = scheme.model();
+    // A band would follow the source, and so differ in a run without it.
+    let ends = model.band.iter().flatten().zip([1.0, 10.0]);
+    let problem = ends.fold(problem, |problem, (&end, value)| problem.parameter(&model.parameters[end].0, value));
     let at = [0.8, 1.0, 0.4][..model.dimension].to_vec();
     let source = Source::new(at, Wavelet::function(|t| 1.0 - 20.0 * t));
     let source =

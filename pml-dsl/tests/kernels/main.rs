@@ -12,6 +12,7 @@ mod library;
 mod orders;
 #[path = "../shared/skewed.rs"]
 mod skewed;
+mod zones;
 
 use compile::Generated;
 use pml_runtime::internal::program::{Addressing, Geometry};

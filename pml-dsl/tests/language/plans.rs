@@ -7,7 +7,7 @@ use pml_runtime::internal::program::{Geometry, RegionId};
 /// The words and the operations of the cheapest interior kernel at Q4.
 fn interior(scheme: &Scheme) -> (f64, f64) {
     let program = scheme.program(4, Geometry::BOX).unwrap();
-    let region = program.regions.keys().rfind(|&region| program.regions[region].dampings.count() == 0).unwrap();
+    let region = program.regions.keys().rfind(|&region| program.regions[region].zone.count() == 0).unwrap();
     (words(&program, region), operations(&program, region))
 }
 
@@ -55,6 +55,7 @@ RK4 8.1 159 2, 11.1 283 26
 Strang 8.1 163 2, 10.1 208 17
 LowStorage 8.1 207 2, 13.1 371 39
 Yoshida 13.9 215 2, 15.9 239 12
+Implicit 3.0 30 5, 6.1 0 0
 Newmark 4.0 25 5, 7.1 81 13
 MaxwellTE 4.1 37 2, 6.7 61 12
 Maxwell3 16.8 226 6, 40.5 400 46
@@ -73,7 +74,7 @@ Advected 6.0 69 6, 12.0 95 14
 fn each_library_scheme_costs_what_it_did() {
     let line = |(name, _): (String, String)| {
         let program = Scheme::library(&name).unwrap().program(4, Geometry::BOX).unwrap();
-        let dampings = |region: &RegionId| program.regions[*region].dampings.count();
+        let dampings = |region: &RegionId| program.regions[*region].zone.count();
         let regions: Vec<RegionId> = program.regions.keys().collect();
         let interior = regions.iter().copied().rfind(|region| dampings(region) == 0).unwrap();
         let corner = regions.iter().copied().max_by_key(dampings).unwrap();

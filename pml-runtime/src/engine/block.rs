@@ -52,7 +52,8 @@ fn halo<T: Number>(discretisation: &Discretisation<T>, owned: &Cuboid) -> Vec<Ba
 /// All that a step goes through. It is counted, not foreseen, since tables that turn out equal are stored once.
 fn bytes<T: Number>(discretisation: &Discretisation<T>, tables: &[Arc<RowTables>]) -> usize {
     let Discretisation { layout, storage, .. } = discretisation;
-    let of_fields: usize = storage.rings.iter().map(|ring| ring.length() * ring.size).sum();
+    let touched = storage.rings.iter_enumerated().filter(|&(field, _)| !discretisation.program().is_sparse(field));
+    let of_fields: usize = touched.map(|(_, ring)| ring.length() * ring.size).sum();
     let of_sums: usize = storage.sums.iter().map(|sum| sum.all().len()).sum();
     let of_tables: usize = tables.chunk_by(Arc::ptr_eq).map(|rows| rows[0].pool::<T>().len()).sum();
     let of_lists = match &layout.arrangement {
@@ -158,7 +159,8 @@ impl<T: Number> Block<T> {
             return is_owned.then(|| storage.extent(field, &(row..row + 1))).into_iter().collect();
         };
         let size = layout.size(self.discretisation.program().fields[field].place());
-        let batches = storage.row(row).spans.batches.iter().map(|span| boxed.owned_part(row, span));
+        let spans = storage.row(row).spans.batches.iter().filter(|span| storage.is_computed(field, span.region));
+        let batches = spans.map(|span| boxed.owned_part(row, span));
         let part = |batches: Range<usize>| {
             storage.start(layout, field, row, batches.start).map(|start| start..start + batches.len() * size)
         };

@@ -6,6 +6,7 @@
 //! | [`setup`] | what is worked out once: the check of the program, the units, the tables and what inputs add |
 //! | [`sweep`] | the trips over the rows that take the steps |
 //! | [`parallel`] | the cut into a [`block`] for each thread, and the halos between them |
+//! | [`solving`] | the solves of an implicit step |
 //! | [`reversal`] | checkpoints in memory and the tape, for gradients |
 
 mod block;
@@ -14,6 +15,7 @@ mod number;
 mod parallel;
 mod reversal;
 mod setup;
+mod solving;
 mod sweep;
 
 use std::sync::Arc;
@@ -39,6 +41,7 @@ use setup::Effect;
 pub use setup::binding::{Binding, separates};
 use setup::discretisation::Discretisation;
 use setup::units::{Units, power_of_two};
+use solving::Solving;
 use sweep::Steps;
 use sweep::blocking::{Allowance, DEEPEST};
 
@@ -50,6 +53,7 @@ pub struct Engine<T> {
     /// An adjoint has that of its forward run.
     crew: Arc<Crew>,
     halos: Halos,
+    solvings: Vec<Solving>,
     /// The substeps since the halos were renewed.
     spent: usize,
     drives: Vec<Drive>,
@@ -130,11 +134,14 @@ impl<T: Number> Engine<T> {
             ranks,
             blocks,
             crew,
+            solvings: Vec::new(),
             spent: 0,
             drives: Vec::new(),
             probes: 0,
             scale: 0.0,
         };
+        engine.solvings = ranks.agree(engine.solvings())?;
+        engine.wake_solved();
         engine.set_drives(&effects);
         Ok(engine)
     }
@@ -214,6 +221,7 @@ impl<T: Number> Stepper for Engine<T> {
         let restarted =
             self.crew.change_each(&mut self.blocks, |_, block| block.restart(&self.ground.binding, &effects));
         self.ranks.agree(restarted)?;
+        self.wake_solved();
         self.spent = 0;
         self.scale = 0.0;
         self.set_drives(&effects);
@@ -235,7 +243,7 @@ impl<T: Number> Stepper for Engine<T> {
             let end = (done + 1..count).find(|&step| inputs[step] > scale * T::HEADROOM).unwrap_or(count);
             let scaled: Vec<f64> =
                 strengths.iter().map(|strength| if scale > 0.0 { strength / scale } else { 0.0 }).collect();
-            self.take(
+            self.take_and_solve(
                 &Steps { first, count, strengths: &scaled, scale, samples: &samples },
                 done * passes..end * passes,
             )?;

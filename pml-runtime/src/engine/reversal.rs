@@ -16,7 +16,7 @@ use super::{Engine, Groundwork};
 use crate::error::Result;
 use crate::kernel::Compiled;
 use crate::kernel::graph::Level;
-use crate::kernel::program::{Dampings, FieldId, Program};
+use crate::kernel::program::{FieldId, Program, Zone};
 use crate::stepping::contract::{Checkpoint, Footprint, Probe, Reversible};
 
 struct SavedBlock<T> {
@@ -181,10 +181,10 @@ impl<T: Number> Reversible for Engine<T> {
         }
     }
 
-    fn region_of(&self, element: usize) -> Option<Dampings> {
+    fn region_of(&self, element: usize) -> Option<Zone> {
         let discretisation = &self.blocks[self.block_of(element)?].discretisation;
         let position = discretisation.layout.position(element);
         let spans = &discretisation.storage.row(position.row).spans.batches;
-        Some(self.program().regions[spans[find(spans, position.batch)?].region].dampings)
+        Some(self.program().regions[spans[find(spans, position.batch)?].region].zone)
     }
 }

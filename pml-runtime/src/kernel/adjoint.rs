@@ -3,7 +3,7 @@
 //! A run solves A u + b = 0, where u holds every level of every field. For a misfit J the adjoint solves
 //! Aᵀ λ + ∂J/∂u = 0, from the last step to the first. A change of the coefficients then changes J by λᵀ (δA u + δb).
 
-use super::program::{Dampings, FieldId, Program};
+use super::program::{FieldId, Program, Zone};
 use crate::model::{Input, Tap};
 use crate::numerics::formula::Formula;
 
@@ -28,14 +28,14 @@ pub struct Correlation {
     /// The coefficient, weight included.
     pub coefficient: Formula,
     /// The coefficient is that of the elements that have all these dampings.
-    pub over: Dampings,
+    pub over: Zone,
 }
 
 /// A term ∂weak (coefficient × ∂slope input) in one of the forward equations.
 #[derive(Clone, Debug)]
 pub struct Entrance {
     /// The region whose equation it is.
-    pub region: Dampings,
+    pub region: Zone,
     /// The adjoint field of that equation.
     pub field: FieldId,
     /// Step −n computes that field's level for the forward step n + `lag`.

@@ -7,10 +7,10 @@ pub use typed_index_collections::TiVec;
 
 use super::graph::{Graph, Level, Quantity, Value};
 pub use super::ids::{ConstantId, DefinitionId, FieldId, LumpedId, PassId, RegionId, SignalId, TableId, ValueId};
-pub use crate::dampings::Dampings;
 pub use crate::mesh::{Addressing, Geometry, Metric};
-use crate::model::{Field, Input, Tap, View};
+use crate::model::{Field, Input, Solve, Tap, View};
 use crate::numerics::formula::Formula;
+pub use crate::zone::Zone;
 
 /// What a step does, for one order and geometry.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -46,7 +46,7 @@ pub struct Stored {
     pub meaning: String,
     /// The number of levels kept. The one computed in step n is in slot n mod `slots`.
     pub slots: usize,
-    /// Whether every region stores it.
+    /// Whether it has room in every region. In one that does not compute it, it stays zero.
     pub everywhere: bool,
     /// Whether some kernel adds to its sum. If only inputs do, the sum needs no room.
     pub has_sum: bool,
@@ -75,7 +75,7 @@ pub struct Taping {
     /// Step −n reads what the forward step n + `lag` computed.
     pub lag: usize,
     /// The regions that store it.
-    pub regions: Vec<Dampings>,
+    pub regions: Vec<Zone>,
 }
 
 /// How long a field's values are needed.
@@ -114,7 +114,7 @@ pub struct Lumped {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Support {
     /// The elements that have all these dampings.
-    Elements(Dampings),
+    Elements(Zone),
     /// The elements whose region does not store this field.
     Lacking(FieldId),
     /// The low face across an axis of each separable element.
@@ -124,8 +124,8 @@ pub enum Support {
 /// A set of elements that one kernel serves.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Region {
-    /// The dampings that its elements may have.
-    pub dampings: Dampings,
+    /// The coefficients that its elements may have.
+    pub zone: Zone,
     /// Whether [`SecondDerivative`]s stand for all the work in the elements. That holds for uniform coefficients only.
     pub separable: bool,
     /// Its coefficients that have a value at each point or node.
@@ -139,6 +139,8 @@ pub struct Region {
 pub struct Pass {
     /// What it does in each region.
     pub work: TiVec<RegionId, Work>,
+    /// What follows it, once it has been everywhere. The last pass has none.
+    pub solves: Vec<Solve>,
 }
 
 /// Work in the elements, a sum around each node, then work at the nodes.
@@ -296,6 +298,11 @@ impl Work {
         }
     }
 
+    /// Whether it does nothing, so that its batches need no visit.
+    pub fn is_idle(&self) -> bool {
+        self.points.values.is_empty() && self.lines.is_empty() && self.nodes.values.is_empty()
+    }
+
     /// The fields to whose sums its kernel adds, each at least once.
     pub fn summed(&self) -> impl Iterator<Item = FieldId> {
         let fluxes =
@@ -356,9 +363,26 @@ impl Program {
         }
     }
 
-    /// The fastest region for elements with some dampings.
-    pub fn region_for(&self, dampings: Dampings, may_separate: bool) -> Option<RegionId> {
-        self.regions.rposition(|region| region.dampings == dampings && (may_separate || !region.separable))
+    /// The fastest region for the elements of a zone.
+    pub fn region_for(&self, zone: Zone, may_separate: bool) -> Option<RegionId> {
+        let serves = |own: &Region| {
+            own.zone.covers(zone) && own.zone.damped_axes() == zone.damped_axes() && (may_separate || !own.separable)
+        };
+        self.regions
+            .keys()
+            .rev()
+            .filter(|&id| serves(&self.regions[id]))
+            .min_by_key(|&id| self.regions[id].zone.count())
+    }
+
+    /// All that its regions tell apart.
+    pub fn widest_zone(&self) -> Zone {
+        self.regions.iter().map(|region| region.zone).fold(Zone::NONE, Zone::with)
+    }
+
+    /// Whether a field has room everywhere though the interior leaves it alone, so that little of it is ever touched.
+    pub fn is_sparse(&self, field: FieldId) -> bool {
+        self.fields[field].everywhere && !self.stores(RegionId::from(0), field)
     }
 
     /// What each pass does in a region.
@@ -369,7 +393,7 @@ impl Program {
     /// Whether a region stores a field.
     pub fn stores(&self, region: RegionId, field: FieldId) -> bool {
         if let Some(taping) = self.fields.get(field).and_then(Stored::taping) {
-            return taping.regions.contains(&self.regions[region].dampings);
+            return taping.regions.contains(&self.regions[region].zone);
         }
         self.work_in(region)
             .flat_map(|work| work.points.newest().chain(work.nodes.newest()))

@@ -2,8 +2,7 @@
 
 use super::graph::{Flux, Graph, Level, Value};
 use super::program::{
-    Addressing, Coefficient, Dampings, Factor, FieldId, Place, Program, Region, RegionId, Stored, TableId, ValueId,
-    Work,
+    Addressing, Coefficient, Factor, FieldId, Place, Program, Region, RegionId, Stored, TableId, ValueId, Work, Zone,
 };
 use crate::numerics::formula::Variable;
 
@@ -27,8 +26,8 @@ impl Inspection<'_> {
 
     /// A level that is read at the points, or at the nodes.
     fn level(&self, level: Level, from: Place) -> Result<Place, &'static str> {
-        let place = self.field(level.field)?;
-        let stored = &self.program.fields[level.field];
+        let stored = self.program.fields.get(level.field).ok_or("every field that is named exists")?;
+        let place = if stored.everywhere { stored.place() } else { self.field(level.field)? };
         require(level.age <= stored.slots, "every level that is read is kept")?;
         match (from, place) {
             (Place::Points, Place::Nodes) => {
@@ -162,13 +161,21 @@ impl Program {
             self.fields.keys().all(|field| self.fits_its_home(field)),
             "stages that share memory are stored alike",
         )?;
-        let is_plain_interior = |region: &Region| region.dampings == Dampings::NONE && !region.separable;
+        let is_plain_interior = |region: &Region| region.zone == Zone::NONE && !region.separable;
         require(self.regions.iter().any(is_plain_interior), "some region serves the interior in any medium")?;
+        let solves = || self.passes.iter().flat_map(|pass| &pass.solves);
+        let is_continuous = |&field: &usize| self.fields.raw.get(field).is_some_and(|stored| stored.field.continuous);
+        require(solves().flat_map(|solve| &solve.fields).all(is_continuous), "a solve is for continuous fields")?;
+        require(self.passes.last().is_some_and(|last| last.solves.is_empty()), "receivers are read after every solve")?;
         let mut parts = self.views.iter().flat_map(|view| &view.parts);
         require(parts.all(|&(field, _)| field < self.fields.len()), "every part of a view exists")?;
         for region in self.regions.keys() {
-            let mut everywhere = self.fields.iter_enumerated().filter(|(_, stored)| stored.everywhere);
-            require(everywhere.all(|(field, _)| self.stores(region, field)), "what is everywhere is in each region")?;
+            let mut everywhere =
+                self.fields.iter_enumerated().filter(|(_, stored)| stored.everywhere && !stored.field.continuous);
+            require(
+                everywhere.all(|(field, _)| self.stores(region, field)),
+                "only nodes have room where they are not computed",
+            )?;
             self.work_in(region).try_for_each(|work| Inspection { program: self, region }.work(work))?;
         }
         Ok(())

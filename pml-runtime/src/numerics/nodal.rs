@@ -8,7 +8,7 @@ pub struct NodalInverse {
 }
 
 /// By Gauss-Jordan elimination. Each row has a unit of its own, so a pivot is judged beside the rest of its row.
-fn inverse(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+pub fn inverse(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let size = matrix.len();
     for (index, row) in matrix.iter_mut().enumerate() {
         row.extend((0..size).map(|column| f64::from(u8::from(column == index))));

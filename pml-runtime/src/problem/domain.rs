@@ -8,10 +8,12 @@ use super::band::Followed;
 use super::derivation::Derivation;
 use super::edition::Edition;
 use super::emitter::Emitter;
+use super::groups::recipes;
 use super::layer::SideLayer;
+use super::local::Fine;
+use super::marks::Marks;
 use super::medium::{self, Recipe};
 use super::source::Receiver;
-use super::zones::recipes;
 use crate::error::{Result, Subject, refuse};
 use crate::mesh::cells::{Cells, Share};
 use crate::mesh::extrude::extrude;
@@ -23,6 +25,7 @@ use crate::numerics::formula::{Formula, Variable};
 use crate::numerics::quadrature::{Quadrature, check_order};
 use crate::readout::Readout;
 use crate::wording::{number, point, suggestion};
+use crate::zone::Zone;
 
 /// What σmax is without any damping. It is not zero, so that σ / σmax is.
 pub const NO_PEAK: f64 = 1e-30;
@@ -69,8 +72,11 @@ pub struct Domain {
     pub background: Background,
     /// What the system's band of frequencies follows, if the problem has left an end of it out.
     pub band_follows: Option<Followed>,
+    /// The elements that take local steps, if any do.
+    pub fine: Option<Arc<Fine>>,
+    pub(super) marks: Arc<OnceLock<Arc<Marks>>>,
     pub(crate) edition: Edition,
-    /// For each zone: what was given there, and the steps from that to its materials.
+    /// For each district: what was given there, and the steps from that to its materials.
     pub(crate) recipes: Arc<[Recipe]>,
     pub(crate) derivations: Arc<[Derivation]>,
     pub(super) averaged: Kept,
@@ -78,7 +84,7 @@ pub struct Domain {
     /// The fastest speed in the layers across each axis, once it has been asked for.
     pub(super) layer_speeds: [OnceLock<f64>; 3],
     /// For each physical cell of an unstructured mesh, the index of its recipe.
-    pub(super) zones: Arc<[u32]>,
+    pub(super) districts: Arc<[u32]>,
     /// The least and the greatest value of each material, once something has visited every element.
     pub(crate) ranges: OnceLock<Vec<[f64; 2]>>,
 }
@@ -106,7 +112,7 @@ impl Domain {
             refuse!(Subject::Layer, "a damping must be finite and not negative");
         }
         let cells = cells(problem, &model, order)?;
-        let (recipes, zones) = recipes(&model)?;
+        let (recipes, districts) = recipes(&model)?;
         // A damping that fills the domain counts as the depth at which a quadratic profile has it.
         let strongest = problem.background.into_iter().fold(NO_PEAK, f64::max);
         let depth = problem.background.map(|sigma| (sigma / strongest).sqrt());
@@ -126,13 +132,15 @@ impl Domain {
             receivers: Vec::new(),
             background: Background { sigma: problem.background, depth },
             band_follows: None,
+            fine: None,
+            marks: Arc::default(),
             edition: problem.edition,
             recipes: Arc::default(),
             derivations: Arc::default(),
             averaged: Kept::default(),
             lines: KnownLines::default(),
             layer_speeds: Default::default(),
-            zones: zones.into(),
+            districts: districts.into(),
             ranges: OnceLock::new(),
         };
         domain.set_recipes(&recipes);
@@ -143,6 +151,7 @@ impl Domain {
         }
         domain.layers = domain.damp_layers(problem)?;
         domain.peak_damping = domain.layers.iter().map(|layer| layer.sigma).fold(strongest, f64::max);
+        domain.fine = problem.local_steps.map(|steps| domain.fine_elements(steps)).transpose()?.map(Arc::new);
         domain.with_points_of(problem)
     }
 
@@ -271,6 +280,11 @@ impl Domain {
     /// The mask of the axes along which an element may have a damping that the scheme uses.
     pub fn damped(&self, element: usize) -> u8 {
         self.cells.layers(element) & self.layer_mask() | self.background_mask()
+    }
+
+    /// Whether an element has a damping or lies near a switch, so that its equations are not the interior's.
+    pub fn is_special(&self, element: usize) -> Result<bool> {
+        Ok(self.damped(element) != 0 || self.marks()?.near(element).meets(Zone::SWITCHES))
     }
 
     /// The mask of the axes whose layer has a damping that the scheme uses.

@@ -161,7 +161,7 @@ impl Domain {
         general.chain(regional).filter(|given| !used.contains(given)).collect()
     }
 
-    /// Whether every zone has a value for a material.
+    /// Whether every district has a value for a material.
     pub fn decides(&self, material: usize) -> bool {
         self.recipes.iter().all(|recipe| recipe.steps().iter().any(|(own, _)| *own == material))
     }

@@ -8,8 +8,11 @@ pub mod domain;
 pub mod edition;
 pub mod emitter;
 pub mod gridded;
+mod groups;
 pub mod inputs;
 pub mod layer;
+pub mod local;
+pub mod marks;
 pub mod medium;
 pub mod periodic;
 pub mod profile;
@@ -21,13 +24,13 @@ pub mod survey;
 pub mod unknown;
 mod walls;
 pub mod wavelet;
-mod zones;
 
 use std::sync::Arc;
 
 use crate::mesh::{Boundary, Mesh, Side};
 use edition::Edition;
 use layer::Layer;
+use local::LocalSteps;
 use profile::Profile;
 use source::{Receiver, Source};
 use walls::Wall;
@@ -63,6 +66,7 @@ pub struct Problem {
     /// Those of other runs in the same medium, which its band of frequencies must cover too.
     later_wavelets: Arc<[Wavelet]>,
     edition: Edition,
+    local_steps: Option<LocalSteps>,
 }
 
 /// Sets the entry of this name, in the place of an earlier one.
@@ -88,6 +92,7 @@ impl Problem {
             background: [0.0; 3],
             later_wavelets: Arc::default(),
             edition: Edition::Third,
+            local_steps: None,
         }
     }
 
@@ -236,6 +241,11 @@ impl Problem {
     #[doc(hidden)]
     pub fn also_for(self, wavelets: impl Iterator<Item = Wavelet>) -> Self {
         Self { later_wavelets: wavelets.collect(), ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn with_local_steps(self, local_steps: Option<LocalSteps>) -> Self {
+        Self { local_steps, ..self }
     }
 
     #[doc(hidden)]

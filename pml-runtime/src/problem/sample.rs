@@ -139,18 +139,18 @@ impl Domain {
     }
 
     /// Which of the recipes holds in an element.
-    pub(crate) fn zone(&self, element: usize) -> usize {
+    pub(crate) fn district(&self, element: usize) -> usize {
         match &self.cells {
-            Cells::Quads(quads) => self.zones[quads.cells[element].parent as usize] as usize,
+            Cells::Quads(quads) => self.districts[quads.cells[element].parent as usize] as usize,
             Cells::Grid(_) => 0,
         }
     }
 
     /// The derivation that serves for all points of some elements at once, if there is one.
     pub(crate) fn shared_derivation(&self, elements: &[usize]) -> Option<&Derivation> {
-        let zone = self.zone(elements[0]);
-        let is_one_zone = elements.iter().all(|&element| self.zone(element) == zone);
-        Some(&self.derivations[zone]).filter(|derivation| is_one_zone && !derivation.averages())
+        let district = self.district(elements[0]);
+        let is_one_district = elements.iter().all(|&element| self.district(element) == district);
+        Some(&self.derivations[district]).filter(|derivation| is_one_district && !derivation.averages())
     }
 
     fn materials(&self, elements: &[usize], points: &Points) -> Result<Vec<Array>> {
@@ -180,6 +180,12 @@ impl Domain {
             domain: self,
             points,
         };
+        if let Some(fine) = &self.fine {
+            let of_element = |&element: &usize| Array::uniform(f64::from(fine.elements[element]));
+            let each: Vec<Array> = elements.iter().map(of_element).collect();
+            let alone = Points::shape(&self.rule, self.model.dimension, 1);
+            sample.materials[fine.steps.switch] = Array::side_by_side(&each.iter().collect::<Vec<_>>(), alone);
+        }
         sample.faces = self.model.faces.iter().map(|factor| sample.on_faces(factor, elements)).collect();
         Ok(sample)
     }

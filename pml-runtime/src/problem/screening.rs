@@ -1,7 +1,10 @@
 //! One pass over every element, which picks out those that are likeliest to limit the step or to grow.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
 
 use super::domain::Domain;
 use super::sample::Sample;
@@ -9,6 +12,7 @@ use crate::error::Result;
 use crate::mesh::cells::Exposure;
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
+use crate::zone::Zone;
 
 /// An element, and a bound on the square of its highest frequency, up to a factor that all elements share.
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +55,7 @@ struct Quantity {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Contest {
-    Stiffest { damped: u8, exposure: Exposure },
+    Stiffest { damped: u8, switches: Zone, exposure: Exposure },
     Least { damped: u8, quantity: usize },
     Greatest { damped: u8, quantity: usize },
 }
@@ -124,6 +128,26 @@ impl Domain {
         bounds
     }
 
+    /// The leads of the system's continuous equations.
+    fn masses(&self) -> Vec<&Formula> {
+        let mut masses: Vec<&Formula> = Vec::new();
+        for equation in &self.model.equations {
+            let field = &self.model.fields[equation.field];
+            if field.continuous && !field.is_stage && !masses.contains(&&equation.lead) {
+                masses.push(&equation.lead);
+            }
+        }
+        masses
+    }
+
+    /// The stiffness of every element.
+    pub fn stiffnesses(&self) -> Result<Vec<f64>> {
+        let masses = self.masses();
+        let of_run =
+            |run: Range<usize>| Ok(self.stiffness_by_element(&self.sample(&run.collect::<Vec<_>>())?, &masses));
+        Ok(self.cells.runs(32).into_par_iter().map(of_run).collect::<Result<Vec<_>>>()?.concat())
+    }
+
     /// The quantities that vary, and whose extremes may make a medium unsound.
     fn quantities(&self) -> Vec<Quantity> {
         let materials = &self.model.materials;
@@ -175,12 +199,8 @@ impl Domain {
 
     /// Visits every element, and keeps the `most` that are stiffest.
     pub fn screen(&self, most: usize) -> Result<Screening> {
-        let mut masses: Vec<&Formula> = Vec::new();
-        for equation in &self.model.equations {
-            if self.model.fields[equation.field].continuous && !masses.contains(&&equation.lead) {
-                masses.push(&equation.lead);
-            }
-        }
+        let masses = self.masses();
+        let marks = self.marks()?;
         let quantities = self.quantities();
         let exposure = self.cells.exposure();
         let winners = Mutex::new(Winners::default());
@@ -188,7 +208,8 @@ impl Domain {
             let bounds = self.stiffness_by_element(sample, &masses);
             let mut own = winners.lock().unwrap_or_else(PoisonError::into_inner).clone();
             for (&element, &score) in elements.iter().zip(&bounds) {
-                let contest = Contest::Stiffest { damped: self.damped(element), exposure: exposure(element) };
+                let switches = marks.own(element).within(Zone::SWITCHES);
+                let contest = Contest::Stiffest { damped: self.damped(element), switches, exposure: exposure(element) };
                 own.enter(contest, Entry { score, place: ElementPoint { element, point: 0 } });
             }
             self.enter_extremes(elements, sample, &quantities, &mut own);

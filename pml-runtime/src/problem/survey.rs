@@ -172,7 +172,7 @@ impl Domain {
 
     /// A material at the points of an element. One that was given needs none of the others, which can be dear.
     fn material_in(&self, material: usize, element: usize) -> Option<Vec<f64>> {
-        let Some(profile) = self.recipes[self.zone(element)].profile(material) else {
+        let Some(profile) = self.recipes[self.district(element)].profile(material) else {
             let sample = self.sample(&[element]).ok()?;
             return Some(sample.materials[material].spread(sample.points.shape));
         };

@@ -44,6 +44,12 @@ impl Unknown {
         if !matches!(found.profile.kind, Kind::Constant(_) | Kind::Gridded(_)) {
             refuse!(subject, "`{name}` is a function, which has no values to take a gradient by: give it on a grid");
         }
+        if found.dependants(domain).into_iter().any(|material| domain.model.materials[material].is_switch) {
+            refuse!(
+                subject,
+                "`{name}` sets a switch, whose terms most elements lack: for a gradient, declare that a `material`"
+            );
+        }
         Ok(found.clone())
     }
 

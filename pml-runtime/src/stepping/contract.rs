@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::kernel::Compiled;
-use crate::kernel::program::{Dampings, Stored};
+use crate::kernel::program::{Stored, Zone};
 use crate::model::{Tap, View};
 use crate::problem::domain::Domain;
 
@@ -125,8 +125,8 @@ pub trait Reversible: Stepper + Any {
     /// Takes other probes in the place of its own.
     fn set_probes(&mut self, probes: &[Probe]);
 
-    /// The dampings of the kernel that an element takes, if this rank owns it.
-    fn region_of(&self, element: usize) -> Option<Dampings>;
+    /// The zone of the kernel that an element takes, if this rank owns it.
+    fn region_of(&self, element: usize) -> Option<Zone>;
 }
 
 /// The slot of a ring in which the level of a step is.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::contract::{Drive, Probe, Stepper, peak, slot};
 use crate::error::Result;
+use crate::implicit::Solver;
 use crate::kernel::program::Stored;
 use crate::model::{Equation, Operand, Tap, View};
 use crate::numerics::array::Array;
@@ -36,6 +37,8 @@ pub struct Interpreter {
     levels: Vec<Vec<Vec<f64>>>,
     /// For each cluster of equations; `None` for a discontinuous field.
     inverses: Vec<Option<NodalInverse>>,
+    /// For each cluster; `None` if it is explicit.
+    solvers: Vec<Option<Solver>>,
     drives: Vec<Drive>,
     probes: Vec<Probe>,
     dt: f64,
@@ -128,6 +131,16 @@ fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<Nod
     Ok(inverses.collect())
 }
 
+fn solvers(domain: &Domain, dt: f64) -> Result<Vec<Option<Solver>>> {
+    let model = &domain.model;
+    let solver = |first: usize| {
+        let solve = model.solves.iter().find(|solve| solve.fields[0] == first)?;
+        let names: Vec<&String> = solve.fields.iter().map(|&field| &model.fields[field].name).collect();
+        Some(Solver::on(domain, solve, &names, dt))
+    };
+    model.clusters.iter().map(|cluster| solver(model.equations[cluster.start].field).transpose()).collect()
+}
+
 impl Interpreter {
     /// About how much memory it takes.
     pub fn bytes(domain: &Domain) -> f64 {
@@ -171,7 +184,8 @@ impl Interpreter {
         };
         let levels = fields.iter().map(|stored| vec![vec![0.0; size(stored)]; stored.slots]).collect();
         let inverses = inverses(&domain, &groups, dt)?;
-        Ok(Self { fields, groups, levels, inverses, drives, probes, dt, scale: 0.0, domain })
+        let solvers = solvers(&domain, dt)?;
+        Ok(Self { fields, groups, levels, inverses, solvers, drives, probes, dt, scale: 0.0, domain })
     }
 
     /// An operand at the points of a group.
@@ -249,11 +263,14 @@ impl Interpreter {
 
     fn step(&mut self, step: i64, strengths: &[f64]) {
         let model = &self.domain.model;
-        for (cluster, inverse) in model.clusters.iter().zip(&self.inverses) {
+        for ((cluster, inverse), solver) in model.clusters.iter().zip(&self.inverses).zip(&self.solvers) {
             let mut sides: Vec<Vec<f64>> =
                 cluster.clone().map(|index| self.right_side(index, step, strengths)).collect();
             if let Some(inverse) = inverse {
                 inverse.solve(&mut sides);
+            }
+            if let Some(solver) = solver {
+                solver.correct_levels(&mut sides);
             }
             for (equation, level) in model.equations[cluster.clone()].iter().zip(sides) {
                 self.levels[equation.field][slot(step, self.fields[equation.field].slots)] = level;

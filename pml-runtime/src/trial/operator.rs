@@ -4,11 +4,14 @@ use std::borrow::Cow;
 
 use super::patch::{Batch, LANES, NODE_VECTORS, Patch};
 use super::state::State;
+use crate::implicit::{Assembly, Solver};
 use crate::kernel::graph::{Level, Value};
 use crate::kernel::interpreter::{Interpreter, Leaves, Script};
 use crate::kernel::lanes::wide::F64;
-use crate::kernel::program::{ConstantId, Factor, FieldId, Lumped, Place, Program, Region, RegionId, TableId, TiVec};
-use crate::model::{Model, Operand, View};
+use crate::kernel::program::{
+    ConstantId, Factor, FieldId, Lumped, PassId, Place, Program, Region, RegionId, TableId, TiVec,
+};
+use crate::model::{Model, Operand, Solve, View};
 use crate::numerics::array::Array;
 use crate::numerics::definitions::Evaluation;
 use crate::numerics::formula::{Formula, Variable};
@@ -19,7 +22,10 @@ pub fn cost_per_point(model: &Model, order: usize) -> f64 {
     let terms = all.filter(|term| matches!(term.operand, Operand::Field { .. }));
     let derivatives: usize = terms.clone().map(|term| term.weak.iter().chain(&term.slope).count()).sum();
     let continuous = model.fields.iter().filter(|field| field.continuous).count();
-    0.3 * terms.count() as f64 + 0.04 * (derivatives * (order + 1)) as f64 + 1.8 * continuous as f64
+    // A solve takes its factors and a share of their making. That of a switch is taken to cover a tenth of the points.
+    let of_solve = |solve: &Solve| solve.fields.len() as f64 * if solve.is_switched { 10.0 } else { 100.0 };
+    let of_solves: f64 = model.solves.iter().map(of_solve).sum();
+    0.3 * terms.count() as f64 + 0.04 * (derivatives * (order + 1)) as f64 + 1.8 * continuous as f64 + of_solves
 }
 
 /// The coefficients of a batch of elements, or of all the nodes. Those of the other place are empty.
@@ -55,17 +61,19 @@ impl Coefficients {
     }
 }
 
-/// The scripts of one pass.
-struct Pass {
+/// The scripts of one pass, and the solves that follow it.
+struct Pass<'a> {
     points: TiVec<RegionId, Script>,
     nodes: Script,
+    /// A solver is `None` if its matrix is singular.
+    solves: Vec<(&'a Solve, Option<Solver>)>,
 }
 
 /// A program on a patch at one step Δt.
 pub struct Operator<'a> {
     patch: &'a Patch<'a>,
     program: &'a Program,
-    passes: Vec<Pass>,
+    passes: Vec<Pass<'a>>,
     of_batches: Vec<(RegionId, Coefficients)>,
     of_nodes: Coefficients,
     interpreter: Interpreter<F64>,
@@ -139,6 +147,29 @@ fn of_nodes(patch: &Patch<'_>, program: &Program, region: &Region, definitions: 
     Coefficients::new(region, Place::Nodes, &Evaluation::new(definitions, &lookup), spread)
 }
 
+fn solver(patch: &Patch<'_>, solve: &Solve, dt: f64) -> Option<Solver> {
+    let mut assembly = Assembly::new(solve, dt);
+    (0..patch.held.len()).filter(|&node| patch.held[node]).for_each(|node| assembly.hold(node));
+    for batch in &patch.batches {
+        let of_lane = |lane: usize| batch.nodes.iter().map(|nodes| nodes[lane] as usize).collect();
+        assembly.add(&batch.sample, &patch.domain.rule, &(0..LANES).map(of_lane).collect::<Vec<_>>());
+    }
+    assembly.factorised().ok()
+}
+
+/// Without a solver the fields blow up, as they nearly do at the steps around this one.
+fn take_solve(solve: &Solve, solver: Option<&Solver>, state: &mut State) {
+    let mut levels: Vec<Vec<f64>> =
+        solve.fields.iter().map(|&field| state.level(Level::newest(field.into())).into()).collect();
+    match solver {
+        Some(solver) => solver.correct_levels(&mut levels),
+        None => levels.iter_mut().for_each(|level| level.fill(f64::INFINITY)),
+    }
+    for (&field, level) in solve.fields.iter().zip(levels) {
+        state.newest_mut(field.into()).as_flattened_mut().copy_from_slice(&level);
+    }
+}
+
 fn store(interpreter: &Interpreter<F64>, script: &Script, first: usize, state: &mut State) {
     for (field, id) in script.graph.newest() {
         let newest = state.newest_mut(field)[first..].iter_mut();
@@ -150,15 +181,16 @@ impl<'a> Operator<'a> {
     /// Each region of the program must store every field. The last has all the dampings, and serves for all nodes.
     pub fn new(patch: &'a Patch<'a>, program: &'a Program, dt: f64) -> Self {
         let last = RegionId::from(program.regions.len() - 1);
-        let pass = |pass| {
+        let pass = |pass: PassId| {
             let at_points =
                 |region| Script::new(program.work_of_kernel(pass, region).points, program.size(Place::Points));
             let nodes = Script::new(program.work_of_kernel(pass, last).nodes, NODE_VECTORS);
-            Pass { points: program.regions.keys().map(at_points).collect(), nodes }
+            let solves = program.passes[pass].solves.iter().map(|solve| (solve, solver(patch, solve, dt))).collect();
+            Pass { points: program.regions.keys().map(at_points).collect(), nodes, solves }
         };
         let definitions = patch.domain.definitions(program, dt);
         let of_batch = |batch: &Batch<'_>| {
-            let region = program.region_for(batch.dampings, false).unwrap_or(last);
+            let region = program.region_for(batch.zone, false).unwrap_or(last);
             let lookup = |variable| batch.sample.variable(variable, dt);
             let evaluation = Evaluation::new(&definitions, &lookup);
             let spread = |array: &Array| array.spread(batch.sample.points.shape);
@@ -198,6 +230,7 @@ impl<'a> Operator<'a> {
                 store(interpreter, &pass.nodes, first, state);
             }
             pass.nodes.graph.totals().for_each(|field| totals[field].fill(0.0));
+            pass.solves.iter().for_each(|(solve, solver)| take_solve(solve, solver.as_ref(), state));
         }
     }
 

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::dampings::Dampings;
 use crate::error::Result;
 use crate::problem::domain::Domain;
 use crate::problem::sample::Sample;
+use crate::zone::Zone;
 
 /// The elements that are stepped together.
 pub const LANES: usize = 8;
@@ -33,7 +33,7 @@ pub struct Piece {
 pub struct Batch<'a> {
     pub sample: Sample<'a>,
     /// Those that any of them has.
-    pub dampings: Dampings,
+    pub zone: Zone,
     /// `[point][lane]`.
     pub nodes: Vec<[u32; LANES]>,
 }
@@ -98,7 +98,7 @@ impl<'a> Patch<'a> {
             }
         }
         let damped = elements.iter().fold(0, |mask, &element| mask | self.domain.damped(element));
-        self.batches.push(Batch { sample, dampings: Dampings::from_mask(damped), nodes });
+        self.batches.push(Batch { sample, zone: Zone::damped(damped), nodes });
         Ok(())
     }
 

@@ -82,6 +82,9 @@ pub struct StepLimit {
     /// The step from which on narrow bands of steps may grow, though they are under `dt`.
     #[doc(hidden)]
     pub bands_from: Option<f64>,
+    /// Where nothing limits the step, one that is accurate enough for the case.
+    #[doc(hidden)]
+    pub accurate: Option<f64>,
     /// The materials with which the undamped system grows, in words.
     #[doc(hidden)]
     pub materials: Option<String>,
@@ -100,6 +103,7 @@ impl StepLimit {
             is_from_trials: false,
             ceiling: dt,
             bands_from: None,
+            accurate: None,
             materials: None,
         }
     }
@@ -112,7 +116,7 @@ impl StepLimit {
     /// The step that a run takes by default, if it is seen not to lie in such a band.
     #[doc(hidden)]
     pub fn longest_default(&self) -> f64 {
-        DEFAULT_SHARE * self.dt
+        self.accurate.unwrap_or(DEFAULT_SHARE * self.dt)
     }
 
     /// Takes in growth that no step cures.

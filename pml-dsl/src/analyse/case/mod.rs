@@ -5,6 +5,7 @@
 
 mod frozen;
 mod limit;
+mod local;
 mod stepping;
 mod time_error;
 
@@ -19,6 +20,7 @@ use super::uniform::{Look, Mode, Time, Uncovered, Waves, is_matched};
 use crate::Scheme;
 use frozen::Spot;
 pub use limit::{Evidence, Growth, LimitKind, StepLimit};
+pub use local::limit_of_stiffness;
 use stepping::Trials;
 pub use time_error::time_error;
 
@@ -115,7 +117,9 @@ impl Case<'_> {
             let spectrum = self.waves.spectrum(&spot.medium, Time::Step(threshold.dt));
             spectrum.is_ok_and(|spectrum| spectrum.find(Look::Quick, elsewhere).is_none())
         };
-        threshold.dt.is_finite() && self.spots.par_iter().all(agrees)
+        // An implicit scheme may have no positive eigenvalue but round-off.
+        let is_sensible = |spot: &Spot| self.waves.time_scale(&spot.medium).is_ok_and(|time| threshold.dt < 1e3 * time);
+        self.spots.iter().any(is_sensible) && self.spots.par_iter().all(agrees)
     }
 
     /// Whether the system is one scalar wave with no resonance, in a medium that is sound wherever it is valid.
@@ -161,6 +165,11 @@ impl Case<'_> {
 
 /// The limit of a domain.
 pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: Effort) -> Result<StepLimit> {
+    if let Some(fine) = &domain.fine {
+        let plain = scheme.without_local_steps();
+        let plain = step_limit(plain, &domain.without_local_steps(plain.model.clone()), effort)?;
+        return if plain.dt.is_normal() { local::limit(scheme, domain, fine, plain, effort) } else { Ok(plain) };
+    }
     let waves = Waves::new(scheme, &domain.parameters);
     let case = Case { domain, waves: &waves, spots: frozen::in_every_region(domain, &waves)? };
     let pencil = nyquist::pencil(&scheme.plan);

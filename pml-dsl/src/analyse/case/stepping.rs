@@ -13,9 +13,11 @@ use crate::analyse::uniform::{Look, Time, Uncovered, VIOLENT};
 /// About the steps that the search for a limit takes, before it is confirmed.
 const SEARCH: usize = 1500;
 /// The steps that confirm a limit: the fewest on a patch, the fewest that tell of slow growth, and the most.
-const BRIEF: usize = 500;
+pub const BRIEF: usize = 500;
 const LONG: usize = 3000;
-const LONGEST: usize = 20_000;
+pub const LONGEST: usize = 20_000;
+/// The step at which a scheme with no limit is tried, over the time in which its system's fastest mode changes.
+const BEYOND_THE_LEAPFROG: f64 = 10.0;
 /// How near the least step that grew must be for a limit to count as sharp.
 const SHARP: f64 = 0.005;
 
@@ -99,8 +101,8 @@ impl Trials<'_> {
     /// The surroundings of the elements that are likeliest to set the step, and the first that there was no room for.
     fn neighbourhoods<'d>(&self, domain: &'d Domain, most_points: usize) -> (Neighbourhoods<'d>, Option<usize>) {
         let mut around = Neighbourhoods::new(domain);
-        let Screening { stiffest, of_each_kind, .. } = self.screening;
-        for element in stiffest.iter().take(1).map(|stiff| stiff.element).chain(of_each_kind.iter().copied()) {
+        let stiffest = &self.screening.stiffest;
+        for element in self.suspects() {
             around.add(element, most_points);
         }
         // In a uniform medium, elements of one stiffness are alike.
@@ -252,7 +254,9 @@ impl Trials<'_> {
         let bands_from = self.bands_from.filter(|&under| under < dt);
         let kind = match evidence {
             _ if dt == 0.0 => LimitKind::UnstableScheme,
-            Evidence::Stepping if ceiling <= dt * (1.0 + SHARP) && bands_from.is_none() => LimitKind::Sharp,
+            Evidence::Stepping if ceiling.is_finite() && ceiling <= dt * (1.0 + SHARP) && bands_from.is_none() => {
+                LimitKind::Sharp
+            }
             _ => LimitKind::Bound,
         };
         let by_trials = || StepLimit {
@@ -269,12 +273,38 @@ impl Trials<'_> {
         limit
     }
 
+    /// The elements that are likeliest to set the step. In an implicit scheme any material may make one explicit.
+    fn suspects(&self) -> impl Iterator<Item = usize> {
+        let Screening { stiffest, of_each_kind, extremes, .. } = self.screening;
+        let extremes = if self.domain().model.solves.is_empty() { &[] } else { &extremes[..] };
+        let stiffest = stiffest.iter().take(1).map(|stiff| stiff.element);
+        stiffest.chain(of_each_kind.iter().copied()).chain(extremes.iter().map(|extreme| extreme.element))
+    }
+
+    /// Where no step is too long for plane waves, tries a long one on the real mesh and its layer.
+    fn without_a_limit(&self, mut record: Record, spot: &Spot) -> Result<StepLimit> {
+        let domain = self.domain();
+        let tried = BEYOND_THE_LEAPFROG * self.case.waves.time_scale(&spot.medium.undamped()).unwrap_or(1.0);
+        record.dt = tried;
+        let points = domain.cells.count() * domain.rule.points(domain.model.dimension);
+        let mut evidence = Evidence::Patches;
+        if points * BRIEF <= self.affordable(self.work) {
+            evidence = Evidence::Stepping;
+            let finding = self.search(&Patch::whole(domain)?, &record, tried, self.work);
+            record.add(finding, 0.0);
+        } else if !self.on_strips(&mut record, self.work)? {
+            self.on_frozen_layer(&mut record, None);
+        }
+        if record.dt == tried {
+            record.dt = f64::INFINITY;
+        }
+        Ok(self.conclude(record, None, evidence))
+    }
+
     /// The limit. One that an eigenvalue problem gave stands, unless the trials refute it.
     pub fn limit(&self, by_eigenvalue: Option<StepLimit>) -> Result<Result<StepLimit, Uncovered>> {
         let domain = self.domain();
-        let stiffest = self.screening.stiffest.iter().take(1).map(|stiff| stiff.element);
-        let spots =
-            frozen::in_elements(domain, self.case.waves, stiffest.chain(self.screening.of_each_kind.iter().copied()))?;
+        let spots = frozen::in_elements(domain, self.case.waves, self.suspects())?;
         let mut record = Record { dt: f64::INFINITY, ceiling: f64::INFINITY, at: spots[0].at.clone(), drift: None };
         let strictest = match &by_eigenvalue {
             Some(limit) => {
@@ -287,9 +317,11 @@ impl Trials<'_> {
                 Err(uncovered) => return Ok(Err(uncovered)),
             },
         };
-        if !strictest.dt.is_normal() {
-            let kind = if strictest.dt == 0.0 { LimitKind::UnstableScheme } else { LimitKind::Bound };
-            return Ok(Ok(self.case.limit(strictest.dt, kind, &strictest.spot.at)));
+        if strictest.dt == 0.0 {
+            return Ok(Ok(self.case.limit(0.0, LimitKind::UnstableScheme, &strictest.spot.at)));
+        }
+        if strictest.dt.is_infinite() {
+            return self.without_a_limit(record, strictest.spot).map(Ok);
         }
 
         let points = domain.cells.count() * domain.rule.points(domain.model.dimension);

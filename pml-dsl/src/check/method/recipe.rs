@@ -71,13 +71,20 @@ struct Progress {
     times: [Poly; 3],
 }
 
-struct Reader<'a> {
+struct Reader {
     recipe: Recipe,
     applications: Vec<Application>,
     /// For each value, once its line has been read.
     progress: Vec<Option<Progress>>,
-    defaults: &'a [Poly],
+    defaults: Vec<Poly>,
+    /// The last reading of all the lines, which tells of the values that an implicit evaluation looks ahead to.
+    earlier: Option<Box<Reader>>,
+    /// Whether that may still be wrong, so that no argument is to be blamed yet.
+    is_provisional: bool,
 }
+
+/// A line: the value that it defines, its right side, and its place.
+type Line = (usize, Linear, Span);
 
 fn scope(definition: &Definition, first_parameter: usize, errors: &mut Vec<Diagnostic>) -> Draft {
     let here = definition.name.span;
@@ -123,7 +130,7 @@ fn scope(definition: &Definition, first_parameter: usize, errors: &mut Vec<Diagn
     draft
 }
 
-impl Reader<'_> {
+impl Reader {
     /// A coefficient at the parameters' defaults.
     fn number(&self, coefficient: &Poly) -> f64 {
         let default = |atom: &Atom| match atom {
@@ -138,17 +145,26 @@ impl Reader<'_> {
         (self.number(coefficient) - 1.0).abs() < SLACK
     }
 
-    /// That of a sum of values.
-    fn progress(&self, sum: &Linear, place: Span) -> Result<Progress, Diagnostic> {
-        let mut total = Progress::default();
+    /// Refuses a sum outside an evaluation that holds a value of this line or of a later one.
+    fn check_is_known(&self, sum: &Linear, place: Span) -> Result<(), Diagnostic> {
         for (value, operator) in sum.terms().filter_map(|(key, operator)| Some((key.field()?, operator))) {
             let is_new_state = value == STATE && operator.reach().is_some_and(|(_, newest)| newest > 0);
-            let Some(own) = self.progress[value].as_ref().filter(|_| !is_new_state) else {
+            if is_new_state || self.progress[value].is_none() {
                 let name = if is_new_state { "U[+1]" } else { &self.recipe.values[value] };
                 return Err(Diagnostic::new(place, format!("`{name}` is not known yet on this line")).help(
-                    "only `Local` may act on the value being defined, or on a later one: the waves must be explicit",
+                    "only an evaluation, such as `F(...)`, may act on the value being defined, or on a later one",
                 ));
-            };
+            }
+        }
+        Ok(())
+    }
+
+    /// That of a sum of values.
+    fn progress(&self, sum: &Linear) -> Progress {
+        let mut total = Progress::default();
+        for (value, operator) in sum.terms().filter_map(|(key, operator)| Some((key.field()?, operator))) {
+            let foreseen = || self.earlier.as_ref()?.progress.get(value)?.as_ref();
+            let Some(own) = self.progress[value].as_ref().or_else(foreseen) else { continue };
             for (shift, weight) in operator.by_power(&Atom::Shift) {
                 let earlier = &own.share_of_state * &Poly::ratio(shift.into(), 2);
                 total.share_of_state += &(&weight * &own.share_of_state);
@@ -157,20 +173,25 @@ impl Reader<'_> {
                 }
             }
         }
-        Ok(total)
+        total
     }
 
     /// A sum of values as an operator in ∂t and the shift on the solution, whose own terms are all that the waves keep of it.
-    fn series(&self, sum: &Linear) -> Poly {
+    ///
+    /// It has the powers of ∂t up to `most`, since that of an implicit method has no end.
+    fn series(&self, sum: &Linear, most: i32) -> Poly {
+        let rules = || self.recipe.rules.iter().chain(self.earlier.iter().flat_map(|earlier| &earlier.recipe.rules));
         let mut series = Poly::default();
         for (value, operator) in sum.terms().filter_map(|(key, operator)| Some((key.field()?, operator))) {
             let mut own = Poly::one();
-            if let Some(rule) = self.recipe.rules.iter().find(|rule| rule.value == value && value != STATE)
+            if let Some(rule) = rules().find(|rule| rule.value == value && value != STATE)
                 && budget::spend(1)
             {
-                own = self.series(&rule.plain);
-                for evaluation in rule.evaluations.iter().filter(|evaluation| evaluation.part.holds(Part::Kick)) {
-                    own += &(&(&evaluation.weight * &Atom::Rate.into()) * &self.series(&evaluation.argument));
+                own = self.series(&rule.plain, most);
+                for evaluation in
+                    rule.evaluations.iter().filter(|evaluation| most > 0 && evaluation.part.holds(Part::Kick))
+                {
+                    own += &(&(&evaluation.weight * &Atom::Rate.into()) * &self.series(&evaluation.argument, most - 1));
                 }
             }
             series += &(operator * &own);
@@ -180,10 +201,10 @@ impl Reader<'_> {
 
     /// How the sources are sampled where the waves act on an argument.
     fn sampling(&self, argument: &Linear, place: Span) -> Result<Sampling, Diagnostic> {
-        let Progress { share_of_state, times: [by_kick, by_drift, _] } = self.progress(argument, place)?;
+        let Progress { share_of_state, times: [by_kick, by_drift, _] } = self.progress(argument);
         if share_of_state.is_zero() {
             let mut operator = Poly::default();
-            for (order, coefficient) in self.series(argument).by_power(&Atom::Rate) {
+            for (order, coefficient) in self.series(argument, 2 * REACH).by_power(&Atom::Rate) {
                 operator += &(&coefficient * &centred_derivative(order));
             }
             return Ok(Sampling::Through(operator));
@@ -222,7 +243,8 @@ impl Reader<'_> {
     fn add_rule(&mut self, value: usize, right: &Linear, place: Span) -> Result<Progress, Diagnostic> {
         let plain: Linear =
             right.terms().filter(|(key, _)| key.field().is_some()).map(|(key, op)| (key, op.clone())).collect();
-        let mut progress = self.progress(&plain, place)?;
+        self.check_is_known(&plain, place)?;
+        let mut progress = self.progress(&plain);
         let mut evaluations = Vec::new();
         for (key, operator) in right.terms() {
             let Operand::Input(Input::Source(index)) = key.operand else { continue };
@@ -230,9 +252,10 @@ impl Reader<'_> {
             for (shift, weight) in operator.by_power(&Atom::Shift) {
                 let argument = self.with_named_evaluations(&argument, place)?.times(&Poly::shift(shift));
                 whole_levels(&argument, place)?;
-                let sampling = if part == Part::Local { Sampling::default() } else { self.sampling(&argument, place)? };
+                let has_sources = part != Part::Local && !self.is_provisional;
+                let sampling = if has_sources { self.sampling(&argument, place)? } else { Sampling::default() };
                 // A rate of change has no time of its own to move on.
-                let is_of_a_rate = self.progress(&argument, place).is_ok_and(|own| own.share_of_state.is_zero());
+                let is_of_a_rate = self.progress(&argument).share_of_state.is_zero();
                 for (time, clock) in progress.times.iter_mut().zip(CLOCKS) {
                     if part.holds(clock) && !is_of_a_rate {
                         *time += &(&weight * &Poly::raised(Atom::STEP, -1));
@@ -247,6 +270,24 @@ impl Reader<'_> {
         }
         self.recipe.rules.push(Rule { value, plain, evaluations, place });
         Ok(progress)
+    }
+
+    fn read(&mut self, lines: &[Line], name: &Name) -> Result<(), Diagnostic> {
+        let mut last: Option<Span> = None;
+        for &(value, ref right, place) in lines {
+            let progress = self.add_rule(value, right, place)?;
+            if value != STATE {
+                continue;
+            }
+            if let Some(first) = last.replace(place) {
+                return Err(Diagnostic::new(place, "`U[+1]` is defined twice").also(first, "first here"));
+            }
+            if let Some(shortfall) = self.shortfall(&progress).filter(|_| !self.is_provisional) {
+                return Err(Diagnostic::new(place, format!("this does not take one whole step: {shortfall}")));
+            }
+        }
+        let unfinished = Diagnostic::new(name.span, "the method does not define `U[+1]`");
+        if last.is_some() { Ok(()) } else { Err(unfinished.help("end it with a line `U[+1] = ...`")) }
     }
 
     /// Why the line of `U[+1]` does not take one whole step.
@@ -340,26 +381,22 @@ impl Recipe {
         unless(errors, ())?;
 
         let names = scope.names.parameters.iter().zip(&defaults).skip(first_parameter);
-        let parameters =
-            names.map(|(name, value)| (Name { text: name.clone(), span: scope.symbols[name].1 }, value.clone()));
-        let recipe = Self { values: scope.names.fields.clone(), rules: Vec::new(), parameters: parameters.collect() };
-        let mut progress = vec![None; recipe.values.len()];
-        progress[STATE] = Some(Progress { share_of_state: Poly::one(), ..Progress::default() });
-        let mut reader = Reader { recipe, applications: expander.applications, progress, defaults: &defaults };
-        let mut last: Option<Span> = None;
-        for (value, right, place) in lines {
-            let progress = reader.add_rule(value, &right, place).map_err(|error| vec![error])?;
-            if value != STATE {
-                continue;
-            }
-            if let Some(first) = last.replace(place) {
-                return Err(vec![Diagnostic::new(place, "`U[+1]` is defined twice").also(first, "first here")]);
-            }
-            if let Some(shortfall) = reader.shortfall(&progress) {
-                return Err(vec![Diagnostic::new(place, format!("this does not take one whole step: {shortfall}"))]);
-            }
-        }
-        let unfinished = Diagnostic::new(definition.name.span, "the method does not define `U[+1]`");
-        if last.is_some() { Ok(reader.recipe) } else { Err(vec![unfinished.help("end it with a line `U[+1] = ...`")]) }
+        let parameters: Vec<(Name, Poly)> = names
+            .map(|(name, value)| (Name { text: name.clone(), span: scope.symbols[name].1 }, value.clone()))
+            .collect();
+        let read = |earlier: Option<Reader>, is_provisional: bool| {
+            let recipe = Self { values: scope.names.fields.clone(), rules: Vec::new(), parameters: parameters.clone() };
+            let mut progress = vec![None; recipe.values.len()];
+            progress[STATE] = Some(Progress { share_of_state: Poly::one(), ..Progress::default() });
+            let applications = expander.applications.clone();
+            let earlier = earlier.map(Box::new);
+            let mut reader =
+                Reader { recipe, applications, progress, defaults: defaults.clone(), earlier, is_provisional };
+            reader.read(&lines, &definition.name).map(|()| reader).map_err(|error| vec![error])
+        };
+        // The first reading settles each value's share of the state, and the second its times.
+        let shares = read(None, true)?;
+        let times = read(Some(shares), true)?;
+        Ok(read(Some(times), false)?.recipe)
     }
 }

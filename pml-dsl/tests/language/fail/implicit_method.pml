@@ -1,4 +1,6 @@
-method trapezoidal {
-  U[+1] = U + Δt/2 (F(U) + F(U[+1]))
+method ahead {
+  A = B + Δt F(U)
+  B = U + Δt/2 F(B)
+  U[+1] = A
 }
-scheme Trapezoidal of split_acoustic by trapezoidal {}
+scheme Ahead of split_acoustic by ahead {}

@@ -1,6 +1,6 @@
 //! Small meshes, rough media, boundaries and layers.
 
-use pml_runtime::{Boundary, Damping, Layer, Mesh, Problem, Profile, Side};
+use pml_runtime::{Boundary, Damping, Layer, Mesh, Problem, Profile, Side, Spacing};
 
 use super::Dice;
 use super::schemes::{Drawn, Physics};
@@ -46,11 +46,22 @@ fn ripples(dice: &mut Dice, one: f64, other: f64) -> Profile {
     })
 }
 
-pub fn draw(dice: &mut Dice, scheme: &Drawn) -> Case {
+/// A long box with a band of thin elements across it.
+fn banded(dice: &mut Dice, columns: usize) -> Mesh {
+    let [start, width] = [dice.between(0.8, 2.0), dice.between(0.05, 0.4)];
+    let thin = dice.pick(&[1, 2]);
+    Mesh::graded([
+        Spacing::new([0.0, columns as f64], [columns]),
+        Spacing::new([0.0, start, start + width, 16.0], [1, thin, 14]),
+    ])
+}
+
+pub fn draw(dice: &mut Dice, scheme: &Drawn, has_a_band: bool) -> Case {
     let order = dice.pick(&[1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 6]);
     let counts = [(); 2].map(|()| if order > 3 { 2 } else { dice.pick(&[2, 3, 4]) });
     let shake = dice.pick(&[0.0, 0.0, 0.1, 0.24]);
     let mesh = match shake > 0.0 {
+        _ if has_a_band => banded(dice, counts[0]),
         true => shaken(dice, counts, shake),
         false => Mesh::rectangle([0.0, counts[0] as f64], [0.0, counts[1] as f64 * dice.between(0.6, 1.5)], counts),
     };

@@ -174,13 +174,14 @@ impl Boxed {
         self.needed(row, round - 1).contains(&batch) && (round > 1 || is_beside)
     }
 
-    /// Whether a row has the geometry and the neighbours of the one before, and no damping across the last axis.
+    /// Whether a row has the geometry, the marks and the neighbours of the one before, and no damping across the last axis.
     pub fn repeats(&self, row: usize) -> bool {
         let last = self.lattice.grid.axes.len() - 1;
         let lines = self.stacked as isize;
         let first = self.held[last].start + lines * row as isize;
         // A halo along x may reach into the lines on both sides.
         let is_inside = row >= 3 && first + 2 * lines < self.held[last].end;
-        is_inside && self.lattice.grid.axes[last].is_even(first - 3 * lines - 1..first + lines + 2)
+        let around = first - 3 * lines - 1..first + lines + 2;
+        is_inside && self.lattice.grid.axes[last].is_even(around.clone()) && self.lattice.has_even_marks(around)
     }
 }

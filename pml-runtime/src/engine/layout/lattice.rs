@@ -16,8 +16,9 @@ use smallvec::SmallVec;
 use super::rows::{Cuboid, Lane, Site};
 use crate::engine::setup::binding::Binding;
 use crate::error::{Result, Subject, refuse};
-use crate::kernel::program::{Dampings, Place, RegionId};
+use crate::kernel::program::{Place, RegionId, Zone};
 use crate::mesh::grid::{Axis, Grid};
+use crate::problem::marks::Marks;
 
 /// The most batches in a 2D line that shares one with the next. Longer lines gain little, and need tiles instead.
 const LONGEST_SHARING: usize = 32;
@@ -55,10 +56,20 @@ pub struct Lattice {
     pub packing: Packing,
     pub binding: Binding,
     /// The dampings that the layers have, and those that are everywhere.
-    layers: Dampings,
-    pub background: Dampings,
+    layers: Zone,
+    pub background: Zone,
     /// How many elements a layer's kernel reaches beyond it: one if the nodes on its edge are damped.
     margin: usize,
+    /// For each slice across the last axis, whether its elements have the marks of the one before. Empty without marks.
+    repeats_marks: Vec<bool>,
+}
+
+fn repeats_marks(marks: &Marks, grid: &Grid) -> Vec<bool> {
+    let (last, others) = grid.axes.split_last().expect("a box has axes");
+    let size: usize = others.iter().map(Axis::count).product();
+    let slice = |index: usize| (index * size..(index + 1) * size).map(|element| marks.own(element));
+    let slices = if marks.is_empty() { 0 } else { last.count() };
+    (0..slices).map(|index| slice(index).eq(slice(index.saturating_sub(1)))).collect()
 }
 
 impl Lattice {
@@ -69,9 +80,10 @@ impl Lattice {
             width,
             packing: Packing { shift: 0, line: 1, stacked: 1 },
             binding: binding.clone(),
-            layers: Dampings::from_mask(domain.layer_mask()),
-            background: Dampings::from_mask(domain.background_mask()),
+            layers: Zone::damped(domain.layer_mask()),
+            background: Zone::damped(domain.background_mask()),
             margin: usize::from(domain.has_damped_edges()),
+            repeats_marks: repeats_marks(binding.marks(), grid),
         };
         let slice: f64 = (0..grid.axes.len() - 1).map(|axis| (lattice.extent(axis) + 3 * width) as f64).product();
         if slice * binding.program().size(Place::Nodes) as f64 > 1e9 {
@@ -127,7 +139,7 @@ impl Lattice {
 
     fn is_damped_along_x(&self, packing: Packing, batch: usize) -> bool {
         let mut pieces = self.in_plane(packing, packing.line + batch, usize::MAX, 0);
-        pieces.any(|piece| self.dampings(0, piece.x) != Dampings::NONE)
+        pieces.any(|piece| self.dampings(0, piece.x) != Zone::NONE)
     }
 
     /// What a batch holds of a plane with so many `lines`: the end of one, the start of the next, or both.
@@ -179,31 +191,56 @@ impl Lattice {
     }
 
     /// The damping along an axis, if any of these elements along it needs the layer's kernel.
-    fn dampings(&self, axis: usize, indices: Range<usize>) -> Dampings {
-        let own = Dampings::along(axis);
+    fn dampings(&self, axis: usize, indices: Range<usize>) -> Zone {
+        let own = Zone::along(axis);
         let is_damped = self.layers.covers(own) && {
             let along = &self.grid.axes[axis];
             let ends = [indices.start.saturating_sub(self.margin), indices.end - 1 + self.margin];
             ends.iter().any(|&index| along.in_layer(index.min(along.count() - 1)))
         };
-        if is_damped { own } else { Dampings::NONE }
+        if is_damped { own } else { Zone::NONE }
     }
 
     /// Whether the batches at an index along an axis take the kernel of its layer; `None` if they are empty.
     pub fn is_damped(&self, axis: usize, index: usize) -> Option<bool> {
         match axis {
             0 => (index < self.batches(self.packing.shift)).then(|| self.is_damped_along_x(self.packing, index)),
-            _ => (index < self.extent(axis)).then(|| self.dampings(axis, index..index + 1) != Dampings::NONE),
+            _ => (index < self.extent(axis)).then(|| self.dampings(axis, index..index + 1) != Zone::NONE),
         }
+    }
+
+    /// What the elements of a piece and their neighbours have, but for the dampings.
+    fn marks(&self, piece: &Piece) -> Zone {
+        let marks = self.binding.marks();
+        if marks.is_empty() {
+            return Zone::NONE;
+        }
+        // The images of a periodic line fall into other batches, and must still take the kernels of their originals.
+        let x = if self.is_periodic(0) { 0..self.extent(0) } else { piece.x.clone() };
+        // A phantom owns nodes of the element before it.
+        let real = |axis: usize, index: usize| self.grid.axes.get(axis).map_or(0, |own| index.min(own.count() - 1));
+        let near = |x: usize| marks.near(self.grid.element([real(0, x), real(1, piece.y), real(2, piece.z)]));
+        x.map(near).fold(Zone::NONE, Zone::with)
+    }
+
+    /// Whether some slices across the last axis, all within the box, have the same marks.
+    pub fn has_even_marks(&self, slices: Range<isize>) -> bool {
+        self.repeats_marks.is_empty() || slices.into_iter().all(|index| self.repeats_marks[index as usize])
+    }
+
+    /// The zone of a batch; `None` if it is empty.
+    pub fn zone(&self, site: Site) -> Option<Zone> {
+        let of_piece = |piece: Piece| {
+            let marks = self.marks(&piece);
+            let Piece { x, y, z, .. } = piece;
+            self.dampings(0, x).with(self.dampings(1, y..y + 1)).with(self.dampings(2, z..z + 1)).with(marks)
+        };
+        Some(self.pieces(site).into_iter().map(of_piece).reduce(Zone::with)?.with(self.background))
     }
 
     /// The region of a batch; `None` if it is empty.
     pub fn region(&self, site: Site) -> Option<RegionId> {
-        let of_piece = |Piece { x, y, z, .. }| {
-            self.dampings(0, x).with(self.dampings(1, y..y + 1)).with(self.dampings(2, z..z + 1))
-        };
-        let dampings = self.pieces(site).into_iter().map(of_piece).reduce(Dampings::with)?;
-        Some(self.binding.region(dampings.with(self.background)))
+        self.zone(site).map(|zone| self.binding.region(zone))
     }
 
     /// The element in each lane that has one.

@@ -6,7 +6,7 @@
 use super::rows::{Position, Row, extend};
 use crate::engine::setup::binding::Binding;
 use crate::error::{Result, Subject, refuse};
-use crate::kernel::program::{Dampings, Place};
+use crate::kernel::program::{Place, RegionId, Zone};
 
 /// An empty lane, or a node that has no number yet.
 const NONE: u32 = u32::MAX;
@@ -76,10 +76,10 @@ struct Numbering<'a> {
     width: usize,
     /// Whether each point of an element is inside it, and so belongs to it alone.
     is_inside: Vec<bool>,
-    /// The dampings of the kernel that each element takes.
-    of_elements: Vec<Dampings>,
-    /// For each node: the dampings of all the elements around it, its row, and its number there.
-    of_nodes: Vec<Dampings>,
+    /// The region of each element.
+    of_elements: Vec<RegionId>,
+    /// For each node: the zones of all the elements around it, its row, and its number there.
+    of_nodes: Vec<Zone>,
     owners: Vec<u32>,
     numbers: Vec<u32>,
 }
@@ -102,21 +102,23 @@ impl<'a> Numbering<'a> {
         let order = domain.rule.order();
         let count = domain.cells.count();
         let neighbours = domain.cells.neighbours();
-        let own: Vec<Dampings> = (0..count).map(|element| binding.dampings(element)).collect();
+        let own: Vec<Zone> = (0..count).map(|element| binding.dampings(element)).collect();
         // Where the nodes on a layer's edge are damped, the elements beside it take its kernel too.
         let dilated =
-            |element: usize| neighbours(element).into_iter().fold(Dampings::NONE, |all, other| all.with(own[other]));
-        let of_elements = if domain.has_damped_edges() { (0..count).map(dilated).collect() } else { own.clone() };
+            |element: usize| neighbours(element).into_iter().fold(Zone::NONE, |all, other| all.with(own[other]));
+        let near = |element: usize| binding.marks().near(element);
+        let dampings = |element: usize| if domain.has_damped_edges() { dilated(element) } else { own[element] };
+        let of_elements = (0..count).map(|element| binding.region(dampings(element).with(near(element)))).collect();
         let members = members_of_rows(&neighbours, count, LEAST_BATCHES * width);
         drop(neighbours);
 
         let mut owners = vec![0; domain.nodes()];
-        let mut of_nodes = vec![Dampings::NONE; domain.nodes()];
+        let mut of_nodes = vec![Zone::NONE; domain.nodes()];
         for (row, elements) in (0..).zip(&members) {
             for &element in elements {
                 for node in domain.cells.nodes(element as usize, order) {
                     owners[node] = row;
-                    of_nodes[node] = of_nodes[node].with(own[element as usize]);
+                    of_nodes[node] = of_nodes[node].with(own[element as usize]).with(near(element as usize));
                 }
             }
         }
@@ -146,11 +148,11 @@ impl<'a> Numbering<'a> {
             );
         }
         let mut sorted = Sorted::default();
-        for &(dampings, region) in self.binding.regions() {
+        for region in self.binding.regions() {
             let first = sorted.spans.length * self.block();
             let mut next = first;
             let chosen: Vec<u32> =
-                members.iter().copied().filter(|&element| self.of_elements[element as usize] == dampings).collect();
+                members.iter().copied().filter(|&element| self.of_elements[element as usize] == region).collect();
             for batch in chosen.chunks(self.width) {
                 extend(&mut sorted.spans.batches, region, sorted.insides.len());
                 sorted.insides.push(next);
@@ -158,7 +160,7 @@ impl<'a> Numbering<'a> {
                 sorted.elements.extend(batch.iter().copied().chain(std::iter::repeat(NONE)).take(self.width));
             }
             for &node in &on_faces {
-                if self.of_nodes[node] == dampings && self.numbers[node] == NONE {
+                if self.numbers[node] == NONE && self.binding.region(self.of_nodes[node]) == region {
                     self.numbers[node] = next as u32;
                     next += 1;
                 }

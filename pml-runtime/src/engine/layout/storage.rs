@@ -136,6 +136,11 @@ impl<T: Number> Storage<T> {
         self.lags.iter_enumerated().filter(|(_, lag)| lag.is_none()).map(|(field, _)| Level::newest(field))
     }
 
+    /// Whether a region computes a field.
+    pub fn is_computed(&self, field: FieldId, region: RegionId) -> bool {
+        self.rooms[field].regions[region]
+    }
+
     /// The part of a field's levels that some rows take.
     pub fn extent(&self, field: FieldId, rows: &Range<usize>) -> Range<usize> {
         self.row(rows.start).starts[field]..self.row(rows.end).starts[field]

@@ -7,7 +7,7 @@ use crate::engine::layout::lattice::Lattice;
 use crate::engine::layout::rows::Cuboid;
 use crate::engine::setup::binding::Binding;
 use crate::kernel::graph::Value;
-use crate::kernel::program::{Dampings, Place, RegionId, TiVec};
+use crate::kernel::program::{Place, RegionId, TiVec, Zone};
 
 /// What some batches take in a step, in operations on a whole batch and in vectors of 64 bytes.
 #[derive(Clone, Copy, Default)]
@@ -54,6 +54,56 @@ impl Cost {
     }
 }
 
+/// The operations that switches add to the batches of a box.
+struct Surcharge {
+    counts: [usize; 3],
+    /// For each corner between sites, the sum over all that lie before it along every axis.
+    before: Vec<f64>,
+}
+
+impl Surcharge {
+    /// `None` if the program has no switch.
+    fn new(lattice: &Lattice) -> Option<Self> {
+        let binding = &lattice.binding;
+        binding.program().widest_zone().meets(Zone::SWITCHES).then_some(())?;
+        let regions = binding.program().regions.keys();
+        let operations: TiVec<RegionId, f64> =
+            regions.map(|region| Cost::of_batch(binding, region).operations).collect();
+        let added =
+            |zone: Zone| operations[binding.region(zone)] - operations[binding.region(zone.without(Zone::SWITCHES))];
+        let counts = lattice.counts();
+        let strides = Self::strides(counts);
+        let corner = |index: usize| [0, 1, 2].map(|axis| index / strides[axis] % (counts[axis] + 1));
+        let behind = |index: usize| match corner(index).contains(&0) {
+            true => 0.0,
+            false => lattice.zone(corner(index).map(|at| at as isize - 1)).map_or(0.0, added),
+        };
+        let mut before: Vec<f64> = (0..strides[2] * (counts[2] + 1)).map(behind).collect();
+        for axis in 0..3 {
+            for index in (0..before.len()).filter(|&index| corner(index)[axis] > 0) {
+                before[index] += before[index - strides[axis]];
+            }
+        }
+        Some(Self { counts, before })
+    }
+
+    fn strides(counts: [usize; 3]) -> [usize; 3] {
+        [1, counts[0] + 1, (counts[0] + 1) * (counts[1] + 1)]
+    }
+
+    /// That of the part of a cuboid that lies in the box.
+    fn of(&self, cuboid: &Cuboid) -> f64 {
+        let strides = Self::strides(self.counts);
+        let at_corner = |starts: usize| {
+            let end = |axis: usize| if starts >> axis & 1 == 1 { cuboid[axis].start } else { cuboid[axis].end };
+            let index = (0..3).map(|axis| end(axis).clamp(0, self.counts[axis] as isize) as usize * strides[axis]);
+            let sum = self.before[index.sum::<usize>()];
+            if starts.count_ones().is_multiple_of(2) { sum } else { -sum }
+        };
+        (0..8).map(at_corner).sum()
+    }
+}
+
 #[expect(clippy::large_enum_variant, reason = "a run has one")]
 enum Costs<'a> {
     Lattice {
@@ -62,6 +112,7 @@ enum Costs<'a> {
         before: [[Vec<f64>; 2]; 3],
         /// By the mask of the damped axes.
         of_batch: [Cost; 8],
+        surcharge: Option<Surcharge>,
     },
     /// The cost of the rows before each.
     Rows(Vec<Cost>),
@@ -91,11 +142,10 @@ impl<'a> Terrain<'a> {
                     })
                 });
                 let of_batch = std::array::from_fn(|mask| {
-                    let dampings = Dampings::from_mask(mask as u8).with(lattice.background);
-                    let served = binding.regions().iter().find(|(own, _)| *own == dampings);
-                    served.map_or(Cost::default(), |&(_, region)| Cost::of_batch(binding, region))
+                    let served = binding.try_region(Zone::damped(mask as u8).with(lattice.background));
+                    served.map_or(Cost::default(), |region| Cost::of_batch(binding, region))
                 });
-                Self { counts, costs: Costs::Lattice { lattice, before, of_batch } }
+                Self { counts, costs: Costs::Lattice { lattice, before, of_batch, surcharge: Surcharge::new(lattice) } }
             }
             Whole::Listed(listed) => {
                 let of_batch: TiVec<RegionId, Cost> =
@@ -126,7 +176,8 @@ impl<'a> Terrain<'a> {
                 total = before[cuboid[1].end as usize];
                 total.add(-1.0, before[cuboid[1].start as usize]);
             }
-            Costs::Lattice { before, of_batch, .. } => {
+            Costs::Lattice { before, of_batch, surcharge, .. } => {
+                total.operations = surcharge.as_ref().map_or(0.0, |surcharge| surcharge.of(cuboid));
                 let count = |axis: usize, kind: usize| {
                     let before = &before[axis][kind];
                     let period = self.counts[axis] as isize;

@@ -9,19 +9,25 @@ use std::sync::Arc;
 use crate::error::{Error, Result, Subject, refuse};
 use crate::kernel::Compiled;
 use crate::kernel::graph::Value;
-use crate::kernel::program::{Addressing, Coefficient, Dampings, Metric, Place, Program, RegionId, Support};
+use crate::kernel::program::{
+    Addressing, Coefficient, Metric, PassId, Place, Program, RegionId, Support, TiVec, Work, Zone,
+};
 use crate::numerics::definitions::mentioning;
 use crate::numerics::formula::{Formula, Variable};
 use crate::problem::domain::Domain;
 use crate::problem::emitter::Emission;
+use crate::problem::marks::Marks;
 
 /// Kernels, and a domain that they fit.
 #[derive(Clone)]
 pub struct Binding {
     domain: Arc<Domain>,
     compiled: Compiled,
-    /// The region that serves each set of dampings here.
-    regions: Vec<(Dampings, RegionId)>,
+    /// The region that serves each zone here.
+    regions: Vec<(Zone, RegionId)>,
+    marks: Arc<Marks>,
+    /// `[pass][region]`: whether there is nothing to do.
+    idle: Arc<TiVec<PassId, TiVec<RegionId, bool>>>,
     /// For each of the program's definitions, whether it follows a material that varies.
     varying: Arc<[bool]>,
 }
@@ -47,7 +53,10 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
     let of_inputs =
         values.filter_map(|value| if let Value::Input(own) = value { Some(&own.coefficient) } else { None });
     let lumped = program.lumped.iter().map(|lumped| &lumped.formula);
-    let mut formulas = program.definitions.iter().chain(lumped).chain(of_inputs);
+    let solves = program.passes.iter().flat_map(|pass| &pass.solves);
+    let of_solves = solves
+        .flat_map(|solve| solve.couplings.iter().flatten().chain(solve.terms.iter().map(|term| &term.coefficient)));
+    let mut formulas = program.definitions.iter().chain(lumped).chain(of_inputs).chain(of_solves);
     formulas.all(|formula: &Formula| !formula.mentions(&is_unknown))
 }
 
@@ -74,23 +83,21 @@ impl Binding {
         }
         let mut regions = Vec::new();
         let may_separate = compiled.is_generated() && separates(&domain, program);
-        let possible = Dampings::from_mask(domain.layer_mask() | domain.background_mask());
-        for dampings in Dampings::all().filter(|&dampings| possible.covers(dampings)) {
-            let Some(region) = program.region_for(dampings, may_separate) else {
-                refuse!(
-                    Subject::Scheme,
-                    "the kernels are for another scheme: they have no region `{}`",
-                    dampings.name()
-                );
+        let of_marks = program.widest_zone().without(Zone::DAMPINGS);
+        for zone in Zone::damped(domain.layer_mask() | domain.background_mask()).with(of_marks).subsets() {
+            let Some(region) = program.region_for(zone, may_separate) else {
+                refuse!(Subject::Scheme, "the kernels are for another scheme: they have no region `{}`", zone.name());
             };
-            regions.push((dampings, region));
+            regions.push((zone, region));
         }
+        let marks = domain.marks()?;
+        let idle = Arc::new(program.passes.iter().map(|pass| pass.work.iter().map(Work::is_idle).collect()).collect());
         let varies = |variable| match variable {
             Variable::Lump(index) => !domain.is_uniform(&program.lumped.raw[index].formula),
             other => !domain.is_uniform(&Formula::Variable(other)),
         };
         let varying = mentioning(&program.definitions.raw, &varies).into();
-        Ok(Self { domain, compiled: compiled.clone(), regions, varying })
+        Ok(Self { domain, compiled: compiled.clone(), regions, marks, idle, varying })
     }
 
     pub fn domain(&self) -> &Domain {
@@ -106,18 +113,34 @@ impl Binding {
     }
 
     /// The dampings that an element has.
-    pub fn dampings(&self, element: usize) -> Dampings {
-        Dampings::from_mask(self.domain.damped(element))
+    pub fn dampings(&self, element: usize) -> Zone {
+        Zone::damped(self.domain.damped(element))
     }
 
-    /// Each set of dampings that elements of the domain can have, alone or together, with its region.
-    pub fn regions(&self) -> &[(Dampings, RegionId)] {
-        &self.regions
+    pub fn marks(&self) -> &Marks {
+        &self.marks
     }
 
-    pub fn region(&self, dampings: Dampings) -> RegionId {
-        let found = self.regions.iter().find(|(served, _)| *served == dampings);
-        found.expect("elements have only the dampings of their domain").1
+    /// Each region that elements of the domain can take, once.
+    pub fn regions(&self) -> impl Iterator<Item = RegionId> {
+        let own = self.regions.iter().filter(|(zone, region)| self.program().regions[*region].zone == *zone);
+        own.map(|&(_, region)| region)
+    }
+
+    /// `None` if the zone has a damping that the domain lacks.
+    pub fn try_region(&self, zone: Zone) -> Option<RegionId> {
+        // The last zone has all that the program tells apart.
+        let known = zone.within(self.regions.last()?.0.with(Zone::DAMPINGS));
+        self.regions.iter().find(|(served, _)| *served == known).map(|&(_, region)| region)
+    }
+
+    pub fn region(&self, zone: Zone) -> RegionId {
+        self.try_region(zone).expect("elements have only the dampings of their domain")
+    }
+
+    /// Whether a pass has nothing to do in a region.
+    pub fn is_idle(&self, pass: PassId, region: RegionId) -> bool {
+        self.idle[pass][region]
     }
 
     /// Whether a coefficient follows a material that varies.
@@ -131,7 +154,10 @@ impl Binding {
         let coefficients = program.regions[region].tables.iter().map(|table| &table.coefficient);
         let own = coefficients.filter(|own| program.geometry.metric == Metric::Pointwise || self.varies(own));
         let distinct: BTreeSet<_> = own.map(|own| (own.value, own.place)).collect();
-        program.words(region) + distinct.into_iter().map(|(_, place)| program.size(place)).sum::<usize>()
+        let left_zero =
+            program.fields.keys().filter(|&field| program.is_sparse(field) && !program.stores(region, field));
+        let room: usize = left_zero.map(|field| program.fields[field].own_levels() * program.size(Place::Nodes)).sum();
+        program.words(region) + room + distinct.into_iter().map(|(_, place)| program.size(place)).sum::<usize>()
     }
 
     /// About the bytes of the fields, the tables and the sums, over all ranks and without halos.
@@ -140,7 +166,8 @@ impl Binding {
         let program = self.program();
         let by_region: Vec<usize> = program.regions.keys().map(|region| self.words(region)).collect();
         let sampled = domain.some_elements(None);
-        let words_of = |&element: &usize| by_region[usize::from(self.region(self.dampings(element)))] as f64;
+        let region_of = |element: usize| self.region(self.dampings(element).with(self.marks.near(element)));
+        let words_of = |&element: &usize| by_region[usize::from(region_of(element))] as f64;
         let fields = domain.cells.count() as f64 * sampled.iter().map(words_of).sum::<f64>() / sampled.len() as f64;
         let sums = if program.geometry.addressing == Addressing::Lattice { 0 } else { program.sums() * domain.nodes() };
         (fields + sums as f64) * self.compiled.precision.bytes() as f64 + self.increment_bytes()

@@ -284,7 +284,7 @@ fn share_of_sum<T>(discretisation: &Discretisation<T>, lumped: &Lumped, batch: &
     let program = discretisation.program();
     let region = &program.regions[batch.region];
     let adds = match lumped.over {
-        Support::Elements(dampings) => region.dampings.covers(dampings),
+        Support::Elements(zone) => region.zone.covers(zone),
         Support::Lacking(field) => !program.stores(batch.region, field),
         Support::LowFaces(_) => region.separable,
     };

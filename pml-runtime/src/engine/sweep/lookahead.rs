@@ -13,7 +13,7 @@ use crate::engine::layout::Arrangement;
 use crate::engine::number::Number;
 use crate::kernel::call::{MemoryRange, Wanted};
 use crate::kernel::lanes::BATCH_BYTES;
-use crate::kernel::program::FieldId;
+use crate::kernel::program::{FieldId, PassId, TiVec};
 
 /// A level that is not in the cache when a sweep starts.
 struct ColdLevel<T> {
@@ -32,23 +32,26 @@ pub struct Lookahead<'a, T> {
     block: &'a Block<T>,
     /// For each substep of the sweep, the levels that no earlier one touches.
     cold: Vec<Vec<ColdLevel<T>>>,
+    passes: Vec<PassId>,
     ranges: Vec<MemoryRange>,
 }
 
 impl<'a, T: Number> Lookahead<'a, T> {
     /// `None` if all that the substeps touch is in the cache.
     pub fn new(block: &'a Block<T>, substeps: &[Substep<'_, T>]) -> Option<Self> {
-        let fields = &block.discretisation.program().fields;
+        let program = block.discretisation.program();
+        let fields = &program.fields;
         let is_tape = |field: FieldId| block.discretisation.storage.rings[field].length() > fields[field].slots;
-        let is_cold = |field: FieldId| !block.blocking.fits_cache || is_tape(field);
-        if !fields.keys().any(is_cold) {
+        let is_cold = |field: FieldId| !program.is_sparse(field) && (!block.blocking.fits_cache || is_tape(field));
+        let is_cold: TiVec<FieldId, bool> = fields.keys().map(is_cold).collect();
+        if !is_cold.contains(&true) {
             return None;
         }
         let mut seen = Vec::new();
         let mut cold = Vec::new();
         for substep in substeps {
             let mut own = Vec::new();
-            for level in substep.levels.iter().filter(|level| is_cold(level.field)) {
+            for level in substep.levels.iter().filter(|level| is_cold[level.field]) {
                 if !seen.contains(&level.start) {
                     seen.push(level.start);
                     own.push(ColdLevel { field: level.field, start: level.start });
@@ -56,7 +59,7 @@ impl<'a, T: Number> Lookahead<'a, T> {
             }
             cold.push(own);
         }
-        Some(Self { block, cold, ranges: Vec::new() })
+        Some(Self { block, cold, passes: substeps.iter().map(|substep| substep.pass).collect(), ranges: Vec::new() })
     }
 
     /// What the substeps will need at a position of the sweep. `tile` gives the batches of each.
@@ -74,7 +77,10 @@ impl<'a, T: Number> Lookahead<'a, T> {
             let astir = activity.astir_among(row, in_tile.start.min(in_row)..in_tile.end.min(in_row));
             let length = activity.length() as f64;
             let part = Part { start: astir.start as f64 / length, end: astir.end as f64 / length };
-            batches += (part.end - part.start) * in_row as f64;
+            // Only a kernel that runs asks for anything.
+            let spans = storage.row(row).spans.batches.iter();
+            let idle = spans.filter(|span| self.block.discretisation.binding.is_idle(self.passes[behind], span.region));
+            batches += (part.end - part.start) * (in_row - idle.map(|span| span.count).sum::<usize>()) as f64;
             for level in &self.cold[behind] {
                 let extent = storage.extent(level.field, &(row..row + 1));
                 self.ranges.extend(part.of(level.start, extent));

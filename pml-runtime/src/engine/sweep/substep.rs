@@ -92,6 +92,10 @@ impl<T: Number> Substep<'_, T> {
         row - self.discretisation.storage.held.start
     }
 
+    fn is_idle(&self, span: &Span) -> bool {
+        self.discretisation.binding.is_idle(self.pass, span.region)
+    }
+
     /// The kernels on the batches of a tile, then the inputs, then the receivers that those complete.
     ///
     /// # Safety
@@ -111,7 +115,9 @@ impl<T: Number> Substep<'_, T> {
                 Arrangement::Listed(_) if batches.is_empty() => {}
                 Arrangement::Listed(listed) => {
                     self.on_a_list(row, &listed.rows[row].nodes, caller);
-                    self.listen(row, 0..1, activity);
+                    if listed.rows[row].spans.blocks.iter().any(|span| !self.is_idle(span)) {
+                        self.listen(row, 0..1, activity);
+                    }
                 }
             }
             self.drive(&work.driven, &tile);
@@ -230,7 +236,7 @@ impl<T: Number> Substep<'_, T> {
             if rest.is_empty() {
                 break;
             }
-            loop {
+            while !self.is_idle(span) {
                 let run = activity.first_run(row, rest.clone());
                 if run.is_empty() {
                     break;
@@ -303,7 +309,7 @@ impl<T: Number> Substep<'_, T> {
         };
 
         point_at_sums(caller, 0);
-        for (index, span) in stored.spans.batches.iter().enumerate() {
+        for (index, span) in stored.spans.batches.iter().enumerate().filter(|(_, span)| !self.is_idle(span)) {
             let offset = |field: FieldId| match program.fields[field].place() {
                 Place::Nodes => stored.starts[field],
                 Place::Points => stored.batches[index][field],
@@ -316,7 +322,7 @@ impl<T: Number> Substep<'_, T> {
             // SAFETY: the offsets, the tables and the nodes are those of this span, which the caller has alone.
             unsafe { self.run(span.region, Place::Points, &call, &mut *caller.routines) };
         }
-        for (index, span) in stored.spans.blocks.iter().enumerate() {
+        for (index, span) in stored.spans.blocks.iter().enumerate().filter(|(_, span)| !self.is_idle(span)) {
             point_at_sums(caller, span.first * layout.block);
             let call =
                 self.call(row, span.count, &tables(Place::Nodes)[index], caller, |field| stored.blocks[index][field]);

@@ -55,7 +55,7 @@ fn excess_of_samples(profile: &Profile, sizes: [f64; 3]) -> Option<f64> {
 }
 
 impl Domain {
-    /// For each zone, the greatest extent of a physical element along each axis.
+    /// For each district, the greatest extent of a physical element along each axis.
     fn largest_sizes(&self) -> Vec<[f64; 3]> {
         let mut sizes = vec![[0.0f64; 3]; self.recipes.len()];
         match &self.cells {
@@ -63,9 +63,9 @@ impl Domain {
                 sizes[0].iter_mut().zip(&grid.axes).for_each(|(size, axis)| *size = axis.largest_size());
             }
             Cells::Quads(quads) => {
-                for (cell, &zone) in quads.cells.iter().zip(&*self.zones) {
+                for (cell, &district) in quads.cells.iter().zip(&*self.districts) {
                     let extents = cell.patch.extents();
-                    sizes[zone as usize].iter_mut().zip(extents).for_each(|(size, own)| *size = size.max(own));
+                    sizes[district as usize].iter_mut().zip(extents).for_each(|(size, own)| *size = size.max(own));
                 }
             }
         }
@@ -79,13 +79,13 @@ impl Domain {
         }
     }
 
-    /// Takes some recipes, and works out the steps that give the materials in each zone.
+    /// Takes some recipes, and works out the steps that give the materials in each district.
     pub(super) fn set_recipes(&mut self, recipes: &[Recipe]) {
         self.recipes = recipes.iter().map(|recipe| recipe.clone().with_parameters(&self.parameters)).collect();
-        let of_zone = |(recipe, sizes): (&Recipe, [f64; 3])| {
+        let of_district = |(recipe, sizes): (&Recipe, [f64; 3])| {
             steps::derivation(recipe, &self.model, &self.parameters, &|profile| self.is_averaged(profile, sizes))
         };
-        self.derivations = self.recipes.iter().zip(self.largest_sizes()).map(of_zone).collect();
+        self.derivations = self.recipes.iter().zip(self.largest_sizes()).map(of_district).collect();
 
         let of_material = size_of::<Array>() + 8 * self.rule.points(self.model.dimension);
         let bytes = self.cells.count() as f64 * (self.model.materials.len() * of_material) as f64;
@@ -106,7 +106,7 @@ impl Domain {
         element: usize,
         work: impl FnOnce(&'a Derivation, Positions<'_>) -> T,
     ) -> T {
-        let derivation = &self.derivations[self.zone(element)];
+        let derivation = &self.derivations[self.district(element)];
         let fine = derivation.averages().then(|| Fine::new(&self.cells, element, &self.rule, derivation, &self.lines));
         let anchor = self.cells.anchor(element, &self.rule);
         work(derivation, Positions { points: &anchor, fine: fine.as_ref() })

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{BURST, Inquiry, Progress};
 use crate::error::{Error, Result};
 use crate::kernel::adjoint::{Entrance, Reception};
-use crate::kernel::program::{Dampings, FieldId};
+use crate::kernel::program::{FieldId, Zone};
 use crate::model::Input;
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
@@ -90,7 +90,7 @@ pub struct Backward<'a> {
 }
 
 /// The region of an element, on every rank.
-fn region_of(forward: &Simulation, adjoint: &dyn Reversible, element: usize) -> Option<Dampings> {
+fn region_of(forward: &Simulation, adjoint: &dyn Reversible, element: usize) -> Option<Zone> {
     forward.ranks.share(adjoint.region_of(element)).into_iter().flatten().next()
 }
 

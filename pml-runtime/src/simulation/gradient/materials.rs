@@ -174,7 +174,7 @@ pub fn derivatives(forward: &Simulation, inquiry: &Inquiry, mut findings: Findin
     let mut groups: Vec<Vec<usize>> = Vec::new();
     for run in domain.cells.runs(GROUP) {
         let owned: Vec<usize> = run.filter(|&element| adjoint.owns(element)).collect();
-        groups.extend(owned.chunk_by(|&a, &b| domain.zone(a) == domain.zone(b)).map(<[usize]>::to_vec));
+        groups.extend(owned.chunk_by(|&a, &b| domain.district(a) == domain.district(b)).map(<[usize]>::to_vec));
     }
     let varied = inquiry.unknowns.iter().flat_map(|unknown| unknown.dependants(domain)).collect();
     let chain = Chain { domain, dt: forward.dt, inquiry, findings: &findings, varied };

@@ -2,8 +2,8 @@
 
 use clap::ValueEnum;
 use pml_dsl::Scheme;
-use pml_dsl::internal::{describe, legend, loops, operations, readable, tables, words};
-use pml_runtime::internal::program::{Dampings, Geometry, Program, RegionId};
+use pml_dsl::internal::{describe, legend, local, loops, operations, readable, tables, words};
+use pml_runtime::internal::program::{Geometry, Program, RegionId, Zone};
 use pml_runtime::internal::wording::digits;
 use pml_waves::Result;
 
@@ -26,6 +26,9 @@ pub struct Arguments {
     /// Shows the kernels for Gmsh meshes
     #[arg(long)]
     unstructured: bool,
+    /// Adds the stages that `local = true` derives for so many local steps
+    #[arg(long, value_name = "STEPS", value_parser = clap::value_parser!(u8).range(2..=local::MOST_STEPS as i64))]
+    local: Option<u8>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -47,13 +50,13 @@ enum Stage {
 /// Each region with its costs and some lines about it, the interior first.
 fn by_region(program: &Program, lines: impl Fn(RegionId) -> Result<Vec<String>>) -> Result<String> {
     let mut ids: Vec<RegionId> = program.regions.keys().collect();
-    ids.sort_by_key(|&id| (program.regions[id].dampings.count(), !program.regions[id].separable));
+    ids.sort_by_key(|&id| (program.regions[id].zone.count(), !program.regions[id].separable));
     let mut text = String::new();
     for id in ids {
         let region = &program.regions[id];
         text += &format!(
             "{}{}: {} words and {} operations a node, tables: {}\n",
-            region.dampings.name(),
+            region.zone.name(),
             if region.separable { ", where it separates" } else { "" },
             digits(words(program, id), 3),
             digits(operations(program, id), 3),
@@ -70,9 +73,9 @@ fn values(program: &Program, id: RegionId) -> impl Iterator<Item = String> {
     program.passes.keys().flat_map(move |pass| describe(program, id, pass)).map(|line| format!("  {line}"))
 }
 
-fn plan(program: &Program, equations_in: impl Fn(Dampings) -> Result<Vec<String>>) -> Result<String> {
+fn plan(program: &Program, equations_in: impl Fn(Zone) -> Result<Vec<String>>) -> Result<String> {
     let lines =
-        |id: RegionId| Ok(equations_in(program.regions[id].dampings)?.into_iter().chain(values(program, id)).collect());
+        |id: RegionId| Ok(equations_in(program.regions[id].zone)?.into_iter().chain(values(program, id)).collect());
     Ok(by_region(program, lines)?
         + "A name before a value is a table or a constant. A fused multiply-add is one operation.")
 }
@@ -94,7 +97,10 @@ fn adjoint(scheme: &Scheme, order: usize, geometry: Geometry) -> Result<String> 
 }
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
-    let scheme = arguments.dimension.load(&arguments.scheme)?;
+    let mut scheme = arguments.dimension.load(&arguments.scheme)?;
+    if let Some(steps) = arguments.local {
+        scheme = scheme.with_local_steps(steps.into())?;
+    }
     let geometry = if arguments.unstructured { Geometry::UNSTRUCTURED } else { Geometry::BOX };
     let program = || scheme.program(arguments.order, geometry);
     let text = match arguments.stage {

@@ -31,7 +31,7 @@ pub fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32
             memberships[cell as usize].insert(0, index);
         }
     }
-    let (mut kinds, mut recipes, mut zones) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut kinds, mut recipes, mut districts) = (Vec::new(), Vec::new(), Vec::new());
     for (regions, quad) in memberships.iter().zip(&surface.quads) {
         if !kinds.contains(&regions) {
             let overrides = regions.iter().map(|&region| &problem.regions[region]);
@@ -48,9 +48,9 @@ pub fn recipes(problem: &Problem, model: &Model) -> Result<(Vec<Recipe>, Vec<u32
             })?);
             kinds.push(regions);
         }
-        zones.push(kinds.iter().position(|kind| *kind == regions).unwrap_or(0) as u32);
+        districts.push(kinds.iter().position(|kind| *kind == regions).unwrap_or(0) as u32);
     }
-    Ok((recipes, zones))
+    Ok((recipes, districts))
 }
 
 impl Problem {
