@@ -1,6 +1,6 @@
 #!/bin/sh
 # Installs Devito into a virtual environment under target/, and prints pml beside it.
-# Arguments pick the tables: speed, large, accuracy, gmsh, ranks; or schemes [NAME...]; or, with Deepwave too,
+# Arguments pick the tables: speed, large, accuracy, gmsh, ranks, local; or schemes [NAME...]; or, with Deepwave too,
 # marmousi MODEL [REFERENCE.npy] or gradient MODEL. PML names another build of the command to time.
 # It needs Python 3 and a C compiler; ranks needs MPI.
 set -eu

@@ -4,6 +4,7 @@ import os
 import statistics
 import sys
 
+import local
 import marmousi
 import marmousi_gradient
 import race
@@ -112,7 +113,7 @@ def ranks() -> None:
         print(f"| {name} | {ratio:.2f} |", flush=True)
 
 
-TABLES = {"speed": speed, "large": large, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks}
+TABLES = {"speed": speed, "large": large, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks, "local": local.table}
 WITH_ARGUMENTS = {"marmousi": marmousi.table, "gradient": marmousi_gradient.table, "schemes": schemes.table}
 
 if __name__ == "__main__":

@@ -12,6 +12,10 @@ system anisotropic {
     + (C11 + C33 - 2 C13 - 4 C44) e_i e_j e_k e_l
   average rho, c_ijkl
   let s_ij = Σ_kl c_ijkl E_kl
+
+  # Where the medium leans, some waves enter the layer with their phase and leave it with their energy. So it damps along itself sooner.
+  material obliqueness = min(1, 10 sqrt(Σ_i Σ_(j != i) (c_iiij/c_iiii)^2))
+  material softness = max(obliqueness, max(0, 1 - 4 if(dimension == 2, c33, c55)/c11)^2)
 }
 
 # `Solid` with any stiffness, or with Thomsen's parameters and a tilt.

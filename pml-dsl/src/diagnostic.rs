@@ -1,5 +1,6 @@
 //! Errors that point at the text, and the texts that they point at.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::ops::Range;
 
@@ -116,9 +117,8 @@ impl Diagnostic {
     /// The message over the lines that it is about.
     pub fn render(&self, texts: &[Text], level: Level<'_>) -> String {
         let mut group = Group::with_title(level.primary_title(&self.message));
-        let mut files: Vec<usize> = self.labels.iter().map(|label| label.0.file).collect();
-        files.dedup();
-        for file in files {
+        let mut seen = HashSet::new();
+        for file in self.labels.iter().map(|label| label.0.file).filter(|&file| seen.insert(file)) {
             let text = &texts[file];
             let labels = self.labels.iter().enumerate().filter(|(_, label)| label.0.file == file);
             let annotations = labels.map(|(index, (span, label))| {

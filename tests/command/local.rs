@@ -66,7 +66,7 @@ fn a_hundred_thousand_steps_decay() {
     let here = Workspace::new();
     let long = edited(BAND, &[("end = 40", "steps = 100000"), ("interval = 0.25\n", "")]);
     for case in [long.clone(), edited(&long, &SOLID)] {
-        for trace in &traces(&here, &case, "", &["local steps in"])[1..] {
+        for trace in &traces(&here, &case, "--threads 1", &["local steps in"])[1..] {
             assert!(peak(&trace[90_000..]) < 1e-5 * peak(trace), "{:e}:\n{case}", peak(&trace[90_000..]) / peak(trace));
         }
     }

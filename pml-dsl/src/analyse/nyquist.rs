@@ -161,9 +161,17 @@ pub fn is_plain_leapfrog(plan: &Plan) -> bool {
     })
 }
 
-/// Whether the interior is the plain leapfrog but for terms that vanish at the factor −1, as centred losses do.
+/// Whether the interior is the plain leapfrog but for losses, which are of a higher order in Δt at the factor −1.
 pub fn is_a_leapfrog(plan: &Plan) -> bool {
     let interior = plan.undamped();
     let has_one_stage = interior.stored().all(|field| !plan.whole.fields[field].is_stage && !plan.is_solved[field]);
-    is_plain_leapfrog(plan) || has_one_stage && pencil(plan).is_some()
+    let lowest_power = |operator: &Poly| operator.by_power(&Atom::STEP).pop_first().map(|(power, _)| power);
+    let holds_a_wave = |(field, equation): (usize, &Linear)| {
+        let derivatives = equation.terms().filter(|(key, _)| !key.is_plain());
+        let of_stiffness = derivatives.filter_map(|(_, operator)| lowest_power(operator)).min();
+        let of_mass = lowest_power(&equation.get(Key::of(field)));
+        of_stiffness.zip(of_mass).is_some_and(|(stiffness, mass)| stiffness == mass + 2)
+    };
+    let holds_waves = |equations: Vec<Linear>| equations.iter().enumerate().any(holds_a_wave);
+    is_plain_leapfrog(plan) || has_one_stage && reduced(plan).is_some_and(holds_waves)
 }

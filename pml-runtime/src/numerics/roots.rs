@@ -30,6 +30,7 @@ pub fn roots(coefficients: &[Coefficient]) -> Vec<Root> {
     else {
         return Vec::new();
     };
+    let dropped = &coefficients[..first];
     let coefficients = &coefficients[first..=last];
     let degree = last - first;
     // The value, the slope, and the uncertainty of the value.
@@ -60,6 +61,9 @@ pub fn roots(coefficients: &[Coefficient]) -> Vec<Root> {
     }
     let disc = |i: usize| {
         let (value, _, error) = evaluate(found[i]);
+        // A coefficient that was dropped may be small without being zero, and then moves the smallest roots.
+        let size = found[i].norm();
+        let error = error + dropped.iter().fold(0.0, |sum, c| (sum + c.error) / size);
         let gaps: f64 = (0..degree).filter(|&j| j != i).map(|j| (found[i] - found[j]).norm_sqr().sqrt()).product();
         Root {
             value: found[i],
@@ -104,5 +108,12 @@ mod tests {
         let i = Complex64::I;
         assert!(!grows(&[i, i, -i, -i, (-1e4).into()]));
         assert!(grows(&[i + 1e-11, -i, (-1e4).into(), (-1e-4).into()]));
+    }
+
+    #[test]
+    fn small_decaying_roots_are_not_taken_for_growth_when_round_off_hides_their_product() {
+        let mut coefficients = with_roots(&[Complex64::new(-1e-4, 0.0); 8]);
+        coefficients.iter_mut().for_each(|c| c.error = 1e-19);
+        assert!(roots(&coefficients).iter().all(|root| root.value.re <= root.error));
     }
 }

@@ -16,6 +16,8 @@ const LOOKS: usize = 64;
 const STEPS_A_LOOK: usize = 64;
 /// The growth from the second quarter of a trial to its second half that counts as unstable. A double root can give 4.
 const GROWTH: f64 = 8.0;
+/// The growth from which on a trial is made longer.
+const SUSPECT: f64 = 1.5;
 /// The relative width at which the search stops.
 const WIDTH: f64 = 1e-3;
 
@@ -91,16 +93,27 @@ fn is_stable(mut simulation: Simulation, rate: f64) -> Result<bool> {
     // Each peak is divided by the growth that is allowed so far, with a margin for a rate that is a little low.
     let allowed_a_look = 1.5 * rate * simulation.dt * STEPS_A_LOOK as f64;
     // Single precision holds 80 e-foldings.
-    let looks = ((40.0 / allowed_a_look) as usize).clamp(8, LOOKS);
+    let most = ((40.0 / allowed_a_look) as usize).clamp(8, 4 * LOOKS);
+    let mut looks = most.min(LOOKS);
     let mut peaks: Vec<f64> = Vec::new();
-    for look in 0..looks {
-        peaks.push(simulation.peak_after(STEPS_A_LOOK)? / (allowed_a_look * look as f64).exp());
-        if peaks[look] > 1e8 {
+    let greatest = |peaks: &[f64]| peaks.iter().copied().fold(0.0, f64::max);
+    loop {
+        for look in peaks.len()..looks {
+            peaks.push(simulation.peak_after(STEPS_A_LOOK)? / (allowed_a_look * look as f64).exp());
+            if peaks[look] > 1e8 {
+                return Ok(false);
+            }
+        }
+        let growth = greatest(&peaks[looks / 2..]) / greatest(&peaks[looks / 4..looks / 2]);
+        if growth > GROWTH {
             return Ok(false);
         }
+        // Just over the limit growth is slow, and only a longer trial tells it from a power of t.
+        if growth.is_nan() || growth < SUSPECT || 2 * looks > most {
+            return Ok(true);
+        }
+        looks *= 2;
     }
-    let greatest = |peaks: &[f64]| peaks.iter().copied().fold(0.0, f64::max);
-    Ok(greatest(&peaks[looks / 2..]) <= GROWTH * greatest(&peaks[looks / 4..looks / 2]))
 }
 
 /// The largest step at which noise grows no faster than `rate`, which is that of the growth that no step cures.

@@ -16,7 +16,7 @@ const COPY: f64 = 2.0 * LOAD;
 const MEETING: f64 = 5e3;
 const MESSAGES: f64 = 5e4;
 /// How many of the likeliest cuts are balanced in full.
-const FINALISTS: usize = 6;
+const FINALISTS: usize = 16;
 
 /// What there is to run on.
 #[derive(Clone, Copy)]
