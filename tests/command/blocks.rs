@@ -107,7 +107,7 @@ fn the_count_of_the_schedule_shows_large_machines_well_used() {
         let domain = Domain::new(&problem, kernels.model(), 4).unwrap();
         let efficiency = Simulation::efficiency(domain, &kernels, ranks, threads, 2e6).unwrap();
         println!("{scheme}, {elements} elements a side, {ranks} ranks of {threads} threads: {efficiency:.3}");
-        assert!(efficiency >= 0.8);
+        assert!(efficiency >= 0.8, "{scheme}: {efficiency}");
     }
 }
 

@@ -114,7 +114,8 @@ fn elements_without_a_switch_pay_nothing_for_it() {
     };
     let plain = Scheme::library("B").unwrap();
     let others = [plain.with_local_steps(5).unwrap(), plain.with_boundaries(["absorbing"]).unwrap()];
-    for scheme in switched().iter().map(|text| Scheme::parse(text).unwrap()).chain(others) {
+    // The third has memories in its system. They may start anywhere, so every element keeps them.
+    for scheme in switched()[..2].iter().map(|text| Scheme::parse(text).unwrap()).chain(others) {
         let ((busy, operations, words), expected) = (interior(&scheme), interior(&plain));
         // A solve comes after the pass, and reads the level that the leapfrog would write over.
         let kept = f64::from(scheme.to_string().contains("PartlyImplicit"));

@@ -16,7 +16,7 @@ const COPY: f64 = 2.0 * LOAD;
 const MEETING: f64 = 5e3;
 const MESSAGES: f64 = 5e4;
 /// How many of the likeliest cuts are balanced in full.
-const FINALISTS: usize = 16;
+const FINALISTS: usize = 6;
 
 /// What there is to run on.
 #[derive(Clone, Copy)]
@@ -135,12 +135,26 @@ impl Planner<'_> {
         self.parts_within(whole, axis, count, round, bounds[1])
     }
 
-    /// Slabs along z, each cut along y, and each of those along x.
-    fn blocks(&self, Cut { counts, round }: Cut) -> Vec<Cuboid> {
-        let cut_each = |cuboids: Vec<Cuboid>, axis: usize| {
-            cuboids.iter().flat_map(|cuboid| self.parts(cuboid, axis, counts[axis], round)).collect()
-        };
-        (0..3).rev().fold(vec![self.terrain.everything()], cut_each)
+    /// A slab cut along y, and each part of it along x.
+    fn blocks_of(&self, slab: &Cuboid, Cut { counts, round }: Cut) -> Vec<Cuboid> {
+        let rods = self.parts(slab, 1, counts[1], round);
+        rods.iter().flat_map(|rod| self.parts(rod, 0, counts[0], round)).collect()
+    }
+
+    fn slowest(&self, blocks: &[Cuboid], round: usize, time: fn(&Time) -> f64) -> f64 {
+        blocks.iter().map(|block| time(&self.time(block, round))).fold(0.0, f64::max)
+    }
+
+    /// Slabs along z, each cut into blocks.
+    fn blocks(&self, cut: Cut) -> Vec<Cuboid> {
+        let mut slabs = self.parts(&self.terrain.everything(), 2, cut.counts[2], cut.round);
+        // Slabs of equal work need not divide equally well, so planes are handed on while that helps the slowest block.
+        let time = |slab: &Cuboid| self.slowest(&self.blocks_of(slab, cut), cut.round, Time::total);
+        let mut times: Vec<f64> = slabs.iter().map(time).collect();
+        while let Some(better) = relieved(&slabs, &times, &time) {
+            (slabs, times) = better;
+        }
+        slabs.iter().flat_map(|slab| self.blocks_of(slab, cut)).collect()
     }
 
     /// The counts that are worth trying. A small mesh may do better on fewer threads, but every rank should have work.
@@ -160,6 +174,26 @@ impl Planner<'_> {
         all.dedup();
         all
     }
+}
+
+/// The slabs and their times after the slowest has given a plane to another, if any can take it and stay faster.
+fn relieved(slabs: &[Cuboid], times: &[f64], time: &dyn Fn(&Cuboid) -> f64) -> Option<(Vec<Cuboid>, Vec<f64>)> {
+    let slowest = (0..slabs.len()).max_by(|&a, &b| times[a].total_cmp(&times[b]))?;
+    let fastest = (0..slabs.len()).min_by(|&a, &b| times[a].total_cmp(&times[b]))?;
+    if slowest == fastest || slabs[slowest][2].len() == 1 {
+        return None;
+    }
+    let (first, last) = (slowest.min(fastest), slowest.max(fastest));
+    let shift = if slowest < fastest { -1 } else { 1 };
+    let (mut slabs, mut new_times) = (slabs.to_vec(), times.to_vec());
+    for cut in first..last {
+        slabs[cut][2].end += shift;
+        slabs[cut + 1][2].start += shift;
+    }
+    for changed in first..=last {
+        new_times[changed] = time(&slabs[changed]);
+    }
+    new_times[first..=last].iter().all(|&own| own < times[slowest]).then_some((slabs, new_times))
 }
 
 /// The counts that `PML_BLOCKS` asks for, as far as the mesh has room for them.
@@ -184,18 +218,15 @@ impl Partition {
             counts.into_iter().flat_map(rounds).map(|cut| (planner.guess(cut), cut)).collect();
         guesses.sort_by(|a, b| a.0.total_cmp(&b.0));
 
-        let slowest = |blocks: &[Cuboid], round: usize, time: fn(Time) -> f64| {
-            blocks.iter().map(|block| time(planner.time(block, round))).fold(0.0, f64::max)
-        };
         let finalists = guesses.into_iter().take(FINALISTS).map(|(_, cut)| {
             let blocks = planner.blocks(cut);
-            (slowest(&blocks, cut.round, |time| time.total()), cut, blocks)
+            (planner.slowest(&blocks, cut.round, Time::total), cut, blocks)
         });
         let (_, cut, owned) = finalists.min_by(|a, b| a.0.total_cmp(&b.0)).expect("one block always serves");
 
         let held: Vec<Cuboid> = owned.iter().map(|block| terrain.widened(block, cut.round)).collect();
         let all_threads = (machine.ranks * machine.threads) as f64;
-        let longest = slowest(&owned, cut.round, |time| time.of_work);
+        let longest = planner.slowest(&owned, cut.round, |time| time.of_work);
         Ok(Self {
             counts: cut.counts,
             round: (held != owned).then_some(cut.round),
