@@ -1,6 +1,7 @@
 """Local steps and locally implicit ones beside plain steps, where a few elements are stiff."""
 
 import statistics
+from dataclasses import dataclass, replace
 
 import numpy as np
 from programs import FOLDER, Array, pml, traces
@@ -15,13 +16,35 @@ PARTLY_IMPLICIT = (
 )
 
 
-def case(scheme: str, mesh: str, material: str, time: str) -> str:
+@dataclass
+class Case:
     """Lengths are in ordinary elements, and the stiff ones are near the origin."""
-    return (
-        f'scheme = "{scheme}"\norder = 4\n[mesh]\n{mesh}\n[layer]\nelements = 4\n[material]\n{material}\n'
-        "[source]\nat = [-5.3, -4.2]\nfrequency = 0.12\n[receiver]\nat = [[3.2, -6.1], [-6.5, 3.1], [4.4, 5.3]]\n"
-        f'[output]\ninterval = 0.25\nreport = false\n[time]\nend = 60\ndispersion = "remove"\n{time}\n'
-    )
+
+    scheme: str
+    mesh: str
+    material: str = FLUID
+    field: str = "P"
+    local: bool = False
+    dispersion: str = "remove"
+
+    def text(self, excitation: str, time: str) -> str:
+        return (
+            f'scheme = "{self.scheme}"\norder = 4\n[mesh]\n{self.mesh}\n[layer]\nelements = 4\n'
+            f"[material]\n{self.material}\n{excitation}\n[output]\ninterval = 0.25\nreport = false\n"
+            f"[time]\nlocal = {str(self.local).lower()}\n{time}\n"
+        )
+
+    def timed(self) -> tuple[float, float]:
+        """The seconds of the time loop, and the step. Elements at rest are skipped, so a field fills the mesh."""
+        summary = pml(self.text(f'[initial]\n{self.field} = "2 + sin(x/9) cos(y/7)"', "end = 16"))
+        return summary["loop_seconds"], summary["dt"]
+
+    def shot(self) -> Array:
+        """The traces of a wave that crosses the stiff elements."""
+        source = "[source]\nat = [-2.3, -2.2]\nfrequency = 0.12"
+        receivers = "[receiver]\nat = [[2.2, -3.1], [-3.5, 2.1], [1.4, 2.3]]"
+        pml(self.text(f"{source}\n{receivers}", f'end = 32\ndispersion = "{self.dispersion}"'))
+        return traces()[1:]
 
 
 def band(axis: str) -> str:
@@ -37,11 +60,12 @@ def plate() -> str:
     import gmsh
 
     gmsh.initialize()
+    gmsh.option.setNumber("General.Verbosity", 1)
     square, hole = gmsh.model.occ.addRectangle(-100, -100, 0, 200, 200), gmsh.model.occ.addDisk(0, 0, 0, 0.17, 0.17)
     gmsh.model.occ.cut([(2, square)], [(2, hole)])
     gmsh.model.occ.synchronize()
     gmsh.model.mesh.setSizeCallback(lambda _d, _t, x, y, _z, _size: min(1.0, 0.02 + 0.4 * float(np.hypot(x, y))))
-    options = {"General.Verbosity": 1, "Mesh.RecombineAll": 1, "Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Algorithm": 8}
+    options = {"Mesh.RecombineAll": 1, "Mesh.MeshSizeExtendFromBoundary": 0, "Mesh.Algorithm": 8}
     for option, value in options.items():
         gmsh.option.setNumber(option, value)
     gmsh.model.mesh.generate(2)
@@ -50,30 +74,25 @@ def plate() -> str:
     return 'file = "plate.msh"'
 
 
-def timed(text: str) -> tuple[float, float, Array]:
-    """The seconds of the time loop, the step and the traces."""
-    summary = pml(text)
-    return summary["loop_seconds"], summary["dt"], traces()[1:]
-
-
-def row(name: str, plain: str, other: str) -> None:
-    pairs = [(timed(plain), timed(other)) for _ in range(RUNS)]
-    gains = sorted(slow[0] / fast[0] for slow, fast in pairs)
-    (_, short, expected), (_, long, found) = pairs[0]
-    misfit = np.linalg.norm(found - expected) / np.linalg.norm(expected)
+def row(name: str, plain: Case, other: Case) -> None:
+    pairs = [(plain.timed(), other.timed()) for _ in range(RUNS)]
+    gains = sorted(slow / fast for (slow, _), (fast, _) in pairs)
+    (_, short), (_, long) = pairs[0]
+    expected = plain.shot()
+    misfit = np.linalg.norm(other.shot() - expected) / np.linalg.norm(expected)
     spread = f"{gains[0]:.1f} to {gains[-1]:.1f}"
     print(f"| {name} | {long / short:.1f} | {statistics.median(gains):.1f} | {spread} | {misfit:.0e} |", flush=True)
 
 
 def table() -> None:
     print("\n| Case | Step over the plain one | Gain of the loop | Range | Misfit |\n" + "|---" * 5 + "|")
-    holed = plate()
-    for name, scheme, mesh, material in [
-        ("`B`, a level band", "B", band("y"), FLUID),
-        ("`Solid`, a level band", "Solid", band("y"), SOLID),
-        ("`B`, an upright band", "B", band("x"), FLUID),
-        ("`B`, the plate", "B", holed, FLUID),
+    holed = Case("B", plate())
+    for name, plain in [
+        ("`B`, a level band", Case("B", band("y"))),
+        ("`Solid`, a level band", Case("Solid", band("y"), SOLID, "Vx")),
+        ("`B`, an upright band", Case("B", band("x"))),
+        ("`B`, the plate", holed),
     ]:
-        row(name, case(scheme, mesh, material, ""), case(scheme, mesh, material, "local = true"))
+        row(name, plain, replace(plain, local=True))
     near_the_hole = FLUID + '\ntheta = "if(x^2 + y^2 < 3^2, 1/4, 0)"'
-    row("the plate, locally implicit", case("B", holed, FLUID, ""), case(PARTLY_IMPLICIT, holed, near_the_hole, ""))
+    row("the plate, locally implicit", holed, Case(PARTLY_IMPLICIT, holed.mesh, near_the_hole, dispersion="keep"))

@@ -113,7 +113,14 @@ def ranks() -> None:
         print(f"| {name} | {ratio:.2f} |", flush=True)
 
 
-TABLES = {"speed": speed, "large": large, "accuracy": race.table, "gmsh": unstructured, "ranks": ranks, "local": local.table}
+TABLES = {
+    "speed": speed,
+    "large": large,
+    "accuracy": race.table,
+    "gmsh": unstructured,
+    "ranks": ranks,
+    "local": local.table,
+}
 WITH_ARGUMENTS = {"marmousi": marmousi.table, "gradient": marmousi_gradient.table, "schemes": schemes.table}
 
 if __name__ == "__main__":

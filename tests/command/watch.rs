@@ -39,6 +39,15 @@ fn a_source_that_itself_grows_exponentially() {
 }
 
 #[test]
+fn the_onset_of_a_wavelet_at_a_very_short_step() {
+    for dt in [1e-3, 2.7e-4, 1e-4, 3e-5] {
+        let case = edited(CASE, &[("dt = 0.02\nsteps = 200", &format!("dt = {dt}\nend = 0.6"))]);
+        let outcome = Workspace::new().run(&format!("{case}\n[output]\nreport = false"), "").ok();
+        assert!(!outcome.err.contains("grow"), "{}", outcome.err);
+    }
+}
+
+#[test]
 fn a_late_and_huge_source_after_a_small_one() {
     for frequency in [0.7, 0.02] {
         let late =

@@ -145,7 +145,12 @@ impl History {
         // A stable scheme can at most sum an input twice.
         let matters = |&&field: &&usize| within.input(field) * (steps as f64).powi(2) > 1e-3 * within.peak(&[field]);
         let earlier = Entry::over(&self.entries[first.saturating_sub(width)..first.max(1)]);
-        if driven.iter().filter(matters).any(|&field| within.input(field) > 2.0 * earlier.input(field)) {
+        // A source starts with a jump, which at a very short step outweighs its rise. The second block is past that.
+        let input_rises = |&field: &usize| {
+            within.input(field) > 2.0 * earlier.input(field)
+                || blocks[BLOCKS - 1].input(field) > 2.0 * blocks[1].input(field)
+        };
+        if driven.iter().filter(matters).any(input_rises) {
             return None;
         }
         let needed = if driven.iter().any(|field| matters(&field)) { RISE_WHILE_DRIVEN } else { RISE };
