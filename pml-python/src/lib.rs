@@ -92,7 +92,13 @@ impl Results {
 }
 
 #[pyfunction]
-fn check(py: Python<'_>, scheme: String, order: usize, at: Vec<(String, f64)>, dimension: Option<usize>) -> PyResult<String> {
+fn check(
+    py: Python<'_>,
+    scheme: String,
+    order: usize,
+    at: Vec<(String, f64)>,
+    dimension: Option<usize>,
+) -> PyResult<String> {
     Job::default().carry_out(py, move |_| {
         let is_written_out = scheme.contains('{');
         let scheme = if is_written_out {
