@@ -88,7 +88,10 @@ impl Parse for Arguments {
                 }
                 "meshes" => {
                     meshes = list(input, |item| {
-                        choice(item, &[("box", Geometry::BOX), ("unstructured", Geometry::UNSTRUCTURED)])
+                        choice(
+                            item,
+                            &[Geometry::BOX, Geometry::CURVED, Geometry::UNSTRUCTURED].map(|own| (own.name(), own)),
+                        )
                     })?
                 }
                 "keep" => keep = list(input, |item| Ok(Ident::parse_any(item)?.to_string()))?,

@@ -68,7 +68,7 @@ fn generate(arguments: &Arguments, scheme: &Scheme) -> Result<Generated, pml_dsl
                 }
                 None => scheme.program(order, geometry)?,
             };
-            let name = format_ident!("q{order}_{}", if geometry == Geometry::BOX { "box" } else { "unstructured" });
+            let name = format_ident!("q{order}_{}", geometry.name());
             let code = kernel_module(&program, &quote!(::pml_runtime::internal), &entries);
             modules.extend(quote!(mod #name { #code }));
             table.extend(precisions.clone().map(|precision| row(&program, &name, precision)));

@@ -36,7 +36,7 @@ use proc_macro::TokenStream;
 /// | `dimension = 3` | for a system that has both | its first |
 /// | `orders = [...]` | from 1 to 12 | |
 /// | `precisions = [...]` | `f64`, `f32` | `[f64]` |
-/// | `meshes = [...]` | `box`; `unstructured` for Gmsh meshes, which also serves periodic boxes, more slowly | both |
+/// | `meshes = [...]` | `box`; `curved` for boxes with horizons; `unstructured` for Gmsh meshes, which also serves periodic boxes, more slowly | `box` and `unstructured` |
 /// | `keep = [...]` | fields to store everywhere besides the outputs, so that they can be read | none |
 /// | `boundaries = [...]` | the system's own boundaries, such as `absorbing`, that problems will put on a side | none |
 ///

@@ -73,8 +73,11 @@ pub mod internal {
     pub use crate::implicit::{SolveSize, solve_sizes};
     pub use crate::kernel::{Compiled, Embedded, Entry, Isa, SUPPORT, adjoint, call, graph, lanes, program};
     pub use crate::memory::available as available_memory;
+    pub use crate::mesh::body::Words;
     pub use crate::mesh::cells::{Cells, Location, Share};
+    pub use crate::mesh::horizon::Horizon;
     pub use crate::mesh::outline::{Gap, Part};
+    pub use crate::mesh::relief::Extreme;
     pub use crate::mesh::{Band, Condition};
     pub use crate::numerics::array::Array;
     pub use crate::numerics::formula::{Formula, Function, Variable};

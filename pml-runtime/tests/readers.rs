@@ -65,8 +65,8 @@ proptest! {
     fn arrays(edits in edits()) {
         let (mut array, mut gather) = (Vec::new(), Vec::new());
         npy::write(&mut array, &[2, 3], [1.5; 6]).unwrap();
-        let trace = segy::Trace { shot: 1, receiver: 1, from: &[], at: &[0.0, 0.0], values: &[1.5; 3] };
-        segy::write(&mut gather, segy::Heading { title: "", interval: 1000, surface: 0.0, metres: 1.0 }, &[trace; 2]).unwrap();
+        let trace = segy::Trace { shot: 1, receiver: 1, from: &[], surface: 0.0, at: &[0.0, 0.0], values: &[1.5; 3] };
+        segy::write(&mut gather, segy::Heading { title: "", interval: 1000, metres: 1.0 }, &[trace; 2]).unwrap();
         let samples_of = |bytes: &[u8]| segy::read(bytes, segy::Hints::default()).and_then(|mut gather| gather.samples());
         prop_assert_eq!(npy::read(&array).unwrap().values, samples_of(&gather).unwrap().values);
         let gather = [&gather[..3200], &damaged(&gather[3200..], edits.clone())].concat();

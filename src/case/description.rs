@@ -9,6 +9,7 @@ use pml_runtime::internal::{Domain, Edition, Readout};
 use pml_runtime::{Precision, Problem};
 use sha2::{Digest, Sha256};
 
+use super::depth::{Burial, Ground};
 use super::local::Local;
 use super::origin::Origin;
 use super::shots::Shot;
@@ -31,6 +32,8 @@ pub struct Station {
     pub name: String,
     /// Whether its position counts from that of each shot.
     pub moves: bool,
+    /// Its depth, if it was given by that. It keeps it as it moves.
+    pub burial: Option<Burial>,
 }
 
 /// What a run writes besides what it always does.
@@ -86,6 +89,8 @@ pub struct Case {
     pub(crate) order: usize,
     pub(crate) precision: Precision,
     pub(crate) problem: Problem,
+    /// Whether the last axis is depth.
+    pub(crate) is_down: bool,
     pub(crate) receivers: Vec<Station>,
     pub(crate) shots: Vec<Shot>,
     /// The recorded fields that are worked out at the receivers, and are not stored.
@@ -118,12 +123,16 @@ pub fn hexadecimal(bytes: &[u8]) -> String {
 }
 
 impl Case {
+    pub(crate) fn ground(&self) -> Ground<'_> {
+        Ground { mesh: self.problem.mesh(), is_down: self.is_down }
+    }
+
     /// A problem for a scheme, on elements of an order from 1 to 12. It needs [`Self::end`] or [`Self::steps`] to run.
     pub fn new(scheme: Scheme, order: usize, problem: Problem) -> Self {
         // If it lacks the dimension or a boundary, `domain` says which.
         let scheme = scheme.in_dimension(problem.dimension()).unwrap_or(scheme);
         let scheme = scheme.with_boundaries(problem.boundary_names()).unwrap_or(scheme);
-        let station = |number: usize| Station { name: format!("r{number}"), moves: false };
+        let station = |number: usize| Station { name: format!("r{number}"), moves: false, burial: None };
         let outputs = Outputs {
             interval: None,
             csv: true,
@@ -142,6 +151,7 @@ impl Case {
             origin: Origin::default(),
             precision: Precision::default(),
             receivers: (1..=problem.receivers().len()).map(station).collect(),
+            is_down: false,
             shots: Vec::new(),
             derived: Vec::new(),
             length: None,

@@ -11,7 +11,7 @@ use super::reading::Unknown;
 use crate::error::Result;
 use crate::events::Event;
 
-fn gridded(item: Item<'_>, dimension: usize) -> Result<Profile> {
+pub fn gridded(item: Item<'_>, dimension: usize) -> Result<Profile> {
     let section = item.section(&[&arrays::KEYS[..], &["axes", "x", "y", "z", "scale", "sampling"]].concat())?;
     let letters = section.require("axes")?;
     let names = letters.text()?.to_lowercase();
@@ -29,7 +29,7 @@ fn gridded(item: Item<'_>, dimension: usize) -> Result<Profile> {
     samples.gridded(&axes).map(|grid| grid.scaled(scale).into()).map_err(|error| source.in_file(error))
 }
 
-fn expression(item: Item<'_>, dimension: usize) -> Result<Profile> {
+pub fn expression(item: Item<'_>, dimension: usize) -> Result<Profile> {
     let names: Vec<(&str, Variable)> = (0..dimension).map(|axis| (AXES[axis], Variable::Coordinate(axis))).collect();
     item.formula(&names).map(Profile::formula)
 }

@@ -1,9 +1,11 @@
 //! The table `[mesh]`.
 
+use pml_runtime::internal::Horizon;
 use pml_runtime::internal::wording::{AXES, number};
 use pml_runtime::{Mesh, Spacing, Subject};
 
 use super::document::{Item, Section};
+use super::horizon;
 use crate::error::Result;
 
 /// The most elements along an axis.
@@ -18,54 +20,97 @@ fn for_each<'a>(item: Item<'a>, count: usize, parts: &str) -> Result<Vec<Item<'a
     }
 }
 
-/// The ends of an axis's bands.
-fn ends(item: Item<'_>) -> Result<Vec<f64>> {
-    let ends = item.numbers(item.list().len().max(2))?;
-    match ends.windows(2).find(|pair| pair[0] >= pair[1]) {
-        Some(pair) => Err(item.error(&format!(
-            "`{}` runs from {} to {}; it must increase",
-            item.key,
-            number(pair[0]),
-            number(pair[1])
-        ))),
-        None => Ok(ends),
+/// The ends of the bands of an axis, each with its place in the text.
+struct Ends<'a> {
+    items: Vec<Item<'a>>,
+    horizons: Vec<Horizon>,
+}
+
+impl<'a> Ends<'a> {
+    /// `read` gives one end.
+    fn read(item: Item<'a>, read: impl Fn(Item<'a>) -> Result<Horizon>) -> Result<Self> {
+        let items = item.list();
+        if items.len() < 2 {
+            return Err(item.error(&format!("`{}` must be a list of 2 numbers", item.key)));
+        }
+        let horizons: Vec<Horizon> = items.iter().copied().map(read).collect::<Result<_>>()?;
+        let levels: Vec<f64> = horizons.iter().filter_map(Horizon::level).collect();
+        if let Some(index) = horizons.iter().position(|own| own.level().is_some_and(|level| !level.is_finite())) {
+            return Err(items[index].error(&format!("`{}` must be a finite number", item.key)));
+        }
+        if let Some(pair) = levels.windows(2).find(|pair| pair[0] >= pair[1]) {
+            let [low, high] = [pair[0], pair[1]].map(number);
+            return Err(item.error(&format!("`{}` runs from {low} to {high}; it must increase", item.key)));
+        }
+        Ok(Self { items, horizons })
+    }
+
+    /// The greatest thickness of each band, over the axes before this one.
+    fn thicknesses(&self, level: &[Spacing]) -> Result<Vec<f64>> {
+        let lacking = |item: &Item<'_>, cause: String| item.error(&format!("this horizon {cause}"));
+        for (item, horizon) in self.items.iter().zip(&self.horizons) {
+            Spacing::range_of(horizon, level).map_err(|cause| lacking(item, cause))?;
+        }
+        let of_band = |(pair, item): (&[Horizon], &Item<'_>)| {
+            Spacing::thickness_of([&pair[0], &pair[1]], level).map_err(|cause| lacking(item, cause))
+        };
+        self.horizons.windows(2).zip(&self.items).map(of_band).collect()
     }
 }
 
-fn mesh(section: &Section<'_>) -> Result<Mesh> {
-    section.exclude("file", &["x", "y", "z", "elements", "h"])?;
-    section.exclude("elements", &["h"])?;
-    if let Some(file) = section.get("file") {
-        let (mesh, remarks) = Mesh::from_gmsh_with_remarks(&file.bytes()?).map_err(|error| file.in_file(error))?;
-        file.remark_on(remarks);
-        return Ok(mesh);
+/// An end of an axis that is not the last.
+fn level_end(item: Item<'_>, last: &str) -> Result<Horizon> {
+    item.number().map(Horizon::Level).map_err(|_| {
+        item.error(&format!(
+            "`{}` must be a finite number: only the ends of the last axis, `{last}`, may be horizons",
+            item.key
+        ))
+    })
+}
+
+fn band_names(section: &Section<'_>, count: usize, axis: &str) -> Result<Vec<String>> {
+    let Some(item) = section.get("bands") else { return Ok(Vec::new()) };
+    if item.list().len() != count {
+        return Err(item
+            .error(&format!("`bands` must have one name for each of the {count} bands of `{axis}`, in their order")));
     }
+    item.list().iter().map(|name| Ok(name.text()?.trim().to_owned())).collect()
+}
+
+fn a_box(section: &Section<'_>, is_down: bool) -> Result<Mesh> {
     let names = &AXES[..2 + usize::from(section.get("z").is_some())];
-    let ends = names.iter().map(|name| ends(section.require(name)?)).collect::<Result<Vec<_>>>()?;
+    let last = names[names.len() - 1];
+    let ends_of = |name: &&str| match *name == last {
+        true => Ends::read(section.require(name)?, |item| horizon::read(item, names.len(), is_down)),
+        false => Ends::read(section.require(name)?, |item| level_end(item, last)),
+    };
+    let ends = names.iter().map(ends_of).collect::<Result<Vec<_>>>()?;
     let has_sizes = section.get("h").is_some();
     let given = section.get("elements").or(section.get("h"));
     let given = given.ok_or_else(|| section.error("`mesh` needs `elements` or `h`"))?;
     let mut axes = Vec::new();
     for ((item, ends), name) in for_each(given, names.len(), "axes")?.into_iter().zip(ends).zip(names) {
-        let count = |(item, band): (Item<'_>, &[f64])| match has_sizes {
-            true => Ok(((band[1] - band[0]) / item.positive()?).round().clamp(1.0, 1e13) as usize),
+        let count = |(item, thickness): (Item<'_>, f64)| match has_sizes {
+            true => Ok((thickness / item.positive()?).round().clamp(1.0, 1e13) as usize),
             false => item.whole(1..=MOST_ELEMENTS),
         };
-        let bands = for_each(item, ends.len() - 1, &format!("bands of `{name}`"))?;
-        let counts = bands.into_iter().zip(ends.windows(2)).map(count).collect::<Result<Vec<usize>>>()?;
-        axes.push(Spacing::new(ends, counts));
+        let bands = for_each(item, ends.items.len() - 1, &format!("bands of `{name}`"))?;
+        let counts = bands.into_iter().zip(ends.thicknesses(&axes)?).map(count).collect::<Result<Vec<usize>>>()?;
+        let names = if *name == last { band_names(section, counts.len(), last)? } else { Vec::new() };
+        axes.push(Spacing::between(ends.horizons, counts).named(names));
     }
     Ok(Mesh::graded(axes))
 }
 
-fn section<'a>(root: &Section<'a>) -> Result<Section<'a>> {
-    root.require("mesh")?.answers_for(Subject::Mesh).section(&["x", "y", "z", "elements", "h", "file"])
-}
-
-pub fn read(root: &Section<'_>) -> Result<Mesh> {
-    mesh(&section(root)?)
-}
-
-pub fn is_from_a_file(root: &Section<'_>) -> Result<bool> {
-    Ok(section(root)?.get("file").is_some())
+/// The mesh, and whether its last axis points down.
+pub fn read(root: &Section<'_>) -> Result<(Mesh, bool)> {
+    let keys = ["x", "y", "z", "elements", "h", "bands", "down", "file"];
+    let section = root.require("mesh")?.answers_for(Subject::Mesh).section(&keys)?;
+    section.exclude("file", &["x", "y", "z", "elements", "h", "bands"])?;
+    section.exclude("elements", &["h"])?;
+    let is_down = section.optional("down", Item::flag)?.unwrap_or(false);
+    let Some(file) = section.get("file") else { return Ok((a_box(&section, is_down)?, is_down)) };
+    let (mesh, remarks) = Mesh::from_gmsh_with_remarks(&file.bytes()?).map_err(|error| file.in_file(error))?;
+    file.remark_on(remarks);
+    Ok((mesh, is_down))
 }

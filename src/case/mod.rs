@@ -1,8 +1,10 @@
 //! A case, and how one is read from its file.
 
 mod arrays;
+mod depth;
 mod description;
 mod document;
+mod horizon;
 mod layer;
 mod local;
 mod medium;

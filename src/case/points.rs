@@ -1,27 +1,78 @@
 //! The points of a source, a shot or a receiver: one, a line, a list or a table.
 
+use std::collections::HashMap;
+
+use pml_runtime::internal::Horizon;
 use pml_runtime::internal::formats::samples::Samples;
-use pml_runtime::internal::formats::table::{Form, Key, Table};
+use pml_runtime::internal::formats::table::{Form, Key, Kind, Table};
 use pml_runtime::internal::wording::{AXES, number};
 
+use super::depth::{Burial, Ground};
 use super::document::{Item, Section};
 use super::{arrays, tables};
 use crate::error::{Error, Result};
 use crate::events::Event;
 
-pub const KEYS: [&str; 6] = ["at", "from", "to", "count", "file", "values"];
+pub const KEYS: [&str; 8] = ["at", "from", "to", "count", "file", "values", "depth", "under"];
 /// The most points of one kind in a case.
 pub const MOST: usize = 1_000_000;
 
 pub struct Points<'a> {
     /// What answers for them.
     pub place: Item<'a>,
-    pub points: Vec<Vec<f64>>,
+    /// If they have `burials`, they lack their last coordinate.
+    points: Vec<Vec<f64>>,
+    burials: Option<Vec<Burial>>,
     /// The one that they come from, which may say more of each.
     pub table: Option<Table>,
 }
 
 impl Points<'_> {
+    pub fn count(&self) -> usize {
+        self.points.len()
+    }
+
+    /// How deep a point is, if it is given by that.
+    pub fn burial(&self, row: usize) -> Option<&Burial> {
+        Some(&self.burials.as_ref()?[row])
+    }
+
+    /// The coordinates of a point.
+    pub fn at(&self, row: usize) -> Result<Vec<f64>> {
+        let given = &self.points[row];
+        self.burial(row).map_or(Ok(given.clone()), |burial| burial.at(given).map_err(|cause| self.error(row, &cause)))
+    }
+
+    /// Those of one that counts from another, or from a horizon along the last axis.
+    pub fn offset(&self, row: usize) -> Vec<f64> {
+        self.points[row].iter().copied().chain(self.burial(row).map(|burial| burial.offset)).collect()
+    }
+
+    /// Gives each point the depth and the horizon that its row or its section names.
+    fn bury(&mut self, section: &Section<'_>, ground: Ground<'_>) -> Result<()> {
+        let depth = section.optional("depth", Item::number)?;
+        let under = section.optional("under", Item::text)?;
+        let mut tops: HashMap<Option<&str>, Horizon> = HashMap::new();
+        let mut burials = Vec::new();
+        for row in 0..self.count() {
+            let own = self.text("under", row);
+            let top = match tops.get(&own) {
+                Some(top) => top.clone(),
+                None => {
+                    ground.top(own.or(under)).map_err(|cause| match section.get("under").filter(|_| own.is_none()) {
+                        Some(item) => item.error(&cause),
+                        None => self.error(row, &cause),
+                    })?
+                }
+            };
+            tops.insert(own, top.clone());
+            burials
+                .push(ground.burial(top, self.number("depth", row).or(depth).ok_or_else(|| section.lacks("depth"))?));
+        }
+        self.burials = Some(burials);
+        Ok(())
+    }
+
     /// The number that a column gives a point.
     pub fn number(&self, column: &str, row: usize) -> Option<f64> {
         Some(self.table.as_ref()?.column(column)?[row])
@@ -66,16 +117,31 @@ pub fn extent<'a>(points: impl Iterator<Item = &'a [f64]> + Clone) -> String {
     AXES.iter().enumerate().filter_map(along).collect::<Vec<_>>().join(", ")
 }
 
+fn is_buried(section: &Section<'_>) -> bool {
+    section.get("depth").or(section.get("under")).is_some()
+}
+
+fn coordinates(section: &Section<'_>, item: Item<'_>, count: usize) -> Result<Vec<f64>> {
+    if is_buried(section) && item.list().len() != count {
+        return Err(item.error(&format!(
+            "with `depth`, a point leaves out its last coordinate: `{}` must be [{}]",
+            item.key,
+            AXES[..count].join(", ")
+        )));
+    }
+    item.numbers(count)
+}
+
 fn on_a_line(section: &Section<'_>, from: Item<'_>, dimension: usize) -> Result<Vec<Vec<f64>>> {
-    let first = from.numbers(dimension)?;
-    let last = section.require("to")?.numbers(dimension)?;
+    let first = coordinates(section, from, dimension)?;
+    let last = coordinates(section, section.require("to")?, dimension)?;
     let count = section.require("count")?.whole(1..=MOST)?;
     let intervals = (count - 1).max(1) as f64;
     let point = |index: usize| first.iter().zip(&last).map(|(a, b)| a + (b - a) * index as f64 / intervals).collect();
     Ok((0..count).map(point).collect())
 }
 
-fn in_an_array(item: Item<'_>, array: Samples, dimension: usize) -> Result<Vec<Vec<f64>>> {
+pub fn in_an_array(item: Item<'_>, array: Samples, dimension: usize) -> Result<Vec<Vec<f64>>> {
     if !matches!(array.shape[..], [length] | [_, length] if length == dimension) || array.values.is_empty() {
         let shape = &array.shape;
         return Err(item.in_file(format!(
@@ -85,53 +151,68 @@ fn in_an_array(item: Item<'_>, array: Samples, dimension: usize) -> Result<Vec<V
     Ok(array.values.chunks(dimension).map(Vec::from).collect())
 }
 
-/// A table that may have some `keys` as columns.
+pub fn in_a_table(table: &Table) -> Vec<Vec<f64>> {
+    let axes: Vec<&[f64]> = AXES.iter().filter_map(|axis| table.column(axis)).collect();
+    (0..table.lines.len()).map(|row| axes.iter().map(|along| along[row]).collect()).collect()
+}
+
+/// A table that may have some `keys` as columns. One that lacks the last coordinate may have `depth` in its place.
 fn table(section: &Section<'_>, file: Item<'_>, dimension: usize, keys: &[Key]) -> Result<Table> {
     let text = file.file_text()?;
-    let read = |keys: Vec<Key>| tables::read(section, file, &text, &Form::Points { dimension, keys });
+    let read = |dimension: usize, keys: Vec<Key>| tables::read(section, file, &text, &Form::Points { dimension, keys });
+    let of_depth =
+        [("depth", Kind::Quantity), ("under", Kind::Text)].map(|(name, kind)| Key { name: name.into(), kind });
+    let by_depth = || read(dimension - 1, [keys, &of_depth].concat());
+    if is_buried(section) {
+        return by_depth();
+    }
+    let table = match read(dimension, keys.into()) {
+        Ok(table) => table,
+        Err(error) => return by_depth().ok().filter(|table| table.column("depth").is_some()).ok_or(error),
+    };
     let (old, new): (Vec<Key>, Vec<Key>) = keys.iter().cloned().partition(|key| key.name == "amplitude");
-    let table = read(keys.into())?;
     let has = |key: &Key| table.column(&key.name).is_some() || table.text(&key.name).is_some();
-    if new.iter().any(has) && file.document.repeats_old_reading() { read(old) } else { Ok(table) }
+    if new.iter().any(has) && file.document.repeats_old_reading() { read(dimension, old) } else { Ok(table) }
 }
 
 /// The points of a `section`, which is the table `item`. `what` is `source`, `shot` or `receiver`.
 pub fn read<'a>(
     item: Item<'a>,
     section: &Section<'a>,
-    dimension: usize,
+    ground: Ground<'_>,
     what: &str,
     keys: &[Key],
 ) -> Result<Points<'a>> {
-    section.exclude("at", &KEYS[1..])?;
+    section.exclude("at", &["from", "to", "count", "file", "values"])?;
     section.exclude("file", &["from", "to", "count", "values"])?;
     section.exclude("values", &["from", "to", "count"])?;
+    let dimension = ground.mesh.dimension();
+    let given = dimension - usize::from(is_buried(section));
     let listed = section.get("file").or(section.get("values"));
     let listed = listed.or(section.get("at").filter(|at| at.list().first().is_some_and(Item::is_list)));
-    let Some(place) = listed else {
+    let array = listed.map(arrays::unless_text).transpose()?;
+    if !matches!(array, Some(None)) {
         tables::refuse_keys(section)?;
-        let (place, points) = match (section.get("at"), section.get("from")) {
-            (Some(at), _) => (at, vec![at.numbers(dimension)?]),
-            (_, Some(from)) => (item, on_a_line(section, from, dimension)?),
-            _ => return Err(section.error(&format!("a {what} needs `at`; or `from`, `to` and `count`; or `file`"))),
-        };
-        return Ok(Points { place, points, table: None });
-    };
-    let (points, table) = match arrays::unless_text(place)? {
-        Some(array) => {
-            tables::refuse_keys(section)?;
-            (in_an_array(place, array, dimension)?, None)
-        }
-        None => {
+    }
+    let (place, points, table) = match (listed, array.flatten(), section.get("at"), section.get("from")) {
+        (Some(place), Some(array), ..) => (place, in_an_array(place, array, given)?, None),
+        (Some(place), None, ..) => {
             let table = table(section, place, dimension, keys)?;
-            let axes: Vec<&[f64]> = AXES.iter().filter_map(|axis| table.column(axis)).collect();
-            let points = (0..table.lines.len()).map(|row| axes.iter().map(|along| along[row]).collect());
-            (points.collect::<Vec<Vec<f64>>>(), Some(table))
+            (place, in_a_table(&table), Some(table))
         }
+        (_, _, Some(at), _) => (at, vec![coordinates(section, at, given)?], None),
+        (.., Some(from)) => (item, on_a_line(section, from, given)?, None),
+        _ => return Err(section.error(&format!("a {what} needs `at`; or `from`, `to` and `count`; or `file`"))),
     };
-    let extent = extent(points.iter().map(Vec::as_slice));
-    let plural = if points.len() == 1 { "" } else { "s" };
-    let text = format!("{} gives {} {what}{plural}: {extent}", place.title(), points.len());
-    place.document.remark(Event::Fact { topic: "table", text });
-    Ok(Points { place, points, table })
+    if listed.is_some() {
+        let extent = extent(points.iter().map(Vec::as_slice));
+        let plural = if points.len() == 1 { "" } else { "s" };
+        let text = format!("{} gives {} {what}{plural}: {extent}", place.title(), points.len());
+        place.document.remark(Event::Fact { topic: "table", text });
+    }
+    let mut points = Points { place, points, burials: None, table };
+    if points.points.first().is_some_and(|first| first.len() < dimension) {
+        points.bury(section, ground)?;
+    }
+    Ok(points)
 }

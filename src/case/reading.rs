@@ -9,9 +9,10 @@ use pml_dsl::Scheme;
 use pml_runtime::internal::formats::{text, vtk};
 use pml_runtime::internal::wording::suggestion;
 use pml_runtime::internal::{Edition, MAX_ORDER};
-use pml_runtime::{Precision, Problem, Subject};
+use pml_runtime::{Mesh, Precision, Problem, Subject};
 use sha2::{Digest, Sha256};
 
+use super::depth::Ground;
 use super::description::{Case, Length, MOST_STEPS, Outputs, hexadecimal};
 use super::document::{Document, Item, Section, Supplied, declared};
 use super::{Local, layer, medium, mesh, survey};
@@ -162,16 +163,18 @@ fn fields(items: Vec<Item<'_>>, scheme: &Scheme) -> Result<Vec<String>> {
     Ok(if fields.is_empty() { scheme.model().outputs.clone() } else { fields })
 }
 
-fn snapshot_format(root: &Section<'_>, output: &Section<'_>) -> Result<vtk::Format> {
+fn snapshot_format(mesh: &Mesh, output: &Section<'_>) -> Result<vtk::Format> {
     let Some(item) = output.get("snapshot_format") else { return Ok(vtk::Format::Unstructured) };
     let format = item.choice(&vtk::Format::ALL.map(|format| (format.extension(), format)))?;
-    if format == vtk::Format::Rectilinear && mesh::is_from_a_file(root)? {
-        return Err(item.error("`vtr` holds only boxes, and this mesh is from a file: take `vtu`"));
+    if format == vtk::Format::Rectilinear && !mesh.is_rectilinear() {
+        return Err(
+            item.error("`vtr` holds only boxes with level ends, and this mesh is curved or from a file: take `vtu`")
+        );
     }
     Ok(format)
 }
 
-fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
+fn outputs(root: &Section<'_>, scheme: &Scheme, mesh: &Mesh) -> Result<Outputs> {
     let keys = ["interval", "traces", "length_unit", "snapshots", "snapshot_format", "fields", "record", "report"];
     let section = root.inner("output", &keys)?;
     let entries = |key: &str| section.get(key).iter().flat_map(Item::list).collect::<Vec<_>>();
@@ -209,7 +212,7 @@ fn outputs(root: &Section<'_>, scheme: &Scheme) -> Result<Outputs> {
         segy: formats.contains(&TraceFormat::Segy),
         metres: section.optional("length_unit", |item| item.choice(&LENGTHS))?,
         snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
-        snapshot_format: snapshot_format(root, &section)?,
+        snapshot_format: snapshot_format(mesh, &section)?,
         fields: fields(of_fields, scheme)?,
         materials: materials.into_iter().collect(),
         recorded: fields(entries("record"), scheme)?,
@@ -253,19 +256,25 @@ fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
     let precision =
         root.optional("precision", |item| item.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
 
-    let mesh = mesh::read(&root)?;
+    let (mesh, is_down) = mesh::read(&root)?;
+    let ground = Ground { mesh: &mesh, is_down };
     let scheme = shaped(scheme, &root, mesh.dimension())?;
-    let mut problem = layer::add(Problem::new(mesh), &root, &scheme)?;
+    let mut problem = layer::add(Problem::new(mesh.clone()), &root, &scheme)?;
     problem = add_parameters(problem, &root, &scheme, unknown)?;
     problem = medium::add(problem, &root, scheme.model(), unknown)?;
-    problem = survey::add_sources(problem, &root, scheme.model())?;
-    let shots = survey::shots(&root, problem.dimension(), scheme.model())?;
-    let (problem, receivers) = survey::add_receivers(problem, &root)?;
+    problem = survey::add_sources(problem, &root, ground, scheme.model())?;
+    let shots = survey::shots(&root, ground, scheme.model())?;
+    let (problem, receivers) = survey::add_receivers(problem, &root, ground)?;
 
-    let mut case =
-        Case { receivers, shots, precision: precision.unwrap_or_default(), ..Case::new(scheme, order, problem) };
+    let mut case = Case {
+        is_down,
+        receivers,
+        shots,
+        precision: precision.unwrap_or_default(),
+        ..Case::new(scheme, order, problem)
+    };
     read_time(&mut case, &root, unknown)?;
-    case.outputs = outputs(&root, &case.scheme)?;
+    case.outputs = outputs(&root, &case.scheme, &mesh)?;
     case.fingerprint = Some(fingerprint(&case, &root, document));
     Ok(case)
 }

@@ -60,7 +60,17 @@ impl Case {
         let Some(Shot { source, .. }) = self.shots.get(run) else { return self.problem.clone() };
         let sources = self.sources_of(run);
         let placed = |(receiver, station): (&Receiver, &Station)| {
-            if station.moves { receiver.counted_from(source.point()) } else { receiver.clone() }
+            if !station.moves {
+                return receiver.clone();
+            }
+            let moved = receiver.counted_from(source.point());
+            let across = &moved.point()[..moved.point().len() - 1];
+            // Where it has no ground over it, it is outside the mesh, and is refused as that.
+            let buried = station
+                .burial
+                .as_ref()
+                .map(|burial| burial.at(across).unwrap_or_else(|_| [across, &[f64::INFINITY]].concat()));
+            buried.map_or(moved.clone(), |at| moved.moved_to(at))
         };
         self.problem.with_points(sources, self.problem.receivers().iter().zip(&self.receivers).map(placed).collect())
     }

@@ -7,6 +7,7 @@ use pml_runtime::internal::model::Model;
 use pml_runtime::internal::wording::AXES;
 use pml_runtime::{Problem, Receiver, Source, Subject};
 
+use super::depth::Ground;
 use super::description::Station;
 use super::document::{Item, Section};
 use super::points::{self, MOST, Points};
@@ -41,8 +42,9 @@ fn columns<'a>(names: impl IntoIterator<Item = &'a str>, kind: Kind) -> impl Ite
 
 /// The sources of a system that a table may give a column of weights, since no other column has their name.
 fn weighted(model: &Model) -> impl Iterator<Item = &str> {
-    let is_taken =
-        |name: &str| OF_A_SOURCE.iter().chain(&AXES).chain(&["name"]).any(|own| own.eq_ignore_ascii_case(name));
+    let is_taken = |name: &str| {
+        OF_A_SOURCE.iter().chain(&AXES).chain(&["name", "depth", "under"]).any(|own| own.eq_ignore_ascii_case(name))
+    };
     model.sources.iter().map(String::as_str).filter(move |name| !is_taken(name))
 }
 
@@ -53,24 +55,24 @@ fn drives_of_row<'a>(points: &'a Points<'_>, row: usize, model: &'a Model) -> Ve
 }
 
 /// The source at each point of each table under a key, with that table.
-fn sources<'a>(root: &Section<'a>, key: &str, dimension: usize, model: &Model) -> Result<Vec<(Item<'a>, Source)>> {
+fn sources<'a>(root: &Section<'a>, key: &str, ground: Ground<'_>, model: &Model) -> Result<Vec<(Item<'a>, Source)>> {
     let of_numbers = columns(wavelet::KEYS.into_iter().chain(["amplitude"]), Kind::Quantity);
     let of_words = columns(["wavelet", "drives", "in_layer"], Kind::Text);
     let keys: Vec<Key> = of_numbers.chain(of_words).chain(columns(weighted(model), Kind::Weight)).collect();
     let mut sources = Vec::new();
     for item in root.get(key).iter().flat_map(Item::list) {
         let section = section(item, &OF_A_SOURCE)?;
-        let points = points::read(item, &section, dimension, key, &keys)?;
-        if sources.len() + points.points.len() > MOST {
+        let points = points::read(item, &section, ground, key, &keys)?;
+        if sources.len() + points.count() > MOST {
             return Err(points.place.error(&format!("a case may have {MOST} {key}s")));
         }
         let wavelets = wavelet::read(&section, &points)?;
         let amplitude = section.optional("amplitude", Item::number)?.unwrap_or(1.0);
         let usual_drives = drives(&section)?;
         let in_layer = is_set(&section, "in_layer")?;
-        for (row, (at, wavelet)) in points.points.iter().zip(wavelets).enumerate() {
+        for (row, wavelet) in wavelets.into_iter().enumerate() {
             let weight = points.number("amplitude", row).unwrap_or(1.0);
-            let mut source = Source::new(at.clone(), wavelet).amplitude(amplitude * weight);
+            let mut source = Source::new(points.at(row)?, wavelet).amplitude(amplitude * weight);
             let own_drives = drives_of_row(&points, row, model);
             for &(name, weight) in if own_drives.is_empty() { &usual_drives } else { &own_drives } {
                 source = source.drives(name, weight);
@@ -82,20 +84,20 @@ fn sources<'a>(root: &Section<'a>, key: &str, dimension: usize, model: &Model) -
     Ok(sources)
 }
 
-pub fn add_sources(mut problem: Problem, root: &Section<'_>, model: &Model) -> Result<Problem> {
-    for (index, (item, source)) in sources(root, "source", problem.dimension(), model)?.into_iter().enumerate() {
+pub fn add_sources(mut problem: Problem, root: &Section<'_>, ground: Ground<'_>, model: &Model) -> Result<Problem> {
+    for (index, (item, source)) in sources(root, "source", ground, model)?.into_iter().enumerate() {
         item.answers_for(Subject::Source(index));
         problem = problem.source(source);
     }
     Ok(problem)
 }
 
-pub fn shots(root: &Section<'_>, dimension: usize, model: &Model) -> Result<Vec<Shot>> {
+pub fn shots(root: &Section<'_>, ground: Ground<'_>, model: &Model) -> Result<Vec<Shot>> {
     let shot = |(item, source): (Item<'_>, Source)| Shot { source, place: Some(item.place()) };
-    Ok(sources(root, "shot", dimension, model)?.into_iter().map(shot).collect())
+    Ok(sources(root, "shot", ground, model)?.into_iter().map(shot).collect())
 }
 
-pub fn add_receivers(mut problem: Problem, root: &Section<'_>) -> Result<(Problem, Vec<Station>)> {
+pub fn add_receivers(mut problem: Problem, root: &Section<'_>, ground: Ground<'_>) -> Result<(Problem, Vec<Station>)> {
     let keys: Vec<Key> = columns(["in_layer", "moves"], Kind::Text).collect();
     let is_survey = root.get("shot").is_some_and(|shots| !shots.list().is_empty());
     let mut stations: Vec<Station> = Vec::new();
@@ -108,13 +110,13 @@ pub fn add_receivers(mut problem: Problem, root: &Section<'_>) -> Result<(Proble
         if moves && !is_survey {
             return Err(section.require("moves")?.key_error(NO_SHOTS));
         }
-        let points = points::read(item, &section, problem.dimension(), "receiver", &keys)?;
+        let points = points::read(item, &section, ground, "receiver", &keys)?;
         let place = points.place;
-        if stations.len() + points.points.len() > MOST {
+        if stations.len() + points.count() > MOST {
             return Err(place.error(&format!("a case may have {MOST} receivers")));
         }
-        let is_single = points.points.len() == 1 && section.get("at").is_some();
-        for (row, at) in points.points.iter().enumerate() {
+        let is_single = points.count() == 1 && section.get("at").is_some();
+        for row in 0..points.count() {
             let name = match (points.name(row), name) {
                 (Some(own), _) => own.clone(),
                 (_, Some(name)) if is_single && !name.is_empty() => name.into(),
@@ -129,10 +131,10 @@ pub fn add_receivers(mut problem: Problem, root: &Section<'_>) -> Result<(Proble
                 return Err(points.error(row, NO_SHOTS));
             }
             place.answers_for(Subject::Receiver(stations.len()));
-            let receiver = Receiver::new(at.clone());
+            let receiver = Receiver::new(if moves { points.offset(row) } else { points.at(row)? });
             let in_layer = points.flag("in_layer", row)?.unwrap_or(in_layer);
             problem = problem.receiver(if in_layer { receiver.in_layer() } else { receiver });
-            stations.push(Station { name, moves });
+            stations.push(Station { name, moves, burial: points.burial(row).cloned() });
         }
     }
     Ok((problem, stations))

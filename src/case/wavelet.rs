@@ -153,7 +153,7 @@ impl Reader<'_, '_> {
             return Err(item.error("there is no such wavelet: did you mean `ricker`?"));
         }
         let is_unused = |key: &Item<'_>| !item.as_text().is_some_and(|text| text.contains(&key.key.to_lowercase()));
-        let has_other_wavelets = (0..self.points.points.len()).any(|row| self.points.text("wavelet", row).is_some());
+        let has_other_wavelets = (0..self.points.count()).any(|row| self.points.text("wavelet", row).is_some());
         if let Some(unused) = KEYS.iter().filter_map(|key| self.section.get(key)).find(is_unused)
             && !has_other_wavelets
         {
@@ -208,7 +208,7 @@ pub fn read<'p>(section: &Section<'p>, points: &Points<'p>) -> Result<Vec<Wavele
     let mut known: HashMap<(Option<&str>, [Option<u64>; 2]), Wavelet> = HashMap::new();
     let mut uses_frequencies = false;
     let mut wavelets = Vec::new();
-    for row in 0..points.points.len() {
+    for row in 0..points.count() {
         let text = points.text("wavelet", row);
         let own = text.map(|text| reader.form_of_cell(text, row)).transpose()?;
         let form = own.as_ref().unwrap_or(&usual);

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 use pml_runtime::Simulation;
 use pml_runtime::internal::wording::{AXES, number};
-use pml_runtime::internal::{Domain, Location};
+use pml_runtime::internal::{Cells, Domain, Location};
 use serde::{Deserialize, Serialize};
 
 use crate::case::Case;
@@ -68,7 +68,8 @@ pub struct Canvas {
 }
 
 impl Canvas {
-    pub fn new(domain: &Domain, sources: &[Vec<f64>], receivers: &[Vec<f64>], pixels: f64) -> Self {
+    /// With `is_down`, the last axis runs down the picture.
+    pub fn new(domain: &Domain, [sources, receivers]: &[Vec<Vec<f64>>; 2], is_down: bool, pixels: f64) -> Self {
         let bounds = domain.cells.bounds();
         let through = sources
             .first()
@@ -100,7 +101,9 @@ impl Canvas {
                 |axis: usize, pixel: usize| bounds[axis][0] + length(axis) * (pixel as f64 + 0.5) / count(axis) as f64;
             let mut lattice: Vec<Vec<f64>> = through.iter().map(|&x| vec![x]).collect();
             lattice[across] = (0..count(across)).map(|column| coordinate(across, column)).collect();
-            lattice[up] = (0..count(up)).rev().map(|row| coordinate(up, row)).collect();
+            let runs_down = is_down && up + 1 == bounds.len();
+            let from_the_top = |row: usize| if runs_down { row } else { count(up) - 1 - row };
+            lattice[up] = (0..count(up)).map(|row| coordinate(up, from_the_top(row))).collect();
             let located = domain.cells.locate_all(&lattice);
             for (pixels, row) in canvas.pixels.chunks_mut(width).zip(located.chunks(count(across))) {
                 pixels[left..][..row.len()].clone_from_slice(row);
@@ -111,13 +114,14 @@ impl Canvas {
             let points = receivers.iter().map(|at| (at, false)).chain(sources.iter().map(|at| (at, true)));
             canvas
                 .marks
-                .extend(points.map(|(at, source)| (left + pixel(across, at), count(up) - 1 - pixel(up, at), source)));
+                .extend(points.map(|(at, source)| (left + pixel(across, at), from_the_top(pixel(up, at)), source)));
             let range =
                 |axis: usize| format!("{} from {} to {}", AXES[axis], number(bounds[axis][0]), number(bounds[axis][1]));
             let cut = through
                 .get(3 - across - up)
                 .map_or(String::new(), |&at| format!(", at {} = {}", AXES[3 - across - up], number(at)));
-            canvas.caption += &format!("Across, {}; up, {}{cut}. ", range(across), range(up));
+            canvas.caption +=
+                &format!("Across, {}; {}, {}{cut}. ", range(across), if runs_down { "down" } else { "up" }, range(up));
             left += count(across) + GAP;
         }
         canvas.in_layer = canvas
@@ -167,6 +171,29 @@ impl Canvas {
         png(width, &indices, colours)
     }
 
+    /// A picture of the elements, and how many of a box's lie between two of its lines. `None` if they are too small to be seen.
+    fn mesh(&self, domain: &Domain) -> Option<(Vec<u8>, usize)> {
+        let borders = |stride: usize| {
+            // The lines of a box include its horizons.
+            let patch = |element: usize| match &domain.cells {
+                Cells::Grid(grid) => (grid.indices(element).map(|index| index / stride), grid.band_of(element)),
+                Cells::Unstructured(_) => ([element; 3], 0),
+            };
+            let patches: Vec<_> = self.pixels.iter().map(|pixel| pixel.as_ref().map(|at| patch(at.element))).collect();
+            let differs = |at: usize, step: usize| {
+                patches.get(at + step).is_some_and(|other| other.is_some() && *other != patches[at])
+            };
+            (0..patches.len())
+                .map(|at| patches[at].is_some() && (differs(at, 1) || differs(at, self.width)))
+                .collect::<Vec<bool>>()
+        };
+        let inside = self.pixels.iter().flatten().count();
+        let is_legible = |(_, borders): &(usize, Vec<bool>)| 3 * borders.iter().filter(|&&is| is).count() < inside;
+        let strides = if matches!(domain.cells, Cells::Grid(_)) { &[1, 2, 5, 10, 20, 50, 100][..] } else { &[1] };
+        let (stride, borders) = strides.iter().map(|&stride| (stride, borders(stride))).find(is_legible)?;
+        Some((self.paint(borders.into_iter().map(|is_border| if is_border { 0.75 } else { 0.0 }), &RISING), stride))
+    }
+
     /// A picture of a field, and the value at the ends of its colours, which is at least `least`.
     fn wave(&self, simulation: &Simulation, name: &str, least: f64) -> Result<(Vec<u8>, f64)> {
         let values = simulation.values_at(name, &self.pixels)?;
@@ -193,7 +220,9 @@ pub struct Film {
     pub every: usize,
     pub frames: Vec<Frame>,
     pub canvas: Canvas,
+    /// The sources and the receivers.
     points: [Vec<Vec<f64>>; 2],
+    is_down: bool,
 }
 
 impl Film {
@@ -210,8 +239,15 @@ impl Film {
             1
         };
         let (every, canvas) =
-            (steps.div_ceil(FRAMES).max(1).next_multiple_of(sweep), Canvas::new(domain, &points[0], &points[1], FRAME));
-        Self { field: domain.model.outputs[0].clone(), frames: Vec::new(), every, canvas, points }
+            (steps.div_ceil(FRAMES).max(1).next_multiple_of(sweep), Canvas::new(domain, &points, case.is_down, FRAME));
+        Self {
+            field: domain.model.outputs[0].clone(),
+            frames: Vec::new(),
+            every,
+            canvas,
+            points,
+            is_down: case.is_down,
+        }
     }
 
     /// Whether a run of so many steps has a frame at this one.
@@ -227,10 +263,13 @@ impl Film {
         Ok(())
     }
 
+    /// A large picture of the elements, and how many lie between two of its lines; `None` if they are too small for one.
+    pub fn mesh(&self, domain: &Domain) -> Option<(Vec<u8>, usize)> {
+        Canvas::new(domain, &self.points, self.is_down, STILL).mesh(domain)
+    }
+
     /// A large picture of the current level.
     pub fn still(&self, simulation: &Simulation) -> Result<Vec<u8>> {
-        Ok(Canvas::new(simulation.domain(), &self.points[0], &self.points[1], STILL)
-            .wave(simulation, &self.field, 0.0)?
-            .0)
+        Ok(Canvas::new(simulation.domain(), &self.points, self.is_down, STILL).wave(simulation, &self.field, 0.0)?.0)
     }
 }

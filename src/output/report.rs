@@ -82,6 +82,15 @@ fn model(record: &Record, film: &Film) -> String {
     domain.given_materials().into_iter().map(figure).collect()
 }
 
+/// The elements, unless they are those of a plain box.
+fn mesh(record: &Record, film: &Film) -> String {
+    let picture = if record.case.problem.mesh().is_rectilinear() { None } else { film.mesh(&record.domain) };
+    let Some((image, stride)) = picture else { return String::new() };
+    let caption =
+        if stride == 1 { "The elements".into() } else { format!("The mesh, with a line for every {stride} elements") };
+    format!("<figure><figcaption>{caption}</figcaption><img alt=\"mesh\" src=\"{}\"></figure>", inline(&image))
+}
+
 /// A trace as a line through the extremes of each column.
 fn curve(name: &str, values: &[f64]) -> String {
     let (scale, run) = (peak(values), values.len().div_ceil(DETAIL).max(1));
@@ -171,6 +180,7 @@ pub fn page(record: &Record, film: &Film) -> String {
         "animation" => animation(film),
         "caption" => escape(&film.canvas.caption),
         "model" => model(record, film),
+        "mesh" => mesh(record, film),
         "traces" => traces(record),
         "stability" => escape(&stability(record)),
         "scheme" => escape(&case.scheme.to_string()),

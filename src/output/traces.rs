@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use pml_runtime::internal::formats::{npy, segy};
 use pml_runtime::internal::wording::{AXES, number};
-use pml_runtime::{Problem, Subject, Traces};
+use pml_runtime::{Subject, Traces};
 use rayon::prelude::*;
 
 use super::folder::Folder;
@@ -159,19 +159,24 @@ fn with_gather<T>(
     output: &str,
     work: impl FnOnce(segy::Heading<'_>, &[segy::Trace<'_>]) -> T,
 ) -> T {
-    let problems: Vec<Problem> = (0..runs.len()).map(|run| case.problem_of(run)).collect();
+    let ground = case.ground();
+    let top = ground.top(None).ok();
+    let from = |run: usize| ground.upright(case.shot_point(run).unwrap_or_default());
+    let receivers =
+        |run: usize| case.problem_of(run).receivers().iter().map(|own| ground.upright(own.point())).collect();
+    let points: Vec<(Vec<f64>, Vec<Vec<f64>>)> = (0..runs.len()).map(|run| (from(run), receivers(run))).collect();
     let mut gather = Vec::new();
-    for (run, (problem, traces)) in problems.iter().zip(runs).enumerate() {
-        let from = case.shot_point(run).unwrap_or_default();
-        for (index, receiver) in problem.receivers().iter().enumerate() {
+    for (run, ((from, receivers), traces)) in points.iter().zip(runs).enumerate() {
+        let above = from.split_last().and_then(|(_, across)| top.as_ref()?.at(across).ok());
+        let surface = above.map(|top| ground.upright(&[top])[0]).or(from.last().copied()).unwrap_or(0.0);
+        for (index, at) in receivers.iter().enumerate() {
             let values = traces.get(index, output).unwrap_or_default();
-            gather.push(segy::Trace { shot: run + 1, receiver: index + 1, from, at: receiver.point(), values });
+            gather.push(segy::Trace { shot: run + 1, receiver: index + 1, from, surface, at, values });
         }
     }
     let heading = segy::Heading {
         title: &format!("pml: scheme {}, output {output}", case.scheme.name()),
         interval: segy::microseconds(runs[0].interval()).unwrap_or(1),
-        surface: case.problem.bounds().last().map_or(0.0, |[_, top]| *top),
         metres: case.outputs.metres.unwrap_or(1.0),
     };
     work(heading, &gather)

@@ -4,7 +4,7 @@ use pml_dsl::StepLimit;
 use pml_dsl::internal::{Order, local};
 use pml_runtime::Source;
 use pml_runtime::internal::wording::{AXES, digits, number, point};
-use pml_runtime::internal::{Cells, Course, Domain, Followed, Part, Sampled, SolveSize};
+use pml_runtime::internal::{Cells, Course, Domain, Followed, Part, Sampled, SolveSize, Words};
 
 use super::doubts::MOST_WAVELETS;
 use super::memory::amount;
@@ -19,6 +19,8 @@ const HIGHEST_OVER_PEAK: f64 = 2.5;
 const BAD_SHARE: f64 = 0.03;
 const BAD_RATIO: f64 = 3.0;
 const MOST_BAD_CELLS: usize = 400;
+/// A horizon is too steep from so many degrees on.
+const STEEP: f64 = 70.0;
 /// The gain from which on local steps are offered.
 const WORTH_OFFERING: f64 = 2.0;
 
@@ -34,6 +36,7 @@ pub fn give(
     let materials = materials(case, domain)?;
     let elements = domain.cells.count();
     reporter.fact("mesh", format!("{elements} elements of order {}, {} nodes", case.order, domain.nodes()));
+    horizons(domain, reporter);
     reporter.fact("outline", outline(domain));
     reporter.fact("materials", materials);
     sampling(domain, reporter);
@@ -44,6 +47,30 @@ pub fn give(
     warn_of_bad_cells(case, domain, limit, reporter)?;
     layer(case, domain, reporter)?;
     sources(case, domain, schedule, reporter)
+}
+
+fn horizons(domain: &Domain, reporter: &mut Reporter<'_>) {
+    let Some(relief) = domain.cells.relief() else { return };
+    let (steepest, thinnest) = (&relief.steepest, &relief.thinnest);
+    let angle = steepest.value.atan().to_degrees();
+    reporter.fact(
+        "horizons",
+        format!(
+            "the steepest slope is {}°, near {}; the thinnest element is {} thick, near {}",
+            digits(angle, 3),
+            point(&steepest.at),
+            digits(thinnest.value, 3),
+            point(&thinnest.at)
+        ),
+    );
+    if angle > STEEP {
+        reporter.warn(format!(
+            "the elements near {} are sheared to {} times their width, so they resolve less and shorten the step: smooth the \
+             horizon, or mesh it with Gmsh",
+            point(&steepest.at),
+            digits(steepest.value, 2)
+        ));
+    }
 }
 
 fn materials(case: &Case, domain: &Domain) -> Result<String> {
@@ -95,7 +122,7 @@ fn sampling(domain: &Domain, reporter: &mut Reporter<'_>) {
 
 /// Warns if the step of an unstructured mesh would be far longer without a few of its cells.
 pub fn warn_of_bad_cells(case: &Case, domain: &Domain, limit: &StepLimit, reporter: &mut Reporter<'_>) -> Result<()> {
-    if !(matches!(domain.cells, Cells::Quads(_)) && limit.dt.is_normal()) || domain.fine.is_some() {
+    if !(matches!(domain.cells, Cells::Unstructured(_)) && limit.dt.is_normal()) || domain.fine.is_some() {
         return Ok(());
     }
     let mut sampled = Vec::new();
@@ -202,14 +229,15 @@ fn layer(case: &Case, domain: &Domain, reporter: &mut Reporter<'_>) -> Result<()
 /// The condition on each part of the outline. Parts that have the same stand together.
 fn outline(domain: &Domain) -> String {
     let mut groups: Vec<(String, Vec<String>)> = Vec::new();
-    for Part { name, condition, edges, .. } in domain.cells.outline() {
+    let face = Words::of(domain.model.dimension).face;
+    for Part { name, condition, faces, .. } in domain.cells.outline() {
         let own = condition.term.map(|index| domain.model.boundaries[usize::from(index)].clone());
         let condition = own.unwrap_or(format!("{:?}", condition.kind).to_lowercase());
         let name = if name.is_empty() { "the holes".into() } else { name };
-        let part = match edges {
+        let part = match faces {
             0 => name,
-            1 => format!("{name} (1 edge)"),
-            count => format!("{name} ({count} edges)"),
+            1 => format!("{name} (1 {face})"),
+            count => format!("{name} ({count} {face}s)"),
         };
         match groups.iter_mut().find(|(known, _)| *known == condition) {
             Some((_, parts)) => parts.push(part),

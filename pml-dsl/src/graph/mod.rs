@@ -50,7 +50,7 @@ pub fn optimised(graphs: &[Exact], symbols: &mut Symbols) -> Vec<Exact> {
     starts.dedup();
     let placements: &[Placement] = match symbols.metric {
         Metric::Sizes => &[Placement::InCoefficients],
-        Metric::Pointwise => &[Placement::InCoefficients, Placement::Apart],
+        Metric::Horizons | Metric::Pointwise => &[Placement::InCoefficients, Placement::Apart],
     };
     let mut on_reference_axes = Vec::new();
     for start in &starts {

@@ -32,10 +32,11 @@ impl Shape {
     /// A derivative along a physical axis, or none, as reference axes and their factors.
     pub fn on_reference_axes(self, axis: Option<usize>) -> Vec<(Option<usize>, Poly)> {
         let Some(axis) = axis else { return vec![(None, Poly::one())] };
-        let reference_axes = match self.metric {
-            Metric::Sizes => axis..axis + 1,
-            Metric::Pointwise => 0..self.dimension,
-        };
+        let reference_axes = (0..self.dimension).filter(|&along| match self.metric {
+            Metric::Sizes => along == axis,
+            Metric::Horizons => along == axis || along + 1 == self.dimension,
+            Metric::Pointwise => true,
+        });
         reference_axes.map(|along| (Some(along), Variable::Metric(along, axis).into())).collect()
     }
 }
@@ -129,6 +130,9 @@ impl Symbols {
         match variable {
             Variable::Step | Variable::Parameter(_) | Variable::PeakDamping => Variation::Nothing,
             Variable::Jacobian | Variable::Metric(..) if self.metric == Metric::Sizes => Variation::Element,
+            Variable::Metric(along, _) if self.metric == Metric::Horizons && along + 1 < self.dimension => {
+                Variation::Element
+            }
             Variable::Damping(_) | Variable::Depth(_) => Variation::Layer,
             Variable::Defined(index) => self.definitions[index].variation,
             Variable::Lump(index) => {

@@ -100,8 +100,10 @@ pub fn write(
 ) -> io::Result<()> {
     match (format, &domain.cells) {
         (Format::Unstructured, _) => write_unstructured(writer, domain, fields, supply)?,
-        (Format::Rectilinear, Cells::Grid(grid)) => write_rectilinear(writer, domain, grid, fields, supply)?,
-        (Format::Rectilinear, Cells::Quads(_)) => return Err(io::Error::other("the mesh is not a box")),
+        (Format::Rectilinear, Cells::Grid(grid)) if grid.relief.is_none() => {
+            write_rectilinear(writer, domain, grid, fields, supply)?
+        }
+        (Format::Rectilinear, _) => return Err(io::Error::other("the mesh is not a plain box")),
     }
     writer.write_all(b"\n</AppendedData>\n</VTKFile>\n")
 }

@@ -5,14 +5,20 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::grid::Grid;
+use super::horizon::lattice_points;
 use super::outline::Part;
-use super::quads::Quads;
+use super::patch::distance;
+use super::relief::Relief;
+use super::unstructured::{Unstructured, in_space};
 use super::{Band, Condition, Geometry, Side};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 
 /// The depth of a point that is outside the layer.
 pub const NO_DEPTH: f64 = -1.0;
+
+/// How far outside a wall a point is still taken to be on it, as a share of the element. A chord of 45° misses by this.
+pub const NEAR_A_WALL: f64 = 0.1;
 
 /// How far inside its element a coefficient is evaluated, as a share of the element. It keeps a jump on an
 /// element's face sharp.
@@ -99,8 +105,8 @@ pub struct Exposure {
 pub enum Cells {
     /// A tensor product of intervals.
     Grid(Grid),
-    /// Quadrilaterals.
-    Quads(std::sync::Arc<Quads>),
+    /// Quadrilaterals or hexahedra.
+    Unstructured(std::sync::Arc<Unstructured>),
 }
 
 impl Cells {
@@ -108,15 +114,29 @@ impl Cells {
     pub fn count(&self) -> usize {
         match self {
             Self::Grid(grid) => grid.count(),
-            Self::Quads(quads) => quads.cells.len(),
+            Self::Unstructured(mesh) => mesh.cells.len(),
         }
     }
 
     /// That of the fastest kernels for these elements.
     pub fn geometry(&self) -> Geometry {
         match self {
+            Self::Grid(grid) if grid.relief.is_some() => Geometry::CURVED,
             Self::Grid(_) => Geometry::BOX,
-            Self::Quads(_) => Geometry::UNSTRUCTURED,
+            Self::Unstructured(_) => Geometry::UNSTRUCTURED,
+        }
+    }
+
+    /// The horizons, if it is a curved box.
+    pub fn relief(&self) -> Option<&Relief> {
+        if let Self::Grid(grid) = self { grid.relief.as_deref() } else { None }
+    }
+
+    /// The least and the greatest coordinate along each axis, outside the layer.
+    pub fn physical_bounds(&self) -> Vec<[f64; 2]> {
+        match self {
+            Self::Grid(grid) => grid.axes.iter().map(|axis| axis.extent).collect(),
+            Self::Unstructured(mesh) => mesh.physical[..mesh.dimension].to_vec(),
         }
     }
 
@@ -124,7 +144,7 @@ impl Cells {
     pub fn node_count(&self, order: usize) -> usize {
         match self {
             Self::Grid(grid) => grid.axes.iter().map(|axis| axis.nodes(order)).product(),
-            Self::Quads(quads) => quads.node_count(order),
+            Self::Unstructured(mesh) => mesh.numbering.node_count(order),
         }
     }
 
@@ -132,7 +152,7 @@ impl Cells {
     pub fn nodes(&self, element: usize, order: usize) -> Vec<usize> {
         match self {
             Self::Grid(grid) => grid.nodes(element, order),
-            Self::Quads(quads) => quads.nodes(element, order),
+            Self::Unstructured(mesh) => mesh.nodes(element, order),
         }
     }
 
@@ -140,26 +160,15 @@ impl Cells {
     pub fn points(&self, elements: &[usize], rule: &Quadrature) -> Points {
         match self {
             Self::Grid(grid) => grid.points(elements, rule),
-            Self::Quads(quads) => quads.points(elements, rule),
+            Self::Unstructured(mesh) => mesh.points(elements, rule),
         }
     }
 
     /// The coordinates of an element's points, exactly on its faces.
     pub fn coordinates(&self, element: usize, rule: &Quadrature) -> Vec<[f64; 3]> {
-        let within = |point: usize, axis: usize| rule.nodes[rule.index(point, axis)];
         match self {
-            Self::Grid(grid) => {
-                let indices = grid.indices(element);
-                let along = |point, a: usize| {
-                    grid.axes.get(a).map_or(0.0, |axis| axis.coordinate(indices[a], within(point, a)))
-                };
-                (0..rule.points(grid.axes.len())).map(|point| [0, 1, 2].map(|a| along(point, a))).collect()
-            }
-            Self::Quads(quads) => {
-                let positions = (0..rule.points(2))
-                    .map(|point| quads.cells[element].patch.position([0, 1].map(|a| within(point, a))));
-                positions.map(|[x, y]| [x, y, 0.0]).collect()
-            }
+            Self::Grid(grid) => grid.coordinates(element, rule),
+            Self::Unstructured(mesh) => mesh.coordinates(element, rule),
         }
     }
 
@@ -167,7 +176,7 @@ impl Cells {
     pub fn fixed_points(&self, element: usize, rule: &Quadrature) -> Vec<usize> {
         let (faces, dimension) = match self {
             Self::Grid(grid) => (grid.fixed_faces(element), grid.axes.len()),
-            Self::Quads(quads) => (quads.cells[element].fixed, 2),
+            Self::Unstructured(mesh) => (mesh.cells[element].fixed, mesh.dimension),
         };
         let on = |point: usize, face: usize| {
             faces >> face & 1 == 1 && rule.index(point, face / 2) == face % 2 * rule.order()
@@ -180,7 +189,7 @@ impl Cells {
     pub fn face_terms(&self, element: usize) -> [Option<u8>; 6] {
         match self {
             Self::Grid(grid) => grid.face_terms(element),
-            Self::Quads(quads) => std::array::from_fn(|face| quads.cells[element].terms.get(face).copied().flatten()),
+            Self::Unstructured(mesh) => mesh.cells[element].terms,
         }
     }
 
@@ -188,23 +197,27 @@ impl Cells {
     pub fn band(&self, side: Side) -> Option<Band> {
         match self {
             Self::Grid(grid) => grid.axes[side.axis()].bands[side.end()],
-            Self::Quads(quads) => quads.bands[side as usize],
+            Self::Unstructured(mesh) => mesh.bands[side as usize],
         }
     }
 
     /// A function that lists the elements that share a vertex with one. It may list that one, and others twice.
     pub fn neighbours(&self) -> impl Fn(usize) -> Vec<usize> {
         let mut around: Vec<Vec<u32>> = Vec::new();
-        if let Self::Quads(quads) = self {
+        if let Self::Unstructured(mesh) = self {
             around.resize(self.node_count(1), Vec::new());
             (0..)
-                .zip(&quads.cells)
-                .for_each(|(element, cell)| cell.corners.iter().for_each(|&v| around[v as usize].push(element)));
+                .zip(&mesh.cells)
+                .for_each(|(element, cell)| cell.brick.corners.iter().for_each(|&v| around[v as usize].push(element)));
         }
         move |element| match self {
-            Self::Quads(quads) => {
-                quads.cells[element].corners.iter().flat_map(|&v| &around[v as usize]).map(|&e| e as usize).collect()
-            }
+            Self::Unstructured(mesh) => mesh.cells[element]
+                .brick
+                .corners
+                .iter()
+                .flat_map(|&v| &around[v as usize])
+                .map(|&e| e as usize)
+                .collect(),
             Self::Grid(grid) => grid.neighbours(element),
         }
     }
@@ -213,12 +226,12 @@ impl Cells {
     pub fn exposure(&self) -> impl Fn(usize) -> Exposure + Sync {
         let outlines = match self {
             Self::Grid(_) => Vec::new(),
-            Self::Quads(quads) => quads.outer_faces(),
+            Self::Unstructured(mesh) => mesh.numbering.outer_faces(),
         };
         move |element| {
             let (outer, fixed) = match self {
                 Self::Grid(grid) => (grid.outer_faces(element), grid.fixed_faces(element)),
-                Self::Quads(quads) => (outlines[element], quads.cells[element].fixed),
+                Self::Unstructured(mesh) => (outlines[element], mesh.cells[element].fixed),
             };
             Exposure { free_faces: (outer & !fixed).count_ones(), is_fixed: fixed != 0 }
         }
@@ -228,7 +241,7 @@ impl Cells {
     pub fn layers(&self, element: usize) -> u8 {
         match self {
             Self::Grid(grid) => grid.layers(element),
-            Self::Quads(quads) => quads.cells[element].layers(),
+            Self::Unstructured(mesh) => mesh.cells[element].layers(),
         }
     }
 
@@ -236,7 +249,7 @@ impl Cells {
     pub fn locate(&self, point: &[f64]) -> Option<Location> {
         match self {
             Self::Grid(grid) => grid.locate(point),
-            Self::Quads(quads) => quads.locate([point[0], point[1]]),
+            Self::Unstructured(mesh) => mesh.locate(in_space(point)),
         }
     }
 
@@ -244,9 +257,8 @@ impl Cells {
     pub fn locate_all(&self, coordinates: &[Vec<f64>]) -> Vec<Option<Location>> {
         match self {
             Self::Grid(grid) => grid.locate_all(coordinates),
-            Self::Quads(quads) => {
-                let line = |&y: &f64| coordinates[0].iter().map(move |&x| quads.locate([x, y]));
-                coordinates[1].par_iter().flat_map_iter(line).collect()
+            Self::Unstructured(mesh) => {
+                lattice_points(coordinates).par_iter().map(|point| mesh.locate(in_space(point))).collect()
             }
         }
     }
@@ -254,8 +266,8 @@ impl Cells {
     /// The same, or else the nearest point of a meshed surface that the point is just outside.
     pub fn locate_nearly(&self, point: &[f64]) -> Option<Location> {
         self.locate(point).or_else(|| match self {
-            Self::Grid(_) => None,
-            Self::Quads(quads) => quads.locate_on_a_wall([point[0], point[1]]),
+            Self::Grid(grid) => grid.locate_on_a_wall(point).map(|(location, _)| location),
+            Self::Unstructured(mesh) => mesh.locate_on_a_wall(in_space(point)),
         })
     }
 
@@ -265,7 +277,7 @@ impl Cells {
     pub fn shares(&self, location: &Location) -> Vec<Share> {
         let mut shares = match self {
             Self::Grid(grid) => grid.shares(location),
-            Self::Quads(quads) => quads.shares(location),
+            Self::Unstructured(mesh) => mesh.shares(location),
         };
         shares.retain(|share| self.layers(share.location.element) & !self.layers(location.element) == 0);
         let total: f64 = shares.iter().map(|share| share.weight).sum();
@@ -275,30 +287,34 @@ impl Cells {
 
     /// [`Points::anchor`] for a single element, without the rest.
     pub fn anchor(&self, element: usize, rule: &Quadrature) -> Vec<Array> {
-        let Self::Grid(grid) = self else { return self.points(&[element], rule).anchor };
-        let indices = grid.indices(element);
-        let along = |axis: usize| rule.nodes.iter().map(|&node| grid.axes[axis].anchor(indices[axis], node)).collect();
-        (0..grid.axes.len()).map(|axis| Array::along(axis, along(axis))).collect()
+        match self {
+            Self::Grid(grid) => grid.anchor(element, rule),
+            Self::Unstructured(mesh) => mesh.points(&[element], rule).anchor,
+        }
     }
 
     /// How far [`Self::locate_nearly`] has moved a point; 0 if by no more than round-off.
     pub fn moved(&self, point: &[f64], location: &Location) -> f64 {
-        let Self::Quads(quads) = self else { return 0.0 };
-        let patch = &quads.cells[location.element].patch;
-        let [x, y] = patch.position([location.within[0], location.within[1]]);
-        Some((x - point[0]).hypot(y - point[1])).filter(|&distance| distance > 1e-6 * patch.size()).unwrap_or(0.0)
+        let mesh = match self {
+            Self::Grid(grid) => return grid.locate_on_a_wall(point).map_or(0.0, |(_, distance)| distance),
+            Self::Unstructured(mesh) => mesh,
+        };
+        let size = mesh.cells[location.element].brick.patch.size();
+        Some(distance(mesh.position(location), in_space(point)))
+            .filter(|&distance| distance > 1e-6 * size)
+            .unwrap_or(0.0)
     }
 
     /// The condition on each part of the physical outline.
     pub fn outline(&self) -> Vec<Part> {
         match self {
-            Self::Quads(quads) => quads.outline.clone(),
+            Self::Unstructured(mesh) => mesh.outline.clone(),
             Self::Grid(grid) => {
                 let part = |side: &Side| {
                     let axis = &grid.axes[side.axis()];
                     let has_layer = axis.bands[side.end()].is_some();
                     let condition = if has_layer { Condition::default() } else { axis.ends[side.end()] };
-                    Part { name: side.name(), condition, edges: 0, gap: None }
+                    Part { name: side.name(), condition, faces: 0, gap: None }
                 };
                 Side::ALL[..2 * grid.axes.len()].iter().map(part).collect()
             }
@@ -309,7 +325,7 @@ impl Cells {
     pub fn bounds(&self) -> Vec<[f64; 2]> {
         match self {
             Self::Grid(grid) => grid.axes.iter().map(|axis| axis.outer_extent()).collect(),
-            Self::Quads(quads) => quads.bounds.to_vec(),
+            Self::Unstructured(mesh) => mesh.bounds[..mesh.dimension].to_vec(),
         }
     }
 
@@ -317,7 +333,7 @@ impl Cells {
     pub fn runs(&self, most: usize) -> Vec<Range<usize>> {
         let line = match self {
             Self::Grid(grid) => grid.axes[0].count(),
-            Self::Quads(_) => self.count(),
+            Self::Unstructured(_) => self.count(),
         };
         let cut = |start: usize| (start..start + line).step_by(most).map(move |at| at..(at + most).min(start + line));
         (0..self.count()).step_by(line).flat_map(cut).collect()

@@ -1,9 +1,12 @@
 //! A box with its layer: one row of intervals for each axis.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
-use super::cells::{Location, NO_DEPTH, Points, Share, end_at, nudge};
-use super::{Band, Boundary, Condition, Side, Spacing, Surround};
+use super::axis::{Axis, check_counts};
+use super::cells::{Location, NEAR_A_WALL, NO_DEPTH, Points, Share, end_at};
+use super::relief::Relief;
+use super::{Spacing, Surround};
 use crate::error::{Result, Subject, refuse};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
@@ -12,227 +15,89 @@ use crate::wording::{AXES, number};
 /// The most elements that a box may have.
 const MAX_ELEMENTS: f64 = 1e12;
 
-/// Some equal elements.
-#[derive(Clone, Copy, Debug)]
-struct Stretch {
-    /// The first, counted among the physical ones.
-    first: usize,
-    start: f64,
-    size: f64,
-}
-
-/// The elements along one axis: the low layer's, the physical ones, then the high layer's.
-#[derive(Clone, Debug)]
-pub struct Axis {
-    pub extent: [f64; 2],
-    pub physical: usize,
-    stretches: Vec<Stretch>,
-    /// The layer at each end, where there is one.
-    pub bands: [Option<Band>; 2],
-    /// What holds on the outermost face at each end.
-    pub ends: [Condition; 2],
-}
-
-impl Axis {
-    /// The elements in the layer at one end.
-    pub fn layer(&self, end: usize) -> usize {
-        self.bands[end].map_or(0, |band| band.elements)
-    }
-
-    pub fn count(&self) -> usize {
-        self.layer(0) + self.physical + self.layer(1)
-    }
-
-    pub fn is_periodic(&self) -> bool {
-        self.ends[0].kind == Boundary::Periodic
-    }
-
-    /// Whether continuous fields vanish at one end.
-    pub fn is_fixed(&self, end: usize) -> bool {
-        self.ends[end].is_fixed()
-    }
-
-    pub fn nodes(&self, order: usize) -> usize {
-        self.count() * order + usize::from(!self.is_periodic())
-    }
-
-    pub fn in_layer(&self, index: usize) -> bool {
-        !(self.layer(0)..self.layer(0) + self.physical).contains(&index)
-    }
-
-    pub fn size(&self, index: usize) -> f64 {
-        match self.bands[usize::from(index >= self.layer(0))].filter(|_| self.in_layer(index)) {
-            Some(band) => band.thickness / band.elements as f64,
-            None => self.stretch(index).size,
-        }
-    }
-
-    /// That of the largest physical element.
-    pub fn largest_size(&self) -> f64 {
-        self.stretches.iter().map(|stretch| stretch.size).fold(0.0, f64::max)
-    }
-
-    /// The element beyond one end of another.
-    fn beyond(&self, index: usize, end: usize) -> Option<usize> {
-        let count = self.count();
-        let next = index + count + 2 * end - 1;
-        (self.is_periodic() || (count..2 * count).contains(&next)).then_some(next % count)
-    }
-
-    /// The stretch that holds an element, or the nearest.
-    fn stretch(&self, index: usize) -> Stretch {
-        self.stretches[self.stretches.partition_point(|own| own.first + self.layer(0) <= index).max(1) - 1]
-    }
-
-    /// Whether some elements are all physical, and all of one stretch.
-    pub fn is_even(&self, indices: std::ops::Range<isize>) -> bool {
-        let physical = self.layer(0) as isize..(self.layer(0) + self.physical) as isize;
-        let ends = [indices.start, indices.end - 1];
-        ends.iter().all(|end| physical.contains(end))
-            && self.stretch(ends[0] as usize).first == self.stretch(ends[1] as usize).first
-    }
-
-    /// The coordinate at `within` ∈ [0, 1] of an element.
-    pub fn coordinate(&self, index: usize, within: f64) -> f64 {
-        let beyond = self.layer(0) + self.physical;
-        let stretch = self.stretch(index);
-        let (origin, first) =
-            if index < beyond { (stretch.start, self.layer(0) + stretch.first) } else { (self.extent[1], beyond) };
-        origin + (index as f64 - first as f64 + within) * self.size(index)
-    }
-
-    pub fn outer_extent(&self) -> [f64; 2] {
-        [self.coordinate(0, 0.0), self.coordinate(self.count() - 1, 1.0)]
-    }
-
-    fn nudge(&self, index: usize) -> f64 {
-        nudge(self.size(index), self.extent[0].abs().max(self.extent[1].abs()))
-    }
-
-    fn inside(&self, index: usize, within: f64) -> f64 {
-        let share = self.nudge(index);
-        self.coordinate(index, within.clamp(share, 1.0 - share))
-    }
-
-    /// The nearest coordinate in the physical domain.
-    pub fn anchor(&self, index: usize, within: f64) -> f64 {
-        let (first, last) = (self.layer(0), self.layer(0) + self.physical - 1);
-        self.inside(
-            index.clamp(first, last),
-            if index < first {
-                0.0
-            } else if index > last {
-                1.0
-            } else {
-                within
-            },
-        )
-    }
-
-    fn depth(&self, index: usize, within: f64) -> f64 {
-        match index.checked_sub(self.layer(0) + self.physical) {
-            Some(beyond) => (beyond as f64 + within) / self.layer(1) as f64,
-            None if index < self.layer(0) => ((self.layer(0) - index) as f64 - within) / self.layer(0) as f64,
-            None => NO_DEPTH,
-        }
-    }
-
-    fn locate(&self, x: f64) -> Option<(usize, f64)> {
-        let slack = 1e-9 * self.size(self.layer(0)) + 4.0 * f64::EPSILON * x.abs();
-        let (first, count) = match x {
-            x if x < self.extent[0] - slack => (0, self.layer(0)),
-            x if x > self.extent[1] + slack => (self.layer(0) + self.physical, self.layer(1)),
-            _ => {
-                let after = self.stretches.partition_point(|own| own.start <= x).max(1);
-                let first = self.stretches[after - 1].first;
-                (self.layer(0) + first, self.stretches.get(after).map_or(self.physical, |next| next.first) - first)
-            }
-        };
-        let [low, high] = self.outer_extent();
-        if count == 0 || !(low - slack..=high + slack).contains(&x) {
-            return None;
-        }
-        let along = (x - self.coordinate(first, 0.0)) / self.size(first);
-        let index = (along as usize).min(count - 1);
-        Some((first + index, (along - index as f64).clamp(0.0, 1.0)))
-    }
-}
-
-fn stretches(spacing: &Spacing, name: &str) -> Result<Vec<Stretch>> {
-    let Spacing { ends, elements } = spacing;
-    if elements.is_empty() || ends.len() != elements.len() + 1 {
-        refuse!(
-            Subject::Mesh,
-            "{name} has {} ends, so it needs one count of elements fewer, not {}",
-            ends.len(),
-            elements.len()
-        );
-    }
-    let mut stretches = Vec::new();
-    let mut first = 0;
-    for (pair, &count) in ends.windows(2).zip(elements) {
-        let [low, high] = [pair[0], pair[1]];
-        if !((high - low).is_finite() && low < high) {
-            refuse!(Subject::Mesh, "{name} runs from {} to {}; it must increase", number(low), number(high));
-        }
-        if count == 0 {
-            refuse!(Subject::Mesh, "there must be at least one element along {name}");
-        }
-        let size = (high - low) / count as f64;
-        if size < 1e-11 * low.abs().max(high.abs()) || !(1e-60..1e60).contains(&size) {
-            refuse!(Subject::Mesh, "elements of size {} along {name} are beyond floating point's reach", number(size));
-        }
-        stretches.push(Stretch { first, start: low, size });
-        first += count;
-    }
-    Ok(stretches)
-}
-
 /// Elements are numbered with x the fastest.
 #[derive(Clone, Debug)]
 pub struct Grid {
     pub axes: Vec<Axis>,
+    /// The horizons of the last axis, if any is curved.
+    pub relief: Option<Arc<Relief>>,
 }
 
 impl Grid {
     pub fn new(spacings: &[Spacing], surround: &Surround<'_>) -> Result<Self> {
         let mut axes = Vec::new();
-        for (axis, spacing) in spacings.iter().enumerate() {
-            let stretches = stretches(spacing, AXES[axis])?;
-            let sizes = [stretches[0].size, stretches[stretches.len() - 1].size];
-            let sides = [0, 1].map(|end| Side::new(axis, end));
-            let has_layer = |side: Side| surround.sides[side as usize].kind == Boundary::Layer;
-            let bands = sides.map(|side| has_layer(side).then(|| (surround.band)(side, sizes[side.end()])));
-            let ends =
-                sides.map(|side| if has_layer(side) { &surround.behind } else { &surround.sides }[side as usize]);
-            let periodic = ends.map(|end| end.kind == Boundary::Periodic);
-            if periodic[0] != periodic[1] {
-                let end = usize::from(periodic[1]);
-                let (this, other) = (Side::new(axis, end).name(), Side::new(axis, 1 - end).name());
-                refuse!(Subject::Boundary(this.clone()), "`{this}` is periodic, so `{other}` must be periodic too");
+        let mut relief = None;
+        for (number, spacing) in spacings.iter().enumerate() {
+            let mut ends = spacing.levels();
+            if spacing.is_curved() && number + 1 == spacings.len() {
+                check_counts(ends.len(), &spacing.elements, AXES[number])?;
+                ends.clone_from(&relief.insert(Arc::new(Relief::new(&axes, spacing, surround)?)).straight_ends);
             }
-            axes.push(Axis {
-                extent: spacing.extent(),
-                physical: spacing.elements.iter().sum(),
-                stretches,
-                bands,
-                ends,
-            });
+            axes.push(Axis::new(number, &ends, &spacing.elements, surround)?);
         }
         let count: f64 = axes.iter().map(|axis| axis.count() as f64).product();
         if count > MAX_ELEMENTS {
             refuse!(Subject::Mesh, "the mesh has {} elements, too many for any memory", number(count));
         }
-        Ok(Self { axes })
+        Ok(Self { axes, relief })
     }
 
     pub fn count(&self) -> usize {
         self.axes.iter().map(Axis::count).product()
     }
 
-    /// Whether some axis has elements of several sizes outside the layer.
+    /// Whether its elements differ outside the layer.
     pub fn is_graded(&self) -> bool {
-        self.axes.iter().any(|axis| axis.stretches.len() > 1)
+        self.relief.is_some() || self.axes.iter().any(Axis::is_graded)
+    }
+
+    /// The band of the last axis that holds an element, or the nearest.
+    pub fn band_of(&self, element: usize) -> usize {
+        let last = self.axes.len() - 1;
+        self.axes[last].band_of(self.indices(element)[last]).0
+    }
+
+    /// For each of those bands, the greatest size of an element along each axis.
+    pub fn largest_sizes(&self) -> Vec<[f64; 3]> {
+        let last = self.axes.len() - 1;
+        let of_band = |(band, straight): (usize, f64)| {
+            let mut sizes = [0, 1, 2].map(|axis| self.axes.get(axis).map_or(0.0, Axis::largest_size));
+            sizes[last] = self.relief.as_ref().map_or(straight, |relief| relief.thickest_in(band));
+            sizes
+        };
+        self.axes[last].sizes().enumerate().map(of_band).collect()
+    }
+
+    /// The coordinates of an element's points, exactly on its faces.
+    pub fn coordinates(&self, element: usize, rule: &Quadrature) -> Vec<[f64; 3]> {
+        let last = self.axes.len() - 1;
+        let indices = self.indices(element);
+        let floor = self.relief.as_ref().map(|relief| relief.floor(&self.axes, &[indices], rule));
+        let along = |point: usize, axis: usize| {
+            let within = || rule.nodes[rule.index(point, axis)];
+            match (self.axes.get(axis), &floor) {
+                (None, _) => 0.0,
+                (_, Some(floor)) if axis == last => {
+                    let below = point % rule.points(last);
+                    floor.height.values()[below] + within() * floor.thickness.values()[below]
+                }
+                (Some(own), _) => own.coordinate(indices[axis], within()),
+            }
+        };
+        (0..rule.points(last + 1)).map(|point| [0, 1, 2].map(|axis| along(point, axis))).collect()
+    }
+
+    /// [`Points::anchor`] for a single element, without the rest.
+    pub fn anchor(&self, element: usize, rule: &Quadrature) -> Vec<Array> {
+        let last = self.axes.len() - 1;
+        let indices = self.indices(element);
+        let along = |axis: usize| rule.nodes.iter().map(|&node| self.axes[axis].anchor(indices[axis], node)).collect();
+        let mut anchor: Vec<Array> = (0..=last).map(|axis| Array::along(axis, along(axis))).collect();
+        if let Some(relief) = self.relief.as_ref().filter(|_| !self.axes[last].in_layer(indices[last])) {
+            let floor = relief.floor(&self.axes, &[indices], rule);
+            anchor[last] = relief.inside(&floor, &Array::along(last, rule.nodes.to_vec()));
+        }
+        anchor
     }
 
     /// An element's index along each axis.
@@ -300,7 +165,17 @@ impl Grid {
         axes.rev().fold(0, |mask, (axis, index)| mask << 1 | u8::from(axis.in_layer(index)))
     }
 
-    pub fn locate(&self, point: &[f64]) -> Option<Location> {
+    /// Where a point is in the straight box.
+    fn straightened(&self, point: &[f64]) -> Option<Vec<f64>> {
+        let (&height, across) = point.split_last()?;
+        let height = match &self.relief {
+            Some(relief) => relief.straightened(&relief.column(across)?, height),
+            None => height,
+        };
+        Some([across, &[height]].concat())
+    }
+
+    fn locate_straight(&self, point: &[f64]) -> Option<Location> {
         let (mut indices, mut within) = ([0; 3], [0.0; 3]);
         for (a, axis) in self.axes.iter().enumerate() {
             (indices[a], within[a]) = axis.locate(point[a])?;
@@ -308,17 +183,51 @@ impl Grid {
         Some(Location { element: self.element(indices), within })
     }
 
-    /// [`Self::locate`] for a lattice, whose first axis runs fastest. Each coordinate is looked for once.
+    pub fn locate(&self, point: &[f64]) -> Option<Location> {
+        self.locate_straight(&self.straightened(point)?)
+    }
+
+    /// The point of a curved box's outer horizon that another is just beyond, and how far that is.
+    pub fn locate_on_a_wall(&self, point: &[f64]) -> Option<(Location, f64)> {
+        let last = self.axes.len() - 1;
+        let axis = &self.axes[last];
+        let mut straight = self.relief.as_ref().and_then(|_| self.straightened(point))?;
+        let [low, high] = axis.outer_extent();
+        let distance = (low - straight[last]).max(straight[last] - high);
+        straight[last] = straight[last].clamp(low, high);
+        let location = self.locate_straight(&straight)?;
+        let size = axis.size(self.indices(location.element)[last]);
+        (distance <= NEAR_A_WALL * size).then_some((location, if distance > 1e-6 * size { distance } else { 0.0 }))
+    }
+
+    /// [`Self::locate`] for a lattice, whose first axis runs fastest. Each level coordinate is looked for once.
     pub fn locate_all(&self, coordinates: &[Vec<f64>]) -> Vec<Option<Location>> {
+        let last = self.axes.len() - 1;
+        let with = |axis: usize, found: Option<(usize, f64)>, inner: Option<([usize; 3], [f64; 3])>| {
+            let (mut indices, mut within) = inner?;
+            (indices[axis], within[axis]) = found?;
+            Some((indices, within))
+        };
         let mut all = vec![Some(([0; 3], [0.0; 3]))];
         for (number, (axis, along)) in self.axes.iter().zip(coordinates).enumerate() {
-            let with = |found: Option<(usize, f64)>, inner: Option<([usize; 3], [f64; 3])>| {
-                let (mut indices, mut within) = inner?;
-                (indices[number], within[number]) = found?;
-                Some((indices, within))
+            all = match self.relief.as_ref().filter(|_| number == last) {
+                Some(relief) => {
+                    let columns = relief.columns(&coordinates[..last]);
+                    let in_column = |height: f64, column: &Option<Vec<f64>>| {
+                        axis.locate(relief.straightened(column.as_ref()?, height))
+                    };
+                    let level = |&height: &f64| {
+                        all.iter()
+                            .zip(&columns)
+                            .map(move |(&inner, column)| with(last, in_column(height, column), inner))
+                    };
+                    along.iter().flat_map(level).collect()
+                }
+                None => {
+                    let found = along.iter().map(|&x| axis.locate(x));
+                    found.flat_map(|found| all.iter().map(move |&inner| with(number, found, inner))).collect()
+                }
             };
-            let found = along.iter().map(|&x| axis.locate(x));
-            all = found.flat_map(|found| all.iter().map(move |&inner| with(found, inner))).collect();
         }
         let location = |(indices, within)| Location { element: self.element(indices), within };
         all.into_iter().map(|own| own.map(location)).collect()
@@ -367,7 +276,7 @@ impl Grid {
                 }
                 if a == 0 || in_line { Array::along(a, values) } else { Array::new(shape, values) }
             };
-            let size = if axis.stretches.len() > 1 || own.iter().any(|&index| axis.in_layer(index)) {
+            let size = if axis.is_graded() || own.iter().any(|&index| axis.in_layer(index)) {
                 points.position.push(along(&|index, i| axis.inside(index, rule.nodes[i])));
                 points.anchor.push(along(&|index, i| axis.anchor(index, rule.nodes[i])));
                 points.depth.push(along(&|index, i| axis.depth(index, rule.nodes[i])));
@@ -385,6 +294,9 @@ impl Grid {
             points.weight = points.weight.joined(Cow::Owned(weights), |a, b| a * b);
             points.jacobian = &points.jacobian * &size;
             points.metric[a][a] = Some(size.map(f64::recip));
+        }
+        if let Some(relief) = &self.relief {
+            relief.bend(&self.axes, &indices, rule, &mut points);
         }
         points
     }

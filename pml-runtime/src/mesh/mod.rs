@@ -1,18 +1,28 @@
 //! The physical mesh that a user gives, and the cells that it becomes once the layer is added.
 
+pub(crate) mod axis;
+pub(crate) mod body;
+pub(crate) mod brick;
+mod buckets;
 pub(crate) mod cells;
 pub(crate) mod extrude;
 pub(crate) mod grid;
-pub(crate) mod locate;
+pub(crate) mod group;
+pub(crate) mod horizon;
+mod numbering;
 pub(crate) mod outline;
-pub(crate) mod quads;
-pub(crate) mod topology;
+pub(crate) mod patch;
+pub(crate) mod relief;
+mod spacing;
+pub(crate) mod unstructured;
 
 use std::fmt;
 use std::sync::Arc;
 
-use crate::wording::AXES;
-use topology::Surface;
+use crate::wording::{AXES, suggestion};
+use body::Body;
+use horizon::Horizon;
+pub use spacing::Spacing;
 
 /// The physical part of a domain. The layer is added outside it.
 ///
@@ -33,25 +43,7 @@ impl fmt::Debug for Mesh {
 pub(crate) enum Shape {
     Box(Vec<Spacing>),
     #[cfg_attr(not(feature = "formats"), allow(dead_code))]
-    Surface(Arc<Surface>),
-}
-
-/// One axis of a box.
-#[derive(Clone, Debug)]
-pub struct Spacing {
-    pub(crate) ends: Vec<f64>,
-    pub(crate) elements: Vec<usize>,
-}
-
-impl Spacing {
-    /// The ends of its bands, in rising order, and the number of elements in each.
-    pub fn new(ends: impl Into<Vec<f64>>, elements: impl Into<Vec<usize>>) -> Self {
-        Self { ends: ends.into(), elements: elements.into() }
-    }
-
-    fn extent(&self) -> [f64; 2] {
-        [self.ends.first(), self.ends.last()].map(|end| end.copied().unwrap_or(f64::NAN))
-    }
+    Body(Arc<Body>),
 }
 
 impl Mesh {
@@ -85,17 +77,54 @@ impl Mesh {
     pub fn dimension(&self) -> usize {
         match &self.0 {
             Shape::Box(axes) => axes.len(),
-            Shape::Surface(_) => 2,
+            Shape::Body(body) => body.dimension,
         }
     }
 
     /// The least and the greatest coordinate along each axis.
     pub fn bounds(&self) -> Vec<[f64; 2]> {
         match &self.0 {
-            Shape::Box(axes) => axes.iter().map(Spacing::extent).collect(),
-            Shape::Surface(surface) => surface.bounds.to_vec(),
+            Shape::Box(axes) => {
+                let extent = |(number, axis): (usize, &Spacing)| {
+                    let range = |end: Option<&Horizon>| Spacing::range_of(end?, &axes[..number]).ok();
+                    [(axis.ends.first(), 0), (axis.ends.last(), 1)]
+                        .map(|(end, side)| range(end).map_or(f64::NAN, |range| range[side]))
+                };
+                axes.iter().enumerate().map(extent).collect()
+            }
+            Shape::Body(body) => body.bounds[..body.dimension].to_vec(),
         }
     }
+
+    /// The low or the high `end` of the mesh along its last axis, or that of one of its regions.
+    #[doc(hidden)]
+    pub fn horizon(&self, region: Option<&str>, end: usize) -> Result<Horizon, String> {
+        let axes = match &self.0 {
+            Shape::Box(axes) => axes,
+            Shape::Body(body) => return body.horizon(region, end),
+        };
+        let (last, level) = axes.split_last().ok_or("the mesh has no axes")?;
+        let horizon = match region {
+            Some(name) => last.ends.get(band_named(&last.names, name)? + end),
+            None => [last.ends.first(), last.ends.last()][end],
+        };
+        Ok(horizon.ok_or("the mesh lacks an end")?.level_beyond(level.iter().map(Spacing::extent).collect()))
+    }
+
+    /// Whether it is a box whose horizons are all level.
+    #[doc(hidden)]
+    pub fn is_rectilinear(&self) -> bool {
+        matches!(&self.0, Shape::Box(axes) if !axes.iter().any(Spacing::is_curved))
+    }
+}
+
+/// The first band that has a name: exactly, or else in another letter case.
+pub(crate) fn band_named(names: &[String], name: &str) -> Result<usize, String> {
+    let in_any_case = || names.iter().position(|own| own.to_lowercase() == name.to_lowercase());
+    names.iter().position(|own| own == name).or_else(in_any_case).ok_or_else(|| match names.is_empty() {
+        true => format!("a box has no region `{name}` unless `bands` names it; a Gmsh mesh has its physical groups"),
+        false => format!("the box has no band `{name}`: {}", suggestion(name, names.iter().map(String::as_str))),
+    })
 }
 
 /// A side of the domain.
@@ -214,6 +243,8 @@ pub enum Addressing {
 pub enum Metric {
     /// It is a box along the axes, with one size for each.
     Sizes,
+    /// It is such a box but along the last axis, where it has a thickness and slopes at each point.
+    Horizons,
     /// It has a whole Jacobian matrix at each point.
     Pointwise,
 }
@@ -221,8 +252,19 @@ pub enum Metric {
 impl Geometry {
     /// That of a box.
     pub const BOX: Self = Self { addressing: Addressing::Lattice, metric: Metric::Sizes };
+    /// That of a box with horizons.
+    pub const CURVED: Self = Self { addressing: Addressing::Lattice, metric: Metric::Horizons };
     /// That of a Gmsh mesh. It serves for any other too.
     pub const UNSTRUCTURED: Self = Self { addressing: Addressing::List, metric: Metric::Pointwise };
+
+    /// The word for it in the macro.
+    pub fn name(self) -> &'static str {
+        match (self.addressing, self.metric) {
+            (Addressing::Lattice, Metric::Sizes) => "box",
+            (Addressing::Lattice, _) => "curved",
+            (Addressing::List, _) => "unstructured",
+        }
+    }
 
     /// Whether kernels of this geometry can step a mesh of another, if more slowly than its own would.
     pub fn serves(self, mesh: Self) -> bool {

@@ -18,7 +18,7 @@ use crate::error::{Result, Subject, refuse};
 use crate::mesh::cells::{Cells, Share};
 use crate::mesh::extrude::extrude;
 use crate::mesh::grid::Grid;
-use crate::mesh::outline::InnerEdges;
+use crate::mesh::outline::InnerFaces;
 use crate::mesh::{Condition, Geometry, Shape, Side, Surround};
 use crate::model::Model;
 use crate::numerics::formula::{Formula, Variable};
@@ -80,10 +80,10 @@ pub struct Domain {
     pub(crate) recipes: Arc<[Recipe]>,
     pub(crate) derivations: Arc<[Derivation]>,
     pub(super) averaged: Kept,
-    pub(super) lines: KnownLines,
+    pub(super) lines: Arc<[KnownLines]>,
     /// The fastest speed in the layers across each axis, once it has been asked for.
     pub(super) layer_speeds: [OnceLock<f64>; 3],
-    /// For each physical cell of an unstructured mesh, the index of its recipe.
+    /// For each band of a box, or each physical cell of another mesh, the index of its recipe.
     pub(super) districts: Arc<[u32]>,
     /// The least and the greatest value of each material, once something has visited every element.
     pub(crate) ranges: OnceLock<Vec<[f64; 2]>>,
@@ -121,8 +121,8 @@ impl Domain {
             readouts: model.outputs.iter().map(|name| Readout::stored(name)).collect(),
             model,
             rule: Quadrature::new(order),
+            physical: cells.physical_bounds(),
             cells,
-            physical: problem.mesh.bounds(),
             layers: Vec::new(),
             is_inert: false,
             is_listed: false,
@@ -138,7 +138,7 @@ impl Domain {
             recipes: Arc::default(),
             derivations: Arc::default(),
             averaged: Kept::default(),
-            lines: KnownLines::default(),
+            lines: Arc::default(),
             layer_speeds: Default::default(),
             districts: districts.into(),
             ranges: OnceLock::new(),
@@ -219,6 +219,13 @@ impl Domain {
             None if spot.at.len() != dimension => {
                 refuse!(subject, "the {what} at {at} must have {dimension} coordinates")
             }
+            None if self.heights_at(&spot.at).is_some() => {
+                let [low, high] = self.heights_at(&spot.at).unwrap_or_default().map(number);
+                refuse!(
+                    subject,
+                    "the {what} at {at} is outside the mesh, which there runs from {low} to {high}; `depth` puts a point under the ground"
+                )
+            }
             None if is_within => {
                 refuse!(subject, "the {what} at {at} is outside the mesh: in a hole, or beyond its outline")
             }
@@ -228,6 +235,14 @@ impl Domain {
                 "the {what} at {at} is in the layer, outside the physical domain {extent}; if that is meant, set `in_layer = true`"
             ),
         }
+    }
+
+    /// The outer horizons of a curved box over a point, if the box reaches there.
+    fn heights_at(&self, at: &[f64]) -> Option<[f64; 2]> {
+        let (_, across) = at.split_last()?;
+        let is_within = self.physical.iter().zip(across).all(|([low, high], x)| (low..=high).contains(&x));
+        let column = self.cells.relief().filter(|_| is_within)?.column(across)?;
+        Some([*column.first()?, *column.last()?])
     }
 
     /// What a material is called where a region gives it, or where none does.
@@ -251,11 +266,14 @@ impl Domain {
         self.cells.node_count(self.rule.order())
     }
 
-    /// Whether the materials that a formula holds have one value everywhere.
+    /// Whether the materials that a formula holds have one value everywhere, and it does not follow a box's horizons.
     pub(crate) fn is_uniform(&self, formula: &Formula) -> bool {
+        let is_curved = self.cells.relief().is_some();
         !formula.mentions(&|variable| match variable {
             Variable::Material(index) => !self.material_is_uniform(index),
-            Variable::Face(index) => !self.is_uniform(&self.model.faces[index].formula),
+            Variable::Weight | Variable::Jacobian => is_curved,
+            Variable::Metric(along, _) => is_curved && along + 1 == self.model.dimension,
+            Variable::Face(index) => is_curved || !self.is_uniform(&self.model.faces[index].formula),
             _ => false,
         })
     }
@@ -342,13 +360,13 @@ fn cells(problem: &Problem, model: &Model, order: usize) -> Result<Cells> {
             }
             Ok(Cells::Grid(Grid::new(axes, &surround)?))
         }
-        Shape::Surface(surface) => {
+        Shape::Body(body) => {
             let mut curves = Vec::new();
             for (name, wall) in &problem.curves {
                 curves.push((name.clone(), wall.resolve(model, Subject::Boundary(name.clone()))?));
             }
-            let inner = if problem.edition == Edition::Second { InnerEdges::PassOver } else { InnerEdges::Honour };
-            Ok(Cells::Quads(Arc::new(extrude(surface, &surround, &curves, inner)?)))
+            let inner = if problem.edition == Edition::Second { InnerFaces::PassOver } else { InnerFaces::Honour };
+            Ok(Cells::Unstructured(Arc::new(extrude(body, &surround, &curves, inner)?)))
         }
     }
 }

@@ -107,7 +107,7 @@ impl Emitter {
             if let Some(Emission::Jump(other, _)) = emitters.iter().find(|e| e.input == input).map(|e| &e.emission) {
                 refuse!(subject, "the equations tie the initial value of `{name}` to that of `{other}`: give only one");
             }
-            let emission = Emission::Jump(name.clone(), profile.clone());
+            let emission = Emission::Jump(name.clone(), profile.within(&problem.mesh));
             emitters.push(Self::new(input, 1.0 / initial.ratio, emission));
         }
         Ok(emitters)

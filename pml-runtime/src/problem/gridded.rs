@@ -1,6 +1,7 @@
 //! A model sampled on a regular grid, and linear between its samples.
 
 use crate::error::{Result, Subject, refuse};
+use crate::mesh::Mesh;
 use crate::numerics::array::Array;
 use crate::wording::{AXES, number, point};
 
@@ -23,6 +24,10 @@ impl Axis {
 
     fn step(&self) -> f64 {
         (self.ends[1] - self.ends[0]) / (self.count - 1) as f64
+    }
+
+    fn coordinates(&self) -> Vec<f64> {
+        (0..self.count).map(|index| self.ends[0] + index as f64 * self.step()).collect()
     }
 
     fn covers(&self, along: f64) -> bool {
@@ -53,6 +58,8 @@ pub struct Gridded {
     axes: Vec<Axis>,
     /// What the samples that were given have been multiplied by.
     scale: f64,
+    /// If some samples stand in for others: the axis along which they do, and the indices in use on each line along it.
+    used: Option<(Axis, Vec<[usize; 2]>)>,
 }
 
 impl Gridded {
@@ -74,7 +81,7 @@ impl Gridded {
         if stride != values.len() {
             refuse!(Subject::File, "the grid's axes call for {stride} samples, but there are {}", values.len());
         }
-        Ok(Self { values, axes: built, scale: 1.0 })
+        Ok(Self { values, axes: built, scale: 1.0, used: None })
     }
 
     /// The same grid in another unit. Gradients are still by the samples as they were given.
@@ -82,6 +89,56 @@ impl Gridded {
     pub fn scaled(mut self, factor: f64) -> Self {
         self.values.iter_mut().for_each(|value| *value *= factor);
         Self { scale: self.scale * factor, ..self }
+    }
+
+    /// The same, with each sample beyond a box's curved outer horizons replaced by the nearest one within them.
+    ///
+    /// So neither air nor NaN above the ground gets into the elements under it. `None` if it has no upright axis.
+    pub(crate) fn within(&self, mesh: &Mesh) -> Option<Self> {
+        let last = mesh.dimension() - 1;
+        let upright = self.axes.iter().find(|axis| axis.physical == last)?;
+        let level: Option<Vec<&Axis>> =
+            (0..last).map(|own| self.axes.iter().find(|axis| axis.physical == own)).collect();
+        let lattice: Vec<Vec<f64>> = level.iter().flatten().map(|axis| axis.coordinates()).collect();
+        // A grid that lacks a level axis serves many columns with one line, which may then use the whole height.
+        let heights = |end: usize| match mesh.horizon(None, end).ok()? {
+            horizon if horizon.level().is_some() => None,
+            horizon if level.is_some() => horizon.on_lattice(&lattice).ok(),
+            _ => Some(vec![mesh.bounds()[last][end]]),
+        };
+        let horizons = [0, 1].map(heights);
+        let column = |first: usize| {
+            level.iter().flatten().rev().fold(0, |column, axis| column * axis.count + first / axis.stride % axis.count)
+        };
+        let in_use = |first: usize| {
+            let height = |end: usize, open: f64| horizons[end].as_ref().map_or(open, |heights| heights[column(first)]);
+            let [a, b] = [height(0, f64::NEG_INFINITY), height(1, f64::INFINITY)].map(|own| upright.along([own; 3]));
+            let (low, high, top) = (a.min(b), a.max(b), (upright.count - 1) as f64);
+            // A sample on a horizon may have been counted to either side.
+            let is_sound =
+                |along: f64| self.values[first + along.round().clamp(0.0, top) as usize * upright.stride].is_finite();
+            let slack = |along: f64| if is_sound(along) { SLACK } else { -SLACK };
+            let [from, to] = [(low - slack(low)).ceil().max(0.0), (high + slack(high)).floor().min(top)];
+            if from <= to { [from as usize, to as usize] } else { [0, upright.count - 1] }
+        };
+        let first_of = |line: usize| line / upright.stride * upright.stride * upright.count + line % upright.stride;
+        let used = (0..self.values.len() / upright.count).map(first_of).map(in_use).collect();
+        let mut within = Self {
+            values: Vec::new(),
+            axes: self.axes.clone(),
+            scale: self.scale,
+            used: Some((upright.clone(), used)),
+        };
+        within.values = (0..self.values.len()).map(|index| self.values[within.stand_in(index)]).collect();
+        Some(within)
+    }
+
+    /// The sample whose value another has.
+    fn stand_in(&self, index: usize) -> usize {
+        let Some((axis, used)) = &self.used else { return index };
+        let along = index / axis.stride % axis.count;
+        let [from, to] = used[index / (axis.stride * axis.count) * axis.stride + index % axis.stride];
+        index - along * axis.stride + along.clamp(from, to) * axis.stride
     }
 
     /// The length of each axis, the slowest first.
@@ -139,7 +196,7 @@ impl Gridded {
                 weight *= if high == 1 { shares[a] } else { 1.0 - shares[a] };
             }
             if weight > 0.0 {
-                visit(index, weight);
+                visit(self.stand_in(index), weight);
             }
         }
         true
@@ -235,6 +292,6 @@ impl Gridded {
         };
         (0..self.values.len())
             .find(|&index| !self.is_sound(index, positive) && inside(index))
-            .map(|index| self.blame(index))
+            .map(|index| self.blame(self.stand_in(index)))
     }
 }

@@ -101,7 +101,7 @@ impl Domain {
             let all = self.cells.nodes(location.element, self.rule.order()).into_iter().zip(basis);
             all.filter(|(_, weight)| weight.abs() > 1e-3).map(|(node, _)| node).collect()
         };
-        matches!(self.cells, Cells::Quads(_))
+        matches!(self.cells, Cells::Unstructured(_))
             && shares[1..].iter().any(|other| nodes(other).is_disjoint(&nodes(&shares[0])))
     }
 

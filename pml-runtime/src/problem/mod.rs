@@ -118,7 +118,7 @@ impl Problem {
         Self { sides: std::array::from_fn(|_| Wall::Plain(boundary)), ..self }
     }
 
-    /// Sets the condition on a physical curve of a Gmsh mesh. It wins over that of the side.
+    /// Sets the condition on a physical curve of a Gmsh mesh, or in 3D a physical surface. It wins over that of the side.
     pub fn curve_boundary(mut self, curve: &str, boundary: Boundary) -> Self {
         set(&mut self.curves, curve, Wall::Plain(boundary));
         self
@@ -142,7 +142,7 @@ impl Problem {
         self
     }
 
-    /// Overrides a material in a physical surface of a Gmsh mesh.
+    /// Overrides a material in a physical surface or volume of a Gmsh mesh.
     pub fn region_material(mut self, region: &str, name: &str, value: impl Into<Profile>) -> Self {
         match self.regions.iter_mut().find(|entry| entry.0 == region) {
             Some(entry) => set(&mut entry.1, name, value.into()),
@@ -259,7 +259,7 @@ impl Problem {
     }
 
     #[doc(hidden)]
-    pub fn bounds(&self) -> Vec<[f64; 2]> {
-        self.mesh.bounds()
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
     }
 }

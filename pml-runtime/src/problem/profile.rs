@@ -5,6 +5,9 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::gridded::Gridded;
+use super::medium;
+use crate::mesh::horizon::Horizon;
+use crate::mesh::{Mesh, Shape};
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
 
@@ -52,6 +55,21 @@ impl From<Gridded> for Profile {
     }
 }
 
+impl From<Profile> for Horizon {
+    fn from(profile: Profile) -> Self {
+        if let Kind::Constant(height) = profile.kind {
+            return Self::Level(height);
+        }
+        Self::Curved(Arc::new(move |lattice| {
+            let position: Vec<Array> =
+                lattice.iter().enumerate().map(|(axis, along)| Array::along(axis, along.clone())).collect();
+            let heights = profile.sample(&position, false);
+            medium::check(&heights, &position, Some(&profile), false)?;
+            Ok(heights.spread(Array::common_shape(&position)))
+        }))
+    }
+}
+
 impl Profile {
     fn new(kind: Kind) -> Self {
         Self { kind, sampling: None }
@@ -83,6 +101,13 @@ impl Profile {
     #[must_use]
     pub fn at_points(self) -> Self {
         Self { sampling: Some(Sampling::Points), ..self }
+    }
+
+    /// The same, but a grid makes no use of its samples beyond the outer horizons of a curved box.
+    pub(crate) fn within(&self, mesh: &Mesh) -> Self {
+        let is_curved = matches!(mesh.0, Shape::Box(_)) && !mesh.is_rectilinear();
+        let within = self.grid().filter(|_| is_curved).and_then(|grid| grid.within(mesh));
+        within.map_or_else(|| self.clone(), |grid| Self { kind: Kind::Gridded(grid.into()), ..*self })
     }
 
     pub(crate) fn grid(&self) -> Option<&Gridded> {

@@ -141,8 +141,9 @@ impl Domain {
     /// Which of the recipes holds in an element.
     pub(crate) fn district(&self, element: usize) -> usize {
         match &self.cells {
-            Cells::Quads(quads) => self.districts[quads.cells[element].parent as usize] as usize,
-            Cells::Grid(_) => 0,
+            _ if self.recipes.len() == 1 => 0,
+            Cells::Unstructured(mesh) => self.districts[mesh.cells[element].parent as usize] as usize,
+            Cells::Grid(grid) => self.districts[grid.band_of(element)] as usize,
         }
     }
 

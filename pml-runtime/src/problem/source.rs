@@ -69,6 +69,12 @@ impl Receiver {
         &self.at
     }
 
+    /// The same receiver at another point.
+    #[doc(hidden)]
+    pub fn moved_to(&self, at: Vec<f64>) -> Self {
+        Self { at, ..*self }
+    }
+
     /// The same receiver, with its position counted from a point.
     #[doc(hidden)]
     pub fn counted_from(&self, origin: &[f64]) -> Self {

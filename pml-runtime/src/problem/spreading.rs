@@ -7,8 +7,8 @@
 use std::f64::consts::TAU;
 
 use super::domain::Domain;
+use crate::mesh::axis::Axis;
 use crate::mesh::cells::{Cells, Location};
-use crate::mesh::grid::Axis;
 use crate::numerics::quadrature::{MAX_ORDER, Quadrature, gauss};
 
 /// The width of the Gaussian in mean intervals between nodes, and the widths at which it is cut off.
@@ -58,9 +58,12 @@ fn parts(axis: &Axis, own: usize, within: f64, rule: &Quadrature) -> Option<Vec<
 }
 
 impl Domain {
-    /// The portions of a source, with that of its own element first. `None` off a box, or too near a side.
+    /// The portions of a source, with that of its own element first. `None` off a plain box, or too near a side.
     pub(super) fn spread(&self, location: &Location) -> Option<Vec<Portion>> {
         let Cells::Grid(grid) = &self.cells else { return None };
+        if grid.relief.is_some() {
+            return None;
+        }
         let own = grid.indices(location.element);
         let mut products = vec![([0; 3], vec![1.0])];
         for (number, axis) in grid.axes.iter().enumerate() {

@@ -66,7 +66,7 @@ impl Domain {
                 };
                 (0..LOOKS).map(at_an_end).filter(wanted).collect()
             }
-            (Cells::Quads(_), Some(_)) => {
+            (Cells::Unstructured(_), Some(_)) => {
                 let all: Vec<usize> = (0..count).filter(wanted).collect();
                 all.iter().copied().step_by(all.len() / LOOKS + 1).collect()
             }

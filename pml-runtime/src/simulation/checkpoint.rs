@@ -11,7 +11,7 @@ use super::history::History;
 use super::samples::Samples;
 use super::watch::{InputSums, Watch};
 use crate::error::{Error, Result, Subject, refuse};
-use crate::mesh::Geometry;
+use crate::mesh::Addressing;
 use crate::problem::domain::Domain;
 use crate::problem::edition::Edition;
 
@@ -158,6 +158,10 @@ impl Simulation {
             .collect()
     }
 
+    fn is_on_box_kernels(&self) -> bool {
+        self.geometry.is_some_and(|geometry| geometry.addressing == Addressing::Lattice)
+    }
+
     /// Writes the state and the traces so far. `tag` is any text that identifies the problem.
     pub fn save(&mut self, writer: impl Write, tag: &str) -> io::Result<()> {
         let header = Header {
@@ -168,7 +172,7 @@ impl Simulation {
             scale: *self.stepper.scale(),
             inputs: self.watch.sums.clone(),
             history: self.watch.history.clone(),
-            on_box_kernels: self.geometry == Some(Geometry::BOX),
+            on_box_kernels: self.is_on_box_kernels(),
             edition: self.domain.edition,
         };
         let (header, mut stream) = (serde_json::to_vec(&header)?, Summed(writer, crc32fast::Hasher::new()));
@@ -220,7 +224,7 @@ impl Simulation {
         {
             self = Self::with_threads(&problem.in_edition(header.edition), &self.kernels, self.dt, self.threads)?;
         }
-        if self.domain.is_periodic() && self.geometry == Some(Geometry::BOX) && !header.on_box_kernels {
+        if self.domain.is_periodic() && self.is_on_box_kernels() && !header.on_box_kernels {
             let mut domain = Domain::clone(&self.domain);
             domain.is_listed = true;
             self = Self::on(domain, &self.kernels, self.dt, self.threads, self.ranks)?;
@@ -235,7 +239,7 @@ impl Simulation {
             || header.shape != self.shape()
             || header.meanings.is_some_and(|meanings| meanings != self.meanings())
             || header.inputs.fields() != self.watch.sums.fields()
-            || header.on_box_kernels && self.geometry != Some(Geometry::BOX)
+            || header.on_box_kernels && !self.is_on_box_kernels()
         {
             refuse!(Subject::Step, "the checkpoint is from another case, step or backend");
         }

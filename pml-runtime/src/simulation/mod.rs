@@ -77,7 +77,7 @@ fn bind(domain: &Arc<Domain>, kernels: &Kernels) -> Result<Option<Binding>> {
         |other: Geometry| other.serves(geometry) && (other.addressing == geometry.addressing || domain.is_periodic());
     let slower = || kernels.compiled.iter().find(|compiled| will_do(compiled.program.geometry));
     let Some(compiled) = own.or_else(slower) else {
-        let wanted = if geometry == Geometry::BOX { "box" } else { "unstructured" };
+        let wanted = geometry.name();
         refuse!(Subject::Scheme, "there are no kernels for this kind of mesh: add `{wanted}` to `meshes` in the macro");
     };
     Binding::new(domain.clone(), compiled).map(Some)

@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::mesh::Side;
 use crate::mesh::cells::Cells;
 use crate::mesh::grid::Grid;
-use crate::mesh::quads::Quads;
+use crate::mesh::unstructured::Unstructured;
 use crate::problem::domain::Domain;
 
 /// The intervals between nodes in front of the layer, at least.
@@ -40,7 +40,9 @@ impl Strip {
         let damped = Side::ALL.into_iter().filter(|side| domain.layer_mask() >> side.axis() & 1 == 1);
         let strips = damped.map(|side| match &domain.cells {
             Cells::Grid(grid) => Self::of_grid(grid, side),
-            Cells::Quads(quads) => Self::of_quads(quads, side),
+            Cells::Unstructured(mesh) if mesh.dimension == 2 => Self::of_quadrilaterals(mesh, side),
+            // Hexahedra do not lie in planes across the layer.
+            Cells::Unstructured(_) => Self { side, along: 0, is_periodic: false, rows: Vec::new() },
         });
         strips.filter(|strip| strip.rows.first().is_some_and(|row| !row.is_empty())).collect()
     }
@@ -65,18 +67,18 @@ impl Strip {
         Self { side, along, is_periodic: grid.axes[along].is_periodic(), rows }
     }
 
-    fn of_quads(quads: &Quads, side: Side) -> Self {
+    fn of_quadrilaterals(mesh: &Unstructured, side: Side) -> Self {
         let across = side.axis();
         let along = 1 - across;
         let is_on_side = |&element: &usize| {
-            quads.cells[element].depth[across].is_some_and(|[low, high]| usize::from(low < high) == side.end())
+            mesh.cells[element].depth[across].is_some_and(|[low, high]| usize::from(low < high) == side.end())
         };
-        let centre = |element: usize, axis: usize| quads.cells[element].patch.0[4][axis];
-        let mut elements: Vec<usize> = (0..quads.cells.len()).filter(is_on_side).collect();
+        let centre = |element: usize, axis: usize| mesh.cells[element].brick.patch.centre()[axis];
+        let mut elements: Vec<usize> = (0..mesh.cells.len()).filter(is_on_side).collect();
         elements.sort_by(|&a, &b| {
             centre(a, along).total_cmp(&centre(b, along)).then(centre(a, across).total_cmp(&centre(b, across)))
         });
-        let thickness = quads.bands[side as usize].map_or(1, |band| band.elements);
+        let thickness = mesh.bands[side as usize].map_or(1, |band| band.elements);
         let rows = elements.chunks_exact(thickness).map(Vec::from).collect();
         Self { side, along, is_periodic: false, rows }
     }
@@ -90,7 +92,7 @@ impl Strip {
             let term = domain.cells.face_terms(behind)[strip.side as usize];
             Some((layer.band.elements, layer.band.thickness, layer.sigma, layer.grading.at(0.3), is_fixed, term))
         };
-        self.side.axis() == other.side.axis() && traits(self) == traits(other)
+        self.side.axis() == other.side.axis() && domain.cells.relief().is_none() && traits(self) == traits(other)
     }
 
     fn front(domain: &Domain) -> usize {

@@ -182,6 +182,10 @@ impl Boxed {
         // A halo along x may reach into the lines on both sides.
         let is_inside = row >= 3 && first + 2 * lines < self.held[last].end;
         let around = first - 3 * lines - 1..first + lines + 2;
-        is_inside && self.lattice.grid.axes[last].is_even(around.clone()) && self.lattice.has_even_marks(around)
+        let grid = &self.lattice.grid;
+        is_inside
+            && grid.relief.is_none()
+            && grid.axes[last].is_even(around.clone())
+            && self.lattice.has_even_marks(around)
     }
 }

@@ -17,7 +17,8 @@ use super::rows::{Cuboid, Lane, Site};
 use crate::engine::setup::binding::Binding;
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::program::{Place, RegionId, Zone};
-use crate::mesh::grid::{Axis, Grid};
+use crate::mesh::axis::Axis;
+use crate::mesh::grid::Grid;
 use crate::problem::marks::Marks;
 
 /// The most batches in a 2D line that shares one with the next. Longer lines gain little, and need tiles instead.

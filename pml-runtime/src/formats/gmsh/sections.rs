@@ -177,11 +177,8 @@ impl Contents {
     }
 
     fn read_element(&mut self, cursor: &mut Cursor<'_>, tag: u64, kind: i64, owner: i64) -> Result<()> {
-        let unknown = || {
-            cursor.fault(&format!(
-                "element {tag} has the type {kind}; cells must be quadrilaterals with `Mesh.ElementOrder` 1 or 2"
-            ))
-        };
+        let unknown =
+            || cursor.fault(&format!("element {tag} has the type {kind}; cells must have `Mesh.ElementOrder` 1 or 2"));
         let (dimension, count) = shape(kind).ok_or_else(unknown)?;
         self.elements.push(Element {
             tag,

@@ -18,8 +18,6 @@ pub struct Heading<'a> {
     pub title: &'a str,
     /// The microseconds between two samples.
     pub interval: u16,
-    /// The elevation from which the depth of a source counts.
-    pub surface: f64,
     /// The metres in a unit of the coordinates.
     pub metres: f64,
 }
@@ -33,6 +31,8 @@ pub struct Trace<'a> {
     pub receiver: usize,
     /// The position of the source; empty if there is none. The last coordinate is the elevation.
     pub from: &'a [f64],
+    /// The elevation from which its depth counts.
+    pub surface: f64,
     /// The position of the receiver.
     pub at: &'a [f64],
     /// Its samples.
@@ -99,7 +99,7 @@ impl Trace<'_> {
     fn geometry(&self, heading: Heading<'_>, scale: i32) -> [(Word, i32); 13] {
         let scaled = |x: f64| (x * heading.metres * f64::from(scale)).round() as i32;
         let [from, at, midpoint] = [on_map(self.from), on_map(self.at), self.midpoint()].map(|own| own.map(scaled));
-        let [surface, source] = self.from.last().map_or([0; 2], |&own| [heading.surface, own].map(scaled));
+        let [surface, source] = self.from.last().map_or([0; 2], |&own| [self.surface, own].map(scaled));
         [
             (trace::OFFSET, (self.offset() * heading.metres).round() as i32),
             (trace::RECEIVER_ELEVATION, self.at.last().copied().map_or(0, scaled)),
@@ -182,9 +182,9 @@ pub fn write(mut writer: impl Write, heading: Heading<'_>, traces: &[Trace<'_>])
     let is_double = needs_double(traces);
     writer.write_all(&file_header(heading, samples as i32, receivers as i32, is_double))?;
 
-    let depths = traces.iter().filter_map(|trace| Some(heading.surface - trace.from.last()?));
+    let depths = traces.iter().filter_map(|trace| Some([trace.surface, trace.surface - trace.from.last()?])).flatten();
     let lengths = traces.iter().flat_map(|trace| trace.at.iter().chain(trace.from)).copied().chain(depths);
-    let farthest = lengths.fold(heading.surface.abs(), |far, x| far.max(x.abs())) * heading.metres;
+    let farthest = lengths.fold(0.0, |far: f64, x| far.max(x.abs())) * heading.metres;
     let scale = [10_000, 1000, 100, 10].into_iter().find(|&scale| farthest * f64::from(scale) < 2e9).unwrap_or(1);
     let bins = [0, 1].map(|axis| Bins::along(axis, traces));
     for (number, own) in (1..).zip(traces) {

@@ -9,6 +9,10 @@ use crate::wording::{AXES, list};
 const OF_NAME: &[&str] = &["name", "station", "receiver", "id", "label", "source", "shot"];
 const OF_TIME: &[&str] = &["time", "t", "times", "seconds", "sec"];
 const OF_VALUE: &[&str] = &["value", "values", "amplitude", "amp", "wavelet", "signal", "stf"];
+const OF_ELEVATION: &[&str] = &["elevation", "elev", "height", "altitude", "topography", "z", "y"];
+const OF_DEPTH: &[&str] = &["depth", "z", "y"];
+const OF_DISTANCE: &[&str] = &["x", "distance", "easting"];
+const OF_NORTHING: &[&str] = &["y", "northing"];
 /// What counts rows, and is no time.
 const OF_INDEX: &[&str] = &["", "n", "i", "k", "no", "index", "idx", "sample", "step"];
 /// After a name, these make it that of another quantity: `x_err` is not x.
@@ -33,10 +37,17 @@ const OF_ANOTHER: &[&str] = &[
 pub enum Form {
     /// Coordinates, and perhaps names.
     Points {
-        /// 2 or 3.
+        /// How many coordinates there are.
         dimension: usize,
         /// The other columns that it may have.
         keys: Vec<Key>,
+    },
+    /// The level coordinates of the points of a horizon, and their last one.
+    Heights {
+        /// 2 or 3.
+        dimension: usize,
+        /// Whether the last axis is depth.
+        is_down: bool,
     },
     /// The columns `time` and `value`.
     Wavelet {
@@ -144,6 +155,14 @@ impl Form {
                 let keys = keys.iter().map(|key| Wanted { kind: key.kind, ..column(&key.name, &[], false) });
                 axes.chain(keys).chain([Wanted { kind: Kind::Text, ..column("name", OF_NAME, false) }]).collect()
             }
+            Self::Heights { dimension, is_down } => {
+                let of_last = if *is_down { OF_DEPTH } else { OF_ELEVATION };
+                let aliases = match dimension {
+                    2 => vec![OF_DISTANCE, of_last],
+                    _ => vec![OF_DISTANCE, OF_NORTHING, &of_last[..of_last.len() - 1]],
+                };
+                AXES.iter().zip(aliases).map(|(axis, aliases)| column(axis, aliases, true)).collect()
+            }
             Self::Wavelet { has_interval } => {
                 vec![column("time", OF_TIME, !has_interval), column("value", OF_VALUE, true)]
             }
@@ -170,7 +189,9 @@ impl Form {
     pub(super) fn is_header(&self, titles: &[String]) -> bool {
         let has = |wanted: &Wanted<'_>| !wanted.candidates(titles).is_empty();
         match self {
-            Self::Points { .. } => self.wanted().iter().filter(|wanted| wanted.is_needed).any(has),
+            Self::Points { .. } | Self::Heights { .. } => {
+                self.wanted().iter().filter(|wanted| wanted.is_needed).any(has)
+            }
             _ => self.known_titles(titles) > 0,
         }
     }
@@ -196,7 +217,7 @@ impl Form {
         match self {
             Self::Wavelet { .. } => self.add_what_is_left(titles, &mut found),
             Self::Traces { others } => found.extend(by_name(others, titles)?),
-            Self::Points { .. } => {}
+            Self::Points { .. } | Self::Heights { .. } => {}
         }
         let mut needed = self.wanted().into_iter().filter(|wanted| wanted.is_needed);
         match needed.find(|wanted| found.iter().all(|own| own.name != wanted.name)) {
@@ -231,6 +252,15 @@ impl Form {
                 let axes = &AXES[..*dimension];
                 format!("add the header `name,{}`, or set `columns` as in `columns = {axes:?}`", axes.join(","))
             }
+            Self::Heights { dimension, is_down } => {
+                let axes = &AXES[..*dimension];
+                let [own, other] = if *is_down { ["depth", "an elevation"] } else { ["elevation", "a depth"] };
+                let last = axes[dimension - 1];
+                format!(
+                    "add the header `{},{own}`, or set `columns` as in `columns = {axes:?}`. There \"-{last}\" turns {other} round",
+                    axes[..dimension - 1].join(",")
+                )
+            }
             Self::Wavelet { .. } => "a wavelet's file has two columns, time and value; or one, with `interval`. \
                 Name others in a header, or as in `columns = [\"\", \"value\"]`"
                 .into(),
@@ -244,7 +274,9 @@ impl Form {
         let is_text = |index: usize| rows.iter().any(|row| !number::is_number(&row[index]));
         let are_all_text = |index: usize| rows.iter().all(|row| !number::is_number(&row[index]));
         match *self {
-            Self::Points { dimension, .. } if width == dimension => Ok(AXES[..dimension].to_vec()),
+            Self::Points { dimension, .. } | Self::Heights { dimension, .. } if width == dimension => {
+                Ok(AXES[..dimension].to_vec())
+            }
             Self::Points { dimension, .. } if width == dimension + 1 && is_text(0) => {
                 Ok([&["name"], &AXES[..dimension]].concat())
             }

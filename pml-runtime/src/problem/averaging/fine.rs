@@ -8,7 +8,10 @@ use std::sync::{Arc, OnceLock};
 use super::line::Line;
 use crate::mesh::cells::Cells;
 use crate::mesh::grid::Grid;
-use crate::mesh::quads::Quads;
+use crate::mesh::horizon::lattice_points;
+use crate::mesh::patch::{Vector, length};
+use crate::mesh::relief::Floor;
+use crate::mesh::unstructured::Unstructured;
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 use crate::problem::derivation::Derivation;
@@ -29,8 +32,8 @@ pub struct Fine {
 }
 
 /// In a box, the projection for each place along each axis, once an element there has needed it.
-#[derive(Clone, Default)]
-pub struct KnownLines(Arc<[Vec<OnceLock<Arc<Line>>>]>);
+#[derive(Default)]
+pub struct KnownLines(Vec<Vec<OnceLock<Arc<Line>>>>);
 
 impl KnownLines {
     pub fn new(cells: &Cells) -> Self {
@@ -59,10 +62,17 @@ impl Demands<'_> {
         self.profiles.iter().any(|profile| profile.grid().is_none() && profile.sampling == Some(Sampling::Average))
     }
 
-    /// The ends of the intervals along an axis of a box, as shares of an element that has these `ends`.
-    fn cuts(&self, axis: usize, ends: [f64; 2], varying_axes: usize) -> Vec<f64> {
-        let mut cuts = even(if self.has_a_function() { FOR_A_FUNCTION[varying_axes - 1] } else { 1 });
-        for grid in self.profiles.iter().filter_map(|profile| profile.grid()) {
+    /// The intervals that a distance along an axis needs, where they cannot end on samples.
+    fn count_along(&self, axis: usize, distance: f64) -> usize {
+        let spacings = self.profiles.iter().filter_map(|profile| profile.grid()?.spacing(axis));
+        spacings.map(|spacing| (BETWEEN_SAMPLES * distance / spacing).ceil() as usize).max().unwrap_or(0)
+    }
+
+    /// The ends of at `least` so many intervals along an axis of a box, as shares of an element that has these `ends`.
+    fn cuts(&self, axis: usize, ends: Option<[f64; 2]>, least: usize, varying_axes: usize) -> Vec<f64> {
+        let of_a_function = if self.has_a_function() { FOR_A_FUNCTION[varying_axes - 1] } else { 1 };
+        let mut cuts = even(least.clamp(of_a_function, MOST[varying_axes - 1]));
+        for (grid, ends) in self.profiles.iter().filter_map(|profile| profile.grid().zip(ends)) {
             cuts.extend(grid.samples_between(axis, ends).map(|x| (x - ends[0]) / (ends[1] - ends[0])));
         }
         cuts.sort_by(f64::total_cmp);
@@ -70,14 +80,48 @@ impl Demands<'_> {
         if cuts.len() > MOST[varying_axes - 1] { even(MOST[varying_axes - 1]) } else { cuts }
     }
 
-    /// The intervals along a side of a quadrilateral that has these extents along x and y.
-    fn count_across(&self, extents: [f64; 2]) -> usize {
-        let mut count = if self.has_a_function() { FOR_A_FUNCTION[1] } else { 1 };
+    /// The intervals along the edges of a brick that reach so far along each axis.
+    fn count_across(&self, reach: Vector, dimension: usize) -> usize {
+        let mut count = if self.has_a_function() { FOR_A_FUNCTION[dimension - 1] } else { 1 };
         for grid in self.profiles.iter().filter_map(|profile| profile.grid()) {
-            let along = |axis: usize| grid.spacing(axis).map_or(0.0, |spacing| extents[axis] / spacing);
-            count = count.max((BETWEEN_SAMPLES * along(0).hypot(along(1))).ceil() as usize);
+            let samples = [0, 1, 2].map(|axis| grid.spacing(axis).map_or(0.0, |spacing| reach[axis] / spacing));
+            count = count.max((BETWEEN_SAMPLES * length(samples)).ceil() as usize);
         }
-        count.min(MOST[1])
+        count.min(MOST[dimension - 1])
+    }
+}
+
+/// An element of a curved box.
+struct Slant {
+    floor: Floor,
+    /// The least and the greatest height of its nodes.
+    extent: [f64; 2],
+    /// How far from level its floor or its ceiling is.
+    rise: f64,
+}
+
+impl Slant {
+    fn new(floor: Floor) -> Self {
+        let [of_floor, of_ceiling] = [floor.height.range(), (&floor.height + &floor.thickness).range()];
+        let rise = (of_floor[1] - of_floor[0]).max(of_ceiling[1] - of_ceiling[0]);
+        Self { floor, extent: [of_floor[0], of_ceiling[1]], rise }
+    }
+
+    /// The last coordinate of the fine points.
+    fn heights(&self, lines: &[Arc<Line>], rule: &Quadrature) -> Array {
+        let last = lines.len() - 1;
+        let within = |line: &Arc<Line>| if line.within.is_empty() { vec![0.5] } else { line.within.clone() };
+        let lattice: Vec<Vec<f64>> = lines[..last].iter().map(within).collect();
+        let shape = [0, 1, 2].map(|axis| lattice.get(axis).map_or(1, Vec::len));
+        let points = lattice_points(&lattice);
+        let fine = |at_nodes: &Array| match self.rise {
+            0.0 => Array::uniform(at_nodes.values()[0]),
+            _ => Array::new(shape, points.iter().map(|at| rule.interpolate(at_nodes.values(), at)).collect()),
+        };
+        let shares = Array::along(last, within(&lines[last]));
+        let heights = &fine(&self.floor.height) + &(&fine(&self.floor.thickness) * &shares);
+        // Between its nodes a polynomial may overshoot the horizon, and so the grid.
+        heights.map(|height| height.clamp(self.extent[0], self.extent[1]))
     }
 }
 
@@ -86,51 +130,68 @@ impl Fine {
         let demands = Demands { profiles: derivation.fine_profiles().filter(|own| !own.is_uniform()).collect() };
         match cells {
             Cells::Grid(grid) => Self::in_a_box(grid, element, rule, &demands, known),
-            Cells::Quads(quads) => Self::in_a_quadrilateral(quads, element, rule, &demands),
+            Cells::Unstructured(mesh) => Self::in_a_brick(mesh, element, rule, &demands),
         }
     }
 
     fn in_a_box(grid: &Grid, element: usize, rule: &Quadrature, demands: &Demands<'_>, known: &KnownLines) -> Self {
-        let varying_axes = (0..grid.axes.len()).filter(|&axis| demands.varies_along(axis)).count();
+        let last = grid.axes.len() - 1;
+        let indices = grid.indices(element);
+        let is_seen = demands.varies_along(last) && !grid.axes[last].in_layer(indices[last]);
+        let slant = grid
+            .relief
+            .as_ref()
+            .filter(|_| is_seen)
+            .map(|relief| Slant::new(relief.floor(&grid.axes, &[indices], rule)));
+        let rise = slant.as_ref().map_or(0.0, |slant| slant.rise);
+        let varies_along = |axis: usize| demands.varies_along(axis) || rise > 0.0;
+        let varying_axes = (0..=last).filter(|&axis| varies_along(axis)).count();
+
         let mut fine = Self { position: Vec::new(), lines: Vec::new() };
-        for (number, (axis, index)) in grid.axes.iter().zip(grid.indices(element)).enumerate() {
-            if axis.in_layer(index) || !demands.varies_along(number) {
+        for (number, (axis, index)) in grid.axes.iter().zip(indices).enumerate() {
+            if axis.in_layer(index) || !varies_along(number) {
                 fine.position.push(Array::uniform(axis.anchor(index, 0.5)));
                 fine.lines.push(Line::constant(number).into());
                 continue;
             }
             let [start, end] = [0.0, 1.0].map(|within| axis.coordinate(index, within));
-            let new = || Line::new(number, &demands.cuts(number, [start, end], varying_axes), rule).into();
-            let line = known.0[number][index].get_or_init(new).clone();
+            let new = |ends, least| Arc::new(Line::new(number, &demands.cuts(number, ends, least, varying_axes), rule));
+            let line = match &slant {
+                None => known.0[number][index].get_or_init(|| new(Some([start, end]), 1)).clone(),
+                Some(_) if number < last => new(Some([start, end]), demands.count_along(last, rise)),
+                Some(slant) if rise == 0.0 => new(Some(slant.extent), 1),
+                Some(slant) => new(None, demands.count_along(last, slant.floor.thickness.peak())),
+            };
             let coordinates = line.within.iter().map(|within| start + within * (end - start));
             fine.position.push(Array::along(number, coordinates.collect()));
             fine.lines.push(line);
         }
+        if let Some(slant) = slant {
+            fine.position[last] = slant.heights(&fine.lines, rule);
+        }
         fine
     }
 
-    fn in_a_quadrilateral(quads: &Quads, element: usize, rule: &Quadrature, demands: &Demands<'_>) -> Self {
-        let cell = &quads.cells[element];
-        // The sides from the corner (0, 0) and to the corner (1, 1) that run along each of the cell's axes.
-        let sides = [[[0, 2], [6, 8]], [[0, 6], [2, 8]]];
-        let extents = sides.map(|pair| {
-            let of_side =
-                |[from, to]: [usize; 2], axis: usize| (cell.patch.0[to][axis] - cell.patch.0[from][axis]).abs();
-            [0, 1].map(|axis| of_side(pair[0], axis).max(of_side(pair[1], axis)))
-        });
-        let mut lines = [0, 1].map(|along| Line::new(along, &even(demands.count_across(extents[along])), rule));
-        let shape = [lines[0].within.len(), lines[1].within.len(), 1];
-        let mut coordinates = [Vec::new(), Vec::new()];
-        let hair = quads.hair(cell);
-        for &v in &lines[1].within {
-            for &u in &lines[0].within {
-                let anchor = quads.anchor(cell, cell.patch.position([u, v]), hair);
-                coordinates.iter_mut().zip(anchor).for_each(|(along, own)| along.push(own));
-            }
+    fn in_a_brick(mesh: &Unstructured, element: usize, rule: &Quadrature, demands: &Demands<'_>) -> Self {
+        let dimension = mesh.dimension;
+        let cell = &mesh.cells[element];
+        let reaches: Vec<Vector> = (0..dimension).map(|along| cell.brick.patch.reach_of_edges(along)).collect();
+        let line =
+            |along: usize| Arc::new(Line::new(along, &even(demands.count_across(reaches[along], dimension)), rule));
+        let lines: Vec<Arc<Line>> = (0..dimension).map(line).collect();
+        let lattice: Vec<&[f64]> = lines.iter().map(|line| &line.within[..]).collect();
+        let shape = [0, 1, 2].map(|along| lattice.get(along).map_or(1, |within| within.len()));
+        let anchors: Vec<Vector> = cell.brick.patch.positions_on(&lattice).into_iter().map(mesh.anchor(cell)).collect();
+        let position = |axis: usize| Array::new(shape, anchors.iter().map(|anchor| anchor[axis]).collect());
+
+        // Among equally good ways to pair its axes with the physical ones, the first wins.
+        let orders = [[0, 1, 2], [1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1]];
+        let fit = |order: &[usize; 3]| (0..dimension).map(|axis| reaches[order[axis]][axis]).product::<f64>();
+        let possible = orders.into_iter().filter(|order| dimension == 3 || order[2] == 2);
+        let nearest = possible.min_by(|a, b| fit(b).total_cmp(&fit(a))).unwrap_or(orders[0]);
+        Self {
+            position: (0..dimension).map(position).collect(),
+            lines: nearest[..dimension].iter().map(|&along| lines[along].clone()).collect(),
         }
-        if extents[0][1] * extents[1][0] > extents[0][0] * extents[1][1] {
-            lines.reverse();
-        }
-        Self { position: coordinates.map(|along| Array::new(shape, along)).into(), lines: lines.map(Arc::new).into() }
     }
 }

@@ -60,11 +60,14 @@ impl Domain {
         let mut sizes = vec![[0.0f64; 3]; self.recipes.len()];
         match &self.cells {
             Cells::Grid(grid) => {
-                sizes[0].iter_mut().zip(&grid.axes).for_each(|(size, axis)| *size = axis.largest_size());
+                for (band, own) in grid.largest_sizes().into_iter().enumerate() {
+                    let district = self.districts.get(band).map_or(0, |&district| district as usize);
+                    sizes[district].iter_mut().zip(own).for_each(|(size, own)| *size = size.max(own));
+                }
             }
-            Cells::Quads(quads) => {
-                for (cell, &district) in quads.cells.iter().zip(&*self.districts) {
-                    let extents = cell.patch.extents();
+            Cells::Unstructured(mesh) => {
+                for (cell, &district) in mesh.cells.iter().zip(&*self.districts) {
+                    let extents = cell.brick.patch.extents();
                     sizes[district as usize].iter_mut().zip(extents).for_each(|(size, own)| *size = size.max(own));
                 }
             }
@@ -90,7 +93,7 @@ impl Domain {
         let of_material = size_of::<Array>() + 8 * self.rule.points(self.model.dimension);
         let bytes = self.cells.count() as f64 * (self.model.materials.len() * of_material) as f64;
         let kept = if self.averages() && bytes < KEPT_BYTES { self.cells.count() } else { 0 };
-        self.lines = KnownLines::new(&self.cells);
+        self.lines = self.recipes.iter().map(|_| KnownLines::new(&self.cells)).collect();
         self.layer_speeds = Default::default();
         self.averaged = (0..kept).map(|_| OnceLock::new()).collect();
     }
@@ -106,8 +109,11 @@ impl Domain {
         element: usize,
         work: impl FnOnce(&'a Derivation, Positions<'_>) -> T,
     ) -> T {
-        let derivation = &self.derivations[self.district(element)];
-        let fine = derivation.averages().then(|| Fine::new(&self.cells, element, &self.rule, derivation, &self.lines));
+        let district = self.district(element);
+        let derivation = &self.derivations[district];
+        let fine = derivation
+            .averages()
+            .then(|| Fine::new(&self.cells, element, &self.rule, derivation, &self.lines[district]));
         let anchor = self.cells.anchor(element, &self.rule);
         work(derivation, Positions { points: &anchor, fine: fine.as_ref() })
     }

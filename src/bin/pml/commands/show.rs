@@ -26,6 +26,9 @@ pub struct Arguments {
     /// Shows the kernels for Gmsh meshes
     #[arg(long)]
     unstructured: bool,
+    /// Shows the kernels for boxes with horizons
+    #[arg(long, conflicts_with = "unstructured")]
+    curved: bool,
     /// Adds the stages that `local = true` derives for so many local steps
     #[arg(long, value_name = "STEPS", value_parser = clap::value_parser!(u8).range(2..=local::MOST_STEPS as i64))]
     local: Option<u8>,
@@ -101,7 +104,11 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     if let Some(steps) = arguments.local {
         scheme = scheme.with_local_steps(steps.into())?;
     }
-    let geometry = if arguments.unstructured { Geometry::UNSTRUCTURED } else { Geometry::BOX };
+    let geometry = match (arguments.unstructured, arguments.curved) {
+        (true, _) => Geometry::UNSTRUCTURED,
+        (_, true) => Geometry::CURVED,
+        _ => Geometry::BOX,
+    };
     let program = || scheme.program(arguments.order, geometry);
     let text = match arguments.stage {
         Stage::Equations => scheme.to_string(),

@@ -1,0 +1,218 @@
+//! The map from the unit square or cube onto a cell, and its inverse.
+
+use std::f64::consts::{PI, TAU};
+
+use super::cells::end_at;
+
+/// A point or a direction. Coordinates beyond the dimension are zero.
+pub type Vector = [f64; 3];
+/// The least and the greatest coordinate along each axis.
+pub type Bounds = [[f64; 2]; 3];
+
+/// A map that is quadratic along each axis. Straight cells are a special case.
+#[derive(Clone, Debug)]
+pub struct Patch {
+    /// The images of (i/2, j/2, k/2), at index `i + 3 j + 9 k`.
+    pub nodes: Box<[Vector]>,
+}
+
+/// The derivative of a map at one point.
+pub struct Slopes {
+    pub determinant: f64,
+    /// The inverse, as `[reference axis][physical axis]`.
+    pub metric: [Vector; 3],
+}
+
+/// The quadratic Lagrange basis on 0, 1/2, 1.
+fn basis(x: f64) -> [f64; 3] {
+    [(1.0 - x) * (1.0 - 2.0 * x), 4.0 * x * (1.0 - x), x * (2.0 * x - 1.0)]
+}
+
+fn basis_slopes(x: f64) -> [f64; 3] {
+    [4.0 * x - 3.0, 4.0 - 8.0 * x, 4.0 * x - 1.0]
+}
+
+pub fn difference(a: Vector, b: Vector) -> Vector {
+    [0, 1, 2].map(|axis| a[axis] - b[axis])
+}
+
+pub fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn cross(a: Vector, b: Vector) -> Vector {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+pub fn length(vector: Vector) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+pub fn distance(a: Vector, b: Vector) -> f64 {
+    length(difference(a, b))
+}
+
+pub fn bounds_of<'a>(points: impl IntoIterator<Item = &'a Vector>) -> Bounds {
+    let widen = |bounds: Bounds, at: &Vector| [0, 1, 2].map(|a| [bounds[a][0].min(at[a]), bounds[a][1].max(at[a])]);
+    points.into_iter().fold([[f64::MAX, f64::MIN]; 3], widen)
+}
+
+impl Slopes {
+    /// From the tangent along each reference axis. Axes beyond the dimension are left as they are.
+    fn new(dimension: usize, tangent: impl Fn(usize) -> Vector) -> Self {
+        let [u, v, w]: [Vector; 3] = std::array::from_fn(|along| {
+            let own = if along < dimension { tangent(along) } else { [0.0; 3] };
+            std::array::from_fn(|axis| if axis < dimension { own[axis] } else { f64::from(axis == along) })
+        });
+        let normals = [cross(v, w), cross(w, u), cross(u, v)];
+        let determinant = dot(u, normals[0]);
+        Self { determinant, metric: normals.map(|normal| normal.map(|part| part / determinant)) }
+    }
+}
+
+impl Patch {
+    pub fn dimension(&self) -> usize {
+        self.nodes.len().ilog(3) as usize
+    }
+
+    pub fn centre(&self) -> Vector {
+        self.nodes[self.nodes.len() / 2]
+    }
+
+    /// Swaps the first two reference axes, which reverses the orientation.
+    pub fn transpose(&mut self) {
+        self.nodes = (0..self.nodes.len()).map(|n| self.nodes[n / 3 % 3 + 3 * (n % 3) + n / 9 * 9]).collect();
+    }
+
+    /// Combines the nodes relative to the first, so that a distant origin costs no digits.
+    ///
+    /// It gives the offset of a point, or with `slope` the tangent along that reference axis.
+    fn combine(&self, within: Vector, slope: Option<usize>) -> Vector {
+        let factors = [0, 1, 2].map(|axis| match axis {
+            _ if axis >= self.dimension() => [1.0; 3],
+            _ if slope == Some(axis) => basis_slopes(within[axis]),
+            _ => basis(within[axis]),
+        });
+        let mut sum = [0.0; 3];
+        for (n, &node) in self.nodes.iter().enumerate().skip(1) {
+            let weight = factors[0][n % 3] * factors[1][n / 3 % 3] * factors[2][n / 9];
+            sum.iter_mut().zip(difference(node, self.nodes[0])).for_each(|(sum, offset)| *sum += weight * offset);
+        }
+        sum
+    }
+
+    /// The same at each point of a lattice of reference coordinates, one axis after the other.
+    fn combine_on(&self, lattice: &[&[f64]], slope: Option<usize>) -> Vec<Vector> {
+        let mut values: Vec<Vector> = self.nodes.iter().map(|&node| difference(node, self.nodes[0])).collect();
+        let mut stride = 1;
+        for (axis, along) in lattice.iter().enumerate() {
+            let mut next = Vec::with_capacity(values.len() / 3 * along.len());
+            for slab in values.chunks_exact(3 * stride) {
+                for &x in *along {
+                    let [a, b, c] = if slope == Some(axis) { basis_slopes(x) } else { basis(x) };
+                    let mixed = |at: usize| {
+                        [0, 1, 2].map(|part| {
+                            a * slab[at][part] + b * slab[at + stride][part] + c * slab[at + 2 * stride][part]
+                        })
+                    };
+                    next.extend((0..stride).map(mixed));
+                }
+            }
+            values = next;
+            stride *= along.len();
+        }
+        values
+    }
+
+    fn shifted(&self, offset: Vector) -> Vector {
+        [0, 1, 2].map(|axis| self.nodes[0][axis] + offset[axis])
+    }
+
+    pub fn position(&self, within: Vector) -> Vector {
+        self.shifted(self.combine(within, None))
+    }
+
+    pub fn slopes(&self, within: Vector) -> Slopes {
+        Slopes::new(self.dimension(), |along| self.combine(within, Some(along)))
+    }
+
+    /// [`Self::position`] on a lattice that has some reference coordinates along each axis. The first runs fastest.
+    pub fn positions_on(&self, lattice: &[&[f64]]) -> Vec<Vector> {
+        self.combine_on(lattice, None).into_iter().map(|offset| self.shifted(offset)).collect()
+    }
+
+    /// [`Self::slopes`] on such a lattice.
+    pub fn slopes_on(&self, lattice: &[&[f64]]) -> Vec<Slopes> {
+        let tangents: Vec<Vec<Vector>> =
+            (0..lattice.len()).map(|along| self.combine_on(lattice, Some(along))).collect();
+        (0..tangents[0].len()).map(|point| Slopes::new(lattice.len(), |along| tangents[along][point])).collect()
+    }
+
+    /// Whether the determinant is clearly positive on a lattice of five points along each axis.
+    pub fn is_untangled(&self) -> bool {
+        let least = 1e-9 * self.size().powi(self.dimension() as i32);
+        let lattice = [&[0.0, 0.25, 0.5, 0.75, 1.0][..]; 3];
+        self.slopes_on(&lattice[..self.dimension()]).iter().all(|slopes| slopes.determinant > least)
+    }
+
+    /// The sides of its bounding box.
+    pub fn extents(&self) -> Vector {
+        bounds_of(&self.nodes).map(|[low, high]| high - low)
+    }
+
+    /// The longest of those.
+    pub fn size(&self) -> f64 {
+        self.extents().into_iter().fold(0.0, f64::max)
+    }
+
+    /// How far its edges along a reference axis reach along each physical axis, at most.
+    pub fn reach_of_edges(&self, along: usize) -> Vector {
+        let stride = 3usize.pow(along as u32);
+        let is_a_start = |&n: &usize| n / stride % 3 == 0 && [1, 3, 9].iter().all(|other| n / other % 3 != 1);
+        let edges =
+            (0..self.nodes.len()).filter(is_a_start).map(|n| difference(self.nodes[n + 2 * stride], self.nodes[n]));
+        edges.fold([0.0; 3], |most, edge| [0, 1, 2].map(|axis| most[axis].max(edge[axis].abs())))
+    }
+
+    /// The share that it fills of a small ball round one of its points.
+    pub fn share_at(&self, within: Vector) -> f64 {
+        let slopes = self.slopes(within);
+        let inwards = |axis: usize| {
+            let sign = if end_at(within[axis])? == 0 { 1.0 } else { -1.0 };
+            Some(slopes.metric[axis].map(|part| sign * part / length(slopes.metric[axis])))
+        };
+        let between = |a: Vector, b: Vector| PI - length(cross(a, b)).atan2(dot(a, b));
+        match (0..self.dimension()).filter_map(inwards).collect::<Vec<_>>()[..] {
+            [] => 1.0,
+            [_] => 0.5,
+            [a, b] => between(a, b) / TAU,
+            // The area of a spherical triangle is the excess of its angles.
+            [a, b, c, ..] => (between(a, b) + between(b, c) + between(c, a) - PI) / (2.0 * TAU),
+        }
+    }
+
+    /// A box that holds it, bulges included.
+    pub fn reach(&self) -> Bounds {
+        bounds_of(&self.nodes).map(|[low, high]| [low - 0.13 * (high - low), high + 0.13 * (high - low)])
+    }
+
+    /// The reference coordinates of a point, if it is in the cell. Coordinates beyond the dimension do not count.
+    pub fn invert(&self, target: Vector) -> Option<Vector> {
+        let dimension = self.dimension();
+        if self.reach().iter().zip(target).take(dimension).any(|(range, x)| !(range[0]..=range[1]).contains(&x)) {
+            return None;
+        }
+        let in_use = |vector: Vector| [0, 1, 2].map(|axis| if axis < dimension { vector[axis] } else { 0.0 });
+        let mut within = in_use([0.5; 3]);
+        for _ in 0..40 {
+            let miss = in_use(difference(difference(target, self.nodes[0]), self.combine(within, None)));
+            let change = self.slopes(within).metric.map(|row| dot(row, miss));
+            within = [0, 1, 2].map(|axis| (within[axis] + change[axis]).clamp(-0.1, 1.1));
+            if change.iter().map(|part| part.abs()).sum::<f64>() < 1e-11 {
+                let is_inside = within.iter().all(|x| (-1e-7..=1.0 + 1e-7).contains(x));
+                return is_inside.then(|| within.map(|x| x.clamp(0.0, 1.0)));
+            }
+        }
+        None
+    }
+}
