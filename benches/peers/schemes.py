@@ -25,13 +25,18 @@ class Work:
     field: str
     dimension: int = 2
     backend: str = "compiled"
+    has_ground: bool = False
+    is_curved: bool = False
 
     def case(self) -> str:
-        depth, layer, wavy = ("z = [0, 1]\n", 2, WAVY3) if self.dimension == 3 else ("", 4, WAVY)
+        layer, wavy, last, hill = (2, WAVY3, "z", "cos(7 y)") if self.dimension == 3 else (4, WAVY, "y", "")
+        top = f'"1 + 0.05 sin(9 x) {hill}"' if self.is_curved else "1"
+        ends = "".join(f"{axis} = [0, {top if axis == last else 1}]\n" for axis in "xyz"[: self.dimension])
+        ground = f'[boundary]\n{last}_max = "neumann"\n' if self.has_ground else ""
         given = {"rho": "1"} | {name: f'"{mean} {wavy}"' for name, mean in self.materials.items()}
         materials = "".join(f"{name} = {value}\n" for name, value in given.items())
         return (
-            f'scheme = "{self.scheme}"\norder = 4\nprecision = "f32"\n[mesh]\nx = [0, 1]\ny = [0, 1]\n{depth}'
+            f'scheme = "{self.scheme}"\norder = 4\nprecision = "f32"\n{ground}[mesh]\n{ends}'
             f"elements = {self.elements}\n[layer]\nelements = {layer}\n[material]\n{materials}"
             f'[initial]\n{self.field} = "2 + sin(20 x) cos(17 y)"\n[time]\nsteps = {self.steps}\n'
         )
@@ -99,6 +104,11 @@ def peer(equations: Callable[[Any], list[Any]], dimension: int) -> Callable[[int
 ROCK = {"rho": 1.0, "vp": 1.0, "vs": 0.5}
 SOLID = Work("Solid", 492, 128, ROCK, "Vx")
 SOUND = Work("B", 242, 1024, {"c": 1}, "P")
+FLAT = [
+    Work("B", 492, 256, {"c": 1}, "P", has_ground=True),
+    Work("B", 492, 256, {"c": 1, "rho": 1}, "P", has_ground=True),
+    Work("Solid3", 36, 32, ROCK, "Vx", 3, has_ground=True),
+]
 ROWS: list[tuple[Work, str, Callable[[int], float]]] = [
     (Work("Viscoacoustic", 492, 256, {"c": 1, "Q": 50}, "P"), "Devito", peer(lambda grid: sound(grid, 3), 2)),
     (SOLID, "Devito", peer(solid, 2)),
@@ -108,15 +118,16 @@ ROWS: list[tuple[Work, str, Callable[[int], float]]] = [
     (Work("RK4", 242, 256, {"c": 1}, "P"), "`B`", SOUND.speed),
     (replace(SOUND, steps=128, backend="interpreted"), "its kernels", SOUND.speed),
     (replace(SOLID, steps=32, backend="interpreted"), "its kernels", SOLID.speed),
+    *((replace(work, is_curved=True), "a flat box", work.speed) for work in FLAT),
 ]
 
 
 def table(names: list[str]) -> None:
-    """The rows of some schemes, or of all."""
+    """The rows of some schemes, or with `curved` those of curved boxes, or all."""
     print("| Scheme | Against | pml | The other | Ratio | Range | Bytes a node | Seconds outside the loop |")
     print("|---" * 8 + "|")
     for work, against, other in ROWS:
-        if names and work.scheme not in names:
+        if names and ("curved" if work.is_curved else work.scheme) not in names:
             continue
         runs = (work.run() for _ in range(PAIRS))
         pairs = [(run, other(run["nodes"])) for run in runs]

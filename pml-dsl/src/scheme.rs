@@ -273,7 +273,8 @@ impl Scheme {
     /// Refuses a scheme that local steps are not known for.
     #[doc(hidden)]
     pub fn check_takes_local_steps(&self) -> Result<(), Error> {
-        if analyse::is_a_leapfrog(&self.without_local_steps().with_boundaries([])?.plan) {
+        // Neither a boundary nor a field that is stored for its own sake changes how the waves are stepped.
+        if analyse::is_a_leapfrog(&self.without_local_steps().keeping(&[])?.with_boundaries([])?.plan) {
             return Ok(());
         }
         Err(Error::unplaced(

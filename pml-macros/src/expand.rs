@@ -7,7 +7,7 @@ use pml_dsl::internal::{condition, entry, json, module as kernel_module};
 use pml_runtime::Precision;
 use pml_runtime::internal::Isa;
 use pml_runtime::internal::formats::text;
-use pml_runtime::internal::program::{Geometry, Program};
+use pml_runtime::internal::program::Program;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 

@@ -38,6 +38,7 @@ pub fn cases() -> Vec<(String, &'static [&'static str])> {
     const FLAT: &[&str] = &["2x4", "1x8"];
     vec![
         (case(&[("[8, 6]", "[44, 33]")], ""), FLAT),
+        (case(&[("[8, 6]", "[41, 30]"), ("[0, 3]", "[0, '3.3 + 0.2 sin(2 x)']"), ("[material]", &free)], ""), FLAT),
         (case(&[("[8, 6]", "[300, 21]"), ("[material]", &free), field], ""), &["4x2"]),
         (case(&[("[8, 6]", "[29, 24]"), ("[material]", &along_x), field], ""), FLAT),
         (

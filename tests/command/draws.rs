@@ -14,12 +14,11 @@ use pml_waves::{Backend, Case, ErrorKind, Event};
 use rayon::prelude::*;
 
 use crate::workspace::peak;
+use cases::Cells;
 use dice::Dice;
 use schemes::Drawn;
 
 const STEPS: usize = 50_000;
-/// The seeds from this one on take local steps.
-const FIRST_STIFF: u64 = 100_000;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Fate {
@@ -50,13 +49,17 @@ fn fate(traces: &[Vec<f64>]) -> Fate {
     }
 }
 
-/// A drawn scheme and case. From [`FIRST_STIFF`] on, it is a leapfrog on a mesh with some thin elements.
+fn is_stiff(seed: u64) -> bool {
+    Cells::of(seed) == Cells::WithAThinBand
+}
+
+/// A drawn scheme and case. On a mesh with some thin elements it is a leapfrog, which takes local steps.
 fn drawn(seed: u64) -> (Drawn, cases::Case) {
     let mut dice = Dice::new(seed);
     let takes_local_steps = |own: &Drawn| pml_dsl::Scheme::parse(&own.text).unwrap().check_takes_local_steps().is_ok();
     let mut schemes = (seed..).map(|family| schemes::draw(&mut dice, family));
-    let drawn = schemes.find(|own| seed < FIRST_STIFF || takes_local_steps(own)).unwrap();
-    let own = cases::draw(&mut dice, &drawn, seed >= FIRST_STIFF);
+    let drawn = schemes.find(|own| !is_stiff(seed) || takes_local_steps(own)).unwrap();
+    let own = cases::draw(&mut dice, &drawn, Cells::of(seed));
     (drawn, own)
 }
 
@@ -70,14 +73,14 @@ fn run(seed: u64) -> Outcome {
         problem = problem.receiver(Receiver::new(at));
     }
     let mut case = Case::new(scheme, own.order, problem).steps(STEPS);
-    if seed >= FIRST_STIFF {
+    if is_stiff(seed) {
         case = case.local_steps().unwrap();
     }
 
     let mut warnings = Vec::new();
     let mut local = String::new();
     let listener = |event: &Event| {
-        if event.to_string().contains("local steps in") && seed >= FIRST_STIFF {
+        if event.to_string().contains("local steps in") && is_stiff(seed) {
             local = event.to_string();
         }
         if let Event::Warning(text) = event
@@ -104,8 +107,11 @@ fn long_drawn_runs_grow_only_after_a_warning() {
         let (first, last) = range.split_once("..").unwrap();
         first.parse::<u64>().unwrap()..last.parse().unwrap()
     };
-    let seeds: Vec<u64> =
-        std::env::var("PML_DRAWS").unwrap_or("1000..1012,100000..100006".into()).split(',').flat_map(range).collect();
+    let seeds: Vec<u64> = std::env::var("PML_DRAWS")
+        .unwrap_or("1000..1012,100000..100006,200000..200004,300000..300003".into())
+        .split(',')
+        .flat_map(range)
+        .collect();
     let outcomes: Vec<Outcome> = seeds.into_par_iter().map(run).collect();
     let count = |fate: Fate, is_warned: bool| {
         outcomes.iter().filter(|outcome| outcome.fate == fate && outcome.is_warned == is_warned).count()

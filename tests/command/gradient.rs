@@ -38,7 +38,7 @@ impl Inversion {
     }
 
     /// The speeds vary by `roughness` from one sample to the next.
-    fn on_a_grid(shape: [usize; 2], roughness: f64, edits: &[(&str, &str)]) -> Self {
+    pub fn on_a_grid(shape: [usize; 2], roughness: f64, edits: &[(&str, &str)]) -> Self {
         let values = (0..shape[0] * shape[1]).map(|index| 1.0 + roughness * wobble(index, 0.7)).collect();
         let speeds = Samples { shape: shape.into(), values };
         let pulse = (0..24).map(|index| f64::from(index - 11) / 3.0).map(|t| t * (-t * t).exp());

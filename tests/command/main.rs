@@ -29,10 +29,15 @@ mod rehearsals;
 mod release;
 mod reports;
 mod results;
+mod scattering;
 mod shots;
 #[cfg(unix)]
 mod signals;
+#[path = "../../pml-dsl/tests/shared/skewed.rs"]
+mod skewed;
+mod solid_meshes;
 mod solids;
+mod terrain;
 mod tiles;
 mod verdicts;
 mod watch;

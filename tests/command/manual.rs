@@ -47,6 +47,7 @@ fn every_page() {
         ("docs/language.md", 3),
         ("docs/stability.md", 2),
         ("docs/cases.md", 3),
+        ("docs/terrain.md", 2),
         ("docs/inputs.md", 1),
         ("docs/gradients.md", 3),
     ] {
@@ -60,7 +61,7 @@ fn the_examples_and_the_starting_case_run_without_warnings() {
     let here = Workspace::new();
     here.copy("examples", ".").pml("init first").ok();
     here.pml("init first").fails(2, &["exists already"]);
-    for case in ["corner", "basin", "gather", "cube", "lamb", "earthquake", "thin_bed", "first/case"] {
+    for case in ["corner", "basin", "gather", "cube", "lamb", "earthquake", "thin_bed", "land", "first/case"] {
         let outcome = here.pml(&format!("run {case}.toml --out out")).ok();
         assert!(!outcome.err.contains("warning"), "{case}: {}", outcome.err);
     }

@@ -99,11 +99,18 @@ fn groups_and_the_extruded_layer_give_what_a_box_does() {
 }
 
 #[test]
+fn quadrilaterals_beside_triangles_are_split_with_them() {
+    let here = Workspace::new();
+    here.copy("tests/data", ".");
+    let case = edited(&here.read("cases/b_q4_gmsh.toml"), &[("disc_41.msh", "disc_with_triangles.msh")]);
+    here.write("cases/split.toml", case)
+        .pml("limit cases/split.toml")
+        .fails(0, &["it has triangles", "Mesh.RecombineAll"]);
+}
+
+#[test]
 fn bad_meshes_are_refused_with_the_way_out() {
     let (here, mesh) = (Workspace::new(), bent(4, 0.0));
-    here.copy("tests/data/meshes", ".")
-        .run(&edited(DRUM, &[("mesh.msh", "disc_with_triangles.msh")]), "")
-        .fails(2, &["triangles", "Mesh.RecombineAll", "element"]);
     here.write("mesh.msh", bent(4, 0.4)).run(DRUM, "").fails(2, &["tangled", "element"]);
     here.write("mesh.msh", &mesh[..mesh.len() - 40]).run(DRUM, "").fails(2, &["mesh.msh", "cut short"]);
     here.write("mesh.msh", &mesh)

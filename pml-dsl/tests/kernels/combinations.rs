@@ -4,6 +4,7 @@
 //! of choices, a place in [`COUNTS`], and a line in [`Draw::new`]. `PML_SEED=7` makes other draws.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::f64::consts::TAU;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use pml_dsl::Scheme;
 use pml_dsl::internal::counted;
 use pml_runtime::internal::program::{Geometry, Metric, Program};
 use pml_runtime::internal::{
-    Budget, Compiled, Domain, Inquiry, Isa, LocalSteps, Ranks, Readout, Reversal, Unknown, noise,
+    Budget, Compiled, Domain, Horizon, Inquiry, Isa, LocalSteps, Ranks, Readout, Reversal, Unknown, noise,
 };
 use pml_runtime::{
     Boundary, Damping, Error, Gridded, Kernels, Layer, Mesh, Precision, Problem, Profile, Receiver, Side, Simulation,
@@ -21,7 +22,7 @@ use pml_runtime::{
 use crate::compile::compile;
 use crate::dice::Dice;
 use crate::gradients::materials;
-use crate::{distorted, varying};
+use crate::{distorted, skewed, varying};
 
 const STEPS: usize = 12;
 /// The products of terms that a draw may take from its text to its programs. A million take about a second.
@@ -45,7 +46,11 @@ enum Cells {
     Graded,
     /// A box, on the kernels for elements of any shape.
     WithPointwiseMetric,
+    /// A box with horizons.
+    Curved,
     Distorted,
+    /// Triangles or tetrahedra.
+    Split,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -67,7 +72,8 @@ const WALLS: [Wall; 7] = [
     Wall::Absorbing,
     Wall::AbsorbingBehindLayer,
 ];
-const CELLS: [Cells; 4] = [Cells::Even, Cells::Graded, Cells::WithPointwiseMetric, Cells::Distorted];
+const CELLS: [Cells; 6] =
+    [Cells::Even, Cells::Graded, Cells::WithPointwiseMetric, Cells::Curved, Cells::Distorted, Cells::Split];
 const PRECISIONS: [Precision; 2] = [Precision::F64, Precision::F32];
 const ORDERS: [usize; 5] = [1, 2, 3, 4, 5];
 const MEDIA: [Medium; 4] = [Medium::Uniform, Medium::PartlyVarying, Medium::Varying, Medium::Averaged];
@@ -115,9 +121,14 @@ impl<'a> Draw<'a> {
         matches!(self.wall, Wall::Absorbing | Wall::AbsorbingBehindLayer)
     }
 
+    fn is_from_gmsh(&self) -> bool {
+        matches!(self.cells, Cells::Distorted | Cells::Split)
+    }
+
     fn is_possible(&self) -> bool {
-        let fits_gmsh = self.scheme.dimension() == 2 && self.wall != Wall::Periodic;
-        (self.cells != Cells::Distorted || fits_gmsh)
+        !(self.is_from_gmsh() && self.wall == Wall::Periodic)
+            // A cube is 24 hexahedra once it is split, and the reference is slow.
+            && (self.cells != Cells::Split || self.scheme.dimension() == 2 || self.order <= 2)
             && (!self.is_local || self.scheme.check_takes_local_steps().is_ok())
             && (!self.absorbs() || self.scheme.boundaries().count() > 0)
     }
@@ -129,11 +140,21 @@ impl<'a> Draw<'a> {
             Cells::Graded => Spacing::new([0.0, 0.3, 1.0], [1, count]),
             _ => Spacing::new([0.0, 1.0], [count]),
         };
-        if self.cells == Cells::Distorted {
-            distorted(5, 4)
-        } else {
-            Mesh::graded(counts.iter().map(spacing).collect::<Vec<_>>())
+        let mut axes: Vec<Spacing> = counts.iter().map(spacing).collect();
+        let from_gmsh = |text: String| Mesh::from_gmsh(text.as_bytes()).unwrap();
+        match (self.cells, self.scheme.dimension()) {
+            (Cells::Distorted, 2) => return distorted(5, 4),
+            (Cells::Distorted, _) => return from_gmsh(skewed::cube([2, 1, 2], 0.2, false)),
+            (Cells::Split, 2) => return from_gmsh(skewed::triangles(2, 2)),
+            (Cells::Split, _) => return from_gmsh(skewed::cube([1, 1, 1], 0.0, true)),
+            (Cells::Curved, dimension) => {
+                let top = Profile::function(|[x, y, _]| 0.9 + 0.07 * (TAU * x + 2.0 * y).sin());
+                axes[dimension - 1] =
+                    Spacing::between(vec![Horizon::Level(0.0), top.into()], vec![counts[dimension - 1]]);
+            }
+            _ => {}
         }
+        Mesh::graded(axes)
     }
 
     /// The wall is on the high side of x, or on both. The low side of y has a layer, and the others are free.
@@ -157,7 +178,8 @@ impl<'a> Draw<'a> {
     fn on_faces(&self) -> [[f64; 3]; 2] {
         let start = if self.cells == Cells::Graded { 0.3 } else { 0.0 };
         match self.scheme.dimension() {
-            _ if self.cells == Cells::Distorted => [[0.8, 1.0, 0.0]; 2],
+            2 if self.cells == Cells::Distorted => [[0.8, 1.0, 0.0]; 2],
+            _ if self.is_from_gmsh() => [[0.5, 0.0, 0.0]; 2],
             2 => [0.1, 0.04].map(|y| [1.0 - (1.0 - start) / 9.0, y, 0.0]),
             _ => [0.1, 0.04].map(|y| [1.0 - (1.0 - start) / 2.0, y, 0.6]),
         }

@@ -1,9 +1,31 @@
 //! Small meshes, rough media, boundaries and layers.
 
+use pml_runtime::internal::Horizon;
 use pml_runtime::{Boundary, Damping, Layer, Mesh, Problem, Profile, Side, Spacing};
 
 use super::Dice;
 use super::schemes::{Drawn, Physics};
+
+/// What a mesh is made of.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Cells {
+    /// Rectangles, or quadrilaterals that are shaken.
+    Usual,
+    WithAThinBand,
+    BetweenHorizons,
+    Triangles,
+}
+
+impl Cells {
+    pub fn of(seed: u64) -> Self {
+        match seed / 100_000 {
+            1 => Self::WithAThinBand,
+            2 => Self::BetweenHorizons,
+            3 => Self::Triangles,
+            _ => Self::Usual,
+        }
+    }
+}
 
 pub struct Case {
     pub name: String,
@@ -12,7 +34,7 @@ pub struct Case {
 }
 
 /// Unit cells whose inner corners are moved at random, by up to `shake`.
-fn shaken(dice: &mut Dice, [columns, rows]: [usize; 2], shake: f64) -> Mesh {
+fn shaken(dice: &mut Dice, [columns, rows]: [usize; 2], shake: f64, is_cut: bool) -> Mesh {
     let tag = |i: usize, j: usize| 1 + i + j * (columns + 1);
     let mut text = format!("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{}\n", tag(columns, rows));
     for j in 0..=rows {
@@ -23,9 +45,13 @@ fn shaken(dice: &mut Dice, [columns, rows]: [usize; 2], shake: f64) -> Mesh {
             text += &format!("{} {} {} 0\n", tag(i, j), moved(i, columns), moved(j, rows));
         }
     }
-    text += &format!("$EndNodes\n$Elements\n{}\n", columns * rows);
+    text += &format!("$EndNodes\n$Elements\n{}\n", (columns * rows) << usize::from(is_cut));
     for (i, j) in (0..columns * rows).map(|cell| (cell % columns, cell / columns)) {
-        text += &format!("{0} 3 2 1 1 {0} {1} {2} {3}\n", tag(i, j), tag(i + 1, j), tag(i + 1, j + 1), tag(i, j + 1));
+        let [a, b, c, d] = [tag(i, j), tag(i + 1, j), tag(i + 1, j + 1), tag(i, j + 1)];
+        text += &match is_cut {
+            true => format!("{} 2 2 1 1 {a} {b} {c}\n{} 2 2 1 1 {a} {c} {d}\n", 2 * a, 2 * a + 1),
+            false => format!("{a} 3 2 1 1 {a} {b} {c} {d}\n"),
+        };
     }
     Mesh::from_gmsh(format!("{text}$EndElements\n").as_bytes()).unwrap()
 }
@@ -56,23 +82,39 @@ fn banded(dice: &mut Dice, columns: usize) -> Mesh {
     ])
 }
 
-pub fn draw(dice: &mut Dice, scheme: &Drawn, has_a_band: bool) -> Case {
+/// A box whose top and middle wave, and meet themselves at its ends.
+fn hilly(dice: &mut Dice, [columns, rows]: [usize; 2]) -> Mesh {
+    let mut horizon = |mean: f64| {
+        let [height, phase] = [dice.between(0.0, 0.35), dice.between(0.0, 6.3)];
+        Profile::function(move |[x, ..]| mean + height * (std::f64::consts::TAU * x / columns as f64 + phase).sin())
+            .into()
+    };
+    let ends = vec![Horizon::Level(0.0), horizon(0.9), horizon(rows as f64)];
+    Mesh::graded([Spacing::new([0.0, columns as f64], [columns]), Spacing::between(ends, vec![1, rows - 1])])
+}
+
+pub fn draw(dice: &mut Dice, scheme: &Drawn, cells: Cells) -> Case {
     let order = dice.pick(&[1, 1, 2, 2, 2, 3, 3, 4, 4, 5, 6]);
     let counts = [(); 2].map(|()| if order > 3 { 2 } else { dice.pick(&[2, 3, 4]) });
     let shake = dice.pick(&[0.0, 0.0, 0.1, 0.24]);
     let mesh = match shake > 0.0 {
-        _ if has_a_band => banded(dice, counts[0]),
-        true => shaken(dice, counts, shake),
+        _ if cells == Cells::WithAThinBand => banded(dice, counts[0]),
+        _ if cells == Cells::BetweenHorizons => hilly(dice, counts),
+        _ if cells == Cells::Triangles => shaken(dice, [2, 2], shake, true),
+        true => shaken(dice, counts, shake, false),
         false => Mesh::rectangle([0.0, counts[0] as f64], [0.0, counts[1] as f64 * dice.between(0.6, 1.5)], counts),
     };
     let mut problem = Problem::new(mesh);
 
     let mut sides = Vec::new();
     for axis in [[Side::XMin, Side::XMax], [Side::YMin, Side::YMax]] {
-        let is_periodic = shake == 0.0 && dice.between(0.0, 1.0) < 0.15;
+        let has_a_hill = |side: Side| cells == Cells::BetweenHorizons && side == Side::YMax;
+        let is_periodic =
+            shake == 0.0 && cells != Cells::Triangles && !has_a_hill(axis[1]) && dice.between(0.0, 1.0) < 0.15;
         let free = if scheme.may_be_free { Boundary::Neumann } else { Boundary::Dirichlet };
         for side in axis {
             let boundary = dice.pick(&[Boundary::Layer, Boundary::Layer, Boundary::Dirichlet, free]);
+            let boundary = if has_a_hill(side) && boundary == Boundary::Layer { free } else { boundary };
             sides.push(if is_periodic { Boundary::Periodic } else { boundary });
             problem = match sides[sides.len() - 1] {
                 Boundary::Dirichlet | Boundary::Neumann if scheme.absorbs => problem.named_boundary(side, "absorbing"),

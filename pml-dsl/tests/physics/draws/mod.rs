@@ -41,7 +41,7 @@ fn stays_bounded(mut simulation: Simulation, field: &str) -> bool {
 fn draw(seed: u64) -> (String, Outcome) {
     let mut dice = Dice::new(seed);
     let drawn = schemes::draw(&mut dice, seed);
-    let case = cases::draw(&mut dice, &drawn, false);
+    let case = cases::draw(&mut dice, &drawn, cases::Cells::of(seed));
     let scheme = pml_dsl::Scheme::parse(&drawn.text).unwrap_or_else(|error| panic!("{error}"));
     let scheme = scheme.with_boundaries(case.problem.boundary_names()).unwrap();
     let domain = Domain::new(&case.problem, scheme.model().clone(), case.order).unwrap();
