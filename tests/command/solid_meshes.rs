@@ -7,7 +7,7 @@ use crate::skewed::{cube, square, triangles};
 use crate::workspace::{Workspace, columns, edited, misfit};
 
 const ROOM: &str = r#"scheme = "B"
-order = 3
+order = 4
 mesh.file = "mesh.msh"
 material = { rho = 1, c = 1 }
 initial.P = "cos(pi x) cos(pi y) sin(pi z)"
@@ -42,14 +42,14 @@ fn a_mode_of_a_room_is_right_in_cells_of_every_shape() {
     ] {
         let found =
             error(&traces(&here, &edited(ROOM, &[("mesh.msh", mesh)]), &[words]), |t| (3f64.sqrt() * PI * t).cos());
-        assert!(found < 2e-3, "{mesh}: {found}");
+        assert!(found < 1e-3, "{mesh}: {found}");
     }
 }
 
 #[test]
 fn turned_hexahedra_and_their_layer_give_what_a_box_does() {
     let here = Workspace::new();
-    let open = "scheme = 'B'\norder = 3\nmesh.file = 'mesh.msh'\nlayer = { elements = 2, thickness = 0.6 }\n\
+    let open = "scheme = 'B'\norder = 3\nmesh.file = 'mesh.msh'\nlayer = { elements = 2, thickness = 0.6, sigma = 30 }\n\
                 boundary = { z_max = 'neumann', x_min = 'dirichlet' }\nmaterial = { rho = '1 + x y', c = '1 + 0.3 z' }\n\
                 time = { dt = 0.01, end = 3 }\nsource = { at = [0.4, 0.3], depth = 0.2, frequency = 1 }\n\
                 receiver = { at = [[0.9, 0.9], [0.5, 0.5]], depth = 0.5 }\noutput = { report = false, record = ['P', 'Vx'] }";

@@ -53,6 +53,8 @@ fn save(here: &Workspace, name: &str, shape: [u64; 2], value: impl Fn(f64, f64) 
 fn the_hill_and_the_mound_have_the_reference_traces() {
     let here = Workspace::new();
     here.copy("tests/data/cases", ".");
+    // Half of the mound's layer is enough, and takes a quarter of the time.
+    here.write("terrain_mound3.toml", edited(&here.read("terrain_mound3.toml"), &[("elements = 12", "elements = 6")]));
     for (name, tolerance) in [("terrain_hill", 4e-3), ("terrain_mound3", 2e-2)] {
         let found = misfit(&here.traces_of(name), &columns(&here.read(&format!("{name}.csv"))));
         println!("{name}: {found}");

@@ -19,6 +19,10 @@ use passes::factor::Bases;
 use passes::metric::Placement;
 use symbols::Symbols;
 
+/// In a solid of three dimensions, a metric in the coefficients multiplies the terms. That is slow to factor, and never wins.
+const MOST_GROWTH: usize = 2;
+const FEW_TERMS: usize = 200;
+
 /// A graph whose factors are exact.
 pub type Exact = Graph<Poly>;
 
@@ -40,6 +44,11 @@ pub fn times<'a>(factor: &'a Poly, terms: &'a [Term<Poly>]) -> impl Iterator<Ite
     terms.iter().map(move |term| Term { factor: factor * &term.factor, ..*term })
 }
 
+/// The products in all factors of some graphs.
+fn size(graphs: &[Exact]) -> usize {
+    graphs.iter().flat_map(Exact::factors).map(|factor| factor.terms().len()).sum()
+}
+
 /// The cheapest form of the graphs of one region and place, which have physical axes. There is one for each pass, and
 /// they are taken together because they share their tables.
 ///
@@ -54,9 +63,12 @@ pub fn optimised(graphs: &[Exact], symbols: &mut Symbols) -> Vec<Exact> {
     };
     let mut on_reference_axes = Vec::new();
     for start in &starts {
-        for &placement in placements {
-            on_reference_axes.push(each(start, &|graph| passes::metric::apply(graph, symbols.shape(), placement)));
-        }
+        let placed =
+            |&placement: &Placement| each(start, &|graph| passes::metric::apply(graph, symbols.shape(), placement));
+        let mut ways: Vec<Vec<Exact>> = placements.iter().map(placed).collect();
+        let least = ways.iter().map(|graphs| size(graphs)).min().unwrap_or(0);
+        ways.retain(|graphs| size(graphs) <= FEW_TERMS.max(MOST_GROWTH * least));
+        on_reference_axes.extend(ways);
     }
     on_reference_axes.dedup();
 

@@ -7,6 +7,9 @@ pub struct Buckets {
     bounds: Bounds,
     counts: [usize; 3],
     cells: Vec<Vec<u32>>,
+    dimension: usize,
+    /// A box that holds each cell.
+    reaches: Vec<Bounds>,
 }
 
 impl Buckets {
@@ -27,9 +30,10 @@ impl Buckets {
             boxes /= counts[axis] as f64;
         }
 
-        let mut buckets = Self { bounds, counts, cells: vec![Vec::new(); counts.iter().product()] };
-        for (cell, patch) in (0..).zip(patches) {
-            let reach = patch.reach();
+        let reaches: Vec<Bounds> = patches.map(Patch::reach).collect();
+        let mut buckets = Self { bounds, counts, cells: vec![Vec::new(); counts.iter().product()], dimension, reaches };
+        for cell in 0..buckets.reaches.len() as u32 {
+            let reach = buckets.reaches[cell as usize];
             let [xs, ys, zs] = [0, 1, 2].map(|a| buckets.index(a, reach[a][0])..=buckets.index(a, reach[a][1]));
             for line in zs.flat_map(|z| ys.clone().map(move |y| z * counts[1] + y)) {
                 xs.clone().for_each(|x| buckets.cells[line * counts[0] + x].push(cell));
@@ -46,6 +50,9 @@ impl Buckets {
     /// The cells that may hold a point, in increasing order.
     pub fn near(&self, at: Vector) -> impl Iterator<Item = usize> {
         let bucket = (0..3).rev().fold(0, |outer, axis| outer * self.counts[axis] + self.index(axis, at[axis]));
-        self.cells[bucket].iter().map(|&cell| cell as usize)
+        let may_hold = move |&cell: &usize| {
+            self.reaches[cell].iter().zip(at).take(self.dimension).all(|([low, high], x)| (*low..=*high).contains(&x))
+        };
+        self.cells[bucket].iter().map(|&cell| cell as usize).filter(may_hold)
     }
 }

@@ -72,7 +72,11 @@ impl Slopes {
 
 impl Patch {
     pub fn dimension(&self) -> usize {
-        self.nodes.len().ilog(3) as usize
+        match self.nodes.len() {
+            3 => 1,
+            9 => 2,
+            _ => 3,
+        }
     }
 
     pub fn centre(&self) -> Vector {
@@ -84,24 +88,30 @@ impl Patch {
         self.nodes = (0..self.nodes.len()).map(|n| self.nodes[n / 3 % 3 + 3 * (n % 3) + n / 9 * 9]).collect();
     }
 
-    /// Combines the nodes relative to the first, so that a distant origin costs no digits.
+    /// The offset of a point from the first node, and the tangent there along each reference axis.
     ///
-    /// It gives the offset of a point, or with `slope` the tangent along that reference axis.
-    fn combine(&self, within: Vector, slope: Option<usize>) -> Vector {
-        let factors = [0, 1, 2].map(|axis| match axis {
-            _ if axis >= self.dimension() => [1.0; 3],
-            _ if slope == Some(axis) => basis_slopes(within[axis]),
-            _ => basis(within[axis]),
-        });
-        let mut sum = [0.0; 3];
-        for (n, &node) in self.nodes.iter().enumerate().skip(1) {
-            let weight = factors[0][n % 3] * factors[1][n / 3 % 3] * factors[2][n / 9];
-            sum.iter_mut().zip(difference(node, self.nodes[0])).for_each(|(sum, offset)| *sum += weight * offset);
+    /// Offsets are combined, so that a distant origin costs no digits.
+    fn combine(&self, within: Vector) -> (Vector, [Vector; 3]) {
+        let factors = |basis: fn(f64) -> [f64; 3], absent: f64| {
+            [0, 1, 2].map(|axis| if axis < self.dimension() { basis(within[axis]) } else { [absent; 3] })
+        };
+        let (values, slopes) = (factors(basis, 1.0), factors(basis_slopes, 0.0));
+        let (mut offset, mut tangents) = ([0.0; 3], [[0.0; 3]; 3]);
+        for (line, nodes) in self.nodes.chunks_exact(3).enumerate() {
+            let (j, k) = (line % 3, line / 3);
+            for axis in 0..3 {
+                let along = [nodes[0][axis], nodes[1][axis], nodes[2][axis]].map(|x| x - self.nodes[0][axis]);
+                let (value, slope) = (dot(values[0], along), dot(slopes[0], along));
+                offset[axis] += value * values[1][j] * values[2][k];
+                tangents[0][axis] += slope * values[1][j] * values[2][k];
+                tangents[1][axis] += value * slopes[1][j] * values[2][k];
+                tangents[2][axis] += value * values[1][j] * slopes[2][k];
+            }
         }
-        sum
+        (offset, tangents)
     }
 
-    /// The same at each point of a lattice of reference coordinates, one axis after the other.
+    /// The offset, or with `slope` the tangent along that axis, at each point of a lattice of reference coordinates.
     fn combine_on(&self, lattice: &[&[f64]], slope: Option<usize>) -> Vec<Vector> {
         let mut values: Vec<Vector> = self.nodes.iter().map(|&node| difference(node, self.nodes[0])).collect();
         let mut stride = 1;
@@ -129,11 +139,12 @@ impl Patch {
     }
 
     pub fn position(&self, within: Vector) -> Vector {
-        self.shifted(self.combine(within, None))
+        self.shifted(self.combine(within).0)
     }
 
     pub fn slopes(&self, within: Vector) -> Slopes {
-        Slopes::new(self.dimension(), |along| self.combine(within, Some(along)))
+        let (_, tangents) = self.combine(within);
+        Slopes::new(self.dimension(), |along| tangents[along])
     }
 
     /// [`Self::position`] on a lattice that has some reference coordinates along each axis. The first runs fastest.
@@ -199,15 +210,18 @@ impl Patch {
     /// The reference coordinates of a point, if it is in the cell. Coordinates beyond the dimension do not count.
     pub fn invert(&self, target: Vector) -> Option<Vector> {
         let dimension = self.dimension();
-        if self.reach().iter().zip(target).take(dimension).any(|(range, x)| !(range[0]..=range[1]).contains(&x)) {
-            return None;
-        }
         let in_use = |vector: Vector| [0, 1, 2].map(|axis| if axis < dimension { vector[axis] } else { 0.0 });
         let mut within = in_use([0.5; 3]);
         for _ in 0..40 {
-            let miss = in_use(difference(difference(target, self.nodes[0]), self.combine(within, None)));
-            let change = self.slopes(within).metric.map(|row| dot(row, miss));
+            let (offset, tangents) = self.combine(within);
+            let miss = in_use(difference(difference(target, self.nodes[0]), offset));
+            let change = Slopes::new(dimension, |along| tangents[along]).metric.map(|row| dot(row, miss));
+            let before = within;
             within = [0, 1, 2].map(|axis| (within[axis] + change[axis]).clamp(-0.1, 1.1));
+            // It is held back at the bounds, and has come to rest there.
+            if distance(before, within) < 1e-2 * length(change).min(1.0) && length(change) > 1e-3 {
+                return None;
+            }
             if change.iter().map(|part| part.abs()).sum::<f64>() < 1e-11 {
                 let is_inside = within.iter().all(|x| (-1e-7..=1.0 + 1e-7).contains(x));
                 return is_inside.then(|| within.map(|x| x.clamp(0.0, 1.0)));
