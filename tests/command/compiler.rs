@@ -5,9 +5,6 @@ use std::fs;
 
 use crate::workspace::{CASE, Outcome, Workspace, columns, edited, misfit};
 
-#[path = "../../pml-dsl/tests/shared/skewed.rs"]
-mod skewed;
-
 /// A slow wavelet at a short step, which is where a long recursion loses its digits.
 const POLES: &str = r#"scheme = "poles.pml"
 order = 2
@@ -96,7 +93,7 @@ fn the_interpreter_and_the_kernels_go_on_from_each_other() {
 #[test]
 fn a_distorted_mesh_meets_the_reference_and_no_cut_of_it_changes_a_bit() {
     let here = Workspace::new();
-    here.write("skewed.msh", skewed::square(24, 24));
+    here.write("skewed.msh", crate::skewed::square(24, 24));
     let case = "scheme = 'B'\norder = 3\nmesh = { file = 'skewed.msh' }\nlayer = { elements = 2 }\n\
         material = { rho = '1 + 0.2 sin(9 x)', c = '1 + 0.1 cos(7 y + x)' }\ntime = { steps = 300 }\n\
         source = { at = [0.4, 0.45], frequency = 6 }\n[[receiver]]\nat = [0.7, 0.6]\n[[receiver]]\nat = [0.1, 0.5]";

@@ -1,4 +1,4 @@
-//! A mesh in Gmsh's format whose cells are all different.
+//! Meshes in Gmsh's format whose cells are all different.
 
 /// The unit square. The inner vertices are moved, and the cells are numbered from different corners.
 pub fn square(columns: usize, rows: usize) -> String {
@@ -24,7 +24,6 @@ pub fn square(columns: usize, rows: usize) -> String {
 }
 
 /// The same in triangles.
-#[allow(dead_code)]
 pub fn triangles(columns: usize, rows: usize) -> String {
     let whole = square(columns, rows);
     let (nodes, elements) = whole.split_once("$Elements\n").unwrap();
@@ -38,7 +37,6 @@ pub fn triangles(columns: usize, rows: usize) -> String {
 
 /// The unit cube, whose inner vertices are moved by up to `shake` of a cell. Each cell is turned in another way, or is
 /// cut into six tetrahedra.
-#[allow(dead_code)]
 pub fn cube(counts: [usize; 3], shake: f64, is_cut: bool) -> String {
     let sides = counts.map(|count| count + 1);
     let indices = |flat: usize, [x, y, _]: [usize; 3]| [flat % x, flat / x % y, flat / (x * y)];

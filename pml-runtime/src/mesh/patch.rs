@@ -179,7 +179,8 @@ impl Patch {
     /// How far its edges along a reference axis reach along each physical axis, at most.
     pub fn reach_of_edges(&self, along: usize) -> Vector {
         let stride = 3usize.pow(along as u32);
-        let is_a_start = |&n: &usize| n / stride % 3 == 0 && [1, 3, 9].iter().all(|other| n / other % 3 != 1);
+        let is_a_start =
+            |&n: &usize| (n / stride).is_multiple_of(3) && [1, 3, 9].iter().all(|other| n / other % 3 != 1);
         let edges =
             (0..self.nodes.len()).filter(is_a_start).map(|n| difference(self.nodes[n + 2 * stride], self.nodes[n]));
         edges.fold([0.0; 3], |most, edge| [0, 1, 2].map(|axis| most[axis].max(edge[axis].abs())))
