@@ -182,7 +182,15 @@ def test_a_faulty_misfit_is_reported_and_its_own_exception_comes_through():
         pml.gradient(CASE, lambda shot, traces: 1 / 0, wrt="c")
 
 
-def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_run():
+@pytest.fixture
+def ctrl_c():
+    """A process that was started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_run(ctrl_c):
     has_started = threading.Event()
 
     def interrupt():
@@ -197,7 +205,7 @@ def test_another_thread_runs_meanwhile_and_ctrl_c_stops_the_run():
         assert json.load(summary)["status"] != "ok"
 
 
-def test_ctrl_c_ends_the_work_of_a_limit():
+def test_ctrl_c_ends_the_work_of_a_limit(ctrl_c):
     threads = len(os.listdir("/proc/self/task"))
     large = {**CASE, "scheme": "RK4", "mesh": {"x": [0, 400], "y": [0, 300], "elements": [800, 600]}}
     timer = threading.Timer(1, os.kill, [os.getpid(), signal.SIGINT])
