@@ -40,7 +40,7 @@ shot = { at = [[130, 120], [300, 200]], frequency = 0.7 }
 receiver = [{ name = "well", at = [250, 200] }, { from = [50, 50], to = [350, 50], count = 2 }]
 output = { traces = ["npy"] }
 """
-LONG = {**CASE, "time": {"dt": 0.02, "steps": 2_000_000}, "output": {"interval": 10}}
+LONG = {**CASE, "time": {"dt": 0.02, "steps": 2_000_000}, "output": {"interval": 0.25}}
 
 
 @pytest.fixture(autouse=True)
