@@ -33,7 +33,7 @@ impl Facet {
 
     /// 0 or 2 if it lies at an end of an axis, and 1 if it runs along it.
     pub fn place(self, axis: usize) -> usize {
-        self.0 / 3usize.pow(axis as u32) % 3
+        [self.0 % 3, self.0 / 3 % 3, self.0 / 9][axis]
     }
 
     /// The same with another place along an axis.
@@ -58,7 +58,10 @@ impl Facet {
 
     /// Its corners, in rising order.
     pub fn corners(self) -> impl Iterator<Item = usize> {
-        (0..8).filter(move |&corner| self.holds(Self::of_corner(corner)))
+        // For each axis, the masks of the corners at its low end, anywhere, and at its high end.
+        const AT_PLACES: [[u8; 3]; 3] = [[0x55, 0xff, 0xaa], [0x33, 0xff, 0xcc], [0x0f, 0xff, 0xf0]];
+        let mask = (0..3).fold(0xff, |mask, axis| mask & AT_PLACES[axis][self.place(axis)]);
+        (0..8).filter(move |corner| mask >> corner & 1 == 1)
     }
 
     pub fn of_corner(corner: usize) -> Self {

@@ -56,6 +56,9 @@ impl Numbering {
 
     /// Cells agree on a shared facet's nodes by counting from its lowest vertex, towards the lower of its neighbours first.
     fn frame(&self, cell: usize, brick: &Brick, facet: Facet, order: usize) -> Frame {
+        if facet.axes().next().is_none() {
+            return Frame { first: self.number(cell, facet) as isize, steps: [0; 3] };
+        }
         let inner = order as isize - 1;
         let mut axes: SmallVec<[usize; 3]> = facet.axes().collect();
         let mut origin = 0;

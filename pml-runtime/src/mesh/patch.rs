@@ -33,7 +33,15 @@ fn basis_slopes(x: f64) -> [f64; 3] {
 }
 
 pub fn difference(a: Vector, b: Vector) -> Vector {
-    [0, 1, 2].map(|axis| a[axis] - b[axis])
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+fn plus(a: Vector, b: Vector) -> Vector {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
+
+fn times(factor: f64, vector: Vector) -> Vector {
+    [factor * vector[0], factor * vector[1], factor * vector[2]]
 }
 
 pub fn dot(a: Vector, b: Vector) -> f64 {
@@ -53,20 +61,28 @@ pub fn distance(a: Vector, b: Vector) -> f64 {
 }
 
 pub fn bounds_of<'a>(points: impl IntoIterator<Item = &'a Vector>) -> Bounds {
-    let widen = |bounds: Bounds, at: &Vector| [0, 1, 2].map(|a| [bounds[a][0].min(at[a]), bounds[a][1].max(at[a])]);
-    points.into_iter().fold([[f64::MAX, f64::MIN]; 3], widen)
+    let mut bounds = [[f64::MAX, f64::MIN]; 3];
+    for at in points {
+        for ([low, high], &x) in bounds.iter_mut().zip(at) {
+            (*low, *high) = (low.min(x), high.max(x));
+        }
+    }
+    bounds
 }
 
 impl Slopes {
     /// From the tangent along each reference axis. Axes beyond the dimension are left as they are.
+    #[inline]
     fn new(dimension: usize, tangent: impl Fn(usize) -> Vector) -> Self {
-        let [u, v, w]: [Vector; 3] = std::array::from_fn(|along| {
-            let own = if along < dimension { tangent(along) } else { [0.0; 3] };
-            std::array::from_fn(|axis| if axis < dimension { own[axis] } else { f64::from(axis == along) })
-        });
-        let normals = [cross(v, w), cross(w, u), cross(u, v)];
-        let determinant = dot(u, normals[0]);
-        Self { determinant, metric: normals.map(|normal| normal.map(|part| part / determinant)) }
+        let flat = |own: Vector| [own[0], own[1], 0.0];
+        let [u, v, w] = match dimension {
+            1 => [[tangent(0)[0], 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],
+            2 => [flat(tangent(0)), flat(tangent(1)), [0.0, 0.0, 1.0]],
+            _ => [tangent(0), tangent(1), tangent(2)],
+        };
+        let determinant = dot(u, cross(v, w));
+        let row = |a: Vector, b: Vector| times(determinant.recip(), cross(a, b));
+        Self { determinant, metric: [row(v, w), row(w, u), row(u, v)] }
     }
 }
 
@@ -100,7 +116,7 @@ impl Patch {
         for (line, nodes) in self.nodes.chunks_exact(3).enumerate() {
             let (j, k) = (line % 3, line / 3);
             for axis in 0..3 {
-                let along = [nodes[0][axis], nodes[1][axis], nodes[2][axis]].map(|x| x - self.nodes[0][axis]);
+                let along = difference([nodes[0][axis], nodes[1][axis], nodes[2][axis]], [self.nodes[0][axis]; 3]);
                 let (value, slope) = (dot(values[0], along), dot(slopes[0], along));
                 offset[axis] += value * values[1][j] * values[2][k];
                 tangents[0][axis] += slope * values[1][j] * values[2][k];
@@ -121,9 +137,7 @@ impl Patch {
                 for &x in *along {
                     let [a, b, c] = if slope == Some(axis) { basis_slopes(x) } else { basis(x) };
                     let mixed = |at: usize| {
-                        [0, 1, 2].map(|part| {
-                            a * slab[at][part] + b * slab[at + stride][part] + c * slab[at + 2 * stride][part]
-                        })
+                        plus(plus(times(a, slab[at]), times(b, slab[at + stride])), times(c, slab[at + 2 * stride]))
                     };
                     next.extend((0..stride).map(mixed));
                 }
@@ -135,7 +149,7 @@ impl Patch {
     }
 
     fn shifted(&self, offset: Vector) -> Vector {
-        [0, 1, 2].map(|axis| self.nodes[0][axis] + offset[axis])
+        plus(self.nodes[0], offset)
     }
 
     pub fn position(&self, within: Vector) -> Vector {

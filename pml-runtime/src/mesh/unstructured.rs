@@ -123,7 +123,7 @@ impl Unstructured {
             let [low, high] = self.physical[axis];
             cell.depth[axis].map(|[first, last]| if first < last { high - inwards } else { low + inwards })
         });
-        move |position| [0, 1, 2].map(|axis| planes[axis].unwrap_or(position[axis]))
+        move |[x, y, z]| [planes[0].unwrap_or(x), planes[1].unwrap_or(y), planes[2].unwrap_or(z)]
     }
 
     /// The nearest point of a wall to one that lies just outside it, as the true surface does of a meshed one.
@@ -167,7 +167,7 @@ impl Unstructured {
                 };
                 put(&mut positions, &position);
                 put(&mut anchors, &anchor(position));
-                put(&mut depths, &[0, 1, 2].map(depth));
+                put(&mut depths, &[depth(0), depth(1), depth(2)]);
                 put(&mut sizes, &[weights[point] * slopes.determinant, slopes.determinant]);
                 metric.chunks_exact_mut(dimension).zip(&slopes.metric).for_each(|(columns, row)| put(columns, row));
             }
