@@ -77,7 +77,6 @@ pub mod internal {
     pub use crate::mesh::cells::{Cells, Location, Share};
     pub use crate::mesh::horizon::Horizon;
     pub use crate::mesh::outline::{Gap, Part};
-    pub use crate::mesh::relief::Extreme;
     pub use crate::mesh::{Band, Condition};
     pub use crate::numerics::array::Array;
     pub use crate::numerics::formula::{Formula, Function, Variable};

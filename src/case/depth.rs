@@ -33,6 +33,7 @@ impl Ground<'_> {
     pub fn upright(self, at: &[f64]) -> Vec<f64> {
         let mut at = at.to_vec();
         if let Some(last) = at.last_mut().filter(|_| self.is_down) {
+            // A plain minus would turn 0 into -0.
             *last = 0.0 - *last;
         }
         at

@@ -17,6 +17,21 @@ pub struct Shot {
     pub place: Option<Range<usize>>,
 }
 
+impl Station {
+    /// Its receiver, in the run of a shot at some point.
+    fn in_shot(&self, receiver: &Receiver, shot: &[f64]) -> Receiver {
+        if !self.moves {
+            return receiver.clone();
+        }
+        let moved = receiver.counted_from(shot);
+        let Some(burial) = &self.burial else { return moved };
+        let across = &moved.point()[..shot.len() - 1];
+        // Where it has no ground over it, it is outside the mesh, and is refused as that.
+        let nowhere = |_| [across, &[f64::INFINITY]].concat();
+        moved.moved_to(burial.at(across).unwrap_or_else(nowhere))
+    }
+}
+
 impl Case {
     /// Adds a run of its own, in which this source acts besides those of the problem.
     pub fn shot(mut self, source: Source) -> Self {
@@ -59,19 +74,7 @@ impl Case {
     pub(crate) fn problem_of(&self, run: usize) -> Problem {
         let Some(Shot { source, .. }) = self.shots.get(run) else { return self.problem.clone() };
         let sources = self.sources_of(run);
-        let placed = |(receiver, station): (&Receiver, &Station)| {
-            if !station.moves {
-                return receiver.clone();
-            }
-            let moved = receiver.counted_from(source.point());
-            let across = &moved.point()[..moved.point().len() - 1];
-            // Where it has no ground over it, it is outside the mesh, and is refused as that.
-            let buried = station
-                .burial
-                .as_ref()
-                .map(|burial| burial.at(across).unwrap_or_else(|_| [across, &[f64::INFINITY]].concat()));
-            buried.map_or(moved.clone(), |at| moved.moved_to(at))
-        };
+        let placed = |(receiver, station): (&Receiver, &Station)| station.in_shot(receiver, source.point());
         self.problem.with_points(sources, self.problem.receivers().iter().zip(&self.receivers).map(placed).collect())
     }
 

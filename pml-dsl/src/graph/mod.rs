@@ -19,8 +19,10 @@ use passes::factor::Bases;
 use passes::metric::Placement;
 use symbols::Symbols;
 
-/// In a solid of three dimensions, a metric in the coefficients multiplies the terms. That is slow to factor, and never wins.
+/// A placement of the metric is dropped if it has this many times the terms of the other, since it would be slow to factor.
+/// That happens in the coefficients of a solid in three dimensions.
 const MOST_GROWTH: usize = 2;
+/// So many terms are factored quickly, so such a placement is always tried.
 const FEW_TERMS: usize = 200;
 
 /// A graph whose factors are exact.

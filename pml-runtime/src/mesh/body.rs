@@ -8,7 +8,7 @@ use super::brick::{Brick, Face, Key};
 use super::buckets::Buckets;
 use super::group::{Group, members};
 use super::horizon::Horizon;
-use super::patch::{Bounds, Patch, Vector, bounds_of, dot};
+use super::patch::{Bounds, Patch, Vector, bounds_of, dot, in_space};
 use crate::error::{Result, Subject, refuse};
 use crate::wording::point;
 
@@ -193,7 +193,7 @@ impl Body {
         let shadows: Vec<Patch> = outer.map(|face| Patch { nodes: face.nodes().collect() }).collect();
         let buckets = Buckets::new(shadows.iter());
         Ok(Horizon::pointwise(move |across| {
-            let below = [0, 1, 2].map(|axis| across.get(axis).copied().unwrap_or(0.0));
+            let below = in_space(across);
             let height = |shadow: &Patch| Some(shadow.position(shadow.invert(below)?)[across.len()]);
             let heights = buckets.near(below).filter_map(|face| height(&shadows[face]));
             heights.reduce([f64::min, f64::max][end]).ok_or_else(|| format!("does not reach to {}", point(across)))

@@ -32,6 +32,11 @@ fn basis_slopes(x: f64) -> [f64; 3] {
     [4.0 * x - 3.0, 4.0 - 8.0 * x, 4.0 * x - 1.0]
 }
 
+/// A point, with zeros for the coordinates that it lacks.
+pub fn in_space(point: &[f64]) -> Vector {
+    [0, 1, 2].map(|axis| point.get(axis).copied().unwrap_or(0.0))
+}
+
 pub fn difference(a: Vector, b: Vector) -> Vector {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }

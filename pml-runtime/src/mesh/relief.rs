@@ -55,12 +55,12 @@ pub struct Floor {
 }
 
 /// What messages call the parts of the last axis.
-struct Words<'a> {
+struct Titles<'a> {
     axis: &'a str,
     names: &'a [String],
 }
 
-impl Words<'_> {
+impl Titles<'_> {
     fn horizon(&self, index: usize) -> String {
         format!("end {} of `{}`", index + 1, self.axis)
     }
@@ -84,8 +84,9 @@ fn place(across: &[f64]) -> String {
 impl Relief {
     /// Refuses horizons that have no value somewhere, that meet, or that do not fit the sides.
     pub fn new(level: &[Axis], last: &Spacing, surround: &Surround<'_>) -> Result<Self> {
-        let words = Words { axis: AXES[level.len()], names: &last.names };
+        let titles = Titles { axis: AXES[level.len()], names: &last.names };
         let nodes: f64 = level.iter().map(|axis| (axis.physical * surround.order + 1) as f64).product();
+        // The heights are kept, and working one horizon out takes a few more arrays of that size.
         crate::memory::reserve(8.0 * nodes * (last.ends.len() + 8) as f64)?;
 
         let rule = Quadrature::new(surround.order);
@@ -95,7 +96,7 @@ impl Relief {
         let heights_of = |(index, horizon): (usize, &Horizon)| {
             horizon
                 .on_lattice(&lattice)
-                .map_err(|cause| Error::new(Subject::Mesh, format!("{} {cause}", words.horizon(index))))
+                .map_err(|cause| Error::new(Subject::Mesh, format!("{} {cause}", titles.horizon(index))))
         };
         let mut relief = Self {
             heights: horizons.iter().enumerate().map(heights_of).collect::<Result<_>>()?,
@@ -107,8 +108,8 @@ impl Relief {
             thinnest: Extreme::default(),
             hair: 0.0,
         };
-        (0..relief.elements.len()).try_for_each(|band| relief.check_band(band, &words))?;
-        relief.check_sides(level, surround, &words)?;
+        (0..relief.elements.len()).try_for_each(|band| relief.check_band(band, &titles))?;
+        relief.check_sides(level, surround, &titles)?;
         relief.straight_ends = relief.straighten_ends();
         relief.steepest = relief.find_steepest();
         relief.thinnest = relief.find_thinnest();
@@ -140,9 +141,13 @@ impl Relief {
         self.thicknesses(band).enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
     }
 
+    fn greatest_thickness(&self, band: usize) -> f64 {
+        self.thicknesses(band).fold(f64::NEG_INFINITY, f64::max)
+    }
+
     /// The greatest thickness of an element of a band.
     pub fn thickest_in(&self, band: usize) -> f64 {
-        range(self.thicknesses(band))[1] / self.elements[band] as f64
+        self.greatest_thickness(band) / self.elements[band] as f64
     }
 
     /// The least and the greatest last coordinate.
@@ -150,17 +155,17 @@ impl Relief {
         range(self.heights.iter().flatten().copied())
     }
 
-    fn check_band(&self, band: usize, words: &Words<'_>) -> Result<()> {
+    fn check_band(&self, band: usize, titles: &Titles<'_>) -> Result<()> {
         let (node, least) = self.waist(band);
-        let greatest = range(self.thicknesses(band))[1];
+        let greatest = self.greatest_thickness(band);
         let at = place(&self.across(node));
         let [low, high] = [band, band + 1].map(|horizon| number(self.heights[horizon][node]));
-        let name = words.band(band);
+        let name = titles.band(band);
         if greatest <= 0.0 {
             refuse!(
                 Subject::Mesh,
                 "{name} runs from {low} to {high} at {at}; the ends of `{}` must increase",
-                words.axis
+                titles.axis
             );
         }
         if least < -PINCHED * greatest {
@@ -177,7 +182,7 @@ impl Relief {
         Ok(())
     }
 
-    fn check_sides(&self, level: &[Axis], surround: &Surround<'_>, words: &Words<'_>) -> Result<()> {
+    fn check_sides(&self, level: &[Axis], surround: &Surround<'_>, titles: &Titles<'_>) -> Result<()> {
         let [lowest, highest] = self.extent();
         let slack = EQUAL * (highest - lowest);
         for (end, horizon) in [0, self.heights.len() - 1].into_iter().enumerate() {
@@ -210,7 +215,7 @@ impl Relief {
                         Subject::Boundary(Side::new(axis, 0).name()),
                         "the box is periodic along {}, but {} is not: it leaves at {} and comes back at {}",
                         AXES[axis],
-                        words.horizon(horizon),
+                        titles.horizon(horizon),
                         point(&self.on_horizon(horizon, opposite(node))),
                         point(&self.on_horizon(horizon, node))
                     );
@@ -228,7 +233,7 @@ impl Relief {
     /// They span the whole height, in proportion to the bands' greatest thicknesses.
     fn straighten_ends(&self) -> Vec<f64> {
         let [low, high] = self.extent();
-        let thicknesses: Vec<f64> = (0..self.elements.len()).map(|band| range(self.thicknesses(band))[1]).collect();
+        let thicknesses: Vec<f64> = (0..self.elements.len()).map(|band| self.greatest_thickness(band)).collect();
         let scale = (high - low) / thicknesses.iter().sum::<f64>();
         let starts = (0..thicknesses.len()).map(|band| low + scale * thicknesses[..band].iter().sum::<f64>());
         starts.chain([high]).collect()

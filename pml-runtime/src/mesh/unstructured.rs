@@ -56,11 +56,6 @@ pub struct Unstructured {
     buckets: Buckets,
 }
 
-/// A point that has fewer than three coordinates.
-pub fn in_space(point: &[f64]) -> Vector {
-    [0, 1, 2].map(|axis| point.get(axis).copied().unwrap_or(0.0))
-}
-
 impl Unstructured {
     pub fn new(cells: Vec<Cell>, vertices: usize, physical: Bounds, bands: [Option<Band>; 6]) -> Self {
         let dimension = cells[0].brick.dimension();

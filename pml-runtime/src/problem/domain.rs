@@ -215,21 +215,21 @@ impl Domain {
         let extent = self.physical.iter().map(|range| format!("[{}, {}]", number(range[0]), number(range[1])));
         let extent = extent.collect::<Vec<_>>().join(" × ");
         let is_within = self.physical.iter().zip(&spot.at).all(|([low, high], x)| (low..=high).contains(&x));
+        let heights = self.heights_at(&spot.at).map(|heights| heights.map(number));
         match found {
             None if spot.at.len() != dimension => {
                 refuse!(subject, "the {what} at {at} must have {dimension} coordinates")
             }
-            None if self.heights_at(&spot.at).is_some() => {
-                let [low, high] = self.heights_at(&spot.at).unwrap_or_default().map(number);
-                refuse!(
-                    subject,
-                    "the {what} at {at} is outside the mesh, which there runs from {low} to {high}; `depth` puts a point under the ground"
-                )
-            }
-            None if is_within => {
+            None if is_within && heights.is_none() => {
                 refuse!(subject, "the {what} at {at} is outside the mesh: in a hole, or beyond its outline")
             }
-            None => refuse!(subject, "the {what} at {at} is outside the mesh, which lies within {extent}"),
+            None => match heights {
+                Some([low, high]) => refuse!(
+                    subject,
+                    "the {what} at {at} is outside the mesh, which there runs from {low} to {high}; `depth` puts a point under the ground"
+                ),
+                None => refuse!(subject, "the {what} at {at} is outside the mesh, which lies within {extent}"),
+            },
             Some(_) => refuse!(
                 subject,
                 "the {what} at {at} is in the layer, outside the physical domain {extent}; if that is meant, set `in_layer = true`"
@@ -240,7 +240,8 @@ impl Domain {
     /// The outer horizons of a curved box over a point, if the box reaches there.
     fn heights_at(&self, at: &[f64]) -> Option<[f64; 2]> {
         let (_, across) = at.split_last()?;
-        let is_within = self.physical.iter().zip(across).all(|([low, high], x)| (low..=high).contains(&x));
+        let is_within = at.len() == self.model.dimension
+            && self.physical.iter().zip(across).all(|([low, high], x)| (low..=high).contains(&x));
         let column = self.cells.relief().filter(|_| is_within)?.column(across)?;
         Some([*column.first()?, *column.last()?])
     }
