@@ -51,13 +51,21 @@ pub fn evidence(limit: &StepLimit) -> &'static str {
 
 /// The verdicts for the materials at one point of the layer.
 pub fn stability(case: &Case, domain: &Domain) -> Result<Stability, pml_dsl::Error> {
-    let sample = domain.sample(&[domain.cells.count() - 1])?;
-    let mut conditions = Conditions::new(case.order).set("h", sample.size(0));
-    let material = |index: usize| (&domain.model.materials[index].name, sample.materials[index].values()[0]);
-    let materials = domain.given_materials().into_iter().map(material);
-    let parameters = case.problem.given_parameters().iter().map(|(name, value)| (name, *value));
-    for (name, value) in materials.chain(parameters).filter(|(_, value)| value.is_finite()) {
-        conditions = conditions.set(name, value);
+    let last = domain.cells.count() - 1;
+    let mut conditions = Conditions::new(case.order).set("h", domain.sample(&[last])?.size(0));
+    let of_members = domain.one_of_each_member();
+    for &element in if of_members.is_empty() { std::slice::from_ref(&last) } else { &of_members } {
+        let sample = domain.sample(&[element])?;
+        let member = domain.model.members().get(domain.member(element));
+        for index in domain.given_materials_in(element) {
+            let name = &domain.model.materials[index].name;
+            let name = member.map_or(name.clone(), |member| format!("{}.{name}", member.name));
+            let value = sample.materials[index].values()[0];
+            conditions = if value.is_finite() { conditions.set(&name, value) } else { conditions };
+        }
+    }
+    for (name, value) in case.problem.given_parameters() {
+        conditions = conditions.set(name, *value);
     }
     case.scheme.stability(&conditions)
 }

@@ -50,10 +50,11 @@ fn uniform_box(scheme: &Scheme, elements: usize) -> Result<Problem> {
     for index in typical {
         problem = problem.material(&model.materials[index].name, values[index]);
     }
-    let is_output = |name: &&String| model.outputs.contains(name);
-    let names = || model.initials.iter().map(|initial| &initial.name);
-    Ok(match names().find(is_output).or(names().next()) {
-        Some(name) => problem.initial(name, Profile::function(|[x, y, z]| 2.0 + (x + 2.0 * y + z).sin())),
+    // Typical materials put the whole mesh in one member, and each is started so that this one is.
+    let wavy = Profile::function(|[x, y, z]| 2.0 + (x + 2.0 * y + z).sin());
+    let starters = model.starters();
+    Ok(match starters.first() {
+        Some(_) => starters.iter().fold(problem, |problem, initial| problem.initial(&initial.name, wavy.clone())),
         None if model.sources.is_empty() => problem,
         None => problem.source(Source::new(vec![0.4 * side[1]; scheme.dimension()], Wavelet::function(|_| 1.0))),
     })

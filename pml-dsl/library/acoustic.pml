@@ -1,10 +1,12 @@
-part fluid {
+part fluid_medium {
   dimension 2, 3
   index i, j
   material rho, c, mu = rho c^2      # mu may be given instead of c
   source g
   output P
 }
+
+part fluid { with fluid_medium; boundary free = dirichlet; boundary rigid = neumann }
 
 # The layer of Bécache and Prieto. Ps and Vs are the paper's starred fields.
 system acoustic {

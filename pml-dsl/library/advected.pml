@@ -1,6 +1,6 @@
 # Each field is differentiated in its own equation, so none can be staggered.
 system advected {
-  with fluid
+  with fluid_medium
   material u_i
   typical u_i = δ_ix/2
   continuous P, V_i

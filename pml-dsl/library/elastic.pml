@@ -1,4 +1,4 @@
-# In 2D this is plane strain. A `neumann` side is a free surface.
+# In 2D this is plane strain.
 part solid_medium {
   dimension 2, 3
   index i, j, k, l
@@ -8,6 +8,8 @@ part solid_medium {
   positive c_ijij                    # in 2D c33 is the shear stiffness, and c22 the vertical one
   source f_i                         # a force
   output V_i
+  boundary free = neumann; boundary rigid = dirichlet
+  remedy FluidSolid where vs == 0
 
   # The dashpots of Lysmer and Kuhlemeyer (1969); in 3D, on the faces of a box.
   dimension 2 {

@@ -1,5 +1,5 @@
 # Biot (1956). S is the stress of the frame, P the pressure in the pores, and W their flow past the frame.
-# Z = W + carried V takes the place of W, which parts the two accelerations. A `neumann` side is free and sealed.
+# Z = W + carried V takes the place of W, which parts the two accelerations.
 system biot {
   dimension 2, 3
   index i, j, k
@@ -14,6 +14,8 @@ system biot {
   discontinuous Z_i, S_ij
   source f_i, g
   output V_i, P
+  boundary free = neumann            # and sealed
+  boundary rigid = dirichlet         # and drained
   let W_i = Z_i - carried V_i
 
   V_i:  mass ∂t V_i = Σ_j ∂_j S_ij - ∂_i (alpha P) + carried (∂_i P + drag W_i) + f_i

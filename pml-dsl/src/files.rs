@@ -143,15 +143,13 @@ impl Files {
         while let Some(next) = pending.pop() {
             let Some(index) = unneeded.iter().position(|other| other.name.span == next.name.span) else { continue };
             unneeded.swap_remove(index);
-            let method = next.method.as_ref().map(|name| (name, DefinitionKind::Method));
             let blocks =
                 next.body.iter().filter_map(|own| if let Statement::Only(_, inner) = own { Some(inner) } else { None });
             let parts = next.body.iter().chain(blocks.flatten()).filter_map(|statement| match statement {
                 Statement::With(name) => Some((name, DefinitionKind::Part)),
                 _ => None,
             });
-            let base = next.parent().into_iter().chain(parts);
-            pending.extend(base.chain(method).filter_map(|(name, kind)| self.base(next, name, kind).ok()));
+            pending.extend(next.mentions().into_iter().chain(parts).filter_map(|(name, kind)| self.base(next, name, kind).ok()));
         }
         unneeded
     }

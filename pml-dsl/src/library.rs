@@ -24,5 +24,6 @@ pub const FILES: &[(&str, &str)] = files!(
     "anisotropic.pml",
     "porous.pml",
     "lossy.pml",
+    "marine.pml",
     "advected.pml"
 );

@@ -161,5 +161,4 @@ fn finish(origin: Origin) -> Result<Scheme, Vec<Diagnostic>> {
         }
     };
     Scheme::new(checked, files.texts.clone().into(), Origin { shape, dimensions, ..origin })
-        .map_err(|failure| vec![Diagnostic::new(definition.name.span, failure)])
 }

@@ -16,8 +16,9 @@ use crate::analyse::case::{self, Effort};
 use crate::analyse::{self, stability};
 use crate::check::accuracy::{self, Accuracy, Order};
 use crate::check::system::Remedy;
-use crate::check::{Checked, boundary, lower};
-use crate::diagnostic::{Error, Text};
+use crate::check::join::member::Alone;
+use crate::check::{Checked, boundary, join, lower};
+use crate::diagnostic::{Diagnostic, Error, Text};
 use crate::indices::Shape;
 use crate::load::Origin;
 use crate::plan::readout::Derived;
@@ -37,6 +38,8 @@ pub struct Scheme {
     written: Arc<Checked>,
     /// With those of the boundaries that are used.
     pub(crate) checked: Arc<Checked>,
+    /// Each of the two systems that it joins, on its own; otherwise none.
+    members: Arc<[Scheme]>,
     /// What it stores everywhere besides its outputs.
     kept: Vec<String>,
     pub(crate) model: Arc<Model>,
@@ -93,26 +96,27 @@ fn within_budget<T>(work: impl FnOnce() -> Result<T, Unplannable>) -> Result<T, 
 }
 
 impl Scheme {
-    /// The error says what could not be done.
-    pub(crate) fn new(checked: Checked, texts: Arc<[Text]>, origin: Origin) -> Result<Self, String> {
-        let checked = Arc::new(checked);
-        let too_large = || format!("this is too large to work out: the limit is {} products of terms", limits::WORK);
+    pub(crate) fn new(written: Checked, texts: Arc<[Text]>, origin: Origin) -> Result<Self, Vec<Diagnostic>> {
+        let place = written.place;
+        let fault = |message: String| vec![Diagnostic::new(place, message)];
+        let too_large = || fault(format!("this is too large to work out: the limit is {} products of terms", limits::WORK));
+        let written = Arc::new(written);
+        let checked = match written.interface() {
+            Some(_) => budget::within(limits::WORK, || boundary::used(&written, &[])).ok_or_else(too_large)??.into(),
+            None => written.clone(),
+        };
+        let member = |own: Alone| Self::new(own.checked, texts.clone(), origin.clone());
+        let members = join::member::each(&written).into_iter().flatten().map(member).collect::<Result<_, _>>()?;
         let model = lowered(&checked).ok_or_else(too_large)?;
         let plan = budget::within(limits::PLANNING, || Plan::new(&checked, &[])).ok_or_else(too_large)?;
-        let plan = Arc::new(plan.map_err(|failure| failure.to_string())?);
+        let plan = Arc::new(plan.map_err(|failure| fault(failure.to_string()))?);
         let (programs, has_false_waves) = Default::default();
-        Ok(Self {
-            written: checked.clone(),
-            checked,
-            kept: Vec::new(),
-            model,
-            plan,
-            texts,
-            origin,
-            local: None,
-            programs,
-            has_false_waves,
-        })
+        Ok(Self { written, checked, members, kept: Vec::new(), model, plan, texts, origin, local: None, programs, has_false_waves })
+    }
+
+    /// Each of the two systems that it joins, on its own. A scheme that joins none is its own only member.
+    pub(crate) fn members(&self) -> &[Self] {
+        if self.members.is_empty() { std::slice::from_ref(self) } else { &self.members }
     }
 
     /// A scheme of the library, such as `B`.
@@ -218,17 +222,26 @@ impl Scheme {
         stability::needs_trials(self.without_local_steps())
     }
 
-    /// The names of its system's own boundaries.
+    /// The names of its system's own boundaries that have terms, such as `absorbing`.
     pub fn boundaries(&self) -> impl Iterator<Item = &str> {
-        self.written.boundaries.iter().map(|boundary| boundary.name.as_str())
+        self.written.sides().map(String::as_str)
+    }
+
+    /// Those that only name a condition which every system has, such as `free`. All kernels have them.
+    #[doc(hidden)]
+    pub fn conditions(&self) -> impl Iterator<Item = &str> {
+        self.written.declared.conditions.iter().map(|named| named.name.as_str())
     }
 
     /// The same scheme with the terms of some of those, for problems that put them on a side.
     pub fn with_boundaries<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<Self, Error> {
         let mut chosen = Vec::new();
-        for name in names {
-            let unknown = || format!("the system has no boundary `{name}`: {}", suggestion(name, self.boundaries()));
-            chosen.push(self.boundaries().position(|known| known == name).ok_or_else(|| Error::unplaced(unknown()))?);
+        for name in names.into_iter().filter(|name| self.conditions().all(|known| known != *name)) {
+            if self.boundaries().all(|known| known != name) {
+                let hint = suggestion(name, self.boundaries().chain(self.conditions()));
+                return Err(Error::unplaced(format!("the system has no boundary `{name}`: {hint}")));
+            }
+            chosen.extend(self.written.boundaries.iter().position(|known| known.name == name));
         }
         chosen.sort_unstable();
         chosen.dedup();
@@ -274,7 +287,8 @@ impl Scheme {
     #[doc(hidden)]
     pub fn check_takes_local_steps(&self) -> Result<(), Error> {
         // Neither a boundary nor a field that is stored for its own sake changes how the waves are stepped.
-        if analyse::is_a_leapfrog(&self.without_local_steps().keeping(&[])?.with_boundaries([])?.plan) {
+        let bare = self.without_local_steps().keeping(&[])?.with_boundaries([])?;
+        if bare.members().iter().all(|member| analyse::is_a_leapfrog(&member.plan)) {
             return Ok(());
         }
         Err(Error::unplaced(
@@ -299,7 +313,12 @@ impl Scheme {
 
     /// Whether its interior is the plain leapfrog, for which `pml_runtime::TimeError` holds.
     pub fn is_plain_leapfrog(&self) -> bool {
-        analyse::is_plain_leapfrog(&self.without_local_steps().plan)
+        let Checked { blends, views, fields, .. } = &*self.checked;
+        let level = |(name, _): &(String, f64)| views.iter().find(|view| view.name == *name).map(|view| fields[view.parts[0].0].newest % 2);
+        // A trace at half levels is corrected otherwise than one at whole levels, so a recorded blend must not have both.
+        let mut recorded = blends.iter().filter(|blend| self.checked.recorded.contains(&blend.name));
+        recorded.all(|blend| blend.views.iter().all(|view| level(view) == level(&blend.views[0])))
+            && analyse::is_plain_leapfrog(&self.without_local_steps().plan)
     }
 
     /// The reference interpreter at an order from 1 to 12. It is slow, and stores every field.
@@ -382,18 +401,19 @@ impl Scheme {
     /// The same scheme, planned so that these fields can be read as well as its outputs.
     #[doc(hidden)]
     pub fn keeping(&self, fields: &[String]) -> Result<Self, Error> {
-        let known = || self.checked.views.iter().map(|view| view.name.as_str());
+        let known = || self.model.readable().map(String::as_str);
         if let Some(name) = fields.iter().find(|name| known().all(|known| known != *name)) {
             if let Some(released) = self.holding(name)? {
                 return released.keeping(fields);
             }
             return Err(Error::unplaced(format!("the scheme has no field `{name}`: {}", suggestion(name, known()))));
         }
-        if fields == self.kept {
+        let kept: Vec<String> = fields.iter().flat_map(|name| self.model.views_in(name)).map(|(view, _)| view).collect();
+        if kept == self.kept {
             return Ok(self.clone());
         }
-        let plan = planned(&self.checked, fields)?;
-        Ok(Self { plan, kept: fields.into(), programs: Arc::default(), ..self.clone() })
+        let plan = planned(&self.checked, &kept)?;
+        Ok(Self { plan, kept, programs: Arc::default(), ..self.clone() })
     }
 
     /// The same scheme as the second release made it, if only that has a field of this name.
@@ -410,8 +430,8 @@ impl Scheme {
         if has_it(&self.written) || !has_it(checked) {
             return Ok(None);
         }
-        let released =
-            Self::new(Checked::clone(checked), self.texts.clone(), self.origin.clone()).map_err(Error::unplaced)?;
+        let released = Self::new(Checked::clone(checked), self.texts.clone(), self.origin.clone());
+        let released = released.map_err(|errors| Error::new(errors, &self.texts))?;
         released.keeping(&self.kept)?.with_boundaries(self.checked.used_boundaries.iter().map(String::as_str)).map(Some)
     }
 
@@ -450,6 +470,11 @@ impl Scheme {
     pub(crate) fn literal_program(&self, domain: &Domain) -> Result<Program, Error> {
         let geometry = Geometry { addressing: Addressing::List, ..domain.cells.geometry() };
         self.program_of(Equations::AsWritten, domain.rule.order(), geometry)
+    }
+
+    /// The same for two members that leave each other alone.
+    pub(crate) fn program_without_interface(&self, order: usize, geometry: Geometry) -> Result<Program, Error> {
+        within_budget(|| plan::program(&Plan::literal(&self.written)?, order, geometry))
     }
 
     /// Each is made once, since its graphs are the same at every order.

@@ -94,6 +94,7 @@ pub mod internal {
     pub use crate::problem::layer::{Grading, SideLayer};
     pub use crate::problem::local::{Fine, LocalSteps};
     pub use crate::problem::medium::{material_values, parameters};
+    pub use crate::problem::members::{Cut, Membership};
     pub use crate::problem::periodic::PeriodicBox;
     pub use crate::problem::sample::Sample;
     pub use crate::problem::screening::{ElementPoint, Screening, Stiff};

@@ -37,12 +37,16 @@ pub struct Model {
     pub boundaries: Vec<String>,
     /// The others that it has.
     pub unused_boundaries: Vec<String>,
+    /// The system's names for the conditions that every system has.
+    pub conditions: Vec<NamedCondition>,
     /// What each `Variable::Face` stands for.
     pub faces: Vec<FaceFactor>,
     /// The names that can be read.
     pub views: Vec<View>,
-    /// The names that receivers record.
+    /// The names that the kernels store everywhere.
     pub outputs: Vec<String>,
+    /// The names that a case records unless it says otherwise. They are the outputs, but in a joined system.
+    pub recorded: Vec<String>,
     /// The names that can be given an initial value.
     pub initials: Vec<Initial>,
     /// The mask of the axes whose damping the scheme mentions.
@@ -51,6 +55,101 @@ pub struct Model {
     pub holds_depth: bool,
     /// For each axis, the coefficients of the polynomial whose roots are the wave speeds along it.
     pub speeds: Vec<Vec<Formula>>,
+    /// The two systems that it joins, if it does. Its own means and speeds are then empty.
+    pub joint: Option<Box<Joint>>,
+}
+
+/// Two systems on one mesh. Each element belongs to one of them.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Joint {
+    /// The normal of their interface points out of the first.
+    pub members: [Member; 2],
+    /// It is other than zero where the materials are those of the first.
+    pub test: Formula,
+    /// The same as the user wrote it.
+    pub test_text: String,
+    /// The names that can be read in both.
+    pub blends: Vec<Blend>,
+}
+
+/// One of two systems that are joined.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Member {
+    /// What the names of its fields start with.
+    pub name: String,
+    /// Its equations alone. It counts materials, parameters and sources as the whole does.
+    pub model: Model,
+    /// The materials that mean something in its elements.
+    pub materials: Vec<usize>,
+}
+
+/// A name that stands for other fields in each member, as the pressure does in a fluid and in a solid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Blend {
+    /// The name.
+    pub name: String,
+    /// Views and their weights. Each counts only in the elements of its member.
+    pub views: Vec<(String, f64)>,
+}
+
+/// A name such as `free`, for a side on which the continuous fields are either held at zero or left alone.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NamedCondition {
+    /// The name.
+    pub name: String,
+    /// Whether they are held: in the one system, or in each member.
+    pub holds: Vec<bool>,
+}
+
+impl Model {
+    /// None, unless it joins two systems.
+    pub fn members(&self) -> &[Member] {
+        self.joint.as_ref().map_or(&[], |joint| &joint.members)
+    }
+
+    /// The equations of one member. A system that joins none is its own only member.
+    pub fn of_member(&self, member: usize) -> &Self {
+        self.members().get(member).map_or(self, |own| &own.model)
+    }
+
+    fn blends(&self) -> &[Blend] {
+        self.joint.as_ref().map_or(&[], |joint| &joint.blends)
+    }
+
+    /// The names of its blends and of its views.
+    pub fn readable(&self) -> impl Iterator<Item = &String> + Clone {
+        self.blends().iter().map(|blend| &blend.name).chain(self.views.iter().map(|view| &view.name))
+    }
+
+    /// The views that a name stands for, with their weights. Any name but a blend's stands for itself.
+    pub fn views_in(&self, name: &str) -> Vec<(String, f64)> {
+        let blend = self.blends().iter().find(|blend| blend.name == name);
+        blend.map_or_else(|| vec![(name.into(), 1.0)], |blend| blend.views.clone())
+    }
+
+    /// The member that the view of this name belongs to.
+    pub fn member_of_view(&self, name: &str) -> usize {
+        self.views.iter().find(|view| view.name == name).map_or(0, |view| self.fields[view.parts[0].0].member)
+    }
+
+    /// For each member, what to start so that waves run in it: an output, or else any field that takes an initial value.
+    pub fn starters(&self) -> Vec<&Initial> {
+        let of_member = |member: usize| {
+            let mut own = self.initials.iter().filter(move |initial| self.fields[initial.jump].member == member);
+            own.clone().find(|initial| self.outputs.contains(&initial.name)).or_else(|| own.next())
+        };
+        (0..self.members().len().max(1)).filter_map(of_member).collect()
+    }
+
+    /// The named condition that a side's term stands for. Those count on from the boundaries.
+    pub fn condition_of_term(&self, term: u8) -> Option<&NamedCondition> {
+        self.conditions.get(usize::from(term).checked_sub(self.boundaries.len())?)
+    }
+
+    /// What a case calls a side's term.
+    pub fn name_of_term(&self, term: u8) -> &str {
+        self.condition_of_term(term).map_or_else(|| &self.boundaries[usize::from(term)], |named| &named.name)
+    }
 }
 
 /// An unknown.
@@ -64,6 +163,9 @@ pub struct Field {
     pub newest: i32,
     /// Whether it belongs to the scheme alone, and has no counterpart in the system.
     pub is_stage: bool,
+    /// Which of two joined systems it belongs to; otherwise 0.
+    #[serde(default)]
+    pub member: usize,
 }
 
 /// A source, some steps later.
@@ -75,11 +177,13 @@ pub struct Delayed {
     pub steps: Formula,
 }
 
-/// A function of the normal, integrated over the faces that have one of the system's boundaries.
+/// A function of the normal, integrated over some faces from within the elements of one member.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct FaceFactor {
-    /// Among [`Model::boundaries`].
-    pub boundary: usize,
+    /// Among [`Model::boundaries`]; `None` for the interface.
+    pub boundary: Option<usize>,
+    /// That member.
+    pub member: usize,
     /// The function.
     pub formula: Formula,
 }
@@ -110,6 +214,8 @@ pub struct Solve {
     pub terms: Vec<ImplicitTerm>,
     /// Whether K vanishes where all switches do.
     pub is_switched: bool,
+    /// The member of each field.
+    pub members: Vec<usize>,
 }
 
 /// ∂weak (coefficient × ∂slope column) in the equation of a row. It has at least one of the derivatives.
@@ -196,6 +302,8 @@ pub struct Material {
     pub rules: Vec<Formula>,
     /// The value that an analysis takes when it is given none.
     pub typical: Option<f64>,
+    /// What the system offers to a user whose values of it are refused.
+    pub advice: Option<String>,
 }
 
 /// A quantity that is averaged where the medium is finer than the elements, and the material that follows from it.

@@ -45,6 +45,18 @@ impl Readout {
         let channel = Channel { view: name.into(), slope: None, coefficient, filters: Vec::new(), later: 0 };
         Self { name: name.into(), channels: vec![channel] }
     }
+
+    /// A weighted sum of others.
+    pub fn blended(name: &str, parts: impl IntoIterator<Item = (Self, f64)>) -> Self {
+        let mut channels = Vec::new();
+        for (readout, weight) in parts {
+            channels.extend(readout.channels.into_iter().map(|channel| match weight {
+                1.0 => channel,
+                _ => Channel { coefficient: Formula::Product(vec![Formula::Number(weight), channel.coefficient]), ..channel },
+            }));
+        }
+        Self { name: name.into(), channels }
+    }
 }
 
 impl Filter {

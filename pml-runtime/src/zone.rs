@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::model::Material;
 use crate::wording;
 
-/// Which of the dampings, the terms of the boundaries and the switches may be other than zero.
+/// Which of the dampings, the terms of the boundaries, the switches and the members of a joined system may be there.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Zone(u8);
 
@@ -20,6 +20,28 @@ impl Zone {
     const EACH_SWITCH: [Self; 2] = [Self(0b1_0000), Self(0b10_0000)];
     /// All switches.
     pub const SWITCHES: Self = Self(0b11_0000);
+    /// Both of two joined systems.
+    pub const MEMBERS: Self = Self(0b1100_0000);
+
+    /// One of two joined systems alone.
+    pub fn of_member(member: usize) -> Self {
+        Self(0b100_0000 << member)
+    }
+
+    /// The member that it has, if it has one and not the other.
+    pub fn sole_member(self) -> Option<usize> {
+        (0..2).find(|&member| self.within(Self::MEMBERS) == Self::of_member(member))
+    }
+
+    /// Whether the fields of a member may be there.
+    pub fn admits(self, member: usize) -> bool {
+        self.sole_member().is_none_or(|sole| sole == member)
+    }
+
+    /// Whether it is the interior of a system, or that of one member away from the other.
+    pub fn is_plain(self) -> bool {
+        self == Self::NONE || (0..2).any(|member| self == Self::of_member(member))
+    }
 
     /// From a mask with a bit for each axis that has damping.
     pub fn damped(mask: u8) -> Self {
@@ -79,7 +101,13 @@ impl Zone {
 
     /// `interior`, `x`, `xy+switch`...
     pub fn name(self) -> String {
-        let others = [(Self::FACES, "+faces"), (Self::EACH_SWITCH[0], "+switch"), (Self::EACH_SWITCH[1], "+switch2")];
+        let others = [
+            (Self::of_member(0), "+first"),
+            (Self::of_member(1), "+second"),
+            (Self::FACES, "+faces"),
+            (Self::EACH_SWITCH[0], "+switch"),
+            (Self::EACH_SWITCH[1], "+switch2"),
+        ];
         let own = others.into_iter().filter(|&(zone, _)| self.covers(zone));
         own.fold(wording::region(self.damped_axes()), |name, (_, suffix)| name + suffix)
     }

@@ -143,7 +143,7 @@ impl Case {
             snapshot_format: vtk::Format::Unstructured,
             fields: scheme.model().outputs.clone(),
             materials: Vec::new(),
-            recorded: scheme.model().outputs.clone(),
+            recorded: scheme.model().recorded.clone(),
             report: true,
             checkpoints: None,
         };
@@ -211,21 +211,32 @@ impl Case {
         self.changed(&format!("record={fields:?}")).replanned()
     }
 
+    /// The views that some names stand for, each once.
+    fn views_in<'a>(&self, names: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+        let mut views = Vec::new();
+        for (view, _) in names.into_iter().flat_map(|name| self.scheme.model().views_in(name)) {
+            if !views.contains(&view) {
+                views.push(view);
+            }
+        }
+        views
+    }
+
     /// The recorded fields that need not be stored everywhere, with the ways to work them out.
     fn derivable(&self) -> Result<Vec<Readout>> {
-        let stored = [&self.scheme.model().outputs, &self.outputs.fields, &self.kept];
-        let others = self.outputs.recorded.iter().filter(|name| stored.iter().all(|list| !list.contains(name)));
-        let mut derived: Vec<Derived> = others.filter_map(|name| self.scheme.derived_readout(name)).collect();
+        let stored = self.views_in([&self.scheme.model().outputs, &self.outputs.fields, &self.kept].into_iter().flatten());
+        let others = self.views_in(&self.outputs.recorded).into_iter().filter(|name| !stored.contains(name));
+        let mut derived: Vec<Derived> = others.filter_map(|name| self.scheme.derived_readout(&name)).collect();
         if !derived.is_empty() {
             let first = self.domain()?;
             for run in 0..self.runs() {
                 let domain = self.domain_of(run, &first)?;
-                let mut is_plain = true;
-                for share in domain.receivers.iter().flatten() {
-                    is_plain &= !self.placed(domain.is_special(share.location.element))?;
+                let mut is_plain = [true; 2];
+                for element in domain.receivers.iter().flatten().map(|share| share.location.element) {
+                    is_plain[domain.member(element)] &= !self.placed(domain.is_special(element))?;
                 }
                 let is_fed = |own: &Derived| domain.emitters.iter().any(|emitter| own.inputs.contains(&emitter.input));
-                derived.retain(|own| is_plain && !is_fed(own));
+                derived.retain(|own| is_plain[domain.model.member_of_view(&own.readout.name)] && !is_fed(own));
             }
         }
         Ok(derived.into_iter().map(|own| own.readout).collect())
@@ -234,8 +245,9 @@ impl Case {
     /// With kernels that store all that is to be read.
     pub(super) fn replanned(mut self) -> Result<Self> {
         self.derived = self.derivable()?;
-        let recorded = self.outputs.recorded.iter().filter(|name| self.derived.iter().all(|own| own.name != **name));
-        let mut stored: Vec<String> = self.outputs.fields.iter().chain(&self.kept).chain(recorded).cloned().collect();
+        let mut recorded = self.views_in(&self.outputs.recorded);
+        recorded.retain(|name| self.derived.iter().all(|own| own.name != *name));
+        let mut stored = self.views_in(self.outputs.fields.iter().chain(&self.kept).chain(&recorded));
         stored.retain(|name| !self.scheme.model().outputs.contains(name));
         self.scheme = self.scheme.keeping(&stored)?;
         Ok(self)
@@ -283,7 +295,8 @@ impl Case {
             domain = self.placed_in(0, domain.with_spread_sources(problem))?;
         }
         let derived = |name: &String| self.derived.iter().find(|own| own.name == *name).cloned();
-        let readout = |name: &String| derived(name).unwrap_or_else(|| Readout::stored(name));
+        let of_view = |(view, weight): (String, f64)| (derived(&view).unwrap_or_else(|| Readout::stored(&view)), weight);
+        let readout = |name: &String| Readout::blended(name, scheme.model().views_in(name).into_iter().map(of_view));
         domain.readouts = self.outputs.recorded.iter().map(readout).collect();
         Ok(domain)
     }

@@ -27,7 +27,7 @@ enum Condition<'a> {
 
 fn condition<'a>(item: Item<'_>, plain: &[(&'a str, Boundary)], scheme: &'a Scheme) -> Result<Condition<'a>> {
     let plain = plain.iter().map(|&(word, boundary)| (word, Condition::Plain(boundary)));
-    let named = scheme.boundaries().map(|name| (name, Condition::Named(name)));
+    let named = scheme.conditions().chain(scheme.boundaries()).map(|name| (name, Condition::Named(name)));
     item.choice(&plain.chain(named).collect::<Vec<_>>())
 }
 

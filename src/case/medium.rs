@@ -92,7 +92,7 @@ pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, unknown: Unk
         }
     }
     for item in root.inner("initial", &[])?.items {
-        let name = declared(item.key, model.views.iter().map(|view| &view.name));
+        let name = declared(item.key, model.readable());
         if let Some(sampling) = item.entries().ok().and_then(|entries| entries.get("sampling")) {
             return Err(sampling.key_error("`sampling` is for materials: an initial field is taken at the points"));
         }

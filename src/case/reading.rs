@@ -146,9 +146,9 @@ enum TraceFormat {
     Segy,
 }
 
-/// The fields in a list, each once; or else the scheme's outputs.
-fn fields(items: Vec<Item<'_>>, scheme: &Scheme) -> Result<Vec<String>> {
-    let known = || scheme.model().views.iter().map(|view| &view.name);
+/// The fields in a list, each once; or else the `usual` ones.
+fn fields(items: Vec<Item<'_>>, scheme: &Scheme, usual: &[String]) -> Result<Vec<String>> {
+    let known = || scheme.model().readable();
     let mut fields = Vec::new();
     for item in items {
         let name = declared(item.text()?, known()).to_owned();
@@ -160,7 +160,7 @@ fn fields(items: Vec<Item<'_>>, scheme: &Scheme) -> Result<Vec<String>> {
             fields.push(name);
         }
     }
-    Ok(if fields.is_empty() { scheme.model().outputs.clone() } else { fields })
+    Ok(if fields.is_empty() { usual.into() } else { fields })
 }
 
 fn snapshot_format(mesh: &Mesh, output: &Section<'_>) -> Result<vtk::Format> {
@@ -199,7 +199,7 @@ fn outputs(root: &Section<'_>, scheme: &Scheme, mesh: &Mesh) -> Result<Outputs> 
     let material = |item: &Item<'_>| {
         let model = scheme.model();
         let names = model.materials.iter().map(|own| &own.name);
-        let name = declared(item.as_text()?, model.views.iter().map(|view| &view.name).chain(names.clone()));
+        let name = declared(item.as_text()?, model.readable().chain(names.clone()));
         names.into_iter().position(|own| own == name)
     };
     let (materials, of_fields): (Vec<_>, Vec<_>) =
@@ -213,9 +213,9 @@ fn outputs(root: &Section<'_>, scheme: &Scheme, mesh: &Mesh) -> Result<Outputs> 
         metres: section.optional("length_unit", |item| item.choice(&LENGTHS))?,
         snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
         snapshot_format: snapshot_format(mesh, &section)?,
-        fields: fields(of_fields, scheme)?,
+        fields: fields(of_fields, scheme, &scheme.model().outputs)?,
         materials: materials.into_iter().collect(),
-        recorded: fields(entries("record"), scheme)?,
+        recorded: fields(entries("record"), scheme, &scheme.model().recorded)?,
         report: section.optional("report", Item::flag)?.unwrap_or(true),
         checkpoints: root.optional("checkpoint", |_| checkpoint.require("every")?.whole(1..=MOST_STEPS))?,
     })
@@ -236,7 +236,7 @@ fn fingerprint(case: &Case, root: &Section<'_>, document: &Document) -> String {
     if matches!(case.local, Local::Asked) {
         digest.update("local;");
     }
-    if case.outputs.recorded != case.scheme.model().outputs {
+    if case.outputs.recorded != case.scheme.model().recorded {
         digest.update(format!("record={:?};", case.outputs.recorded));
     }
     document.inputs.borrow().iter().for_each(|input| digest.update(input));

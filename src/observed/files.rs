@@ -118,7 +118,7 @@ fn field_in_name<'a>(path: &Path, fields: impl Iterator<Item = &'a String>) -> O
 /// The file of an argument, and the output that it holds.
 fn file(argument: &Path, case: &Case) -> Result<File> {
     let recorded = &case.outputs.recorded;
-    let fields = || case.scheme.model().views.iter().map(|view| &view.name);
+    let fields = || case.scheme.model().readable();
     let named = if argument.exists() { None } else { argument.to_str().and_then(|text| text.split_once('=')) };
     let path = named.map_or(argument, |(_, path)| Path::new(path));
     let format = format_of(path);

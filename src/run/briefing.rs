@@ -4,7 +4,7 @@ use pml_dsl::StepLimit;
 use pml_dsl::internal::{Order, local};
 use pml_runtime::Source;
 use pml_runtime::internal::wording::{AXES, digits, number, point};
-use pml_runtime::internal::{Cells, Course, Domain, Followed, Part, Sampled, SolveSize, Words};
+use pml_runtime::internal::{Cells, Course, Cut, Domain, Followed, Part, Sampled, SolveSize, Words};
 
 use super::doubts::MOST_WAVELETS;
 use super::memory::amount;
@@ -38,6 +38,7 @@ pub fn give(
     reporter.fact("mesh", format!("{elements} elements of order {}, {} nodes", case.order, domain.nodes()));
     horizons(domain, reporter);
     reporter.fact("outline", outline(domain));
+    members(domain, reporter);
     reporter.fact("materials", materials);
     sampling(domain, reporter);
     parameters(domain, reporter);
@@ -69,6 +70,27 @@ fn horizons(domain: &Domain, reporter: &mut Reporter<'_>) {
              horizon, or mesh it with Gmsh",
             point(&steepest.at),
             digits(steepest.value, 2)
+        ));
+    }
+}
+
+/// How the elements fall to two joined systems.
+fn members(domain: &Domain, reporter: &mut Reporter<'_>) {
+    let (Some(membership), Some(joint)) = (&domain.membership, &domain.model.joint) else { return };
+    let [first, second] = joint.members.each_ref().map(|member| &member.name);
+    let [of_first, of_second] = membership.counts;
+    let face = Words::of(domain.model.dimension).face;
+    let test = &joint.test_text;
+    let shared = membership.shared_faces;
+    reporter.fact("members", format!("`{first}` in {of_first} elements, where {test}; `{second}` in {of_second}; they share {shared} {face}s"));
+    if let Some(Cut { count, element }) = membership.cut {
+        let middle = domain.rule.points(domain.model.dimension) / 2;
+        let at = point(&domain.cells.points(&[element], &domain.rule).coordinates(middle));
+        reporter.warn(format!(
+            "the edge of `{test}` cuts through {count} of the elements, the first at {at}. Each went whole to one member: on a \
+             grid to the one that has most of it, with the nearest samples of that, and under an expression to `{first}`. So the \
+             interface is a staircase, up to an element off, and its steps scatter. Make it a horizon of the mesh, as in \
+             `y = [bottom, {{ file = \"floor.csv\" }}, top]`"
         ));
     }
 }
@@ -231,7 +253,7 @@ fn outline(domain: &Domain) -> String {
     let mut groups: Vec<(String, Vec<String>)> = Vec::new();
     let face = Words::of(domain.model.dimension).face;
     for Part { name, condition, faces, .. } in domain.cells.outline() {
-        let own = condition.term.map(|index| domain.model.boundaries[usize::from(index)].clone());
+        let own = condition.term.map(|term| domain.model.name_of_term(term).to_owned());
         let condition = own.unwrap_or(format!("{:?}", condition.kind).to_lowercase());
         let name = if name.is_empty() { "the holes".into() } else { name };
         let part = match faces {

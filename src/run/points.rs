@@ -76,11 +76,12 @@ impl Points {
     }
 
     fn look_at_receivers(&mut self, case: &Case, problem: &Problem, domain: &Domain) -> pml_runtime::Result<()> {
-        let records_only_nodes = case.outputs.recorded.iter().all(|name| domain.is_continuous(name));
         self.receivers_in.clear();
         for (receiver, shares) in problem.receivers().iter().zip(&domain.receivers) {
             let at = receiver.point();
             self.look_at(domain, at, shares);
+            let element = shares[0].location.element;
+            let records_only_nodes = case.outputs.recorded.iter().all(|name| domain.is_continuous_in(name, element));
             if records_only_nodes && domain.is_fixed(&shares[0].location) {
                 self.deaf_receivers.add(at);
             }

@@ -17,6 +17,8 @@ pub struct Names {
     pub materials: Vec<String>,
     pub parameters: Vec<String>,
     pub delayed: Vec<Delayed>,
+    /// Those of two joined systems; otherwise none.
+    pub members: Vec<String>,
 }
 
 /// Joins terms, some of which start with `-`.
@@ -79,6 +81,7 @@ impl Names {
             Atom::Variable(Variable::PeakDamping) => "σmax".into(),
             Atom::Variable(Variable::Normal(axis)) => format!("n{}", AXES[*axis]),
             Atom::Variable(Variable::Face(index)) => format!("face{}", index + 1),
+            Atom::Variable(Variable::Member(index)) => format!("in_{}", self.members[*index]),
             Atom::Variable(Variable::Coordinate(axis)) => format!("κ{}", AXES[*axis]),
             Atom::Variable(other) => format!("{other:?}"),
         }

@@ -33,11 +33,35 @@ impl Conditions {
     /// Sets `h` (or `h_x`, `h_y`, `h_z`), `sigma_x`, `sigma_y`, `sigma_z` (or `sigma` for all), a material or a
     /// parameter.
     ///
+    /// In a joined system, `fluid.rho` sets a material for the member `fluid` alone.
+    ///
     /// For a scheme that holds them it also sets `xi_x`... and `sigma_max`. A quadratic profile gives what is left out.
     pub fn set(mut self, name: &str, value: f64) -> Self {
         self.values.retain(|(given, _)| given != name);
         self.values.push((name.into(), value));
         self
+    }
+
+    /// Those of one member of a joined scheme, for which `MEMBER.NAME` wins over `NAME`.
+    pub(crate) fn of_member(&self, scheme: &Scheme, member: usize) -> Self {
+        let names = &scheme.checked.names;
+        let for_one = |name: &str| {
+            let is_declared = names.materials.iter().chain(&names.parameters).any(|known| known == name);
+            let (prefix, rest) = name.split_once('.').filter(|_| !is_declared)?;
+            Some((names.members.iter().position(|known| known == prefix)?, rest.to_owned()))
+        };
+        let common = self.values.iter().filter(|(name, _)| for_one(name).is_none()).cloned().collect();
+        let is_a_material = |name: &String| names.materials.contains(name);
+        let mut own = Self { order: self.order, values: common };
+        for (name, value) in &self.values {
+            match for_one(name) {
+                Some((owner, name)) if is_a_material(&name) => own = if owner == member { own.set(&name, *value) } else { own },
+                // Only a material can differ between them, so this is refused as unknown.
+                Some(_) => own = own.set(name, *value),
+                None => {}
+            }
+        }
+        own
     }
 }
 

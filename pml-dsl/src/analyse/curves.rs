@@ -100,8 +100,11 @@ impl Draughtsman<'_> {
 }
 
 impl Curves {
-    /// For the materials, the parameters and the elements of these conditions.
+    /// For the materials, the parameters and the elements of these conditions. Of two members, it takes the second.
     pub fn new(scheme: &Scheme, conditions: &Conditions) -> Result<Self, Error> {
+        if let [_, second] = scheme.members() {
+            return Self::new(second, &conditions.of_member(scheme, 1));
+        }
         let setting = Setting::new(scheme, conditions)?;
         let waves = Waves::new(scheme, &setting.parameters);
         let elements = Elements { waves: &waves, rule: Quadrature::new(setting.order), sizes: setting.sizes };

@@ -7,6 +7,7 @@ pub mod case;
 pub mod conditions;
 mod cure;
 pub mod curves;
+mod joined;
 mod nyquist;
 pub mod report;
 mod soundness;

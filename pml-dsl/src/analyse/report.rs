@@ -58,6 +58,10 @@ pub enum Finding {
     Faint { limit: f64, per_step: f64, fast_from: f64 },
     /// Over the undamped limit a narrow band of waves grows by `per_step`.
     Band { limit: f64, per_step: f64 },
+    /// The terms of an interface lower the limit from what it is without them.
+    Couples { limit: f64, apart: f64 },
+    /// They make waves grow at any step.
+    Feeds { rate: Option<f64> },
 }
 
 fn with(damping: &[f64; 3]) -> String {
@@ -74,8 +78,8 @@ fn share(rise: f64) -> String {
 impl Finding {
     pub fn verdict(&self) -> Verdict {
         match self {
-            Self::Grows { .. } | Self::Amplifies { .. } => Verdict::Unstable,
-            Self::Lowers { .. } => Verdict::Restricted,
+            Self::Grows { .. } | Self::Amplifies { .. } | Self::Feeds { .. } => Verdict::Unstable,
+            Self::Lowers { .. } | Self::Couples { .. } => Verdict::Restricted,
             Self::Faint { .. } | Self::Band { .. } => Verdict::Stable,
         }
     }
@@ -83,7 +87,8 @@ impl Finding {
     fn cause(&self) -> Option<Cause> {
         match self {
             Self::Grows { cause, .. } | Self::Lowers { cause, .. } => Some(*cause),
-            Self::Amplifies { .. } => Some(Cause::Step),
+            Self::Amplifies { .. } | Self::Couples { .. } | Self::Feeds { rate: None } => Some(Cause::Step),
+            Self::Feeds { .. } => Some(Cause::Model),
             Self::Faint { .. } | Self::Band { .. } => None,
         }
     }
@@ -120,6 +125,13 @@ impl Finding {
                     share(*at_half)
                 ),
             ],
+            Self::Couples { limit, apart } => {
+                vec![format!("its terms lower the limit from {} to about {}", digits(*apart, 3), digits(*limit, 3))]
+            }
+            Self::Feeds { rate } => {
+                let rate = rate.map_or(String::new(), |rate| format!(", at a rate of {}", digits(rate, 3)));
+                vec![format!("its terms make waves grow at every step{rate}"), "check their signs and their levels".into()]
+            }
             Self::Band { limit, per_step } => vec![
                 format!("over Δt = {} a narrow band of waves grows, by {} a step", number(*limit), share(*per_step)),
                 "a longer step moves that band to longer waves, so it is no safer".into(),
@@ -139,7 +151,7 @@ impl Finding {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RegionVerdict {
-    /// `interior`, or the axes that have damping: `x`, `y`, `xy`...
+    /// `interior`, or the axes that have damping: `x`, `y`, `xy`... A joined system also has `interface`.
     pub region: String,
     /// The verdict.
     pub verdict: Verdict,

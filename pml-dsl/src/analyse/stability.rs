@@ -293,10 +293,13 @@ pub fn calibrated(elements: &Elements<'_>, materials: Vec<f64>) -> Medium {
 
 /// Whether equal elements have modes that plane waves do not show.
 pub fn needs_trials(scheme: &Scheme) -> bool {
-    !Waves::new(scheme, &[]).coupling.is_plane()
+    scheme.checked.is_joined() || !Waves::new(scheme, &[]).coupling.is_plane()
 }
 
 pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, Error> {
+    if scheme.checked.is_joined() {
+        return super::joined::stability(scheme, conditions);
+    }
     let setting = Setting::new(scheme, conditions)?;
     let waves = Waves::new(scheme, &setting.parameters);
     let elements = Elements { waves: &waves, rule: Quadrature::new(setting.order), sizes: setting.sizes };

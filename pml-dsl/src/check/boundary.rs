@@ -3,7 +3,7 @@
 //! They are kept apart from the equations until a case uses them, so that they cost other cases nothing.
 
 use pml_runtime::internal::Variable;
-use pml_runtime::internal::model::{FaceFactor, Field};
+use pml_runtime::internal::model::{FaceFactor, Field, NamedCondition};
 use pml_runtime::internal::wording::suggestion;
 
 use super::expand::{Expander, Time};
@@ -86,15 +86,42 @@ fn order_in_time(equation: &Linear) -> i32 {
     equation.terms().filter_map(|(_, operator)| operator.top(&Atom::Rate)).map(|(order, _)| order).max().unwrap_or(0)
 }
 
+/// Why a boundary cannot have a name, if it cannot.
+fn clash(name: &Name) -> Option<String> {
+    let is_taken = BUILT_IN.contains(&name.text.to_lowercase().as_str());
+    is_taken.then(|| format!("`{}` already means something in a case: choose another name", name.text))
+}
+
+/// Takes in `boundary NAME = MEANING`.
+fn name_a_condition(system: &mut System, name: &Name, meaning: &Name) -> Result<(), Diagnostic> {
+    let is_full = system.conditions.len() == limits::BOUNDARIES;
+    if let Some(fault) = clash(name).or(is_full.then(|| format!("a system may name {} conditions", limits::BOUNDARIES))) {
+        return Err(Diagnostic::new(name.span, fault));
+    }
+    let holds = match meaning.text.as_str() {
+        "dirichlet" => true,
+        "neumann" => false,
+        _ => return Err(Diagnostic::new(meaning.span, "a name may stand for `dirichlet` or for `neumann`")),
+    };
+    system.boundaries.retain(|known| known.name != name.text);
+    system.conditions.retain(|known| known.name != name.text);
+    let members = system.draft.scope.names.members.len().max(1);
+    system.conditions.push(NamedCondition { name: name.text.clone(), holds: vec![holds; members] });
+    Ok(())
+}
+
 /// Takes in a system's own `boundary` blocks. Each replaces one of its name in the system that is extended.
 pub fn read(system: &mut System, definition: &Definition, errors: &mut Vec<Diagnostic>) {
     errors.extend(given_twice(definition));
+    for statement in &definition.body {
+        if let Statement::Condition(name, meaning) = statement {
+            errors.extend(name_a_condition(system, name, meaning).err());
+        }
+    }
     let scope = &system.draft.scope;
     for (name, written) in blocks(definition) {
         let mut refuse = |message: String| errors.push(Diagnostic::new(name.span, message));
-        if BUILT_IN.contains(&name.text.to_lowercase().as_str()) {
-            refuse(format!("`{}` already means something in a case: choose another name", name.text));
-        }
+        clash(name).into_iter().for_each(&mut refuse);
         if system.boundaries.len() == limits::BOUNDARIES {
             return refuse(format!("a system may have {} boundaries", limits::BOUNDARIES));
         }
@@ -106,6 +133,7 @@ pub fn read(system: &mut System, definition: &Definition, errors: &mut Vec<Diagn
             }
             Ok(terms) => {
                 system.boundaries.retain(|known| known.name != name.text);
+                system.conditions.retain(|known| known.name != name.text);
                 system.boundaries.push(Boundary { name: name.text.clone(), place: name.span, terms });
             }
             Err(found) => errors.extend(found),
@@ -178,11 +206,11 @@ pub struct Written<'a> {
     pub chain: &'a [&'a Definition],
     /// Which equations were written with their field on the right.
     pub reversed: &'a [bool],
-    /// The terms of each boundary, if the scheme has a method.
-    pub by_method: &'a [Vec<Linear>],
+    /// The terms of each boundary that its method or its members give.
+    pub inherited: &'a [Option<Vec<Linear>>],
 }
 
-/// Each of the system's boundaries: as the scheme gives it, or else as its method or the paper's rule does.
+/// Each of the system's boundaries: as the scheme gives it, or else as it inherits it, or by the paper's rule.
 pub fn of_scheme(
     system: &System,
     scope: &mut Scope,
@@ -193,9 +221,9 @@ pub fn of_scheme(
 ) -> Vec<SchemeBoundary> {
     let mut all = Vec::new();
     for (index, boundary) in system.boundaries.iter().enumerate() {
-        let by_method = written.by_method.get(index).cloned();
-        let is_derived = by_method.is_none();
-        let mut terms = by_method.unwrap_or_else(|| derived(&system.equations, boundary, equations, fields));
+        let inherited = written.inherited.get(index).cloned().flatten();
+        let is_derived = inherited.is_none();
+        let mut terms = inherited.unwrap_or_else(|| derived(&system.equations, boundary, equations, fields));
         terms.resize(fields.len(), Linear::default());
         all.push(SchemeBoundary { name: boundary.name.clone(), place: boundary.place, terms, is_derived });
     }
@@ -220,40 +248,43 @@ pub fn of_scheme(
 }
 
 /// Adds a boundary's terms to some equations. What holds the normal becomes a factor that lives on its faces.
-fn add(equations: &mut [Linear], terms: &[Linear], boundary: usize, faces: &mut Vec<FaceFactor>) {
+fn add(equations: &mut [Linear], fields: &[Field], terms: &[Linear], boundary: Option<usize>, faces: &mut Vec<FaceFactor>) {
     let is_normal = |atom: &Atom| matches!(atom, Atom::Variable(Variable::Normal(_)));
-    for (equation, own) in equations.iter_mut().zip(terms) {
+    for ((equation, own), &Field { member, .. }) in equations.iter_mut().zip(terms).zip(fields) {
         for (key, operator) in own.terms() {
             for (on_face, rest) in operator.collect(&|atom| atom.mentions(&is_normal)) {
                 let formula = Poly::term(on_face, num_traits::one()).formula();
-                let face = Variable::Face(index_of(faces, FaceFactor { boundary, formula }));
+                let face = Variable::Face(index_of(faces, FaceFactor { boundary, member, formula }));
                 equation.add(key, &(&rest * &face.into()));
             }
         }
     }
 }
 
-/// A scheme whose equations hold the terms of the boundaries with these indices.
+/// A scheme whose equations hold the terms of the boundaries with these indices, and those of any interface.
 pub fn used(checked: &Checked, chosen: &[usize]) -> Checking<Checked> {
+    let interface = checked.interface();
+    let sides = chosen.iter().copied().filter(|&index| Some(index) != interface);
+    let all: Vec<usize> = interface.into_iter().chain(sides).collect();
     let mut whole = checked.clone();
     let mut apart = Vec::new();
-    for (number, &index) in chosen.iter().enumerate() {
+    for &index in &all {
         let of_system = &checked.declared.boundaries[index].terms;
         let of_scheme = &checked.boundaries[index];
-        add(&mut whole.system, of_system, number, &mut whole.faces);
-        add(&mut whole.equations, &of_scheme.terms, number, &mut whole.faces);
-        whole.used_boundaries.push(of_scheme.name.clone());
+        let number = (Some(index) != interface).then_some(whole.used_boundaries.len());
+        add(&mut whole.system, &checked.fields, of_system, number, &mut whole.faces);
+        add(&mut whole.equations, &checked.fields, &of_scheme.terms, number, &mut whole.faces);
+        whole.used_boundaries.extend(number.map(|_| of_scheme.name.clone()));
         apart.extend(of_system.iter().chain(&of_scheme.terms).cloned());
     }
     whole.materials = materials::materials(&checked.declared, &checked.equations, &apart);
-    let Some(&last) = chosen.last() else { return Ok(whole) };
+    let Some(&last) = all.last() else { return Ok(whole) };
     let place = checked.boundaries[last].place;
-    whole.solve().map_err(|error| vec![error.also(place, "with this boundary")])?;
+    let (what, block) = if Some(last) == interface { ("interface", "an `interface`") } else { ("boundary", "a `boundary`") };
+    whole.solve().map_err(|error| vec![error.also(place, format!("with this {what}"))])?;
     if accuracy::is_inconsistent(&whole, &[]) {
-        let error = Diagnostic::new(place, "with this boundary the scheme does not tend to its system as Δt → 0");
-        return Err(vec![
-            error.help("give its discrete terms in a `boundary` block of the scheme, scaled as the equations are"),
-        ]);
+        let error = Diagnostic::new(place, format!("with this {what} the scheme does not tend to its system as Δt → 0"));
+        return Err(vec![error.help(format!("give its discrete terms in {block} block of the scheme, scaled as the equations are"))]);
     }
     Ok(whole)
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pml_runtime::internal::Variable;
-use pml_runtime::internal::model::{FaceFactor, Field, Input, Material, View};
+use pml_runtime::internal::model::{Blend, FaceFactor, Field, Input, Material, View};
 use pml_runtime::internal::program::Zone;
 use pml_runtime::internal::wording::list;
 
@@ -15,6 +15,7 @@ use super::system::System;
 use super::{accuracy, consistency};
 use crate::algebra::{Atom, Key, Linear, Names, Operand, Poly};
 use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::INTERFACE;
 
 /// A scheme and its system.
 #[derive(Clone, Debug)]
@@ -52,7 +53,10 @@ pub struct Checked {
     pub parameters: Vec<Poly>,
     /// Each field alone, then the sums that `split` leaves.
     pub views: Vec<View>,
+    /// What is stored everywhere, and what a case records by default.
     pub outputs: Vec<String>,
+    pub recorded: Vec<String>,
+    pub blends: Vec<Blend>,
 }
 
 impl Checked {
@@ -72,8 +76,25 @@ impl Checked {
             terms.any(|(_, operator)| operator.holds(&Atom::Variable(Variable::Material(material))))
         };
         let switches = Zone::of_switches(&self.materials).into_iter().filter(|&(material, _)| holds(material));
-        let faces = if self.faces.is_empty() { Zone::NONE } else { Zone::FACES };
-        switches.map(|(_, zone)| zone).fold(Zone::damped(self.damped()).with(faces), Zone::with)
+        let faces = self.faces.iter().any(|face| face.boundary.is_some()).then_some(Zone::FACES);
+        let members = self.is_joined().then_some(Zone::MEMBERS);
+        switches.map(|(_, zone)| zone).chain(faces).chain(members).fold(Zone::damped(self.damped()), Zone::with)
+    }
+
+    /// Whether its system joins two.
+    pub fn is_joined(&self) -> bool {
+        self.declared.joint.is_some()
+    }
+
+    /// The place of the interface among its boundaries, if it has one.
+    pub fn interface(&self) -> Option<usize> {
+        self.boundaries.iter().position(|own| self.is_joined() && own.name == INTERFACE)
+    }
+
+    /// The names of the boundaries that a case can put on a side.
+    pub fn sides(&self) -> impl Iterator<Item = &String> {
+        let all = self.boundaries.iter().enumerate();
+        all.filter(|(index, _)| Some(*index) != self.interface()).map(|(_, own)| &own.name)
     }
 
     pub fn has_stages(&self) -> bool {

@@ -4,6 +4,7 @@ use pml_runtime::internal::model::Field;
 use pml_runtime::internal::wording::list;
 
 use super::expand::{Expander, Time};
+use super::inheritance::Inheritance;
 use super::scope::Scope;
 use crate::algebra::Linear;
 use crate::diagnostic::{Diagnostic, Span};
@@ -12,14 +13,26 @@ use crate::syntax::{Definition, Statement};
 /// A whole level, as a field's first guess at its newest.
 pub const WHOLE: i32 = 2;
 
+/// The levels that `at` lines give.
+struct Given {
+    fields: Vec<Option<i32>>,
+    /// The half steps by which each member of a joined system is moved.
+    members: [i32; 2],
+}
+
 /// Adds the levels that one definition gives.
-fn read(scope: &Scope, definition: &Definition, levels: &mut [Option<i32>], errors: &mut Vec<Diagnostic>) {
+fn read(scope: &Scope, definition: &Definition, given: &mut Given, errors: &mut Vec<Diagnostic>) {
+    let levels = &mut given.fields;
     let mut places: Vec<Option<Span>> = vec![None; levels.len()];
     for statement in &definition.body {
         let Statement::At(offset, names) = statement else { continue };
         let offset = offset.as_ref().map_or(Ok(0), |offset| Expander::new(scope, Time::Discrete).half_steps(offset));
         let offset = offset.map_err(|error| errors.push(error)).unwrap_or(0);
         for name in names {
+            if let Some(member) = scope.names.members.iter().position(|member| *member == name.text) {
+                given.members[member] = offset;
+                continue;
+            }
             for &field in scope.fields(name).map_err(|error| errors.push(error)).unwrap_or(&[]) {
                 let twice = Diagnostic::new(name.span, format!("`{}` is given two levels", name.text));
                 errors.extend(places[field].replace(name.span).map(|first| twice.also(first, "first here")));
@@ -43,18 +56,28 @@ fn has_a_staggered_resonance(scope: &Scope, system: &[Linear], levels: &[Option<
     own().any(|a| own().any(|b| levels[a] != levels[b] && reads(a, b) && reads(b, a)))
 }
 
-/// Each field with its level. The first `by_method` are a method's, and so live at whole levels.
+/// Each field with its level.
 pub fn fields(
     scope: &Scope,
     system: &[Linear],
     chain: &[&Definition],
-    by_method: usize,
+    inherited: &Inheritance,
     errors: &mut Vec<Diagnostic>,
 ) -> Option<Vec<Field>> {
     let names = &scope.names.fields;
     let before = errors.len();
-    let mut levels: Vec<Option<i32>> = (0..names.len()).map(|field| (field < by_method).then_some(WHOLE)).collect();
-    chain.iter().for_each(|definition| read(scope, definition, &mut levels, errors));
+    let by_method = inherited.by_method;
+    let mut given = Given { fields: vec![None; names.len()], members: [0; 2] };
+    chain.iter().for_each(|definition| read(scope, definition, &mut given, errors));
+    let level_of = |field: usize| {
+        let member = scope.member_by_name(field);
+        // Where the members have schemes, a field that the joined system adds to one lives at that member's level n.
+        let of_its_member = member.filter(|_| chain[0].members.is_some()).map(|_| 0);
+        let unmoved = inherited.levels.get(field).copied().flatten().or(of_its_member);
+        let moved = unmoved.map(|level| level + member.map_or(0, |member| given.members[member]));
+        given.fields[field].or(moved.map(|level| WHOLE - level.rem_euclid(2)))
+    };
+    let mut levels: Vec<Option<i32>> = (0..names.len()).map(level_of).collect();
     // A layer that has a pole of the medium is stable only if the two are discretised alike.
     let staggers = !scope.swinging.is_empty() && has_a_staggered_resonance(scope, system, &levels);
     for (&field, &leader) in &scope.follows {
@@ -79,6 +102,7 @@ pub fn fields(
             continuous: scope.continuous[index],
             newest: levels[index]?,
             is_stage,
+            member: 0,
         })
     };
     (0..names.len()).map(field).collect()

@@ -22,6 +22,13 @@ fn exponent(definition: &Poly, material: usize) -> Option<i32> {
         .map(|entry| entry.1)
 }
 
+/// The other scheme that a system offers for some values of a material.
+fn advice(system: &System, material: &String) -> Option<String> {
+    let is_it = |name: &&str| system.draft.scope.declared_as(name) == Some(material);
+    let (scheme, test) = system.referrals.iter().rfind(|(_, test)| test.value.names().iter().any(is_it))?;
+    Some(format!("for a medium that has `{}` somewhere, take the scheme `{scheme}`", test.text))
+}
+
 /// `boundaries` holds the terms of those that are used.
 pub fn materials(system: &System, scheme: &[Linear], boundaries: &[Linear]) -> Vec<Material> {
     let (names, definitions) = (&system.draft.scope.names.materials, &system.definitions);
@@ -65,6 +72,7 @@ pub fn materials(system: &System, scheme: &[Linear], boundaries: &[Linear]) -> V
         is_switch: system.draft.scope.switches.contains(&index),
         defined: definitions[index].is_some(),
         rules: definitions[index].iter().chain(&inverted(index)).map(Poly::formula).collect(),
+        advice: advice(system, name),
         typical: system.typical.iter().rev().find(|typical| typical.0 == index).map(|typical| typical.1),
     };
     names.iter().enumerate().map(material).collect()

@@ -7,7 +7,9 @@ mod checked;
 mod consistency;
 pub mod derive;
 mod expand;
+mod inheritance;
 mod initial;
+pub mod join;
 mod levels;
 pub mod lower;
 mod materials;
@@ -34,6 +36,7 @@ pub use checked::Checked;
 pub use initial::tie;
 pub use stagger::level;
 use stretch::Poles;
+use system::Building;
 
 type Checking<T> = Result<T, Vec<Diagnostic>>;
 
@@ -51,7 +54,7 @@ fn with_either_poles<T>(files: &Files, check: impl Fn(Poles) -> Checking<T>) -> 
 }
 
 pub fn system(files: &Files, definition: &Definition) -> Checking<system::System> {
-    with_either_poles(files, |poles| system::system(files, definition, 0, poles))
+    with_either_poles(files, |poles| system::system(files, definition, Building::new(poles)))
 }
 
 pub fn scheme(files: &Files, definition: &Definition) -> Checking<Checked> {

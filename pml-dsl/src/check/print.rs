@@ -1,5 +1,6 @@
 //! A checked scheme as text that parses again, with everything that was derived written out.
 
+use pml_runtime::internal::model::Blend;
 use pml_runtime::internal::wording::number;
 
 use super::Checked;
@@ -7,10 +8,10 @@ use super::abbreviate::Abbreviations;
 use super::expand::Time;
 use super::means::Average;
 use super::scope::{Preset, Scope, Symbol};
-use super::system::{Remedy, System};
+use super::system::{Draft, Remedy, System};
 use crate::algebra::{Linear, Poly};
 use crate::diagnostic::Text;
-use crate::syntax::Expression;
+use crate::syntax::{Expression, INTERFACE};
 
 /// A list or an equation goes on in another line where it would pass this column.
 const WIDTH: usize = 110;
@@ -101,28 +102,61 @@ fn declarations<'a>(fields: impl Iterator<Item = (&'a String, bool)>) -> String 
 
 fn boundary(name: &str, terms: &[Linear], lets: &Abbreviations) -> String {
     let names = &lets.names;
-    let mut text = format!("\n  boundary {name} {{\n");
+    let is_interface = name == INTERFACE && !names.members.is_empty();
+    let mut text = if is_interface { format!("\n  {name} {{\n") } else { format!("\n  boundary {name} {{\n") };
     for (label, own) in names.fields.iter().zip(terms).filter(|(_, own)| !own.is_zero()) {
         text += &format!("    {label}: {}\n", names.linear(&lets.terms(&own.times(&Poly::ratio(-1, 1)), None)));
     }
     text + "  }\n"
 }
 
-/// A system under some name, after the one that it splits.
+/// The `output` statement of a joined system or of its scheme, if it says something that the base does not.
+fn blended_outputs(recorded: &[String], blends: &[Blend], base: &Draft) -> String {
+    if recorded == base.recorded && blends == base.blends {
+        return String::new();
+    }
+    let entry = |name: &String| match blends.iter().find(|blend| blend.name == *name && !base.blends.contains(blend)) {
+        Some(blend) => {
+            let term = |(view, weight): &(String, f64)| match *weight {
+                1.0 => view.clone(),
+                -1.0 => format!("-{view}"),
+                _ => format!("{weight} {view}"),
+            };
+            format!("{name} = {}", blend.views.iter().map(term).collect::<Vec<_>>().join(" + ").replace("+ -", "- "))
+        }
+        None => name.clone(),
+    };
+    list("output", recorded.iter().map(entry))
+}
+
+/// The systems that one is made of, and its first line.
+fn opening(own: &System, name: &str, texts: &[Text]) -> String {
+    if let Some(plain) = &own.unsplit {
+        let plain_name = if plain.name == name { format!("{name}_unsplit") } else { plain.name.clone() };
+        return format!("{}\nsystem {name} = split {plain_name} {{\n", system(plain, &plain_name, texts));
+    }
+    let Some(joint) = &own.joint else { return format!("system {name} {{\n  dimension {}\n", own.draft.scope.dimension) };
+    let members = &own.draft.scope.names.members;
+    // Named after their places, they cannot clash with each other.
+    let names = [0, 1].map(|index| format!("{name}_{}", members[index]));
+    let [first, second] = [0, 1].map(|index| system(&joint.members[index].original, &names[index], texts));
+    let [of_first, of_second] = [0, 1].map(|index| format!("{}: {}", members[index], names[index]));
+    format!("{first}\n{second}\nsystem {name} = join {of_first} where {}, {of_second} {{\n", joint.test.text)
+}
+
+/// A system under some name, after those that it splits or joins.
 fn system(own: &System, name: &str, texts: &[Text]) -> String {
     let (scope, empty) = (&own.draft.scope, System::default());
-    let (names, plain) = (&scope.names, own.unsplit.as_deref().unwrap_or(&empty));
-    let plain_name = if plain.name == name { format!("{name}_unsplit") } else { plain.name.clone() };
-    let mut text = match own.unsplit {
-        Some(_) => format!("{}\nsystem {name} = split {plain_name} {{\n", system(plain, &plain_name, texts)),
-        None => format!("system {name} {{\n  dimension {}\n", scope.dimension),
-    };
+    let names = &scope.names;
+    let plain = own.unsplit.as_deref().or(own.joint.as_ref().map(|joint| &joint.bare)).unwrap_or(&empty);
+    let mut text = opening(own, name, texts);
     let old = &plain.draft.scope.names;
     let material = |(name, definition): (&String, &Option<Expression>)| match definition {
         Some(value) => as_written(name, value, texts),
         None => name.clone(),
     };
-    let new: Vec<usize> = (old.materials.len()..names.materials.len()).collect();
+    let is_new = |&index: &usize| plain.draft.scope.materials.get(index).is_none_or(|old| old.is_some() != scope.materials[index].is_some());
+    let new: Vec<usize> = (0..names.materials.len()).filter(is_new).collect();
     for alike in new.chunk_by(|a, b| scope.switches.contains(a) == scope.switches.contains(b)) {
         let keyword = if scope.switches.contains(&alike[0]) { "switch" } else { "material" };
         text += &list(keyword, alike.iter().map(|&index| material((&names.materials[index], &scope.materials[index]))));
@@ -149,12 +183,19 @@ fn system(own: &System, name: &str, texts: &[Text]) -> String {
         Remedy::Parameter { name, furthest } => format!("{name} = {furthest}"),
     };
     text += &list("remedy", own.remedies.iter().skip(plain.remedies.len()).map(remedy));
+    for (scheme, test) in &own.referrals[plain.referrals.len()..] {
+        text += &format!("  remedy {scheme} where {}\n", test.text);
+    }
+    for named in own.conditions.iter().filter(|named| !plain.conditions.contains(named)) {
+        text += &format!("  boundary {} = {}\n", named.name, if named.holds[0] { "dirichlet" } else { "neumann" });
+    }
     let fields = names.fields.iter().zip(scope.continuous.iter().copied());
-    text += &declarations(fields.skip(old.fields.len() * scope.dimension));
+    text += &declarations(fields.skip(old.fields.len() * if own.unsplit.is_some() { scope.dimension } else { 1 }));
     text += &list("source", names.sources.iter().skip(old.sources.len()).cloned());
     if own.draft.outputs != plain.draft.outputs {
         text += &list("output", own.draft.outputs.clone());
     }
+    text += &blended_outputs(&own.draft.recorded, &own.draft.blends, &plain.draft);
     text += &lets(scope, &plain.draft.scope, texts);
     text += if text.ends_with("{\n") { "" } else { "\n" };
     let lets = Abbreviations::new(scope, names, Time::Continuous);
@@ -181,6 +222,9 @@ impl Checked {
         }
         if self.outputs != own.draft.outputs {
             text += &list("output", self.outputs.clone());
+        }
+        if self.is_joined() {
+            text += &blended_outputs(&self.recorded, &self.blends, &own.draft);
         }
         text += "\n";
         let lets = Abbreviations::new(&self.scope, &self.names, Time::Discrete);

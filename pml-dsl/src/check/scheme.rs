@@ -5,30 +5,33 @@ use pml_runtime::internal::model::{Field, View};
 use pml_runtime::internal::wording::region;
 
 use super::expand::{Expander, Time};
-use super::method::{self, Expansion};
+use super::inheritance::Inheritance;
 use super::scope::{Scope, Symbol};
 use super::stretch::Poles;
-use super::system::{Draft, System, Written, endless, is_garbled, lacks_its_field, system};
+use super::system::{Building, Draft, System, Written, endless, is_garbled, lacks_its_field, system};
 use super::term::{Term, gathered, is_reversed};
-use super::{Checked, Checking, boundary, derive, initial, levels, materials, order, stagger, unless};
+use super::{Checked, Checking, boundary, derive, initial, join, levels, materials, method, order, stagger, unless};
 use crate::algebra::{Atom, Key, Linear, Poly};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::files::Files;
 use crate::limits;
 use crate::syntax::{Base, Definition, DefinitionKind, List, Name, Statement};
 
-/// A scheme's system, and the definitions that make it up, the base first.
-fn lineage<'a>(files: &'a Files, definition: &'a Definition, poles: Poles) -> Checking<(System, Vec<&'a Definition>)> {
+/// The definitions that make up a scheme, the base first, and the name of its system.
+fn lineage<'a>(files: &'a Files, definition: &'a Definition) -> Checking<(Vec<&'a Definition>, &'a Name)> {
     let mut chain = vec![definition];
     loop {
-        let base = |name: &Name, kind| files.base(chain[0], name, kind).map_err(|error| vec![error]);
         match &chain[0].base {
             Base::Extends(name) if chain.len() > limits::NESTING => return Err(endless(name)),
-            Base::Extends(name) => chain.insert(0, base(name, DefinitionKind::Scheme)?),
-            Base::Of(name) => return Ok((system(files, base(name, DefinitionKind::System)?, 0, poles)?, chain)),
-            Base::None | Base::Split(_) | Base::Stretch(_) | Base::Multiaxial(_) => return Err(Vec::new()),
+            Base::Extends(name) => chain.insert(0, base(files, chain[0], name, DefinitionKind::Scheme)?),
+            Base::Of(name) => return Ok((chain, name)),
+            _ => return Err(Vec::new()),
         }
     }
+}
+
+fn base<'a>(files: &'a Files, of: &Definition, name: &Name, kind: DefinitionKind) -> Checking<&'a Definition> {
+    files.base(of, name, kind).map_err(|error| vec![error])
 }
 
 /// Why an equation cannot be solved for its field in every region.
@@ -74,7 +77,7 @@ fn views(scope: &Scope, fields: &[Field], here: Span, errors: &mut Vec<Diagnosti
 enum Origin {
     /// The scheme's text, multiplied out.
     Text { terms: Vec<Term>, label: Name, span: Span },
-    /// The method, or else the paper's rule.
+    /// What it inherits, or else the paper's rule.
     Default,
     /// It has a mistake, which has been reported.
     Faulty,
@@ -85,7 +88,7 @@ struct Builder<'a> {
     files: &'a Files,
     system: System,
     draft: Draft,
-    expansion: Expansion,
+    inherited: Inheritance,
     errors: Vec<Diagnostic>,
     /// Where the scheme's name is.
     here: Span,
@@ -121,7 +124,7 @@ impl Builder<'_> {
             }
             if let Some(fields) = &mut fields {
                 let newest = stagger::level_of_sum(&terms[1..], fields).unwrap_or(levels::WHOLE);
-                fields.push(Field { name: label.text.clone(), continuous: true, newest, is_stage: true });
+                fields.push(Field { name: label.text.clone(), continuous: true, newest, is_stage: true, member: 0 });
             }
             origins.push(Origin::Text { terms, label, span });
         }
@@ -140,8 +143,8 @@ impl Builder<'_> {
                 }
                 (equation, *span)
             }
-            Origin::Default => match self.expansion.equations.get(field) {
-                Some(equation) => (equation.clone(), self.expansion.places[field]),
+            Origin::Default => match self.inherited.equations.get(field).and_then(Option::as_ref) {
+                Some(equation) => (equation.clone(), self.inherited.places[field].unwrap_or(self.here)),
                 None if !scope.is_stage(field) => (derive::equation(&self.system.equations, fields, field), self.here),
                 None => {
                     let error = Diagnostic::new(scope.place(field), format!("the stage `{name}` has no equation"));
@@ -161,11 +164,11 @@ impl Builder<'_> {
             &self.draft.scope,
             &self.system.equations,
             chain,
-            self.expansion.equations.len(),
+            &self.inherited,
             &mut self.errors,
         );
         let origins = self.expand_text(fields.as_mut());
-        let Some(fields) = fields else { return Err(self.errors) };
+        let Some(mut fields) = fields else { return Err(self.errors) };
 
         let mut equations = Vec::new();
         let mut places = Vec::new();
@@ -176,13 +179,18 @@ impl Builder<'_> {
             reversed.push(matches!(origin, Origin::Text { terms, .. } if is_reversed(terms, field)));
             places.push(match origin {
                 Origin::Text { span, .. } => Some(*span),
-                _ => self.expansion.places.get(field).copied(),
+                _ => self.inherited.places.get(field).copied().flatten(),
             });
         }
         let is_complete = equations.iter().all(|equation| !equation.is_zero());
-        let Self { system, mut draft, expansion, mut errors, here, .. } = self;
-        let written = boundary::Written { chain, reversed: &reversed, by_method: &expansion.boundaries };
+        let Self { system, mut draft, inherited, mut errors, here, .. } = self;
+        let members = join::members_of(&draft.scope, &equations, |field| places[field].unwrap_or(here));
+        for (field, member) in fields.iter_mut().zip(members.map_err(|error| [errors.clone(), vec![error]].concat())?) {
+            field.member = member;
+        }
+        let written = boundary::Written { chain, reversed: &reversed, inherited: &inherited.boundaries };
         let boundaries = boundary::of_scheme(&system, &mut draft.scope, &equations, &fields, &written, &mut errors);
+        errors.extend(boundaries.iter().filter_map(|own| join::misplaced_term(&draft.scope, &fields, own)));
         let views = views(&draft.scope, &fields, here, &mut errors);
         let mut checked = Checked {
             name: name.text.clone(),
@@ -193,7 +201,9 @@ impl Builder<'_> {
             start: initial::start(&system.equations, &equations, &fields, &views, &draft.scope.follows),
             system: system.equations.clone(),
             declared: system,
+            recorded: if draft.recorded.is_empty() { draft.outputs.clone() } else { draft.recorded },
             outputs: draft.outputs,
+            blends: draft.blends,
             scope: draft.scope,
             with_poles_together: None,
             explicit: Vec::new(),
@@ -224,15 +234,22 @@ fn misplaced(statement: &Statement) -> Option<Diagnostic> {
 }
 
 pub fn scheme(files: &Files, definition: &Definition, poles: Poles) -> Checking<Checked> {
-    let (system, chain) = lineage(files, definition, poles)?;
+    let (chain, of) = lineage(files, definition)?;
+    let root = chain[0];
+    let of_member = |name: &Name| scheme(files, base(files, root, name, DefinitionKind::Scheme)?, poles);
+    let members = match &root.members {
+        Some([first, second]) => Some([of_member(first)?, of_member(second)?]),
+        None => None,
+    };
+    let mut building = Building::new(poles);
+    building.members = members.as_ref().map(|both| both.each_ref().map(|own| &own.declared));
+    let system = system(files, base(files, root, of, DefinitionKind::System)?, building)?;
     let mut draft = Draft { written: Vec::new(), ..system.draft.clone() };
     draft.scope.first_stage = Some(system.equations.len());
-    let expansion = match &chain[0].method {
-        Some(name) => {
-            let method = files.base(chain[0], name, DefinitionKind::Method).map_err(|error| vec![error])?;
-            method::expand(method, name, &system, &mut draft.scope)?
-        }
-        None => Expansion::default(),
+    let inherited = match (&root.method, &members) {
+        (Some(name), _) => method::expand(base(files, root, name, DefinitionKind::Method)?, name, &system, &mut draft.scope)?.into(),
+        (_, Some(both)) => join::schemes::inherit(&system, both, &mut draft.scope).map_err(|error| vec![error])?,
+        _ => Inheritance::default(),
     };
     let mut errors = Vec::new();
     for link in &chain {
@@ -242,5 +259,5 @@ pub fn scheme(files: &Files, definition: &Definition, poles: Poles) -> Checking<
     if chain.iter().any(|link| is_garbled(link)) {
         return Err(Vec::new());
     }
-    Builder { files, system, draft, expansion, errors, here: definition.name.span }.finish(&definition.name, &chain)
+    Builder { files, system, draft, inherited, errors, here: definition.name.span }.finish(&definition.name, &chain)
 }

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use pml_runtime::internal::Function;
+use pml_runtime::internal::{Function, Variable};
 
-use crate::algebra::{Names, Poly};
+use crate::algebra::{Atom, Names, Poly};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::limits;
 use crate::syntax::{Expression, List, Name};
@@ -93,9 +93,21 @@ pub struct Scope {
 }
 
 impl Scope {
-    pub fn get(&self, name: &str) -> Option<&Symbol> {
+    /// The name under which something was declared, if it was.
+    pub fn declared_as(&self, name: &str) -> Option<&String> {
         let spelled = || GREEK.iter().fold(name.to_owned(), |name, (letter, word)| name.replace(*letter, word));
-        self.symbols.get(name).or_else(|| self.symbols.get(&spelled())).map(|entry| &entry.0)
+        self.symbols.get_key_value(name).or_else(|| self.symbols.get_key_value(&spelled())).map(|(key, _)| key)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&Symbol> {
+        Some(&self.symbols[self.declared_as(name)?].0)
+    }
+
+    /// The materials and the parameters that a coefficient holds.
+    pub fn names_in(&self, poly: &Poly) -> Vec<String> {
+        let materials = self.names.materials.iter().zip((0..).map(Variable::Material));
+        let parameters = self.names.parameters.iter().zip((0..).map(Variable::Parameter));
+        materials.chain(parameters).filter(|&(_, own)| poly.holds(&Atom::Variable(own))).map(|(name, _)| name.clone()).collect()
     }
 
     pub fn is_stage(&self, field: usize) -> bool {
@@ -183,6 +195,13 @@ impl Scope {
             (List::Let, Some(value), Some((Symbol::Let(_), first))) if !within.contains(first) => {
                 Symbol::Let(value.clone())
             }
+            // A joined system may say how a material of one member follows from those of the other.
+            (List::Material, Some(value), Some(&(Symbol::Material(index), first)))
+                if !self.names.members.is_empty() && !within.contains(&first) && self.materials[index].is_none() =>
+            {
+                self.materials[index] = Some(value.clone());
+                Symbol::Material(index)
+            }
             (.., Some((_, first))) => {
                 return Err(
                     Diagnostic::new(name.span, format!("`{text}` is declared twice")).also(*first, "first here")
@@ -203,7 +222,7 @@ impl Scope {
             }
             (_, Some(_), _) => return fail(format!("`{text}` takes no value here")),
             (List::Source, ..) => Symbol::Source(push(&mut self.names.sources)),
-            _ if self.first_stage.is_none() && self.continuous.len() == limits::FIELDS => {
+            _ if self.first_stage.is_none() && self.continuous.len() >= limits::FIELDS => {
                 return fail(format!("a system may have {} fields", limits::FIELDS));
             }
             _ => {

@@ -70,7 +70,8 @@ pub fn solve_of(equations: &[Linear], fields: &[Field], cluster: &[usize], switc
         slope,
     };
     let terms = terms.into_iter().map(term).collect();
-    Some(Solve { fields: cluster.into(), couplings: cluster.iter().map(row).collect(), terms, is_switched })
+    let members = cluster.iter().map(|&field| fields[field].member).collect();
+    Some(Solve { fields: cluster.into(), members, couplings: cluster.iter().map(row).collect(), terms, is_switched })
 }
 
 /// A square matrix without one row and one column.

@@ -1,9 +1,11 @@
 //! A system: its declarations and its continuous equations.
 
 use pml_runtime::internal::Variable;
+use pml_runtime::internal::model::{Blend, NamedCondition};
 
 use super::boundary::{self, Boundary};
 use super::expand::{Expander, Time};
+use super::join::{self, Joint};
 use super::means::{self, Average};
 use super::scope::{Preset, Scope, Symbol};
 use super::stretch::Poles;
@@ -13,7 +15,7 @@ use crate::algebra::{Atom, Key, Linear, Poly};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::files::Files;
 use crate::limits;
-use crate::syntax::{Base, Definition, DefinitionKind, Equation, Expression, List, Name, Statement};
+use crate::syntax::{Base, Definition, DefinitionKind, Equation, Expression, List, Name, Statement, Test};
 
 const EXTEND: &str = "add to a system with `system mine extends SYSTEM { ... }`";
 
@@ -33,6 +35,9 @@ pub struct Draft {
     pub scope: Scope,
     pub written: Vec<Written>,
     pub outputs: Vec<String>,
+    /// In a joined system: what a case records by default, and the names that can be read in both members.
+    pub recorded: Vec<String>,
+    pub blends: Vec<Blend>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -55,6 +60,27 @@ pub struct System {
     pub assumptions: Vec<Assumption>,
     /// Whether it has a stretch whose several poles each have a memory field.
     pub has_poles_apart: bool,
+    pub conditions: Vec<NamedCondition>,
+    /// Other schemes, for materials that pass a test and that it must refuse.
+    pub referrals: Vec<(String, Test)>,
+    /// The two that it joins, if it does.
+    pub joint: Option<Box<Joint>>,
+}
+
+/// What is the same for a system and for all that it builds on, and how deep those lie.
+#[derive(Clone, Copy)]
+pub struct Building<'a> {
+    /// The definitions that build on the one in hand.
+    depth: usize,
+    poles: Poles,
+    /// The systems that take the places of a joined one's members.
+    pub members: Option<[&'a System; 2]>,
+}
+
+impl Building<'_> {
+    pub fn new(poles: Poles) -> Self {
+        Self { depth: 0, poles, members: None }
+    }
 }
 
 /// A condition that sound materials meet. A refusal of some materials quotes it.
@@ -80,20 +106,41 @@ pub enum Remedy {
 }
 
 impl Draft {
+    fn read_outputs(&mut self, outputs: Vec<&Name>, errors: &mut Vec<Diagnostic>) {
+        if !outputs.is_empty() {
+            self.outputs.clear();
+        }
+        for name in outputs {
+            match self.scope.fields(name) {
+                Ok(fields) => {
+                    let named = |entry: &(&String, &(Symbol, Span))| matches!(&entry.1.0, Symbol::Fields(parts) if parts == fields);
+                    let declared = self.scope.symbols.iter().find(named).map(|entry| entry.0.clone());
+                    self.outputs.extend(declared.filter(|declared| !self.outputs.contains(declared)));
+                }
+                Err(error) => errors.push(error),
+            }
+        }
+    }
+
     /// Takes in a definition's declarations, outputs and equations.
     pub fn read(&mut self, definition: &Definition, errors: &mut Vec<Diagnostic>) {
         let (mut own, mut outputs) = (Vec::<Span>::new(), Vec::new());
         for statement in &definition.body {
             if let Statement::Average(_, Expression { span, .. })
             | Statement::Assume(Expression { span, .. })
-            | Statement::Band([Name { span, .. }, _]) = statement
+            | Statement::Band([Name { span, .. }, _])
+            | Statement::Condition(Name { span, .. }, _)
+            | Statement::Referral(Name { span, .. }, _) = statement
                 && definition.is_scheme()
             {
                 errors.push(Diagnostic::new(*span, "this belongs in the system, not in a scheme").help(EXTEND));
             }
+            if let Statement::Interface(place, named) = statement {
+                errors.extend(join::check_opening(&self.scope, *place, named).err());
+            }
             let Statement::Entry(list, name, value) = statement else { continue };
             match list {
-                List::Output => outputs.push(name),
+                List::Output => outputs.push((name, value.as_ref())),
                 List::Let
                 | List::Parameter
                 | List::Continuous
@@ -116,18 +163,9 @@ impl Draft {
                 _ => {}
             }
         }
-        if !outputs.is_empty() {
-            self.outputs.clear();
-        }
-        for name in outputs {
-            match self.scope.fields(name) {
-                Ok(fields) => {
-                    let named = |entry: &(&String, &(Symbol, Span))| matches!(&entry.1.0, Symbol::Fields(parts) if parts == fields);
-                    let declared = self.scope.symbols.iter().find(named).map(|entry| entry.0.clone());
-                    self.outputs.extend(declared.filter(|declared| !self.outputs.contains(declared)));
-                }
-                Err(error) => errors.push(error),
-            }
+        match self.scope.names.members.is_empty() {
+            true => self.read_outputs(outputs.into_iter().map(|(name, _)| name).collect(), errors),
+            false => join::outputs::read(self, &outputs, errors),
         }
         self.written.resize(self.scope.continuous.len(), Written::Nothing);
         let mut labels: Vec<Option<Span>> = vec![None; self.written.len()];
@@ -227,22 +265,40 @@ pub fn endless(name: &Name) -> Vec<Diagnostic> {
     )]
 }
 
-/// Checks a system. `depth` counts the definitions that build on it.
-pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles) -> Checking<System> {
-    let base = |name: &Name| match depth > limits::NESTING {
-        true => Err(endless(name)),
-        false => system(
-            files,
-            files.base(definition, name, DefinitionKind::System).map_err(|error| vec![error])?,
-            depth + 1,
-            poles,
-        ),
+/// The system that a definition starts from.
+fn start(files: &Files, definition: &Definition, building: Building<'_>) -> Checking<System> {
+    let base = |name: &Name| {
+        if building.depth > limits::NESTING {
+            return Err(endless(name));
+        }
+        let base = files.base(definition, name, DefinitionKind::System).map_err(|error| vec![error])?;
+        system(files, base, Building { depth: building.depth + 1, ..building })
     };
-    let mut system = match &definition.base {
-        Base::Extends(name) | Base::Of(name) | Base::Stretch(name) | Base::Multiaxial(name) => base(name)?,
-        Base::Split(name) => split::split(&base(name)?, name).map_err(|error| vec![error])?,
-        Base::None => System::default(),
+    let for_a_layer = |name: &Name| match base(name)? {
+        System { joint: Some(_), .. } => {
+            let error = Diagnostic::new(name.span, format!("`{}` joins two systems, so it takes no layer as a whole", name.text));
+            Err(vec![error.help("give each member its layer, and join those")])
+        }
+        plain => Ok(plain),
     };
+    match &definition.base {
+        Base::Extends(name) | Base::Of(name) => base(name),
+        Base::Stretch(name) | Base::Multiaxial(name) => for_a_layer(name),
+        Base::Split(name) => split::split(&for_a_layer(name)?, name).map_err(|error| vec![error]),
+        Base::Join(join) => {
+            let members = match building.members {
+                Some(given) => given.map(System::clone),
+                None => [base(&join.members[0].system)?, base(&join.members[1].system)?],
+            };
+            join::systems::joined(join, members).map_err(|error| vec![error])
+        }
+        Base::None => Ok(System::default()),
+    }
+}
+
+/// Checks a system.
+pub fn system(files: &Files, definition: &Definition, building: Building<'_>) -> Checking<System> {
+    let mut system = start(files, definition, building)?;
     system.name = definition.name.text.clone();
     let mut errors = Vec::new();
     system.draft.read(definition, &mut errors);
@@ -276,6 +332,7 @@ pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles
         return Err(errors);
     }
     errors.extend(means::mistakes(&system));
+    errors.extend(system.check_joint().err());
     boundary::read(&mut system, definition, &mut errors);
     let factor = definition.body.iter().find_map(|statement| match statement {
         Statement::By(_, factor) => Some(factor.span),
@@ -283,7 +340,7 @@ pub fn system(files: &Files, definition: &Definition, depth: usize, poles: Poles
     });
     match (&definition.base, factor) {
         (Base::Stretch(name), _) if errors.is_empty() => {
-            errors.extend(stretch::stretch(&mut system, definition, name, poles).err())
+            errors.extend(stretch::stretch(&mut system, definition, name, building.poles).err())
         }
         (Base::Multiaxial(name), _) if errors.is_empty() => {
             errors.extend(multiaxial::add_layer(&mut system, definition, name).err())
@@ -313,6 +370,10 @@ impl System {
             Statement::Average(axis, value) => {
                 let quantity = of_materials(value)?;
                 self.averages.push(Average { axis: axis.clone(), quantity, value: value.clone() });
+            }
+            Statement::Referral(scheme, test) => {
+                of_materials(&test.value)?;
+                self.referrals.push((scheme.text.clone(), test.clone()));
             }
             Statement::Assume(value) => {
                 self.assumptions.push(Assumption { test: of_materials(value)?, value: value.clone() })
@@ -362,6 +423,19 @@ impl System {
             _ => {}
         }
         Ok(())
+    }
+
+    /// Works out the test of a joined system, and sees that its equations keep to their members.
+    fn check_joint(&mut self) -> Result<(), Diagnostic> {
+        let Some(joint) = &mut self.joint else { return Ok(()) };
+        let Draft { scope, written, .. } = &self.draft;
+        let value = &joint.test.value;
+        joint.test_value = restricted(scope, value, &is_of_medium, "this may hold only numbers, parameters and materials")?;
+        if !joint.test_value.is_of_medium() {
+            return Err(Diagnostic::new(value.span, "this holds no material, so it cannot tell the members apart"));
+        }
+        let place = |field: usize| if let Written::Text(text) = &written[field] { text.span } else { scope.place(field) };
+        join::members_of(scope, &self.equations, place).map(drop)
     }
 
     fn define_materials(&mut self, errors: &mut Vec<Diagnostic>) {

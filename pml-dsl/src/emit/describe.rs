@@ -131,6 +131,8 @@ impl Legend<'_> {
             Variable::Jacobian => "|J|".into(),
             Variable::Metric(along, axis) => format!("{}_{}", REFERENCE[along], AXES[axis]),
             Variable::Face(index) => format!("face{}", index + 1),
+            Variable::Member(index) => format!("in_{}", self.model.members()[index].name),
+            Variable::Presence(index) => format!("free_{}", self.model.members()[index].name),
             Variable::Defined(index) => format!("k{index}"),
             Variable::Lump(index) => {
                 let lumped = &self.program.lumped.raw[index];

@@ -26,6 +26,7 @@ fn in_ascii(name: &str) -> String {
         let in_greek = (lower as usize).checked_sub('α' as usize).and_then(|place| GREEK.get(place));
         match in_greek {
             Some(spelled) => (*spelled).to_owned(),
+            None if letter == '.' => "_".into(),
             None if letter.is_ascii() => letter.to_string(),
             None => format!("u{:x}", letter as u32),
         }

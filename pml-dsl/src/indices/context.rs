@@ -69,6 +69,21 @@ impl Context {
         }
     }
 
+    /// Takes over what a member of a joined system knows. Its names hold both as they are and after its own.
+    pub fn inherit(&mut self, member: &Self, name: &str) {
+        for (letter, index) in &member.indices {
+            self.indices.entry(*letter).or_insert_with(|| index.clone());
+        }
+        for prefix in [String::new(), format!("{name}.")] {
+            let full = |own: &String| format!("{prefix}{own}");
+            self.symmetric.extend(member.symmetric.iter().map(|(stem, count)| (full(stem), *count)));
+            self.stems.extend(member.stems.iter().map(full));
+            self.declared.extend(member.declared.iter().map(full));
+            self.aliases.extend(member.aliases.iter().map(|(own, alias)| (full(own), full(alias))));
+        }
+        self.has_several_dimensions = true;
+    }
+
     /// Counts some pieces that are about to be made.
     pub fn spend(&self, pieces: usize, place: Span) -> Expanding<()> {
         let message = || format!("this expands to too much: the limit is {} names and operations", limits::EXPANSION);
@@ -253,9 +268,7 @@ impl Context {
         if has_indices && link.definition.kind == DefinitionKind::Method {
             body = order::by_need(body);
         }
-        let Definition { kind, name, base, method, end, .. } = link.definition;
-        let definition =
-            Definition { kind: *kind, name: name.clone(), base: base.clone(), method: method.clone(), body, end: *end };
+        let definition = Definition { body, ..link.definition.clone() };
         if errors.is_empty() { Ok(definition) } else { Err(errors) }
     }
 }

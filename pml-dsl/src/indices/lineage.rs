@@ -5,7 +5,7 @@ use num_traits::ToPrimitive;
 use crate::diagnostic::Diagnostic;
 use crate::files::Files;
 use crate::limits;
-use crate::syntax::{Base, Definition, DefinitionKind, Expression, Kind, Name, Statement};
+use crate::syntax::{Base, Definition, DefinitionKind, Expression, Joined, Kind, Name, Statement};
 
 /// The library's part that holds the damping of `multiaxial`.
 const MULTIAXIAL: &str = "multiaxial_layer";
@@ -23,6 +23,15 @@ pub struct Line {
 pub struct Link<'a> {
     pub definition: &'a Definition,
     pub lines: Vec<Line>,
+    /// For a joined system, the dimensions that both its members have.
+    of_members: Option<Vec<usize>>,
+}
+
+/// All that one member of a joined system builds on.
+pub struct Member<'a> {
+    pub name: &'a str,
+    pub links: Vec<Link<'a>>,
+    pub methods: Vec<Link<'a>>,
 }
 
 /// The number, if it is a plain 2 or 3.
@@ -38,7 +47,7 @@ fn endless(name: &Name) -> Diagnostic {
 
 impl<'a> Link<'a> {
     fn new(files: &'a Files, definition: &'a Definition) -> Result<Self, Diagnostic> {
-        let mut link = Self { definition, lines: Vec::new() };
+        let mut link = Self { definition, lines: Vec::new(), of_members: None };
         if let Base::Multiaxial(base) = &definition.base {
             let part = Statement::With(Name { text: MULTIAXIAL.into(), span: base.span });
             link.take_in(files, definition, &[part], None, 0)?;
@@ -89,7 +98,11 @@ impl<'a> Link<'a> {
                 )
                 .collect()
         };
-        Some(named(false)).filter(|own| !own.is_empty()).unwrap_or_else(|| named(true))
+        let mut own = Some(named(false)).filter(|own| !own.is_empty()).unwrap_or_else(|| named(true));
+        let Some(of_members) = &self.of_members else { return own };
+        own.extend(self.written_dimension().filter(|_| own.is_empty()));
+        own.retain(|dimension| of_members.contains(dimension));
+        if own.is_empty() { of_members.clone() } else { own }
     }
 
     /// The dimension that its equations show, if they are written axis by axis. Those for x and y would be wrong in 3D.
@@ -124,6 +137,51 @@ pub fn of<'a>(files: &'a Files, definition: &'a Definition) -> Result<Vec<Link<'
         links.insert(0, Link::new(files, latest)?);
     }
     Ok(links)
+}
+
+/// The lineage of one member: that of the scheme which is named for it, or else that of its system.
+fn of_member<'a>(
+    files: &'a Files,
+    joining: &Definition,
+    member: &'a Joined,
+    scheme: Option<(&Definition, &Name)>,
+) -> Result<Member<'a>, Diagnostic> {
+    let system = files.base(joining, &member.system, DefinitionKind::System)?;
+    let last = scheme.map_or(Ok(system), |(owner, name)| files.base(owner, name, DefinitionKind::Scheme))?;
+    let links = of(files, last)?;
+    if matches!(links[0].definition.base, Base::Join(_)) {
+        let place = scheme.map_or(&member.system, |(_, name)| name);
+        return Err(Diagnostic::new(place.span, format!("`{}` already joins two systems, and no more can be", place.text)));
+    }
+    if let Some((_, name)) = scheme
+        && links.iter().all(|link| link.definition.name.span != system.name.span)
+    {
+        let message = format!("`{}` is a scheme neither of `{}` nor of a system that builds on it", name.text, system.name.text);
+        return Err(Diagnostic::new(name.span, message).also(member.system.span, "the member that it stands for"));
+    }
+    Ok(Member { name: &member.name.text, methods: methods(files, &links)?, links })
+}
+
+/// The members of a lineage that starts with a joined system, which then has the dimensions that they share.
+pub fn members<'a>(files: &'a Files, links: &mut [Link<'a>]) -> Result<Vec<Member<'a>>, Diagnostic> {
+    let joining = links[0].definition;
+    let schemes = links.iter().find_map(|link| Some((link.definition, link.definition.members.as_ref()?)));
+    let Base::Join(join) = &joining.base else {
+        let refusal = |(_, names): (_, &[Name; 2])| {
+            Err(Diagnostic::new(names[1].span, "two schemes follow `by` only for a system that joins two")
+                .help("any other system takes one method"))
+        };
+        return schemes.map_or(Ok(Vec::new()), refusal);
+    };
+    let member = |index: usize| of_member(files, joining, &join.members[index], schemes.map(|(owner, names)| (owner, &names[index])));
+    let members = vec![member(0)?, member(1)?];
+    let [mut shared, of_second] = [0, 1].map(|index| dimensions(&members[index].links).map_or(vec![3], |(own, _)| own));
+    shared.retain(|dimension| of_second.contains(dimension));
+    if shared.is_empty() {
+        return Err(Diagnostic::new(joining.name.span, "one member is written for two dimensions, and the other for three"));
+    }
+    links[0].of_members = Some(shared);
+    Ok(members)
 }
 
 /// The method of a lineage, if it has one.

@@ -63,21 +63,43 @@ fn chosen_dimension(links: &[Link], wanted: Option<usize>) -> Result<usize, Diag
     }
 }
 
+/// Expands lineages one after another, with the counts that they share.
+struct Expansion<'a> {
+    dimension: usize,
+    shape: &'a Shape,
+    counts: Vec<(String, f64)>,
+    plain: Vec<Definition>,
+}
+
+impl Expansion<'_> {
+    /// Expands some links. Any of the `setters` may give their parameters anew, and the `members` lend their names.
+    fn add(&mut self, links: &[Link], setters: &[&[Link]], members: &[(&str, Context)]) -> Result<Context, Vec<Diagnostic>> {
+        let mut context = Context::new(self.dimension, self.shape, setters.iter().flat_map(|links| links.iter()));
+        context.counts = self.counts.clone();
+        members.iter().for_each(|(name, member)| context.inherit(member, name));
+        for link in links {
+            self.plain.push(context.expand(link)?);
+        }
+        self.counts = context.counts.clone();
+        Ok(context)
+    }
+}
+
 pub fn expand(files: &Files, definition: &Definition, shape: &Shape) -> Result<Expanded, Vec<Diagnostic>> {
-    let links = lineage::of(files, definition).map_err(|error| vec![error])?;
+    let mut links = lineage::of(files, definition).map_err(|error| vec![error])?;
+    let members = lineage::members(files, &mut links).map_err(|error| vec![error])?;
     let methods = lineage::methods(files, &links).map_err(|error| vec![error])?;
     let dimension = chosen_dimension(&links, shape.dimension).map_err(|error| vec![error])?;
-    let mut counts = Vec::new();
-    let mut plain = Vec::new();
+    let mut expansion = Expansion { dimension, shape, counts: Vec::new(), plain: Vec::new() };
+    let mut of_members = Vec::new();
     // A method has names of its own, but a scheme may give its parameters anew.
-    for (own, setters) in [(&methods, &[&methods, &links][..]), (&links, &[&links])] {
-        let mut context = Context::new(dimension, shape, setters.iter().flat_map(|links| links.iter()));
-        context.counts = counts;
-        for link in own {
-            plain.push(context.expand(link)?);
-        }
-        counts = context.counts;
+    for member in &members {
+        expansion.add(&member.methods, &[&member.methods, &member.links, &links], &[])?;
+        of_members.push((member.name, expansion.add(&member.links, &[&member.links, &links], &[])?));
     }
+    expansion.add(&methods, &[&methods, &links], &[])?;
+    expansion.add(&links, &[&links], &of_members)?;
+    let Expansion { counts, plain, .. } = expansion;
     let definition = plain.last().expect("a definition is the last of its own lineage").clone();
     let dimensions = lineage::dimensions(&links).map_or(Vec::new(), |(dimensions, _)| dimensions);
     Ok(Expanded {

@@ -143,7 +143,11 @@ impl Context {
             Statement::Assume(value) => self.unlabelled(None, value, |_, value| Statement::Assume(value)),
             // What did not parse may have declared or defined any of several names.
             Statement::Broken(_) => Ok(vec![Statement::Broken(None)]),
-            Statement::Dimension(_) | Statement::Band(_) => Ok(vec![statement.clone()]),
+            Statement::Dimension(_)
+            | Statement::Band(_)
+            | Statement::Interface(..)
+            | Statement::Condition(..)
+            | Statement::Referral(..) => Ok(vec![statement.clone()]),
             Statement::Index(..)
             | Statement::Symmetric(_)
             | Statement::Alias(..)

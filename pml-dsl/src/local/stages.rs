@@ -27,6 +27,8 @@ struct Product {
     equations: Vec<Linear>,
     /// The fields that are filtered.
     filtered: Vec<usize>,
+    /// Their level in each member.
+    levels: [i32; 2],
 }
 
 impl Product {
@@ -41,8 +43,9 @@ impl Product {
         };
         let rows: Vec<Linear> =
             alternating(&checked.equations, fields).iter().map(|row| row.map(principal)).collect::<Option<_>>()?;
-        let first = differentiated(&rows).find(|&field| fields[field].continuous)?;
-        let leads = |field: usize| fields[field].continuous && (fields[field].newest - fields[first].newest) % 2 == 0;
+        let first_of = |member: usize| differentiated(&rows).find(|&field| fields[field].continuous && fields[field].member == member);
+        let levels = [0, 1].map(|member| first_of(member).map_or(0, |first| fields[first].newest.rem_euclid(2)));
+        let leads = |field: usize| fields[field].continuous && fields[field].newest.rem_euclid(2) == levels[fields[field].member];
         let copy = |(own, row): (usize, &Linear)| -> Linear {
             let term = |(key, operator): (Key, &Poly)| match key.field()? {
                 other if leads(other) && !key.is_plain() => Some((on(key, count + other), operator.clone())),
@@ -63,7 +66,7 @@ impl Product {
         let is_needed = needed(&equations, (0..2 * count).map(|field| filtered.contains(&field)).collect());
         restrict(&mut equations, &is_needed);
         equations.truncate(count);
-        (!filtered.is_empty()).then_some(Self { equations, filtered })
+        (!filtered.is_empty()).then_some(Self { equations, filtered, levels })
     }
 }
 
@@ -108,6 +111,7 @@ impl Deriver {
             defined: false,
             rules,
             typical: None,
+            advice: None,
         });
         Some(Variable::Material(checked.materials.len() - 1).into())
     }
@@ -115,17 +119,17 @@ impl Deriver {
     /// Declares a stage for each of some fields, at the level of those that are filtered.
     fn declare(&mut self, prefix: &str, originals: &[usize]) -> Option<Holders> {
         let checked = &mut self.checked;
-        let newest = checked.fields[self.product.filtered[0]].newest.rem_euclid(2);
         let mut holders = vec![None; self.product.equations.len()];
         for &original in originals {
-            let Field { ref name, continuous, .. } = checked.fields[original];
+            let Field { ref name, continuous, member, .. } = checked.fields[original];
+            let newest = self.product.levels[member];
             let name = Name { text: checked.scope.fresh(&format!("{prefix}_{name}")), span: checked.place };
             checked
                 .scope
                 .declare(if continuous { List::Continuous } else { List::Discontinuous }, &name, None, &[])
                 .ok()?;
             holders[original] = Some(checked.fields.len());
-            checked.fields.push(Field { name: name.text, continuous, newest, is_stage: true });
+            checked.fields.push(Field { name: name.text, continuous, newest, is_stage: true, member });
             checked.equations.push(Linear::default());
         }
         Some(holders)

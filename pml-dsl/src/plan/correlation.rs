@@ -52,7 +52,7 @@ impl Correlator<'_, '_> {
             return known.field;
         }
         let name = format!("correlation{}", self.correlations.len() + 1);
-        let field = Field { name, continuous: place == Place::Nodes, newest: 2, is_stage: false };
+        let field = Field { name, continuous: place == Place::Nodes, newest: 2, is_stage: false, member: 0 };
         let field = fields.push_and_get_key(Stored { role: Role::Correlation, ..Stored::stepped(field, 1, false) });
         self.correlations.push(Correlation { field, coefficient, over });
         field
@@ -65,9 +65,9 @@ impl Correlator<'_, '_> {
         let weighted = |varying: &Poly| (varying * &Variable::Weight.into()).formula();
         let mut parts = Vec::new();
         if read.nodal {
-            for LumpedPart { varying, uniform, dampings } in lumped_parts(&read.coefficient) {
+            for LumpedPart { varying, uniform, over } in lumped_parts(&read.coefficient) {
                 if varying.mentions(&is_varied) {
-                    parts.push((self.correlation(weighted(&varying), dampings, Place::Nodes), uniform));
+                    parts.push((self.correlation(weighted(&varying), over, Place::Nodes), uniform));
                 }
             }
             return parts;

@@ -79,15 +79,16 @@ pub fn split(coefficient: &Poly, test: &dyn Fn(&Atom) -> bool) -> Vec<(Poly, Pol
 pub struct LumpedPart {
     pub varying: Poly,
     pub uniform: Poly,
-    /// It is zero in elements that lack one of these.
-    pub dampings: Zone,
+    /// It is zero in elements that lack one of these dampings and members.
+    pub over: Zone,
 }
 
 pub fn lumped_parts(coefficient: &Poly) -> Vec<LumpedPart> {
     let part = |(varying, uniform): (Poly, Poly)| {
         let needs = |axis: &usize| varying.with_dampings(!(1 << axis)).is_some_and(|left| left.is_zero());
-        let dampings = (0..3).filter(needs).map(Zone::along).fold(Zone::NONE, Zone::with);
-        LumpedPart { varying, uniform, dampings }
+        let members = (0..2).filter(|&member| varying.holds(&Atom::Variable(Variable::Member(member)))).map(Zone::of_member);
+        let over = (0..3).filter(needs).map(Zone::along).chain(members).fold(Zone::NONE, Zone::with);
+        LumpedPart { varying, uniform, over }
     };
     split(coefficient, &|atom| !Poly::from(atom.clone()).is_uniform()).into_iter().map(part).collect()
 }
@@ -163,7 +164,7 @@ impl Builder<'_> {
         if !whole.fields[field].continuous {
             let lead = self.symbols.guarded(&local.lead(whole, field).coefficient);
             let known = by_weak_axis.into_values().flatten().collect();
-            let row = Row { field: id, unknowns: vec![lead], known, mask: Poly::one() };
+            let row = Row::new(id, vec![lead], known);
             return newest::solve(&mut draft.points, vec![row], &mut self.symbols);
         }
         for (axis, terms) in by_weak_axis {
@@ -176,9 +177,9 @@ impl Builder<'_> {
     /// A coefficient summed around each node, as a combination of as few lumped ones as can be shared.
     fn lumped(&mut self, coefficient: &Poly) -> Poly {
         let mut sum = Poly::default();
-        for LumpedPart { varying, uniform, dampings } in lumped_parts(coefficient) {
+        for LumpedPart { varying, uniform, over } in lumped_parts(coefficient) {
             let formula = (&varying * &Variable::Jacobian.into()).formula();
-            let lump = self.symbols.lump(Lumped { formula, over: Support::Elements(dampings) });
+            let lump = self.symbols.lump(Lumped { formula, over: Support::Elements(over) });
             sum += &(&self.symbols.guarded(&uniform) * &lump);
         }
         sum
@@ -198,6 +199,29 @@ impl Builder<'_> {
         Ok(self.symbols.define(Poly::call(Function::Equal, vec![lacking, Poly::default()])))
     }
 
+    /// A symbol that is 1 at the nodes where a member's fields are free and 0 elsewhere, and its opposite.
+    fn presence(&mut self, member: usize) -> [Poly; 2] {
+        let formula = Formula::Variable(Variable::Presence(member));
+        let sum = self.symbols.lump(Lumped { formula, over: Support::Elements(Zone::of_member(member)) });
+        let is_free = Poly::call(Function::Less, vec![Poly::default(), sum.clone()]);
+        [is_free, Poly::call(Function::AtMost, vec![sum, Poly::default()])].map(|test| self.symbols.define(test))
+    }
+
+    /// Keeps the field of a row at zero where its member is held or absent. It then takes no part in the other's solve.
+    fn confine(&mut self, row: &mut Row, zone: Zone, cluster: &[usize], field: usize) {
+        let fields = &self.plan.whole.fields;
+        let [is_free, is_not] = self.presence(fields[field].member);
+        for (unknown, &other) in row.unknowns.iter_mut().zip(cluster) {
+            if fields[other].member != fields[field].member {
+                *unknown = &(&*unknown * &is_free) * &self.presence(fields[other].member)[0];
+            }
+        }
+        row.mask = &row.mask * &is_free;
+        if zone.sole_member().is_none() {
+            row.ballast = is_not;
+        }
+    }
+
     /// The equation at the nodes of a continuous field, which is solved for together with the rest of its cluster.
     fn row(&mut self, graph: &mut Exact, local: &Local, cluster: &[usize], field: usize) -> Result<Row, Unplannable> {
         let whole = &self.plan.whole;
@@ -207,7 +231,7 @@ impl Builder<'_> {
             let mut members = cluster.iter().filter(|&&other| read.key == Key::of(other));
             members.any(|&other| order::age(&whole.fields, field, other, read.after) == 0)
         };
-        let mut row = Row { field: self.id(field)?, unknowns, known: Vec::new(), mask: Poly::one() };
+        let mut row = Row::new(self.id(field)?, unknowns, Vec::new());
         for read in local.reads(whole, field).iter().filter(|read| read.nodal && !is_unknown(read)) {
             if let Some(reading) = self.reading(field, read)? {
                 row.known.push(Term::new(self.lumped(&read.coefficient), value_of(graph, reading)));
@@ -222,6 +246,9 @@ impl Builder<'_> {
         };
         if cluster.iter().any(has_flux) {
             row.mask = self.mask(field)?;
+        }
+        if whole.is_joined() {
+            self.confine(&mut row, local.zone, cluster, field);
         }
         Ok(row)
     }

@@ -38,7 +38,7 @@ pub fn classes(whole: &Rewritten) -> Option<Vec<Vec<usize>>> {
         let kept = whole.views.iter().filter(|view| whole.kept.contains(&view.name));
         let shares: Vec<_> =
             kept.map(|view| view.parts.iter().find(|part| part.0 == field).map(|part| part.1)).collect();
-        (own.continuous, own.newest, own.is_stage, lead.shift, lead.coefficient, shares)
+        (own.member, own.continuous, own.newest, own.is_stage, lead.shift, lead.coefficient, shares)
     });
     loop {
         let summed = |class: &Vec<usize>| {

@@ -101,11 +101,16 @@ pub struct Plan {
     /// The levels that are stored of each field.
     pub slots: Vec<usize>,
     lives: Vec<Life>,
-    /// That of the empty zone first, and that of the widest last.
+    /// An interior first, and that of the widest zone last.
     pub regions: Vec<Local>,
 }
 
 impl Rewritten {
+    /// Whether they are those of two systems.
+    pub fn is_joined(&self) -> bool {
+        self.zone.covers(Zone::MEMBERS)
+    }
+
     /// Whether each field is part of a kept view.
     pub fn kept(&self) -> Vec<bool> {
         let parts = || self.views.iter().filter(|view| self.kept.contains(&view.name)).flat_map(|view| &view.parts);
@@ -325,6 +330,11 @@ impl Plan {
         own.flat_map(|local| local.stored().map(|field| names.equation(field, &local.equation(field)))).collect()
     }
 
+    /// The interior, or that of each member.
+    fn interiors(&self) -> impl Iterator<Item = &Local> {
+        self.regions.iter().filter(|local| local.zone.is_plain())
+    }
+
     /// The region that has no damping, but every switch and the terms of every boundary.
     pub fn undamped(&self) -> &Local {
         self.regions.iter().rfind(|local| local.zone.damped_axes() == 0).expect("there is an interior")
@@ -347,7 +357,8 @@ impl Plan {
     /// Whether a field has room in every region. Elements read the nodes of their neighbours, whatever region those are of.
     fn is_everywhere(&self, field: usize) -> bool {
         let is_read = |local: &Local| local.pointwise.iter().any(|equation| equation.uses(field).next().is_some());
-        self.regions.iter().all(|local| local.stores(field))
+        let member = self.whole.fields[field].member;
+        self.regions.iter().all(|local| local.stores(field) || !local.zone.admits(member))
             || self.whole.fields[field].continuous && self.regions.iter().any(is_read)
     }
 
@@ -359,7 +370,7 @@ impl Plan {
 
     /// The words that the interior stores for each node.
     fn words(&self) -> f64 {
-        let own = self.regions[0].stored().filter(|&field| !matches!(self.lives[field], Life::StageAfter(_)));
+        let own = self.interiors().flat_map(Local::stored).filter(|&field| !matches!(self.lives[field], Life::StageAfter(_)));
         let copies = |field: usize| if self.whole.fields[field].continuous { 1.0 } else { self.points_per_node() };
         own.map(|field| self.slots[field] as f64 * copies(field)).sum()
     }
@@ -373,11 +384,10 @@ impl Plan {
 
     /// About the operations of the interior for each node. A derivative counts as three terms, and so does a word.
     fn cost(&self) -> f64 {
-        let interior = &self.regions[0];
         let mut slopes = BTreeSet::new();
         let mut fluxes = BTreeSet::new();
         let mut terms = 0;
-        for field in interior.stored() {
+        for (interior, field) in self.interiors().flat_map(|own| own.stored().map(move |field| (own, field))) {
             for read in interior.reads(&self.whole, field).iter().filter(|read| read.key.field().is_some()) {
                 slopes.extend(read.key.slope.map(|axis| (self.passes[field], read.key.operand, axis)));
                 fluxes.extend(read.key.weak.map(|axis| (field, axis)));

@@ -22,6 +22,14 @@ pub struct Row {
     pub known: Terms,
     /// What its residual's share in the field is multiplied by.
     pub mask: Poly,
+    /// What is added to its own coefficient where the mask is zero, so that the matrix has an inverse there.
+    pub ballast: Poly,
+}
+
+impl Row {
+    pub fn new(field: FieldId, unknowns: Vec<Poly>, known: Terms) -> Self {
+        Self { field, unknowns, known, mask: Poly::one(), ballast: Poly::default() }
+    }
 }
 
 const NO_LEAD: Unplannable = Unplannable::Broken("the level for which an equation is solved has a coefficient");
@@ -101,7 +109,8 @@ fn inverse(matrix: &[Vec<Poly>], symbols: &mut Symbols) -> Result<Vec<Vec<Poly>>
 
 /// Adds the newest level of each row's field to a graph.
 pub fn solve(graph: &mut Exact, mut rows: Vec<Row>, symbols: &mut Symbols) -> Result<(), Unplannable> {
-    let matrix: Vec<Vec<Poly>> = rows.iter().map(|row| row.unknowns.clone()).collect();
+    let mut matrix: Vec<Vec<Poly>> = rows.iter().map(|row| row.unknowns.clone()).collect();
+    rows.iter().enumerate().for_each(|(own, row)| matrix[own][own] += &row.ballast);
     let inverse = inverse(&matrix, symbols)?;
     let predictions = rows.iter_mut().enumerate().map(|(own, row)| take_prediction(row, own, symbols));
     let predictions = predictions.collect::<Result<Vec<Terms>, _>>()?;

@@ -13,7 +13,7 @@ use super::lifetimes::Life;
 use super::region::Local;
 use super::{Plan, Unplannable};
 use crate::algebra::{Poly, index_of};
-use crate::check::solve;
+use crate::check::{join, solve};
 use crate::graph::groups::Group;
 use crate::graph::symbols::{Shape, Symbols};
 use crate::graph::tables::{Formulas, Tabulator};
@@ -114,8 +114,9 @@ impl<'a> Builder<'a> {
     fn add_solves(&mut self) -> Result<(), Unplannable> {
         let whole = &self.plan.whole;
         let switches: Vec<usize> = whole.switches.iter().map(|&(material, _)| material).collect();
+        let equations = join::all_masked(&whole.equations, &whole.fields, whole.is_joined());
         for cluster in &self.plan.clusters {
-            let Some(solve) = solve::solve_of(&whole.equations, &whole.fields, cluster, &switches) else { continue };
+            let Some(solve) = solve::solve_of(&equations, &whole.fields, cluster, &switches) else { continue };
             // Nothing may need it.
             if cluster.iter().all(|&field| self.ids[field].is_none()) {
                 continue;
@@ -151,7 +152,7 @@ impl<'a> Builder<'a> {
     fn separated(&self) -> Result<Vec<Separated>, Unplannable> {
         let interior = &self.plan.regions[0];
         let mut lines = Vec::new();
-        if self.program.geometry != Geometry::BOX {
+        if self.program.geometry != Geometry::BOX || self.plan.whole.is_joined() {
             return Ok(lines);
         }
         for field in interior.stored() {

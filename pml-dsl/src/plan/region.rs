@@ -5,7 +5,7 @@ use pml_runtime::internal::program::Zone;
 use super::{Rewritten, Unplannable};
 use crate::algebra::eliminate::{closure, driven, restrict, substituted};
 use crate::algebra::{Atom, Key, Linear, Poly};
-use crate::check::order;
+use crate::check::{join, order};
 
 /// What a region computes. Both parts of an equation are empty for a field that it does not store.
 #[derive(Clone, Debug)]
@@ -26,26 +26,38 @@ pub struct Read {
     pub nodal: bool,
 }
 
-/// Every region, the interior first.
-///
-/// Only the interior comes with and without the terms of the boundaries. The other regions are small, and each takes time
-/// to compile.
+/// Every region, an interior first. Two members have regions of their own, and more where they meet.
 pub fn all(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
+    if !whole.is_joined() {
+        return of_members(whole, Zone::NONE);
+    }
+    let each = [Zone::of_member(0), Zone::of_member(1), Zone::MEMBERS].map(|members| of_members(whole, members));
+    Ok(each.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
+}
+
+/// The regions that have these members.
+///
+/// Only an interior comes with and without the terms of the boundaries. The other regions are small, and each takes time
+/// to compile.
+fn of_members(whole: &Rewritten, members: Zone) -> Result<Vec<Local>, Unplannable> {
     let faces = whole.zone.within(Zone::FACES);
+    let is_there: Vec<bool> = whole.fields.iter().map(|field| members.admits(field.member)).collect();
     let mut regions = Vec::new();
     for switches in whole.zone.within(Zone::SWITCHES).subsets() {
-        let equations = switched(whole, switches)?;
+        let mut equations = switched(whole, switches)?;
+        restrict(&mut equations, &is_there);
         // Elements read the nodes of their neighbours, so a continuous field that any of them reads is computed in all.
-        let mut everywhere = whole.kept();
+        let mut everywhere: Vec<bool> = whole.kept().iter().zip(&is_there).map(|(is_kept, is_there)| is_kept & is_there).collect();
         for (field, equation) in equations.iter().enumerate() {
             let read = equation.terms().filter(|term| !whole.is_nodal(field, term.0)).filter_map(|term| term.0.field());
             read.for_each(|other| everywhere[other] |= whole.fields[other].continuous);
         }
         for dampings in whole.zone.within(Zone::DAMPINGS).subsets() {
-            regions.push(Local::new(whole, &equations, switches.with(dampings).with(faces), &everywhere)?);
+            let zone = members.with(switches).with(dampings).with(faces);
+            regions.push(Local::new(whole, &equations, zone, &everywhere)?.masked(whole));
         }
     }
-    if faces != Zone::NONE {
+    if faces != Zone::NONE && members.is_plain() {
         regions.insert(0, regions[0].without_faces());
     }
     Ok(regions)
@@ -53,7 +65,7 @@ pub fn all(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
 
 /// A region for each set of dampings, which stores every field and eliminates none.
 pub fn literal(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
-    let of_dampings = |dampings: Zone| Ok(Local::of(whole, dampings, &specialised(whole, &whole.equations, dampings)?));
+    let of_dampings = |dampings: Zone| Ok(Local::of(whole, dampings, &specialised(whole, &whole.equations, dampings)?).masked(whole));
     whole.zone.within(Zone::DAMPINGS).subsets().map(of_dampings).collect()
 }
 
@@ -108,6 +120,18 @@ impl Local {
             equations.iter().enumerate().map(terms).collect()
         };
         Self { zone, nodal: part(true), pointwise: part(false) }
+    }
+
+    /// With each equation of a joined system confined to its member. The points of a member's own regions need no mask.
+    ///
+    /// Their nodes keep it, so that all regions share the sums around a node.
+    fn masked(self, whole: &Rewritten) -> Self {
+        let has_both = whole.is_joined() && self.zone.sole_member().is_none();
+        Self {
+            zone: self.zone,
+            nodal: join::all_masked(&self.nodal, &whole.fields, whole.is_joined()),
+            pointwise: join::all_masked(&self.pointwise, &whole.fields, has_both),
+        }
     }
 
     /// The same region away from the boundaries. It stores the same fields, so a checkpoint does not tell them apart.

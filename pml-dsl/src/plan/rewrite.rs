@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use pml_runtime::internal::model::Field;
 
+use super::region::Local;
 use super::{Plan, Rewritten, Unplannable, merge};
 use crate::algebra::eliminate::{driven, eliminate, needed, restrict};
 use crate::algebra::{Atom, Key, Linear, Operand, Poly};
@@ -19,8 +20,8 @@ enum Change {
     MergeAll,
     /// Store the difference between a field and the one to which it is tied away from the layer.
     Untie(usize),
-    /// Apply D to the continuous equations, so that discontinuous fields divide out.
-    Raise,
+    /// Apply D to the continuous equations of a member, so that discontinuous fields divide out.
+    Raise(usize),
     /// Cancel a factor D. The terms that lack it get the running sum of their field.
     Lower(usize),
 }
@@ -46,7 +47,7 @@ pub fn cheapest(mut whole: Rewritten, dimension: usize) -> Result<Plan, Unplanna
 
 fn changes(plan: &Plan) -> Vec<Change> {
     let whole = &plan.whole;
-    let stored: Vec<usize> = plan.regions[0].stored().filter(|&field| !whole.fields[field].is_stage).collect();
+    let stored: Vec<usize> = plan.interiors().flat_map(Local::stored).filter(|&field| !whole.fields[field].is_stage).collect();
     let merge_all = whole.fields.iter().any(|field| field.is_stage).then_some(Change::MergeAll);
     let alike = |&(a, b): &(usize, usize)| {
         let (first, second) = (&whole.fields[a], &whole.fields[b]);
@@ -54,13 +55,15 @@ fn changes(plan: &Plan) -> Vec<Change> {
             equation.uses(a).any(|(key, op)| equation.get(Key { operand: Operand::Field(b), ..key }) == *op)
         };
         a < b
+            && first.member == second.member
             && first.continuous == second.continuous
             && (first.newest - second.newest) % 2 == 0
             && whole.equations.iter().any(twins)
     };
     let pairs = stored.iter().flat_map(|&a| stored.iter().map(move |&b| (a, b))).filter(alike);
     let continuous = || stored.iter().copied().filter(|&field| whole.fields[field].continuous);
-    let raise = (continuous().count() < stored.len()).then_some(Change::Raise);
+    let stores_points = |&member: &usize| stored.iter().any(|&field| !whole.fields[field].continuous && whole.fields[field].member == member);
+    let raise = (0..2).filter(stores_points).map(Change::Raise);
     merge_all
         .into_iter()
         .chain(pairs.map(|(a, b)| Change::Merge(a, b)))
@@ -180,7 +183,7 @@ impl Rewritten {
                 self.equations.swap(field, other);
                 self.cancel(field, other)?;
             }
-            Change::Raise => {
+            Change::Raise(member) => {
                 let fields = &self.fields;
                 let reads_points =
                     |equation: &Linear| equation.terms().any(|t| t.0.field().is_some_and(|f| !fields[f].continuous));
@@ -189,6 +192,7 @@ impl Rewritten {
                 let needed = needed(&undamped, self.kept());
                 for field in (0..fields.len()).filter(|&field| {
                     fields[field].continuous
+                        && fields[field].member == member
                         && !fields[field].is_stage
                         && needed[field]
                         && reads_points(&undamped[field])

@@ -61,7 +61,8 @@ impl Transposer<'_> {
     fn regions(&self) -> Vec<Local> {
         let mut regions: Vec<Local> = self.forward.regions.iter().map(|local| self.region(local)).collect();
         // Elements read the nodes of their neighbours, so what any of them reads is computed in all, if only as zeros.
-        for alike in regions.chunk_by_mut(|a, b| a.zone.within(Zone::SWITCHES) == b.zone.within(Zone::SWITCHES)) {
+        let marks = Zone::SWITCHES.with(Zone::MEMBERS);
+        for alike in regions.chunk_by_mut(|a, b| a.zone.within(marks) == b.zone.within(marks)) {
             for field in (0..self.leads.len()).filter(|&field| self.forward.whole.fields[field].continuous) {
                 if alike.iter().flat_map(|local| &local.pointwise).any(|equation| equation.uses(field).next().is_some())
                 {
@@ -85,6 +86,7 @@ impl Transposer<'_> {
         Field {
             name: format!("λ_{}", original.name),
             continuous: original.continuous,
+            member: original.member,
             // With this level, each term reads as many steps back as it did before it was transposed.
             newest: 2 + self.leads[index] - original.newest - 2 * lag as i32,
             is_stage: original.is_stage && !self.has_input(index),

@@ -100,7 +100,14 @@ pub enum Statement {
     Assume(Expression),
     /// The parameters that follow the lowest and the highest frequency of a case.
     Band([Name; 2]),
+    /// An interface is one too, under the name [`INTERFACE`].
     Boundary(Name, Vec<BoundaryTerm>),
+    /// Where an interface opens, and the members that it names, if it does.
+    Interface(Span, Vec<Name>),
+    /// A name, and the condition of every system that it stands for.
+    Condition(Name, Name),
+    /// Another scheme, for the materials that pass a test.
+    Referral(Name, Test),
     Assignment(Assignment),
     /// The next five, and [`Self::With`], are gone once the indices are expanded.
     Index(Name, Option<[Expression; 2]>),
@@ -115,6 +122,32 @@ pub enum Statement {
     With(Name),
     /// A statement that did not parse, with its label if it has one.
     Broken(Option<String>),
+}
+
+/// The name that an interface has among the boundaries.
+pub const INTERFACE: &str = "interface";
+
+/// What follows `where`.
+#[derive(Clone, Debug)]
+pub struct Test {
+    pub value: Expression,
+    /// As it was written.
+    pub text: String,
+}
+
+/// One of two systems that are joined.
+#[derive(Clone, Debug)]
+pub struct Joined {
+    /// What its fields start with. It is the system's own name unless another is given.
+    pub name: Name,
+    pub system: Name,
+}
+
+/// `join A where TEST, B`.
+#[derive(Clone, Debug)]
+pub struct Join {
+    pub members: [Joined; 2],
+    pub test: Test,
 }
 
 /// A value, or a list of such.
@@ -133,6 +166,7 @@ pub enum Base {
     Split(Name),
     Stretch(Name),
     Multiaxial(Name),
+    Join(Box<Join>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -162,6 +196,8 @@ pub struct Definition {
     pub base: Base,
     /// For a scheme, the name after `by`.
     pub method: Option<Name>,
+    /// Or the two names there: a scheme for each member of a joined system.
+    pub members: Option<[Name; 2]>,
     pub body: Vec<Statement>,
     /// Where the next thing in its file starts.
     pub end: usize,
@@ -177,6 +213,23 @@ impl Expression {
             Kind::Power(first, second) | Kind::Shift(first, second) => vec![first, second],
             Kind::Call(_, parts) => parts.iter().collect(),
         }
+    }
+
+    /// The same with each name changed.
+    pub fn renamed(&self, change: &dyn Fn(&str) -> String) -> Self {
+        let inner = |part: &Self| Box::new(part.renamed(change));
+        let each = |parts: &[(bool, Self)]| parts.iter().map(|(flag, part)| (*flag, part.renamed(change))).collect();
+        let kind = match &self.kind {
+            Kind::Integer(_) | Kind::Decimal(_) => self.kind.clone(),
+            Kind::Name(name) => Kind::Name(change(name)),
+            Kind::Brackets(part) => Kind::Brackets(inner(part)),
+            Kind::Sum(parts) => Kind::Sum(each(parts)),
+            Kind::Product(parts) => Kind::Product(each(parts)),
+            Kind::Power(base, exponent) => Kind::Power(inner(base), inner(exponent)),
+            Kind::Shift(part, steps) => Kind::Shift(inner(part), inner(steps)),
+            Kind::Call(function, parts) => Kind::Call(*function, parts.iter().map(|part| part.renamed(change)).collect()),
+        };
+        Self { kind, span: self.span }
     }
 
     /// Every name in it, in the order of the text.
@@ -240,12 +293,23 @@ impl Definition {
     /// The name and the kind of what it starts from.
     pub fn parent(&self) -> Option<(&Name, DefinitionKind)> {
         match &self.base {
-            Base::None => None,
+            Base::None | Base::Join(_) => None,
             Base::Extends(name) => Some((name, self.kind)),
             Base::Of(name) | Base::Split(name) | Base::Stretch(name) | Base::Multiaxial(name) => {
                 Some((name, DefinitionKind::System))
             }
         }
+    }
+
+    /// The names and the kinds of all that its header mentions.
+    pub fn mentions(&self) -> Vec<(&Name, DefinitionKind)> {
+        let mut all: Vec<_> = self.parent().into_iter().collect();
+        all.extend(self.method.iter().map(|name| (name, DefinitionKind::Method)));
+        all.extend(self.members.iter().flatten().map(|name| (name, DefinitionKind::Scheme)));
+        if let Base::Join(join) = &self.base {
+            all.extend(join.members.iter().map(|member| (&member.system, DefinitionKind::System)));
+        }
+        all
     }
 
     pub fn is_scheme(&self) -> bool {

@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::reader::{LISTS, Pair, Parsed, Reader, Rule};
 use super::statements::{self, Piece};
 use super::{
-    Assignment, Base, BoundaryTerm, Definition, DefinitionKind, Equation, Expression, File, Items, List, Name,
-    Statement,
+    Assignment, Base, BoundaryTerm, Definition, DefinitionKind, Equation, Expression, File, INTERFACE, Items, Join, Joined, List, Name,
+    Statement, Test,
 };
 use crate::diagnostic::{Diagnostic, Span};
 
@@ -113,19 +113,23 @@ impl<'a> Parser<'a> {
 
     /// The same, but for a block of one dimension, which cannot stand in another.
     fn outside_a_block(&mut self, reader: &Reader<'a>) -> Parsed<Vec<Statement>> {
-        if !starts_with_word(reader.text, "boundary") {
+        let has_braces = matches!(self.pieces.peek(), Some(Piece::Open(_)));
+        let is_interface = has_braces && (reader.text == INTERFACE || starts_with_word(reader.text, INTERFACE));
+        if !is_interface && !starts_with_word(reader.text, "boundary") {
             return reader.statement();
         }
-        let has_braces = matches!(self.pieces.peek(), Some(Piece::Open(_)));
-        let terms = self.in_braces(|_, inner| inner.boundary_term());
-        let name = reader.names(reader.parse(Rule::opening)?).remove(0);
-        if !has_braces {
-            return Err(Diagnostic::new(
-                reader.whole,
-                "a boundary has its terms in braces: `boundary NAME { P: ... }`",
-            ));
+        let terms = self.in_braces(|_, inner| inner.boundary_term()).into_iter().flatten().collect();
+        let names = reader.names(reader.parse(Rule::opening)?);
+        match (&names[..], has_braces) {
+            _ if is_interface => {
+                let name = Name { text: INTERFACE.into(), span: reader.whole };
+                Ok(vec![Statement::Interface(reader.whole, names), Statement::Boundary(name, terms)])
+            }
+            ([name], true) => Ok(vec![Statement::Boundary(name.clone(), terms)]),
+            ([name, meaning], false) => Ok(vec![Statement::Condition(name.clone(), meaning.clone())]),
+            _ => Err(Diagnostic::new(reader.whole, "a boundary has its terms in braces: `boundary NAME { P: ... }`")
+                .help("or it names a condition that every system has: `boundary free = dirichlet`")),
         }
-        Ok(vec![Statement::Boundary(name, terms.into_iter().flatten().collect())])
     }
 }
 
@@ -147,12 +151,17 @@ impl Reader<'_> {
         let mut name = None;
         let mut base = Base::None;
         let mut method = None;
+        let mut members = None;
         for part in pair.into_inner() {
             let other = self.names(part.clone()).pop();
             match part.as_rule() {
                 Rule::path => uses.push(Name { text: part.as_str().trim_matches('"').into(), span: self.span(&part) }),
                 Rule::name => name = Some(self.name(&part)),
-                Rule::by => method = other,
+                Rule::by => match <[Name; 2]>::try_from(self.names(part)) {
+                    Ok(both) => members = Some(both),
+                    Err(_) => method = other,
+                },
+                Rule::join => base = Base::Join(self.join(part)?.into()),
                 Rule::of => base = other.map_or(Base::None, Base::Of),
                 Rule::extends => base = other.map_or(Base::None, Base::Extends),
                 Rule::stretch => base = other.map_or(Base::None, Base::Stretch),
@@ -160,7 +169,22 @@ impl Reader<'_> {
                 _ => base = other.map_or(Base::None, Base::Split),
             }
         }
-        Ok(name.map(|name| Definition { kind, name, base, method, body: Vec::new(), end: self.whole.end }))
+        Ok(name.map(|name| Definition { kind, name, base, method, members, body: Vec::new(), end: self.whole.end }))
+    }
+
+    /// What follows the `where` in a pair.
+    fn test(&self, pair: Pair<'_>) -> Parsed<Test> {
+        let value = pair.into_inner().find(|part| part.as_rule() == Rule::either).expect("the grammar has a test there");
+        Ok(Test { text: value.as_str().trim().into(), value: self.expression(value)? })
+    }
+
+    fn join(&self, pair: Pair<'_>) -> Parsed<Join> {
+        let mut members = pair.clone().into_inner().filter(|part| part.as_rule() == Rule::member);
+        let members = [(); 2].map(|()| {
+            let names = self.names(members.next().expect("the grammar gives a join two members"));
+            Joined { name: names[0].clone(), system: names[names.len() - 1].clone() }
+        });
+        Ok(Join { members, test: self.test(pair)? })
     }
 
     /// The expressions directly inside a pair.
@@ -212,6 +236,7 @@ impl Reader<'_> {
             (Rule::alias, _) => {
                 return Ok(names.chunks(2).map(|pair| Statement::Alias(pair[0].clone(), pair[1].clone())).collect());
             }
+            (Rule::referral, [scheme]) => return Ok(vec![Statement::Referral(scheme.clone(), self.test(pair)?)]),
             (Rule::assume, _) => return Ok(values.into_iter().map(Statement::Assume).collect()),
             (Rule::band, [low, high]) => return Ok(vec![Statement::Band([low.clone(), high.clone()])]),
             _ => {}

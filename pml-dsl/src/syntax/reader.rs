@@ -95,6 +95,9 @@ impl<'a> Reader<'a> {
             return match first {
                 "scheme" => at_start("a scheme starts `scheme NAME of SYSTEM {` or `scheme NAME extends SCHEME {`")
                     .help("a method follows the system: `scheme NAME of SYSTEM by METHOD {`"),
+                "system" if self.text.contains("join") => {
+                    at_start("two systems are joined as in `system NAME = join acoustic where vs == 0, solid {`")
+                }
                 "method" => at_start("a method starts `method NAME {`"),
                 "part" => at_start("a part starts `part NAME {`"),
                 "system" => at_start(
@@ -119,6 +122,9 @@ impl<'a> Reader<'a> {
                 None => at_start("expected an equation or a declaration")
                     .help("a line continues the one before only if it starts with `+`, `-` or `=`"),
             };
+        }
+        if rule == Rule::opening && first == "interface" {
+            return at_start("an interface starts `interface {`, or names both members: `interface fluid, solid {`");
         }
         if rule == Rule::on_side && (statements::label(self.text).is_none() || self.text.contains('=')) {
             return at_start("a boundary holds a label and a term, as in `P: -1/(rho c) P`")

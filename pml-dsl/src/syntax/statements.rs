@@ -40,7 +40,7 @@ pub fn without_comments(text: &str) -> String {
 
 /// The label with which a text starts, as in `Vx: ...`.
 pub fn label(text: &str) -> Option<&str> {
-    let length = text.find(|c: char| !(c.is_alphanumeric() || c == '_'))?;
+    let length = text.find(|c: char| !(c.is_alphanumeric() || c == '_' || c == '.'))?;
     (length > 0 && text[length..].trim_start_matches([' ', '\t']).starts_with(':')).then(|| &text[..length])
 }
 

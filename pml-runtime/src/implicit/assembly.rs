@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::model::Solve;
-use crate::numerics::nodal::inverse;
+use crate::numerics::nodal::inverse_of_free;
 use crate::numerics::quadrature::Quadrature;
 use crate::problem::sample::Sample;
 
@@ -35,6 +35,8 @@ struct Node {
     /// As the caller knows it.
     number: usize,
     is_held: bool,
+    /// The sum of each member's presence, if the system joins two.
+    presences: Option<[f64; 2]>,
     /// M, as `[row][column]`.
     mass: Vec<Vec<f64>>,
     stiffness: Vec<Coupling>,
@@ -77,7 +79,7 @@ impl<'a> Assembly<'a> {
     fn place(&mut self, number: usize) -> u32 {
         let size = self.solve.fields.len();
         *self.places.entry(number).or_insert_with(|| {
-            self.nodes.push(Node { number, is_held: false, mass: vec![vec![0.0; size]; size], stiffness: Vec::new() });
+            self.nodes.push(Node { number, is_held: false, presences: None, mass: vec![vec![0.0; size]; size], stiffness: Vec::new() });
             self.nodes.len() as u32 - 1
         })
     }
@@ -103,6 +105,12 @@ impl<'a> Assembly<'a> {
             }
         }
 
+        for (member, own) in sample.members.iter().enumerate() {
+            for (index, share) in own.presence.spread(sample.points.shape).into_iter().enumerate() {
+                let place = places[index % nodes.len()][index / nodes.len()];
+                self.nodes[place as usize].presences.get_or_insert_default()[member] += share;
+            }
+        }
         let points = nodes[0].len();
         let mut block = vec![0.0; points * points];
         for alike in solve.terms.chunk_by(|a, b| (a.row, a.column) == (b.row, b.column)) {
@@ -137,10 +145,12 @@ impl<'a> Assembly<'a> {
     }
 
     pub(super) fn finish(mut self) -> Operator {
-        let held: Vec<bool> = self.nodes.iter().map(|node| node.is_held).collect();
-        let mut is_reached = vec![false; held.len()];
+        let free_members = |node: &Node| [0, 1].map(|member| !node.is_held && node.presences.is_none_or(|own| own[member] > 0.0));
+        let free_members: Vec<[bool; 2]> = self.nodes.iter().map(free_members).collect();
+        let is_free = |place: usize, field: usize| free_members[place][self.solve.members[field]];
+        let mut is_reached = vec![false; self.nodes.len()];
         for (place, node) in self.nodes.iter_mut().enumerate() {
-            node.stiffness.retain(|coupling| !held[place] && !held[coupling.node as usize]);
+            node.stiffness.retain(|own| is_free(place, own.row.into()) && is_free(own.node as usize, own.column.into()));
             is_reached[place] |= !node.stiffness.is_empty();
             node.stiffness.iter().for_each(|coupling| is_reached[coupling.node as usize] = true);
         }
@@ -152,8 +162,9 @@ impl<'a> Assembly<'a> {
         }
 
         let count = operator.nodes.len();
-        for (node, &index) in self.nodes.into_iter().zip(&indices).filter(|(node, _)| !node.stiffness.is_empty()) {
-            for (field, weights) in inverse(node.mass).into_iter().enumerate() {
+        for (place, node) in self.nodes.into_iter().enumerate().filter(|(_, node)| !node.stiffness.is_empty()) {
+            let index = indices[place];
+            for (field, weights) in inverse_of_free(node.mass, |field| is_free(place, field)).into_iter().enumerate() {
                 let reaching = node.stiffness.iter().filter(|coupling| weights[usize::from(coupling.row)] != 0.0);
                 operator.entries.extend(reaching.map(|coupling| Entry {
                     row: field * count + index,

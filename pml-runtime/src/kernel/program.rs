@@ -46,7 +46,7 @@ pub struct Stored {
     pub meaning: String,
     /// The number of levels kept. The one computed in step n is in slot n mod `slots`.
     pub slots: usize,
-    /// Whether it has room in every region. In one that does not compute it, it stays zero.
+    /// Whether it has room in every region that admits its member. In one that does not compute it, it stays zero.
     pub everywhere: bool,
     /// Whether some kernel adds to its sum. If only inputs do, the sum needs no room.
     pub has_sum: bool,
@@ -382,7 +382,8 @@ impl Program {
 
     /// Whether a field has room everywhere though the interior leaves it alone, so that little of it is ever touched.
     pub fn is_sparse(&self, field: FieldId) -> bool {
-        self.fields[field].everywhere && !self.stores(RegionId::from(0), field)
+        let mut interiors = self.regions.keys().filter(|&region| self.regions[region].zone.is_plain());
+        self.fields[field].everywhere && !interiors.any(|region| self.stores(region, field))
     }
 
     /// What each pass does in a region.

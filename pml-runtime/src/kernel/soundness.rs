@@ -2,7 +2,7 @@
 
 use super::graph::{Flux, Graph, Level, Value};
 use super::program::{
-    Addressing, Coefficient, Factor, FieldId, Place, Program, Region, RegionId, Stored, TableId, ValueId, Work, Zone,
+    Addressing, Coefficient, Factor, FieldId, Place, Program, Region, RegionId, Stored, TableId, ValueId, Work,
 };
 use crate::numerics::formula::Variable;
 
@@ -161,7 +161,7 @@ impl Program {
             self.fields.keys().all(|field| self.fits_its_home(field)),
             "stages that share memory are stored alike",
         )?;
-        let is_plain_interior = |region: &Region| region.zone == Zone::NONE && !region.separable;
+        let is_plain_interior = |region: &Region| region.zone.is_plain() && !region.separable;
         require(self.regions.iter().any(is_plain_interior), "some region serves the interior in any medium")?;
         let solves = || self.passes.iter().flat_map(|pass| &pass.solves);
         let is_continuous = |&field: &usize| self.fields.raw.get(field).is_some_and(|stored| stored.field.continuous);
@@ -170,10 +170,11 @@ impl Program {
         let mut parts = self.views.iter().flat_map(|view| &view.parts);
         require(parts.all(|&(field, _)| field < self.fields.len()), "every part of a view exists")?;
         for region in self.regions.keys() {
+            let zone = self.regions[region].zone;
             let mut everywhere =
                 self.fields.iter_enumerated().filter(|(_, stored)| stored.everywhere && !stored.field.continuous);
             require(
-                everywhere.all(|(field, _)| self.stores(region, field)),
+                everywhere.all(|(field, stored)| self.stores(region, field) || !zone.admits(stored.field.member)),
                 "only nodes have room where they are not computed",
             )?;
             self.work_in(region).try_for_each(|work| Inspection { program: self, region }.work(work))?;

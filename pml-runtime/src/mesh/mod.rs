@@ -188,7 +188,7 @@ pub enum Boundary {
 pub struct Condition {
     /// Which.
     pub kind: Boundary,
-    /// One of the model's boundaries. The kind is then [`Boundary::Neumann`].
+    /// One of the model's boundaries, or after those a condition that differs between its members. The kind is then [`Boundary::Neumann`].
     pub term: Option<u8>,
 }
 

@@ -40,6 +40,10 @@ pub enum Variable {
     Face(usize),
     /// One of a program's definitions.
     Defined(usize),
+    /// 1 in the elements of one of two joined systems, and 0 in the others.
+    Member(usize),
+    /// The same, but far below zero where a side holds its fields. Its sum around a node is positive where they are free.
+    Presence(usize),
 }
 
 macro_rules! functions {

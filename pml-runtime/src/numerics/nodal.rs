@@ -8,7 +8,7 @@ pub struct NodalInverse {
 }
 
 /// By Gauss-Jordan elimination. Each row has a unit of its own, so a pivot is judged beside the rest of its row.
-pub fn inverse(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+fn inverse(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     let size = matrix.len();
     for (index, row) in matrix.iter_mut().enumerate() {
         row.extend((0..size).map(|column| f64::from(u8::from(column == index))));
@@ -27,20 +27,31 @@ pub fn inverse(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
     matrix.into_iter().map(|mut row| row.split_off(size)).collect()
 }
 
+/// The inverse of the rows and columns that are free, with zeros in the others.
+pub fn inverse_of_free(matrix: Vec<Vec<f64>>, is_free: impl Fn(usize) -> bool) -> Vec<Vec<f64>> {
+    let with_diagonal = |mut matrix: Vec<Vec<f64>>, diagonal: f64| {
+        for held in (0..matrix.len()).filter(|&index| !is_free(index)) {
+            matrix.iter_mut().for_each(|row| row[held] = 0.0);
+            matrix[held].fill(0.0);
+            matrix[held][held] = diagonal;
+        }
+        matrix
+    };
+    with_diagonal(inverse(with_diagonal(matrix, 1.0)), 0.0)
+}
+
 impl NodalInverse {
-    /// From the lumped matrix, as `[row][column][node]`. The inverse is zero at the nodes that are `held`.
-    pub fn new(mut entries: Vec<Vec<Vec<f64>>>, held: &[bool]) -> Self {
+    /// From the lumped matrix, as `[row][column][node]`. Where `is_free(row, node)` fails, that field stays zero.
+    pub fn new(mut entries: Vec<Vec<Vec<f64>>>, is_free: impl Fn(usize, usize) -> bool) -> Self {
         let size = entries.len();
-        for (node, &is_held) in held.iter().enumerate() {
-            if is_held {
-                entries.iter_mut().flatten().for_each(|entry| entry[node] = 0.0);
-            } else if size == 1 {
-                entries[0][0][node] = entries[0][0][node].recip();
-            } else {
-                let matrix = entries.iter().map(|row| row.iter().map(|entry| entry[node]).collect()).collect();
-                let inverse = inverse(matrix).into_iter().flatten();
-                entries.iter_mut().flatten().zip(inverse).for_each(|(entry, value)| entry[node] = value);
+        for node in 0..entries[0][0].len() {
+            if size == 1 {
+                entries[0][0][node] = if is_free(0, node) { entries[0][0][node].recip() } else { 0.0 };
+                continue;
             }
+            let matrix = entries.iter().map(|row| row.iter().map(|entry| entry[node]).collect()).collect();
+            let inverse = inverse_of_free(matrix, |row| is_free(row, node)).into_iter().flatten();
+            entries.iter_mut().flatten().zip(inverse).for_each(|(entry, value)| entry[node] = value);
         }
         Self { size, entries }
     }

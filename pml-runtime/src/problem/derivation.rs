@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::averaging::Fine;
 use super::medium::{self, Origin, Recipe};
 use super::profile::Profile;
-use crate::error::{Error, Result, Subject};
+use crate::error::Result;
 use crate::model::Model;
 use crate::numerics::array::{Array, accumulate, strong_product};
 use crate::numerics::formula::{Formula, Variable};
@@ -120,6 +120,14 @@ impl Derivation {
         derivation
     }
 
+    /// Only some materials at the points.
+    pub fn of_only(recipe: &Recipe, model: &Model, wanted: &[usize]) -> Self {
+        let all = Self::at_points(recipe, model);
+        let kept = |(material, step): (usize, &Option<usize>)| step.filter(|_| wanted.contains(&material));
+        let results: Holders = all.results.iter().enumerate().map(kept).collect();
+        all.giving(&results)
+    }
+
     /// Returns the index of the step.
     pub fn add(&mut self, step: Step) -> usize {
         self.steps.push(step);
@@ -219,8 +227,7 @@ impl Derivation {
             if let Some(at) = step.checked
                 && let Err(fault) = medium::check(&own, positions.at(at), profile, material.positive)
             {
-                let cause = format!("`{}` {fault}", material.name);
-                return Err(Error::new(Subject::Material(material.name.clone()), cause).in_region(step.region.as_ref()));
+                return Err(medium::refusal(material, &fault).in_region(step.region.as_ref()));
             }
             values.push(own);
         }

@@ -8,11 +8,12 @@ use super::band::Followed;
 use super::derivation::Derivation;
 use super::edition::Edition;
 use super::emitter::Emitter;
-use super::groups::recipes;
+use super::groups::{Districts, districts};
 use super::layer::SideLayer;
 use super::local::Fine;
 use super::marks::Marks;
 use super::medium::{self, Recipe};
+use super::members::Membership;
 use super::source::Receiver;
 use crate::error::{Result, Subject, refuse};
 use crate::mesh::cells::{Cells, Share};
@@ -83,8 +84,12 @@ pub struct Domain {
     pub(super) lines: Arc<[KnownLines]>,
     /// The fastest speed in the layers across each axis, once it has been asked for.
     pub(super) layer_speeds: [OnceLock<f64>; 3],
-    /// For each band of a box, or each physical cell of another mesh, the index of its recipe.
+    /// For each band of a box, or each physical cell of another mesh, the index of its recipe. A second member takes the next.
     pub(super) districts: Arc<[u32]>,
+    /// Which elements belong to which member, if the system joins two.
+    pub membership: Option<Arc<Membership>>,
+    /// For each member, the materials that only the other's equations hold, with values for them.
+    pub(super) stand_ins: [Vec<(usize, f64)>; 2],
     /// The least and the greatest value of each material, once something has visited every element.
     pub(crate) ranges: OnceLock<Vec<[f64; 2]>>,
 }
@@ -92,15 +97,15 @@ pub struct Domain {
 impl Domain {
     /// Checks a problem against a scheme, and builds its layer.
     pub fn new(problem: &Problem, model: Arc<Model>, order: usize) -> Result<Self> {
-        Self::with_recipes(problem, model, order, |model| recipes(problem, model))
+        Self::with_districts(problem, model, order, |model, cells, rule| districts(problem, model, cells, rule))
     }
 
-    /// `recipes` gives the ways to obtain the materials, and which of them holds in each cell.
-    pub(super) fn with_recipes(
+    /// `districts` gives the ways to obtain the materials, and which of them holds in each cell.
+    pub(super) fn with_districts(
         problem: &Problem,
         model: Arc<Model>,
         order: usize,
-        recipes: impl FnOnce(&Model) -> Result<(Vec<Recipe>, Vec<u32>)>,
+        districts: impl FnOnce(&Model, &Cells, &Quadrature) -> Result<Districts>,
     ) -> Result<Self> {
         check_order(order)?;
         let dimension = problem.mesh.dimension();
@@ -112,7 +117,8 @@ impl Domain {
             refuse!(Subject::Layer, "a damping must be finite and not negative");
         }
         let cells = cells(problem, &model, order)?;
-        let (recipes, districts) = recipes(&model)?;
+        let rule = Quadrature::new(order);
+        let Districts { recipes, of_parts, membership } = districts(&model, &cells, &rule)?;
         // A damping that fills the domain counts as the depth at which a quadratic profile has it.
         let strongest = problem.background.into_iter().fold(NO_PEAK, f64::max);
         let depth = problem.background.map(|sigma| (sigma / strongest).sqrt());
@@ -120,7 +126,7 @@ impl Domain {
             parameters: medium::parameters(&model, &problem.parameters)?,
             readouts: model.outputs.iter().map(|name| Readout::stored(name)).collect(),
             model,
-            rule: Quadrature::new(order),
+            rule,
             physical: cells.physical_bounds(),
             cells,
             layers: Vec::new(),
@@ -140,7 +146,9 @@ impl Domain {
             averaged: Kept::default(),
             lines: Arc::default(),
             layer_speeds: Default::default(),
-            districts: districts.into(),
+            districts: of_parts.into(),
+            membership: membership.map(Arc::new),
+            stand_ins: Default::default(),
             ranges: OnceLock::new(),
         };
         domain.set_recipes(&recipes);
@@ -149,6 +157,7 @@ impl Domain {
             domain.band_follows = Some(followed);
             domain.set_recipes(&recipes);
         }
+        domain.find_stand_ins()?;
         domain.layers = domain.damp_layers(problem)?;
         domain.peak_damping = domain.layers.iter().map(|layer| layer.sigma).fold(strongest, f64::max);
         domain.fine = problem.local_steps.map(|steps| domain.fine_elements(steps)).transpose()?.map(Arc::new);
@@ -272,6 +281,8 @@ impl Domain {
         let is_curved = self.cells.relief().is_some();
         !formula.mentions(&|variable| match variable {
             Variable::Material(index) => !self.material_is_uniform(index),
+            Variable::Member(_) | Variable::Presence(_) => true,
+            Variable::Face(_) if self.model.joint.is_some() => true,
             Variable::Weight | Variable::Jacobian => is_curved,
             Variable::Metric(along, _) => is_curved && along + 1 == self.model.dimension,
             Variable::Face(index) => is_curved || !self.is_uniform(&self.model.faces[index].formula),

@@ -5,8 +5,8 @@ use super::profile::Profile;
 use super::wavelet::{Impulse, Wavelet};
 use super::{Problem, medium};
 use crate::error::{Error, Result, Subject, refuse};
-use crate::mesh::cells::{Location, Points};
-use crate::model::{Input, Tap};
+use crate::mesh::cells::{Location, Points, Share};
+use crate::model::{Initial, Input, Model, Tap};
 use crate::numerics::array::Array;
 use crate::numerics::quadrature::Quadrature;
 use crate::wording::{self, number, suggestion};
@@ -51,6 +51,22 @@ impl Emission {
     }
 }
 
+/// The shares of a point in the members whose equations hold a source. The error says which sources would act there.
+fn fed_shares(domain: &Domain, shares: &[Share], source: usize) -> Result<Vec<Share>, String> {
+    let fed = domain.shares_in(shares, |member| domain.feeds(Input::Source(source), member));
+    if !fed.is_empty() {
+        return Ok(fed);
+    }
+    let names = &domain.model.sources;
+    let member = domain.member(shares[0].location.element);
+    let own = (0..names.len()).filter(|&other| domain.feeds(Input::Source(other), member)).map(|other| &names[other]);
+    let hint = match own.clone().next() {
+        Some(_) => format!("move it, or have it drive one of {}", wording::list(own)),
+        None => "move it".into(),
+    };
+    Err(format!("lies in `{}`, where `{}` does not act: {hint}", domain.model.members()[member].name, names[source]))
+}
+
 impl Emitter {
     pub(crate) fn new(input: Input, amplitude: f64, emission: Emission) -> Self {
         Self { input, amplitude, delay: 0.0, emission, spread: None }
@@ -73,6 +89,9 @@ impl Emitter {
                     refuse!(Subject::Source(index), "the source's amplitude is {amplitude}; it must be finite");
                 }
                 let input = Input::Source(driven);
+                let shares = fed_shares(domain, &shares, driven).map_err(|cause| {
+                    Error::new(Subject::Source(index), format!("the source at {} {cause}", wording::point(source.point())))
+                })?;
                 let at = |location: &Location, weight: f64| {
                     Self::new(
                         input,
@@ -98,19 +117,30 @@ impl Emitter {
             }
         }
         for (name, profile) in &problem.initials {
-            let subject = Subject::Initial(name.clone());
-            let Some(initial) = domain.model.initials.iter().find(|initial| initial.name == *name) else {
-                let known = wording::list(domain.model.initials.iter().map(|initial| &initial.name));
-                refuse!(subject, "`{name}` is not a field that takes an initial value; those are {known}");
-            };
+            Self::add_initial(&mut emitters, name, &profile.within(&problem.mesh), &domain.model)?;
+        }
+        Ok(emitters)
+    }
+
+    /// Adds the jumps that give a name its initial value. A blend has one in each member whose field takes it.
+    fn add_initial(emitters: &mut Vec<Self>, name: &String, profile: &Profile, model: &Model) -> Result<()> {
+        let subject = Subject::Initial(name.clone());
+        let views = model.views_in(name);
+        let initial_of = |(view, weight): &(String, f64)| Some((model.initials.iter().find(|own| own.name == *view)?, *weight));
+        let initials: Vec<(&Initial, f64)> = views.iter().filter_map(initial_of).collect();
+        let member_of = |(initial, _): &(&Initial, f64)| model.member_of_view(&initial.name);
+        if initials.is_empty() || initials.windows(2).any(|pair| member_of(&pair[0]) == member_of(&pair[1])) {
+            let known = wording::list(model.initials.iter().map(|initial| &initial.name));
+            refuse!(subject, "`{name}` is not a field that takes an initial value; those are {known}");
+        }
+        for (initial, weight) in initials {
             let input = Input::Jump(initial.jump);
             if let Some(Emission::Jump(other, _)) = emitters.iter().find(|e| e.input == input).map(|e| &e.emission) {
                 refuse!(subject, "the equations tie the initial value of `{name}` to that of `{other}`: give only one");
             }
-            let emission = Emission::Jump(name.clone(), profile.within(&problem.mesh));
-            emitters.push(Self::new(input, 1.0 / initial.ratio, emission));
+            emitters.push(Self::new(input, 1.0 / (weight * initial.ratio), Emission::Jump(name.clone(), profile.clone())));
         }
-        Ok(emitters)
+        Ok(())
     }
 
     /// A copy for each time between the half levels at which the scheme samples a source.

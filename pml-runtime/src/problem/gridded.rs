@@ -30,6 +30,13 @@ impl Axis {
         (0..self.count).map(|index| self.ends[0] + index as f64 * self.step()).collect()
     }
 
+    /// The samples before and after one.
+    fn beside(&self, index: usize) -> impl Iterator<Item = usize> {
+        let along = index / self.stride % self.count;
+        let before = (along > 0).then(|| index - self.stride);
+        before.into_iter().chain((along + 1 < self.count).then_some(index + self.stride))
+    }
+
     fn covers(&self, along: f64) -> bool {
         (-SLACK..=(self.count - 1) as f64 + SLACK).contains(&along)
     }
@@ -58,8 +65,8 @@ pub struct Gridded {
     axes: Vec<Axis>,
     /// What the samples that were given have been multiplied by.
     scale: f64,
-    /// If some samples stand in for others: the axis along which they do, and the indices in use on each line along it.
-    used: Option<(Axis, Vec<[usize; 2]>)>,
+    /// If some samples stand in for others: for each, the one whose value it has.
+    stand_ins: Option<Vec<u32>>,
 }
 
 impl Gridded {
@@ -81,7 +88,7 @@ impl Gridded {
         if stride != values.len() {
             refuse!(Subject::File, "the grid's axes call for {stride} samples, but there are {}", values.len());
         }
-        Ok(Self { values, axes: built, scale: 1.0, used: None })
+        Ok(Self { values, axes: built, scale: 1.0, stand_ins: None })
     }
 
     /// The same grid in another unit. Gradients are still by the samples as they were given.
@@ -122,23 +129,73 @@ impl Gridded {
             if from <= to { [from as usize, to as usize] } else { [0, upright.count - 1] }
         };
         let first_of = |line: usize| line / upright.stride * upright.stride * upright.count + line % upright.stride;
-        let used = (0..self.values.len() / upright.count).map(first_of).map(in_use).collect();
-        let mut within = Self {
-            values: Vec::new(),
+        let used: Vec<[usize; 2]> = (0..self.values.len() / upright.count).map(first_of).map(in_use).collect();
+        self.replaced(|index| {
+            let along = index / upright.stride % upright.count;
+            let line = index / (upright.stride * upright.count) * upright.stride + index % upright.stride;
+            let [from, to] = used[line];
+            index - along * upright.stride + along.clamp(from, to) * upright.stride
+        })
+    }
+
+    /// The same, with each sample in the place of another. `None` if there are too many to keep track of.
+    fn replaced(&self, stand_in: impl Fn(usize) -> usize) -> Option<Self> {
+        let all = 0..u32::try_from(self.values.len()).ok()? as usize;
+        Some(Self {
+            values: all.clone().map(|index| self.values[stand_in(index)]).collect(),
             axes: self.axes.clone(),
             scale: self.scale,
-            used: Some((upright.clone(), used)),
-        };
-        within.values = (0..self.values.len()).map(|index| self.values[within.stand_in(index)]).collect();
-        Some(within)
+            stand_ins: Some(all.map(|index| self.stand_in(stand_in(index)) as u32).collect()),
+        })
+    }
+
+    /// The same, with each sample that is not `kept` replaced by the nearest that is. `None` if all are kept, or none.
+    ///
+    /// Media are mostly layered, so among equally near ones that above or below wins.
+    pub(crate) fn filled_from(&self, kept: impl Fn(usize) -> bool) -> Option<Self> {
+        let mut nearest: Vec<Option<usize>> = (0..self.values.len()).map(|index| kept(index).then_some(index)).collect();
+        let mut front: Vec<usize> = nearest.iter().flatten().copied().collect();
+        (!front.is_empty() && front.len() < nearest.len()).then_some(())?;
+        let mut axes: Vec<&Axis> = self.axes.iter().collect();
+        axes.sort_by_key(|axis| std::cmp::Reverse(axis.physical));
+        while !front.is_empty() {
+            let mut next = Vec::new();
+            for (axis, &index) in axes.iter().flat_map(|axis| front.iter().map(move |index| (axis, index))) {
+                for beside in axis.beside(index) {
+                    if nearest[beside].is_none() {
+                        nearest[beside] = nearest[index];
+                        next.push(beside);
+                    }
+                }
+            }
+            front = next;
+        }
+        self.replaced(|index| nearest[index].unwrap_or(index))
     }
 
     /// The sample whose value another has.
     fn stand_in(&self, index: usize) -> usize {
-        let Some((axis, used)) = &self.used else { return index };
-        let along = index / axis.stride % axis.count;
-        let [from, to] = used[index / (axis.stride * axis.count) * axis.stride + index % axis.stride];
-        index - along * axis.stride + along.clamp(from, to) * axis.stride
+        self.stand_ins.as_ref().map_or(index, |stand_ins| stand_ins[index] as usize)
+    }
+
+    /// The value of the sample that is nearest to a point, even if that lies outside.
+    pub(crate) fn nearest(&self, point: [f64; 3]) -> f64 {
+        let offset = |axis: &Axis| (axis.along(point).round() as usize).min(axis.count - 1) * axis.stride;
+        self.values[self.axes.iter().map(offset).sum::<usize>()]
+    }
+
+    /// What a function of positions gives at each sample, in their order.
+    pub(crate) fn at_each_sample(&self, dimension: usize, function: impl Fn(&[Array]) -> Result<Array>) -> Result<Vec<f64>> {
+        let mut position = vec![Array::uniform(0.0); dimension];
+        let mut shape = [1; 3];
+        // An array's first axis runs fastest, and a grid's last.
+        for (place, axis) in self.axes.iter().rev().enumerate() {
+            shape[place] = axis.count;
+            if let Some(coordinates) = position.get_mut(axis.physical) {
+                *coordinates = Array::along(place, axis.coordinates());
+            }
+        }
+        Ok(function(&position)?.spread(shape))
     }
 
     /// The length of each axis, the slowest first.

@@ -37,7 +37,7 @@ impl InitialReach {
 impl Domain {
     /// Whether a point is where continuous fields vanish.
     pub fn is_fixed(&self, location: &Location) -> bool {
-        let fixed = self.cells.fixed_points(location.element, &self.rule);
+        let fixed = self.held_points(location.element);
         let is_free = |point: &usize| !fixed.contains(point);
         !fixed.is_empty() && {
             let basis = self.rule.tensor_basis(&location.within[..self.model.dimension]);
@@ -59,6 +59,11 @@ impl Domain {
         })
     }
 
+    /// Whether the equations of a member hold a source.
+    pub(super) fn feeds(&self, input: Input, member: usize) -> bool {
+        self.model.joint.is_none() || self.terms_of(input).any(|(equation, _)| self.model.fields[equation.field].member == member)
+    }
+
     /// Whether a source acts as the slope of a δ does: under a derivative, or on a discontinuous field.
     pub fn is_dipole(&self, input: Input) -> bool {
         self.terms_of(input)
@@ -78,7 +83,9 @@ impl Domain {
 
     /// Whether some material of the equations jumps by more than a share between the elements that a point lies in.
     pub fn medium_jumps(&self, locations: &[&Location], share: f64) -> Result<bool> {
-        if locations.len() < 2 || self.is_homogeneous() {
+        // A point on the interface of two members is in one of them.
+        let is_in_one = locations.iter().all(|own| self.member(own.element) == self.member(locations[0].element));
+        if locations.len() < 2 || self.is_homogeneous() || !is_in_one {
             return Ok(false);
         }
         let mut ranges = vec![[f64::INFINITY, f64::NEG_INFINITY]; self.model.materials.len()];
@@ -105,10 +112,16 @@ impl Domain {
             && shares[1..].iter().any(|other| nodes(other).is_disjoint(&nodes(&shares[0])))
     }
 
-    /// Whether a name stands for a continuous field.
+    /// Whether the name of a view stands for a continuous field.
     pub fn is_continuous(&self, name: &str) -> bool {
         let view = self.model.views.iter().find(|view| view.name == name);
         view.is_some_and(|view| view.parts.iter().all(|&(field, _)| self.model.fields[field].continuous))
+    }
+
+    /// Whether all that a name stands for in an element is continuous.
+    pub fn is_continuous_in(&self, name: &str, element: usize) -> bool {
+        let is_there = |view: &String| self.model.member_of_view(view) == self.member(element);
+        self.model.views_in(name).iter().all(|(view, _)| !is_there(view) || self.is_continuous(view))
     }
 
     /// Where an initial field is large. It takes a pass over the mesh.
@@ -121,7 +134,7 @@ impl Domain {
             let sizes = values.map(f64::abs);
             for (lane, (&element, peak)) in elements.iter().zip(sizes.greatest_by_lane(elements.len())).enumerate() {
                 let layers = self.cells.layers(element);
-                let fixed = if layers == 0 { self.cells.fixed_points(element, &self.rule) } else { Vec::new() };
+                let fixed = if layers == 0 { self.held_points(element) } else { Vec::new() };
                 let on_them = fixed.into_iter().map(|point| sizes.at(points.shape, point * elements.len() + lane));
                 let in_layers = [0, 1, 2].map(|axis| if layers >> axis & 1 == 1 { peak } else { 0.0 });
                 reach = reach.with(InitialReach { peak, in_layers, on_fixed_sides: on_them.fold(0.0, f64::max) });
@@ -138,11 +151,12 @@ impl Domain {
             |region: Option<&String>, name: &String| region.map_or(name.clone(), |region| format!("{region}.{name}"));
         let mut used = Vec::new();
         for recipe in self.recipes.iter() {
-            let is_on_a_face = |index: usize| {
-                model.faces.iter().any(|face| face.formula.mentions(&|held| held == Variable::Material(index)))
+            let is_held_apart = |index: usize| {
+                let mut formulas = model.faces.iter().map(|face| &face.formula).chain(model.joint.iter().map(|joint| &joint.test));
+                formulas.any(|formula| formula.mentions(&|held| held == Variable::Material(index)))
             };
             let mut needed: Vec<bool> =
-                (0..model.materials.len()).map(|index| model.materials[index].needed || is_on_a_face(index)).collect();
+                (0..model.materials.len()).map(|index| model.materials[index].needed || is_held_apart(index)).collect();
             for (material, origin) in recipe.steps().iter().rev() {
                 match origin {
                     _ if !needed[*material] => {}
@@ -161,9 +175,9 @@ impl Domain {
         general.chain(regional).filter(|given| !used.contains(given)).collect()
     }
 
-    /// Whether every district has a value for a material.
+    /// Whether every district with any elements has a value for a material.
     pub fn decides(&self, material: usize) -> bool {
-        self.recipes.iter().all(|recipe| recipe.steps().iter().any(|(own, _)| *own == material))
+        self.recipes.iter().all(|recipe| recipe.has(material) || self.model.joint.is_some() && recipe.steps().is_empty())
     }
 
     /// A material at the points of some elements, element by element.

@@ -23,7 +23,7 @@ pub struct Fine {
     pub steps: LocalSteps,
     /// Whether each element does.
     pub elements: Vec<bool>,
-    /// The stiffest element, and the stiffest that is not over the threshold. These set the limit.
+    /// The stiffest element at any interface, the stiffest of all, and the stiffest under the threshold. These set the limit.
     pub stiffest: Vec<usize>,
 }
 
@@ -36,7 +36,9 @@ impl Domain {
         let mut elements = vec![false; stiffnesses.len()];
         stiff.iter().flat_map(|&element| neighbours(element)).for_each(|element| elements[element] = true);
         let stiffest = |some: Vec<usize>| some.into_iter().max_by(|&a, &b| stiffnesses[a].total_cmp(&stiffnesses[b]));
-        Ok(Fine { steps, elements, stiffest: [stiff, others].into_iter().filter_map(stiffest).collect() })
+        // Local steps leave the terms of an interface as they are.
+        let at_interface = (0..stiffnesses.len()).filter(|&element| self.interface_faces(element) != 0).collect();
+        Ok(Fine { steps, elements, stiffest: [at_interface, stiff, others].into_iter().filter_map(stiffest).collect() })
     }
 
     /// The same domain for the model to which the local steps were added.

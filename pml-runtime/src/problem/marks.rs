@@ -1,4 +1,4 @@
-//! The elements on which the switches and the terms of the boundaries are other than zero.
+//! The elements on which the switches and the terms of the boundaries are other than zero, and the member of each.
 
 use std::sync::Arc;
 
@@ -47,14 +47,15 @@ impl Domain {
 
     fn find_marks(&self) -> Result<Marks> {
         let switches = Zone::of_switches(&self.model.materials);
-        if switches.is_empty() && self.model.faces.is_empty() {
+        if switches.is_empty() && self.model.faces.is_empty() && self.model.joint.is_none() {
             return Ok(Marks::default());
         }
-        let of_faces = |element: usize| match self.cells.face_terms(element).iter().any(Option::is_some) {
-            true => Zone::FACES,
-            false => Zone::NONE,
+        let is_a_boundary = |&term: &u8| usize::from(term) < self.model.boundaries.len();
+        let of_element = |element: usize| {
+            let has_terms = self.cells.face_terms(element).iter().flatten().any(is_a_boundary);
+            if has_terms { Zone::FACES } else { Zone::NONE }.with(self.zone_of_member(element))
         };
-        let mut own: Vec<Zone> = (0..self.cells.count()).map(of_faces).collect();
+        let mut own: Vec<Zone> = (0..self.cells.count()).map(of_element).collect();
         for (material, zone) in switches {
             own.iter_mut()
                 .zip(self.has(material)?)

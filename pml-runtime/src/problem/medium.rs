@@ -3,7 +3,7 @@
 use super::derivation::{Derivation, Positions};
 use super::profile::{Kind, Profile};
 use crate::error::{Error, Result, Subject, refuse};
-use crate::model::Model;
+use crate::model::{Material, Model};
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
 use crate::wording::{list, number, point, suggestion};
@@ -67,7 +67,7 @@ impl Recipe {
 
     /// `tiers` holds sets of given materials, the one that overrides first. A material that already follows from
     /// others is an error within the set that decides it, and is passed over in a later set.
-    fn partial(model: &Model, tiers: &[Tier<'_>]) -> Result<Self> {
+    pub(super) fn partial(model: &Model, tiers: &[Tier<'_>]) -> Result<Self> {
         let names = || model.materials.iter().map(|material| material.name.as_str());
         let mut recipe = Self(Vec::new());
         for Tier { region, materials: tier } in tiers {
@@ -149,6 +149,17 @@ impl Recipe {
         self
     }
 
+    /// The same with each profile changed.
+    pub(super) fn with_profiles(&self, change: impl Fn(&Profile) -> Profile) -> Self {
+        let mut changed = self.clone();
+        for (_, origin) in &mut changed.0 {
+            if let Origin::Given(profile, _) = origin {
+                *profile = change(profile);
+            }
+        }
+        changed
+    }
+
     /// Each material that it decides, after all that it follows from.
     pub(crate) fn steps(&self) -> &[(usize, Origin)] {
         &self.0
@@ -206,16 +217,17 @@ impl Recipe {
                 && let Some(grid) = profile.grid()
                 && let Some(fault) = grid.fault_within(bounds, material.positive)
             {
-                refuse!(
-                    Subject::Material(material.name.clone()),
-                    "`{}` {}: {fault}",
-                    material.name,
-                    demand(material.positive)
-                );
+                return Err(refusal(material, &format!("{}: {fault}", demand(material.positive))));
             }
         }
         Ok(())
     }
+}
+
+/// The error for a material's values, with what its system offers.
+pub(super) fn refusal(material: &Material, fault: &str) -> Error {
+    let advice = material.advice.as_ref().map_or(String::new(), |advice| format!("; {advice}"));
+    Error::new(Subject::Material(material.name.clone()), format!("`{}` {fault}{advice}", material.name))
 }
 
 fn demand(positive: bool) -> &'static str {

@@ -1,11 +1,15 @@
-//! A uniform medium on a periodic box, on which analyses ask what the elements themselves do.
+//! A uniform medium on a periodic box, or a slab of each of two members, on which analyses ask what the elements themselves do.
 
 use std::sync::Arc;
 
 use super::Problem;
 use super::domain::{Background, Domain};
+use super::groups::Districts;
 use super::medium::Recipe;
+use super::members::{Judgement, Membership};
 use crate::error::Result;
+use crate::mesh::cells::Cells;
+use crate::numerics::quadrature::Quadrature;
 use crate::mesh::{Boundary, Mesh};
 use crate::model::Model;
 
@@ -15,8 +19,8 @@ pub struct PeriodicBox<'a> {
     pub sizes: [f64; 3],
     /// The number of elements along each axis.
     pub counts: [usize; 3],
-    /// The value of each material; NaN for one that no equation holds.
-    pub materials: &'a [f64],
+    /// For each member, the value of each material; NaN for one that no equation holds. Two share the last axis evenly.
+    pub materials: &'a [&'a [f64]],
     /// The value of each parameter.
     pub parameters: &'a [f64],
     /// The damping along each axis.
@@ -39,8 +43,15 @@ impl PeriodicBox<'_> {
         for ((name, _), &value) in model.parameters.iter().zip(self.parameters) {
             problem = problem.parameter(name, value);
         }
-        let recipes = |_: &Model| Ok((vec![Recipe::uniform(self.materials)], Vec::new()));
-        let mut domain = Domain::with_recipes(&problem, model, order, recipes)?;
+        let districts = |model: &Model, cells: &Cells, _: &Quadrature| {
+            let by_half = |element: usize| Ok(Judgement { member: 2 * element / cells.count(), is_cut: false });
+            Ok(Districts {
+                recipes: self.materials.iter().map(|values| Recipe::uniform(values)).collect(),
+                of_parts: vec![0],
+                membership: model.joint.is_some().then(|| Membership::find(cells, by_half)).transpose()?,
+            })
+        };
+        let mut domain = Domain::with_districts(&problem, model, order, districts)?;
         domain.background = Background { sigma: self.damping, depth: self.depth };
         domain.peak_damping = self.peak_damping;
         Ok(domain)

@@ -107,7 +107,20 @@ impl Profile {
     pub(crate) fn within(&self, mesh: &Mesh) -> Self {
         let is_curved = matches!(mesh.0, Shape::Box(_)) && !mesh.is_rectilinear();
         let within = self.grid().filter(|_| is_curved).and_then(|grid| grid.within(mesh));
-        within.map_or_else(|| self.clone(), |grid| Self { kind: Kind::Gridded(grid.into()), ..*self })
+        within.map_or_else(|| self.clone(), |grid| self.with_grid(grid))
+    }
+
+    /// Another grid, sampled as this profile is.
+    pub(crate) fn with_grid(&self, grid: Gridded) -> Self {
+        Self { kind: Kind::Gridded(grid.into()), ..*self }
+    }
+
+    /// The same, but a grid has the value of its nearest sample everywhere.
+    pub(crate) fn stepwise(&self) -> Self {
+        match self.kind.clone() {
+            Kind::Gridded(grid) => Self::function(move |point| grid.nearest(point)),
+            _ => self.clone(),
+        }
     }
 
     pub(crate) fn grid(&self) -> Option<&Gridded> {

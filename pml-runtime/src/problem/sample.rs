@@ -4,11 +4,13 @@ use std::borrow::Cow;
 
 use super::derivation::{Derivation, Positions};
 use super::domain::Domain;
+use super::groups::part_of;
+use super::members::Whereabouts;
 use super::walls::face_factor;
 use crate::error::Result;
 use crate::kernel::program::Program;
 use crate::mesh::Side;
-use crate::mesh::cells::{Cells, Points};
+use crate::mesh::cells::Points;
 use crate::model::FaceFactor;
 use crate::numerics::array::Array;
 use crate::numerics::definitions::with_known;
@@ -26,6 +28,8 @@ pub struct Sample<'a> {
     pub depth: Vec<Array>,
     /// Each of the scheme's factors that live on faces.
     faces: Vec<Array>,
+    /// Where each member is, if the system joins two.
+    pub(crate) members: Vec<Whereabouts>,
     domain: &'a Domain,
 }
 
@@ -43,6 +47,8 @@ impl Sample<'_> {
             Variable::Damping(axis) => Cow::Borrowed(&self.damping[axis]),
             Variable::Depth(axis) => Cow::Borrowed(&self.depth[axis]),
             Variable::Face(index) => Cow::Borrowed(&self.faces[index]),
+            Variable::Member(index) => Cow::Borrowed(&self.members[index].mask),
+            Variable::Presence(index) => Cow::Borrowed(&self.members[index].presence),
             Variable::Weight => Cow::Borrowed(&self.points.weight),
             Variable::Jacobian => Cow::Borrowed(&self.points.jacobian),
             Variable::Metric(from, to) => self.points.metric[from][to].as_ref().map_or(number(0.0), Cow::Borrowed),
@@ -83,7 +89,7 @@ impl Sample<'_> {
     /// A factor that lives on faces, at the points of the `elements` that were sampled.
     pub(crate) fn on_faces(&self, factor: &FaceFactor, elements: &[usize]) -> Array {
         let evaluate = |formula: &Formula| self.evaluate(formula, f64::NAN).into_owned();
-        face_factor(factor, &self.domain.cells, elements, &self.points, &self.domain.rule, &evaluate)
+        face_factor(factor, self.domain, elements, &self.points, &evaluate)
     }
 
     /// Takes the terms of all boundaries out of it.
@@ -140,10 +146,9 @@ impl Domain {
 
     /// Which of the recipes holds in an element.
     pub(crate) fn district(&self, element: usize) -> usize {
-        match &self.cells {
-            _ if self.recipes.len() == 1 => 0,
-            Cells::Unstructured(mesh) => self.districts[mesh.cells[element].parent as usize] as usize,
-            Cells::Grid(grid) => self.districts[grid.band_of(element)] as usize,
+        match self.recipes.len() {
+            1 => 0,
+            _ => self.districts[part_of(&self.cells, element)] as usize + self.member(element),
         }
     }
 
@@ -156,7 +161,8 @@ impl Domain {
 
     fn materials(&self, elements: &[usize], points: &Points) -> Result<Vec<Array>> {
         if let Some(derivation) = self.shared_derivation(elements) {
-            return derivation.materials(&self.model, Positions::of_points(&points.anchor));
+            let own = derivation.materials(self.model_in(elements[0]), Positions::of_points(&points.anchor))?;
+            return Ok(self.with_stand_ins(own, elements[0]));
         }
         let alone = Points::shape(&self.rule, self.model.dimension, 1);
         let each = elements.iter().map(|&element| self.materials_of(element)).collect::<Result<Vec<_>>>()?;
@@ -178,6 +184,7 @@ impl Domain {
                 Vec::new()
             },
             faces: Vec::new(),
+            members: self.whereabouts(elements, points.shape),
             domain: self,
             points,
         };

@@ -10,7 +10,8 @@ use super::domain::Domain;
 use super::sample::Sample;
 use crate::error::Result;
 use crate::mesh::cells::Exposure;
-use crate::numerics::array::Array;
+use crate::model::Model;
+use crate::numerics::array::{Array, strong_product};
 use crate::numerics::formula::{Formula, Variable};
 use crate::zone::Zone;
 
@@ -36,7 +37,7 @@ pub struct ElementPoint {
 pub struct Screening {
     /// The stiffest elements, the stiffest first.
     pub stiffest: Vec<Stiff>,
-    /// The stiffest element of each kind: by region, and by the boundary that it touches. The most damped are first.
+    /// The stiffest element of each kind: by region, and by the boundary or the interface that it touches. The most damped are first.
     pub of_each_kind: Vec<usize>,
     /// In each region, the points at which a material, or the ratio of two, is least and greatest.
     pub extremes: Vec<ElementPoint>,
@@ -55,9 +56,9 @@ struct Quantity {
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Contest {
-    Stiffest { damped: u8, switches: Zone, exposure: Exposure },
-    Least { damped: u8, quantity: usize },
-    Greatest { damped: u8, quantity: usize },
+    Stiffest { damped: u8, marks: Zone, is_at_interface: bool, exposure: Exposure },
+    Least { zone: Zone, quantity: usize },
+    Greatest { zone: Zone, quantity: usize },
 }
 
 #[derive(Clone)]
@@ -87,8 +88,14 @@ impl Winners {
 impl Domain {
     /// At each point, the square of how fast its waves cross its element.
     pub fn stiffness(&self, sample: &Sample<'_>) -> Array {
+        let there = self.model.members().iter().zip(&sample.members).filter(|(_, own)| own.mask.peak() > 0.0);
+        let of_members = there.map(|(member, own)| strong_product(&Self::stiffness_of(&member.model, sample), &own.mask));
+        of_members.reduce(|a, b| &a + &b).unwrap_or_else(|| Self::stiffness_of(&self.model, sample))
+    }
+
+    fn stiffness_of(model: &Model, sample: &Sample<'_>) -> Array {
         let mut sum = Array::uniform(0.0);
-        for (axis, polynomial) in self.model.speeds.iter().enumerate() {
+        for (axis, polynomial) in model.speeds.iter().enumerate() {
             // The two coefficients after the first are the sum of the speeds, and about that of their squares.
             let coefficients: Vec<_> =
                 polynomial.iter().rev().map(|formula| sample.evaluate(formula, f64::NAN)).collect();
@@ -165,7 +172,8 @@ impl Domain {
 
     fn enter_extremes(&self, elements: &[usize], sample: &Sample<'_>, quantities: &[Quantity], winners: &mut Winners) {
         let lanes = elements.len();
-        let regions: Vec<u8> = elements.iter().map(|&element| self.damped(element)).collect();
+        let zone_of = |&element: &usize| Zone::damped(self.damped(element)).with(self.zone_of_member(element));
+        let regions: Vec<Zone> = elements.iter().map(zone_of).collect();
         for (quantity, &Quantity { above, below }) in quantities.iter().enumerate() {
             let above = &sample.materials[above];
             let ratio = below.map(|below| above.zip(&sample.materials[below], |a, b| a / b));
@@ -177,11 +185,11 @@ impl Domain {
                     let lane = (first..first + alike.len()).max_by(|&a, &b| by_lane[a].total_cmp(&by_lane[b]));
                     let lane = lane.unwrap_or(first);
                     first += alike.len();
-                    let damped = alike[0];
+                    let zone = alike[0];
                     let contest = if sign < 0.0 {
-                        Contest::Least { damped, quantity }
+                        Contest::Least { zone, quantity }
                     } else {
-                        Contest::Greatest { damped, quantity }
+                        Contest::Greatest { zone, quantity }
                     };
                     // Few can win, and the search for the point is the dear part.
                     if winners.is_out_of_reach(contest, by_lane[lane]) {
@@ -208,8 +216,12 @@ impl Domain {
             let bounds = self.stiffness_by_element(sample, &masses);
             let mut own = winners.lock().unwrap_or_else(PoisonError::into_inner).clone();
             for (&element, &score) in elements.iter().zip(&bounds) {
-                let switches = marks.own(element).within(Zone::SWITCHES);
-                let contest = Contest::Stiffest { damped: self.damped(element), switches, exposure: exposure(element) };
+                let contest = Contest::Stiffest {
+                    damped: self.damped(element),
+                    marks: marks.own(element).without(Zone::FACES),
+                    is_at_interface: self.interface_faces(element) != 0,
+                    exposure: exposure(element),
+                };
                 own.enter(contest, Entry { score, place: ElementPoint { element, point: 0 } });
             }
             self.enter_extremes(elements, sample, &quantities, &mut own);

@@ -40,13 +40,13 @@ impl Sample<'_> {
 
 impl Domain {
     /// The speeds of the waves that travel along an axis, at the middle of a sampled element.
-    fn speeds(&self, sample: &Sample<'_>, axis: usize) -> Vec<f64> {
+    fn speeds(&self, element: usize, sample: &Sample<'_>, axis: usize) -> Vec<f64> {
         let shape = sample.points.shape;
         let coefficient = |formula| {
             let value = sample.evaluate(formula, f64::NAN).at(shape, shape.iter().product::<usize>() / 2);
             Coefficient { value: value.into(), error: 1e-15 * value.abs() }
         };
-        let found = roots(&self.model.speeds[axis].iter().map(coefficient).collect::<Vec<_>>());
+        let found = roots(&self.model_in(element).speeds[axis].iter().map(coefficient).collect::<Vec<_>>());
         found.iter().map(|root| root.value.norm()).filter(|speed| speed.is_finite()).collect()
     }
 
@@ -81,7 +81,7 @@ impl Domain {
         }
         let mut fastest = 0.0;
         for element in self.some_elements(Some(axis)).into_iter().take(if self.is_homogeneous() { 1 } else { LOOKS }) {
-            fastest = self.speeds(&self.sample(&[element])?, axis).into_iter().fold(fastest, f64::max);
+            fastest = self.speeds(element, &self.sample(&[element])?, axis).into_iter().fold(fastest, f64::max);
         }
         Ok(*self.layer_speeds[axis].get_or_init(|| fastest))
     }
@@ -106,11 +106,11 @@ impl Domain {
     /// The least time that the slowest wave takes to go from one node to the next, where that is longest. A wave
     /// of frequency f has 1 / (f × this) points in a wavelength.
     pub fn slowest_crossing(&self) -> Result<f64> {
-        let mut physical = self.some_elements(None);
+        let mut physical = [self.some_elements(None), self.one_of_each_member()].concat();
         physical.retain(|&element| self.cells.layers(element) == 0);
         let crossing = |&element: &usize| {
             let sample = self.sample(&[element])?;
-            let speeds: Vec<f64> = (0..self.model.dimension).flat_map(|axis| self.speeds(&sample, axis)).collect();
+            let speeds: Vec<f64> = (0..self.model.dimension).flat_map(|axis| self.speeds(element, &sample, axis)).collect();
             let fastest = speeds.iter().copied().fold(0.0, f64::max);
             let slowest = speeds.into_iter().filter(|&speed| speed > 1e-6 * fastest).fold(f64::INFINITY, f64::min);
             Ok(sample.longest_side() / self.rule.order() as f64 / slowest)
@@ -170,6 +170,11 @@ impl Domain {
         (0..self.model.materials.len()).filter(given).collect()
     }
 
+    /// Those that were given where an element is.
+    pub fn given_materials_in(&self, element: usize) -> Vec<usize> {
+        self.recipes[self.district(element)].given().collect()
+    }
+
     /// A material at the points of an element. One that was given needs none of the others, which can be dear.
     fn material_in(&self, material: usize, element: usize) -> Option<Vec<f64>> {
         let Some(profile) = self.recipes[self.district(element)].profile(material) else {
@@ -177,7 +182,7 @@ impl Domain {
             return Some(sample.materials[material].spread(sample.points.shape));
         };
         let points = self.cells.points(&[element], &self.rule);
-        Some(profile.sample(&points.anchor, self.model.materials[material].positive).spread(points.shape))
+        Some(profile.sample(&points.anchor, self.model_in(element).materials[material].positive).spread(points.shape))
     }
 
     /// A material at the Gauss-Lobatto point nearest to each of some locations; NaN where there is none.

@@ -3,7 +3,7 @@
 use super::Simulation;
 use crate::error::{Result, Subject, refuse};
 use crate::kernel::Kernels;
-use crate::model::Input;
+use crate::model::{Initial, Input};
 use crate::numerics::lanczos::noise;
 use crate::problem::domain::Domain;
 use crate::problem::emitter::{Emission, Emitter};
@@ -21,16 +21,15 @@ const SUSPECT: f64 = 1.5;
 /// The relative width at which the search stops.
 const WIDTH: f64 = 1e-3;
 
-/// A domain with no input but noise, in the field that the first output starts from. Round-off excites the others.
+/// A domain with no input but noise, in the field that the first output of each member starts from. Round-off excites the others.
 fn with_noise(domain: &Domain) -> Result<Domain> {
-    let initials = &domain.model.initials;
-    let of_an_output = initials.iter().find(|initial| domain.model.outputs.contains(&initial.name));
-    let Some(initial) = of_an_output.or(initials.first()) else {
+    let starters = domain.model.starters();
+    if starters.is_empty() {
         refuse!(
             Subject::Scheme,
             "no field of the scheme takes an initial value, so there is nothing to start noise in"
         );
-    };
+    }
     // A source excites long waves far more than white noise does, so each octave gets a wave of its own.
     let extent = domain.cells.bounds().iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let values = Profile::function(move |point| {
@@ -42,8 +41,8 @@ fn with_noise(domain: &Domain) -> Result<Domain> {
             + 0.3 * (0..5).map(wave).sum::<f64>()
     });
     let mut noisy = domain.clone();
-    let emission = Emission::Jump(initial.name.clone(), values);
-    noisy.emitters = vec![Emitter::new(Input::Jump(initial.jump), 1.0, emission)];
+    let emitter = |own: &Initial| Emitter::new(Input::Jump(own.jump), 1.0, Emission::Jump(own.name.clone(), values.clone()));
+    noisy.emitters = starters.into_iter().map(emitter).collect();
     noisy.receivers.clear();
     Ok(noisy)
 }

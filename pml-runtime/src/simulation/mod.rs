@@ -252,7 +252,7 @@ impl Simulation {
         // Steps that broke off leave the fields at no one level, so the run cannot go on.
         let samples = self.stepper.advance(self.level, count, &strengths);
         let samples = samples.inspect_err(|error| self.failure = Some(error.clone()))?;
-        self.samples.extend(count, &self.routing.summed(samples));
+        self.samples.extend(count, &self.routing.summed(count, samples));
         self.watch.feed(self.stepper.fields(), self.stepper.drives(), count, &strengths);
         self.level += count as i64;
         Ok(())

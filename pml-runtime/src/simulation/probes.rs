@@ -7,7 +7,7 @@ use crate::model::View;
 use crate::numerics::array::Array;
 use crate::numerics::formula::Formula;
 use crate::problem::domain::Domain;
-use crate::readout::Channel;
+use crate::readout::{Channel, Readout};
 use crate::stepping::contract::Probe;
 
 /// One channel of a receiver, in one element.
@@ -43,56 +43,75 @@ fn is_plain(channel: &Channel) -> bool {
     channel.slope.is_none() && channel.coefficient == Formula::Number(1.0)
 }
 
+/// The shares of a receiver in which a channel of a readout counts. There are none if its member is not there.
+///
+/// On the interface of two members the readout is that of one: of the member in which it is a continuous field, if there is
+/// one. So a receiver on the sea floor has the water's pressure and the floor's velocity.
+pub fn shares_of(domain: &Domain, shares: &[Share], readout: &Readout, channel: &Channel) -> Vec<Share> {
+    if domain.model.joint.is_none() {
+        return shares.into();
+    }
+    let member_of = |channel: &Channel| domain.model.member_of_view(&channel.view);
+    let is_there = |own: &&Channel| shares.iter().any(|share| domain.member(share.location.element) == member_of(own));
+    let is_direct = |own: &&Channel| own.slope.is_none() && own.filters.is_empty() && domain.is_continuous(&own.view);
+    let chosen = readout.channels.iter().filter(is_there).min_by_key(|own| !is_direct(own)).map(member_of);
+    domain.shares_in(shares, |member| Some(member) == chosen && member == member_of(channel))
+}
+
 /// Every contact, series by series. `views` has what each channel reads.
 pub fn contacts<'a>(domain: &'a Domain, views: &'a [View]) -> Vec<Contact<'a>> {
-    let channels: Vec<&Channel> = domain.readouts.iter().flat_map(|readout| &readout.channels).collect();
+    let of_readout = |readout: &'a Readout| readout.channels.iter().map(move |channel| (readout, channel));
+    let channels: Vec<(&Readout, &Channel)> = domain.readouts.iter().flat_map(of_readout).collect();
     // A continuous field has one value on a shared face, so one element serves.
-    let is_continuous = |channel: &&Channel| is_plain(channel) && domain.is_continuous(&channel.view);
+    let is_continuous = |(_, channel): &(&Readout, &Channel)| is_plain(channel) && domain.is_continuous(&channel.view);
     let are_continuous: Vec<bool> = channels.iter().map(is_continuous).collect();
     let mut contacts = Vec::new();
     for (receiver, shares) in domain.receivers.iter().enumerate() {
-        let in_one = [Share::whole(shares[0].location.clone())];
-        for (index, (channel, view)) in channels.iter().zip(views).enumerate() {
-            for Share { location, weight } in if are_continuous[index] { &in_one } else { &shares[..] } {
+        for (index, (&(readout, channel), view)) in channels.iter().zip(views).enumerate() {
+            let mut shares = shares_of(domain, shares, readout, channel);
+            if are_continuous[index] && !shares.is_empty() {
+                shares = vec![Share::whole(shares.swap_remove(0).location)];
+            }
+            for Share { location, weight } in shares {
                 let mut basis = domain.rule.tensor_basis(&location.within[..domain.model.dimension]);
                 basis.iter_mut().for_each(|value| *value *= weight);
-                contacts.push(Contact {
-                    series: receiver * views.len() + index,
-                    channel,
-                    view,
-                    element: location.element,
-                    basis,
-                });
+                let series = receiver * views.len() + index;
+                contacts.push(Contact { series, channel, view, element: location.element, basis });
             }
         }
     }
     contacts
 }
 
-/// The series that each probe adds to.
-pub struct Routing(Vec<usize>);
+/// Where the samples of the probes go.
+pub struct Routing {
+    /// The series that each probe adds to.
+    targets: Vec<usize>,
+    /// The number of series. One that no probe adds to stays zero.
+    series: usize,
+}
 
 impl Routing {
     /// The probes of a domain's receivers, and where their samples go.
     pub fn new(domain: &Domain, views: &[View], dt: f64) -> Result<(Vec<Probe>, Self)> {
         let contacts = contacts(domain, views);
-        let routing = Self(contacts.iter().map(|contact| contact.series).collect());
-        Ok((contacts.into_iter().map(|contact| contact.probe(domain, dt)).collect::<Result<_>>()?, routing))
+        let targets = contacts.iter().map(|contact| contact.series).collect();
+        let probes = contacts.into_iter().map(|contact| contact.probe(domain, dt)).collect::<Result<_>>()?;
+        Ok((probes, Self { targets, series: domain.receivers.len() * views.len() }))
     }
 
-    /// The number of series.
     pub fn series(&self) -> usize {
-        self.0.last().map_or(0, |last| last + 1)
+        self.series
     }
 
-    /// From `[step][probe]` to `[step][series]`.
-    pub fn summed(&self, samples: Vec<f64>) -> Vec<f64> {
-        if self.0.len() == self.series() {
+    /// From `[step][probe]` to `[step][series]`, for so many steps.
+    pub fn summed(&self, steps: usize, samples: Vec<f64>) -> Vec<f64> {
+        if self.targets.iter().copied().eq(0..self.series) {
             return samples;
         }
-        let mut sums = vec![0.0; samples.len() / self.0.len() * self.series()];
-        for (sums, samples) in sums.chunks_exact_mut(self.series()).zip(samples.chunks_exact(self.0.len())) {
-            self.0.iter().zip(samples).for_each(|(&series, sample)| sums[series] += sample);
+        let mut sums = vec![0.0; steps * self.series];
+        for (sums, samples) in sums.chunks_exact_mut(self.series).zip(samples.chunks_exact(self.targets.len().max(1))) {
+            self.targets.iter().zip(samples).for_each(|(&series, sample)| sums[series] += sample);
         }
         sums
     }

@@ -26,7 +26,14 @@ pub struct Snapshot {
     pub weights: Vec<f64>,
 }
 
+/// The views that a name stands for, with their weights.
+type Weighted<'a> = Vec<(&'a View, f64)>;
+
 impl Simulation {
+    fn views(&self, name: &str) -> Result<Weighted<'_>> {
+        self.domain.model.views_in(name).iter().map(|(view, weight)| Ok((self.view(view)?, *weight))).collect()
+    }
+
     fn view(&self, name: &str) -> Result<&View> {
         let subject = Subject::Field(name.into());
         match self.stepper.views().iter().find(|view| view.name == name) {
@@ -40,7 +47,7 @@ impl Simulation {
             None => refuse!(
                 subject,
                 "the scheme has no field `{name}`: {}",
-                suggestion(name, self.domain.model.views.iter().map(|v| v.name.as_str()))
+                suggestion(name, self.domain.model.readable().map(String::as_str))
             ),
         }
     }
@@ -62,21 +69,26 @@ impl Simulation {
         };
         let mut values = given().unwrap_or_else(|| vec![0.0; rule.points(domain.model.dimension)]);
         if self.stepper.fields()[view.parts[0].0].field.continuous {
-            domain.cells.fixed_points(element, rule).into_iter().for_each(|point| values[point] = 0.0);
+            domain.held_points(element).into_iter().for_each(|point| values[point] = 0.0);
         }
         values
     }
 
-    /// A view's newest level at the points of an element that this rank owns.
-    fn read(&self, view: &View, element: usize) -> Vec<f64> {
-        if self.level == 0 {
-            return self.initial(view, element);
-        }
+    /// The newest level of some views at the points of an element that this rank owns. Each is zero outside its member.
+    fn read(&self, views: &Weighted<'_>, element: usize) -> Vec<f64> {
         let mut sum = vec![0.0; self.domain.rule.points(self.domain.model.dimension)];
-        for &(field, weight) in &view.parts {
-            sum.iter_mut()
-                .zip(self.stepper.read(field, self.level - 1, element).iter().flatten())
-                .for_each(|(sum, value)| *sum += weight * value);
+        let mut add = |weight: f64, values: &[f64]| sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+        for &(view, outer) in views {
+            if self.stepper.fields()[view.parts[0].0].field.member != self.domain.member(element) {
+                continue;
+            }
+            if self.level == 0 {
+                add(outer, &self.initial(view, element));
+                continue;
+            }
+            for &(field, weight) in &view.parts {
+                add(outer * weight, &self.stepper.read(field, self.level - 1, element).unwrap_or_default());
+            }
         }
         sum
     }
@@ -108,27 +120,27 @@ impl Simulation {
 
     /// The time of a field's newest level.
     fn time_of(&self, name: &str) -> Result<f64> {
-        let newest = self.newest(self.view(name)?);
+        let newest = self.newest(self.views(name)?[0].0);
         Ok(if self.level == 0 { 0.0 } else { (2 * (self.level - 1) + newest) as f64 * self.dt / 2.0 })
     }
 
     /// A field at the points of some elements, on the leading rank.
     #[doc(hidden)]
     pub fn values(&self, name: &str, elements: Range<usize>) -> Result<Vec<f64>> {
-        let view = self.view(name)?;
-        Ok(self.gather(elements, |element| self.read(view, element)).concat())
+        let views = self.views(name)?;
+        Ok(self.gather(elements, |element| self.read(&views, element)).concat())
     }
 
     /// A field at some points; NaN where there is none.
     #[doc(hidden)]
     pub fn values_at(&self, name: &str, locations: &[Option<Location>]) -> Result<Vec<f64>> {
-        let (view, domain) = (self.view(name)?, &self.domain);
+        let (views, domain) = (self.views(name)?, &self.domain);
         let value = |last: &mut (usize, Vec<f64>), location: &Option<Location>| match location {
             None => f64::NAN,
             Some(location) if !self.stepper.owns(location.element) => 0.0,
             Some(Location { element, within }) => {
                 if last.0 != *element {
-                    *last = (*element, self.read(view, *element));
+                    *last = (*element, self.read(&views, *element));
                 }
                 domain.rule.interpolate(&last.1, &within[..domain.model.dimension])
             }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Simulation;
+use super::probes::shares_of;
 use crate::mesh::cells::Share;
 use crate::model::View;
 use crate::numerics::formula::Formula;
@@ -155,42 +156,44 @@ impl Simulation {
         filters.fold(series, |series, filter| filter.apply_transposed(series, |weight| self.filter_weight(weight)))
     }
 
-    /// Whether a trace starts with an initial value, of which the stored level 0 holds half. What is filtered has none.
-    fn starts_from_initial_value(&self, readout: &Readout, routes: &[Route<'_>]) -> bool {
-        self.channels[routes[0].place].name == readout.name
-    }
-
     /// The transpose of [`Self::traces`]: from a derivative by each trace to one by each series, from the first step on.
     pub(super) fn traces_transposed(&self, by_traces: &[Vec<f64>]) -> Vec<Vec<f64>> {
         let readouts = &self.domain.readouts;
         let routes = self.routes();
         let of_column = |(index, by_levels): (usize, &Vec<f64>)| -> Vec<Vec<f64>> {
-            let own = index % readouts.len();
-            let mut by_levels = by_levels.clone();
-            if let Some(first) = by_levels.first_mut()
-                && self.starts_from_initial_value(&readouts[own], &routes[own])
-            {
-                *first = 0.0;
-            }
-            routes[own].iter().map(|route| self.at_whole_levels_transposed(route, &by_levels)).collect()
+            let of_route = |route: &Route<'_>| {
+                let mut by_levels = by_levels.clone();
+                by_levels.iter_mut().take(usize::from(route.starts_from_initial_value())).for_each(|first| *first = 0.0);
+                self.at_whole_levels_transposed(route, &by_levels)
+            };
+            routes[index % readouts.len()].iter().map(of_route).collect()
         };
         by_traces.par_iter().enumerate().flat_map_iter(of_column).collect()
     }
 
+    /// The initial value of a channel at a receiver.
+    fn initial_sample(&self, receiver: usize, readout: &Readout, route: &Route<'_>) -> f64 {
+        let domain = &self.domain;
+        let of_share = |Share { location, weight }: &Share| {
+            let values = self.initial(&self.channels[route.place], location.element);
+            weight * domain.rule.interpolate(&values, &location.within[..domain.model.dimension])
+        };
+        let sum: f64 = shares_of(domain, &domain.receivers[receiver], readout, route.channel).iter().map(of_share).sum();
+        self.filter_weight(&route.channel.coefficient) * sum + 0.0
+    }
+
     /// One trace of a receiver.
     fn column(&self, receiver: usize, readout: &Readout, routes: &[Route<'_>], length: usize) -> Vec<f64> {
-        let mut column = self.at_whole_levels(receiver, &routes[0], length);
+        let of_route = |route: &Route<'_>| {
+            let mut part = self.at_whole_levels(receiver, route, length);
+            if let Some(first) = part.first_mut().filter(|_| route.starts_from_initial_value()) {
+                *first = self.initial_sample(receiver, readout, route);
+            }
+            part
+        };
+        let mut column = of_route(&routes[0]);
         for route in &routes[1..] {
-            let part = self.at_whole_levels(receiver, route, length);
-            column.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
-        }
-        let view = &self.channels[routes[0].place];
-        if let Some(first) = column.first_mut().filter(|_| self.starts_from_initial_value(readout, routes)) {
-            let of_share = |Share { location, weight }: &Share| {
-                let within = &location.within[..self.domain.model.dimension];
-                weight * self.domain.rule.interpolate(&self.initial(view, location.element), within)
-            };
-            *first = self.domain.receivers[receiver].iter().map(of_share).sum::<f64>() + 0.0;
+            column.iter_mut().zip(of_route(route)).for_each(|(sum, part)| *sum += part);
         }
         column
     }
@@ -227,6 +230,11 @@ struct Route<'a> {
 }
 
 impl Route<'_> {
+    /// Whether it starts with an initial value, of which the stored level 0 holds half. What is filtered has none.
+    fn starts_from_initial_value(&self) -> bool {
+        self.channel.filters.is_empty()
+    }
+
     /// The two samples whose mean is a whole level, counted from the `first` step. At whole levels they are the same.
     fn steps_around(&self, level: i64, first: i64) -> [Option<usize>; 2] {
         let apart = self.newest.rem_euclid(2);

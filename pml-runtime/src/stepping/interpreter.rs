@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::implicit::Solver;
 use crate::kernel::program::Stored;
 use crate::model::{Equation, Operand, Tap, View};
-use crate::numerics::array::Array;
+use crate::numerics::array::{Array, strong_product};
 use crate::numerics::nodal::NodalInverse;
 use crate::problem::domain::Domain;
 
@@ -109,6 +109,7 @@ fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<Nod
     };
     let mut rows: Vec<Vec<Vec<f64>>> = model.equations.iter().map(zeros).collect();
     let mut held = vec![false; domain.nodes()];
+    let mut presences = vec![vec![0.0; domain.nodes()]; model.members().len()];
     for group in groups {
         let sample = domain.sample(&group.elements)?;
         for (equation, row) in model.equations.iter().zip(&mut rows).filter(|(_, row)| !row[0].is_empty()) {
@@ -116,6 +117,9 @@ fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<Nod
                 let shares = (&*sample.evaluate(formula, dt) * &group.weight).spread(group.shape);
                 group.nodes.iter().zip(shares).for_each(|(&node, share)| sums[node] += share);
             }
+        }
+        for (sums, own) in presences.iter_mut().zip(&sample.members) {
+            group.nodes.iter().zip(own.presence.spread(group.shape)).for_each(|(&node, share)| sums[node] += share);
         }
         for (lane, &element) in group.elements.iter().enumerate() {
             for point in domain.cells.fixed_points(element, &domain.rule) {
@@ -126,7 +130,9 @@ fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<Nod
     let mut rows = rows.into_iter();
     let inverses = model.clusters.iter().map(|cluster| {
         let matrix = rows.by_ref().take(cluster.len()).collect();
-        model.fields[model.equations[cluster.start].field].continuous.then(|| NodalInverse::new(matrix, &held))
+        let field = |row: usize| &model.fields[model.equations[cluster.start + row].field];
+        let is_free = |row: usize, node: usize| !held[node] && presences.get(field(row).member).is_none_or(|own| own[node] > 0.0);
+        field(0).continuous.then(|| NodalInverse::new(matrix, is_free))
     });
     Ok(inverses.collect())
 }
@@ -295,7 +301,8 @@ fn gain(group: &Group, equation: usize, term: usize, weak: Option<usize>, emitte
     let slope = weak.map_or(1.0, |axis| {
         group.chain(axis).map(|(_, metric)| metric.peak()).sum::<f64>() * (group.shape[1].pow(2) as f64)
     });
-    slope * peak(&group.times(&coefficients[term].zip(lead, |coefficient, lead| coefficient / lead), density))
+    // In the elements of another member both are zero.
+    slope * peak(&group.times(&strong_product(&coefficients[term], &lead.map(f64::recip)), density))
 }
 
 impl Stepper for Interpreter {

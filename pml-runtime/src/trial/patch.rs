@@ -102,6 +102,27 @@ impl<'a> Patch<'a> {
         Ok(())
     }
 
+    /// For each node, whether the continuous fields of a member are free there.
+    pub(super) fn free_nodes(&self, member: usize) -> Vec<bool> {
+        let mut presences = vec![f64::from(self.domain.model.joint.is_none()); self.held.len()];
+        for batch in &self.batches {
+            let Some(own) = batch.sample.members.get(member) else { break };
+            let shares = batch.nodes.as_flattened().iter().zip(own.presence.spread(batch.sample.points.shape));
+            shares.for_each(|(&node, share)| presences[node as usize] += share);
+        }
+        presences.into_iter().zip(&self.held).map(|(presence, &is_held)| presence > 0.0 && !is_held).collect()
+    }
+
+    /// For each `[batch][point][lane]`, whether it is a point of a member.
+    pub(super) fn own_points(&self, member: usize) -> Vec<bool> {
+        let mut all = Vec::new();
+        for Batch { sample, nodes, .. } in &self.batches {
+            let is_own = |index: usize| sample.members.get(member).is_none_or(|own| own.mask.at(sample.points.shape, index) > 0.0);
+            all.extend(nodes.as_flattened().iter().enumerate().map(|(index, &node)| node != SPARE_NODE && is_own(index)));
+        }
+        all
+    }
+
     /// The number of points in its elements.
     pub fn points(&self) -> usize {
         self.batches.iter().map(|batch| LANES * batch.nodes.len()).sum()

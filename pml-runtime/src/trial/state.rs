@@ -1,8 +1,9 @@
 //! The levels of every field on a patch.
 
-use super::patch::{LANES, Patch, SPARE_NODE};
+use super::patch::{LANES, Patch};
 use crate::kernel::graph::Level;
-use crate::kernel::program::{FieldId, Program, TiVec};
+use crate::kernel::program::{FieldId, Program, Stored, TiVec};
+use crate::model::Field;
 use crate::numerics::lanczos::noise;
 
 /// Every level that a step reads or writes, as `[field][age]`.
@@ -19,19 +20,12 @@ impl State {
             seed += 1;
             if is_zero { 0.0 } else { noise(seed) }
         };
-        let mut level = |is_continuous: bool| -> Vec<f64> {
-            if is_continuous {
-                return patch.held.iter().map(|&is_held| draw(is_held)).collect();
-            }
-            patch
-                .batches
-                .iter()
-                .flat_map(|batch| batch.nodes.as_flattened())
-                .map(|&node| draw(node == SPARE_NODE))
-                .collect()
+        let mut levels = |stored: &Stored| -> Vec<Vec<f64>> {
+            let Field { continuous, member, .. } = stored.field;
+            let is_free = if continuous { patch.free_nodes(member) } else { patch.own_points(member) };
+            (0..=stored.slots).map(|_| is_free.iter().map(|&is_free| draw(!is_free)).collect()).collect()
         };
-        let fields = program.fields.iter();
-        Self(fields.map(|stored| (0..=stored.slots).map(|_| level(stored.field.continuous)).collect()).collect())
+        Self(program.fields.iter().map(&mut levels).collect())
     }
 
     pub fn level(&self, level: Level) -> &[f64] {

@@ -11,6 +11,8 @@
 //!
 //! A cut across the layer would not do: two held cuts make a wave guide that the case does not have.
 
+use std::collections::BTreeSet;
+
 use super::patch::{Patch, Piece};
 use crate::error::Result;
 use crate::mesh::Side;
@@ -118,9 +120,12 @@ impl Strip {
         // The rows are closest at the ends, where a soft stratum under the surface would be.
         let chosen = |index: usize| {
             let share = (1.0 - (std::f64::consts::PI * index as f64 / (kept - 1) as f64).cos()) / 2.0;
-            self.rows[start + index + (share * (physical - kept) as f64).round() as usize].clone()
+            start + index + (share * (physical - kept) as f64).round() as usize
         };
-        let middle: Vec<Vec<usize>> = (0..kept).map(chosen).collect();
+        // Two members are joined only by the rows that meet in the case.
+        let is_at_interface = |&row: &usize| self.rows[row].iter().any(|&element| domain.interface_faces(element) != 0);
+        let rows: BTreeSet<usize> = (0..kept).map(chosen).chain((start..start + physical).filter(is_at_interface)).collect();
+        let middle: Vec<Vec<usize>> = rows.into_iter().map(|row| self.rows[row].clone()).collect();
         self.rows.splice(start..start + physical, middle);
     }
 

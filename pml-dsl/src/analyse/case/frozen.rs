@@ -14,6 +14,8 @@ const DEPTHS: [f64; 3] = [1.0, 0.4472, 0.1];
 /// The medium at one point, and the element that holds it.
 #[derive(Clone)]
 pub struct Spot {
+    /// The member that is there, if the system joins two.
+    pub member: usize,
     pub medium: Medium,
     pub sizes: [f64; 3],
     pub at: Vec<f64>,
@@ -27,14 +29,15 @@ impl Spot {
     }
 
     /// Equal elements like the one that holds it.
-    pub fn elements<'a>(&self, domain: &Domain, waves: &'a Waves<'a>) -> Elements<'a> {
-        Elements { waves, rule: domain.rule.clone(), sizes: self.sizes }
+    pub fn elements<'a>(&self, domain: &Domain, waves: &'a [Waves<'a>]) -> Elements<'a> {
+        Elements { waves: &waves[self.member], rule: domain.rule.clone(), sizes: self.sizes }
     }
 
     /// The materials that the case gives, with their values here.
     pub fn given_materials(&self, domain: &Domain) -> Vec<(String, f64)> {
         let named = |index: usize| (domain.model.materials[index].name.clone(), self.medium.materials[index]);
-        domain.given_materials().into_iter().map(named).filter(|(_, value)| value.is_finite()).collect()
+        let is_own = |index: &usize| domain.model.members().get(self.member).is_none_or(|own| own.materials.contains(index));
+        domain.given_materials().into_iter().filter(is_own).map(named).filter(|(_, value)| value.is_finite()).collect()
     }
 }
 
@@ -52,23 +55,24 @@ pub fn is_product_of_positives(formula: &Formula, materials: &[Material]) -> boo
 /// Freezes the medium of one domain.
 struct Freezer<'a> {
     domain: &'a Domain,
-    /// The highest wavenumbers on elements of size 1.
-    highest: [f64; 3],
+    /// For each member, the highest wavenumbers on elements of size 1.
+    highest: Vec<[f64; 3]>,
 }
 
 impl<'a> Freezer<'a> {
-    fn new(domain: &'a Domain, waves: &Waves<'_>) -> Self {
-        Self { domain, highest: waves.coupling.highest(&domain.rule) }
+    fn new(domain: &'a Domain, waves: &[Waves<'_>]) -> Self {
+        Self { domain, highest: waves.iter().map(|own| own.coupling.highest(&domain.rule)).collect() }
     }
 
     /// The undamped medium at a point of a sampled element.
-    fn at_point(&self, sample: &Sample<'_>, point: usize) -> Spot {
+    fn at_point(&self, element: usize, sample: &Sample<'_>, point: usize) -> Spot {
+        let member = self.domain.member(element);
         let dimension = self.domain.model.dimension;
         let sizes = [0, 1, 2].map(|axis| if axis < dimension { sample.size(axis) } else { f64::INFINITY });
         let materials = sample.materials.iter().map(|material| material.at(sample.points.shape, point)).collect();
-        let highest = [0, 1, 2].map(|axis| self.highest[axis] / sizes[axis]);
+        let highest = [0, 1, 2].map(|axis| self.highest[member][axis] / sizes[axis]);
         let medium = Medium { peak: self.domain.peak_damping, ..Medium::new(materials, highest) };
-        Spot { medium, sizes, at: sample.points.coordinates(point), is_at_the_back: false }
+        Spot { member, medium, sizes, at: sample.points.coordinates(point), is_at_the_back: false }
     }
 
     /// The medium at the stiffest point of an element, under each of a few dampings that its region has.
@@ -79,7 +83,7 @@ impl<'a> Freezer<'a> {
         let off_centre = |point: usize| point.abs_diff(scores.len() / 2);
         let stiffest =
             (0..scores.len()).max_by(|&a, &b| scores[a].total_cmp(&scores[b]).then(off_centre(b).cmp(&off_centre(a))));
-        let undamped = self.at_point(&sample, stiffest.unwrap_or(0));
+        let undamped = self.at_point(element, &sample, stiffest.unwrap_or(0));
         let layer = |axis: usize| {
             let [low, high] = *domain.physical.get(axis)?;
             let side = Side::ALL[2 * axis + usize::from(undamped.at[axis] > (low + high) / 2.0)];
@@ -104,7 +108,7 @@ impl<'a> Freezer<'a> {
 }
 
 /// The frozen media of some elements, each once.
-pub fn in_elements(domain: &Domain, waves: &Waves<'_>, elements: impl IntoIterator<Item = usize>) -> Result<Vec<Spot>> {
+pub fn in_elements(domain: &Domain, waves: &[Waves<'_>], elements: impl IntoIterator<Item = usize>) -> Result<Vec<Spot>> {
     let freezer = Freezer::new(domain, waves);
     let mut spots: Vec<Spot> = Vec::new();
     for element in elements {
@@ -118,7 +122,7 @@ pub fn in_elements(domain: &Domain, waves: &Waves<'_>, elements: impl IntoIterat
 }
 
 /// Those of a few elements of each region.
-pub fn in_every_region(domain: &Domain, waves: &Waves<'_>) -> Result<Vec<Spot>> {
+pub fn in_every_region(domain: &Domain, waves: &[Waves<'_>]) -> Result<Vec<Spot>> {
     let dimension = domain.model.dimension;
     let layers = [None].into_iter().chain((0..dimension).map(Some));
     let mut elements: Vec<usize> = layers.flat_map(|across| domain.some_elements(across)).collect();
@@ -131,21 +135,22 @@ pub fn in_every_region(domain: &Domain, waves: &Waves<'_>) -> Result<Vec<Spot>> 
         elements.extend(domain.cells.locate(&point[..dimension]).map(|location| location.element));
     }
     let wanted = if domain.is_homogeneous() { 1 } else { SPOTS };
-    let few = |damped: u8| {
-        let own: Vec<usize> =
-            elements.iter().rev().copied().filter(|&element| domain.damped(element) == damped).collect();
+    elements.extend(domain.one_of_each_member());
+    let few = |(damped, member): (u8, usize)| {
+        let is_own = |&element: &usize| domain.damped(element) == damped && domain.member(element) == member;
+        let own: Vec<usize> = elements.iter().rev().copied().filter(is_own).collect();
         let stride = own.len() / wanted + 1;
         own.into_iter().step_by(stride)
     };
-    in_elements(domain, waves, (0..8).flat_map(few))
+    in_elements(domain, waves, (0..8).flat_map(|damped| [(damped, 0), (damped, 1)]).flat_map(few))
 }
 
 /// The undamped media at which a material, or the ratio of two, is least or greatest.
-pub fn at_extremes(domain: &Domain, waves: &Waves<'_>, screening: &Screening) -> Result<Vec<Spot>> {
+pub fn at_extremes(domain: &Domain, waves: &[Waves<'_>], screening: &Screening) -> Result<Vec<Spot>> {
     let freezer = Freezer::new(domain, waves);
     let mut spots: Vec<Spot> = Vec::new();
     for &ElementPoint { element, point } in &screening.extremes {
-        let spot = freezer.at_point(&domain.sample(&[element])?, point);
+        let spot = freezer.at_point(element, &domain.sample(&[element])?, point);
         if spots.iter().all(|known| known.medium != spot.medium) {
             spots.push(spot);
         }

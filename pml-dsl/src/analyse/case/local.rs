@@ -14,14 +14,14 @@ const MEDIA: usize = 4;
 
 /// The limit on equal elements, times the root of their stiffness. It is 0 if there is none.
 pub fn limit_of_stiffness(scheme: &Scheme, domain: &Domain) -> Result<f64> {
-    let waves = Waves::new(scheme, &domain.parameters);
+    let waves = Waves::of_members(scheme, &domain.parameters);
     let elements = domain.some_elements(None);
     let stride = elements.len().div_ceil(if domain.is_homogeneous() { 1 } else { MEDIA });
     let mut least = f64::INFINITY;
-    for element in elements.into_iter().step_by(stride) {
+    for element in elements.into_iter().step_by(stride).chain(domain.one_of_each_member()) {
         let medium = frozen::in_elements(domain, &waves, [element])?[0].medium.undamped();
         let stiffness = domain.stiffness(&domain.sample(&[element])?).peak();
-        least = least.min(waves.limit(&medium).unwrap_or(0.0) * stiffness.sqrt());
+        least = least.min(waves[domain.member(element)].limit(&medium).unwrap_or(0.0) * stiffness.sqrt());
     }
     Ok(if least.is_finite() { least } else { 0.0 })
 }

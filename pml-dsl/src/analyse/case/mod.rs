@@ -48,19 +48,26 @@ impl Effort {
 /// A domain, and what is known of it so far.
 struct Case<'a> {
     domain: &'a Domain,
-    waves: &'a Waves<'a>,
+    scheme: &'a Scheme,
+    /// Those of each member.
+    waves: &'a [Waves<'a>],
     /// Frozen media from every region.
     spots: Vec<Spot>,
 }
 
 impl Case<'_> {
+    /// The waves of the member that is at a spot.
+    fn waves(&self, spot: &Spot) -> &Waves<'_> {
+        &self.waves[spot.member]
+    }
+
     fn limit(&self, dt: f64, kind: LimitKind, at: &[f64]) -> StepLimit {
         StepLimit::new(self.domain, dt, kind, at)
     }
 
     /// The limit of 0, if in some frozen medium no step is stable.
     fn hopeless(&self) -> Option<StepLimit> {
-        let is_hopeless = |spot: &Spot| self.waves.is_hopeless(&spot.medium, Look::Quick);
+        let is_hopeless = |spot: &Spot| self.waves(spot).is_hopeless(&spot.medium, Look::Quick);
         let failing: Vec<&Spot> =
             self.spots.par_iter().filter(|spot| !matches!(is_hopeless(spot), Ok(false))).collect();
         // What grows at the very back of a layer alone has no room to do so. Trials on the real layer decide.
@@ -68,39 +75,40 @@ impl Case<'_> {
             return None;
         }
         let spot = failing[0];
-        let Ok(rate) = is_hopeless(spot).and_then(|_| self.waves.lasting_rate(&spot.medium)) else {
+        let Ok(rate) = is_hopeless(spot).and_then(|_| self.waves(spot).lasting_rate(&spot.medium)) else {
             return Some(self.limit(0.0, LimitKind::Unknown, &spot.at));
         };
         let kind =
-            if self.waves.model_grows(&spot.medium) { LimitKind::UnstableModel } else { LimitKind::UnstableScheme };
+            if self.waves(spot).model_grows(&spot.medium) { LimitKind::UnstableModel } else { LimitKind::UnstableScheme };
         Some(StepLimit { growth_rate: rate, ..self.limit(0.0, kind, &spot.at) })
     }
 
     /// The step from which on narrow bands of steps may grow, if the scheme has such in this case.
     fn start_of_bands(&self, screening: &Screening) -> Result<Option<f64>> {
-        let Self { domain, waves, .. } = *self;
+        let Self { domain, scheme, waves, .. } = *self;
         let couples_waves = !domain.is_homogeneous() || domain.has_damping() || !domain.model.boundaries.is_empty();
-        if !couples_waves || waves.scheme.is_plain_leapfrog() {
+        if !couples_waves || scheme.members().iter().all(Scheme::is_plain_leapfrog) {
             return Ok(None);
         }
         let stiffest = screening.stiffest.iter().take(1).map(|stiff| stiff.element);
         let mut spots = frozen::in_elements(domain, waves, stiffest)?;
         spots.truncate(1);
         spots.extend(frozen::at_extremes(domain, waves, screening)?.into_iter().take(8));
-        let turns = spots.par_iter().filter_map(|spot| waves.first_turn(&spot.medium.undamped()));
+        let turns = spots.par_iter().filter_map(|spot| self.waves(spot).first_turn(&spot.medium.undamped()));
         Ok(turns.reduce_with(f64::min).map(|turn| UNDER_A_TURN * turn))
     }
 
     /// The limit of 0, if somewhere the materials make the undamped system grow.
     fn unsound(&self, screening: &Screening) -> Result<Option<StepLimit>> {
         let mut spots = frozen::at_extremes(self.domain, self.waves, screening)?;
-        spots.extend(self.spots.first().map(Spot::undamped));
+        let first_of = |member: usize| self.spots.iter().find(|spot| spot.member == member);
+        spots.extend((0..self.waves.len()).filter_map(first_of).map(Spot::undamped));
         let has_surfaces = screening.has_free_side || !self.domain.is_homogeneous();
         let faulty = |spot: &Spot| {
-            let fault = unsoundness(self.waves, &spot.medium)?;
+            let fault = unsoundness(self.waves(spot), &spot.medium)?;
             (fault == Unsoundness::Everywhere || has_surfaces).then(|| StepLimit {
-                growth_rate: self.waves.lasting_rate(&spot.medium).unwrap_or(0.0),
-                materials: Some(fault.words(self.waves, &spot.medium, &spot.given_materials(self.domain))),
+                growth_rate: self.waves(spot).lasting_rate(&spot.medium).unwrap_or(0.0),
+                materials: Some(fault.words(self.waves(spot), &spot.medium, &spot.given_materials(self.domain))),
                 ..self.limit(0.0, LimitKind::UnstableModel, &spot.at)
             })
         };
@@ -114,11 +122,11 @@ impl Case<'_> {
             mode.grows && (mode.factor.re > 0.0 || mode.factor.im.abs() > 1e-6 * (mode.factor + 1.0).norm())
         };
         let agrees = |spot: &Spot| {
-            let spectrum = self.waves.spectrum(&spot.medium, Time::Step(threshold.dt));
+            let spectrum = self.waves(spot).spectrum(&spot.medium, Time::Step(threshold.dt));
             spectrum.is_ok_and(|spectrum| spectrum.find(Look::Quick, elsewhere).is_none())
         };
         // An implicit scheme may have no positive eigenvalue but round-off.
-        let is_sensible = |spot: &Spot| self.waves.time_scale(&spot.medium).is_ok_and(|time| threshold.dt < 1e3 * time);
+        let is_sensible = |spot: &Spot| self.waves(spot).time_scale(&spot.medium).is_ok_and(|time| threshold.dt < 1e3 * time);
         self.spots.iter().any(is_sensible) && self.spots.par_iter().all(agrees)
     }
 
@@ -130,7 +138,7 @@ impl Case<'_> {
         let mut coefficients = pencil.mass.iter().chain(pencil.stiffness.iter().map(|term| &term.coefficient));
         let is_positive = |formula: &Formula| frozen::is_product_of_positives(formula, &self.domain.model.materials);
         let has_no_resonance = |spot: &Spot| {
-            let spectrum = self.waves.spectrum(&spot.medium.undamped(), Time::Continuous);
+            let spectrum = self.waves(spot).spectrum(&spot.medium.undamped(), Time::Continuous);
             spectrum.is_ok_and(|spectrum| spectrum.modes([0.0; 3]).iter().all(|mode| mode.factor.im.abs() < 1e-4))
         };
         pencil.mass.len() == 1
@@ -151,15 +159,15 @@ impl Case<'_> {
     /// Whether nothing can grow under the step that the condition at −1 allows, so that no trial is needed.
     fn is_settled_by(&self, pencil: &Pencil) -> bool {
         // The leapfrog keeps an energy, and the condition is that this energy is positive.
-        if !self.waves.scheme.is_plain_leapfrog() || !self.domain.model.boundaries.is_empty() {
+        if !self.scheme.is_plain_leapfrog() || !self.domain.model.boundaries.is_empty() {
             return false;
         }
         // Spare levels bring modes of their own, which a varying damping can set off.
         !self.domain.has_damping()
             || self.is_scalar_wave(pencil)
                 && !self.may_trap_waves()
-                && !nyquist::has_spare_levels(&self.waves.scheme.checked)
-                && is_matched(self.waves, &self.spots[0].medium.undamped()) == Some(true)
+                && !nyquist::has_spare_levels(&self.scheme.checked)
+                && is_matched(&self.waves[0], &self.spots[0].medium.undamped()) == Some(true)
     }
 }
 
@@ -170,8 +178,8 @@ pub fn step_limit(scheme: &Scheme, domain: &Domain, effort: Effort) -> Result<St
         let plain = step_limit(plain, &domain.without_local_steps(plain.model.clone()), effort)?;
         return if plain.dt.is_normal() { local::limit(scheme, domain, fine, plain, effort) } else { Ok(plain) };
     }
-    let waves = Waves::new(scheme, &domain.parameters);
-    let case = Case { domain, waves: &waves, spots: frozen::in_every_region(domain, &waves)? };
+    let waves = Waves::of_members(scheme, &domain.parameters);
+    let case = Case { domain, scheme, waves: &waves, spots: frozen::in_every_region(domain, &waves)? };
     let pencil = nyquist::pencil(&scheme.plan);
 
     // A pass over every element is dear, and the materials of a scalar wave cannot be unsound.

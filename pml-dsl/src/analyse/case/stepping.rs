@@ -77,9 +77,9 @@ impl Trials<'_> {
     }
 
     fn strictest<'s>(&self, spots: &'s [Spot]) -> Result<Strictest<'s>, Uncovered> {
-        let waves = self.case.waves;
         let mut strictest = Strictest { spot: &spots[0], dt: f64::INFINITY };
         for spot in spots {
+            let waves = self.case.waves(spot);
             if spot.is_at_the_back && waves.is_hopeless(&spot.medium, Look::Close)? {
                 continue;
             }
@@ -120,8 +120,8 @@ impl Trials<'_> {
     /// fixed share of that step on any mesh, and plane waves give the share.
     fn under_any_band(&self, spot: &Spot, patch: &Patch<'_>) -> Option<f64> {
         let undamped = spot.medium.undamped();
-        let onset = self.case.waves.limit(&undamped).ok().filter(|limit| limit.is_normal())?;
-        let violent = self.case.waves.step_of_growth(&undamped, onset, VIOLENT).ok()?;
+        let onset = self.case.waves(spot).limit(&undamped).ok().filter(|limit| limit.is_normal())?;
+        let violent = self.case.waves(spot).step_of_growth(&undamped, onset, VIOLENT).ok()?;
         (violent > 1.2 * onset)
             .then(|| Search::new(patch, self.program).step_of_growth(violent, VIOLENT) * onset / violent)
     }
@@ -181,7 +181,7 @@ impl Trials<'_> {
         let stiff = self.screening.stiffest[rank];
         let spots = frozen::in_elements(self.domain(), self.case.waves, [stiff.element])?;
         let frozen_stiffness = self.domain().stiffness(&self.domain().sample(&[stiff.element])?).peak();
-        if let Ok(limit) = self.case.waves.limit(&spots[0].medium.undamped()) {
+        if let Ok(limit) = self.case.waves(&spots[0]).limit(&spots[0].medium.undamped()) {
             // A patch's own limit is a likelier guide than a bound that is far under it.
             let bound = limit * (frozen_stiffness / stiff.stiffness).sqrt();
             record.lower(bound.max(0.95 * record.dt), &spots[0].at);
@@ -218,10 +218,10 @@ impl Trials<'_> {
 
     /// The rate at which the elements' own waves grow in a frozen medium.
     fn rate_of_elements(&self, spot: &Spot, dt: f64) -> f64 {
-        if self.case.waves.coupling.is_plane() {
+        if self.case.waves(spot).coupling.is_plane() {
             return 0.0;
         }
-        let limit = self.case.waves.limit(&spot.medium).map_or(dt, |limit| dt.min(0.8 * limit));
+        let limit = self.case.waves(spot).limit(&spot.medium).map_or(dt, |limit| dt.min(0.8 * limit));
         let behaviour = spot.elements(self.domain(), self.case.waves).behaviour(&spot.medium, limit);
         behaviour.map_or(0.0, |behaviour| behaviour.rate)
     }
@@ -268,7 +268,7 @@ impl Trials<'_> {
         let mut limit = by_eigenvalue.filter(|limit| limit.safe_step() <= dt).unwrap_or_else(by_trials);
         limit.is_from_trials = true;
         if let Some(Drift { rate, at }) = drift {
-            limit.note_growth(self.case.waves.scheme, self.domain(), rate, at);
+            limit.note_growth(self.case.scheme, self.domain(), rate, at);
         }
         limit
     }
@@ -284,7 +284,7 @@ impl Trials<'_> {
     /// Where no step is too long for plane waves, tries a long one on the real mesh and its layer.
     fn without_a_limit(&self, mut record: Record, spot: &Spot) -> Result<StepLimit> {
         let domain = self.domain();
-        let tried = BEYOND_THE_LEAPFROG * self.case.waves.time_scale(&spot.medium.undamped()).unwrap_or(1.0);
+        let tried = BEYOND_THE_LEAPFROG * self.case.waves(spot).time_scale(&spot.medium.undamped()).unwrap_or(1.0);
         record.dt = tried;
         let points = domain.cells.count() * domain.rule.points(domain.model.dimension);
         let mut evidence = Evidence::Patches;

@@ -23,14 +23,14 @@ fn drift(waves: &Waves<'_>, medium: &Medium, dt: f64, angular: f64) -> Option<Co
 
 /// The root mean square of the error over that of the pulse, after it has travelled for some time.
 pub fn time_error(scheme: &Scheme, domain: &Domain, dt: f64, frequency: f64, time: f64) -> Option<f64> {
-    let waves = Waves::new(scheme, &domain.parameters);
+    let waves = Waves::of_members(scheme, &domain.parameters);
     let element = domain.some_elements(None).into_iter().min_by_key(|&element| domain.cells.layers(element))?;
     let medium = frozen::in_elements(domain, &waves, [element]).ok()?.first()?.medium.undamped();
     let mut error = 0.0;
     let mut total = 0.0;
     for share in SHARES {
         let power = (share * share * (-share * share).exp()).powi(2);
-        let exponent = drift(&waves, &medium, dt, TAU * frequency * share)? * time;
+        let exponent = drift(&waves[domain.member(element)], &medium, dt, TAU * frequency * share)? * time;
         // Past half a turn the phase comes round again, which makes no pulse right.
         error += power * (exponent.re.exp_m1().powi(2) + exponent.im.powi(2)).min(2.0);
         total += power;

@@ -54,7 +54,7 @@ impl Elements<'_> {
         let periodic = PeriodicBox {
             sizes: self.sizes,
             counts,
-            materials: &medium.materials,
+            materials: &[&medium.materials],
             parameters: self.waves.parameters,
             damping: medium.damping,
             depth: medium.depth,

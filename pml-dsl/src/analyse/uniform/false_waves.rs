@@ -53,5 +53,5 @@ fn with_typical_materials(scheme: &Scheme) -> Option<bool> {
 }
 
 pub fn has_false_waves(scheme: &Scheme) -> bool {
-    with_typical_materials(scheme).unwrap_or(false)
+    scheme.members().iter().any(|member| with_typical_materials(member).unwrap_or(false))
 }

@@ -82,6 +82,11 @@ pub struct Spectrum<'a> {
 }
 
 impl<'a> Waves<'a> {
+    /// Those of each member of a scheme.
+    pub fn of_members(scheme: &'a Scheme, parameters: &'a [f64]) -> Vec<Self> {
+        scheme.members().iter().map(|member| Self::new(member, parameters)).collect()
+    }
+
     pub fn new(scheme: &'a Scheme, parameters: &'a [f64]) -> Self {
         Self::with_equations(scheme, &scheme.checked.equations, parameters)
     }

@@ -150,6 +150,7 @@ pub fn of_traces(checked: &Checked, given: &[(usize, f64)], boundaries: &[String
     let mut all = vec![asker.with_a_source(of_free_waves), asker.of_a_trace()];
     all.extend(varies.then(|| asker.in_a_varying_medium()));
     let used = (0..checked.boundaries.len()).filter(|&index| boundaries.contains(&checked.boundaries[index].name));
+    let used = used.chain(checked.interface());
     all.extend(used.map(|index| asker.with_boundary(index)));
     all.into_iter().filter(|own| own.limited_by.is_some()).min_by_key(|own| own.order)
 }

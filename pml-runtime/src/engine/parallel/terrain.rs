@@ -62,15 +62,16 @@ struct Surcharge {
 }
 
 impl Surcharge {
-    /// `None` if the program has no switch.
+    /// `None` if the program has neither a switch nor two members.
     fn new(lattice: &Lattice) -> Option<Self> {
         let binding = &lattice.binding;
-        binding.program().widest_zone().meets(Zone::SWITCHES).then_some(())?;
+        let marks = Zone::SWITCHES.with(Zone::MEMBERS);
+        binding.program().widest_zone().meets(marks).then_some(())?;
         let regions = binding.program().regions.keys();
         let operations: TiVec<RegionId, f64> =
             regions.map(|region| Cost::of_batch(binding, region).operations).collect();
         let added =
-            |zone: Zone| operations[binding.region(zone)] - operations[binding.region(zone.without(Zone::SWITCHES))];
+            |zone: Zone| operations[binding.region(zone)] - operations[binding.region(zone.without(marks))];
         let counts = lattice.counts();
         let strides = Self::strides(counts);
         let corner = |index: usize| [0, 1, 2].map(|axis| index / strides[axis] % (counts[axis] + 1));

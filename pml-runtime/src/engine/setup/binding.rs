@@ -47,6 +47,7 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
         Variable::Depth(axis) => axis >= program.dimension || !domain.model.holds_depth,
         Variable::Face(index) => index >= domain.model.faces.len(),
         Variable::Lump(index) => index >= program.lumped.len(),
+        Variable::Member(index) | Variable::Presence(index) => index >= domain.model.members().len(),
         _ => false,
     };
     let values = program.passes.iter().flat_map(|pass| &pass.work).flat_map(|work| &work.points.values);

@@ -42,7 +42,7 @@ struct Link {
     size: f64,
 }
 
-/// A few elements from the interior and from each layer, and one for each way in which a boundary's terms lie on faces.
+/// A few elements from the interior and from each layer, and one for each way in which terms lie on the faces of a member.
 fn typical_elements(domain: &Domain) -> Vec<usize> {
     let few = |across: Option<usize>| {
         let elements = domain.some_elements(across);
@@ -52,9 +52,11 @@ fn typical_elements(domain: &Domain) -> Vec<usize> {
     let axes = (0..domain.model.dimension).map(Some);
     let mut elements: Vec<usize> = [None].into_iter().chain(axes).flat_map(few).collect();
     if !domain.model.faces.is_empty() {
-        let mut seen = BTreeSet::from([[None; 6]]);
-        elements.extend((0..domain.cells.count()).filter(|&element| seen.insert(domain.cells.face_terms(element))));
+        let kind = |element: usize| (domain.cells.face_terms(element), domain.member(element), domain.interface_faces(element));
+        let mut seen = BTreeSet::from([([None; 6], 0, 0)]);
+        elements.extend((0..domain.cells.count()).filter(|&element| seen.insert(kind(element))));
     }
+    elements.extend(domain.one_of_each_member());
     elements
 }
 
@@ -110,7 +112,10 @@ impl Units {
         // The term of a face may be mere round-off, as a part of its normal may, so those of the volume decide first.
         sample.clear_faces();
         let of_the_volume = links(&sample, program, dt);
-        let chains: Vec<Link> = of_the_volume.iter().chain(&by_region).flat_map(|links| end_to_end(links)).collect();
+        let mut with_faces: Vec<Link> = by_region.iter().flat_map(|links| end_to_end(links)).collect();
+        // Only faces join two members, and there too the largest term is surely no round-off.
+        with_faces.sort_by(|a, b| b.size.total_cmp(&a.size));
+        let chains: Vec<Link> = of_the_volume.iter().flat_map(|links| end_to_end(links)).chain(with_faces).collect();
         let mut units = Self(BTreeMap::new());
         for root in program.fields.keys().map(Quantity::Field) {
             units.0.entry(root).or_insert(1.0);

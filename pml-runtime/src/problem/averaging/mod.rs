@@ -72,6 +72,10 @@ impl Domain {
                 }
             }
         }
+        // The districts of two members come in pairs, and a part names the first.
+        if self.model.joint.is_some() {
+            sizes.chunks_mut(2).for_each(|pair| pair[1] = pair[0]);
+        }
         sizes
     }
 
@@ -85,10 +89,11 @@ impl Domain {
     /// Takes some recipes, and works out the steps that give the materials in each district.
     pub(super) fn set_recipes(&mut self, recipes: &[Recipe]) {
         self.recipes = recipes.iter().map(|recipe| recipe.clone().with_parameters(&self.parameters)).collect();
-        let of_district = |(recipe, sizes): (&Recipe, [f64; 3])| {
-            steps::derivation(recipe, &self.model, &self.parameters, &|profile| self.is_averaged(profile, sizes))
+        let of_district = |(district, sizes): (usize, [f64; 3])| {
+            let is_averaged = |profile: &Profile| self.is_averaged(profile, sizes);
+            steps::derivation(&self.recipes[district], self.model.of_member(district % 2), &self.parameters, &is_averaged)
         };
-        self.derivations = self.recipes.iter().zip(self.largest_sizes()).map(of_district).collect();
+        self.derivations = self.largest_sizes().into_iter().enumerate().map(of_district).collect();
 
         let of_material = size_of::<Array>() + 8 * self.rule.points(self.model.dimension);
         let bytes = self.cells.count() as f64 * (self.model.materials.len() * of_material) as f64;
@@ -120,8 +125,10 @@ impl Domain {
 
     /// The materials of a single element.
     pub(super) fn materials_of(&self, element: usize) -> Result<Cow<'_, [Array]>> {
-        let work_out =
-            || self.in_element(element, |derivation, positions| derivation.materials(&self.model, positions));
+        let work_out = || {
+            let own = self.in_element(element, |derivation, positions| derivation.materials(self.model_in(element), positions));
+            own.map(|own| self.with_stand_ins(own, element))
+        };
         let Some(kept) = self.averaged.get(element) else { return work_out().map(Cow::Owned) };
         if let Some(known) = kept.get() {
             return Ok(Cow::Borrowed(known));

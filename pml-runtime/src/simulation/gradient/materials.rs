@@ -90,14 +90,14 @@ impl<'a> Chain<'a> {
         let mut found = Vec::new();
         if let Some(derivation) = domain.shared_derivation(elements) {
             let positions = Positions::of_points(&sample.points.anchor);
-            found = derivation.transposed(&domain.model, positions, by_materials, &is_unknown)?;
+            found = derivation.transposed(domain.model_in(elements[0]), positions, by_materials, &is_unknown)?;
         } else {
             let alone = Points::shape(&domain.rule, domain.model.dimension, 1);
             for (lane, &element) in elements.iter().enumerate() {
                 let in_lane = |all: &Option<Array>| Some(all.as_ref()?.in_lane(lane, elements.len(), alone));
                 let own = by_materials.iter().map(in_lane).collect();
                 found.extend(domain.in_element(element, |derivation, positions| {
-                    derivation.transposed(&domain.model, positions, own, &is_unknown)
+                    derivation.transposed(domain.model_in(element), positions, own, &is_unknown)
                 })?);
             }
         }
