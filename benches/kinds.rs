@@ -5,7 +5,7 @@
 use std::time::Instant;
 
 use pml_dsl::Scheme;
-use pml_runtime::{Boundary, Mesh, Problem, Profile, Simulation};
+use pml_runtime::{Boundary, Mesh, Problem, Profile, Side, Simulation, Spacing};
 use pml_waves::Case;
 
 type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
@@ -20,9 +20,13 @@ fn square(elements: usize) -> Problem {
     Problem::new(Mesh::rectangle(side, side, [elements; 2]))
 }
 
-/// Within a fifth of its mean, and nowhere zero, so that no batch is skipped.
+/// Within a fifth of 1, and so nowhere zero: no batch is skipped.
+fn ripple([x, y, _]: [f64; 3]) -> f64 {
+    1.0 + 0.2 * (0.11 * x).sin() * (0.03 * y + 0.01 * x).cos()
+}
+
 fn wavy(mean: f64) -> Profile {
-    Profile::function(move |[x, y, _]| mean * (1.0 + 0.2 * (0.11 * x).sin() * (0.03 * y + 0.01 * x).cos()))
+    Profile::function(move |at| mean * ripple(at))
 }
 
 fn fluid(elements: usize) -> Problem {
@@ -32,6 +36,28 @@ fn fluid(elements: usize) -> Problem {
 fn solid(material: fn(f64) -> Profile) -> Problem {
     let medium = square(SIDE / 4).material("rho", material(1.0)).material("vp", material(1.0));
     medium.material("vs", material(0.5)).initial("Vx", wavy(1.0))
+}
+
+/// A square whose upper half is water, and each half alone. The water's density is uniform, so that `B` is at its fastest.
+fn halves() -> [(&'static str, Problem); 3] {
+    let side = (SIDE / 2) as f64;
+    let axis = |ends: &[f64]| Spacing::new(ends.to_vec(), vec![SIDE / 4; ends.len() - 1]);
+    let between = |ends: &[f64]| Problem::new(Mesh::graded([Spacing::new([0.0, side], [SIDE / 2]), axis(ends)]));
+    let water =
+        between(&[side / 2.0, side]).named_boundary(Side::YMin, "rigid").material("rho", 1.0).material("c", wavy(0.6));
+    let rock = between(&[0.0, side / 2.0]).material("rho", 1.0).material("vp", wavy(1.0)).material("vs", wavy(0.5));
+    let by_half =
+        |wet: f64, dry: f64| Profile::function(move |at| if at[1] > side / 2.0 { wet } else { dry } * ripple(at));
+    let both = between(&[0.0, side / 2.0, side])
+        .material("rho", 1.0)
+        .material("vp", by_half(0.6, 1.0))
+        .material("vs", by_half(0.0, 0.5));
+    [
+        ("FluidSolid", both.initial("P", wavy(1.0)).initial("solid.Vx", wavy(1.0))),
+        ("B", water.initial("P", wavy(1.0))),
+        ("Solid", rock.initial("Vx", wavy(1.0))),
+    ]
+    .map(|(scheme, problem)| (scheme, problem.named_boundary(Side::YMax, "free")))
 }
 
 fn simulation(scheme: &str, order: usize, problem: &Problem, threads: usize) -> Outcome<Simulation> {
@@ -73,6 +99,14 @@ fn main() -> Outcome<()> {
     for (name, scheme, order, problem) in rows.iter().filter(|row| row.0.contains(&filter)) {
         let mut own = simulation(scheme, *order, problem, 1)?;
         print_row(name, || Ok([speed(&mut own, 1, 32)?, speed(&mut base, 2, 32)?]))?;
+    }
+    let name = "`FluidSolid`, half water, over its two halves alone";
+    if name.contains(&filter) {
+        let [both, water, rock] = halves().map(|(scheme, problem)| simulation(scheme, 4, &problem, 1));
+        let [mut both, mut water, mut rock] = [both?, water?, rock?];
+        let time = |own: &mut Simulation| speed(own, 1, 64).map(|speed| own.nodes() as f64 / speed);
+        let nodes = both.nodes() as f64;
+        print_row(name, || Ok([nodes / time(&mut both)?, nodes / (time(&mut water)? + time(&mut rock)?)]))?;
     }
     let name = "Single steps on 128², two threads over one";
     if name.contains(&filter) {

@@ -149,7 +149,9 @@ impl Files {
                 Statement::With(name) => Some((name, DefinitionKind::Part)),
                 _ => None,
             });
-            pending.extend(next.mentions().into_iter().chain(parts).filter_map(|(name, kind)| self.base(next, name, kind).ok()));
+            pending.extend(
+                next.mentions().into_iter().chain(parts).filter_map(|(name, kind)| self.base(next, name, kind).ok()),
+            );
         }
         unneeded
     }

@@ -52,7 +52,10 @@ impl Readout {
         for (readout, weight) in parts {
             channels.extend(readout.channels.into_iter().map(|channel| match weight {
                 1.0 => channel,
-                _ => Channel { coefficient: Formula::Product(vec![Formula::Number(weight), channel.coefficient]), ..channel },
+                _ => Channel {
+                    coefficient: Formula::Product(vec![Formula::Number(weight), channel.coefficient]),
+                    ..channel
+                },
             }));
         }
         Self { name: name.into(), channels }

@@ -224,7 +224,8 @@ impl Case {
 
     /// The recorded fields that need not be stored everywhere, with the ways to work them out.
     fn derivable(&self) -> Result<Vec<Readout>> {
-        let stored = self.views_in([&self.scheme.model().outputs, &self.outputs.fields, &self.kept].into_iter().flatten());
+        let stored =
+            self.views_in([&self.scheme.model().outputs, &self.outputs.fields, &self.kept].into_iter().flatten());
         let others = self.views_in(&self.outputs.recorded).into_iter().filter(|name| !stored.contains(name));
         let mut derived: Vec<Derived> = others.filter_map(|name| self.scheme.derived_readout(&name)).collect();
         if !derived.is_empty() {
@@ -295,7 +296,8 @@ impl Case {
             domain = self.placed_in(0, domain.with_spread_sources(problem))?;
         }
         let derived = |name: &String| self.derived.iter().find(|own| own.name == *name).cloned();
-        let of_view = |(view, weight): (String, f64)| (derived(&view).unwrap_or_else(|| Readout::stored(&view)), weight);
+        let of_view =
+            |(view, weight): (String, f64)| (derived(&view).unwrap_or_else(|| Readout::stored(&view)), weight);
         let readout = |name: &String| Readout::blended(name, scheme.model().views_in(name).into_iter().map(of_view));
         domain.readouts = self.outputs.recorded.iter().map(readout).collect();
         Ok(domain)

@@ -82,7 +82,12 @@ fn members(domain: &Domain, reporter: &mut Reporter<'_>) {
     let face = Words::of(domain.model.dimension).face;
     let test = &joint.test_text;
     let shared = membership.shared_faces;
-    reporter.fact("members", format!("`{first}` in {of_first} elements, where {test}; `{second}` in {of_second}; they share {shared} {face}s"));
+    reporter.fact(
+        "members",
+        format!(
+            "`{first}` in {of_first} elements, where {test}; `{second}` in {of_second}; they share {shared} {face}s"
+        ),
+    );
     if let Some(Cut { count, element }) = membership.cut {
         let middle = domain.rule.points(domain.model.dimension) / 2;
         let at = point(&domain.cells.points(&[element], &domain.rule).coordinates(middle));

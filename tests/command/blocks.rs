@@ -35,6 +35,9 @@ pub fn cases() -> Vec<(String, &'static [&'static str])> {
     let all_round = sides(&(ring("x") + &ring("y") + &ring("z")));
     let graded = ("y = [0, 3]\nelements = [8, 6]", "y = [0, 1, 3]\nelements = [37, [17, 12]]");
     let thin = ("y = [0, 3]\nelements = [8, 6]", "y = [0, 1, 1.02, 3]\nelements = [37, [11, 2, 20]]");
+    let marine = |speeds: &'static str| {
+        [("\"B\"", "\"FluidSolid\""), ("c = ", speeds), ("[layer]", "[boundary]\ny_min = 'free'\n[layer]")]
+    };
     const FLAT: &[&str] = &["2x4", "1x8"];
     vec![
         (case(&[("[8, 6]", "[44, 33]")], ""), FLAT),
@@ -54,6 +57,24 @@ pub fn cases() -> Vec<(String, &'static [&'static str])> {
         (case(&[thin, ("dt = 0.0015", "dt = 0.005\nlocal = true"), field], ""), FLAT),
         (
             case(&[thin, ("\"B\"", PARTLY_IMPLICIT), ("[time]", "theta = 'if(abs(y - 1) < 0.2, 1/4, 0)'\n[time]")], ""),
+            FLAT,
+        ),
+        (
+            case(
+                &[&marine("vs = 'if(y < 1.1 + 0.3 x, 0, 0.5)'\nvp = ")[..], &[("[8, 6]", "[37, 26]"), field]].concat(),
+                "",
+            ),
+            FLAT,
+        ),
+        (
+            case(
+                &[
+                    &marine("vs = 'if(y < 1.5, 0, 0.5)'\nvp = ")[..],
+                    &[thin, ("dt = 0.0015", "dt = 0.004\nlocal = true")],
+                ]
+                .concat(),
+                "",
+            ),
             FLAT,
         ),
         (case(&solid, ", 0.5"), &["2x2x2", "1x4x2"]),

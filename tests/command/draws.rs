@@ -68,7 +68,8 @@ fn run(seed: u64) -> Outcome {
     let scheme = pml_dsl::Scheme::parse(&drawn.text).unwrap();
     // A pulse with no mean, so that nothing is left standing.
     let pulse = Profile::function(|[x, y, _]| (x - 0.9) * (-9.0 * ((x - 0.9).powi(2) + (y - 0.6).powi(2))).exp());
-    let mut problem = own.problem.initial(&scheme.model().outputs[0], pulse);
+    let starters = scheme.model().starters().into_iter();
+    let mut problem = starters.fold(own.problem, |problem, initial| problem.initial(&initial.name, pulse.clone()));
     for at in [[1.1, 0.6], [0.2, 0.3], [1.8, 1.1]] {
         problem = problem.receiver(Receiver::new(at));
     }
@@ -108,7 +109,9 @@ fn long_drawn_runs_grow_only_after_a_warning() {
         first.parse::<u64>().unwrap()..last.parse().unwrap()
     };
     let seeds: Vec<u64> = std::env::var("PML_DRAWS")
-        .unwrap_or("1000..1012,100000..100006,200000..200004,300000..300003".into())
+        .unwrap_or(
+            "1000..1012,100000..100006,200000..200004,300000..300003,50000..50002,150000..150001,250000..250001".into(),
+        )
         .split(',')
         .flat_map(range)
         .collect();

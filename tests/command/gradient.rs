@@ -25,7 +25,7 @@ report = false
 /// A case with the arrays `c` and `wavelet`, and the traces of a uniform medium to fit.
 pub struct Inversion {
     pub here: Workspace,
-    arrays: [(&'static str, Samples); 2],
+    arrays: Vec<(&'static str, Samples)>,
 }
 
 fn wobble(index: usize, rate: f64) -> f64 {
@@ -42,12 +42,17 @@ impl Inversion {
         let values = (0..shape[0] * shape[1]).map(|index| 1.0 + roughness * wobble(index, 0.7)).collect();
         let speeds = Samples { shape: shape.into(), values };
         let pulse = (0..24).map(|index| f64::from(index - 11) / 3.0).map(|t| t * (-t * t).exp());
-        let arrays = [("c", speeds), ("wavelet", Samples { shape: vec![24], values: pulse.collect() })];
+        let arrays = vec![("c", speeds), ("wavelet", Samples { shape: vec![24], values: pulse.collect() })];
+        Self::of(&edited(SURVEY, edits), arrays, "c")
+    }
+
+    /// A case that reads each array from the file of its name. The observed traces have 1 for all of the one that `differs`.
+    pub fn of(case: &str, arrays: Vec<(&'static str, Samples)>, differs: &str) -> Self {
         let inversion = Self { here: Workspace::new(), arrays };
-        inversion.here.write("case.toml", edited(SURVEY, edits)).write("mesh.msh", bent(3, 0.03));
-        inversion.save("c", &|_, _| 1.0);
+        inversion.here.write("case.toml", case).write("mesh.msh", bent(3, 0.03));
+        inversion.save(differs, &|_, _| 1.0);
         inversion.here.pml("run case.toml --out observed").ok();
-        inversion.save("c", &|_, value| value);
+        inversion.save(differs, &|_, value| value);
         inversion
     }
 
@@ -83,14 +88,17 @@ impl Inversion {
 
     #[track_caller]
     pub fn assert_exact(&self) {
-        let value = self.gradient("--wrt c,wavelet");
+        let names: Vec<&str> = self.arrays.iter().map(|(name, _)| *name).collect();
+        let value = self.gradient(&format!("--wrt {}", names.join(",")));
         assert!((value / self.misfit() - 1.0).abs() < 1e-12);
         for (name, array) in &self.arrays {
             let derivative = self.derivative(name);
             assert_eq!(derivative.shape, array.shape);
-            let slope: f64 = derivative.values.iter().enumerate().map(|(at, own)| own * wobble(at, 1.3)).sum();
+            // A zero may say that there is water.
+            let change = |at: usize| if array.values[at] == 0.0 { 0.0 } else { wobble(at, 1.3) };
+            let slope: f64 = derivative.values.iter().enumerate().map(|(at, own)| own * change(at)).sum();
             let [above, below] = [1e-5, -1e-5].map(|step| {
-                self.save(name, &|at, own| own + step * wobble(at, 1.3));
+                self.save(name, &|at, own| own + step * change(at));
                 self.misfit()
             });
             let difference = (above - below) / 2e-5;

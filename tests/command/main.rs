@@ -17,6 +17,7 @@ mod limits;
 mod local;
 mod loss;
 mod manual;
+mod marine;
 mod meshes;
 mod observed;
 mod points;

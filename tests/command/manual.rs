@@ -61,7 +61,9 @@ fn the_examples_and_the_starting_case_run_without_warnings() {
     let here = Workspace::new();
     here.copy("examples", ".").pml("init first").ok();
     here.pml("init first").fails(2, &["exists already"]);
-    for case in ["corner", "basin", "gather", "cube", "lamb", "earthquake", "thin_bed", "land", "first/case"] {
+    for case in
+        ["corner", "basin", "gather", "cube", "lamb", "earthquake", "thin_bed", "land", "streamer", "first/case"]
+    {
         let outcome = here.pml(&format!("run {case}.toml --out out")).ok();
         assert!(!outcome.err.contains("warning"), "{case}: {}", outcome.err);
     }

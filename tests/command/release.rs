@@ -75,7 +75,9 @@ fn resume_saved_schemes(chosen: impl Fn(&str) -> bool) {
     here.copy("tests/release/library", ".");
     let files = std::fs::read_dir(here.path("")).unwrap().map(|entry| entry.unwrap().file_name());
     let cases: Vec<String> = files.filter_map(|name| Some(name.to_str()?.strip_suffix(".toml")?.to_owned())).collect();
-    let is_newer = |name: &str| ["Yoshida", "Anisotropic", "Poroelastic", "Implicit"].contains(&name);
+    let is_newer = |name: &str| {
+        ["Yoshida", "Anisotropic", "Poroelastic", "Implicit", "FluidSolid", "FluidSolidLevel"].contains(&name)
+    };
     assert!(pml_dsl::internal::library().iter().all(|(name, _)| cases.contains(name) || is_newer(name)));
     for case in cases.iter().filter(|case| chosen(case)) {
         here.pml(&format!("run {case}.toml --out {case} --resume")).fails(0, &["from step 60"]);

@@ -48,7 +48,10 @@ impl Atom {
 
     /// Whether it varies along every axis.
     fn is_of_medium(&self) -> bool {
-        matches!(self, Self::Variable(Variable::Material(_) | Variable::Face(_) | Variable::Normal(_) | Variable::Member(_)))
+        matches!(
+            self,
+            Self::Variable(Variable::Material(_) | Variable::Face(_) | Variable::Normal(_) | Variable::Member(_))
+        )
     }
 
     /// Whether this symbol, or one inside it, passes `test`.

@@ -55,7 +55,9 @@ impl Conditions {
         let mut own = Self { order: self.order, values: common };
         for (name, value) in &self.values {
             match for_one(name) {
-                Some((owner, name)) if is_a_material(&name) => own = if owner == member { own.set(&name, *value) } else { own },
+                Some((owner, name)) if is_a_material(&name) => {
+                    own = if owner == member { own.set(&name, *value) } else { own }
+                }
                 // Only a material can differ between them, so this is refused as unknown.
                 Some(_) => own = own.set(name, *value),
                 None => {}

@@ -49,7 +49,9 @@ fn of_interface([joined, apart]: &[trial::Finding; 2]) -> Option<Finding> {
         _ if apart.dt == 0.0 || apart.drift.is_some() => None,
         Some(drift) => Some(Finding::Feeds { rate: Some(drift.rate) }),
         None if joined.dt == 0.0 => Some(Finding::Feeds { rate: None }),
-        None => (joined.dt < (1.0 - RESOLVED) * apart.dt).then_some(Finding::Couples { limit: joined.dt, apart: apart.dt }),
+        None => {
+            (joined.dt < (1.0 - RESOLVED) * apart.dt).then_some(Finding::Couples { limit: joined.dt, apart: apart.dt })
+        }
     }
 }
 
@@ -73,7 +75,8 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
     let [(of_first, first), (of_second, second)] = [first?, second?];
     let settings = [of_first, of_second];
     let alone = least([first.dt_limit_undamped, second.dt_limit_undamped]);
-    let guess = [alone, first.dt_limit_undamped, Some(settings[0].sizes[0])].into_iter().flatten().find(|dt| dt.is_normal());
+    let guess =
+        [alone, first.dt_limit_undamped, Some(settings[0].sizes[0])].into_iter().flatten().find(|dt| dt.is_normal());
     let found = trials(scheme, &settings, guess.unwrap_or(1.0))?;
     let drift = found[0].drift.as_ref().map_or(0.0, |drift| drift.rate);
     let interface = RegionVerdict::new(INTERFACE.into(), of_interface(&found));
@@ -82,9 +85,10 @@ pub fn stability(scheme: &Scheme, conditions: &Conditions) -> Result<Stability, 
     let overridden = &settings[0].overridden;
     let accuracy = scheme.accuracy_with(overridden)?;
     let names = &scheme.checked.names.members;
-    let typical = names.iter().zip([&first, &second]).flat_map(|(member, own)| {
-        own.typical.iter().map(move |(name, value)| (format!("{member}.{name}"), *value))
-    });
+    let typical = names
+        .iter()
+        .zip([&first, &second])
+        .flat_map(|(member, own)| own.typical.iter().map(move |(name, value)| (format!("{member}.{name}"), *value)));
     let note = format!(
         "Each region has the worse verdict of `{}` and `{}`. That of their interface is from noise on a slab of each, without \
          damping: `pml limit` tries a case's own layer.",

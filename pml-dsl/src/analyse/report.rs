@@ -130,7 +130,10 @@ impl Finding {
             }
             Self::Feeds { rate } => {
                 let rate = rate.map_or(String::new(), |rate| format!(", at a rate of {}", digits(rate, 3)));
-                vec![format!("its terms make waves grow at every step{rate}"), "check their signs and their levels".into()]
+                vec![
+                    format!("its terms make waves grow at every step{rate}"),
+                    "check their signs and their levels".into(),
+                ]
             }
             Self::Band { limit, per_step } => vec![
                 format!("over Δt = {} a narrow band of waves grows, by {} a step", number(*limit), share(*per_step)),

@@ -95,7 +95,8 @@ fn clash(name: &Name) -> Option<String> {
 /// Takes in `boundary NAME = MEANING`.
 fn name_a_condition(system: &mut System, name: &Name, meaning: &Name) -> Result<(), Diagnostic> {
     let is_full = system.conditions.len() == limits::BOUNDARIES;
-    if let Some(fault) = clash(name).or(is_full.then(|| format!("a system may name {} conditions", limits::BOUNDARIES))) {
+    if let Some(fault) = clash(name).or(is_full.then(|| format!("a system may name {} conditions", limits::BOUNDARIES)))
+    {
         return Err(Diagnostic::new(name.span, fault));
     }
     let holds = match meaning.text.as_str() {
@@ -248,7 +249,13 @@ pub fn of_scheme(
 }
 
 /// Adds a boundary's terms to some equations. What holds the normal becomes a factor that lives on its faces.
-fn add(equations: &mut [Linear], fields: &[Field], terms: &[Linear], boundary: Option<usize>, faces: &mut Vec<FaceFactor>) {
+fn add(
+    equations: &mut [Linear],
+    fields: &[Field],
+    terms: &[Linear],
+    boundary: Option<usize>,
+    faces: &mut Vec<FaceFactor>,
+) {
     let is_normal = |atom: &Atom| matches!(atom, Atom::Variable(Variable::Normal(_)));
     for ((equation, own), &Field { member, .. }) in equations.iter_mut().zip(terms).zip(fields) {
         for (key, operator) in own.terms() {
@@ -280,11 +287,15 @@ pub fn used(checked: &Checked, chosen: &[usize]) -> Checking<Checked> {
     whole.materials = materials::materials(&checked.declared, &checked.equations, &apart);
     let Some(&last) = all.last() else { return Ok(whole) };
     let place = checked.boundaries[last].place;
-    let (what, block) = if Some(last) == interface { ("interface", "an `interface`") } else { ("boundary", "a `boundary`") };
+    let (what, block) =
+        if Some(last) == interface { ("interface", "an `interface`") } else { ("boundary", "a `boundary`") };
     whole.solve().map_err(|error| vec![error.also(place, format!("with this {what}"))])?;
     if accuracy::is_inconsistent(&whole, &[]) {
-        let error = Diagnostic::new(place, format!("with this {what} the scheme does not tend to its system as Δt → 0"));
-        return Err(vec![error.help(format!("give its discrete terms in {block} block of the scheme, scaled as the equations are"))]);
+        let error =
+            Diagnostic::new(place, format!("with this {what} the scheme does not tend to its system as Δt → 0"));
+        return Err(vec![
+            error.help(format!("give its discrete terms in {block} block of the scheme, scaled as the equations are")),
+        ]);
     }
     Ok(whole)
 }

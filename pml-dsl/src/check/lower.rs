@@ -28,7 +28,9 @@ fn equation(own: &Linear, fields: &[Field], field: usize, cluster: &[usize]) -> 
 
 fn joint(checked: &Checked) -> Option<Joint> {
     let declared = checked.declared.joint.as_ref()?;
-    let member = |Alone { checked: own, materials }: Alone, name: &String| Some(Member { name: name.clone(), model: model(&own)?, materials });
+    let member = |Alone { checked: own, materials }: Alone, name: &String| {
+        Some(Member { name: name.clone(), model: model(&own)?, materials })
+    };
     let [first, second] = join::member::each(checked)?;
     Some(Joint {
         members: [member(first, &checked.names.members[0])?, member(second, &checked.names.members[1])?],

@@ -135,7 +135,9 @@ fn opening(own: &System, name: &str, texts: &[Text]) -> String {
         let plain_name = if plain.name == name { format!("{name}_unsplit") } else { plain.name.clone() };
         return format!("{}\nsystem {name} = split {plain_name} {{\n", system(plain, &plain_name, texts));
     }
-    let Some(joint) = &own.joint else { return format!("system {name} {{\n  dimension {}\n", own.draft.scope.dimension) };
+    let Some(joint) = &own.joint else {
+        return format!("system {name} {{\n  dimension {}\n", own.draft.scope.dimension);
+    };
     let members = &own.draft.scope.names.members;
     // Named after their places, they cannot clash with each other.
     let names = [0, 1].map(|index| format!("{name}_{}", members[index]));
@@ -155,7 +157,9 @@ fn system(own: &System, name: &str, texts: &[Text]) -> String {
         Some(value) => as_written(name, value, texts),
         None => name.clone(),
     };
-    let is_new = |&index: &usize| plain.draft.scope.materials.get(index).is_none_or(|old| old.is_some() != scope.materials[index].is_some());
+    let is_new = |&index: &usize| {
+        plain.draft.scope.materials.get(index).is_none_or(|old| old.is_some() != scope.materials[index].is_some())
+    };
     let new: Vec<usize> = (0..names.materials.len()).filter(is_new).collect();
     for alike in new.chunk_by(|a, b| scope.switches.contains(a) == scope.switches.contains(b)) {
         let keyword = if scope.switches.contains(&alike[0]) { "switch" } else { "material" };

@@ -160,13 +160,8 @@ impl Builder<'_> {
 
     fn finish(mut self, name: &Name, chain: &[&Definition]) -> Checking<Checked> {
         let parameters = self.draft.parameters(&mut self.errors);
-        let mut fields = levels::fields(
-            &self.draft.scope,
-            &self.system.equations,
-            chain,
-            &self.inherited,
-            &mut self.errors,
-        );
+        let mut fields =
+            levels::fields(&self.draft.scope, &self.system.equations, chain, &self.inherited, &mut self.errors);
         let origins = self.expand_text(fields.as_mut());
         let Some(mut fields) = fields else { return Err(self.errors) };
 
@@ -247,7 +242,9 @@ pub fn scheme(files: &Files, definition: &Definition, poles: Poles) -> Checking<
     let mut draft = Draft { written: Vec::new(), ..system.draft.clone() };
     draft.scope.first_stage = Some(system.equations.len());
     let inherited = match (&root.method, &members) {
-        (Some(name), _) => method::expand(base(files, root, name, DefinitionKind::Method)?, name, &system, &mut draft.scope)?.into(),
+        (Some(name), _) => {
+            method::expand(base(files, root, name, DefinitionKind::Method)?, name, &system, &mut draft.scope)?.into()
+        }
         (_, Some(both)) => join::schemes::inherit(&system, both, &mut draft.scope).map_err(|error| vec![error])?,
         _ => Inheritance::default(),
     };

@@ -107,7 +107,11 @@ impl Scope {
     pub fn names_in(&self, poly: &Poly) -> Vec<String> {
         let materials = self.names.materials.iter().zip((0..).map(Variable::Material));
         let parameters = self.names.parameters.iter().zip((0..).map(Variable::Parameter));
-        materials.chain(parameters).filter(|&(_, own)| poly.holds(&Atom::Variable(own))).map(|(name, _)| name.clone()).collect()
+        materials
+            .chain(parameters)
+            .filter(|&(_, own)| poly.holds(&Atom::Variable(own)))
+            .map(|(name, _)| name.clone())
+            .collect()
     }
 
     pub fn is_stage(&self, field: usize) -> bool {

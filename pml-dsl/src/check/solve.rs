@@ -121,6 +121,10 @@ fn eliminate(equations: &mut [Linear], fields: &[Field], cluster: &[usize], pivo
 
 /// Whether a cluster's equations decide its fields, with and without each damping.
 fn is_decided(equations: &[Linear], fields: &[Field], cluster: &[usize]) -> bool {
+    // Only an interface links two members, and each was seen to be decided without it.
+    if cluster.iter().any(|&field| fields[field].member != fields[cluster[0]].member) {
+        return true;
+    }
     let row = |&field: &usize| cluster.iter().map(|&other| coupling(&equations[field], fields, field, other)).collect();
     let whole = determinant(&cluster.iter().map(row).collect::<Vec<_>>());
     (0..8).all(|dampings| whole.with_dampings(dampings).is_some_and(|local| !local.numerator().is_zero()))

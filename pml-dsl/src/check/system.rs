@@ -276,7 +276,10 @@ fn start(files: &Files, definition: &Definition, building: Building<'_>) -> Chec
     };
     let for_a_layer = |name: &Name| match base(name)? {
         System { joint: Some(_), .. } => {
-            let error = Diagnostic::new(name.span, format!("`{}` joins two systems, so it takes no layer as a whole", name.text));
+            let error = Diagnostic::new(
+                name.span,
+                format!("`{}` joins two systems, so it takes no layer as a whole", name.text),
+            );
             Err(vec![error.help("give each member its layer, and join those")])
         }
         plain => Ok(plain),
@@ -430,11 +433,13 @@ impl System {
         let Some(joint) = &mut self.joint else { return Ok(()) };
         let Draft { scope, written, .. } = &self.draft;
         let value = &joint.test.value;
-        joint.test_value = restricted(scope, value, &is_of_medium, "this may hold only numbers, parameters and materials")?;
+        joint.test_value =
+            restricted(scope, value, &is_of_medium, "this may hold only numbers, parameters and materials")?;
         if !joint.test_value.is_of_medium() {
             return Err(Diagnostic::new(value.span, "this holds no material, so it cannot tell the members apart"));
         }
-        let place = |field: usize| if let Written::Text(text) = &written[field] { text.span } else { scope.place(field) };
+        let place =
+            |field: usize| if let Written::Text(text) = &written[field] { text.span } else { scope.place(field) };
         join::members_of(scope, &self.equations, place).map(drop)
     }
 

@@ -151,12 +151,16 @@ fn of_member<'a>(
     let links = of(files, last)?;
     if matches!(links[0].definition.base, Base::Join(_)) {
         let place = scheme.map_or(&member.system, |(_, name)| name);
-        return Err(Diagnostic::new(place.span, format!("`{}` already joins two systems, and no more can be", place.text)));
+        return Err(Diagnostic::new(
+            place.span,
+            format!("`{}` already joins two systems, and no more can be", place.text),
+        ));
     }
     if let Some((_, name)) = scheme
         && links.iter().all(|link| link.definition.name.span != system.name.span)
     {
-        let message = format!("`{}` is a scheme neither of `{}` nor of a system that builds on it", name.text, system.name.text);
+        let message =
+            format!("`{}` is a scheme neither of `{}` nor of a system that builds on it", name.text, system.name.text);
         return Err(Diagnostic::new(name.span, message).also(member.system.span, "the member that it stands for"));
     }
     Ok(Member { name: &member.name.text, methods: methods(files, &links)?, links })
@@ -173,12 +177,17 @@ pub fn members<'a>(files: &'a Files, links: &mut [Link<'a>]) -> Result<Vec<Membe
         };
         return schemes.map_or(Ok(Vec::new()), refusal);
     };
-    let member = |index: usize| of_member(files, joining, &join.members[index], schemes.map(|(owner, names)| (owner, &names[index])));
+    let member = |index: usize| {
+        of_member(files, joining, &join.members[index], schemes.map(|(owner, names)| (owner, &names[index])))
+    };
     let members = vec![member(0)?, member(1)?];
     let [mut shared, of_second] = [0, 1].map(|index| dimensions(&members[index].links).map_or(vec![3], |(own, _)| own));
     shared.retain(|dimension| of_second.contains(dimension));
     if shared.is_empty() {
-        return Err(Diagnostic::new(joining.name.span, "one member is written for two dimensions, and the other for three"));
+        return Err(Diagnostic::new(
+            joining.name.span,
+            "one member is written for two dimensions, and the other for three",
+        ));
     }
     links[0].of_members = Some(shared);
     Ok(members)

@@ -73,7 +73,12 @@ struct Expansion<'a> {
 
 impl Expansion<'_> {
     /// Expands some links. Any of the `setters` may give their parameters anew, and the `members` lend their names.
-    fn add(&mut self, links: &[Link], setters: &[&[Link]], members: &[(&str, Context)]) -> Result<Context, Vec<Diagnostic>> {
+    fn add(
+        &mut self,
+        links: &[Link],
+        setters: &[&[Link]],
+        members: &[(&str, Context)],
+    ) -> Result<Context, Vec<Diagnostic>> {
         let mut context = Context::new(self.dimension, self.shape, setters.iter().flat_map(|links| links.iter()));
         context.counts = self.counts.clone();
         members.iter().for_each(|(name, member)| context.inherit(member, name));

@@ -43,9 +43,13 @@ impl Product {
         };
         let rows: Vec<Linear> =
             alternating(&checked.equations, fields).iter().map(|row| row.map(principal)).collect::<Option<_>>()?;
-        let first_of = |member: usize| differentiated(&rows).find(|&field| fields[field].continuous && fields[field].member == member);
+        let first_of = |member: usize| {
+            differentiated(&rows).find(|&field| fields[field].continuous && fields[field].member == member)
+        };
         let levels = [0, 1].map(|member| first_of(member).map_or(0, |first| fields[first].newest.rem_euclid(2)));
-        let leads = |field: usize| fields[field].continuous && fields[field].newest.rem_euclid(2) == levels[fields[field].member];
+        let leads = |field: usize| {
+            fields[field].continuous && fields[field].newest.rem_euclid(2) == levels[fields[field].member]
+        };
         let copy = |(own, row): (usize, &Linear)| -> Linear {
             let term = |(key, operator): (Key, &Poly)| match key.field()? {
                 other if leads(other) && !key.is_plain() => Some((on(key, count + other), operator.clone())),

@@ -86,7 +86,8 @@ pub struct LumpedPart {
 pub fn lumped_parts(coefficient: &Poly) -> Vec<LumpedPart> {
     let part = |(varying, uniform): (Poly, Poly)| {
         let needs = |axis: &usize| varying.with_dampings(!(1 << axis)).is_some_and(|left| left.is_zero());
-        let members = (0..2).filter(|&member| varying.holds(&Atom::Variable(Variable::Member(member)))).map(Zone::of_member);
+        let members =
+            (0..2).filter(|&member| varying.holds(&Atom::Variable(Variable::Member(member)))).map(Zone::of_member);
         let over = (0..3).filter(needs).map(Zone::along).chain(members).fold(Zone::NONE, Zone::with);
         LumpedPart { varying, uniform, over }
     };

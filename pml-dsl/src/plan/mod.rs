@@ -370,7 +370,8 @@ impl Plan {
 
     /// The words that the interior stores for each node.
     fn words(&self) -> f64 {
-        let own = self.interiors().flat_map(Local::stored).filter(|&field| !matches!(self.lives[field], Life::StageAfter(_)));
+        let own =
+            self.interiors().flat_map(Local::stored).filter(|&field| !matches!(self.lives[field], Life::StageAfter(_)));
         let copies = |field: usize| if self.whole.fields[field].continuous { 1.0 } else { self.points_per_node() };
         own.map(|field| self.slots[field] as f64 * copies(field)).sum()
     }

@@ -32,6 +32,9 @@ impl Row {
     }
 }
 
+/// The most rows whose inverse is worked out whole.
+const MOST_AT_ONCE: usize = 3;
+
 const NO_LEAD: Unplannable = Unplannable::Broken("the level for which an equation is solved has a coefficient");
 
 /// Takes the part of a row out of it that predicts its field, whose index is `own`, and returns that prediction.
@@ -107,11 +110,75 @@ fn inverse(matrix: &[Vec<Poly>], symbols: &mut Symbols) -> Result<Vec<Vec<Poly>>
     Ok(all.iter().map(|&row| all.iter().map(|&column| entry(row, column)).collect()).collect())
 }
 
+/// One value for some terms that several others will read.
+fn shared(graph: &mut Exact, terms: Terms) -> Terms {
+    if terms.is_empty() { terms } else { vec![Term::new(Poly::one(), graph.add(Value::Sum(terms)))] }
+}
+
+/// Some rows of a large matrix of which none reads another, the sparsest first. A small matrix is left whole.
+fn apart(matrix: &[Vec<Poly>]) -> Vec<usize> {
+    let are_linked = |a: usize, b: usize| !matrix[a][b].is_zero() || !matrix[b][a].is_zero();
+    let mut rows: Vec<usize> = (0..matrix.len()).filter(|_| matrix.len() > MOST_AT_ONCE).collect();
+    rows.sort_by_key(|&row| (0..matrix.len()).filter(|&other| are_linked(row, other)).count());
+    let mut chosen: Vec<usize> = Vec::new();
+    for row in rows {
+        if chosen.iter().all(|&other| !are_linked(row, other)) {
+            chosen.push(row);
+        }
+    }
+    chosen
+}
+
+/// The matrix's inverse times the residuals.
+///
+/// The inverse of a large one would be as many tables as it has entries. So the rows that lie [`apart`] are first put into
+/// the others. Their pivots are the coefficients of their own fields, which never vanish.
+fn corrections(
+    graph: &mut Exact,
+    matrix: &[Vec<Poly>],
+    residuals: &[Terms],
+    symbols: &mut Symbols,
+) -> Result<Vec<Terms>, Unplannable> {
+    let outer = apart(matrix);
+    let inner: Vec<usize> = (0..matrix.len()).filter(|row| !outer.contains(row)).collect();
+    let mut reduced: Vec<Vec<Poly>> =
+        inner.iter().map(|&row| inner.iter().map(|&column| matrix[row][column].clone()).collect()).collect();
+    let mut sides: Vec<Terms> = inner.iter().map(|&row| residuals[row].clone()).collect();
+    let mut over_pivots = Vec::new();
+    for &pivot in &outer {
+        let over_pivot = symbols.inverse(&matrix[pivot][pivot]).ok_or(NO_LEAD)?;
+        for (place, &row) in inner.iter().enumerate().filter(|&(_, &row)| !matrix[row][pivot].is_zero()) {
+            let share = symbols.define(-&(&matrix[row][pivot] * &over_pivot));
+            reduced[place]
+                .iter_mut()
+                .zip(&inner)
+                .for_each(|(entry, &column)| *entry += &(&share * &matrix[pivot][column]));
+            sides[place].extend(times(&share, &residuals[pivot]));
+        }
+        over_pivots.push(over_pivot);
+    }
+    if !outer.is_empty() {
+        sides = sides.into_iter().map(|side| shared(graph, side)).collect();
+    }
+    let mut all = vec![Terms::new(); matrix.len()];
+    for (&row, entries) in inner.iter().zip(inverse(&reduced, symbols)?) {
+        let terms: Terms = entries.iter().zip(&sides).flat_map(|(entry, side)| times(entry, side)).collect();
+        all[row] = if outer.is_empty() { terms } else { shared(graph, gathered(terms)) };
+    }
+    for (&pivot, over_pivot) in outer.iter().zip(&over_pivots) {
+        let mut terms: Terms = times(over_pivot, &residuals[pivot]).into_iter().collect();
+        for &column in &inner {
+            terms.extend(times(&symbols.define(-&(&matrix[pivot][column] * over_pivot)), &all[column]));
+        }
+        all[pivot] = terms;
+    }
+    Ok(all)
+}
+
 /// Adds the newest level of each row's field to a graph.
 pub fn solve(graph: &mut Exact, mut rows: Vec<Row>, symbols: &mut Symbols) -> Result<(), Unplannable> {
     let mut matrix: Vec<Vec<Poly>> = rows.iter().map(|row| row.unknowns.clone()).collect();
     rows.iter().enumerate().for_each(|(own, row)| matrix[own][own] += &row.ballast);
-    let inverse = inverse(&matrix, symbols)?;
     let predictions = rows.iter_mut().enumerate().map(|(own, row)| take_prediction(row, own, symbols));
     let predictions = predictions.collect::<Result<Vec<Terms>, _>>()?;
 
@@ -119,19 +186,17 @@ pub fn solve(graph: &mut Exact, mut rows: Vec<Row>, symbols: &mut Symbols) -> Re
     for row in &rows {
         let predicted = row.unknowns.iter().zip(&predictions).flat_map(|(entry, prediction)| times(entry, prediction));
         let left: Terms = row.known.iter().cloned().chain(predicted).collect();
-        let residual = gathered(times(&Poly::ratio(-1, 1), &left));
-        // A lone field takes each term on its own, so that the inverse can join their tables.
-        let is_shared = rows.len() > 1 && !residual.is_empty();
-        residuals.push(if is_shared {
-            vec![Term::new(Poly::one(), graph.add(Value::Sum(residual)))]
-        } else {
-            residual
-        });
-    }
-    for ((row, inverse), mut terms) in rows.iter().zip(&inverse).zip(predictions) {
-        for (entry, residual) in inverse.iter().zip(&residuals) {
-            terms.extend(times(&(entry * &row.mask), residual));
+        let mut residual = gathered(times(&Poly::ratio(-1, 1), &left));
+        // The passes would spend long on taking so many factors apart, for the few elements that have them.
+        if !row.ballast.is_zero() && rows.len() > MOST_AT_ONCE {
+            residual.iter_mut().for_each(|term| term.factor = symbols.define(term.factor.clone()));
         }
+        // A lone field takes each term on its own, so that the inverse can join their tables.
+        residuals.push(if rows.len() > 1 { shared(graph, residual) } else { residual });
+    }
+    let corrections = corrections(graph, &matrix, &residuals, symbols)?;
+    for ((row, correction), mut terms) in rows.iter().zip(&corrections).zip(predictions) {
+        terms.extend(times(&row.mask, correction));
         graph.add(Value::Newest(row.field, gathered(terms)));
     }
     Ok(())

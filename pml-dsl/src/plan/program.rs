@@ -5,7 +5,7 @@ use pml_runtime::internal::graph::{Level, Quantity};
 use pml_runtime::internal::model::{Solve, View};
 use pml_runtime::internal::program::{
     Addressing, Coefficient, FieldId, Geometry, Lifetime, Lumped, Pass, PassId, Place, Program, Region, RegionId,
-    SecondDerivative, Stored, Support, Table, TiVec, Work, Zone,
+    SecondDerivative, Stored, Support, Table, TiVec, Work,
 };
 
 use super::draft::{Form, Products, Reading};
@@ -82,16 +82,14 @@ impl<'a> Builder<'a> {
     /// The program, with the products that each region adds to the correlations.
     pub fn finish(mut self, products: &[Products]) -> Result<Program, Unplannable> {
         let plan = self.plan;
-        let is_in_the_elements =
-            |own: &Products| own.region == Zone::NONE && self.program.fields[own.field].place() == Place::Points;
-        let lines = if products.iter().any(is_in_the_elements) { Vec::new() } else { self.separated()? };
+        let (interior, lines) = self.separable_interior(products)?;
         for local in &plan.regions {
-            // A plain interior never meets a separable one, so only the layer does lines for its neighbours.
-            let own_lines = if local.zone == Zone::NONE { &[] } else { &lines[..] };
-            self.add_region(local, own_lines, Form::General, products)?;
+            // A plain interior never meets a separable one, so only the others do lines for their neighbours.
+            let may_meet_it = !local.zone.is_plain() && local.zone.covers(interior.zone);
+            self.add_region(local, if may_meet_it { &lines } else { &[] }, Form::General, products)?;
         }
         if !lines.is_empty() {
-            self.add_region(&plan.regions[0], &lines, Form::Separable, products)?;
+            self.add_region(interior, &lines, Form::Separable, products)?;
         }
         self.add_solves()?;
         let Self { mut program, formulas, .. } = self;
@@ -148,11 +146,23 @@ impl<'a> Builder<'a> {
         Ok(())
     }
 
-    /// The interior's work in the elements as second derivatives along lines. None unless all of it has that form.
-    fn separated(&self) -> Result<Vec<Separated>, Unplannable> {
-        let interior = &self.plan.regions[0];
+    /// The first interior that separates, with its second derivatives. If none does, there are none.
+    fn separable_interior(&self, products: &[Products]) -> Result<(&'a Local, Vec<Separated>), Unplannable> {
+        for interior in self.plan.interiors() {
+            let is_in_the_elements =
+                |own: &Products| own.region == interior.zone && self.program.fields[own.field].place() == Place::Points;
+            let lines = if products.iter().any(is_in_the_elements) { Vec::new() } else { self.separated(interior)? };
+            if !lines.is_empty() {
+                return Ok((interior, lines));
+            }
+        }
+        Ok((&self.plan.regions[0], Vec::new()))
+    }
+
+    /// An interior's work in the elements as second derivatives along lines. None unless all of it has that form.
+    fn separated(&self, interior: &Local) -> Result<Vec<Separated>, Unplannable> {
         let mut lines = Vec::new();
-        if self.program.geometry != Geometry::BOX || self.plan.whole.is_joined() {
+        if self.program.geometry != Geometry::BOX {
             return Ok(lines);
         }
         for field in interior.stored() {

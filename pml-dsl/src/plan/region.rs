@@ -47,7 +47,8 @@ fn of_members(whole: &Rewritten, members: Zone) -> Result<Vec<Local>, Unplannabl
         let mut equations = switched(whole, switches)?;
         restrict(&mut equations, &is_there);
         // Elements read the nodes of their neighbours, so a continuous field that any of them reads is computed in all.
-        let mut everywhere: Vec<bool> = whole.kept().iter().zip(&is_there).map(|(is_kept, is_there)| is_kept & is_there).collect();
+        let mut everywhere: Vec<bool> =
+            whole.kept().iter().zip(&is_there).map(|(is_kept, is_there)| is_kept & is_there).collect();
         for (field, equation) in equations.iter().enumerate() {
             let read = equation.terms().filter(|term| !whole.is_nodal(field, term.0)).filter_map(|term| term.0.field());
             read.for_each(|other| everywhere[other] |= whole.fields[other].continuous);
@@ -65,7 +66,8 @@ fn of_members(whole: &Rewritten, members: Zone) -> Result<Vec<Local>, Unplannabl
 
 /// A region for each set of dampings, which stores every field and eliminates none.
 pub fn literal(whole: &Rewritten) -> Result<Vec<Local>, Unplannable> {
-    let of_dampings = |dampings: Zone| Ok(Local::of(whole, dampings, &specialised(whole, &whole.equations, dampings)?).masked(whole));
+    let of_dampings =
+        |dampings: Zone| Ok(Local::of(whole, dampings, &specialised(whole, &whole.equations, dampings)?).masked(whole));
     whole.zone.within(Zone::DAMPINGS).subsets().map(of_dampings).collect()
 }
 

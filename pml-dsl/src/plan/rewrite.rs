@@ -47,7 +47,8 @@ pub fn cheapest(mut whole: Rewritten, dimension: usize) -> Result<Plan, Unplanna
 
 fn changes(plan: &Plan) -> Vec<Change> {
     let whole = &plan.whole;
-    let stored: Vec<usize> = plan.interiors().flat_map(Local::stored).filter(|&field| !whole.fields[field].is_stage).collect();
+    let stored: Vec<usize> =
+        plan.interiors().flat_map(Local::stored).filter(|&field| !whole.fields[field].is_stage).collect();
     let merge_all = whole.fields.iter().any(|field| field.is_stage).then_some(Change::MergeAll);
     let alike = |&(a, b): &(usize, usize)| {
         let (first, second) = (&whole.fields[a], &whole.fields[b]);
@@ -62,7 +63,9 @@ fn changes(plan: &Plan) -> Vec<Change> {
     };
     let pairs = stored.iter().flat_map(|&a| stored.iter().map(move |&b| (a, b))).filter(alike);
     let continuous = || stored.iter().copied().filter(|&field| whole.fields[field].continuous);
-    let stores_points = |&member: &usize| stored.iter().any(|&field| !whole.fields[field].continuous && whole.fields[field].member == member);
+    let stores_points = |&member: &usize| {
+        stored.iter().any(|&field| !whole.fields[field].continuous && whole.fields[field].member == member)
+    };
     let raise = (0..2).filter(stores_points).map(Change::Raise);
     merge_all
         .into_iter()

@@ -44,9 +44,10 @@ struct Transposer<'a> {
 }
 
 impl Transposer<'_> {
-    /// Adds the derivatives of the misfit to some equations.
-    fn driven(&self, mut equations: Vec<Linear>) -> Vec<Linear> {
-        for (source, &field) in self.received.iter().enumerate() {
+    /// Adds the derivatives of the misfit to the equations of a zone.
+    fn driven(&self, zone: Zone, mut equations: Vec<Linear>) -> Vec<Linear> {
+        let is_there = |(_, field): &(usize, &usize)| zone.admits(self.forward.whole.fields[**field].member);
+        for (source, &field) in self.received.iter().enumerate().filter(is_there) {
             equations[field].add(Key::plain(Operand::Input(Input::Source(source))), &Poly::shift(self.leads[field]));
         }
         equations
@@ -55,7 +56,7 @@ impl Transposer<'_> {
     fn region(&self, local: &Local) -> Local {
         let shift = |field: usize| self.leads[field] - local.lead(&self.forward.whole, field).shift;
         let nodal = transposed(&local.nodal, shift);
-        Local { zone: local.zone, nodal, pointwise: self.driven(transposed(&local.pointwise, shift)) }
+        Local { zone: local.zone, nodal, pointwise: self.driven(local.zone, transposed(&local.pointwise, shift)) }
     }
 
     fn regions(&self) -> Vec<Local> {
@@ -120,7 +121,7 @@ impl Transposed {
             sources: transposer.received.iter().map(|&field| format!("dJ_d{}", whole.fields[field].name)).collect(),
             ..whole.names.clone()
         };
-        let equations = transposer.driven(transposed(&whole.equations, |_| 0));
+        let equations = transposer.driven(whole.zone, transposed(&whole.equations, |_| 0));
         let whole = Rewritten { names, fields, equations, views: Vec::new(), kept: Vec::new(), ..whole.clone() };
         let plan = Plan::with_memory(forward.dimension, whole, clusters, passes, transposer.regions())?;
         Ok(Self { plan, lags, received: transposer.received })

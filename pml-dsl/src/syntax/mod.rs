@@ -227,7 +227,9 @@ impl Expression {
             Kind::Product(parts) => Kind::Product(each(parts)),
             Kind::Power(base, exponent) => Kind::Power(inner(base), inner(exponent)),
             Kind::Shift(part, steps) => Kind::Shift(inner(part), inner(steps)),
-            Kind::Call(function, parts) => Kind::Call(*function, parts.iter().map(|part| part.renamed(change)).collect()),
+            Kind::Call(function, parts) => {
+                Kind::Call(*function, parts.iter().map(|part| part.renamed(change)).collect())
+            }
         };
         Self { kind, span: self.span }
     }

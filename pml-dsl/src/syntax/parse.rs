@@ -6,8 +6,8 @@ use std::ops::Range;
 use super::reader::{LISTS, Pair, Parsed, Reader, Rule};
 use super::statements::{self, Piece};
 use super::{
-    Assignment, Base, BoundaryTerm, Definition, DefinitionKind, Equation, Expression, File, INTERFACE, Items, Join, Joined, List, Name,
-    Statement, Test,
+    Assignment, Base, BoundaryTerm, Definition, DefinitionKind, Equation, Expression, File, INTERFACE, Items, Join,
+    Joined, List, Name, Statement, Test,
 };
 use crate::diagnostic::{Diagnostic, Span};
 
@@ -174,7 +174,8 @@ impl Reader<'_> {
 
     /// What follows the `where` in a pair.
     fn test(&self, pair: Pair<'_>) -> Parsed<Test> {
-        let value = pair.into_inner().find(|part| part.as_rule() == Rule::either).expect("the grammar has a test there");
+        let value =
+            pair.into_inner().find(|part| part.as_rule() == Rule::either).expect("the grammar has a test there");
         Ok(Test { text: value.as_str().trim().into(), value: self.expression(value)? })
     }
 

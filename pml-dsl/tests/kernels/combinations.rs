@@ -121,6 +121,10 @@ impl<'a> Draw<'a> {
         matches!(self.wall, Wall::Absorbing | Wall::AbsorbingBehindLayer)
     }
 
+    fn is_joined(&self) -> bool {
+        self.scheme.model().joint.is_some()
+    }
+
     fn is_from_gmsh(&self) -> bool {
         matches!(self.cells, Cells::Distorted | Cells::Split)
     }
@@ -130,6 +134,10 @@ impl<'a> Draw<'a> {
             // A cube is 24 hexahedra once it is split, and the reference is slow.
             && (self.cells != Cells::Split || self.scheme.dimension() == 2 || self.order <= 2)
             && (!self.is_local || self.scheme.check_takes_local_steps().is_ok())
+            // Every element of these small cubes reaches into the water.
+            && !(self.is_joined() && self.is_from_gmsh() && self.scheme.dimension() == 3)
+            // That point of the distorted square is not in the water.
+            && !(self.is_joined() && self.is_on_faces && self.cells == Cells::Distorted)
             && (!self.absorbs() || self.scheme.boundaries().count() > 0)
     }
 
@@ -167,6 +175,11 @@ impl<'a> Draw<'a> {
             Wall::Layer => with_layer(layer),
             Wall::SharpLayer => with_layer(layer.profile(Damping::Constant)),
             Wall::AbsorbingBehindLayer => with_layer(layer.named_behind("absorbing")),
+            // One holds the solid and leaves the fluid free, and the other does the opposite.
+            Wall::Free if self.is_joined() => {
+                problem.named_boundary(Side::XMax, "rigid").named_boundary(Side::XMin, "rigid")
+            }
+            Wall::Fixed if self.is_joined() => problem.named_boundary(Side::XMax, "free"),
             Wall::Free => problem,
             Wall::Fixed => problem.boundary(Side::XMax, Boundary::Dirichlet),
             Wall::Absorbing => problem.named_boundary(Side::XMax, "absorbing"),
@@ -205,14 +218,24 @@ impl<'a> Draw<'a> {
         }
         let at = |point: [f64; 3]| point[..model.dimension].to_vec();
         let [from, to] = if self.is_on_faces { self.on_faces() } else { [[0.93, 0.1, 0.6], [0.96, 0.04, 0.55]] };
-        let mut source = Source::new(at(from), Wavelet::function(|t| 1.0 - 20.0 * t));
-        for (name, weight) in model.sources.iter().zip(1..) {
-            source = source.drives(name, weight.into());
+        let source = |point: [f64; 3], names: &[String]| {
+            let source = Source::new(at(point), Wavelet::function(|t| 1.0 - 20.0 * t));
+            names.iter().zip(1..).fold(source, |source, (name, weight)| source.drives(name, weight.into()))
+        };
+        if self.is_joined() {
+            // The water has a corner, and both its sides run into a layer.
+            let vs = Profile::function(|[x, y, _]| if x > 0.501 && y < 0.33 { 0.0 } else { 0.4 + 0.1 * x });
+            problem = problem.material("vs", vs).source(source(from, &model.sources[..1]));
+            problem = problem.source(source([0.1, 0.9, 0.5], &model.sources[1..]));
+            problem =
+                problem.receiver(Receiver::new(at([0.15, 0.85, 0.55]))).receiver(Receiver::new(at([0.43, 0.36, 0.5])));
+        } else {
+            problem = problem.source(source(from, &model.sources));
         }
         if self.has_initial_field {
             problem = problem.initial(&model.initials[0].name, varying(3.0));
         }
-        problem.source(source).receiver(Receiver::new(at(to))).receiver(Receiver::new(at([0.9, 0.2, 0.7])))
+        problem.receiver(Receiver::new(at(to))).receiver(Receiver::new(at([0.9, 0.2, 0.7])))
     }
 }
 
@@ -348,9 +371,10 @@ fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn 
     let kernels = Kernels::new(trial.scheme.model().clone(), draw.order, vec![code(program, draw.precision)]).unwrap();
     let expected = trial.traces(&kernels.interpreted(), 1.0);
     let allowed = if draw.precision == Precision::F64 { 1e-11 } else { 1e-4 };
-    // The two receivers of each field are held against the greater of their peaks.
+    // The receivers of each field are held against the greatest of their peaks.
     for (index, (found, own)) in trial.traces(&kernels, 1.0).iter().zip(&expected).enumerate() {
-        let size = peak(own).max(peak(&expected[(index + trial.recorded.len()) % expected.len()]));
+        let of_its_field = expected.iter().skip(index % trial.recorded.len()).step_by(trial.recorded.len());
+        let size = of_its_field.map(|trace| peak(trace)).fold(0.0, f64::max);
         // One that is zero by its equations gets the round-off of the others.
         let size = if size == 0.0 && index > 0 { 1e-3 * peak(&expected[0]) } else { size };
         let errors: Vec<f64> = found.iter().zip(own).map(|(a, b)| a - b).collect();
@@ -382,7 +406,8 @@ fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn 
 fn try_draws(every: usize, code: &dyn Fn(Program, Precision) -> Compiled) {
     let mut library: Vec<Scheme> =
         pml_dsl::internal::library().iter().map(|(name, _)| Scheme::library(name).unwrap()).collect();
-    let in_space = ["Cpml", "B4", "RK4", "Viscoacoustic", "Anisotropic"].map(|name| Scheme::library(name).unwrap());
+    let in_space =
+        ["Cpml", "B4", "RK4", "Viscoacoustic", "Anisotropic", "FluidSolid"].map(|name| Scheme::library(name).unwrap());
     library.extend(in_space.map(|scheme| scheme.in_dimension(3).unwrap()));
     let midpoint = "method m { K = F(U + Δt/2 K); U[+1] = U + Δt K }\nscheme Midpoint of split_acoustic by m {}";
     library.extend(crate::zones::switched().iter().chain([&midpoint.into()]).map(|text| Scheme::parse(text).unwrap()));

@@ -12,7 +12,9 @@ use crate::varying;
 pub fn materials(name: &str) -> &'static [(&'static str, f64)] {
     match name {
         "MaxwellTE" | "Maxwell3" => &[("epsilon", 2.0), ("mu", 0.7)],
-        "Elastic" | "Multiaxial" | "Solid" | "Solid3" => &[("rho", 2.0), ("vp", 1.0), ("vs", 0.4)],
+        "Elastic" | "Multiaxial" | "Solid" | "Solid3" | "FluidSolid" | "FluidSolidLevel" => {
+            &[("rho", 2.0), ("vp", 1.0), ("vs", 0.4)]
+        }
         "Anisotropic" => &[("rho", 2.0), ("vp", 1.0), ("vs", 0.4), ("epsilon", 0.2), ("delta", 0.1), ("tilt", 30.0)],
         "Poroelastic" => &[
             ("rho_s", 2.5),
@@ -74,7 +76,8 @@ fn the_terms_of_a_boundary() {
 fn every_scheme(geometry: Geometry) {
     let schemes = pml_dsl::internal::library().into_iter().map(|(name, _)| Scheme::library(&name).unwrap());
     schemes
-        .filter(|own| geometry == Geometry::BOX || own.dimension() == 2)
+        // These materials would leave a joined system with one member. The drawn combinations and the command's tests have both.
+        .filter(|own| own.model().joint.is_none() && (geometry == Geometry::BOX || own.dimension() == 2))
         .for_each(|own| assert_exact_for(&own, geometry));
 }
 

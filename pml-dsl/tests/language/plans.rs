@@ -74,7 +74,7 @@ Advected 6.0 69 6, 12.0 95 14
 fn each_library_scheme_costs_what_it_did() {
     let line = |(name, _): (String, String)| {
         let program = Scheme::library(&name).unwrap().program(4, Geometry::BOX).unwrap();
-        let dampings = |region: &RegionId| program.regions[*region].zone.count();
+        let dampings = |region: &RegionId| program.regions[*region].zone.damped_axes().count_ones();
         let regions: Vec<RegionId> = program.regions.keys().collect();
         let interior = regions.iter().copied().rfind(|region| dampings(region) == 0).unwrap();
         let corner = regions.iter().copied().max_by_key(dampings).unwrap();

@@ -79,7 +79,13 @@ impl<'a> Assembly<'a> {
     fn place(&mut self, number: usize) -> u32 {
         let size = self.solve.fields.len();
         *self.places.entry(number).or_insert_with(|| {
-            self.nodes.push(Node { number, is_held: false, presences: None, mass: vec![vec![0.0; size]; size], stiffness: Vec::new() });
+            self.nodes.push(Node {
+                number,
+                is_held: false,
+                presences: None,
+                mass: vec![vec![0.0; size]; size],
+                stiffness: Vec::new(),
+            });
             self.nodes.len() as u32 - 1
         })
     }
@@ -145,12 +151,14 @@ impl<'a> Assembly<'a> {
     }
 
     pub(super) fn finish(mut self) -> Operator {
-        let free_members = |node: &Node| [0, 1].map(|member| !node.is_held && node.presences.is_none_or(|own| own[member] > 0.0));
+        let free_members =
+            |node: &Node| [0, 1].map(|member| !node.is_held && node.presences.is_none_or(|own| own[member] > 0.0));
         let free_members: Vec<[bool; 2]> = self.nodes.iter().map(free_members).collect();
         let is_free = |place: usize, field: usize| free_members[place][self.solve.members[field]];
         let mut is_reached = vec![false; self.nodes.len()];
         for (place, node) in self.nodes.iter_mut().enumerate() {
-            node.stiffness.retain(|own| is_free(place, own.row.into()) && is_free(own.node as usize, own.column.into()));
+            node.stiffness
+                .retain(|own| is_free(place, own.row.into()) && is_free(own.node as usize, own.column.into()));
             is_reached[place] |= !node.stiffness.is_empty();
             node.stiffness.iter().for_each(|coupling| is_reached[coupling.node as usize] = true);
         }

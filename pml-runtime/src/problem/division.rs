@@ -54,9 +54,12 @@ impl<'a> Divider<'a> {
         let test = joint.test.folded(&known);
         let first = model.of_member(0);
         let recipe = Recipe::partial(first, &in_tiers(&given_to(model, 0, tiers), tiers))?.with_parameters(parameters);
-        let held: Vec<usize> = (0..model.materials.len()).filter(|&index| test.mentions(&|own| own == Variable::Material(index))).collect();
+        let held: Vec<usize> = (0..model.materials.len())
+            .filter(|&index| test.mentions(&|own| own == Variable::Material(index)))
+            .collect();
         let is_read = |&given: &usize| held.iter().any(|&own| recipe.follows(own, &|other, _| other == given));
-        let profiles: Vec<&Profile> = recipe.given().filter(is_read).filter_map(|given| recipe.profile(given)).collect();
+        let profiles: Vec<&Profile> =
+            recipe.given().filter(is_read).filter_map(|given| recipe.profile(given)).collect();
         let spacing = |axis: usize| profiles.iter().filter_map(|own| own.grid()?.spacing(axis)).reduce(f64::min);
         let mut divider = Self {
             model,
@@ -141,7 +144,10 @@ impl<'a> Divider<'a> {
         }
         Recipe::new(self.model.of_member(member), &in_tiers(&given, tiers)).map_err(|error| {
             let place = if member == 0 { "where" } else { "except where" };
-            let cause = format!("{error}; `{}` is the system {place} `{}`", self.joint.members[member].name, self.joint.test_text);
+            let cause = format!(
+                "{error}; `{}` is the system {place} `{}`",
+                self.joint.members[member].name, self.joint.test_text
+            );
             Error::new(error.subject().clone(), cause).in_region(error.region().map(String::from).as_ref())
         })
     }

@@ -90,7 +90,10 @@ impl Emitter {
                 }
                 let input = Input::Source(driven);
                 let shares = fed_shares(domain, &shares, driven).map_err(|cause| {
-                    Error::new(Subject::Source(index), format!("the source at {} {cause}", wording::point(source.point())))
+                    Error::new(
+                        Subject::Source(index),
+                        format!("the source at {} {cause}", wording::point(source.point())),
+                    )
                 })?;
                 let at = |location: &Location, weight: f64| {
                     Self::new(
@@ -126,7 +129,8 @@ impl Emitter {
     fn add_initial(emitters: &mut Vec<Self>, name: &String, profile: &Profile, model: &Model) -> Result<()> {
         let subject = Subject::Initial(name.clone());
         let views = model.views_in(name);
-        let initial_of = |(view, weight): &(String, f64)| Some((model.initials.iter().find(|own| own.name == *view)?, *weight));
+        let initial_of =
+            |(view, weight): &(String, f64)| Some((model.initials.iter().find(|own| own.name == *view)?, *weight));
         let initials: Vec<(&Initial, f64)> = views.iter().filter_map(initial_of).collect();
         let member_of = |(initial, _): &(&Initial, f64)| model.member_of_view(&initial.name);
         if initials.is_empty() || initials.windows(2).any(|pair| member_of(&pair[0]) == member_of(&pair[1])) {
@@ -138,7 +142,11 @@ impl Emitter {
             if let Some(Emission::Jump(other, _)) = emitters.iter().find(|e| e.input == input).map(|e| &e.emission) {
                 refuse!(subject, "the equations tie the initial value of `{name}` to that of `{other}`: give only one");
             }
-            emitters.push(Self::new(input, 1.0 / (weight * initial.ratio), Emission::Jump(name.clone(), profile.clone())));
+            emitters.push(Self::new(
+                input,
+                1.0 / (weight * initial.ratio),
+                Emission::Jump(name.clone(), profile.clone()),
+            ));
         }
         Ok(())
     }

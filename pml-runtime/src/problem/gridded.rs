@@ -153,7 +153,8 @@ impl Gridded {
     ///
     /// Media are mostly layered, so among equally near ones that above or below wins.
     pub(crate) fn filled_from(&self, kept: impl Fn(usize) -> bool) -> Option<Self> {
-        let mut nearest: Vec<Option<usize>> = (0..self.values.len()).map(|index| kept(index).then_some(index)).collect();
+        let mut nearest: Vec<Option<usize>> =
+            (0..self.values.len()).map(|index| kept(index).then_some(index)).collect();
         let mut front: Vec<usize> = nearest.iter().flatten().copied().collect();
         (!front.is_empty() && front.len() < nearest.len()).then_some(())?;
         let mut axes: Vec<&Axis> = self.axes.iter().collect();
@@ -185,7 +186,11 @@ impl Gridded {
     }
 
     /// What a function of positions gives at each sample, in their order.
-    pub(crate) fn at_each_sample(&self, dimension: usize, function: impl Fn(&[Array]) -> Result<Array>) -> Result<Vec<f64>> {
+    pub(crate) fn at_each_sample(
+        &self,
+        dimension: usize,
+        function: impl Fn(&[Array]) -> Result<Array>,
+    ) -> Result<Vec<f64>> {
         let mut position = vec![Array::uniform(0.0); dimension];
         let mut shape = [1; 3];
         // An array's first axis runs fastest, and a grid's last.

@@ -61,7 +61,8 @@ impl Domain {
 
     /// Whether the equations of a member hold a source.
     pub(super) fn feeds(&self, input: Input, member: usize) -> bool {
-        self.model.joint.is_none() || self.terms_of(input).any(|(equation, _)| self.model.fields[equation.field].member == member)
+        self.model.joint.is_none()
+            || self.terms_of(input).any(|(equation, _)| self.model.fields[equation.field].member == member)
     }
 
     /// Whether a source acts as the slope of a δ does: under a derivative, or on a discontinuous field.
@@ -152,7 +153,8 @@ impl Domain {
         let mut used = Vec::new();
         for recipe in self.recipes.iter() {
             let is_held_apart = |index: usize| {
-                let mut formulas = model.faces.iter().map(|face| &face.formula).chain(model.joint.iter().map(|joint| &joint.test));
+                let mut formulas =
+                    model.faces.iter().map(|face| &face.formula).chain(model.joint.iter().map(|joint| &joint.test));
                 formulas.any(|formula| formula.mentions(&|held| held == Variable::Material(index)))
             };
             let mut needed: Vec<bool> =
@@ -177,7 +179,9 @@ impl Domain {
 
     /// Whether every district with any elements has a value for a material.
     pub fn decides(&self, material: usize) -> bool {
-        self.recipes.iter().all(|recipe| recipe.has(material) || self.model.joint.is_some() && recipe.steps().is_empty())
+        self.recipes
+            .iter()
+            .all(|recipe| recipe.has(material) || self.model.joint.is_some() && recipe.steps().is_empty())
     }
 
     /// A material at the points of some elements, element by element.

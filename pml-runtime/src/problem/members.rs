@@ -4,11 +4,12 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::domain::Domain;
-use super::medium::material_values;
+use super::medium::{Recipe, material_values};
 use crate::error::Result;
 use crate::mesh::cells::{Cells, Share};
 use crate::model::Model;
 use crate::numerics::array::Array;
+use crate::numerics::formula::{Formula, Variable};
 use crate::zone::Zone;
 
 /// The presence of a member at a point where a side holds it. No node has enough elements to outweigh it.
@@ -128,9 +129,20 @@ impl Domain {
         (0..self.model.members().len()).filter_map(of_member).collect()
     }
 
+    /// Whether a formula in the materials has one value in all the elements of a member.
+    pub(crate) fn is_uniform_in(&self, member: usize, formula: &Formula) -> bool {
+        let own: Vec<&Recipe> =
+            self.recipes.iter().skip(member).step_by(2).filter(|recipe| !recipe.steps().is_empty()).collect();
+        !formula.mentions(&|variable| match variable {
+            Variable::Material(index) => !matches!(own[..], [only] if only.is_uniform(index)),
+            _ => false,
+        })
+    }
+
     /// The shares of a point that lie in the members which are `wanted`, as if the point lay in those alone.
     pub(crate) fn shares_in(&self, shares: &[Share], wanted: impl Fn(usize) -> bool) -> Vec<Share> {
-        let mut own: Vec<Share> = shares.iter().filter(|share| wanted(self.member(share.location.element))).cloned().collect();
+        let mut own: Vec<Share> =
+            shares.iter().filter(|share| wanted(self.member(share.location.element))).cloned().collect();
         if own.len() < shares.len() {
             let total: f64 = own.iter().map(|share| share.weight).sum();
             own.iter_mut().for_each(|share| share.weight /= total);
@@ -166,14 +178,16 @@ impl Domain {
         for (member, own) in joint.members.iter().enumerate() {
             let values: Vec<f64> = match elements.iter().find(|&&element| self.member(element) == member) {
                 Some(&element) => {
-                    let found = self.in_element(element, |derivation, positions| derivation.materials(&own.model, positions))?;
+                    let found =
+                        self.in_element(element, |derivation, positions| derivation.materials(&own.model, positions))?;
                     found.iter().map(|material| material.values()[0]).collect()
                 }
                 None => material_values(&own.model, &self.parameters, &[])?.0,
             };
             let other = &joint.members[1 - member].model;
             let is_lacking = |&index: &usize| own.model.materials[index].needed && !other.materials[index].needed;
-            self.stand_ins[1 - member] = (0..values.len()).filter(is_lacking).map(|index| (index, values[index])).collect();
+            self.stand_ins[1 - member] =
+                (0..values.len()).filter(is_lacking).map(|index| (index, values[index])).collect();
         }
         // What was averaged before lacks them.
         self.averaged = self.averaged.iter().map(|_| Default::default()).collect();

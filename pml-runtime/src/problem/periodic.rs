@@ -9,9 +9,9 @@ use super::medium::Recipe;
 use super::members::{Judgement, Membership};
 use crate::error::Result;
 use crate::mesh::cells::Cells;
-use crate::numerics::quadrature::Quadrature;
 use crate::mesh::{Boundary, Mesh};
 use crate::model::Model;
+use crate::numerics::quadrature::Quadrature;
 
 /// Equal elements in a medium whose values are all known.
 pub struct PeriodicBox<'a> {

@@ -89,7 +89,8 @@ impl Domain {
     /// At each point, the square of how fast its waves cross its element.
     pub fn stiffness(&self, sample: &Sample<'_>) -> Array {
         let there = self.model.members().iter().zip(&sample.members).filter(|(_, own)| own.mask.peak() > 0.0);
-        let of_members = there.map(|(member, own)| strong_product(&Self::stiffness_of(&member.model, sample), &own.mask));
+        let of_members =
+            there.map(|(member, own)| strong_product(&Self::stiffness_of(&member.model, sample), &own.mask));
         of_members.reduce(|a, b| &a + &b).unwrap_or_else(|| Self::stiffness_of(&self.model, sample))
     }
 

@@ -110,7 +110,8 @@ impl Domain {
         physical.retain(|&element| self.cells.layers(element) == 0);
         let crossing = |&element: &usize| {
             let sample = self.sample(&[element])?;
-            let speeds: Vec<f64> = (0..self.model.dimension).flat_map(|axis| self.speeds(element, &sample, axis)).collect();
+            let speeds: Vec<f64> =
+                (0..self.model.dimension).flat_map(|axis| self.speeds(element, &sample, axis)).collect();
             let fastest = speeds.iter().copied().fold(0.0, f64::max);
             let slowest = speeds.into_iter().filter(|&speed| speed > 1e-6 * fastest).fold(f64::INFINITY, f64::min);
             Ok(sample.longest_side() / self.rule.order() as f64 / slowest)

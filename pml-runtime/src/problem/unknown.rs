@@ -75,7 +75,9 @@ impl Unknown {
 
     /// Adds a derivative by its profile to that by the values which were given.
     pub(crate) fn add_to_values(&self, found: &ByProfile<'_>, sums: &mut [f64]) {
-        match self.profile.grid() {
+        // Each member of a joined system reads a copy of the grid, with its own samples in the place of the other's.
+        let read = if let Operation::Given(profile, _) = &found.step.operation { profile } else { &self.profile };
+        match read.grid() {
             Some(grid) => grid.add_to_samples(&found.position, &found.derivative, sums),
             None => sums[0] += found.derivative.values().iter().sum::<f64>(),
         }

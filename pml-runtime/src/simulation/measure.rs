@@ -41,7 +41,8 @@ fn with_noise(domain: &Domain) -> Result<Domain> {
             + 0.3 * (0..5).map(wave).sum::<f64>()
     });
     let mut noisy = domain.clone();
-    let emitter = |own: &Initial| Emitter::new(Input::Jump(own.jump), 1.0, Emission::Jump(own.name.clone(), values.clone()));
+    let emitter =
+        |own: &Initial| Emitter::new(Input::Jump(own.jump), 1.0, Emission::Jump(own.name.clone(), values.clone()));
     noisy.emitters = starters.into_iter().map(emitter).collect();
     noisy.receivers.clear();
     Ok(noisy)

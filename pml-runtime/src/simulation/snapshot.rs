@@ -77,7 +77,8 @@ impl Simulation {
     /// The newest level of some views at the points of an element that this rank owns. Each is zero outside its member.
     fn read(&self, views: &Weighted<'_>, element: usize) -> Vec<f64> {
         let mut sum = vec![0.0; self.domain.rule.points(self.domain.model.dimension)];
-        let mut add = |weight: f64, values: &[f64]| sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+        let mut add =
+            |weight: f64, values: &[f64]| sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
         for &(view, outer) in views {
             if self.stepper.fields()[view.parts[0].0].field.member != self.domain.member(element) {
                 continue;

@@ -163,7 +163,10 @@ impl Simulation {
         let of_column = |(index, by_levels): (usize, &Vec<f64>)| -> Vec<Vec<f64>> {
             let of_route = |route: &Route<'_>| {
                 let mut by_levels = by_levels.clone();
-                by_levels.iter_mut().take(usize::from(route.starts_from_initial_value())).for_each(|first| *first = 0.0);
+                by_levels
+                    .iter_mut()
+                    .take(usize::from(route.starts_from_initial_value()))
+                    .for_each(|first| *first = 0.0);
                 self.at_whole_levels_transposed(route, &by_levels)
             };
             routes[index % readouts.len()].iter().map(of_route).collect()
@@ -178,7 +181,8 @@ impl Simulation {
             let values = self.initial(&self.channels[route.place], location.element);
             weight * domain.rule.interpolate(&values, &location.within[..domain.model.dimension])
         };
-        let sum: f64 = shares_of(domain, &domain.receivers[receiver], readout, route.channel).iter().map(of_share).sum();
+        let sum: f64 =
+            shares_of(domain, &domain.receivers[receiver], readout, route.channel).iter().map(of_share).sum();
         self.filter_weight(&route.channel.coefficient) * sum + 0.0
     }
 

@@ -131,7 +131,8 @@ fn inverses(domain: &Domain, groups: &[Group], dt: f64) -> Result<Vec<Option<Nod
     let inverses = model.clusters.iter().map(|cluster| {
         let matrix = rows.by_ref().take(cluster.len()).collect();
         let field = |row: usize| &model.fields[model.equations[cluster.start + row].field];
-        let is_free = |row: usize, node: usize| !held[node] && presences.get(field(row).member).is_none_or(|own| own[node] > 0.0);
+        let is_free =
+            |row: usize, node: usize| !held[node] && presences.get(field(row).member).is_none_or(|own| own[node] > 0.0);
         field(0).continuous.then(|| NodalInverse::new(matrix, is_free))
     });
     Ok(inverses.collect())

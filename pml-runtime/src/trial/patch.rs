@@ -117,8 +117,12 @@ impl<'a> Patch<'a> {
     pub(super) fn own_points(&self, member: usize) -> Vec<bool> {
         let mut all = Vec::new();
         for Batch { sample, nodes, .. } in &self.batches {
-            let is_own = |index: usize| sample.members.get(member).is_none_or(|own| own.mask.at(sample.points.shape, index) > 0.0);
-            all.extend(nodes.as_flattened().iter().enumerate().map(|(index, &node)| node != SPARE_NODE && is_own(index)));
+            let is_own = |index: usize| {
+                sample.members.get(member).is_none_or(|own| own.mask.at(sample.points.shape, index) > 0.0)
+            };
+            all.extend(
+                nodes.as_flattened().iter().enumerate().map(|(index, &node)| node != SPARE_NODE && is_own(index)),
+            );
         }
         all
     }

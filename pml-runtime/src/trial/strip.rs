@@ -124,7 +124,8 @@ impl Strip {
         };
         // Two members are joined only by the rows that meet in the case.
         let is_at_interface = |&row: &usize| self.rows[row].iter().any(|&element| domain.interface_faces(element) != 0);
-        let rows: BTreeSet<usize> = (0..kept).map(chosen).chain((start..start + physical).filter(is_at_interface)).collect();
+        let rows: BTreeSet<usize> =
+            (0..kept).map(chosen).chain((start..start + physical).filter(is_at_interface)).collect();
         let middle: Vec<Vec<usize>> = rows.into_iter().map(|row| self.rows[row].clone()).collect();
         self.rows.splice(start..start + physical, middle);
     }

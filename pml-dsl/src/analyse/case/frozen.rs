@@ -36,7 +36,8 @@ impl Spot {
     /// The materials that the case gives, with their values here.
     pub fn given_materials(&self, domain: &Domain) -> Vec<(String, f64)> {
         let named = |index: usize| (domain.model.materials[index].name.clone(), self.medium.materials[index]);
-        let is_own = |index: &usize| domain.model.members().get(self.member).is_none_or(|own| own.materials.contains(index));
+        let is_own =
+            |index: &usize| domain.model.members().get(self.member).is_none_or(|own| own.materials.contains(index));
         domain.given_materials().into_iter().filter(is_own).map(named).filter(|(_, value)| value.is_finite()).collect()
     }
 }
@@ -108,7 +109,11 @@ impl<'a> Freezer<'a> {
 }
 
 /// The frozen media of some elements, each once.
-pub fn in_elements(domain: &Domain, waves: &[Waves<'_>], elements: impl IntoIterator<Item = usize>) -> Result<Vec<Spot>> {
+pub fn in_elements(
+    domain: &Domain,
+    waves: &[Waves<'_>],
+    elements: impl IntoIterator<Item = usize>,
+) -> Result<Vec<Spot>> {
     let freezer = Freezer::new(domain, waves);
     let mut spots: Vec<Spot> = Vec::new();
     for element in elements {

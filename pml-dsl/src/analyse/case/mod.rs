@@ -78,8 +78,11 @@ impl Case<'_> {
         let Ok(rate) = is_hopeless(spot).and_then(|_| self.waves(spot).lasting_rate(&spot.medium)) else {
             return Some(self.limit(0.0, LimitKind::Unknown, &spot.at));
         };
-        let kind =
-            if self.waves(spot).model_grows(&spot.medium) { LimitKind::UnstableModel } else { LimitKind::UnstableScheme };
+        let kind = if self.waves(spot).model_grows(&spot.medium) {
+            LimitKind::UnstableModel
+        } else {
+            LimitKind::UnstableScheme
+        };
         Some(StepLimit { growth_rate: rate, ..self.limit(0.0, kind, &spot.at) })
     }
 
@@ -126,7 +129,8 @@ impl Case<'_> {
             spectrum.is_ok_and(|spectrum| spectrum.find(Look::Quick, elsewhere).is_none())
         };
         // An implicit scheme may have no positive eigenvalue but round-off.
-        let is_sensible = |spot: &Spot| self.waves(spot).time_scale(&spot.medium).is_ok_and(|time| threshold.dt < 1e3 * time);
+        let is_sensible =
+            |spot: &Spot| self.waves(spot).time_scale(&spot.medium).is_ok_and(|time| threshold.dt < 1e3 * time);
         self.spots.iter().any(is_sensible) && self.spots.par_iter().all(agrees)
     }
 

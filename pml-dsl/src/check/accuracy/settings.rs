@@ -4,7 +4,7 @@ use pml_runtime::internal::wording::list;
 
 use super::frozen::Variation;
 use super::{Accuracy, HIGHEST, Question, Watched};
-use crate::check::{Checked, boundary};
+use crate::check::{Checked, boundary, join};
 
 /// Where an order holds.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,6 +65,11 @@ impl Asker<'_> {
     }
 
     fn of_free_waves(&self) -> Order {
+        // Each member has waves of its own.
+        if let Some(members) = join::member::each(self.checked) {
+            let [first, second] = members.map(|own| Asker { checked: &own.checked, ..*self }.of_free_waves());
+            return if second.order < first.order { second } else { first };
+        }
         let found = self.with_equations(&Question::uniform(0, Watched::Frequencies));
         let order = found.as_ref().map_or(0, |(order, _)| *order).max(self.interior);
         let limited_by = found.filter(|_| order < HIGHEST as u32).map(|(_, equations)| equations);
@@ -146,7 +151,7 @@ pub fn orders(checked: &Checked, given: &[(usize, f64)], accuracy: Accuracy) -> 
 pub fn of_traces(checked: &Checked, given: &[(usize, f64)], boundaries: &[String], varies: bool) -> Option<Order> {
     let interior = super::order(checked, given, 0, Watched::Outputs)?;
     let asker = Asker { checked, given, interior };
-    let of_free_waves = super::order(checked, given, 0, Watched::Frequencies).unwrap_or(interior);
+    let of_free_waves = asker.of_free_waves().order;
     let mut all = vec![asker.with_a_source(of_free_waves), asker.of_a_trace()];
     all.extend(varies.then(|| asker.in_a_varying_medium()));
     let used = (0..checked.boundaries.len()).filter(|&index| boundaries.contains(&checked.boundaries[index].name));

@@ -66,11 +66,17 @@ impl Cutter<'_> {
 
     fn scope(&self, system_fields: usize) -> Scope {
         let old = &self.whole.scope;
-        let mut scope = Scope { continuous: self.own(&old.continuous).copied().collect(), first_stage: Some(system_fields), ..old.clone() };
+        let mut scope = Scope {
+            continuous: self.own(&old.continuous).copied().collect(),
+            first_stage: Some(system_fields),
+            ..old.clone()
+        };
         scope.names.fields = self.own(&old.names.fields).cloned().collect();
         scope.names.members.clear();
         scope.symbols.retain(|_, (symbol, _)| match symbol {
-            Symbol::Fields(parts) => parts.iter_mut().all(|part| self.renaming.fields[*part].map(|own| *part = own).is_some()),
+            Symbol::Fields(parts) => {
+                parts.iter_mut().all(|part| self.renaming.fields[*part].map(|own| *part = own).is_some())
+            }
             _ => true,
         });
         let new = |field: &usize| self.renaming.fields[*field];
@@ -91,11 +97,28 @@ impl Cutter<'_> {
             draft: Draft { scope: self.scope(equations.len()), ..Draft::default() },
             definitions: whole.definitions.iter().zip(is_known).map(definition).collect(),
             parameters: whole.parameters.clone(),
-            positive: own.positive.iter().chain(whole.positive.iter().filter(|&&material| is_known[material])).copied().collect(),
+            positive: own
+                .positive
+                .iter()
+                .chain(whole.positive.iter().filter(|&&material| is_known[material]))
+                .copied()
+                .collect(),
             typical: whole.typical.clone(),
             remedies: whole.remedies.clone(),
-            averages: whole.averages.iter().filter(|added| is_its_own(&added.quantity)).chain(&own.averages).cloned().collect(),
-            assumptions: whole.assumptions.iter().filter(|added| is_its_own(&added.test)).chain(&own.assumptions).cloned().collect(),
+            averages: whole
+                .averages
+                .iter()
+                .filter(|added| is_its_own(&added.quantity))
+                .chain(&own.averages)
+                .cloned()
+                .collect(),
+            assumptions: whole
+                .assumptions
+                .iter()
+                .filter(|added| is_its_own(&added.test))
+                .chain(&own.assumptions)
+                .cloned()
+                .collect(),
             equations,
             ..System::default()
         }
@@ -147,7 +170,12 @@ impl Cutter<'_> {
             faces: whole.faces.clone(),
             materials: self.materials(&declared, &equations),
             parameters: whole.parameters.clone(),
-            outputs: whole.outputs.iter().filter(|name| views.iter().any(|view| view.name == **name)).cloned().collect(),
+            outputs: whole
+                .outputs
+                .iter()
+                .filter(|name| views.iter().any(|view| view.name == **name))
+                .cloned()
+                .collect(),
             recorded: Vec::new(),
             blends: Vec::new(),
             views,

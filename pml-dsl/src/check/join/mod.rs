@@ -63,15 +63,22 @@ impl Scope {
 /// The member of each field: the one that its name says, or else that of the fields which its equation links it to.
 ///
 /// The error is at the `place` of an equation that reads across.
-pub fn members_of(scope: &Scope, equations: &[Linear], place: impl Fn(usize) -> Span) -> Result<Vec<usize>, Diagnostic> {
+pub fn members_of(
+    scope: &Scope,
+    equations: &[Linear],
+    place: impl Fn(usize) -> Span,
+) -> Result<Vec<usize>, Diagnostic> {
     let mut members: Vec<Option<usize>> = (0..equations.len()).map(|field| scope.member_by_name(field)).collect();
     let reads = |field: usize| equations[field].terms().filter_map(move |(key, _)| Some((field, key.field()?)));
     let links: Vec<(usize, usize)> = (0..equations.len()).flat_map(reads).collect();
     while let Some(&(field, other)) = links.iter().find(|&&(field, other)| members[field] != members[other]) {
         if members[field].is_some() && members[other].is_some() {
             let [own, read] = [field, other].map(|index| &scope.names.fields[index]);
-            return Err(Diagnostic::new(place(field), format!("the equation of `{own}` reads `{read}`, a field of the other member"))
-                .help("the members meet only in the terms of their `interface`"));
+            return Err(Diagnostic::new(
+                place(field),
+                format!("the equation of `{own}` reads `{read}`, a field of the other member"),
+            )
+            .help("the members meet only in the terms of their `interface`"));
         }
         let known = members[field].or(members[other]);
         members[field] = known;
@@ -101,7 +108,9 @@ pub fn misplaced_term(scope: &Scope, fields: &[Field], boundary: &SchemeBoundary
         let help = match other.member == fields[field].member {
             true => return None,
             false if !is_interface => "a side has only one member behind it: this term belongs in the `interface`",
-            false if !(key.is_plain() && other.continuous) => "across the interface a term reads the values of continuous fields",
+            false if !(key.is_plain() && other.continuous) => {
+                "across the interface a term reads the values of continuous fields"
+            }
             false => return None,
         };
         let message = format!("the term of `{}` cannot read `{}` in this way", fields[field].name, other.name);
@@ -117,7 +126,9 @@ pub fn misplaced_term(scope: &Scope, fields: &[Field], boundary: &SchemeBoundary
 pub fn masked(terms: &Linear, fields: &[Field], field: usize) -> Linear {
     let Field { member, continuous, .. } = fields[field];
     let mask = Poly::from(Variable::Member(member));
-    let is_left = |key: Key| !continuous && key == Key::of(field) || key.field().is_some_and(|other| fields[other].member != member);
+    let is_left = |key: Key| {
+        !continuous && key == Key::of(field) || key.field().is_some_and(|other| fields[other].member != member)
+    };
     terms.terms().map(|(key, operator)| (key, if is_left(key) { operator.clone() } else { operator * &mask })).collect()
 }
 

@@ -22,14 +22,21 @@ fn is_a_view(scope: &Scope, name: &str) -> bool {
 pub fn start(draft: &mut Draft) {
     let Draft { scope, blends, outputs, recorded, .. } = draft;
     let plain = |name: &'_ str| name.split_once('.').map_or(name, |(_, own)| own).to_owned();
-    for name in scope.symbols.keys().filter(|name| name.starts_with(&format!("{}.", scope.names.members[0]))).map(|own| plain(own)) {
-        let views: Vec<(String, f64)> = scope.names.members.iter().map(|member| (format!("{member}.{name}"), 1.0)).collect();
+    for name in scope
+        .symbols
+        .keys()
+        .filter(|name| name.starts_with(&format!("{}.", scope.names.members[0])))
+        .map(|own| plain(own))
+    {
+        let views: Vec<(String, f64)> =
+            scope.names.members.iter().map(|member| (format!("{member}.{name}"), 1.0)).collect();
         if views.iter().all(|(view, _)| is_a_view(scope, view)) {
             blends.push(Blend { name, views });
         }
     }
     for output in outputs {
-        let name = Some(plain(output)).filter(|name| blends.iter().any(|blend| blend.name == *name)).unwrap_or(output.clone());
+        let name =
+            Some(plain(output)).filter(|name| blends.iter().any(|blend| blend.name == *name)).unwrap_or(output.clone());
         if !recorded.contains(&name) {
             recorded.push(name);
         }
@@ -59,7 +66,10 @@ pub fn read(draft: &mut Draft, entries: &[(&Name, Option<&Expression>)], errors:
         let is_blended = draft.blends.iter().any(|blend| blend.name == name.text);
         match value.map(|value| views_of(&draft.scope, value)) {
             Some(_) if draft.scope.get(&name.text).is_some() => {
-                errors.push(Diagnostic::new(name.span, format!("`{}` already means something: choose another name", name.text)));
+                errors.push(Diagnostic::new(
+                    name.span,
+                    format!("`{}` already means something: choose another name", name.text),
+                ));
             }
             Some(Ok(views)) => {
                 draft.blends.retain(|blend| blend.name != name.text);
@@ -69,8 +79,11 @@ pub fn read(draft: &mut Draft, entries: &[(&Name, Option<&Expression>)], errors:
             None if is_blended || is_a_view(&draft.scope, &name.text) => {}
             None => {
                 let views = draft.scope.symbols.keys().filter(|own| is_a_view(&draft.scope, own));
-                let hint = suggestion(&name.text, draft.blends.iter().map(|own| &own.name).chain(views).map(String::as_str));
-                errors.push(Diagnostic::new(name.span, format!("`{}` is not a field of both members", name.text)).help(hint));
+                let hint =
+                    suggestion(&name.text, draft.blends.iter().map(|own| &own.name).chain(views).map(String::as_str));
+                errors.push(
+                    Diagnostic::new(name.span, format!("`{}` is not a field of both members", name.text)).help(hint),
+                );
             }
         }
         if !draft.recorded.contains(&name.text) {

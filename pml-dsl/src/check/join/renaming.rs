@@ -31,7 +31,9 @@ impl Renaming {
     pub fn poly(&self, poly: &Poly) -> Poly {
         let symbol = |atom: &Atom| match *atom {
             Atom::Variable(Variable::Material(index)) => Some(Variable::Material(*self.materials.get(index)?).into()),
-            Atom::Variable(Variable::Parameter(index)) => Some(Variable::Parameter(*self.parameters.get(index)?).into()),
+            Atom::Variable(Variable::Parameter(index)) => {
+                Some(Variable::Parameter(*self.parameters.get(index)?).into())
+            }
             _ => None,
         };
         poly.substitute(&symbol).unwrap_or_default()
@@ -47,7 +49,9 @@ impl Renaming {
     }
 
     pub fn linear(&self, linear: &Linear) -> Linear {
-        let term = |(key, operator): (Key, &Poly)| Some((Key { operand: self.operand(key.operand)?, ..key }, self.poly(operator)));
+        let term = |(key, operator): (Key, &Poly)| {
+            Some((Key { operand: self.operand(key.operand)?, ..key }, self.poly(operator)))
+        };
         linear.terms().filter_map(term).collect()
     }
 
@@ -62,6 +66,8 @@ impl Renaming {
 
     /// An expression that was written in the `old` scope.
     pub fn expression(&self, expression: &Expression, old: &Scope) -> Expression {
-        expression.renamed(&|name| old.declared_as(name).and_then(|own| self.names.get(own)).map_or(name.into(), String::clone))
+        expression.renamed(&|name| {
+            old.declared_as(name).and_then(|own| self.names.get(own)).map_or(name.into(), String::clone)
+        })
     }
 }

@@ -43,7 +43,12 @@ pub fn inherit(system: &System, schemes: &[Checked; 2], scope: &mut Scope) -> Re
         renamings.push(declare(scope, member, &prefix, scheme)?);
     }
     let count = scope.continuous.len();
-    let mut inherited = Inheritance { equations: vec![None; count], places: vec![None; count], levels: vec![None; count], ..Inheritance::default() };
+    let mut inherited = Inheritance {
+        equations: vec![None; count],
+        places: vec![None; count],
+        levels: vec![None; count],
+        ..Inheritance::default()
+    };
     for (scheme, renaming) in schemes.iter().zip(&renamings) {
         for (old, &new) in renaming.fields.iter().flatten().enumerate() {
             inherited.equations[new] = Some(renaming.linear(&scheme.equations[old]));

@@ -36,7 +36,11 @@ fn meaning(system: &System, name: &str) -> Option<Meaning> {
         _ => return None,
     };
     let held = definition.map_or(Vec::new(), |own| scope.names_in(own));
-    Some(Meaning { kind: std::mem::discriminant(symbol), definition: definition.map(|own| scope.names.poly(own)), held })
+    Some(Meaning {
+        kind: std::mem::discriminant(symbol),
+        definition: definition.map(|own| scope.names.poly(own)),
+        held,
+    })
 }
 
 /// For each member, the names that must take its own before them.
@@ -47,13 +51,19 @@ fn kept_apart(systems: [&System; 2]) -> [BTreeSet<String>; 2] {
     let differs = |[first, second]: &[Meaning; 2], unlike: &BTreeSet<&String>| {
         first != second || first.held.iter().any(|held| unlike.contains(held))
     };
-    while let Some((name, _)) = common.iter().find(|(name, meanings)| !unlike.contains(name) && differs(meanings, &unlike)) {
+    while let Some((name, _)) =
+        common.iter().find(|(name, meanings)| !unlike.contains(name) && differs(meanings, &unlike))
+    {
         unlike.insert(name);
     }
     // Where only one of them leaves a name for the case to give, that one keeps it.
     [0, 1].map(|member| {
         let keeps = |meanings: &[Meaning; 2]| meanings[member].held.is_empty() && !meanings[1 - member].held.is_empty();
-        common.iter().filter(|(name, meanings)| unlike.contains(name) && !keeps(meanings)).map(|(name, _)| name.clone()).collect()
+        common
+            .iter()
+            .filter(|(name, meanings)| unlike.contains(name) && !keeps(meanings))
+            .map(|(name, _)| name.clone())
+            .collect()
     })
 }
 
@@ -72,7 +82,8 @@ fn declare(whole: &mut System, own: &System, prefix: &str, apart: &BTreeSet<Stri
     let materials = places(&old.names.materials, &mut scope.names.materials);
     let parameters = places(&old.names.parameters, &mut scope.names.parameters);
     let sources = places(&old.names.sources, &mut scope.names.sources);
-    let renaming = Renaming { fields: fields.iter().copied().map(Some).collect(), materials, parameters, sources, ..renaming };
+    let renaming =
+        Renaming { fields: fields.iter().copied().map(Some).collect(), materials, parameters, sources, ..renaming };
 
     let known = scope.materials.len();
     let new = old.materials.iter().zip(&renaming.materials).filter(|(_, index)| **index >= known);
@@ -118,11 +129,14 @@ fn add(whole: &mut System, original: System, prefix: &str, apart: &BTreeSet<Stri
     }
     // Another scheme would be one for that member alone.
     whole.remedies.extend(original.remedies.iter().filter_map(|remedy| match remedy {
-        Remedy::Parameter { name, furthest } => Some(Remedy::Parameter { name: renaming.names.get(name)?.clone(), furthest: *furthest }),
+        Remedy::Parameter { name, furthest } => {
+            Some(Remedy::Parameter { name: renaming.names.get(name)?.clone(), furthest: *furthest })
+        }
         Remedy::Scheme(_) => None,
     }));
     let average = |own: &Average| Average { quantity: renaming.poly(&own.quantity), ..own.clone() };
-    let assumption = |own: &Assumption| Assumption { test: renaming.poly(&own.test), value: renaming.expression(&own.value, old) };
+    let assumption =
+        |own: &Assumption| Assumption { test: renaming.poly(&own.test), value: renaming.expression(&own.value, old) };
     Member {
         positive: original.positive.iter().map(|&index| renaming.materials[index]).collect(),
         averages: original.averages.iter().map(average).collect(),
@@ -165,7 +179,10 @@ pub fn joined(join: &Join, systems: [System; 2]) -> Result<System, Diagnostic> {
     whole.draft.scope.dimension = systems[0].draft.scope.dimension;
     whole.draft.scope.names.members = vec![first.text.clone(), second.text.clone()];
     let [of_first, of_second] = systems;
-    let members = [add(&mut whole, of_first, &first.text, &apart_in_first), add(&mut whole, of_second, &second.text, &apart_in_second)];
+    let members = [
+        add(&mut whole, of_first, &first.text, &apart_in_first),
+        add(&mut whole, of_second, &second.text, &apart_in_second),
+    ];
     whole.boundaries = boundaries(&members, whole.equations.len());
     whole.conditions = conditions(&members);
     outputs::start(&mut whole.draft);

@@ -147,6 +147,20 @@ pub fn draw(dice: &mut Dice, scheme: &Drawn, cells: Cells) -> Case {
                 .material("vp", dice.between(2.0, 3.0))
                 .material("vs", ripples(dice, 1.0, slowest))
         }
+        Physics::Marine => {
+            let shear = dice.pick(&[1.0, 0.5, 0.2]);
+            let [slope, floor] = [dice.pick(&[0.0, 0.0, 0.3, -0.6]), dice.between(1.05, 1.6)];
+            let solid_is_above = dice.between(0.0, 1.0) < 0.25;
+            let by_side = move |wet: f64, dry: f64| {
+                Profile::function(
+                    move |[x, y, _]| if (y > floor + slope * (x - 1.0)) != solid_is_above { wet } else { dry },
+                )
+            };
+            problem
+                .material("rho", by_side(1.0, dice.pick(&[0.9, 1.5, 2.5, 1000.0])))
+                .material("vp", by_side(1.5, dice.between(1.6, 3.0)))
+                .material("vs", by_side(0.0, shear))
+        }
         Physics::Uniform => problem,
         Physics::Solid => {
             let shear = dice.pick(&[1.0, 0.5, 0.2]);

@@ -14,6 +14,8 @@ pub enum Physics {
     Lossy,
     /// A solid that varies up to the edge of the mesh.
     RoughSolid,
+    /// Water on such a solid.
+    Marine,
     /// None: the scheme's parameters say all.
     Uniform,
 }
@@ -186,7 +188,14 @@ fn of_the_library(name: &str) -> Drawn {
 }
 
 /// The seeds from 1000 on have more families.
+/// The upper half of each hundred thousand seeds has a joined system.
 pub fn draw(dice: &mut Dice, seed: u64) -> Drawn {
+    if seed % 100_000 >= 50_000 {
+        return Drawn {
+            physics: Physics::Marine,
+            ..of_the_library(dice.pick(&["FluidSolid", "FluidSolid", "FluidSolidLevel"]))
+        };
+    }
     match if seed < 1000 { 0 } else { dice.pick(&[0, 0, 1, 1, 2, 3, 4, 5, 6, 6]) } {
         0 => of_the_first_families(dice),
         1 => masked_filter(dice),

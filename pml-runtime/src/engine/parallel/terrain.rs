@@ -70,8 +70,7 @@ impl Surcharge {
         let regions = binding.program().regions.keys();
         let operations: TiVec<RegionId, f64> =
             regions.map(|region| Cost::of_batch(binding, region).operations).collect();
-        let added =
-            |zone: Zone| operations[binding.region(zone)] - operations[binding.region(zone.without(marks))];
+        let added = |zone: Zone| operations[binding.region(zone)] - operations[binding.region(zone.without(marks))];
         let counts = lattice.counts();
         let strides = Self::strides(counts);
         let corner = |index: usize| [0, 1, 2].map(|axis| index / strides[axis] % (counts[axis] + 1));

@@ -35,7 +35,11 @@ pub struct Binding {
 /// Whether a program's separable kernel can serve in a domain: its coefficients must be constant along each line.
 pub fn separates(domain: &Domain, program: &Program) -> bool {
     let mut of_lines = program.lumped.iter().filter(|lumped| matches!(lumped.over, Support::LowFaces(_)));
-    of_lines.all(|lumped| domain.is_uniform(&lumped.formula))
+    let member = program.regions.iter().find(|region| region.separable).and_then(|region| region.zone.sole_member());
+    of_lines.all(|lumped| match member {
+        Some(member) => domain.is_uniform_in(member, &lumped.formula),
+        None => domain.is_uniform(&lumped.formula),
+    })
 }
 
 /// Whether every symbol in a program's coefficients has a value in the domain.

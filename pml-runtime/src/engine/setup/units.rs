@@ -52,7 +52,9 @@ fn typical_elements(domain: &Domain) -> Vec<usize> {
     let axes = (0..domain.model.dimension).map(Some);
     let mut elements: Vec<usize> = [None].into_iter().chain(axes).flat_map(few).collect();
     if !domain.model.faces.is_empty() {
-        let kind = |element: usize| (domain.cells.face_terms(element), domain.member(element), domain.interface_faces(element));
+        let kind = |element: usize| {
+            (domain.cells.face_terms(element), domain.member(element), domain.interface_faces(element))
+        };
         let mut seen = BTreeSet::from([([None; 6], 0, 0)]);
         elements.extend((0..domain.cells.count()).filter(|&element| seen.insert(kind(element))));
     }

@@ -91,7 +91,12 @@ impl Domain {
         self.recipes = recipes.iter().map(|recipe| recipe.clone().with_parameters(&self.parameters)).collect();
         let of_district = |(district, sizes): (usize, [f64; 3])| {
             let is_averaged = |profile: &Profile| self.is_averaged(profile, sizes);
-            steps::derivation(&self.recipes[district], self.model.of_member(district % 2), &self.parameters, &is_averaged)
+            steps::derivation(
+                &self.recipes[district],
+                self.model.of_member(district % 2),
+                &self.parameters,
+                &is_averaged,
+            )
         };
         self.derivations = self.largest_sizes().into_iter().enumerate().map(of_district).collect();
 
@@ -126,7 +131,8 @@ impl Domain {
     /// The materials of a single element.
     pub(super) fn materials_of(&self, element: usize) -> Result<Cow<'_, [Array]>> {
         let work_out = || {
-            let own = self.in_element(element, |derivation, positions| derivation.materials(self.model_in(element), positions));
+            let own = self
+                .in_element(element, |derivation, positions| derivation.materials(self.model_in(element), positions));
             own.map(|own| self.with_stand_ins(own, element))
         };
         let Some(kept) = self.averaged.get(element) else { return work_out().map(Cow::Owned) };
