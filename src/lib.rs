@@ -16,6 +16,7 @@
 //! | know the verdicts and the step limit before a run | [`Case::check`], [`Case::limit`] |
 //! | follow a run, cancel it, or have it write files | [`Case::runner`] |
 //! | run many shots, or take the gradient of a misfit | [`Case::shot`], [`Runner::gradient`] |
+//! | linearise the traces in the medium | [`Runner::born`] |
 //! | step a [`pml_runtime::Simulation`] yourself | [`Case::kernels`] |
 //!
 //! Leave out the default feature `command` to build the library alone.
@@ -40,19 +41,23 @@ pub use error::{Error, ErrorKind, Result};
 pub use events::Event;
 pub use kernels::Backend;
 pub use run::Runner;
-pub use run::gradient::{Derivative, Gradient, Misfit};
+pub use run::gradient::{Derivative, Gradient};
+pub use run::misfit::Misfit;
 pub use run::results::Results;
 pub use {pml_dsl, pml_runtime};
 
 /// What the `pml` command uses besides. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::case::{Supplied, load_scheme};
+    pub use crate::case::{Memory, Supplied, WaveletArray, load_scheme};
     pub use crate::comparison::{Comparison, Steps, compare};
     pub use crate::convergence::{Convergence, Rung};
     pub use crate::events::Reporter;
     pub use crate::limits::{Limits, check_json};
-    pub use crate::observed::Observed;
+    pub use crate::observed::{Fit, Observed};
+    pub use crate::output::folder::Kind;
     pub use crate::output::gradient::GradientFiles;
+    pub use crate::output::wavefields::{Contents, Wavefields};
+    pub use crate::run::gradient::{Extras, Findings};
     pub use crate::workload::{Costs, Filling, Workload};
 }

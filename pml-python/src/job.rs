@@ -14,8 +14,8 @@ use pml_waves::{Error, ErrorKind, Event, Misfit};
 use pyo3::exceptions::{PyOSError, PyRuntimeError};
 use pyo3::prelude::*;
 
+use crate::arrays::{Array, gather};
 use crate::errors::exception;
-use crate::{Array, gather};
 
 /// The time between two looks for Ctrl-C.
 const PATIENCE: Duration = Duration::from_millis(50);

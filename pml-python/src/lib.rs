@@ -1,63 +1,78 @@
 //! The module `pml._native`: the library's calls, on plain values. `python/pml` gives them their public form.
 
+mod arrays;
+mod derivatives;
 mod errors;
 mod job;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use numpy::{PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pml_waves::internal::{Limits, Reporter, check_json, load_scheme};
 use pml_waves::pml_dsl::{Conditions, Scheme};
-use pml_waves::pml_runtime::Traces;
-use pml_waves::pml_runtime::internal::formats::samples::Samples;
 use pml_waves::pml_runtime::internal::formats::text;
 use pml_waves::{Backend, Case, Runner};
 use pyo3::prelude::*;
 
+use arrays::{Array, Frames, Numbers, gather, shaped};
 use job::{Caller, Job};
 
-/// Its values with the last axis the fastest, however it is laid out.
-struct Array(Samples);
+/// What one call has worked out, for the next.
+#[pyclass(frozen, from_py_object, module = "pml._native")]
+#[derive(Clone)]
+struct Memory(pml_waves::internal::Memory);
 
-impl FromPyObject<'_, '_> for Array {
-    type Error = PyErr;
-
-    fn extract(object: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
-        let array: PyReadonlyArrayDyn<'_, f64> = object.extract()?;
-        Ok(Self(Samples { shape: array.shape().into(), values: array.as_array().iter().copied().collect() }))
+#[pymethods]
+impl Memory {
+    #[new]
+    fn new() -> Self {
+        Self(Default::default())
     }
 }
 
 #[derive(FromPyObject)]
-enum Description {
+enum Source {
     Text { text: String, arrays: BTreeMap<String, Array> },
     File(PathBuf),
 }
 
+#[derive(FromPyObject)]
+struct Description {
+    source: Source,
+    /// The indices of those that are wanted, unless all are.
+    shots: Option<Vec<usize>>,
+    memory: Memory,
+}
+
 impl Description {
     fn read(self) -> pml_waves::Result<Case> {
-        match self {
-            Self::File(path) => Case::load(path),
-            Self::Text { text, arrays } => {
+        let case = match self.source {
+            Source::File(path) => Case::load_remembering(&path, &self.memory.0)?,
+            Source::Text { text, arrays } => {
                 let supplied = arrays.into_iter().map(|(name, array)| (name, array.0)).collect();
-                Case::parse_with(&text, "".as_ref(), supplied)
+                Case::parse_with(&text, "".as_ref(), supplied, &self.memory.0)?
             }
+        };
+        match self.shots {
+            Some(shots) => case.only_shots(&shots),
+            None => Ok(case),
         }
     }
 }
 
-fn shaped<'py>(py: Python<'py>, values: Vec<f64>, shape: &[usize]) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-    PyArray1::from_vec(py, values).reshape(shape)
+/// What every call that steps a case is given.
+#[derive(FromPyObject)]
+struct Call<'py> {
+    case: Description,
+    threads: Option<usize>,
+    force: bool,
+    listener: Bound<'py, PyAny>,
 }
 
-/// The traces of some shots, as `[shot, receiver, output, sample]`.
-fn gather<'py>(py: Python<'py>, shots: &[Traces]) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
-    let outputs = shots[0].outputs().count();
-    let shape = [shots.len(), shots[0].columns().len() / outputs.max(1), outputs, shots[0].samples()];
-    let mut values = Vec::with_capacity(shape.iter().product());
-    shots.iter().flat_map(Traces::columns).for_each(|trace| values.extend_from_slice(trace));
-    shaped(py, values, &shape)
+impl<'py> Call<'py> {
+    fn job(&self) -> Job<'py> {
+        Job { threads: self.threads, listener: Some(self.listener.clone()), ..Job::default() }
+    }
 }
 
 #[pyclass(frozen, module = "pml._native")]
@@ -65,8 +80,25 @@ struct Results(pml_waves::Results);
 
 #[pymethods]
 impl Results {
-    fn traces<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArrayDyn<f64>>> {
+    fn traces<'py>(&self, py: Python<'py>) -> PyResult<Numbers<'py>> {
         gather(py, self.0.shots())
+    }
+
+    /// Those of the receivers, as `[shot, receiver, axis]`. One that a shot lacks has NaN.
+    fn positions<'py>(&self, py: Python<'py>) -> PyResult<Numbers<'py>> {
+        let case = self.0.case();
+        let [shots, receivers, _] = case.shape_of_traces();
+        let dimension = case.dimension();
+        let mut values = Vec::new();
+        for receiver in (0..shots).flat_map(|run| case.receivers_of(run)) {
+            values.extend((0..dimension).map(|axis| receiver.point().get(axis).copied().unwrap_or(f64::NAN)));
+        }
+        shaped(py, values, &[shots, receivers, dimension])
+    }
+
+    /// They can be taken once only.
+    fn take_wavefields<'py>(&self, py: Python<'py>) -> PyResult<Option<Frames<'py>>> {
+        self.0.wavefields().map(|own| Frames::take(py, own)).transpose()
     }
 
     fn interval(&self) -> f64 {
@@ -132,17 +164,10 @@ fn runner<'a>(case: &'a Case, caller: &'a Caller, force: bool) -> Runner<'a> {
 }
 
 #[pyfunction]
-fn run(
-    case: Description,
-    threads: Option<usize>,
-    force: bool,
-    backend: String,
-    out: Option<PathBuf>,
-    resume: bool,
-    listener: Bound<'_, PyAny>,
-) -> PyResult<Results> {
-    let job = Job { threads, writes_files: out.is_some(), listener: Some(listener.clone()), misfit: None };
-    job.carry_out(listener.py(), move |caller| {
+fn run(call: Call<'_>, backend: String, out: Option<PathBuf>, resume: bool) -> PyResult<Results> {
+    let job = Job { writes_files: out.is_some(), ..call.job() };
+    let Call { case, force, .. } = call;
+    job.carry_out(call.listener.py(), move |caller| {
         let case = case.read()?;
         let backend = match backend.as_str() {
             "reference" => Backend::Reference,
@@ -157,41 +182,14 @@ fn run(
     })
 }
 
-type Derivatives<'py> = Vec<Bound<'py, PyArrayDyn<f64>>>;
-
-#[pyfunction]
-fn gradient<'py>(
-    case: Description,
-    misfit: Bound<'py, PyAny>,
-    wrt: Vec<String>,
-    threads: Option<usize>,
-    force: bool,
-    bytes: Option<usize>,
-    listener: Bound<'py, PyAny>,
-) -> PyResult<(f64, Derivatives<'py>)> {
-    let py = listener.py();
-    let job = Job { threads, writes_files: false, listener: Some(listener), misfit: Some(misfit) };
-    let names = wrt.clone();
-    let gradient = job.carry_out(py, move |caller| {
-        let case = case.read()?;
-        let mut runner = runner(&case, caller, force);
-        if let Some(bytes) = bytes {
-            runner = runner.memory(bytes);
-        }
-        let names: Vec<&str> = names.iter().map(String::as_str).collect();
-        runner.try_gradient(&names, &mut |shot, traces| caller.misfit(shot, traces))
-    })?;
-    let derivatives = wrt.iter().filter_map(|name| gradient.get(name));
-    let derivatives = derivatives.map(|derivative| shaped(py, derivative.values.clone(), &derivative.shape));
-    Ok((gradient.value(), derivatives.collect::<PyResult<_>>()?))
-}
-
 #[pymodule]
 mod _native {
     #[pymodule_export]
+    use super::derivatives::{born, gradient, observed};
+    #[pymodule_export]
     use super::errors::{BlowUp, InputError};
     #[pymodule_export]
-    use super::{Results, check, gradient, limit, run};
+    use super::{Memory, Results, check, limit, run};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -57,7 +57,8 @@ pub enum Subject {
 }
 
 impl Error {
-    pub(crate) fn new(subject: Subject, message: impl Into<String>) -> Self {
+    #[doc(hidden)]
+    pub fn new(subject: Subject, message: impl Into<String>) -> Self {
         Self { subject, message: message.into(), region: None }
     }
 

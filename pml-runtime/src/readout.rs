@@ -19,6 +19,8 @@ pub struct Filter {
 pub struct Channel {
     /// A name that the kernels store everywhere.
     pub view: String,
+    /// Whether it is the change of that view which is read, in Born modelling.
+    pub is_of_change: bool,
     /// The axis of a derivative of it.
     pub slope: Option<usize>,
     /// A factor that may hold materials.
@@ -42,7 +44,8 @@ impl Readout {
     /// A name that is stored.
     pub fn stored(name: &str) -> Self {
         let coefficient = Formula::Number(1.0);
-        let channel = Channel { view: name.into(), slope: None, coefficient, filters: Vec::new(), later: 0 };
+        let channel =
+            Channel { view: name.into(), is_of_change: false, slope: None, coefficient, filters: Vec::new(), later: 0 };
         Self { name: name.into(), channels: vec![channel] }
     }
 
@@ -59,6 +62,28 @@ impl Readout {
             }));
         }
         Self { name: name.into(), channels }
+    }
+
+    /// Its derivative in the direction of Born modelling, by the product rule.
+    pub(crate) fn change(&self) -> Self {
+        let of_views = self.channels.iter().map(|channel| Channel { is_of_change: true, ..channel.clone() });
+        let of_coefficients = self.channels.iter().filter_map(|channel| {
+            let coefficient = channel.coefficient.change(&|held| held.change().map(Formula::Variable))?;
+            Some(Channel { coefficient, ..channel.clone() })
+        });
+        Self { name: self.name.clone(), channels: of_views.chain(of_coefficients).collect() }
+    }
+}
+
+/// What the kernels for Born modelling call the derivative of a field or a view.
+pub fn name_of_change(name: &str) -> String {
+    format!("δ{name}")
+}
+
+impl Channel {
+    /// The kernels' name for what it reads.
+    pub(crate) fn stored_name(&self) -> String {
+        if self.is_of_change { name_of_change(&self.view) } else { self.view.clone() }
     }
 }
 

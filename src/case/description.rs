@@ -5,14 +5,19 @@ use std::sync::Arc;
 use pml_dsl::Scheme;
 use pml_dsl::internal::Derived;
 use pml_runtime::internal::formats::vtk;
-use pml_runtime::internal::{Domain, Edition, Readout};
-use pml_runtime::{Precision, Problem};
+use pml_runtime::internal::{Domain, Edition, Readout, Site};
+use pml_runtime::{Precision, Problem, Wavelet};
 use sha2::{Digest, Sha256};
 
+use super::bounds::Bounds;
 use super::depth::{Burial, Ground};
 use super::local::Local;
 use super::origin::Origin;
 use super::shots::Shot;
+use super::survey::Survey;
+use super::wavefield::Wavefield;
+use super::weighting::Weighting;
+use super::{Memory, WaveletArray};
 use crate::error::{Error, Result};
 use crate::events::{Event, Reporter};
 
@@ -36,6 +41,12 @@ pub struct Station {
     pub burial: Option<Burial>,
 }
 
+#[derive(Clone, Copy)]
+pub struct LengthUnit {
+    pub name: &'static str,
+    pub metres: f64,
+}
+
 /// What a run writes besides what it always does.
 #[derive(Clone)]
 pub struct Outputs {
@@ -45,8 +56,8 @@ pub struct Outputs {
     pub csv: bool,
     pub npy: bool,
     pub segy: bool,
-    /// The metres in the case's unit of length, if it says.
-    pub metres: Option<f64>,
+    /// The case's unit of length, if it says.
+    pub length_unit: Option<LengthUnit>,
     /// The steps between two snapshots.
     pub snapshots: Option<usize>,
     pub snapshot_format: vtk::Format,
@@ -56,9 +67,19 @@ pub struct Outputs {
     pub materials: Vec<usize>,
     /// The fields that receivers record.
     pub recorded: Vec<String>,
+    pub wavefield: Option<Wavefield>,
     pub report: bool,
+    /// The frames of a movie, if there is to be one.
+    pub movie: Option<usize>,
     /// The steps between two checkpoints.
     pub checkpoints: Option<usize>,
+}
+
+impl Outputs {
+    /// Those in the case's unit of length, if it says.
+    pub fn metres(&self) -> Option<f64> {
+        self.length_unit.map(|unit| unit.metres)
+    }
 }
 
 /// A scheme, a problem, and how to run and record it.
@@ -91,8 +112,17 @@ pub struct Case {
     pub(crate) problem: Problem,
     /// Whether the last axis is depth.
     pub(crate) is_down: bool,
+    /// One for each place among the traces of a run. Those of the problem's receivers come first.
     pub(crate) receivers: Vec<Station>,
     pub(crate) shots: Vec<Shot>,
+    /// The file that those are from, if they are from one.
+    pub(crate) survey: Option<Survey>,
+    /// If it stands for a part of another case, the wavelets of the whole.
+    pub(super) all_wavelets: Option<Arc<[Wavelet]>>,
+    pub(crate) wavelet_arrays: Vec<WaveletArray>,
+    pub(crate) bounds: Bounds,
+    pub(super) weighting: Weighting,
+    pub(crate) memory: Memory,
     /// The recorded fields that are worked out at the receivers, and are not stored.
     pub(super) derived: Vec<Readout>,
     pub(crate) length: Option<Length>,
@@ -123,12 +153,27 @@ pub fn hexadecimal(bytes: &[u8]) -> String {
 }
 
 impl Case {
+    #[doc(hidden)]
+    pub fn dimension(&self) -> usize {
+        self.problem.dimension()
+    }
+
     pub(crate) fn ground(&self) -> Ground<'_> {
         Ground { mesh: self.problem.mesh(), is_down: self.is_down }
     }
 
     /// A problem for a scheme, on elements of an order from 1 to 12. It needs [`Self::end`] or [`Self::steps`] to run.
     pub fn new(scheme: Scheme, order: usize, problem: Problem) -> Self {
+        let case = Self::unplanned(scheme, order, problem);
+        if case.outputs.recorded == case.scheme.model().outputs {
+            return case;
+        }
+        // A joined system records names that its kernels do not store. If the problem is at fault, the run says why.
+        case.clone().replanned().unwrap_or(case)
+    }
+
+    /// The same, with kernels that may not store all that it records.
+    pub(super) fn unplanned(scheme: Scheme, order: usize, problem: Problem) -> Self {
         // If it lacks the dimension or a boundary, `domain` says which.
         let scheme = scheme.in_dimension(problem.dimension()).unwrap_or(scheme);
         let scheme = scheme.with_boundaries(problem.boundary_names()).unwrap_or(scheme);
@@ -138,13 +183,15 @@ impl Case {
             csv: true,
             npy: false,
             segy: false,
-            metres: None,
+            length_unit: None,
             snapshots: None,
             snapshot_format: vtk::Format::Unstructured,
             fields: scheme.model().outputs.clone(),
             materials: Vec::new(),
             recorded: scheme.model().recorded.clone(),
+            wavefield: None,
             report: true,
+            movie: None,
             checkpoints: None,
         };
         Self {
@@ -153,6 +200,12 @@ impl Case {
             receivers: (1..=problem.receivers().len()).map(station).collect(),
             is_down: false,
             shots: Vec::new(),
+            survey: None,
+            all_wavelets: None,
+            wavelet_arrays: Vec::new(),
+            bounds: Bounds::default(),
+            weighting: Weighting::default(),
+            memory: Memory::default(),
             derived: Vec::new(),
             length: None,
             dt: None,
@@ -187,7 +240,8 @@ impl Case {
     }
 
     /// Takes this step, in the place of one just under the limit.
-    pub fn dt(self, dt: f64) -> Self {
+    pub fn dt(mut self, dt: f64) -> Self {
+        self.bounds.have_set_the_step = false;
         Self { dt: Some(dt), ..self.changed(&format!("dt={dt}")) }
     }
 
@@ -222,10 +276,15 @@ impl Case {
         views
     }
 
+    /// The names that are read over the whole mesh.
+    fn shown(&self) -> impl Iterator<Item = &String> {
+        let of_wavefield = self.outputs.wavefield.iter().flat_map(|wavefield| &wavefield.fields);
+        self.outputs.fields.iter().chain(&self.kept).chain(of_wavefield)
+    }
+
     /// The recorded fields that need not be stored everywhere, with the ways to work them out.
     fn derivable(&self) -> Result<Vec<Readout>> {
-        let stored =
-            self.views_in([&self.scheme.model().outputs, &self.outputs.fields, &self.kept].into_iter().flatten());
+        let stored = self.views_in(self.scheme.model().outputs.iter().chain(self.shown()));
         let others = self.views_in(&self.outputs.recorded).into_iter().filter(|name| !stored.contains(name));
         let mut derived: Vec<Derived> = others.filter_map(|name| self.scheme.derived_readout(&name)).collect();
         if !derived.is_empty() {
@@ -233,7 +292,7 @@ impl Case {
             for run in 0..self.runs() {
                 let domain = self.domain_of(run, &first)?;
                 let mut is_plain = [true; 2];
-                for element in domain.receivers.iter().flatten().map(|share| share.location.element) {
+                for element in domain.receivers.iter().flat_map(Site::shares).map(|share| share.location.element) {
                     is_plain[domain.member(element)] &= !self.placed(domain.is_special(element))?;
                 }
                 let is_fed = |own: &Derived| domain.emitters.iter().any(|emitter| own.inputs.contains(&emitter.input));
@@ -248,7 +307,7 @@ impl Case {
         self.derived = self.derivable()?;
         let mut recorded = self.views_in(&self.outputs.recorded);
         recorded.retain(|name| self.derived.iter().all(|own| own.name != *name));
-        let mut stored = self.views_in(self.outputs.fields.iter().chain(&self.kept).chain(&recorded));
+        let mut stored = self.views_in(self.shown().chain(&recorded));
         stored.retain(|name| !self.scheme.model().outputs.contains(name));
         self.scheme = self.scheme.keeping(&stored)?;
         Ok(self)

@@ -14,6 +14,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::origin::{Origin, Place};
+use super::{Memory, WaveletArray};
 use crate::error::{Error, Result};
 use crate::events::Event;
 
@@ -30,6 +31,9 @@ pub struct Document {
     pub remarks: RefCell<Vec<Event>>,
     /// What stands where files would.
     pub supplied: Supplied,
+    pub memory: Memory,
+    /// Where those wavelets are from that were made of supplied arrays.
+    pub wavelet_arrays: RefCell<Vec<WaveletArray>>,
     pub edition: Edition,
     /// Whether it has something that another edition reads differently.
     pub has_changed_meaning: Cell<bool>,
@@ -94,6 +98,8 @@ impl Document {
             inputs: RefCell::default(),
             remarks: RefCell::default(),
             supplied: Supplied::new(),
+            memory: Memory::default(),
+            wavelet_arrays: RefCell::default(),
             edition: Edition::Third,
             has_changed_meaning: Cell::new(false),
         })
@@ -135,6 +141,13 @@ impl Document {
 
     pub fn warn(&self, text: String) {
         self.remark(Event::Warning(text));
+    }
+
+    /// What `read` gives, with the digests of the files and the arrays that it took.
+    pub fn with_inputs<T>(&self, read: impl FnOnce() -> Result<T>) -> Result<(T, Vec<u8>)> {
+        let before = self.inputs.borrow().len();
+        let value = read()?;
+        Ok((value, self.inputs.borrow()[before..].concat()))
     }
 
     pub fn note_input(&self, bytes: &[u8]) {
@@ -384,6 +397,11 @@ impl<'a> Section<'a> {
     /// What `read` makes of a key's value, if there is one.
     pub fn optional<T>(&self, key: &str, read: impl FnOnce(&Item<'a>) -> Result<T>) -> Result<Option<T>> {
         self.get(key).as_ref().map(read).transpose()
+    }
+
+    /// Whether a key is there, and is true.
+    pub fn is_set(&self, key: &str) -> Result<bool> {
+        Ok(self.optional(key, Item::flag)? == Some(true))
     }
 
     /// A table within this one: with only the `known` keys, or with any if none are listed.

@@ -39,10 +39,19 @@ impl Case {
             return Ok(case);
         }
         let Some(choice) = case.placed(cheapest(&case.scheme, &domain, plain.dt, case.dt))? else { return Ok(case) };
-        let scheme = case.scheme.with_local_steps(choice.steps)?;
+        case.taking(choice)
+    }
+
+    /// With those that were chosen for the same mesh in a stiffer medium.
+    pub(super) fn with_local_steps_of(self, other: &Self) -> Result<Self> {
+        if let Local::Taken(choice) = other.local { self.taking(choice) } else { Ok(self) }
+    }
+
+    fn taking(self, choice: Choice) -> Result<Self> {
+        let scheme = self.scheme.with_local_steps(choice.steps)?;
         let steps =
             LocalSteps { switch: scheme.model().materials.len() - 1, stiffness: choice.stiffness, limit: choice.limit };
-        Self { scheme, problem: case.problem.with_local_steps(Some(steps)), local: Local::Taken(choice), ..case }
+        Self { scheme, problem: self.problem.with_local_steps(Some(steps)), local: Local::Taken(choice), ..self }
             .replanned()
     }
 }

@@ -50,6 +50,17 @@ fn profile(item: Item<'_>, dimension: usize) -> Result<Profile> {
     })
 }
 
+/// `NAME`, or `REGION.NAME`.
+pub fn title(region: Option<&str>, name: &str) -> String {
+    region.map_or(name.into(), |region| format!("{region}.{name}"))
+}
+
+/// A material, with all that decides its values.
+pub struct Signature {
+    pub title: String,
+    pub bytes: Vec<u8>,
+}
+
 /// The materials of `[material]`, or of the table of a region.
 fn materials(
     section: &Section<'_>,
@@ -57,6 +68,7 @@ fn materials(
     model: &Model,
     dimension: usize,
     unknown: Unknown,
+    signatures: &mut Vec<Signature>,
 ) -> Result<Vec<(String, Profile)>> {
     let mut all: Vec<(String, Profile)> = Vec::new();
     for item in &section.items {
@@ -68,18 +80,26 @@ fn materials(
         if all.iter().any(|(known, _)| known == name) {
             return Err(item.key_error(&format!("`{name}` is given twice")));
         }
-        item.answers_for(Subject::Material(region.map_or(name.into(), |region| format!("{region}.{name}"))));
-        all.push((name.into(), profile(*item, dimension)?));
+        item.answers_for(Subject::Material(title(region, name)));
+        let (profile, inputs) = item.document.with_inputs(|| profile(*item, dimension))?;
+        signatures.push(Signature { title: title(region, name), bytes: [item.canonical().into(), inputs].concat() });
+        all.push((name.into(), profile));
     }
     Ok(all)
 }
 
-pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, unknown: Unknown) -> Result<Problem> {
+pub fn add(
+    mut problem: Problem,
+    root: &Section<'_>,
+    model: &Model,
+    unknown: Unknown,
+) -> Result<(Problem, Vec<Signature>)> {
+    let mut signatures = Vec::new();
     if let Some(item) = root.get("material") {
         item.answers_for(Subject::Material(String::new()));
     }
     let dimension = problem.dimension();
-    for (name, profile) in materials(&root.inner("material", &[])?, None, model, dimension, unknown)? {
+    for (name, profile) in materials(&root.inner("material", &[])?, None, model, dimension, unknown, &mut signatures)? {
         problem = problem.material(&name, profile);
     }
     for region in root.inner("region", &[])?.items {
@@ -87,7 +107,7 @@ pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, unknown: Unk
         if section.items.is_empty() {
             return Err(section.error(&format!("the region `{}` sets no material", region.key)));
         }
-        for (name, profile) in materials(&section, Some(region.key), model, dimension, unknown)? {
+        for (name, profile) in materials(&section, Some(region.key), model, dimension, unknown, &mut signatures)? {
             problem = problem.region_material(region.key, &name, profile);
         }
     }
@@ -98,5 +118,5 @@ pub fn add(mut problem: Problem, root: &Section<'_>, model: &Model, unknown: Unk
         }
         problem = problem.initial(name, profile(item.answers_for(Subject::Initial(name.into())), dimension)?);
     }
-    Ok(problem)
+    Ok((problem, signatures))
 }

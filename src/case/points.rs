@@ -14,6 +14,8 @@ use crate::error::{Error, Result};
 use crate::events::Event;
 
 pub const KEYS: [&str; 8] = ["at", "from", "to", "count", "file", "values", "depth", "under"];
+/// The columns that give each point a line to lie along.
+pub const EXTENTS: [&str; 3] = ["extent_x", "extent_y", "extent_z"];
 /// The most points of one kind in a case.
 pub const MOST: usize = 1_000_000;
 
@@ -27,7 +29,16 @@ pub struct Points<'a> {
     pub table: Option<Table>,
 }
 
-impl Points<'_> {
+pub fn columns<'a>(names: impl IntoIterator<Item = &'a str>, kind: Kind) -> impl Iterator<Item = Key> {
+    names.into_iter().map(move |name| Key { name: name.into(), kind })
+}
+
+impl<'a> Points<'a> {
+    /// Points that have all their coordinates, and of which nothing more is said.
+    pub fn plain(place: Item<'a>, points: Vec<Vec<f64>>) -> Self {
+        Self { place, points, burials: None, table: None }
+    }
+
     pub fn count(&self) -> usize {
         self.points.len()
     }
@@ -91,6 +102,30 @@ impl Points<'_> {
             Some("false" | "no" | "0" | "0.0") => Ok(Some(false)),
             Some(other) => Err(self.error(row, &format!("`{column}` must be true or false, and is `{other}`"))),
         }
+    }
+
+    /// What the column `shot` says of a point. A number has one spelling.
+    pub fn shot(&self, row: usize) -> Option<String> {
+        let text = self.text("shot", row)?;
+        Some(text.parse::<f64>().map_or_else(|_| text.into(), |number| number.to_string()))
+    }
+
+    /// The vectors over which a point is spread: that of its row, or else those of its section.
+    pub fn extent(&self, section: &Section<'_>, row: usize, dimension: usize) -> Result<Vec<Vec<f64>>> {
+        let own: Vec<f64> = EXTENTS[..dimension].iter().map(|key| self.number(key, row).unwrap_or(0.0)).collect();
+        if own.iter().any(|&part| part != 0.0) {
+            return Ok(vec![own]);
+        }
+        let Some(item) = section.get("extent") else { return Ok(Vec::new()) };
+        let vectors = if item.list().first().is_some_and(Item::is_list) { item.list() } else { vec![item] };
+        if vectors.len() > 2 {
+            return Err(item.error("`extent` is one vector for a line, or two for a face"));
+        }
+        let vector = |item: &Item<'_>| match item.numbers(dimension)? {
+            parts if parts.iter().all(|&part| part == 0.0) => Err(item.error("a vector of `extent` must not be zero")),
+            parts => Ok(parts),
+        };
+        vectors.iter().map(vector).collect()
     }
 
     /// The name that its table gives a point.

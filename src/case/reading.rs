@@ -13,12 +13,14 @@ use pml_runtime::{Mesh, Precision, Problem, Subject};
 use sha2::{Digest, Sha256};
 
 use super::depth::Ground;
-use super::description::{Case, Length, MOST_STEPS, Outputs, hexadecimal};
+use super::description::{Case, Length, LengthUnit, MOST_STEPS, Outputs, hexadecimal};
 use super::document::{Document, Item, Section, Supplied, declared};
-use super::{Local, layer, medium, mesh, survey};
+use super::medium::Signature;
+use super::memory::Loaded;
+use super::{Local, Memory, bounds, layer, medium, mesh, receivers, sources, survey, wavefield, weighting};
 use crate::error::{Error, Result};
 
-const KEYS: [&str; 16] = [
+const KEYS: [&str; 18] = [
     "scheme",
     "order",
     "precision",
@@ -35,10 +37,16 @@ const KEYS: [&str; 16] = [
     "output",
     "checkpoint",
     "shot",
+    "survey",
+    "inversion",
 ];
 
 /// The metres in each unit of length.
 const LENGTHS: [(&str, f64); 5] = [("m", 1.0), ("km", 1e3), ("cm", 1e-2), ("mm", 1e-3), ("ft", 0.3048)];
+
+/// The frames of a movie by default, and the most.
+const FRAMES: usize = 60;
+const MOST_FRAMES: usize = 2000;
 
 /// The scheme that a name on the command line stands for.
 pub fn load_scheme(name: &str) -> Result<Scheme> {
@@ -53,22 +61,28 @@ fn at_item(item: Item<'_>, error: &pml_dsl::Error) -> Error {
 fn named_scheme(item: Item<'_>) -> Result<Scheme> {
     let name = item.text()?.trim().replace('\\', "/");
     let is_written_out = name.contains('{');
-    let mut is_opened = is_written_out;
-    let read = |path: &Path| {
-        let text = text::read(path)?;
+    let folder = item.document.origin.folder();
+    let load = || {
+        let mut files = Vec::new();
+        let read = |path: &Path| text::read(path).inspect(|text| files.push((path.to_owned(), text.clone())));
+        let loaded = match is_written_out {
+            true => Scheme::inline(&folder.join("scheme"), item.text()?, read),
+            false => Scheme::load_in(folder, &name, read),
+        };
+        match loaded {
+            Ok(scheme) => Ok(Loaded { scheme, files }),
+            Err(error) if files.is_empty() && !is_written_out => Err(at_item(item, &error)),
+            Err(error) => Err(error.into()),
+        }
+    };
+    let Loaded { scheme, files } = item.document.memory.scheme(folder, item.text()?, text::read, load)?;
+    for (_, text) in files {
         // Neither comments nor layout change the waves.
         let without_comments = text.lines().map(|line| line.split('#').next().unwrap_or(""));
         let words: Vec<&str> = without_comments.flat_map(str::split_whitespace).collect();
         item.document.note_input(words.join(" ").as_bytes());
-        is_opened = true;
-        Ok(text)
-    };
-    let folder = item.document.origin.folder();
-    let loaded = match is_written_out {
-        true => Scheme::inline(&folder.join("scheme"), item.text()?, read),
-        false => Scheme::load_in(folder, &name, read),
-    };
-    loaded.map_err(|error| if is_opened { error.into() } else { at_item(item, &error) })
+    }
+    Ok(scheme)
 }
 
 /// What to do with a parameter or a material that the scheme does not have.
@@ -114,6 +128,7 @@ fn read_time(case: &mut Case, root: &Section<'_>, unknown: Unknown) -> Result<()
     time.exclude("end", &["steps"])?;
     let steps = time.optional("steps", |item| item.whole(0..=MOST_STEPS).map(Length::Steps))?;
     case.length = time.optional("end", |item| item.positive().map(Length::End))?.or(steps);
+    case.length = case.length.or(case.survey.as_ref().and_then(|survey| survey.end.map(Length::End)));
     case.dt = time.optional("dt", |item| item.answers_for(Subject::Step).positive())?;
     if let Some(item) = time.get("local")
         && item.flag()?
@@ -174,9 +189,35 @@ fn snapshot_format(mesh: &Mesh, output: &Section<'_>) -> Result<vtk::Format> {
     Ok(format)
 }
 
-fn outputs(root: &Section<'_>, scheme: &Scheme, mesh: &Mesh) -> Result<Outputs> {
-    let keys = ["interval", "traces", "length_unit", "snapshots", "snapshot_format", "fields", "record", "report"];
-    let section = root.inner("output", &keys)?;
+const OF_OUTPUT: [&str; 10] = [
+    "interval",
+    "traces",
+    "length_unit",
+    "snapshots",
+    "snapshot_format",
+    "fields",
+    "record",
+    "report",
+    "wavefield",
+    "movie",
+];
+
+fn length_unit(root: &Section<'_>) -> Result<Option<LengthUnit>> {
+    let units = LENGTHS.map(|(name, metres)| (name, LengthUnit { name, metres }));
+    root.inner("output", &OF_OUTPUT)?.optional("length_unit", |item| item.choice(&units))
+}
+
+/// The frames of a movie: `true` takes the usual number.
+fn movie(item: &Item<'_>) -> Result<Option<usize>> {
+    match item.flag() {
+        Ok(is_wanted) => Ok(is_wanted.then_some(FRAMES)),
+        Err(_) => item.whole(2..=MOST_FRAMES).map(Some),
+    }
+}
+
+fn outputs(root: &Section<'_>, case: &Case) -> Result<Outputs> {
+    let (scheme, mesh, is_survey) = (&case.scheme, case.problem.mesh(), case.is_survey());
+    let section = root.inner("output", &OF_OUTPUT)?;
     let entries = |key: &str| section.get(key).iter().flat_map(Item::list).collect::<Vec<_>>();
     let mut formats = Vec::new();
     for item in entries("traces") {
@@ -190,11 +231,12 @@ fn outputs(root: &Section<'_>, scheme: &Scheme, mesh: &Mesh) -> Result<Outputs> 
         item.answers_for(Subject::File);
     }
     let checkpoint = root.inner("checkpoint", &["every"])?;
-    let is_survey = root.get("shot").is_some_and(|shots| !shots.list().is_empty());
     if let Some(item) = section.get("snapshots")
         && is_survey
     {
-        return Err(item.key_error("a survey takes no snapshots: to see one shot, run it as a `[[source]]`"));
+        return Err(item.key_error(
+            "a survey takes no snapshots: `wavefield` gives each shot's field, or run one as a `[[source]]`",
+        ));
     }
     let material = |item: &Item<'_>| {
         let model = scheme.model();
@@ -206,16 +248,20 @@ fn outputs(root: &Section<'_>, scheme: &Scheme, mesh: &Mesh) -> Result<Outputs> 
         entries("fields").into_iter().partition(|item| material(item).is_some());
     let materials: BTreeSet<usize> = materials.iter().filter_map(material).collect();
     Ok(Outputs {
-        interval: section.optional("interval", Item::positive)?,
+        interval: section.optional("interval", Item::positive)?.or(case.survey.as_ref().and_then(|own| own.interval)),
         csv: !is_survey || formats.is_empty() || formats.contains(&TraceFormat::Csv),
         npy: formats.contains(&TraceFormat::Npy),
         segy: formats.contains(&TraceFormat::Segy),
-        metres: section.optional("length_unit", |item| item.choice(&LENGTHS))?,
+        length_unit: length_unit(root)?,
         snapshots: section.optional("snapshots", |item| item.whole(1..=MOST_STEPS))?,
         snapshot_format: snapshot_format(mesh, &section)?,
         fields: fields(of_fields, scheme, &scheme.model().outputs)?,
         materials: materials.into_iter().collect(),
         recorded: fields(entries("record"), scheme, &scheme.model().recorded)?,
+        wavefield: section.optional("wavefield", |item| {
+            wavefield::read(*item, mesh, |names| fields(names, scheme, &scheme.model().outputs))
+        })?,
+        movie: section.optional("movie", movie)?.flatten(),
         report: section.optional("report", Item::flag)?.unwrap_or(true),
         checkpoints: root.optional("checkpoint", |_| checkpoint.require("every")?.whole(1..=MOST_STEPS))?,
     })
@@ -243,40 +289,77 @@ fn fingerprint(case: &Case, root: &Section<'_>, document: &Document) -> String {
     hexadecimal(&digest.finalize())
 }
 
-/// A case without its origin. Another scheme may take the place of its own.
+/// Another scheme may take the place of its own.
 fn read(document: &Document, other_scheme: Option<Scheme>) -> Result<Case> {
     let tree = document.parse()?;
     let root = document.root(&tree).section(&KEYS)?;
     let unknown = if other_scheme.is_some() { Unknown::PassOver } else { Unknown::Refuse };
-    let scheme = match other_scheme {
-        Some(scheme) => scheme,
-        None => named_scheme(root.require("scheme")?.answers_for(Subject::Scheme))?,
-    };
+    let (scheme, of_scheme) = document.with_inputs(|| match other_scheme {
+        Some(scheme) => Ok(scheme),
+        None => named_scheme(root.require("scheme")?.answers_for(Subject::Scheme)),
+    })?;
     let order = root.require("order")?.whole(1..=MAX_ORDER)?;
     let precision =
         root.optional("precision", |item| item.choice(&[("f64", Precision::F64), ("f32", Precision::F32)]))?;
 
-    let (mesh, is_down) = mesh::read(&root)?;
+    let ((mesh, is_down), of_mesh) = document.with_inputs(|| mesh::read(&root))?;
     let ground = Ground { mesh: &mesh, is_down };
     let scheme = shaped(scheme, &root, mesh.dimension())?;
     let mut problem = layer::add(Problem::new(mesh.clone()), &root, &scheme)?;
     problem = add_parameters(problem, &root, &scheme, unknown)?;
-    problem = medium::add(problem, &root, scheme.model(), unknown)?;
-    problem = survey::add_sources(problem, &root, ground, scheme.model())?;
-    let shots = survey::shots(&root, ground, scheme.model())?;
-    let (problem, receivers) = survey::add_receivers(problem, &root, ground)?;
+    let (problem, materials) = medium::add(problem, &root, scheme.model(), unknown)?;
+    let problem = sources::add(problem, &root, ground, scheme.model())?;
+    let metres = length_unit(&root)?.map(|unit| unit.metres);
+    let (survey, shots) = match survey::read(&root, ground, scheme.model(), metres)? {
+        Some((survey, shots)) => (Some(survey), shots),
+        None => (None, sources::shots(&root, ground, scheme.model())?),
+    };
+    let (problem, receivers) = receivers::add(problem, &root, ground, !shots.is_empty())?;
 
     let mut case = Case {
+        origin: document.take_origin(),
         is_down,
         receivers,
         shots,
+        survey,
         precision: precision.unwrap_or_default(),
-        ..Case::new(scheme, order, problem)
+        memory: document.memory.clone(),
+        wavelet_arrays: document.wavelet_arrays.take(),
+        ..Case::unplanned(scheme, order, problem)
     };
     read_time(&mut case, &root, unknown)?;
-    case.outputs = outputs(&root, &case.scheme, &mesh)?;
+    case.outputs = outputs(&root, &case)?;
     case.fingerprint = Some(fingerprint(&case, &root, document));
+    case.origin.places.extend(document.take_origin().places);
+    case.remarks = document.remarks.take();
+    let mut case = case.without_stray_shots()?.with_places().without_stray_channels()?;
+
+    let inversion = root.inner("inversion", &[&["bounds"], &weighting::KEYS[..]].concat())?;
+    case.weighting = weighting::read(&inversion, &case)?;
+    if let Some(item) = inversion.get("bounds")
+        && unknown == Unknown::Refuse
+    {
+        case.bounds = bounds::read(item, &case.problem)?;
+        case.bounds.setting = setting_of_bounds(&case, &root, &materials, &[of_scheme, of_mesh].concat());
+    }
     Ok(case)
+}
+
+/// A digest of all that decides what suits a case's bounds. `files` stands for those of its scheme and its mesh.
+fn setting_of_bounds(case: &Case, root: &Section<'_>, materials: &[Signature], files: &[u8]) -> Vec<u8> {
+    let mut digest = Sha256::new_with_prefix(files);
+    for key in ["scheme", "order", "parameters", "mesh", "layer", "boundary", "time", "inversion"] {
+        digest.update(format!("{key}={:?};", root.get(key).map(|item| item.canonical())));
+    }
+    for Signature { title, bytes } in materials {
+        digest.update(title);
+        digest.update(if case.bounds.hold(title) { &[][..] } else { bytes });
+    }
+    // An implicit scheme takes its step from those.
+    if !case.scheme.model().solves.is_empty() {
+        digest.update(case.fingerprint.as_deref().unwrap_or_default());
+    }
+    digest.finalize().to_vec()
 }
 
 impl Case {
@@ -287,14 +370,23 @@ impl Case {
 
     /// Reads the text of a case file. The paths in it start from `folder`.
     pub fn parse(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
-        Self::parse_with(text, folder.as_ref(), Supplied::new())
+        Self::parse_with(text, folder.as_ref(), Supplied::new(), &Memory::default())
     }
 
-    /// The same, with arrays that the text names under the key `values`.
+    /// As [`Self::load`], with a memory of earlier cases.
     #[doc(hidden)]
-    pub fn parse_with(text: &str, folder: &Path, supplied: Supplied) -> Result<Self> {
+    pub fn load_remembering(path: &Path, memory: &Memory) -> Result<Self> {
+        let mut document = Document::read(path)?;
+        document.memory = memory.clone();
+        Self::from_document(document, None)
+    }
+
+    /// The same for a text, with arrays that it names under the key `values`.
+    #[doc(hidden)]
+    pub fn parse_with(text: &str, folder: &Path, supplied: Supplied, memory: &Memory) -> Result<Self> {
         let mut document = Document::new(folder.join("case"), text.into())?;
         document.supplied = supplied;
+        document.memory = memory.clone();
         Self::from_document(document, None)
     }
 
@@ -306,15 +398,15 @@ impl Case {
     fn from_document(mut document: Document, other_scheme: Option<Scheme>) -> Result<Self> {
         let start = Instant::now();
         let mut case = read(&document, other_scheme)?;
-        case.remarks = document.remarks.take();
-        case.origin = document.take_origin();
         if document.has_changed_meaning.get() {
             document.edition = Edition::Second;
             // If that release refused it, it has saved no run of it.
             case.old_reading = read(&document, Some(case.scheme.clone())).ok().map(Arc::new);
         }
         let mut case = case.for_all_shots().replanned()?;
-        if matches!(case.local, Local::Asked) {
+        if case.has_bounds() {
+            case = case.suiting_its_bounds()?;
+        } else if matches!(case.local, Local::Asked) {
             case = case.with_chosen_local_steps()?;
         }
         Ok(Self { reading_seconds: start.elapsed().as_secs_f64(), ..case })

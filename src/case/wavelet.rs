@@ -21,6 +21,16 @@ const DELAY: f64 = 1.5;
 /// Times are even if each is within this share of an interval of its place. Files round them.
 const EVEN: f64 = 0.02;
 
+/// A wavelet whose samples are those of an array that was supplied.
+#[derive(Clone)]
+pub struct WaveletArray {
+    pub(crate) wavelet: Wavelet,
+    /// What the case calls the array.
+    pub name: String,
+    /// The row, if it has one for each point.
+    pub row: Option<usize>,
+}
+
 /// The columns of a wavelet's file.
 struct Columns {
     times: Option<Vec<f64>>,
@@ -31,7 +41,8 @@ fn in_an_array(item: Item<'_>, array: Samples, has_interval: bool) -> Result<Col
     let width = if has_interval { 1 } else { 2 };
     if array.shape.iter().skip(1).product::<usize>() != width {
         return Err(item.in_file(format!(
-            "it has the shape {:?}. A wavelet has two columns, time and value; or one, with `interval`",
+            "it has the shape {:?}. A wavelet has two columns, time and value; or, with `interval`, one column, \
+             or a row for each point",
             array.shape
         )));
     }
@@ -39,13 +50,22 @@ fn in_an_array(item: Item<'_>, array: Samples, has_interval: bool) -> Result<Col
     Ok(Columns { times: (!has_interval).then(|| column(0)), values: column(width - 1) })
 }
 
-fn columns(section: &Section<'_>, source: Item<'_>, has_interval: bool) -> Result<Columns> {
+/// The columns of the one wavelet in a source, or those of one for each of so many points.
+fn columns(section: &Section<'_>, source: Item<'_>, has_interval: bool, points: usize) -> Result<Vec<Columns>> {
     if let Some(array) = arrays::unless_text(source)? {
         tables::refuse_keys(section)?;
-        return in_an_array(source, array, has_interval);
+        return match array.shape[..] {
+            [rows, samples] if has_interval && rows == points && samples > 1 => {
+                Ok(array.values.chunks(samples).map(|row| Columns { times: None, values: row.into() }).collect())
+            }
+            _ => Ok(vec![in_an_array(source, array, has_interval)?]),
+        };
     }
     let table = tables::read(section, source, &source.file_text()?, &table::Form::Wavelet { has_interval })?;
-    Ok(Columns { times: table.column("time").map(Vec::from), values: table.column("value").unwrap_or_default().into() })
+    Ok(vec![Columns {
+        times: table.column("time").map(Vec::from),
+        values: table.column("value").unwrap_or_default().into(),
+    }])
 }
 
 /// The interval of some times, if they are even.
@@ -56,13 +76,23 @@ fn even_interval(times: &[f64]) -> Option<f64> {
     times.iter().enumerate().all(is_in_place).then_some(interval)
 }
 
-fn sampled(item: Item<'_>) -> Result<Wavelet> {
+/// One wavelet, or one for each of so many points.
+fn sampled(item: Item<'_>, points: usize) -> Result<Vec<Wavelet>> {
     let section = item.section(&[&["file", "values", "interval", "start"], &tables::KEYS[..]].concat())?;
     section.exclude("values", &["file"])?;
     let source = section.get("values").map_or_else(|| section.require("file"), Ok)?;
     let interval = section.optional("interval", Item::positive)?;
     let start = section.optional("start", Item::number)?.unwrap_or(0.0);
-    let Columns { times, values } = columns(&section, source, interval.is_some())?;
+    let all = columns(&section, source, interval.is_some(), points)?;
+    all.into_iter().map(|own| of_columns(own, source, start, interval)).collect()
+}
+
+fn of_columns(
+    Columns { times, values }: Columns,
+    source: Item<'_>,
+    start: f64,
+    interval: Option<f64>,
+) -> Result<Wavelet> {
     if values.len() < 2 {
         return Err(source.in_file("a wavelet needs at least two samples"));
     }
@@ -99,12 +129,12 @@ fn describe(item: Item<'_>, wavelet: &Wavelet) {
 }
 
 /// What a wavelet is made from, besides the [`KEYS`].
-#[derive(Clone)]
 enum Form {
     Ricker,
     /// It may hold the keys, as parameters in their order.
     Expression(Formula),
-    Sampled(Wavelet),
+    /// One, or one for each point.
+    Sampled(Vec<Wavelet>),
 }
 
 impl Form {
@@ -116,14 +146,23 @@ impl Form {
         }
     }
 
+    /// The row of its array that a point takes, if each has one.
+    fn row_for(&self, point: usize) -> Option<usize> {
+        matches!(self, Self::Sampled(each) if each.len() > 1).then_some(point)
+    }
+
     /// `None` if it lacks a frequency. A delay that it does not use makes it later as a whole.
-    fn with(&self, values @ [frequency, delay]: [Option<f64>; 2]) -> Option<Wavelet> {
-        let wavelet = match self.clone() {
+    fn with(&self, point: usize, values @ [frequency, delay]: [Option<f64>; 2]) -> Option<Wavelet> {
+        let wavelet = match self {
             Self::Ricker => Wavelet::ricker(frequency?, delay.unwrap_or(DELAY / frequency?)),
-            Self::Sampled(wavelet) => wavelet,
-            Self::Expression(formula) => Wavelet::function(move |t| {
-                formula.value(&|held| if let Variable::Parameter(key) = held { values[key].unwrap_or(0.0) } else { t })
-            }),
+            Self::Sampled(each) => each[self.row_for(point).unwrap_or(0)].clone(),
+            Self::Expression(formula) => {
+                let formula = formula.clone();
+                Wavelet::function(move |t| {
+                    formula
+                        .value(&|held| if let Variable::Parameter(key) = held { values[key].unwrap_or(0.0) } else { t })
+                })
+            }
         };
         Some(match delay {
             Some(delay) if !self.uses(1) => wavelet.delayed(delay),
@@ -162,9 +201,9 @@ impl Reader<'_, '_> {
         if !item.is_table() {
             return item.formula(&self.names).map(Form::Expression);
         }
-        let wavelet = sampled(item)?;
-        describe(item, &wavelet);
-        Ok(Form::Sampled(wavelet))
+        let wavelets = sampled(item, self.points.count())?;
+        describe(item, &wavelets[0]);
+        Ok(Form::Sampled(wavelets))
     }
 
     fn form_of_cell(&self, text: &str, row: usize) -> Result<Form> {
@@ -205,7 +244,8 @@ pub fn read<'p>(section: &Section<'p>, points: &Points<'p>) -> Result<Vec<Wavele
     }
     let reader = Reader { section, points, names };
     let usual = reader.form_of_section()?;
-    let mut known: HashMap<(Option<&str>, [Option<u64>; 2]), Wavelet> = HashMap::new();
+    let mut known: HashMap<_, Wavelet> = HashMap::new();
+    let array = section.get("wavelet").and_then(|item| item.entries().ok()?.get("values")?.as_text());
     let mut uses_frequencies = false;
     let mut wavelets = Vec::new();
     for row in 0..points.count() {
@@ -214,11 +254,16 @@ pub fn read<'p>(section: &Section<'p>, points: &Points<'p>) -> Result<Vec<Wavele
         let form = own.as_ref().unwrap_or(&usual);
         uses_frequencies |= form.uses(0);
         let values = reader.values(form, row)?;
-        let key = (text, values.map(|value| value.map(f64::to_bits)));
-        let Some(wavelet) = known.get(&key).cloned().or_else(|| form.with(values)) else {
+        let key = (text, form.row_for(row), values.map(|value| value.map(f64::to_bits)));
+        let Some(wavelet) = known.get(&key).cloned().or_else(|| form.with(row, values)) else {
             return Err(section.lacks("frequency"));
         };
-        known.insert(key, wavelet.clone());
+        if known.insert(key, wavelet.clone()).is_none()
+            && let (Some(name), Form::Sampled(_)) = (array, form)
+        {
+            let origin = WaveletArray { wavelet: wavelet.clone(), name: name.into(), row: form.row_for(row) };
+            points.place.document.wavelet_arrays.borrow_mut().push(origin);
+        }
         wavelets.push(wavelet);
     }
     if points.number("frequency", 0).is_some() && !uses_frequencies {

@@ -5,9 +5,9 @@ mod carried;
 
 use std::sync::Arc;
 
+use pml_runtime::Kernels;
 use pml_runtime::internal::program::Program;
 use pml_runtime::internal::{Compiled, Domain, Isa, Ranks};
-use pml_runtime::{Kernels, Precision};
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
@@ -43,36 +43,42 @@ pub struct Obtained {
 }
 
 /// The generated code for a program, or why there is none.
-fn code(
-    name: &str,
-    program: &Arc<Program>,
-    precision: Precision,
-    reporter: &mut Reporter<'_>,
-) -> Result<Compiled, String> {
+fn code(name: &str, program: &Arc<Program>, case: &Case, reporter: &mut Reporter<'_>) -> Result<Compiled, String> {
+    let precision = case.precision;
     let wanted = std::env::var("PML_LANES").unwrap_or_default();
     let used = Isa::best().name();
     if !wanted.is_empty() && wanted != used {
         reporter.warn(format!("PML_LANES is `{wanted}`, which this processor does not have; `{used}` runs instead"));
     }
-    match carried::find(program, precision) {
-        Some(compiled) => Ok(compiled),
-        None => cache::load(name, program.clone(), precision, reporter),
-    }
+    case.memory.code().get_or_try((program.clone(), precision, Isa::best()), || {
+        match carried::find(program, precision) {
+            Some(compiled) => Ok(compiled),
+            None => cache::load(name, program.clone(), precision, reporter),
+        }
+    })
 }
 
-/// The generated code for a program, or else the program interpreted, with a warning that says why.
-pub fn code_or_interpreted(
+/// What runs a program of a case. Without generated code it is interpreted, with a warning that says why.
+pub fn compiled(
     name: &str,
     program: Program,
-    precision: Precision,
+    case: &Case,
+    backend: Backend,
     ranks: Ranks,
     reporter: &mut Reporter<'_>,
 ) -> Result<Compiled> {
     let program = Arc::new(program);
-    ranks.agree(code(name, &program, precision, reporter)).or_else(|cause| {
-        reporter.warn(format!("{cause}; the interpreter runs instead, at about a tenth of the speed"));
-        Ok(Compiled::interpreted(program, precision)?)
-    })
+    match backend {
+        Backend::Reference => return Err(Error::input("the backend `reference` takes no derivatives: choose another")),
+        Backend::Interpreted => {}
+        Backend::Compiled => match ranks.agree(code(name, &program, case, reporter)) {
+            Ok(compiled) => return Ok(compiled),
+            Err(cause) => {
+                reporter.warn(format!("{cause}; the interpreter runs instead, at about a tenth of the speed"))
+            }
+        },
+    }
+    Ok(Compiled::interpreted(program, case.precision)?)
 }
 
 /// The kernels of a backend.
@@ -87,10 +93,7 @@ pub fn obtain(
         return Ok(Obtained { kernels: case.scheme.interpreter(case.order)?, backend });
     }
     let program = case.scheme.program(case.order, domain.geometry())?;
-    let compiled = match backend {
-        Backend::Interpreted => Compiled::interpreted(program.into(), case.precision)?,
-        _ => code_or_interpreted(case.scheme.name(), program, case.precision, ranks, reporter)?,
-    };
+    let compiled = compiled(case.scheme.name(), program, case, backend, ranks, reporter)?;
     let backend = if compiled.is_generated() { Backend::Compiled } else { Backend::Interpreted };
     Ok(Obtained { kernels: Kernels::new(case.scheme.model().clone(), case.order, vec![compiled])?, backend })
 }
@@ -101,7 +104,7 @@ impl Case {
     /// Those that the library does not carry are compiled by `rustc` on first use, and kept in the user's cache folder.
     pub fn kernels(&self) -> Result<Kernels> {
         let program = self.scheme.program(self.order, self.domain()?.geometry())?;
-        let compiled = code(self.scheme.name(), &program.into(), self.precision, &mut Reporter::silent());
+        let compiled = code(self.scheme.name(), &program.into(), self, &mut Reporter::silent());
         let compiled = compiled.map_err(|cause| Error::new(ErrorKind::System, cause))?;
         Ok(Kernels::new(self.scheme.model().clone(), self.order, vec![compiled])?)
     }

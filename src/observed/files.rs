@@ -9,14 +9,13 @@ use pml_runtime::internal::formats::table::{Form, Hints, Table};
 use pml_runtime::internal::formats::{Remark, npy, text};
 use pml_runtime::internal::wording::{list, number};
 
-use crate::case::{Case, event_for};
+use crate::case::{Case, event_for, length_factor};
 use crate::error::{Error, Result};
 use crate::events::Event;
 use crate::output::traces::{shot_titles, titles};
 
 /// Times are even if each is within this share of an interval of its place. Files round them.
 const EVEN: f64 = 1e-3;
-const METRES_IN_A_FOOT: f64 = 0.3048;
 
 /// The times of some samples, which increase.
 pub struct Times {
@@ -152,7 +151,13 @@ fn file(argument: &Path, case: &Case) -> Result<File> {
     }
 }
 
+/// Those of some arguments, or else the one that gave the case its survey.
 pub fn named(arguments: &[PathBuf], case: &Case) -> Result<Vec<File>> {
+    if arguments.is_empty() {
+        let lacking =
+            || case.origin.whole("there are no observed traces: name their file, or give the case a `[survey]`");
+        return Ok(vec![file(&case.survey.as_ref().ok_or_else(lacking)?.path, case)?]);
+    }
     arguments.iter().map(|argument| file(argument, case)).collect()
 }
 
@@ -174,7 +179,7 @@ fn in_order(
 
 fn from_npy(bytes: &[u8], case: &Case) -> Result<Vec<Found>, String> {
     let array = npy::read(bytes).map_err(|error| error.to_string())?;
-    let [shots, receivers, outputs] = [case.runs(), case.receivers.len(), case.outputs.recorded.len()];
+    let [shots, receivers, outputs] = case.shape_of_traces();
     let width = 1 + receivers * outputs;
     let mut found = Vec::new();
     for (shot, own) in array.values.chunks((array.values.len() / shots).max(1)).enumerate() {
@@ -196,7 +201,8 @@ fn from_npy(bytes: &[u8], case: &Case) -> Result<Vec<Found>, String> {
                 ));
             }
         };
-        found.extend(in_order(case, Label::of_case(shot), recordings.into_iter().enumerate()));
+        let label = Label { number: case.number_of(shot), ..Label::of_case(shot) };
+        found.extend(in_order(case, label, recordings.into_iter().enumerate()));
     }
     Ok(found)
 }
@@ -237,14 +243,13 @@ fn from_table(text: &str, case: &Case, remarks: &mut Vec<Remark>) -> Result<Vec<
 }
 
 fn from_gather(gather: segy::Gather, output: usize, case: &Case, remarks: &mut Vec<Remark>) -> Vec<Found> {
+    let factor = length_factor(&gather, case.outputs.metres());
     remarks.extend(gather.remarks);
-    // A case that names no unit has the file's.
-    let factor = case.outputs.metres.map_or(1.0, |unit| if gather.is_in_feet { METRES_IN_A_FOOT } else { 1.0 } / unit);
     let has = |side: fn(&segy::Recorded) -> Position| gather.traces.iter().any(|own| side(own) != Position::default());
     let [has_sources, has_receivers] = [has(|trace| trace.source), has(|trace| trace.receiver)];
     let label = |Position { map, elevation }, is_given: bool, number| {
         let position = Position { map: map.map(|own| own * factor), elevation: elevation * factor };
-        Label { position: is_given.then_some(position), number, is_of_case: false }
+        Label { position: is_given.then(|| case.chart().local(position)), number, is_of_case: false }
     };
     let mut known: HashMap<([u64; 2], usize), Arc<Times>> = HashMap::new();
     let mut found = Vec::new();

@@ -20,10 +20,10 @@ use pml_runtime::Traces;
 use pml_runtime::internal::Resampler;
 use pml_runtime::internal::wording::number;
 
-use crate::case::{Case, Length};
+use crate::case::{Case, Length, Trace};
 use crate::error::{Error, Result};
 use crate::events::Event;
-use crate::run::gradient::Misfit;
+use crate::run::misfit::Misfit;
 use files::{Found, Recording, Times};
 
 /// Two intervals are the same if they are within this share. Files round them.
@@ -41,6 +41,27 @@ pub struct Observed {
     remarks: Vec<Event>,
 }
 
+/// What is made of a run's traces u and the observed ones d, with the weights w of the case.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fit {
+    /// The misfit ½ Σ (w (u − d))².
+    LeastSquares,
+    /// One whose gradient is the migration of w² d.
+    Migration,
+    /// Likewise, of w² (d − u).
+    MigrationOfTheRest,
+}
+
+impl Fit {
+    fn residual(self, own: f64, observed: f64) -> f64 {
+        match self {
+            Self::LeastSquares => own - observed,
+            Self::Migration => observed,
+            Self::MigrationOfTheRest => observed - own,
+        }
+    }
+}
+
 /// The way from the samples of a run to those of a recording that lie within it.
 struct Window {
     first: usize,
@@ -54,6 +75,23 @@ impl Window {
         let within = indices.partition_point(|&at| at < -SAME)..indices.partition_point(|&at| at <= last + SAME);
         let clamped = indices[within.clone()].iter().map(|at| at.clamp(0.0, last));
         Self { first: within.start, resampler: Resampler::at(traces.samples(), 1.0, clamped) }
+    }
+
+    /// The other way: from a recording to those of a run's samples that lie within it.
+    fn of_run(times: &Times, interval: f64, samples: usize) -> Self {
+        let all = &times.all;
+        let slack = SAME * interval;
+        let own: Vec<f64> = (0..samples).map(|sample| sample as f64 * interval).collect();
+        let [from, to] = [all.first(), all.last()].map(|time| time.copied().unwrap_or(f64::NAN));
+        let within = own.partition_point(|&time| time < from - slack)..own.partition_point(|&time| time <= to + slack);
+        let index = |&time: &f64| match all.partition_point(|&known| known <= time + slack) {
+            after if after == all.len() || time < all[after - 1] + slack => (after - 1) as f64,
+            after => (after - 1) as f64 + (time - all[after - 1]) / (all[after] - all[after - 1]),
+        };
+        let stretch = times.interval.map_or(1.0, |own| interval / own);
+        let stretch = if stretch > 1.0 + SAME { stretch } else { 1.0 };
+        let indices = own.get(within.clone()).unwrap_or_default().iter().map(index);
+        Self { first: within.start, resampler: Resampler::at(all.len(), stretch, indices) }
     }
 }
 
@@ -133,26 +171,58 @@ impl Observed {
         case
     }
 
-    /// The least-squares misfit of a shot's traces, over the samples that were observed.
-    pub fn misfit(&self, shot: usize, traces: &Traces) -> Result<Misfit> {
+    /// Refuses a recording that has no times of its own, and whose length shows that it is of another case.
+    fn check_length(&self, recording: &Recording, samples: usize) -> Result<()> {
+        if recording.times.is_some() || recording.values.len() == samples {
+            return Ok(());
+        }
+        Err(Error::input(format!(
+            "{} has {} samples in a trace, and the run has {samples}: give the case the same `end` and `interval`",
+            self.name,
+            recording.values.len()
+        )))
+    }
+
+    /// All that there is to say of them.
+    pub fn remarks(&self) -> &[Event] {
+        &self.remarks
+    }
+
+    /// Those of some shots as `[shot][trace][sample]`, at so many times of a run. They are NaN where nothing was observed.
+    pub fn at_times(&self, shots: &[usize], interval: f64, samples: usize) -> Result<Vec<f64>> {
+        let mut windows: HashMap<*const Times, Window> = HashMap::new();
+        let mut all = Vec::new();
+        for recording in shots.iter().flat_map(|&shot| &self.shots[shot]) {
+            let start = all.len();
+            all.resize(start + samples, f64::NAN);
+            let Some(recording) = recording else { continue };
+            self.check_length(recording, samples)?;
+            let Some(times) = &recording.times else {
+                all[start..].copy_from_slice(&recording.values);
+                continue;
+            };
+            let window = windows.entry(Arc::as_ptr(times)).or_insert_with(|| Window::of_run(times, interval, samples));
+            let values = window.resampler.apply(&recording.values);
+            all[start + window.first..][..values.len()].copy_from_slice(&values);
+        }
+        Ok(all)
+    }
+
+    /// The misfit of a shot's traces, over the samples that were observed.
+    pub fn misfit(&self, case: &Case, fit: Fit, shot: usize, traces: &Traces) -> Result<Misfit> {
+        let receivers = case.receivers_of(shot);
+        let outputs = case.outputs.recorded.len();
         let samples = traces.samples();
         let of_the_run = Arc::new(Times::even(0.0, traces.interval(), samples));
         let mut windows: HashMap<*const Times, Window> = HashMap::new();
         let mut sum = 0.0;
         let mut derivative = Vec::with_capacity(traces.columns().len() * samples);
-        for (trace, recording) in traces.columns().iter().zip(&self.shots[shot]) {
-            let Some(Recording { times, values }) = recording else {
+        for (column, (trace, recording)) in traces.columns().iter().zip(&self.shots[shot]).enumerate() {
+            let Some(recording @ Recording { times, values }) = recording else {
                 derivative.resize(derivative.len() + samples, 0.0);
                 continue;
             };
-            // With no times of its own, only its length shows that a file is of this case.
-            if times.is_none() && values.len() != samples {
-                return Err(Error::input(format!(
-                    "{} has {} samples in a trace, and the run has {samples}: give the case the same `end` and `interval`",
-                    self.name,
-                    values.len()
-                )));
-            }
+            self.check_length(recording, samples)?;
             let times = times.as_ref().unwrap_or(&of_the_run);
             let window = windows.entry(Arc::as_ptr(times)).or_insert_with(|| Window::new(times, traces));
             let mut residual = window.resampler.apply(trace);
@@ -160,13 +230,17 @@ impl Observed {
                 return Err(Error::input(format!(
                     "{}: a trace of shot {} has no sample within the run, since it starts at t = {}",
                     self.name,
-                    shot + 1,
+                    case.number_of(shot),
                     number(times.all[0])
                 )));
             }
-            for (own, observed) in residual.iter_mut().zip(&values[window.first..]) {
-                *own = if observed.is_finite() { *own - observed } else { 0.0 };
-                sum += *own * *own;
+            let place = column / outputs;
+            let which = Trace { run: shot, place, at: receivers[place].point(), output: column % outputs };
+            let weights = case.weights(which, &times.all[window.first..][..residual.len()])?;
+            for ((own, &observed), weight) in residual.iter_mut().zip(&values[window.first..]).zip(weights) {
+                let weighted = if observed.is_finite() { weight * fit.residual(*own, observed) } else { 0.0 };
+                sum += weighted * weighted;
+                *own = weight * weighted;
             }
             derivative.extend(window.resampler.apply_transposed(&residual, samples));
         }

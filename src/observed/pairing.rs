@@ -2,6 +2,7 @@
 //!
 //! Coordinates decide. Numbers tell points apart that coincide, and stand in where a file has no coordinates.
 
+use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use pml_runtime::internal::formats::Remark;
@@ -32,11 +33,11 @@ struct Shots {
     finder: Finder,
 }
 
-/// Its receivers. Those that move are counted from the shot.
+/// Its receivers, with those that are dropped.
 struct Receivers {
     vertical: Vertical,
-    fixed: Finder,
-    moving: Finder,
+    /// For each run once it is needed, or one for all if they have the same.
+    finders: Vec<OnceCell<Finder>>,
 }
 
 struct Pairer<'a> {
@@ -47,10 +48,10 @@ struct Pairer<'a> {
 }
 
 /// Those of some candidates that are as near as any, with the one that has the label's number first.
-fn best(mut candidates: Vec<Near>, label: Label, precision: f64) -> Vec<usize> {
+fn best(mut candidates: Vec<Near>, label: Label, precision: f64, number_of: impl Fn(usize) -> i64) -> Vec<usize> {
     let least = candidates.iter().map(|near| near.distance).fold(f64::INFINITY, f64::min);
     candidates.retain(|near| near.distance <= least + precision);
-    let has_other_number = |near: &Near| near.index as i64 + 1 != label.number;
+    let has_other_number = |near: &Near| number_of(near.index) != label.number;
     let order =
         |a: &Near, b: &Near| has_other_number(a).cmp(&has_other_number(b)).then(a.distance.total_cmp(&b.distance));
     candidates.sort_by(|a, b| order(a, b).then(a.index.cmp(&b.index)));
@@ -73,12 +74,16 @@ impl Pairer<'_> {
     }
 
     fn receivers(&self, vertical: Vertical) -> Receivers {
-        let finder = |moves: bool| {
-            let all = self.case.problem.receivers().iter().enumerate();
-            let own = all.filter(|&(index, _)| self.case.receivers[index].moves == moves);
-            Finder::new(own.map(|(index, receiver)| (index, vertical.of_case(receiver.point()))), self.tolerance)
-        };
-        Receivers { vertical, fixed: finder(false), moving: finder(true) }
+        let count = if self.case.has_changing_receivers() { self.case.runs() } else { 1 };
+        Receivers { vertical, finders: (0..count).map(|_| OnceCell::new()).collect() }
+    }
+
+    fn finder<'r>(&self, receivers: &'r Receivers, run: usize) -> &'r Finder {
+        receivers.finders[run % receivers.finders.len()].get_or_init(|| {
+            let all = self.case.given_receivers_of(run).into_iter().enumerate();
+            let placed = all.filter(|(_, own)| !own.is_absent() && own.point().iter().all(|x| x.is_finite()));
+            Finder::new(placed.map(|(place, own)| (place, receivers.vertical.of_case(own.point()))), self.tolerance)
+        })
     }
 
     /// Where a trace's source is, unless the file or the case has no one position for it.
@@ -93,17 +98,13 @@ impl Pairer<'_> {
     fn runs_of(&self, found: &Found, shots: &Shots) -> Vec<usize> {
         let runs = self.case.runs();
         match self.source_of(found, shots) {
-            Some(at) => best(shots.finder.near(at), found.shot, found.precision),
+            Some(at) => best(shots.finder.near(at), found.shot, found.precision, |run| self.case.number_of(run)),
             None if runs == 1 => vec![0],
-            None if self.records.len() == runs => self.records.binary_search(&found.shot.number).into_iter().collect(),
-            None => by_number(found.shot, runs),
+            None if self.records.len() == runs && !found.shot.is_of_case => {
+                self.records.binary_search(&found.shot.number).into_iter().collect()
+            }
+            None => (0..runs).find(|&run| self.case.number_of(run) == found.shot.number).into_iter().collect(),
         }
-    }
-
-    /// A point, counted from the shot of a run.
-    fn seen_from_shot(&self, at: Point, run: usize, vertical: Vertical) -> Point {
-        let shot = self.case.shot_point(run).map_or([0.0; 3], |shot| vertical.of_case(shot));
-        [0, 1, 2].map(|axis| at[axis] - shot[axis])
     }
 
     /// The receivers that a trace may be of in a run.
@@ -112,19 +113,18 @@ impl Pairer<'_> {
             return by_number(found.receiver, self.case.receivers.len());
         };
         let at = receivers.vertical.of_file(position, self.dimension());
-        let mut candidates = receivers.fixed.near(at);
-        candidates.extend(receivers.moving.near(self.seen_from_shot(at, run, receivers.vertical)));
-        best(candidates, found.receiver, found.precision)
+        best(self.finder(receivers, run).near(at), found.receiver, found.precision, |place| place as i64 + 1)
     }
 
     /// The ways to read the last coordinate with which the most traces are found.
     fn likeliest(&self, live: &[&Found]) -> (Shots, Receivers) {
         let tried: Vec<&Found> = live.iter().copied().step_by(live.len() / TRIED + 1).collect();
         let ways = |side: fn(&Found) -> Label| {
+            let mut ways = Vertical::candidates(live.iter().filter_map(|found| side(found).position), self.dimension());
+            // A survey may have been given depths in the place of its file's.
+            ways.extend((self.case.survey.is_some() && !ways.contains(&Vertical::Absent)).then_some(Vertical::Absent));
             // Of equal maxima the last is taken.
-            Vertical::candidates(live.iter().filter_map(|found| side(found).position), self.dimension())
-                .into_iter()
-                .rev()
+            ways.into_iter().rev()
         };
         let with_runs = |shots: &Shots| tried.iter().filter(|found| !self.runs_of(found, shots).is_empty()).count();
         let shots = ways(|found| found.shot).map(|way| self.shots(way)).max_by_key(with_runs).expect("there are ways");
@@ -164,8 +164,7 @@ impl Pairer<'_> {
             );
         };
         let at = receivers.vertical.of_file(position, self.dimension());
-        let moving = receivers.moving.least_distance(self.seen_from_shot(at, run, receivers.vertical));
-        far("receiver", at, receivers.fixed.least_distance(at).min(moving))
+        far("receiver", at, self.finder(receivers, run).least_distance(at))
     }
 }
 
@@ -247,14 +246,16 @@ pub fn pair(mut found: Vec<Found>, case: &Case) -> Result<Paired, String> {
     let pairer =
         Pairer { case, tolerance: (TOLERANCE * element).max(precision), records: records.into_iter().collect() };
     let (shots, receivers) = pairer.likeliest(&found.iter().filter(|own| own.recording.is_some()).collect::<Vec<_>>());
-    if [shots.vertical, receivers.vertical].contains(&Vertical::Absent) {
+    if [shots.vertical, receivers.vertical].contains(&Vertical::Absent) && case.survey.is_none() {
         remarks.push(Remark::Note("its headers have no elevations or depths, so the other coordinates decide".into()));
     }
 
     let columns = case.receivers.len() * outputs.len();
     let mut slots: Vec<Vec<Option<Recording>>> =
         (0..case.runs()).map(|_| (0..columns).map(|_| None).collect()).collect();
-    let of_case = case.runs() * case.receivers.len() * held.len();
+    let of_run = |run: usize| (0..case.receivers.len()).filter(|&place| case.records(run, place)).count();
+    let channels: usize = (0..case.runs()).map(of_run).sum();
+    let of_case = channels * held.len();
     let mut counts = Counts { of_case, paired: 0, dead: 0, strays: 0, first_stray: None };
     for mut own in found {
         let Some(recording) = own.recording.take() else {
@@ -265,6 +266,11 @@ pub fn pair(mut found: Vec<Found>, case: &Case) -> Result<Paired, String> {
         for run in pairer.runs_of(&own, &shots) {
             places.extend(pairer.receivers_of(&own, run, &receivers).into_iter().map(|receiver| (run, receiver)));
         }
+        // The case has said that it drops these.
+        if !places.is_empty() && places.iter().all(|&(run, receiver)| !case.records(run, receiver)) {
+            continue;
+        }
+        places.retain(|&(run, receiver)| case.records(run, receiver));
         let column = |receiver: usize| receiver * outputs.len() + own.output;
         match (places.iter().find(|&&(run, receiver)| slots[run][column(receiver)].is_none()), places.first()) {
             (Some(&(run, receiver)), _) => {
@@ -276,7 +282,7 @@ pub fn pair(mut found: Vec<Found>, case: &Case) -> Result<Paired, String> {
                     "two live traces are of the receiver `{}` in shot {}: give each component a file of its own, and stack \
                      any shot that was repeated",
                     case.receivers[receiver].name,
-                    run + 1
+                    case.number_of(run)
                 ));
             }
             (None, None) => {
@@ -291,5 +297,5 @@ pub fn pair(mut found: Vec<Found>, case: &Case) -> Result<Paired, String> {
         remarks
             .push(Remark::Warning(format!("it does not hold {lacking}, which the case records: that has no weight")));
     }
-    Ok(Paired { shots: slots, is_complete: counts.paired + counts.dead == case.runs() * columns, remarks })
+    Ok(Paired { shots: slots, is_complete: counts.paired + counts.dead >= channels * outputs.len(), remarks })
 }

@@ -8,7 +8,7 @@ use pml_runtime::Simulation;
 use pml_runtime::internal::{Edition, Saved};
 
 use super::folder::{CHECKPOINTS, Folder};
-use super::picture::Film;
+use super::pictures::film::Film;
 use super::shots;
 use crate::case::Case;
 use crate::error::{Error, Result};

@@ -10,14 +10,13 @@ use std::sync::Arc;
 
 use pml_runtime::internal::Ranks;
 
-use super::gradient;
 use crate::error::{Error, Result};
 
 pub const SUMMARY: &str = "summary.json";
 /// The newest, and the one before it.
 pub const CHECKPOINTS: [&str; 2] = ["checkpoint.bin", "checkpoint.previous.bin"];
 const LIST: &str = ".pml-files";
-const PARTIAL: &str = ".pml-partial";
+pub const PARTIAL: &str = ".pml-partial";
 
 fn is_for_resuming(name: &str) -> bool {
     CHECKPOINTS.contains(&name) || is_of_a_shot(name)
@@ -44,9 +43,47 @@ pub enum Claim {
     Resume,
 }
 
+/// Whose results a folder holds. Each clears its own earlier ones, and never those of another.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// `pml run`.
+    Run,
+    /// `pml gradient`.
+    Gradient,
+    /// `pml migrate`.
+    Image,
+}
+
+impl Kind {
+    /// What the name of its file for each unknown starts with.
+    pub(super) fn prefix(self) -> &'static str {
+        match self {
+            Self::Run => "",
+            Self::Gradient => "gradient_",
+            Self::Image => "image_",
+        }
+    }
+
+    fn title(self) -> &'static str {
+        match self {
+            Self::Run => "a run",
+            Self::Gradient => "a gradient",
+            Self::Image => "a migration",
+        }
+    }
+
+    /// That of some files, and one that shows it.
+    fn of(names: &[String]) -> Option<(Self, &String)> {
+        let telling = || names.iter().filter(|name| *name != SUMMARY && !name.starts_with(PARTIAL));
+        let shown_by = |kind: Self| Some((kind, telling().find(|name| name.starts_with(kind.prefix()))?));
+        [Self::Gradient, Self::Image, Self::Run].into_iter().find_map(shown_by)
+    }
+}
+
 #[derive(Clone)]
 pub struct Folder {
     pub path: PathBuf,
+    pub kind: Kind,
     pub ranks: Ranks,
     /// The list, locked for as long as the run lasts.
     list: Option<Arc<File>>,
@@ -54,7 +91,11 @@ pub struct Folder {
 
 impl Folder {
     pub fn new(path: PathBuf, ranks: Ranks) -> Self {
-        Self { path, ranks, list: None }
+        Self { path, kind: Kind::Run, ranks, list: None }
+    }
+
+    pub fn for_kind(self, kind: Kind) -> Self {
+        Self { kind, ..self }
     }
 
     /// Takes the folder for a run that `writes` some names.
@@ -82,13 +123,11 @@ impl Folder {
                 self.path.join(name).display()
             )));
         }
-        // A run and a gradient each clear their own earlier results, and never those of the other.
-        let is_for_a_run = writes(CHECKPOINTS[0]);
-        let is_of_other_kind = |name: &&String| *name != SUMMARY && gradient::is_one(name) == is_for_a_run;
-        if let Some(name) = own.iter().find(is_of_other_kind)
+        if let Some((kind, name)) = Kind::of(&own)
+            && kind != self.kind
             && claim == Claim::Fresh
         {
-            let kind = if is_for_a_run { "a gradient" } else { "a run" };
+            let kind = kind.title();
             return Err(Error::input(format!(
                 "{place} holds the results of {kind}, such as {name}, which would be lost: give `--out` another folder"
             )));

@@ -3,12 +3,13 @@
 pub mod checkpoints;
 pub mod folder;
 pub mod gradient;
-pub mod picture;
+pub mod pictures;
 pub mod record;
 pub mod report;
 pub mod shots;
 pub mod snapshots;
 pub mod traces;
+pub mod wavefields;
 
 use std::sync::Arc;
 
@@ -19,11 +20,13 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::schedule::Schedule;
 use folder::{CHECKPOINTS, Claim, Folder, SUMMARY};
-use picture::Film;
+use pictures::film::Film;
+use pictures::gather;
 use record::{Record, Status};
 use snapshots::Snapshots;
 
 pub const PICTURE: &str = "field.png";
+const MOVIE: &str = "movie.gif";
 const REPORT: &str = "report.html";
 
 /// The files of one run.
@@ -38,6 +41,8 @@ pub struct Files<'a> {
 pub fn is_written(name: &str, case: &Case) -> bool {
     [SUMMARY, PICTURE].contains(&name)
         || name == REPORT && case.outputs.report
+        || name == MOVIE && case.outputs.movie.is_some()
+        || [gather::names(case), wavefields::names_of(wavefields::FORWARD, case)].concat().iter().any(|own| own == name)
         || CHECKPOINTS.contains(&name)
         || case.is_survey() && folder::is_of_a_shot(name)
         || snapshots::of_materials(case).is_some_and(|own| own == name)
@@ -104,8 +109,15 @@ impl<'a> Files<'a> {
             // A survey that had already ended has no frames any more, and the report that it wrote then has them.
             let is_better =
                 record.timing.steps_taken == 0 && film.frames.is_empty() && self.folder.file(REPORT).exists();
+            if self.case.outputs.movie.is_some() && !film.frames.is_empty() {
+                self.folder.write_alone(MOVIE, None, |file| film.write_movie(&record.domain, file))?;
+            }
             if !self.case.outputs.report || is_better {
                 return Ok(());
+            }
+            let gathers = gather::of_each_output(self.case, &record.traces[0]);
+            for (name, png) in gather::names(self.case).iter().zip(&gathers) {
+                self.folder.write_alone(name, None, |file| file.write_all(png))?;
             }
             self.folder.write_alone(REPORT, None, |file| file.write_all(report::page(record, film).as_bytes()))
         })?;

@@ -1,11 +1,13 @@
 //! A run that has ended, and its summary.
 
+use std::sync::Arc;
+
 use pml_dsl::StepLimit;
-use pml_runtime::Traces;
-use pml_runtime::internal::{Arrangement, Domain, Isa, SideLayer};
+use pml_runtime::internal::{Arrangement, Domain, Framing, Isa, SideLayer};
+use pml_runtime::{Receiver, Traces};
 use serde_json::{Map, Value, json};
 
-use super::traces;
+use super::{traces, wavefields};
 use crate::case::Case;
 use crate::error::{ErrorKind, Result};
 use crate::events::{Event, Reporter};
@@ -59,6 +61,7 @@ pub struct Record {
     pub traces: Vec<Traces>,
     /// Whether each of a survey's shots has been run.
     pub finished_shots: Vec<bool>,
+    pub framing: Option<Arc<Framing>>,
 }
 
 fn describe(layer: &SideLayer) -> Value {
@@ -89,6 +92,20 @@ impl Record {
         self.domain.layers.iter().map(|layer| (layer.side.name(), describe(layer))).collect()
     }
 
+    fn shot(&self, run: usize) -> Value {
+        let shot = &self.case.shots[run];
+        let mut entry = json!({ "number": shot.number, "at": shot.at, "finished": self.finished_shots[run] });
+        if shot.sources.len() > 1 {
+            entry["points"] = shot.sources.iter().map(|source| json!(source.point())).collect();
+        }
+        // Otherwise they follow from the case's own.
+        if self.case.receivers.len() > self.case.problem.receivers().len() || !shot.dropped.is_empty() {
+            let point = |receiver: &Receiver| json!((!receiver.is_absent()).then(|| receiver.point()));
+            entry["receivers"] = self.case.receivers_of(run).iter().map(point).collect();
+        }
+        entry
+    }
+
     pub fn summary(&self) -> Value {
         let Self { case, domain, .. } = self;
         let has_lanes = self.backend != Backend::Reference;
@@ -99,11 +116,11 @@ impl Record {
         };
         let parameters = domain.model.parameters.iter().zip(&domain.parameters);
         let parameters: Map<_, _> = parameters.map(|((name, _), value)| (name.clone(), json!(value))).collect();
-        let receivers = case.receivers.iter().zip(case.problem.receivers());
-        let receivers =
-            receivers.map(|(station, own)| json!({ "name": station.name, "at": own.point(), "moves": station.moves }));
-        let shots = (1..).zip(&case.shots).zip(&self.finished_shots);
-        let shots = shots.map(|((number, shot), is_finished)| json!({ "number": number, "at": shot.source.point(), "finished": is_finished }));
+        let receivers = case.receivers.iter().enumerate().map(|(place, station)| {
+            let at = case.problem.receivers().get(place).map(Receiver::point);
+            json!({ "name": station.name, "at": at, "moves": station.moves })
+        });
+        let shots = (0..case.shots.len().min(self.finished_shots.len())).map(|run| self.shot(run));
         json!({
             "status": status,
             "blow_up": blow_up,
@@ -136,6 +153,7 @@ impl Record {
             "trace_interval": self.traces[0].interval(),
             "receivers": receivers.collect::<Vec<_>>(),
             "shots": shots.collect::<Vec<_>>(),
+            "wavefield": self.framing.as_ref().map(|framing| wavefields::describe(framing, &[wavefields::FORWARD])),
             "case_digest": case.tag(case.problem.edition()),
             "edition": case.problem.edition(),
             "case_text": case.origin.text,

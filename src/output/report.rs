@@ -3,27 +3,25 @@
 use pml_runtime::internal::formats::vtk::escape;
 use pml_runtime::internal::wording::digits;
 
-use super::picture::{Film, RISING, SIGNED, inline, png, shade};
+use super::pictures::canvas::Canvas;
+use super::pictures::colours::{RISING, SIGNED, inline};
+use super::pictures::figure::{Axis, Figure};
+use super::pictures::film::{Film, Frame};
+use super::pictures::gather;
 use super::record::{Record, Status};
+use crate::case::Station;
 use crate::events::Event;
 use crate::schedule;
 
-/// Up to this many receivers are drawn as curves, and more as a gather.
-const CURVES: usize = 12;
-/// The most columns of a curve, and the most rows and columns of a gather.
+/// The most columns of a curve.
 const DETAIL: usize = 900;
 
 fn peak<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
     values.into_iter().fold(0.0, |peak, value| value.abs().max(peak))
 }
 
-fn legend(colours: &[[f64; 3]; 5], low: f64, high: f64) -> String {
-    let stops = colours.map(|[r, g, b]| format!("rgb({r},{g},{b})")).join(",");
-    format!(
-        "<p class=legend><span>{}</span><i style=\"background:linear-gradient(90deg,{stops})\"></i><span>{}</span></p>",
-        digits(low, 4),
-        digits(high, 4)
-    )
+fn image(png: &[u8], words: &str) -> String {
+    format!("<img alt=\"{}\" src=\"{}\">", escape(words), inline(png))
 }
 
 fn row(title: &str, text: &str, is_alarming: bool) -> String {
@@ -50,8 +48,16 @@ fn facts(record: &Record) -> String {
     rows + &row("speed", &format!("{speed} million node updates a second, {} backend", record.backend.name()), false)
 }
 
-fn animation(film: &Film) -> String {
-    let frame = |frame: &super::picture::Frame| {
+/// The frames lie over one figure, which has the axes and the model.
+fn animation(record: &Record, film: &Film) -> String {
+    let blank = film.canvas.paint(film.canvas.pixels.iter().map(|_| 0.5));
+    let backdrop = film.canvas.backdrop(&record.domain);
+    let bar = Axis { label: format!("{}, in the frame's unit", film.field), ends: [-1.0, 1.0] };
+    let figure = Figure { backdrop: &backdrop, ..film.canvas.figure(&film.field, &blank, SIGNED, Some(bar)) };
+    let size = figure.size();
+    let [[left, top], [width, height]] =
+        figure.window().map(|pixels| [0, 1].map(|axis| 100.0 * pixels[axis] as f64 / size[axis] as f64));
+    let frame = |frame: &Frame| {
         format!(
             "<img hidden alt=\"\" src=\"{}\" data-time=\"{}\" data-scale=\"{}\">",
             escape(&frame.image),
@@ -59,36 +65,36 @@ fn animation(film: &Film) -> String {
             digits(frame.scale, 3)
         )
     };
-    film.frames.iter().map(frame).collect::<String>() + &legend(&SIGNED, -1.0, 1.0)
+    let frames: String = film.frames.iter().map(frame).collect();
+    let place = format!("left:{left:.3}%;top:{top:.3}%;width:{width:.3}%;height:{height:.3}%");
+    format!("{}<div style=\"{place}\">{frames}</div>", image(&figure.png(), "the axes and the model"))
 }
 
-fn model(record: &Record, film: &Film) -> String {
-    let (domain, canvas) = (&record.domain, &film.canvas);
-    let figure = |material: usize| {
-        let (name, values) =
-            (escape(&domain.model.materials[material].name), domain.material_at(material, &canvas.pixels));
-        let [low, high] =
-            values.iter().fold([f64::MAX, f64::MIN], |[low, high], &value| [low.min(value), high.max(value)]);
-        let image = inline(
-            &canvas.paint(values.iter().map(|value| (value - low) / (high - low).max(f64::MIN_POSITIVE)), &RISING),
-        );
-        let scale = if low < high {
-            legend(&RISING, low, high)
-        } else {
-            format!("<p class=legend>{} everywhere</p>", digits(low, 6))
-        };
-        format!("<figure><figcaption>{name}</figcaption><img alt=\"{name}\" src=\"{image}\">{scale}</figure>")
+/// Each material that was given. One that is uniform needs no picture.
+fn model(record: &Record, canvas: &Canvas) -> String {
+    let domain = &record.domain;
+    let of_material = |material: usize| {
+        let name = &domain.model.materials[material].name;
+        let (shares, ends @ [low, high]) = canvas.material(domain, material);
+        if low >= high {
+            return format!("<p>{} is {} everywhere.</p>", escape(name), digits(low, 6));
+        }
+        let picture = canvas.paint(shares.into_iter());
+        image(&canvas.figure(name, &picture, RISING, Some(Axis { label: name.clone(), ends })).png(), name)
     };
-    domain.given_materials().into_iter().map(figure).collect()
+    domain.given_materials().into_iter().map(of_material).collect()
 }
 
 /// The elements, unless they are those of a plain box.
 fn mesh(record: &Record, film: &Film) -> String {
-    let picture = if record.case.problem.mesh().is_rectilinear() { None } else { film.mesh(&record.domain) };
-    let Some((image, stride)) = picture else { return String::new() };
-    let caption =
+    if record.case.problem.mesh().is_rectilinear() {
+        return String::new();
+    }
+    let canvas = film.large_canvas(&record.domain);
+    let Some((picture, stride)) = canvas.mesh(&record.domain) else { return String::new() };
+    let title =
         if stride == 1 { "The elements".into() } else { format!("The mesh, with a line for every {stride} elements") };
-    format!("<figure><figcaption>{caption}</figcaption><img alt=\"mesh\" src=\"{}\"></figure>", inline(&image))
+    image(&canvas.figure(&title, &picture, RISING, None).png(), &title)
 }
 
 /// A trace as a line through the extremes of each column.
@@ -117,41 +123,23 @@ fn curve(name: &str, values: &[f64]) -> String {
 fn traces(record: &Record) -> String {
     let (traces, receivers) = (&record.traces[0], &record.case.receivers);
     let end = digits(traces.samples().saturating_sub(1) as f64 * traces.interval(), 4);
-    let section = |output: &str| {
-        let columns: Vec<&[f64]> = (0..receivers.len()).filter_map(|receiver| traces.get(receiver, output)).collect();
-        if columns.len() <= CURVES {
-            let rows: String = receivers
-                .iter()
-                .zip(columns)
-                .map(|(station, values)| curve(&format!("{}.{output}", station.name), values))
-                .collect();
-            return format!(
-                "<table class=curves>{rows}<tr><th><td><p class=axis><span>t = 0</span><span>{end}</span></p><td></table>"
-            );
-        }
-        let columns: Vec<(&[f64], f64)> = columns
-            .iter()
-            .step_by(columns.len().div_ceil(DETAIL))
-            .map(|&column| (column, peak(column).max(f64::MIN_POSITIVE)))
-            .collect();
-        let row = |sample: usize| columns.iter().map(move |(column, scale)| shade(0.5 + 1.5 * column[sample] / scale));
-        let image = inline(&png(
-            columns.len(),
-            &(0..traces.samples()).step_by(traces.samples().div_ceil(DETAIL)).flat_map(row).collect::<Vec<_>>(),
-            &SIGNED,
-        ));
-        let (first, last, output) =
-            (escape(&receivers[0].name), escape(&receivers[receivers.len() - 1].name), escape(output));
+    if receivers.is_empty() || traces.samples() == 0 {
+        return "<p>The case has no receivers.</p>".into();
+    }
+    let gathers = gather::of_each_output(&record.case, traces);
+    if !gathers.is_empty() {
+        return gathers.iter().map(|png| image(png, "gather")).collect();
+    }
+    let curves = |output: &str| {
+        let of_receiver = |(place, station): (usize, &Station)| {
+            Some(curve(&format!("{}.{output}", station.name), traces.get(place, output)?))
+        };
+        let rows: String = receivers.iter().enumerate().filter_map(of_receiver).collect();
         format!(
-            "<p class=axis><span>{first}</span><span>{last}</span></p><img class=gather alt=\"gather\" src=\"{image}\">\
-             <p>{output} at each receiver, with t from 0 at the top to {end}. The colours end at a third of each trace's peak.</p>"
+            "<table class=curves>{rows}<tr><th><td><p class=axis><span>t = 0</span><span>{end}</span></p><td></table>"
         )
     };
-    if receivers.is_empty() || traces.samples() == 0 {
-        "<p>The case has no receivers.</p>".into()
-    } else {
-        traces.outputs().map(section).collect()
-    }
+    traces.outputs().map(curves).collect()
 }
 
 /// The verdicts on the scheme, unless they would take about as long as the run did.
@@ -177,9 +165,8 @@ pub fn page(record: &Record, film: &Film) -> String {
         }),
         "facts" => facts(record),
         "field" => escape(&film.field),
-        "animation" => animation(film),
-        "caption" => escape(&film.canvas.caption),
-        "model" => model(record, film),
+        "animation" => animation(record, film),
+        "model" => model(record, &film.canvas),
         "mesh" => mesh(record, film),
         "traces" => traces(record),
         "stability" => escape(&stability(record)),

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use super::folder::{Folder, SUMMARY, shot_file};
-use super::picture::Frame;
+use super::pictures::film::Frame;
 use super::traces;
 use crate::case::Case;
 use crate::error::{Error, Result};

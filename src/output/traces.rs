@@ -10,7 +10,7 @@ use pml_runtime::{Subject, Traces};
 use rayon::prelude::*;
 
 use super::folder::Folder;
-use crate::case::Case;
+use crate::case::{Case, Shot};
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::schedule::Schedule;
@@ -116,9 +116,8 @@ fn write_csv(file: &mut dyn Write, case: &Case, runs: &[Traces]) -> io::Result<(
     let titles = of_shots.into_iter().chain(["t".to_owned()]).chain(titles(case));
     csv::Writer::from_writer(&mut *file).write_record(titles)?;
     for (run, traces) in runs.iter().enumerate() {
-        let place =
-            case.shots.get(run).map(|shot| shot.source.point().iter().map(|x| format!("{x},")).collect::<String>());
-        let before = place.map_or(String::new(), |place| format!("{},{place}", run + 1));
+        let start = |shot: &Shot| shot.at.iter().fold(format!("{},", shot.number), |text, x| format!("{text}{x},"));
+        let before = case.shots.get(run).map(start).unwrap_or_default();
         for some in runs_of_rows(traces).chunks(rayon::current_num_threads()) {
             let texts: Vec<Vec<u8>> =
                 some.par_iter().map(|samples| csv_rows(traces, samples.clone(), &before)).collect();
@@ -161,23 +160,25 @@ fn with_gather<T>(
 ) -> T {
     let ground = case.ground();
     let top = ground.top(None).ok();
-    let from = |run: usize| ground.upright(case.shot_point(run).unwrap_or_default());
-    let receivers =
-        |run: usize| case.problem_of(run).receivers().iter().map(|own| ground.upright(own.point())).collect();
+    let on_map = |at: &[f64]| case.chart().on_map(ground.upright(at));
+    let from = |run: usize| on_map(case.shot_point(run).unwrap_or_default());
+    let receivers = |run: usize| case.receivers_of(run).iter().map(|own| on_map(own.point())).collect();
     let points: Vec<(Vec<f64>, Vec<Vec<f64>>)> = (0..runs.len()).map(|run| (from(run), receivers(run))).collect();
     let mut gather = Vec::new();
     for (run, ((from, receivers), traces)) in points.iter().zip(runs).enumerate() {
-        let above = from.split_last().and_then(|(_, across)| top.as_ref()?.at(across).ok());
+        let above = case.shot_point(run).and_then(|at| top.as_ref()?.at(at.split_last()?.1).ok());
         let surface = above.map(|top| ground.upright(&[top])[0]).or(from.last().copied()).unwrap_or(0.0);
-        for (index, at) in receivers.iter().enumerate() {
+        let shot = case.number_of(run) as usize;
+        // An absent receiver has no coordinates, and gets no trace.
+        for (index, at) in receivers.iter().enumerate().filter(|(_, at)| !at.is_empty()) {
             let values = traces.get(index, output).unwrap_or_default();
-            gather.push(segy::Trace { shot: run + 1, receiver: index + 1, from, surface, at, values });
+            gather.push(segy::Trace { shot, receiver: index + 1, from, surface, at, values });
         }
     }
     let heading = segy::Heading {
         title: &format!("pml: scheme {}, output {output}", case.scheme.name()),
         interval: segy::microseconds(runs[0].interval()).unwrap_or(1),
-        metres: case.outputs.metres.unwrap_or(1.0),
+        metres: case.outputs.metres().unwrap_or(1.0),
     };
     work(heading, &gather)
 }

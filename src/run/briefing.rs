@@ -8,7 +8,7 @@ use pml_runtime::internal::{Cells, Course, Cut, Domain, Followed, Part, Sampled,
 
 use super::doubts::MOST_WAVELETS;
 use super::memory::amount;
-use crate::case::{Case, Local, extent};
+use crate::case::{Case, Local, Shot, extent};
 use crate::error::Result;
 use crate::events::Reporter;
 use crate::schedule::{Schedule, TOLERABLE};
@@ -286,12 +286,26 @@ fn points(case: &Case, reporter: &mut Reporter<'_>) {
     };
     let kinds = [
         ("sources", case.problem.sources().iter().map(Source::point).collect(), ""),
-        ("shots", case.shots.iter().map(|shot| shot.source.point()).collect(), ""),
+        ("shots", case.shots.iter().map(|shot| &shot.at[..]).collect(), ""),
         ("receivers", receivers(false), ""),
         ("receivers", receivers(true), ", counted from each shot"),
     ];
     for (topic, points, how) in kinds.into_iter().filter(|(_, points, _)| !points.is_empty()) {
         reporter.fact(topic, format!("{}, at {}{how}", points.len(), extent(points.iter().copied())));
+    }
+    let span = |count: fn(&Shot) -> usize| {
+        let counts = || case.shots.iter().map(count);
+        let [least, most] = [counts().min(), counts().max()].map(|count| count.unwrap_or(0));
+        (most, if least == most { most.to_string() } else { format!("{least} to {most}") })
+    };
+    if let (2.., counts) = span(|shot| shot.sources.len()) {
+        reporter.fact("shots", format!("{counts} points fire together in each"));
+    }
+    if let (1.., counts) = span(|shot| shot.channels.len()) {
+        let channels = case.shots.iter().flat_map(|shot| shot.channels.iter()).filter(|own| !own.station.moves);
+        let place = extent(channels.map(|own| own.receiver.point()));
+        let place = if place.is_empty() { place } else { format!(", at {place}") };
+        reporter.fact("receivers", format!("each shot has {counts} of its own{place}"));
     }
 }
 

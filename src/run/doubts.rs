@@ -78,9 +78,9 @@ fn doubts_of(wavelet: &Wavelet, schedule: Schedule) -> Vec<String> {
 }
 
 fn wavelets(case: &Case, schedule: Schedule, reporter: &mut Reporter<'_>) {
-    let sources = || case.problem.sources().iter().chain(case.shots.iter().map(|shot| &shot.source));
     for wavelet in case.wavelets().into_iter().take(MOST_WAVELETS) {
-        let at = sources()
+        let at = case
+            .all_sources()
             .find(|source| source.wavelet().is_same_as(wavelet))
             .map_or(String::new(), |own| point(own.point()));
         doubts_of(wavelet, schedule)

@@ -1,77 +1,31 @@
-//! The gradient of a misfit of a case's traces, summed over its shots.
+//! The gradient of a misfit of a case's traces, summed over its shots. A migration is that of a linear one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use pml_runtime::Traces;
 use pml_runtime::internal::wording::list;
-use pml_runtime::internal::{Budget, Compiled, Impulse, Inquiry, Reversal, Unknown};
-use pml_runtime::{Traces, Wavelet};
+use pml_runtime::internal::{AtPoints, Budget, Domain, Impulse, Inquiry, Reversal, Unknown};
 
 use super::Runner;
 use super::memory::amount;
+use super::misfit::Misfit;
 use super::preparation::Prepared;
 use super::progress::Progress;
 use super::sharing::{Desk, Sharing};
-use crate::case::Case;
+use super::variables::{WAVELET, WaveletRows, unknowns};
 use crate::error::{Error, Result};
 use crate::events::Reporter;
-use crate::kernels::{self, Backend};
-use crate::output::traces;
+use crate::kernels;
+use crate::output::folder::Folder;
+use crate::output::wavefields::Wavefields;
 
-const WAVELET: &str = "wavelet";
 /// The forward run, its adjoint and the correlations take about so many times the memory of a run.
-const COPIES: f64 = 3.0;
+const COPIES: f64 = 5.0;
 /// With room for some checkpoints as well. No more shots run at once than leave that.
 const COPIES_WITH_CHECKPOINTS: f64 = 40.0;
 
-/// A misfit of the traces of one shot.
-#[derive(Clone, Debug)]
-pub struct Misfit {
-    value: f64,
-    derivative: Vec<f64>,
-}
-
-impl Misfit {
-    /// Its value, and its derivative by each sample: receiver by receiver, and for each of those output by output.
-    pub fn new(value: f64, derivative: Vec<f64>) -> Self {
-        Self { value, derivative }
-    }
-
-    /// Half the sum of the squared differences. Samples that only one of the two has do not count.
-    pub fn least_squares(traces: &Traces, observed: &Traces) -> Self {
-        let mut residual = Vec::new();
-        for (own, other) in traces.columns().iter().zip(observed.columns()) {
-            let end = residual.len() + own.len();
-            residual.extend(own.iter().zip(other).map(|(own, other)| own - other));
-            residual.resize(end, 0.0);
-        }
-        Self::new(residual.iter().map(|difference| difference * difference).sum::<f64>() / 2.0, residual)
-    }
-
-    /// The derivative by each trace, after refusing one that does not fit them.
-    fn by_traces(&self, run: usize, traces: &Traces) -> Result<Vec<Vec<f64>>> {
-        let refuse = |cause: String| Err(Error::input(format!("the misfit of shot {} {cause}", run + 1)));
-        let samples = traces.samples();
-        let expected = traces.columns().len() * samples;
-        if self.derivative.len() != expected {
-            return refuse(format!(
-                "has a derivative of {} values, but the traces have {expected}",
-                self.derivative.len()
-            ));
-        }
-        if let Some(index) = self.derivative.iter().position(|value| !value.is_finite()) {
-            let outputs = traces.outputs().count();
-            let place = [index / samples / outputs, index / samples % outputs, index % samples];
-            return refuse(format!("has the derivative {} at {place:?}; it must be finite", self.derivative[index]));
-        }
-        if !self.value.is_finite() {
-            return refuse(format!("is {}; it must be finite", self.value));
-        }
-        Ok(self.derivative.chunks(samples.max(1)).map(Vec::from).collect())
-    }
-}
-
-/// The derivatives of a misfit by the values of one material, or of the wavelets.
+/// The derivatives of a misfit by the values of one material or initial field, or of the wavelets.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Derivative {
@@ -112,22 +66,79 @@ impl Gradient {
     }
 }
 
-/// What one shot adds: to each material, and then to each wavelet.
+/// What is wanted besides a gradient.
+#[derive(Default)]
+pub struct Extras<'a> {
+    /// Whether the illumination is.
+    pub illumination: bool,
+    /// Where any wavefields go. Without a folder they stay in memory.
+    pub folder: Option<&'a Folder>,
+}
+
+/// A gradient, and what came with it.
+pub struct Findings {
+    /// The gradient.
+    pub gradient: Gradient,
+    /// On the samples of each material and initial field, if it was asked for.
+    pub illumination: Vec<(String, Derivative)>,
+    /// The forward ones and the adjoint ones, if the case asks for any.
+    pub wavefields: Option<[Arc<Wavefields>; 2]>,
+    pub(crate) domain: Domain,
+    pub(crate) unknowns: Vec<Unknown>,
+}
+
+/// What some shots add up to.
+#[derive(Default)]
+struct Sums {
+    at_points: AtPoints,
+    /// For each unknown, by each of its values. Those of a material follow from `at_points` in the end.
+    unknowns: Vec<Vec<f64>>,
+    /// By the row of each wavelet that acts.
+    wavelets: BTreeMap<usize, Vec<f64>>,
+    illumination: Vec<f64>,
+}
+
+fn add(sums: &mut Vec<f64>, parts: Vec<f64>) {
+    sums.resize(sums.len().max(parts.len()), 0.0);
+    sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+}
+
+impl Sums {
+    fn add(&mut self, other: Self) {
+        self.at_points.add(other.at_points);
+        self.unknowns.iter_mut().zip(other.unknowns).for_each(|(sums, parts)| add(sums, parts));
+        other.wavelets.into_iter().for_each(|(row, parts)| add(self.wavelets.entry(row).or_default(), parts));
+        add(&mut self.illumination, other.illumination);
+    }
+}
+
+/// What one shot gives.
 struct Share {
-    parts: Vec<Vec<f64>>,
+    sums: Sums,
     growth: Option<String>,
     cost: Option<(f64, usize)>,
 }
 
 /// The sums over the shots. They are taken in the order of those, so that no bit depends on the threads.
 struct Tally<'a, 'r> {
+    prepared: &'a Prepared<'a>,
     progress: Progress<'r>,
     misfit: &'a mut dyn FnMut(usize, &Traces) -> Result<Misfit>,
     /// The runs that are not yet in the sums, and the shares of those that wait for an earlier one.
     open: &'a [usize],
     waiting: BTreeMap<usize, Share>,
     values: Vec<f64>,
-    sums: Vec<Vec<f64>>,
+    sums: Sums,
+    has_told_the_cost: bool,
+}
+
+fn tell_the_cost(bytes: f64, repeats: usize, reporter: &mut Reporter<'_>) {
+    let again = match repeats {
+        0 => "no step is taken again".into(),
+        1 => "each step is taken twice".into(),
+        _ => format!("steps are taken up to {} times", repeats + 1),
+    };
+    reporter.fact("gradient", format!("{} for the forward field of a shot; {again}", amount(bytes)));
 }
 
 impl Desk<Share> for Tally<'_, '_> {
@@ -139,27 +150,22 @@ impl Desk<Share> for Tally<'_, '_> {
         let misfit = (self.misfit)(run, &traces)?;
         // Ranks that run a shot together all have its misfit.
         self.values[run] = if self.progress.ranks.leads() { misfit.value } else { 0.0 };
-        misfit.by_traces(run, &traces)
+        misfit.by_traces(self.prepared.case.number_of(run), &traces)
     }
 
     fn deliver(&mut self, run: usize, share: Share) -> Result<()> {
         self.waiting.insert(run, share);
         while let Some(share) = self.open.first().and_then(|next| self.waiting.remove(next)) {
             let reporter = &mut self.progress.reporter;
-            if let Some((bytes, repeats)) = share.cost.filter(|_| self.sums.is_empty()) {
-                let again = ["no step is taken again".into(), "each step is taken twice".into()];
-                let again =
-                    again.get(repeats).cloned().unwrap_or(format!("steps are taken up to {} times", repeats + 1));
-                reporter.fact("gradient", format!("{} for the forward field of a shot; {again}", amount(bytes)));
+            if let Some((bytes, repeats)) = share.cost
+                && !std::mem::replace(&mut self.has_told_the_cost, true)
+            {
+                tell_the_cost(bytes, repeats, reporter);
             }
             if let Some(growth) = share.growth.filter(|growth| !reporter.warnings().contains(growth)) {
                 reporter.warn(growth);
             }
-            self.sums.resize(share.parts.len(), Vec::new());
-            for (sum, part) in self.sums.iter_mut().zip(share.parts) {
-                sum.resize(part.len(), 0.0);
-                sum.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
-            }
+            self.sums.add(share.sums);
             self.open = &self.open[1..];
         }
         Ok(())
@@ -172,8 +178,10 @@ struct Differentiator<'a> {
     sharing: &'a Sharing,
     inquiry: Arc<Inquiry>,
     budget: Budget,
-    /// If the gradient is by them: each wavelet, and one that has the samples which it is by.
-    wavelets: Vec<(&'a Wavelet, Wavelet)>,
+    /// If the gradient is by them.
+    wavelets: Option<WaveletRows<'a>>,
+    wavefields: Option<[Arc<Wavefields>; 2]>,
+    is_lit: bool,
 }
 
 /// An error of the runtime, which still has to be placed in the case, or one of the caller.
@@ -189,19 +197,22 @@ impl From<pml_runtime::Error> for Failure {
 }
 
 impl Differentiator<'_> {
-    fn by_wavelets(&self, run: usize, found: &[(usize, Vec<Impulse>)]) -> Vec<Vec<f64>> {
-        let problem = self.prepared.case.problem_of(run);
-        let of_wavelet = |(given, sampled): &(&Wavelet, Wavelet)| {
-            // Ranks that run a shot together all have these.
-            let mut own = found.iter().filter(|_| self.sharing.ranks.leads());
-            let own = own.find(|(source, _)| problem.sources()[*source].wavelet().is_same_as(given));
-            match (own, self.prepared.removal) {
-                (None, _) => sampled.by_samples(&[]),
-                (Some((_, impulses)), None) => sampled.by_samples(impulses),
-                (Some((_, impulses)), Some(removal)) => sampled.by_samples(&removal.prepare_transposed(impulses)),
+    fn by_wavelets(&self, run: usize, found: &[(usize, Vec<Impulse>)]) -> BTreeMap<usize, Vec<f64>> {
+        // Ranks that run a shot together all have these.
+        let Some(wavelets) = self.wavelets.as_ref().filter(|_| self.sharing.ranks.leads()) else {
+            return BTreeMap::new();
+        };
+        let rows: HashMap<usize, usize> = wavelets.rows.iter().map(|(given, _)| given.identity()).zip(0..).collect();
+        let sources = self.prepared.case.sources_of(run);
+        let of_wavelet = |(source, impulses): &(usize, Vec<Impulse>)| {
+            let row = rows[&sources[*source].wavelet().identity()];
+            let (_, sampled) = &wavelets.rows[row];
+            match self.prepared.removal {
+                None => (row, sampled.by_samples(impulses)),
+                Some(removal) => (row, sampled.by_samples(&removal.prepare_transposed(impulses))),
             }
         };
-        self.wavelets.iter().map(of_wavelet).collect()
+        found.iter().map(of_wavelet).collect()
     }
 
     fn share(&self, state: &mut Option<Reversal>, run: usize, desk: &mut dyn Desk<Share>) -> Result<Share, Failure> {
@@ -211,47 +222,60 @@ impl Differentiator<'_> {
             Some(reversal) => reversal,
             None => {
                 let Sharing { threads, ranks, .. } = **sharing;
-                let inquiry = self.inquiry.clone();
-                state.insert(Reversal::new(
-                    domain.clone(),
-                    &prepared.kernels,
-                    prepared.schedule.dt,
-                    threads,
-                    ranks,
-                    inquiry,
-                    self.budget,
-                )?)
+                let (kernels, dt, inquiry) = (&prepared.kernels, prepared.schedule.dt, self.inquiry.clone());
+                state.insert(Reversal::new(domain.clone(), kernels, dt, threads, ranks, inquiry, self.budget)?)
             }
         };
+        if let Some(both) = &self.wavefields {
+            reversal.film(both.each_ref().map(|wavefields| wavefields.camera(run)));
+        }
+        if self.is_lit {
+            reversal.illuminate();
+        }
         reversal
             .run_forward(&domain, prepared.last_level(), &mut |steps| desk.stepped(steps).map_err(Failure::Caller))?;
+        let illumination = if self.is_lit { reversal.illumination()? } else { Vec::new() };
         let forward = reversal.simulation();
         let growth = forward.early_growth();
         let traces = prepared.finished(forward, prepared.schedule.steps, false);
         let by_traces = prepared.finished_transposed(forward, desk.derivative(run, traces).map_err(Failure::Caller)?);
         let found = reversal.run_backward(&by_traces, &mut |steps| desk.stepped(steps).map_err(Failure::Caller))?;
-        Ok(Share {
-            parts: [found.materials, self.by_wavelets(run, &found.wavelets)].concat(),
-            growth,
-            cost: reversal.cost(),
-        })
+        let wavelets = self.by_wavelets(run, &found.wavelets);
+        let sums = Sums { at_points: found.at_points, unknowns: found.initials, wavelets, illumination };
+        Ok(Share { sums, growth, cost: reversal.cost() })
     }
-}
 
-/// The materials among some names, after refusing what a gradient cannot be by.
-fn unknowns(case: &Case, names: &[&str]) -> Result<Vec<Unknown>> {
-    if names.is_empty() {
-        return Err(Error::input(format!("a gradient needs a material to be by, or `{WAVELET}`")));
+    /// The derivatives by each name, from the sums of this rank.
+    fn derivatives(&self, sums: Sums) -> Result<Vec<(String, Derivative)>> {
+        let Prepared { case, domain, ranks, .. } = self.prepared;
+        let Sums { at_points, unknowns: mut values, wavelets, .. } = sums;
+        let unknowns = &self.inquiry.unknowns;
+        ranks.agree(case.placed(at_points.add_to_values(domain, unknowns, &mut values)))?;
+        let of_unknown =
+            |(unknown, values): (&Unknown, _)| (unknown.name(domain), Derivative { shape: unknown.shape(), values });
+        let mut derivatives: Vec<_> = unknowns.iter().zip(values).map(of_unknown).collect();
+        if let Some(all) = &self.wavelets {
+            let mut values = vec![0.0; all.rows.len() * all.length];
+            wavelets.into_iter().for_each(|(row, own)| values[row * all.length..][..own.len()].copy_from_slice(&own));
+            derivatives.push((WAVELET.into(), Derivative { shape: all.shape(), values }));
+        }
+        derivatives.iter_mut().for_each(|(_, derivative)| ranks.sum(&mut derivative.values));
+        Ok(derivatives)
     }
-    if case.receivers.is_empty() {
-        return Err(case.origin.whole("a misfit is one of the traces: add a `[[receiver]]`"));
+
+    /// The illumination on the samples of each unknown, from this rank's at the points of the elements.
+    fn illumination(&self, mut at_points: Vec<f64>) -> Vec<(String, Derivative)> {
+        let Prepared { domain, ranks, .. } = self.prepared;
+        if !self.is_lit {
+            return Vec::new();
+        }
+        at_points.resize(domain.cells.count() * domain.rule.points(domain.model.dimension), 0.0);
+        ranks.sum(&mut at_points);
+        let sampled = |own: &Unknown| {
+            (own.name(domain), Derivative { shape: own.shape(), values: own.sampled(domain, &at_points) })
+        };
+        self.inquiry.unknowns.iter().map(sampled).collect()
     }
-    if names.contains(&WAVELET) && case.wavelets().is_empty() {
-        return Err(case.origin.whole("the case has no source, and so no wavelet to take a gradient by"));
-    }
-    let domain = case.domain_that_fits()?;
-    let materials = names.iter().filter(|&&name| name != WAVELET);
-    materials.map(|name| case.placed(Unknown::named(&domain, name, &[WAVELET]))).collect()
 }
 
 fn inquiry(
@@ -260,35 +284,12 @@ fn inquiry(
     by_wavelets: bool,
     reporter: &mut Reporter<'_>,
 ) -> Result<Inquiry> {
-    let Prepared { case, domain, .. } = prepared;
+    let Prepared { case, domain, backend, ranks, .. } = prepared;
     let varied: Vec<usize> = unknowns.iter().flat_map(|unknown| unknown.dependants(domain)).collect();
     let adjoint = case.scheme.adjoint(case.order, domain.geometry(), &varied)?;
     let name = format!("the adjoint of {}", case.scheme.name());
-    let program = adjoint.program.clone();
-    let compiled = match prepared.backend {
-        Backend::Compiled => kernels::code_or_interpreted(&name, program, case.precision, prepared.ranks, reporter)?,
-        Backend::Interpreted => Compiled::interpreted(program.into(), case.precision)?,
-        Backend::Reference => return Err(Error::input("the backend `reference` has no adjoint: choose another")),
-    };
+    let compiled = kernels::compiled(&name, adjoint.program.clone(), case, *backend, *ranks, reporter)?;
     Ok(Inquiry { adjoint, compiled, unknowns, by_wavelets })
-}
-
-/// Each wavelet, with its samples. One that has none counts as sampled at the times of the traces.
-fn sampled_wavelets<'a>(prepared: &Prepared<'a>) -> Vec<(&'a Wavelet, Wavelet)> {
-    let samples = traces::samples(prepared.schedule, prepared.interval) as usize;
-    let sampled = |given: &Wavelet| match given.samples().is_empty() {
-        true => Wavelet::sampled(0.0, prepared.interval, vec![0.0; samples]),
-        false => given.clone(),
-    };
-    prepared.case.wavelets().into_iter().map(|given| (given, sampled(given))).collect()
-}
-
-/// Several wavelets get a row each, as long as the longest.
-fn stacked(rows: Vec<Vec<f64>>) -> Derivative {
-    let longest = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let shape = if rows.len() == 1 { vec![longest] } else { vec![rows.len(), longest] };
-    let padded = rows.into_iter().flat_map(|row| row.into_iter().chain(std::iter::repeat(0.0)).take(longest));
-    Derivative { shape, values: padded.collect() }
 }
 
 impl Runner<'_> {
@@ -299,7 +300,8 @@ impl Runner<'_> {
         Self { memory: Some(bytes as f64), ..self }
     }
 
-    /// The gradient of a misfit by some materials, as `c` or `REGION.c`, and by `wavelet`. It writes no files.
+    /// The gradient of a misfit by some materials, as `c` or `REGION.c`, by initial fields, as `initial.P`, and by
+    /// `wavelet`. It writes no files.
     ///
     /// `misfit` is given the index of each shot and its traces, on the calling thread and in any order. The gradient is
     /// exact for the discrete run, whose step and damping it holds fixed.
@@ -331,10 +333,21 @@ impl Runner<'_> {
     /// The same for a misfit that may fail.
     #[doc(hidden)]
     pub fn try_gradient(
-        mut self,
+        self,
         by: &[&str],
         misfit: &mut dyn FnMut(usize, &Traces) -> Result<Misfit>,
     ) -> Result<Gradient> {
+        Ok(self.findings(by, Extras::default(), misfit)?.gradient)
+    }
+
+    /// The same, with more besides.
+    #[doc(hidden)]
+    pub fn findings(
+        mut self,
+        by: &[&str],
+        extras: Extras<'_>,
+        misfit: &mut dyn FnMut(usize, &Traces) -> Result<Misfit>,
+    ) -> Result<Findings> {
         let Self { case, ranks, .. } = self;
         let mut names: Vec<&str> = Vec::new();
         by.iter().for_each(|name| names.extend((!names.contains(name)).then_some(name)));
@@ -346,16 +359,25 @@ impl Runner<'_> {
         let sharing = Sharing::new(&prepared, (0..case.runs()).collect(), COPIES_WITH_CHECKPOINTS)?;
         let spare = 0.8 * (sharing.spare_bytes - COPIES * prepared.need.of_simulation()).max(0.0);
         let bytes = self.memory.map_or(spare, |all| spare.min(all / sharing.workers as f64));
-        let wavelets = if inquiry.by_wavelets { sampled_wavelets(&prepared) } else { Vec::new() };
-        let budget = Budget { bytes, is_chosen: self.memory.is_some() };
-        let worker = Differentiator { prepared: &prepared, sharing: &sharing, inquiry, budget, wavelets };
+        let worker = Differentiator {
+            prepared: &prepared,
+            sharing: &sharing,
+            budget: Budget { bytes, is_chosen: self.memory.is_some() },
+            wavelets: inquiry.by_wavelets.then(|| WaveletRows::new(&prepared)),
+            wavefields: Wavefields::of_gradient(&prepared, extras.folder)?,
+            is_lit: extras.illumination,
+            inquiry,
+        };
+        let zeros = |unknown: &Unknown| vec![0.0; unknown.shape().iter().product()];
         let mut tally = Tally {
+            prepared: &prepared,
             progress: Progress::new(self.reporter, self.cancel, sharing.ranks),
             misfit,
             open: &sharing.runs,
             waiting: BTreeMap::new(),
             values: vec![0.0; case.runs()],
-            sums: Vec::new(),
+            sums: Sums { unknowns: worker.inquiry.unknowns.iter().map(zeros).collect(), ..Sums::default() },
+            has_told_the_cost: false,
         };
         tally.progress.start(0, 2 * sharing.runs.len() * prepared.last_level());
         ranks.agree(sharing.carry_out(&mut tally, |state, run, desk| match worker.share(state, run, desk) {
@@ -365,18 +387,15 @@ impl Runner<'_> {
         }))?;
 
         let Tally { progress, mut values, mut sums, .. } = tally;
-        sums.iter_mut().chain([&mut values]).for_each(|sum| ranks.sum(sum));
-        let of_wavelets = sums.split_off(worker.inquiry.unknowns.len());
-        let of_material = |(unknown, values): (&Unknown, Vec<f64>)| {
-            (unknown.name(&prepared.domain), Derivative { shape: unknown.shape(), values })
-        };
-        let mut derivatives: Vec<_> = worker.inquiry.unknowns.iter().zip(sums).map(of_material).collect();
-        derivatives.extend(worker.inquiry.by_wavelets.then(|| (WAVELET.into(), stacked(of_wavelets))));
-        Ok(Gradient {
+        ranks.sum(&mut values);
+        let illumination = worker.illumination(std::mem::take(&mut sums.illumination));
+        let gradient = Gradient {
             value: values.iter().sum(),
-            derivatives,
+            derivatives: worker.derivatives(sums)?,
             warnings: progress.reporter.warnings(),
             dt: prepared.schedule.dt,
-        })
+        };
+        let (domain, unknowns) = (prepared.domain.clone(), worker.inquiry.unknowns.clone());
+        Ok(Findings { gradient, illumination, wavefields: worker.wavefields, domain, unknowns })
     }
 }

@@ -3,20 +3,23 @@
 //! | When | Modules |
 //! |---|---|
 //! | before | `preparation` decides, `memory` counts, `briefing` tells, and `doubts` and `points` warn |
-//! | during | `stepping` takes a single run; `survey` and `gradient` take shots, which `sharing` deals out |
+//! | during | `stepping` takes a single run; `survey`, `gradient` and `born` take shots, which `sharing` deals out |
 //! | after | `results` sums up |
 
+mod born;
 pub mod briefing;
 pub mod doubts;
 pub mod gradient;
 pub mod memory;
+pub mod misfit;
 mod points;
-mod preparation;
+pub mod preparation;
 mod progress;
 pub mod results;
 mod sharing;
 mod stepping;
 mod survey;
+mod variables;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -30,7 +33,7 @@ use crate::error::{Error, Result};
 use crate::events::{Event, Reporter};
 use crate::kernels::Backend;
 use crate::output::folder::{Claim, Folder};
-use crate::output::picture::Film;
+use crate::output::pictures::film::Film;
 use crate::output::{self, Files, checkpoints};
 use crate::schedule::OverLimit;
 use preparation::{Prepared, Wishes};
@@ -153,6 +156,13 @@ impl<'a> Runner<'a> {
             &mut self.reporter,
         )?;
         folder.map_or(Ok(()), |folder| folder.check(&|name| output::is_written(name, self.case), self.claim()))
+    }
+
+    /// The interval and the number of the samples that its traces will have.
+    #[doc(hidden)]
+    pub fn sampling(mut self) -> Result<(f64, usize)> {
+        let prepared = Prepared::new(self.case, &self.wishes(None)?, &mut self.reporter)?;
+        Ok((prepared.interval, prepared.samples()))
     }
 
     /// Runs the case. If one that has no shots ends early, the error holds the traces so far.

@@ -77,8 +77,12 @@ impl Points {
 
     fn look_at_receivers(&mut self, case: &Case, problem: &Problem, domain: &Domain) -> pml_runtime::Result<()> {
         self.receivers_in.clear();
-        for (receiver, shares) in problem.receivers().iter().zip(&domain.receivers) {
+        for (receiver, site) in problem.receivers().iter().zip(&domain.receivers) {
             let at = receiver.point();
+            for share in site.shares() {
+                self.receivers_in.entry(share.location.element).or_default().push(at.into());
+            }
+            let Some(shares) = site.as_point() else { continue };
             self.look_at(domain, at, shares);
             let element = shares[0].location.element;
             let records_only_nodes = case.outputs.recorded.iter().all(|name| domain.is_continuous_in(name, element));
@@ -90,9 +94,6 @@ impl Points {
             if !records_only_nodes && self.on_interfaces.points.is_empty() && domain.medium_jumps(&locations, JUMP)? {
                 self.on_interfaces.add(at);
             }
-            for location in locations {
-                self.receivers_in.entry(location.element).or_default().push(at.into());
-            }
         }
         Ok(())
     }
@@ -102,8 +103,12 @@ impl Points {
         for own in domain.emitters.chunk_by(|a, b| index_of(a) == index_of(b)) {
             let Some((index, location)) = source_of(&own[0]) else { continue };
             let at = sources[index].point();
-            self.look_at(domain, at, &domain.cells.shares(location));
-            if own[0].spread.is_some() { &mut self.spread_sources } else { &mut self.sharp_sources }.add(at);
+            let is_a_point = sources[index].spot().is_a_point();
+            if is_a_point {
+                self.look_at(domain, at, &domain.cells.shares(location));
+            }
+            if is_a_point && own[0].spread.is_some() { &mut self.spread_sources } else { &mut self.sharp_sources }
+                .add(at);
             let acting: Vec<&Emitter> = own.iter().filter(|emitter| emitter.amplitude != 0.0).collect();
             if acting.is_empty() {
                 self.idle_sources.add(at);
@@ -115,7 +120,7 @@ impl Points {
             for near in locations.iter().filter_map(|own| self.receivers_in.get(&own.element)).flatten() {
                 self.near_receivers.add(near);
             }
-            if self.on_interfaces.points.is_empty() && domain.medium_jumps(&locations, JUMP)? {
+            if is_a_point && self.on_interfaces.points.is_empty() && domain.medium_jumps(&locations, JUMP)? {
                 self.on_interfaces.add(at);
             }
         }
@@ -125,7 +130,7 @@ impl Points {
     /// This also refuses any shot that does not fit the mesh.
     pub fn of_all_runs(case: &Case, first: &Domain) -> Result<Self> {
         let mut points = Self::default();
-        let some_move = case.receivers.iter().any(|station| station.moves);
+        let some_move = case.has_changing_receivers();
         let mut domain = first.clone();
         for run in 0..case.runs() {
             let has_new_receivers = run == 0 || some_move;

@@ -1,14 +1,16 @@
 //! All that is decided before anything is allocated or written.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use pml_dsl::StepLimit;
-use pml_runtime::internal::{Domain, Emission, Ranks, SolveSize};
-use pml_runtime::{Kernels, Simulation, TimeError, Traces, Wavelet};
+use pml_runtime::internal::{Domain, Emission, Framing, Ranks, SolveSize};
+use pml_runtime::{Kernels, Profile, Simulation, TimeError, Traces, Wavelet};
 use rayon::prelude::*;
 
 use super::memory::{Need, RECEIVERS_AT_ONCE};
 use super::points::Points;
+use super::sharing::Sharing;
 use super::{briefing, doubts};
 use crate::case::Case;
 use crate::error::{Error, Result};
@@ -41,8 +43,12 @@ pub struct Prepared<'a> {
     pub interval: f64,
     pub need: Need,
     pub removal: Option<TimeError>,
-    /// With a removal, the wavelet that runs in the place of each, by the identity of that.
-    warped: HashMap<usize, Wavelet>,
+    /// What runs in the place of some wavelets, by the identity of each.
+    stand_ins: HashMap<usize, Wavelet>,
+    /// Likewise for the initial fields, by name, if they do not run as they are.
+    initial_stand_ins: Option<HashMap<String, Profile>>,
+    /// What is taken of the wavefield.
+    pub framing: Option<Arc<Framing>>,
     pub threads: usize,
     pub ranks: Ranks,
 }
@@ -99,8 +105,20 @@ impl Timing {
 }
 
 /// The limit, and the schedule that it suggests. It makes the refusals that need no kernels.
-fn plan(case: &Case, outset: &Outset, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
+fn plan(case: &Case, outset: &mut Outset, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Timing> {
     let limit = schedule::limit(case, &outset.domain)?;
+    if let Some(dt) = &mut outset.given_step
+        && case.bounds.have_set_the_step
+        && (limit.dt.is_normal() && *dt > limit.dt)
+    {
+        // An inversion that has wandered here is better served by a slow run than by none.
+        let parts = (*dt / limit.safe_step()).ceil();
+        reporter.warn(format!(
+            "this model needs a shorter step than the extremes of its `bounds` do, so each step is cut into {parts}: widen \
+             them, or give `dt`"
+        ));
+        *dt /= parts;
+    }
     let schedule = schedule::schedule(case, &outset.domain, &limit, outset.given_step, wishes.over_limit, reporter)?;
     Timing::new(case, outset, limit, schedule, wishes, &mut Reporter::silent())
 }
@@ -152,8 +170,9 @@ impl<'a> Prepared<'a> {
     pub fn new(case: &'a Case, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Self> {
         let Wishes { threads, ranks, .. } = *wishes;
         case.report_remarks(reporter);
-        let outset = ranks.agree(outset(case, wishes))?;
-        let planned = ranks.agree(plan(case, &outset, wishes, reporter))?;
+        let mut outset = ranks.agree(outset(case, wishes))?;
+        let planned = ranks.agree(plan(case, &mut outset, wishes, reporter))?;
+        ranks.agree(case.framing(planned.schedule.end()))?;
         let obtain =
             |backend, reporter: &mut Reporter<'_>| kernels::obtain(case, &outset.domain, backend, ranks, reporter);
         // The kernels come after the briefing, unless a rehearsal needs them.
@@ -175,8 +194,35 @@ impl<'a> Prepared<'a> {
         let domain = outset.domain;
         let removal = case.removes_dispersion.then(|| TimeError::new(schedule.dt, schedule.steps));
         let warp = |wavelet: &Wavelet| Some((wavelet.identity(), removal?.prepare(wavelet)));
-        let warped = case.wavelets().into_par_iter().filter_map(warp).collect();
-        Ok(Self { case, domain, kernels, backend, limit, schedule, interval, need, removal, warped, threads, ranks })
+        Ok(Self {
+            stand_ins: case.wavelets().into_par_iter().filter_map(warp).collect(),
+            initial_stand_ins: None,
+            framing: case.framing(schedule.end())?.map(Arc::new),
+            case,
+            domain,
+            kernels,
+            backend,
+            limit,
+            schedule,
+            interval,
+            need,
+            removal,
+            threads,
+            ranks,
+        })
+    }
+
+    /// Has other inputs run in the place of the case's: a wavelet for each of its own, and some initial fields by name.
+    pub fn replace_inputs(&mut self, wavelets: Vec<Wavelet>, initials: HashMap<String, Profile>) {
+        let warp = |wavelet: Wavelet| self.removal.map_or(wavelet.clone(), |removal| removal.prepare(&wavelet));
+        let identities = self.case.wavelets().into_iter().map(Wavelet::identity);
+        self.stand_ins = identities.zip(wavelets.into_iter().map(warp)).collect();
+        self.initial_stand_ins = Some(initials);
+    }
+
+    /// The samples in each trace.
+    pub fn samples(&self) -> usize {
+        traces::samples(self.schedule, self.interval) as usize
     }
 
     /// An error of its run, with what to try if that blew up.
@@ -188,10 +234,14 @@ impl<'a> Prepared<'a> {
     pub fn domain_of(&self, run: usize) -> Result<Domain> {
         let mut domain = if run == 0 { self.domain.clone() } else { self.case.domain_of(run, &self.domain)? };
         for emitter in &mut domain.emitters {
-            if let Emission::Point(.., wavelet) = &mut emitter.emission
-                && let Some(warped) = self.warped.get(&wavelet.identity())
-            {
-                *wavelet = warped.clone();
+            match (&mut emitter.emission, &self.initial_stand_ins) {
+                (Emission::Point(.., wavelet), _) => {
+                    *wavelet = self.stand_ins.get(&wavelet.identity()).unwrap_or(wavelet).clone();
+                }
+                (Emission::Jump(name, profile), Some(others)) => {
+                    *profile = others.get(name).cloned().unwrap_or(0.0.into())
+                }
+                _ => {}
             }
         }
         Ok(domain)
@@ -200,6 +250,22 @@ impl<'a> Prepared<'a> {
     /// A simulation of one run at level 0, on some of the threads and ranks.
     pub fn simulation(&self, run: usize, threads: usize, ranks: Ranks) -> Result<Simulation> {
         self.case.placed_in(run, Simulation::on(self.domain_of(run)?, &self.kernels, self.schedule.dt, threads, ranks))
+    }
+
+    /// The same in the simulation that a worker has left from its last run, if it has one.
+    pub fn restarted<'s>(
+        &self,
+        state: &'s mut Option<Simulation>,
+        run: usize,
+        sharing: &Sharing,
+    ) -> Result<&'s mut Simulation> {
+        match state {
+            Some(simulation) => {
+                self.case.placed_in(run, simulation.restart(&self.domain_of(run)?))?;
+                Ok(simulation)
+            }
+            None => Ok(state.insert(self.simulation(run, sharing.threads, sharing.ranks)?)),
+        }
     }
 
     /// The level that the traces must reach. The removal needs a few more than the case asks for.

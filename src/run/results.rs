@@ -6,15 +6,17 @@ use std::sync::Arc;
 use pml_runtime::{Snapshot, Traces};
 
 use crate::kernels::Backend;
-use crate::output::picture::Film;
+use crate::output::pictures::film::Film;
 use crate::output::record::Record;
 use crate::output::report;
+use crate::output::wavefields::Wavefields;
 
 struct Contents {
     record: Record,
     film: Option<Film>,
     receivers: Vec<String>,
     fields: Vec<(String, Snapshot)>,
+    wavefields: Option<Arc<Wavefields>>,
     summary: serde_json::Value,
 }
 
@@ -30,9 +32,21 @@ impl std::fmt::Debug for Results {
 }
 
 impl Results {
-    pub(super) fn new(record: Record, film: Option<Film>, fields: Vec<(String, Snapshot)>) -> Self {
+    pub(super) fn new(
+        record: Record,
+        film: Option<Film>,
+        fields: Vec<(String, Snapshot)>,
+        wavefields: Option<Arc<Wavefields>>,
+    ) -> Self {
         let receivers = record.case.receivers.iter().map(|station| station.name.clone()).collect();
-        Self(Arc::new(AssertUnwindSafe(Contents { summary: record.summary(), record, film, receivers, fields })))
+        Self(Arc::new(AssertUnwindSafe(Contents {
+            summary: record.summary(),
+            record,
+            film,
+            receivers,
+            fields,
+            wavefields,
+        })))
     }
 
     /// What the receivers recorded. Of a survey, in its first shot.
@@ -78,6 +92,18 @@ impl Results {
     /// All that `summary.json` holds.
     pub fn summary(&self) -> &serde_json::Value {
         &self.0.summary
+    }
+
+    /// The case that was run.
+    #[doc(hidden)]
+    pub fn case(&self) -> &crate::Case {
+        &self.0.record.case
+    }
+
+    /// What `wavefield` asked for.
+    #[doc(hidden)]
+    pub fn wavefields(&self) -> Option<&Wavefields> {
+        self.0.wavefields.as_deref()
     }
 
     /// The page `report.html`. It has an animation only if the run was filmed.

@@ -11,8 +11,9 @@ use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::events::Reporter;
 use crate::output::Files;
-use crate::output::picture::Film;
+use crate::output::pictures::film::Film;
 use crate::output::record::{Record, Status, Timing};
+use crate::output::wavefields::Wavefields;
 
 /// A small mesh takes about this many node updates, times the watch's interval, between two looks at the outside.
 const NODES_PER_BURST: usize = 200_000;
@@ -38,6 +39,7 @@ impl Prepared<'_> {
             warnings: reporter.warnings(),
             traces: Vec::new(),
             finished_shots: Vec::new(),
+            framing: self.framing.clone(),
             suspect_from: None,
             steps: self.schedule.steps,
             dt: self.schedule.dt,
@@ -77,7 +79,13 @@ impl<'a, 'r> Run<'a, 'r> {
 
     /// Steps to the end, and sums up. However the run ends, what it has recorded is written.
     pub fn finish(mut self, setup_seconds: f64) -> Result<Results> {
-        self.progress.start(self.first_step, self.prepared.last_step(&self.simulation));
+        let last_step = self.prepared.last_step(&self.simulation);
+        let folder = self.files.as_ref().map(|files| &files.folder);
+        let wavefields = Wavefields::of_run(self.prepared, folder, self.first_step > 0, &mut self.progress.reporter)?;
+        if let Some(wavefields) = &wavefields {
+            self.prepared.case.placed(self.simulation.film(wavefields.camera(0), last_step))?;
+        }
+        self.progress.start(self.first_step, last_step);
         if self.first_step == 0 {
             self.film.iter_mut().for_each(|film| film.frames.clear());
             self.keep_what_is_due(false)?;
@@ -87,7 +95,8 @@ impl<'a, 'r> Run<'a, 'r> {
         let film = self.film.as_ref().filter(|_| self.files.is_some());
         let picture = film.map(|film| film.still(&self.simulation)).transpose()?;
         let fields = kept_fields(self.prepared.case, &self.simulation)?;
-        let ending = reached_end.and_then(|()| self.advance_to(self.prepared.last_step(&self.simulation)));
+        let ending = reached_end.and_then(|()| self.advance_to(last_step));
+        let ending = ending.and_then(|()| wavefields.as_ref().map_or(Ok(()), |own| own.finish()));
         let ending = ending.and(self.files.as_mut().map_or(Ok(()), Files::finish_snapshots));
         if let Some(growth) = ending.is_ok().then(|| self.simulation.early_growth()).flatten() {
             self.progress.reporter.warn(growth);
@@ -100,7 +109,7 @@ impl<'a, 'r> Run<'a, 'r> {
         }
         let written = files.map_or(Ok(()), |(files, film)| files.end(&record, film, picture.as_deref()));
         match (ending, written) {
-            (Ok(()), Ok(())) => Ok(Results::new(record, self.film, fields)),
+            (Ok(()), Ok(())) => Ok(Results::new(record, self.film, fields, wavefields)),
             (Ok(()), Err(error)) => Err(error.with_traces(record.traces.remove(0))),
             (Err(error), written) => Err(self.explain(error, written).with_traces(record.traces.remove(0))),
         }
@@ -108,13 +117,12 @@ impl<'a, 'r> Run<'a, 'r> {
 
     /// The film, if it is to have frames.
     fn animation(&mut self) -> Option<&mut Film> {
-        self.film.as_mut().filter(|_| self.prepared.case.outputs.report)
+        self.film.as_mut().filter(|film| film.has_frames)
     }
 
     fn keep_what_is_due(&mut self, is_cancelled: bool) -> Result<()> {
-        let is_due = |film: &&mut Film| {
-            self.prepared.case.outputs.report && film.is_due(self.simulation.steps(), self.prepared.schedule.steps)
-        };
+        let is_due =
+            |film: &&mut Film| film.has_frames && film.is_due(self.simulation.steps(), self.prepared.schedule.steps);
         self.film.as_mut().filter(is_due).map_or(Ok(()), |film| film.shoot(&self.simulation))?;
         let files = self.files.as_mut().zip(self.film.as_ref());
         files.map_or(Ok(()), |(files, film)| files.write_what_is_due(&mut self.simulation, film, is_cancelled))

@@ -1,5 +1,6 @@
 //! The run of a case that has shots. Each is saved as it ends, and the gather is written when all have.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use pml_runtime::internal::Arrangement;
@@ -12,9 +13,10 @@ use super::sharing::{Desk, Sharing};
 use super::stepping::{end_of_burst, kept_fields};
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::folder::{Claim, Folder};
-use crate::output::picture::{Film, Frame};
+use crate::output::pictures::film::{Film, Frame};
 use crate::output::record::{Record, Status, Timing};
 use crate::output::shots::{self, ShotFiles};
+use crate::output::wavefields::Wavefields;
 use crate::output::{Files, PICTURE};
 
 /// What only the first shot gives.
@@ -33,20 +35,23 @@ struct Shot {
     pictures: Option<Pictures>,
 }
 
-/// What the first shot is to show.
+/// What is to be seen of the shots. Only the first has pictures.
 #[derive(Clone, Copy)]
-struct Wanted {
+struct Wanted<'a> {
     film: bool,
     still: bool,
+    /// Where the wavefield of every shot goes.
+    wavefields: Option<&'a Arc<Wavefields>>,
 }
 
-fn advance_to(
+/// Takes the steps of a run up to some level, with any frames of a film.
+pub fn advance_to<T>(
     prepared: &Prepared<'_>,
     simulation: &mut Simulation,
     run: usize,
     end: usize,
     mut film: Option<&mut Film>,
-    desk: &mut dyn Desk<Shot>,
+    desk: &mut dyn Desk<T>,
 ) -> Result<()> {
     loop {
         let step = simulation.steps();
@@ -64,13 +69,16 @@ fn shoot(
     prepared: &Prepared<'_>,
     simulation: &mut Simulation,
     run: usize,
-    wanted: Wanted,
+    wanted: Wanted<'_>,
     desk: &mut dyn Desk<Shot>,
 ) -> Result<Shot> {
     let case = prepared.case;
     let steps = prepared.schedule.steps;
     let mut film = (run == 0 && wanted.film).then(|| Film::new(case, &prepared.domain, steps));
-    advance_to(prepared, simulation, run, steps, film.as_mut().filter(|_| case.outputs.report), desk)?;
+    if let Some(wavefields) = wanted.wavefields {
+        case.placed(simulation.film(wavefields.camera(run), prepared.last_step(simulation)))?;
+    }
+    advance_to(prepared, simulation, run, steps, film.as_mut().filter(|film| film.has_frames), desk)?;
     let mut pictures = None;
     if run == 0 {
         let still = match &film {
@@ -114,7 +122,10 @@ impl Desk<Shot> for Survey<'_, '_> {
         let together = self.progress.ranks;
         together.agree(if together.leads() { self.save(run, &shot) } else { Ok(()) })?;
         self.traces[run].get_or_insert(shot.traces);
-        self.growth = self.growth.take().or(shot.growth.map(|growth| format!("in shot {}, {growth}", run + 1)));
+        self.growth = self
+            .growth
+            .take()
+            .or(shot.growth.map(|growth| format!("in shot {}, {growth}", self.prepared.case.number_of(run))));
         self.arrangement = shot.arrangement;
         self.steps_taken += if together.leads() { shot.steps } else { 0 };
         if let Some(pictures) = shot.pictures {
@@ -169,7 +180,7 @@ impl Survey<'_, '_> {
         Ok(ranks.share(open).swap_remove(0))
     }
 
-    fn run_open(&mut self, open: Vec<usize>, wanted: Wanted) -> Result<()> {
+    fn run_open(&mut self, open: Vec<usize>, wanted: Wanted<'_>) -> Result<()> {
         if open.is_empty() {
             return Ok(());
         }
@@ -178,14 +189,7 @@ impl Survey<'_, '_> {
         self.progress.ranks = sharing.ranks;
         self.progress.start(0, sharing.runs.len() * prepared.last_level());
         let ending = sharing.carry_out(self, |state: &mut Option<Simulation>, run, desk| {
-            let simulation = match state {
-                Some(simulation) => {
-                    prepared.case.placed_in(run, simulation.restart(&prepared.domain_of(run)?))?;
-                    simulation
-                }
-                None => state.insert(prepared.simulation(run, sharing.threads, sharing.ranks)?),
-            };
-            shoot(prepared, simulation, run, wanted, desk)
+            shoot(prepared, prepared.restarted(state, run, &sharing)?, run, wanted, desk)
         });
         let ranks = prepared.ranks;
         let ending = ranks.agree(ending);
@@ -266,7 +270,15 @@ pub fn run<'a>(
         saved_frames: Vec::new(),
     };
     let open = survey.open(claim == Claim::Resume)?;
-    let ending = survey.run_open(open, Wanted { film: is_filmed || files.is_some(), still: files.is_some() });
+    let has_begun = open.len() < prepared.case.runs();
+    let wavefields =
+        match open.is_empty() && !survey.folder.is_some_and(|folder| Wavefields::are_begun(prepared, folder)) {
+            true => None,
+            false => Wavefields::of_run(prepared, survey.folder, has_begun, &mut survey.progress.reporter)?,
+        };
+    let wanted = Wanted { film: is_filmed || files.is_some(), still: files.is_some(), wavefields: wavefields.as_ref() };
+    let ending = survey.run_open(open, wanted);
+    let ending = ending.and_then(|()| wavefields.as_ref().map_or(Ok(()), |own| own.finish()));
 
     let timing = Timing { setup_seconds, loop_seconds: start.elapsed().as_secs_f64(), steps_taken: survey.steps_taken };
     let mut record = survey.record(Status::of(&ending), timing);
@@ -283,7 +295,7 @@ pub fn run<'a>(
     match ending.and(written) {
         Ok(()) => {
             survey.saved.iter().for_each(ShotFiles::remove);
-            Ok(Results::new(record, film, fields))
+            Ok(Results::new(record, film, fields, wavefields))
         }
         Err(error) => Err(explain(error, &record, files.as_ref())),
     }

@@ -61,7 +61,7 @@ pub fn cases() -> Vec<(String, &'static [&'static str])> {
         ),
         (
             case(
-                &[&marine("vs = 'if(y < 1.1 + 0.3 x, 0, 0.5)'\nvp = ")[..], &[("[8, 6]", "[37, 26]"), field]].concat(),
+                &[&marine("vs = 'if(y < 1.6 + 0.3 x, 0, 0.5)'\nvp = ")[..], &[("[8, 6]", "[37, 26]"), field]].concat(),
                 "",
             ),
             FLAT,

@@ -55,7 +55,7 @@ fn mistakes_in_a_layer_are_placed() {
         ("elements = { z_min = 3 }", "no key `z_min`"),
         ("elements = { x_min = 0 }", "`elements` must be a whole number"),
         ("sigma = 3\nreflection = { x_min = 0.1 }", "does not go with"),
-        ("behind = \"periodic\"", "`dirichlet`, `neumann` or `absorbing`"),
+        ("behind = \"periodic\"", "`dirichlet`, `neumann`, `free`, `rigid` or `absorbing`"),
     ] {
         here.run(&with_layer(keys), "").fails(2, &[words, "case.toml:"]);
     }

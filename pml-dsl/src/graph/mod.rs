@@ -51,14 +51,27 @@ fn size(graphs: &[Exact]) -> usize {
     graphs.iter().flat_map(Exact::factors).map(|factor| factor.terms().len()).sum()
 }
 
+/// How many ways to run the passes are tried.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Search {
+    All,
+    /// For a region that has so few elements that its planning would take longer than its steps.
+    First,
+}
+
 /// The cheapest form of the graphs of one region and place, which have physical axes. There is one for each pass, and
 /// they are taken together because they share their tables.
 ///
 /// Some passes help one scheme and harm another, so each way to run them is tried. There are at most eight.
-pub fn optimised(graphs: &[Exact], symbols: &mut Symbols) -> Vec<Exact> {
+pub fn optimised(graphs: &[Exact], search: Search, symbols: &mut Symbols) -> Vec<Exact> {
     let each = |graphs: &[Exact], pass: &dyn Fn(&Exact) -> Exact| graphs.iter().map(pass).collect::<Vec<Exact>>();
     let mut starts = vec![graphs.to_vec(), each(graphs, &|graph| passes::slopes::combine(graph, symbols))];
     starts.dedup();
+    let mut ways_to_factor = vec![Bases::Whole, Bases::Fewest];
+    if search == Search::First {
+        starts.truncate(1);
+        ways_to_factor.truncate(1);
+    }
     let placements: &[Placement] = match symbols.metric {
         Metric::Sizes => &[Placement::InCoefficients],
         Metric::Horizons | Metric::Pointwise => &[Placement::InCoefficients, Placement::Apart],
@@ -76,7 +89,7 @@ pub fn optimised(graphs: &[Exact], symbols: &mut Symbols) -> Vec<Exact> {
 
     let mut candidates = Vec::new();
     for graphs in &on_reference_axes {
-        for bases in [Bases::Whole, Bases::Fewest] {
+        for &bases in &ways_to_factor {
             let factored = passes::factor::take_out(graphs, bases, symbols);
             let shared = each(&factored, &|graph| passes::share::equal_sums(graph, symbols));
             let folded = passes::fold::into_tables(&shared, symbols);

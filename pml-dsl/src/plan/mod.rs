@@ -2,7 +2,8 @@
 //!
 //! `rewrite` changes the equations everywhere at once, `region` specialises them to each zone, and
 //! `program` turns the result into graphs for one order and geometry, by way of `draft` and `newest`.
-//! `transpose`, `correlation` and `adjoint` give the program that goes back over those steps, for gradients.
+//! `transpose`, `correlation` and `adjoint` give the program that goes back over those steps, for gradients, and `tangent` the
+//! one that takes their derivative, for Born modelling.
 
 pub mod adjoint;
 mod correlation;
@@ -14,6 +15,7 @@ mod program;
 pub mod readout;
 mod region;
 mod rewrite;
+pub mod tangent;
 pub mod transpose;
 
 use std::collections::BTreeSet;

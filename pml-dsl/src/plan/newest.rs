@@ -166,7 +166,7 @@ fn corrections(
         all[row] = if outer.is_empty() { terms } else { shared(graph, gathered(terms)) };
     }
     for (&pivot, over_pivot) in outer.iter().zip(&over_pivots) {
-        let mut terms: Terms = times(over_pivot, &residuals[pivot]).into_iter().collect();
+        let mut terms: Terms = times(over_pivot, &residuals[pivot]).collect();
         for &column in &inner {
             terms.extend(times(&symbols.define(-&(&matrix[pivot][column] * over_pivot)), &all[column]));
         }

@@ -5,7 +5,7 @@ use pml_runtime::internal::graph::{Level, Quantity};
 use pml_runtime::internal::model::{Solve, View};
 use pml_runtime::internal::program::{
     Addressing, Coefficient, FieldId, Geometry, Lifetime, Lumped, Pass, PassId, Place, Program, Region, RegionId,
-    SecondDerivative, Stored, Support, Table, TiVec, Work,
+    SecondDerivative, Stored, Support, Table, TiVec, Work, Zone,
 };
 
 use super::draft::{Form, Products, Reading};
@@ -17,7 +17,7 @@ use crate::check::{join, solve};
 use crate::graph::groups::Group;
 use crate::graph::symbols::{Shape, Symbols};
 use crate::graph::tables::{Formulas, Tabulator};
-use crate::graph::{self, Exact};
+use crate::graph::{self, Exact, Search};
 
 /// A second derivative along an axis, before it has a table.
 struct Separated {
@@ -95,14 +95,7 @@ impl<'a> Builder<'a> {
         let Self { mut program, formulas, .. } = self;
         program.definitions = formulas.definitions;
         program.lumped = formulas.lumped;
-        for field in program.passes.iter().flat_map(|pass| &pass.work).flat_map(Work::summed) {
-            program.fields[field].has_sum = true;
-        }
-        if program.geometry.addressing == Addressing::Lattice {
-            program.regions.keys().for_each(|region| turn_tables(&mut program, region));
-        }
-        program.check().map_err(Unplannable::Broken)?;
-        Ok(program)
+        completed(program)
     }
 
     pub fn id(&self, field: usize) -> Result<FieldId, Unplannable> {
@@ -213,7 +206,11 @@ impl<'a> Builder<'a> {
         let drafts = self.drafts(local, form, products)?;
         let at_points: Vec<Exact> = drafts.iter().map(|draft| draft.points.clone()).collect();
         let at_nodes: Vec<Exact> = drafts.iter().map(|draft| draft.nodes.clone()).collect();
-        let [at_points, at_nodes] = [at_points, at_nodes].map(|graphs| graph::optimised(&graphs, &mut self.symbols));
+        // Where an interface crosses a layer or a switch, there is only a line of elements.
+        let is_rare = local.zone.covers(Zone::MEMBERS) && local.zone.meets(Zone::DAMPINGS.with(Zone::SWITCHES));
+        let search = if is_rare { Search::First } else { Search::All };
+        let [at_points, at_nodes] =
+            [at_points, at_nodes].map(|graphs| graph::optimised(&graphs, search, &mut self.symbols));
 
         let mut region = Region {
             zone: local.zone,
@@ -236,6 +233,18 @@ impl<'a> Builder<'a> {
         }
         Ok(())
     }
+}
+
+/// A program that has all its graphs, with what follows from those.
+pub fn completed(mut program: Program) -> Result<Program, Unplannable> {
+    for field in program.passes.iter().flat_map(|pass| &pass.work).flat_map(Work::summed) {
+        program.fields[field].has_sum = true;
+    }
+    if program.geometry.addressing == Addressing::Lattice {
+        program.regions.keys().for_each(|region| turn_tables(&mut program, region));
+    }
+    program.check().map_err(Unplannable::Broken)?;
+    Ok(program)
 }
 
 /// Has each table at the points follow the lines that read it. Outside the layer the tables may vary with the medium, and

@@ -108,7 +108,14 @@ impl Tracer<'_> {
                 let Some(operator) = take_view(&mut equation, view, slope) else { continue };
                 for Path { slope, coefficient, filters, later, .. } in path.through(&operator, slope, &own)? {
                     let coefficient = coefficient.formula();
-                    self.channels.push(Channel { view: view.name.clone(), slope, coefficient, filters, later });
+                    self.channels.push(Channel {
+                        is_of_change: false,
+                        view: view.name.clone(),
+                        slope,
+                        coefficient,
+                        filters,
+                        later,
+                    });
                 }
             }
         }

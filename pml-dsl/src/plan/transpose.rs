@@ -4,6 +4,7 @@
 //! are minus each other's transposes, so they change places. An operator in time keeps its form, since the transpose
 //! turns it round and so does running backwards. Nothing is eliminated anew, so the adjoint costs what the plan does.
 
+use pml_runtime::internal::adjoint::name_of_adjoint;
 use pml_runtime::internal::model::{Field, Input};
 use pml_runtime::internal::program::Zone;
 
@@ -85,7 +86,7 @@ impl Transposer<'_> {
     fn field(&self, index: usize, lag: usize) -> Field {
         let original = &self.forward.whole.fields[index];
         Field {
-            name: format!("λ_{}", original.name),
+            name: name_of_adjoint(&original.name),
             continuous: original.continuous,
             member: original.member,
             // With this level, each term reads as many steps back as it did before it was transposed.

@@ -6,9 +6,12 @@ mod programs;
 mod variants;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, OnceLock};
 
+use pml_runtime::internal::adjoint::Adjoint;
 use pml_runtime::internal::model::Model;
+use pml_runtime::internal::program::{Geometry, Program};
+use pml_runtime::internal::{Memo, Variable};
 
 use crate::algebra::budget;
 use crate::check::join::member::Alone;
@@ -17,7 +20,8 @@ use crate::diagnostic::{Diagnostic, Error, Text};
 use crate::limits;
 use crate::load::Origin;
 use crate::plan::{Plan, Unplannable};
-use programs::KnownProgram;
+use programs::Equations;
+use variants::Variant;
 
 /// A system and its discretisation in time, free of errors and consistent with each other.
 ///
@@ -37,9 +41,16 @@ pub struct Scheme {
     pub(crate) texts: Arc<[Text]>,
     origin: Origin,
     local: Option<Arc<LocalSteps>>,
-    /// Those that were asked for so far.
-    programs: Arc<Mutex<Vec<KnownProgram>>>,
+    known: Arc<Known>,
     has_false_waves: Arc<OnceLock<bool>>,
+}
+
+/// What has been made from a scheme so far. Its clones share it.
+#[derive(Default)]
+struct Known {
+    programs: Memo<(Equations, Geometry), Program>,
+    adjoints: Memo<(Geometry, Vec<Variable>), Adjoint>,
+    variants: Memo<Variant, Scheme>,
 }
 
 /// How a scheme with local steps was made. Its orders and verdicts are those of the plain one.
@@ -82,7 +93,7 @@ impl Scheme {
         let model = lowered(&checked).ok_or_else(too_large)?;
         let plan = budget::within(limits::PLANNING, || Plan::new(&checked, &[])).ok_or_else(too_large)?;
         let plan = Arc::new(plan.map_err(|failure| fault(failure.to_string()))?);
-        let (programs, has_false_waves) = Default::default();
+        let (known, has_false_waves) = Default::default();
         Ok(Self {
             written,
             checked,
@@ -93,7 +104,7 @@ impl Scheme {
             texts,
             origin,
             local: None,
-            programs,
+            known,
             has_false_waves,
         })
     }

@@ -1,7 +1,5 @@
 //! What steps a scheme, forwards and backwards.
 
-use std::sync::PoisonError;
-
 use pml_runtime::Kernels;
 use pml_runtime::internal::adjoint::Adjoint;
 use pml_runtime::internal::model::FaceFactor;
@@ -18,14 +16,9 @@ use crate::plan::{self, Plan};
 
 /// The equations that a program is made of.
 #[derive(Clone, Copy, PartialEq)]
-enum Equations {
+pub enum Equations {
     Planned,
     AsWritten,
-}
-
-pub struct KnownProgram {
-    equations: Equations,
-    program: Program,
 }
 
 impl Scheme {
@@ -59,16 +52,13 @@ impl Scheme {
 
     /// Each is made once, since its graphs are the same at every order.
     fn program_of(&self, equations: Equations, order: usize, geometry: Geometry) -> Result<Program, Error> {
-        let mut known = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(own) = known.iter().find(|own| own.equations == equations && own.program.geometry == geometry) {
-            return Ok(Program { order, ..own.program.clone() });
-        }
-        let program = within_budget(|| match equations {
-            Equations::Planned => plan::program(&self.plan, order, geometry),
-            Equations::AsWritten => plan::program(&Plan::literal(&self.checked)?, order, geometry),
-        })?;
-        known.push(KnownProgram { equations, program: program.clone() });
-        Ok(program)
+        let plan = || {
+            within_budget(|| match equations {
+                Equations::Planned => plan::program(&self.plan, order, geometry),
+                Equations::AsWritten => plan::program(&Plan::literal(&self.checked)?, order, geometry),
+            })
+        };
+        Ok(Program { order, ..self.known.programs.get_or_try((equations, geometry), plan)? })
     }
 
     /// The equations that are left in a region.
@@ -77,16 +67,31 @@ impl Scheme {
         self.plan.equations_in(region)
     }
 
-    /// The adjoint of [`Self::program`], with the correlations for a change of the materials that have these indices.
-    #[doc(hidden)]
-    pub fn adjoint(&self, order: usize, geometry: Geometry, varied: &[usize]) -> Result<Adjoint, Error> {
+    /// The materials that have these indices, and the factors on faces that hold them.
+    fn varied_symbols(&self, varied: &[usize]) -> Vec<Variable> {
         let follows = |face: &FaceFactor| {
             face.formula.mentions(&|held| matches!(held, Variable::Material(index) if varied.contains(&index)))
         };
         let faces = self.model.faces.iter().enumerate().filter(|(_, face)| follows(face));
-        let materials = varied.iter().map(|&index| Variable::Material(index));
-        let varied: Vec<Variable> = materials.chain(faces.map(|(index, _)| Variable::Face(index))).collect();
-        within_budget(|| plan::adjoint::adjoint(&self.plan, order, geometry, &varied))
+        let materials = (0..self.model.materials.len()).filter(|index| varied.contains(index)).map(Variable::Material);
+        materials.chain(faces.map(|(index, _)| Variable::Face(index))).collect()
+    }
+
+    /// The adjoint of [`Self::program`], with the correlations for a change of the materials that have these indices.
+    #[doc(hidden)]
+    pub fn adjoint(&self, order: usize, geometry: Geometry, varied: &[usize]) -> Result<Adjoint, Error> {
+        let varied = self.varied_symbols(varied);
+        let plan = || within_budget(|| plan::adjoint::adjoint(&self.plan, order, geometry, &varied));
+        let mut adjoint = self.known.adjoints.get_or_try((geometry, varied.clone()), plan)?;
+        adjoint.program.order = order;
+        Ok(adjoint)
+    }
+
+    /// [`Self::program`] with its derivative for such a change.
+    #[doc(hidden)]
+    pub fn tangent(&self, order: usize, geometry: Geometry, varied: &[usize]) -> Result<Program, Error> {
+        let program = self.program(order, geometry)?;
+        within_budget(|| plan::tangent::tangent(program, &self.varied_symbols(varied)))
     }
 
     /// The equations of the adjoint in a region, in a time that runs backwards.

@@ -11,6 +11,16 @@ use crate::diagnostic::Error;
 use crate::indices::Shape;
 use crate::{analyse, limits, local};
 
+/// One change of a scheme.
+#[derive(PartialEq)]
+pub enum Variant {
+    Shaped(Shape),
+    /// The indices of those that are used.
+    Boundaries(Vec<usize>),
+    LocalSteps(usize),
+    Keeping(Vec<String>),
+}
+
 impl Scheme {
     /// The same scheme in two or in three dimensions, if its system has both.
     pub fn in_dimension(&self, dimension: usize) -> Result<Self, Error> {
@@ -35,7 +45,8 @@ impl Scheme {
             return Ok(self.clone());
         }
         let boundaries = self.checked.used_boundaries.iter().map(String::as_str);
-        self.origin.in_shape(shape)?.keeping(&self.kept)?.with_boundaries(boundaries)
+        let reshape = || self.origin.in_shape(shape.clone())?.keeping(&self.kept)?.with_boundaries(boundaries);
+        self.known.variants.get_or_try(Variant::Shaped(shape.clone()), reshape)
     }
 
     /// The same scheme with the terms of some of those, for problems that put them on a side.
@@ -53,22 +64,33 @@ impl Scheme {
         if chosen.iter().map(|&index| &self.written.boundaries[index].name).eq(&self.checked.used_boundaries) {
             return Ok(self.clone());
         }
+        self.known.variants.get_or_try(Variant::Boundaries(chosen.clone()), || self.using(&chosen))
+    }
+
+    /// With the boundaries that have these indices.
+    fn using(&self, chosen: &[usize]) -> Result<Self, Error> {
         if let Some(local) = &self.local {
             let names: Vec<&str> = chosen.iter().map(|&index| self.written.boundaries[index].name.as_str()).collect();
             return local.plain.keeping(&self.kept)?.with_boundaries(names)?.with_local_steps(local.count);
         }
-        let checked = budget::within(limits::WORK, || boundary::used(&self.written, &chosen)).ok_or_else(too_large)?;
+        let checked = budget::within(limits::WORK, || boundary::used(&self.written, chosen)).ok_or_else(too_large)?;
         let checked = Arc::new(checked.map_err(|errors| Error::new(errors, &self.texts))?);
         let model = lowered(&checked).ok_or_else(too_large)?;
         let plan = planned(&checked, &self.kept)?;
-        Ok(Self { checked, model, plan, programs: Arc::default(), ..self.clone() })
+        Ok(Self { checked, model, plan, known: Arc::default(), ..self.clone() })
     }
 
     /// The same scheme with so many local steps, wherever the switch that this adds as its last material is 1.
     #[doc(hidden)]
     pub fn with_local_steps(&self, count: usize) -> Result<Self, Error> {
+        self.known.variants.get_or_try(Variant::LocalSteps(count), || self.deriving_local_steps(count))
+    }
+
+    fn deriving_local_steps(&self, count: usize) -> Result<Self, Error> {
         let plain = self.without_local_steps().keeping(&self.kept)?;
         plain.check_takes_local_steps()?;
+        // What this scheme knows will hold the result, which must not hold that in turn.
+        let plain = Self { known: Arc::default(), ..plain };
         let derive = |checked: &Checked| {
             let derived =
                 budget::within(limits::PLANNING, || local::stages::with_local_steps(checked, count)).flatten();
@@ -82,7 +104,7 @@ impl Scheme {
             model: lowered(&checked).ok_or_else(too_large)?,
             plan: planned(&checked, &self.kept)?,
             checked,
-            programs: Arc::default(),
+            known: Arc::default(),
             local: Some(LocalSteps { plain, count }.into()),
             ..self.clone()
         })
@@ -122,8 +144,9 @@ impl Scheme {
         if kept == self.kept {
             return Ok(self.clone());
         }
-        let plan = planned(&self.checked, &kept)?;
-        Ok(Self { plan, kept, programs: Arc::default(), ..self.clone() })
+        self.known.variants.get_or_try(Variant::Keeping(kept.clone()), || {
+            Ok(Self { plan: planned(&self.checked, &kept)?, kept, known: Arc::default(), ..self.clone() })
+        })
     }
 
     /// The same scheme as the second release made it, if only that has a field of this name.

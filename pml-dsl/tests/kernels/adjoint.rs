@@ -1,10 +1,10 @@
-//! The two proofs of an adjoint: the dot-product test, and centred differences.
+//! The proofs of an adjoint and of Born modelling: the dot-product test, and centred differences.
 
 use std::sync::Arc;
 
 use pml_dsl::Scheme;
 use pml_runtime::internal::program::Geometry;
-use pml_runtime::internal::{Budget, Domain, Inquiry, Isa, Ranks, Reversal, Sensitivity, Unknown, noise};
+use pml_runtime::internal::{Budget, Domain, Impulse, Inquiry, Isa, Ranks, Reversal, Unknown, noise};
 use pml_runtime::{Error, Gridded, Kernels, Layer, Precision, Problem, Receiver, Simulation, Source, Wavelet};
 
 use crate::compile::compile;
@@ -42,6 +42,12 @@ fn with_materials(problem: &Problem, materials: &[Material]) -> Problem {
     })
 }
 
+/// The derivatives of the misfit.
+struct Sensitivity {
+    materials: Vec<Vec<f64>>,
+    wavelets: Vec<(usize, Vec<Impulse>)>,
+}
+
 struct Trial<'a> {
     scheme: &'a Scheme,
     kernels: Kernels,
@@ -60,7 +66,11 @@ impl Trial<'_> {
 
     /// Each term of the misfit.
     fn terms(&self, problem: &Problem) -> Vec<f64> {
-        let mut simulation = Simulation::with_threads(problem, &self.kernels, self.dt, 1).unwrap();
+        self.terms_of(self.domain(problem), &self.kernels)
+    }
+
+    fn terms_of(&self, domain: Domain, kernels: &Kernels) -> Vec<f64> {
+        let mut simulation = Simulation::on(domain, kernels, self.dt, 1, Ranks::ALONE).unwrap();
         simulation.advance(STEPS + simulation.trace_lag()).unwrap();
         let traces = simulation.traces();
         let weighted = |column: usize, sample: usize| weight(column, sample) * traces.columns()[column][sample];
@@ -75,7 +85,11 @@ impl Trial<'_> {
         reversal.run_forward::<Error>(&domain, STEPS, &mut |_| Ok(())).unwrap();
         let columns = 0..reversal.simulation().traces().columns().len();
         let weights: Vec<Vec<f64>> = columns.map(|column| (0..=STEPS).map(|at| weight(column, at)).collect()).collect();
-        (reversal.run_backward::<Error>(&weights, &mut |_| Ok(())).unwrap(), reversal.cost().unwrap())
+        let found = reversal.run_backward::<Error>(&weights, &mut |_| Ok(())).unwrap();
+        let mut materials: Vec<_> =
+            inquiry.unknowns.iter().map(|own| vec![0.0; own.shape().iter().product()]).collect();
+        found.at_points.add_to_values(&domain, &inquiry.unknowns, &mut materials).unwrap();
+        (Sensitivity { materials, wavelets: found.wavelets }, reversal.cost().unwrap())
     }
 
     fn assert_dot_products(&self, problem: &Problem, found: &Sensitivity, what: &str) {
@@ -91,7 +105,15 @@ impl Trial<'_> {
         assert!(forward != 0.0 && (forward - backward).abs() < 1e-11 * size, "{what}: {forward:e}, {backward:e}");
     }
 
-    fn assert_differences(&self, problem: &Problem, materials: &[Material], found: &Sensitivity, what: &str) {
+    /// `tangent` are the kernels for Born modelling by all the materials.
+    fn assert_differences(
+        &self,
+        problem: &Problem,
+        materials: &[Material],
+        found: &Sensitivity,
+        tangent: &Kernels,
+        what: &str,
+    ) {
         for (index, gradient) in found.materials.iter().enumerate() {
             let values = &materials[index].values;
             let direction: Vec<f64> = (0..).zip(values).map(|(at, value)| value * (0.6 + noise(77 + at))).collect();
@@ -111,6 +133,18 @@ impl Trial<'_> {
             let allowed = 1e-6 * norm(&slopes) + 1e-11 * norm(&up);
             let name = materials[index].name;
             assert!((derived - differenced).abs() < allowed, "{what}, by {name}: {derived:e}, not {differenced:e}");
+
+            let domain = self.domain(&with_materials(problem, materials));
+            let unknown = Unknown::named(&domain, name, &[]).unwrap();
+            let born = self.terms_of(domain.in_direction(&[(unknown, direction)]), tangent);
+            let errors: Vec<f64> = born.iter().zip(&slopes).map(|(born, slope)| born - slope).collect();
+            assert!(norm(&errors) < allowed, "{what}, Born by {name}: {:e} of {:e}", norm(&errors), norm(&slopes));
+            let sum: f64 = born.iter().sum();
+            // Where the traces hardly follow a material, its terms cancel, and leave the round-off of the traces.
+            assert!(
+                (sum - derived).abs() < 1e-12 * (norm(&born) + norm(&up)),
+                "{what}, by {name}: {sum:e}, not {derived:e}"
+            );
         }
     }
 }
@@ -144,7 +178,9 @@ pub fn assert_exact(
 
         let (found, (bytes, repeats)) = trial.sensitivity(&whole, &inquiry, 1e12);
         trial.assert_dot_products(&whole, &found, &what);
-        trial.assert_differences(&problem, &materials, &found, &what);
+        let tangent = vec![code(scheme.tangent(order, geometry, &varied).unwrap())];
+        let tangent = Kernels::new(scheme.model().clone(), order, tangent).unwrap();
+        trial.assert_differences(&problem, &materials, &found, &tangent, &what);
         let (recomputed, (_, more_repeats)) = trial.sensitivity(&whole, &inquiry, 0.6 * bytes);
         assert!(repeats == 0 && more_repeats > 0 && recomputed.materials == found.materials, "{what}");
     }

@@ -303,13 +303,17 @@ impl Trial<'_> {
     }
 
     fn traces(&self, kernels: &Kernels, factor: f64) -> Vec<Vec<f64>> {
-        let mut simulation = Simulation::on(self.domain(factor), kernels, self.dt, 1, Ranks::ALONE).unwrap();
+        self.traces_of(self.domain(factor), kernels)
+    }
+
+    fn traces_of(&self, domain: Domain, kernels: &Kernels) -> Vec<Vec<f64>> {
+        let mut simulation = Simulation::on(domain, kernels, self.dt, 1, Ranks::ALONE).unwrap();
         simulation.advance(STEPS + simulation.trace_lag()).unwrap();
         simulation.traces().columns().iter().map(|column| column[..=STEPS].to_vec()).collect()
     }
 
-    /// The derivative by the first material, against the reference's differences.
-    fn assert_gradient(&self, kernels: &Kernels, inquiry: Inquiry, expected: &[Vec<f64>]) {
+    /// The derivative by the first material, against the reference's differences and against Born modelling.
+    fn assert_gradient(&self, kernels: &Kernels, tangent: &Kernels, inquiry: Inquiry, expected: &[Vec<f64>]) {
         // Every trace counts alike. One that the wave has not reached counts for nothing.
         let of_trace = |(trace, index): (&Vec<f64>, u64)| {
             let size = if peak(trace) > 0.0 { peak(trace) } else { f64::INFINITY };
@@ -317,17 +321,24 @@ impl Trial<'_> {
         };
         let weights: Vec<Vec<f64>> = expected.iter().zip(0..).map(of_trace).collect();
         let domain = self.domain(1.0);
+        let unknowns = inquiry.unknowns.clone();
         let budget = Budget { bytes: 1e12, is_chosen: true };
         let mut reversal =
             Reversal::new(domain.clone(), kernels, self.dt, 1, Ranks::ALONE, inquiry.into(), budget).unwrap();
         reversal.run_forward::<Error>(&domain, STEPS, &mut |_| Ok(())).unwrap();
         let found = reversal.run_backward::<Error>(&weights, &mut |_| Ok(())).unwrap();
-        let derived = found.materials[0][0] * materials(self.scheme.name())[0].1;
+        let mut by_values = [vec![0.0]];
+        found.at_points.add_to_values(&domain, &unknowns, &mut by_values).unwrap();
+        let value = materials(self.scheme.name())[0].1;
+        let derived = by_values[0][0] * value;
 
-        let misfit = |factor: f64| -> f64 {
-            let traces = self.traces(&kernels.interpreted(), factor).concat();
-            traces.iter().zip(weights.concat()).map(|(sample, weight)| sample * weight).sum()
-        };
+        let weighted =
+            |traces: Vec<Vec<f64>>| -> f64 { traces.concat().iter().zip(weights.concat()).map(|(a, b)| a * b).sum() };
+        let born = weighted(self.traces_of(domain.in_direction(&[(unknowns[0].clone(), vec![value])]), tangent));
+        let allowed = if self.draw.precision == Precision::F64 { 1e-10 } else { 1e-3 };
+        assert!((derived - born).abs() < allowed * (1.0 + born.abs()), "{derived}, and Born {born}: {:?}", self.draw);
+
+        let misfit = |factor: f64| weighted(self.traces(&kernels.interpreted(), factor));
         let differenced = (misfit(1.0 + 1e-4) - misfit(1.0 - 1e-4)) / 2e-4;
         let allowed = if self.draw.precision == Precision::F64 { 1e-6 } else { 1e-3 };
         assert!(
@@ -394,8 +405,10 @@ fn try_draw(draw: &Draw<'_>, dice: &mut Dice, planned: &mut Planned, code: &dyn 
         let (adjoint, of_adjoint) = counted(|| trial.scheme.adjoint(draw.order, trial.geometry(), &varied).unwrap());
         assert!(of_adjoint < WORK, "{of_adjoint} products of terms in the adjoint: {draw:?}");
         let compiled = code(adjoint.program.clone(), draw.precision);
+        let tangent = code(trial.scheme.tangent(draw.order, trial.geometry(), &varied).unwrap(), draw.precision);
         trial.assert_gradient(
             &kernels,
+            &Kernels::new(trial.scheme.model().clone(), draw.order, vec![tangent]).unwrap(),
             Inquiry { adjoint, compiled, unknowns: vec![unknown], by_wavelets: false },
             &expected,
         );

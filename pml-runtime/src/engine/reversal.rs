@@ -10,6 +10,7 @@ use super::layout::Whole;
 use super::layout::rows::find;
 use super::number::Number;
 use super::setup::binding::Binding;
+use super::setup::discretisation::Discretisation;
 use super::setup::units::{Units, power_of_two};
 use super::sweep::activity::Activity;
 use super::{Engine, Groundwork};
@@ -17,7 +18,7 @@ use crate::error::Result;
 use crate::kernel::Compiled;
 use crate::kernel::graph::Level;
 use crate::kernel::program::{FieldId, Program, Zone};
-use crate::stepping::contract::{Checkpoint, Footprint, Probe, Reversible};
+use crate::stepping::contract::{Checkpoint, Footprint, Probe, Reversible, Squares};
 
 struct SavedBlock<T> {
     /// Each of the [`kept_levels`], halo included; `None` if it is zero.
@@ -179,6 +180,25 @@ impl<T: Number> Reversible for Engine<T> {
                 self.blocks[block].add_probe(index, probe);
             }
         }
+    }
+
+    fn add_squares(&self, squares: &mut Squares, step: i64) {
+        let field = FieldId::from(squares.field);
+        let unit = self.unit(field);
+        squares.blocks.resize(self.blocks.len(), Vec::new());
+        for (block, sums) in self.blocks.iter().zip(&mut squares.blocks) {
+            let storage = &block.discretisation.storage;
+            sums.resize(storage.rings[field].size, 0.0);
+            let level = storage.level(field, step).all();
+            sums.iter_mut().zip(level).for_each(|(sum, &value)| *sum += (unit * value.into()).powi(2));
+        }
+    }
+
+    fn read_squares(&self, squares: &Squares, element: usize) -> Vec<f64> {
+        let Some(block) = self.block_of(element).filter(|_| !squares.blocks.is_empty()) else { return Vec::new() };
+        let Discretisation { storage, layout, .. } = &self.blocks[block].discretisation;
+        let offsets = storage.offsets(layout, squares.field.into(), layout.position(element));
+        offsets.into_iter().map(|offset| offset.map_or(0.0, |offset| squares.blocks[block][offset])).collect()
     }
 
     fn region_of(&self, element: usize) -> Option<Zone> {

@@ -65,6 +65,18 @@ pub fn write(writer: impl Write, shape: &[u64], values: impl IntoIterator<Item =
     array.finish()
 }
 
+/// What a file starts with whose floats of so many `bytes` each are written later, with the last axis the fastest.
+pub fn header(shape: &[usize], bytes: usize) -> Vec<u8> {
+    const START: &[u8] = b"\x93NUMPY\x01\x00";
+    const ALIGNMENT: usize = 64;
+    let lengths: String = shape.iter().map(|length| format!("{length}, ")).collect();
+    let text = format!("{{'descr': '<f{bytes}', 'fortran_order': False, 'shape': ({lengths}), }}");
+    let before = START.len() + size_of::<u16>();
+    let width = (before + text.len() + 1).next_multiple_of(ALIGNMENT) - before - 1;
+    let text = format!("{text:width$}\n");
+    [START, &(text.len() as u16).to_le_bytes(), text.as_bytes()].concat()
+}
+
 impl Gridded {
     /// The array in the bytes of an `.npy` file. For each of its axes, in the order of its shape: the name, and the
     /// coordinates of the first and the last sample.

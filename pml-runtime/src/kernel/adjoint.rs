@@ -62,3 +62,8 @@ pub struct Reception {
     /// The field that holds it on the tape, if any material is varied.
     pub taped: Option<FieldId>,
 }
+
+/// What an adjoint calls the multiplier of a field's equation.
+pub fn name_of_adjoint(field: &str) -> String {
+    format!("λ_{field}")
+}

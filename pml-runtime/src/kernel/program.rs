@@ -56,7 +56,7 @@ pub struct Stored {
     pub role: Role,
 }
 
-/// Who writes a field. Only the program of an adjoint has other fields than those that it steps.
+/// Who writes a field. Only the programs for an adjoint and for Born modelling have other roles than the first.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Role {
     /// The kernels, from its own equation.
@@ -65,6 +65,8 @@ pub enum Role {
     Correlation,
     /// The forward run, before. The kernels only read it.
     Taped(Taping),
+    /// The kernels, as the derivative of this field in some direction. It has the unit of that field.
+    Change(FieldId),
 }
 
 /// A field of the forward run, as its adjoint reads it. The adjoint's step −n undoes the forward step n.

@@ -84,6 +84,10 @@ impl Share {
     pub(crate) fn whole(location: Location) -> Self {
         Self { location, weight: 1.0 }
     }
+
+    pub(crate) fn times(self, factor: f64) -> Self {
+        Self { weight: factor * self.weight, ..self }
+    }
 }
 
 /// The end of an element's axis on which a reference coordinate lies, if any.

@@ -1,4 +1,4 @@
-//! Derivatives of formulas, for gradients. `None` stands for zero throughout.
+//! Derivatives of formulas, for gradients and Born modelling. `None` stands for zero throughout.
 
 use super::formula::{Formula, Function, Variable};
 
@@ -57,23 +57,39 @@ fn by_argument(function: Function, arguments: &[Formula], index: usize) -> Optio
     })
 }
 
+impl Variable {
+    /// The symbol for its derivative in the direction of Born modelling, if it follows the medium.
+    pub fn change(self) -> Option<Self> {
+        match self {
+            Self::Material(index) => Some(Self::Change(index)),
+            Self::Face(index) => Some(Self::FaceChange(index)),
+            _ => None,
+        }
+    }
+}
+
 impl Formula {
     /// The partial derivative by a variable.
     pub fn derivative(&self, by: Variable) -> Option<Self> {
+        self.change(&|variable| (variable == by).then_some(Self::Number(1.0)))
+    }
+
+    /// The derivative in a direction. `of` gives that of each variable.
+    pub fn change(&self, of: &dyn Fn(Variable) -> Option<Self>) -> Option<Self> {
         match self {
             Self::Number(_) => None,
-            Self::Variable(variable) => (*variable == by).then_some(Self::Number(1.0)),
-            Self::Sum(terms) => sum(terms.iter().map(|term| term.derivative(by))),
+            Self::Variable(variable) => of(*variable),
+            Self::Sum(terms) => sum(terms.iter().map(|term| term.change(of))),
             Self::Product(factors) => sum((0..factors.len()).map(|index| {
-                let inner = factors[index].derivative(by)?;
+                let inner = factors[index].change(of)?;
                 Some(Self::Product([&factors[..index], &[inner], &factors[index + 1..]].concat()))
             })),
             Self::Power(base, exponent) => {
-                let inner = base.derivative(by)?;
+                let inner = base.change(of)?;
                 Some(product([Self::Number(f64::from(*exponent)), power(Self::clone(base), exponent - 1), inner]))
             }
             // The branch that is not taken may be undefined, so it is not multiplied by zero.
-            Self::Call(Function::If, arguments) => match [1, 2].map(|branch| arguments[branch].derivative(by)) {
+            Self::Call(Function::If, arguments) => match [1, 2].map(|branch| arguments[branch].change(of)) {
                 [None, None] => None,
                 branches => {
                     let [yes, no] = branches.map(|branch| branch.unwrap_or(Self::Number(0.0)));
@@ -81,8 +97,10 @@ impl Formula {
                 }
             },
             Self::Call(function, arguments) => sum((0..arguments.len()).map(|index| {
-                let inner = arguments[index].derivative(by)?;
-                Some(product([by_argument(*function, arguments, index)?, inner]))
+                let inner = arguments[index].change(of)?;
+                let term = product([by_argument(*function, arguments, index)?, inner.clone()]);
+                // A root has no slope at zero, which does no harm where its argument stays as it is.
+                Some(call(Function::If, [inner, term, Self::Number(0.0)]))
             })),
         }
     }

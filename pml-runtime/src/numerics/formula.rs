@@ -44,6 +44,10 @@ pub enum Variable {
     Member(usize),
     /// The same, but far below zero where a side holds its fields. Its sum around a node is positive where they are free.
     Presence(usize),
+    /// The derivative of a material in the direction of Born modelling.
+    Change(usize),
+    /// That of a factor on faces.
+    FaceChange(usize),
 }
 
 macro_rules! functions {

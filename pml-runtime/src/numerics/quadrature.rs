@@ -152,6 +152,15 @@ impl Quadrature {
         values.chunks_exact(size * size).zip(&bases[2]).map(|(values, basis)| plane(values) * basis).sum()
     }
 
+    /// The same, but linear between neighbouring points, so that it never overshoots.
+    pub(crate) fn interpolate_linearly(&self, values: &[f64], at: &[f64]) -> f64 {
+        let Some((&last, others)) = at.split_last() else { return values[0] };
+        let above = self.nodes.partition_point(|&node| node <= last).clamp(1, self.order());
+        let share = ((last - self.nodes[above - 1]) / (self.nodes[above] - self.nodes[above - 1])).clamp(0.0, 1.0);
+        let on_slice = |index: usize| self.interpolate_linearly(&values[index * self.points(others.len())..], others);
+        (1.0 - share) * on_slice(above - 1) + share * on_slice(above)
+    }
+
     /// An entry of the derivative by parts, for a flux and a sum that hold no weights of this rule.
     pub fn by_parts(&self, row: usize, column: usize) -> f64 {
         -self.derivative[column][row] * self.weights[column] / self.weights[row]

@@ -1,4 +1,5 @@
-//! The steps from the profiles that were given to the materials at the points of an element, and their transpose.
+//! The steps from the profiles that were given to the materials at the points of an element, their derivative, and its
+//! transpose.
 //!
 //! A step reads a profile, applies a formula to earlier steps, or averages one along an axis. Without averaging there is one
 //! step for each material.
@@ -74,6 +75,11 @@ pub struct Step {
 }
 
 impl Step {
+    /// The one that it reads, if it reads one.
+    pub fn profile(&self) -> Option<&Profile> {
+        if let Operation::Given(profile, _) = &self.operation { Some(profile) } else { None }
+    }
+
     fn reads(&self, other: usize) -> bool {
         match &self.operation {
             Operation::Given(..) => false,
@@ -126,6 +132,10 @@ impl Derivation {
         let kept = |(material, step): (usize, &Option<usize>)| step.filter(|_| wanted.contains(&material));
         let results: Holders = all.results.iter().enumerate().map(kept).collect();
         all.giving(&results)
+    }
+
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
     }
 
     /// Returns the index of the step.
@@ -241,7 +251,35 @@ impl Derivation {
         Ok(self.results.iter().map(material).map(|own| own.unwrap_or(Array::uniform(f64::NAN))).collect())
     }
 
-    /// The transpose of [`Self::materials`]: from a derivative by each material to one by each profile that is `chosen`.
+    /// The derivative of [`Self::materials`] as the profiles of some steps change by these.
+    pub fn changes(&self, model: &Model, positions: Positions<'_>, profiles: &[Option<Profile>]) -> Result<Vec<Array>> {
+        let values = self.values(model, positions)?;
+        let mut changes: Vec<Option<Array>> = Vec::with_capacity(self.steps.len());
+        for (step, profile) in self.steps.iter().zip(profiles) {
+            let mut own = None;
+            match &step.operation {
+                Operation::Given(_, at) => own = profile.as_ref().map(|change| change.sample(positions.at(*at), false)),
+                Operation::Rule(rule) => {
+                    for (earlier, change) in changes.iter().enumerate() {
+                        if let Some(change) = change
+                            && let Some(partial) = rule.derivative(Variable::Material(earlier))
+                        {
+                            accumulate(&mut own, strong_product(&evaluate(&partial, &values), change));
+                        }
+                    }
+                }
+                Operation::Mean { of, axis, .. } => {
+                    let line = &positions.fine().lines[*axis];
+                    own = changes[*of].as_ref().map(|change| line.mean_change(&values[*of], change));
+                }
+            }
+            changes.push(own);
+        }
+        let of_material = |step: &Option<usize>| step.and_then(|step| changes[step].clone());
+        Ok(self.results.iter().map(of_material).map(|own| own.unwrap_or(Array::uniform(0.0))).collect())
+    }
+
+    /// The transpose of [`Self::changes`]: from a derivative by each material to one by each profile that is `chosen`.
     pub fn transposed(
         &self,
         model: &Model,

@@ -6,6 +6,7 @@ use super::Problem;
 use super::averaging::{Kept, KnownLines};
 use super::band::Followed;
 use super::derivation::Derivation;
+use super::direction::Direction;
 use super::edition::Edition;
 use super::emitter::Emitter;
 use super::groups::{Districts, districts};
@@ -14,9 +15,9 @@ use super::local::Fine;
 use super::marks::Marks;
 use super::medium::{self, Recipe};
 use super::members::Membership;
-use super::source::Receiver;
+use super::site::Site;
 use crate::error::{Result, Subject, refuse};
-use crate::mesh::cells::{Cells, Share};
+use crate::mesh::cells::Cells;
 use crate::mesh::extrude::extrude;
 use crate::mesh::grid::Grid;
 use crate::mesh::outline::InnerFaces;
@@ -25,7 +26,7 @@ use crate::model::Model;
 use crate::numerics::formula::{Formula, Variable};
 use crate::numerics::quadrature::{Quadrature, check_order};
 use crate::readout::Readout;
-use crate::wording::{number, point, suggestion};
+use crate::wording::suggestion;
 use crate::zone::Zone;
 
 /// What σmax is without any damping. It is not zero, so that σ / σmax is.
@@ -65,8 +66,8 @@ pub struct Domain {
     pub peak_damping: f64,
     /// The sources and initial fields.
     pub emitters: Vec<Emitter>,
-    /// The elements that each receiver lies in.
-    pub receivers: Vec<Vec<Share>>,
+    /// Where each receiver lies.
+    pub receivers: Vec<Site>,
     /// What each of them records: at first, the scheme's outputs.
     pub readouts: Vec<Readout>,
     /// The damping that is added everywhere.
@@ -75,6 +76,8 @@ pub struct Domain {
     pub band_follows: Option<Followed>,
     /// The elements that take local steps, if any do.
     pub fine: Option<Arc<Fine>>,
+    /// The change of the materials, for Born modelling.
+    pub(crate) direction: Option<Arc<Direction>>,
     pub(super) marks: Arc<OnceLock<Arc<Marks>>>,
     pub(crate) edition: Edition,
     /// For each district: what was given there, and the steps from that to its materials.
@@ -139,6 +142,7 @@ impl Domain {
             background: Background { sigma: problem.background, depth },
             band_follows: None,
             fine: None,
+            direction: None,
             marks: Arc::default(),
             edition: problem.edition,
             recipes: Arc::default(),
@@ -167,7 +171,7 @@ impl Domain {
     /// The same mesh and medium, with the sources, the initial fields and the receivers of a problem.
     pub fn with_points_of(mut self, problem: &Problem) -> Result<Self> {
         self.emitters = Emitter::all(problem, &self)?;
-        let find = |(index, receiver)| self.find(receiver, Subject::Receiver(index));
+        let find = |(index, receiver)| self.site(receiver, Subject::Receiver(index));
         self.receivers = problem.receivers.iter().enumerate().map(find).collect::<Result<_>>()?;
         Ok(self)
     }
@@ -184,7 +188,7 @@ impl Domain {
             let sides = [0, 1].map(|end| Side::new(axis, end));
             let bands: Vec<_> = sides.into_iter().filter_map(|side| Some((side, self.cells.band(side)?))).collect();
             if !bands.is_empty() {
-                let speed = self.layer_speed(axis)?;
+                let speed = problem.layer_speeds.map_or_else(|| self.layer_speed(axis), |speeds| Ok(speeds[axis]))?;
                 layers
                     .extend(bands.into_iter().map(|(side, band)| problem.layers[side as usize].on(side, band, speed)));
             }
@@ -205,54 +209,6 @@ impl Domain {
     /// Whether the damping jumps where some layer starts, so that the nodes there are damped.
     pub(crate) fn has_damped_edges(&self) -> bool {
         self.layers.iter().any(|layer| layer.grading.at(0.0) > 0.0)
-    }
-
-    /// The elements that a source or a receiver lies in.
-    pub(super) fn find(&self, spot: &Receiver, subject: Subject) -> Result<Vec<Share>> {
-        let dimension = self.model.dimension;
-        let found = if spot.at.len() == dimension { self.cells.locate_nearly(&spot.at) } else { None };
-        if let Some(location) = &found
-            && (spot.in_layer || self.cells.layers(location.element) == 0)
-        {
-            return Ok(match self.edition {
-                Edition::Second => vec![Share::whole(location.clone())],
-                Edition::Third => self.cells.shares(location),
-            });
-        }
-        let what = if matches!(subject, Subject::Source(_)) { "source" } else { "receiver" };
-        let at = point(&spot.at);
-        let extent = self.physical.iter().map(|range| format!("[{}, {}]", number(range[0]), number(range[1])));
-        let extent = extent.collect::<Vec<_>>().join(" × ");
-        let is_within = self.physical.iter().zip(&spot.at).all(|([low, high], x)| (low..=high).contains(&x));
-        let heights = self.heights_at(&spot.at).map(|heights| heights.map(number));
-        match found {
-            None if spot.at.len() != dimension => {
-                refuse!(subject, "the {what} at {at} must have {dimension} coordinates")
-            }
-            None if is_within && heights.is_none() => {
-                refuse!(subject, "the {what} at {at} is outside the mesh: in a hole, or beyond its outline")
-            }
-            None => match heights {
-                Some([low, high]) => refuse!(
-                    subject,
-                    "the {what} at {at} is outside the mesh, which there runs from {low} to {high}; `depth` puts a point under the ground"
-                ),
-                None => refuse!(subject, "the {what} at {at} is outside the mesh, which lies within {extent}"),
-            },
-            Some(_) => refuse!(
-                subject,
-                "the {what} at {at} is in the layer, outside the physical domain {extent}; if that is meant, set `in_layer = true`"
-            ),
-        }
-    }
-
-    /// The outer horizons of a curved box over a point, if the box reaches there.
-    fn heights_at(&self, at: &[f64]) -> Option<[f64; 2]> {
-        let (_, across) = at.split_last()?;
-        let is_within = at.len() == self.model.dimension
-            && self.physical.iter().zip(across).all(|([low, high], x)| (low..=high).contains(&x));
-        let column = self.cells.relief().filter(|_| is_within)?.column(across)?;
-        Some([*column.first()?, *column.last()?])
     }
 
     /// What a material is called where a region gives it, or where none does.
@@ -280,12 +236,14 @@ impl Domain {
     pub(crate) fn is_uniform(&self, formula: &Formula) -> bool {
         let is_curved = self.cells.relief().is_some();
         !formula.mentions(&|variable| match variable {
-            Variable::Material(index) => !self.material_is_uniform(index),
+            Variable::Material(index) | Variable::Change(index) => !self.material_is_uniform(index),
             Variable::Member(_) | Variable::Presence(_) => true,
-            Variable::Face(_) if self.model.joint.is_some() => true,
+            Variable::Face(_) | Variable::FaceChange(_) if self.model.joint.is_some() => true,
             Variable::Weight | Variable::Jacobian => is_curved,
             Variable::Metric(along, _) => is_curved && along + 1 == self.model.dimension,
-            Variable::Face(index) => is_curved || !self.is_uniform(&self.model.faces[index].formula),
+            Variable::Face(index) | Variable::FaceChange(index) => {
+                is_curved || !self.is_uniform(&self.model.faces[index].formula)
+            }
             _ => false,
         })
     }

@@ -2,6 +2,9 @@
 
 use super::domain::Domain;
 use super::profile::Profile;
+use super::site::Site;
+use super::source::Source;
+use super::spreading::Portion;
 use super::wavelet::{Impulse, Wavelet};
 use super::{Problem, medium};
 use crate::error::{Error, Result, Subject, refuse};
@@ -76,7 +79,7 @@ impl Emitter {
     pub(super) fn all(problem: &Problem, domain: &Domain) -> Result<Vec<Emitter>> {
         let (mut emitters, names) = (Vec::new(), &domain.model.sources);
         for (index, source) in problem.sources.iter().enumerate() {
-            let shares = domain.find(&source.spot, Subject::Source(index))?;
+            let site = domain.site(&source.spot, Subject::Source(index))?;
             let Some(first) = names.first() else { refuse!(Subject::Source(index), "the system declares no source") };
             let default = [(first.clone(), 1.0)];
             for (name, weight) in if source.drives.is_empty() { &default } else { &source.drives[..] } {
@@ -88,31 +91,10 @@ impl Emitter {
                 if !amplitude.is_finite() {
                     refuse!(Subject::Source(index), "the source's amplitude is {amplitude}; it must be finite");
                 }
-                let input = Input::Source(driven);
-                let shares = fed_shares(domain, &shares, driven).map_err(|cause| {
-                    Error::new(
-                        Subject::Source(index),
-                        format!("the source at {} {cause}", wording::point(source.point())),
-                    )
+                let own = Self::of_source(index, source, &site, driven, amplitude, domain).map_err(|cause| {
+                    let at = wording::point(source.point());
+                    Error::new(Subject::Source(index), format!("the source at {at} {cause}"))
                 })?;
-                let at = |location: &Location, weight: f64| {
-                    Self::new(
-                        input,
-                        amplitude * weight,
-                        Emission::Point(index, location.clone(), source.wavelet.clone()),
-                    )
-                };
-                let own: Vec<Self> = match domain.spreads_sources.then(|| domain.spread(&shares[0].location)).flatten()
-                {
-                    Some(portions) => portions
-                        .into_iter()
-                        .map(|own| Self { spread: Some(own.weights), ..at(&own.location, 1.0) })
-                        .collect(),
-                    None if domain.differs_across_faces(input) => {
-                        shares.iter().map(|share| at(&share.location, share.weight)).collect()
-                    }
-                    None => vec![at(&shares[0].location, 1.0)],
-                };
                 for emitter in own {
                     let delayed = emitter.delayed_copies(driven, domain)?;
                     emitters.extend([emitter].into_iter().chain(delayed));
@@ -123,6 +105,37 @@ impl Emitter {
             Self::add_initial(&mut emitters, name, &profile.within(&problem.mesh), &domain.model)?;
         }
         Ok(emitters)
+    }
+
+    /// Those by which the source with an index drives one of the system's.
+    fn of_source(
+        index: usize,
+        source: &Source,
+        site: &Site,
+        driven: usize,
+        amplitude: f64,
+        domain: &Domain,
+    ) -> Result<Vec<Self>, String> {
+        let input = Input::Source(driven);
+        let at = |location: &Location, weight: f64| {
+            Self::new(input, amplitude * weight, Emission::Point(index, location.clone(), source.wavelet.clone()))
+        };
+        let of_portion = |own: Portion| Self { spread: Some(own.weights), ..at(&own.location, 1.0) };
+        let Some(shares) = site.as_point() else {
+            let mut all = Vec::new();
+            for spot in &site.spots {
+                all.extend(fed_shares(domain, &spot.shares, driven)?.into_iter().map(|share| share.times(spot.weight)));
+            }
+            return Ok(domain.by_element(all).into_iter().map(of_portion).collect());
+        };
+        let shares = fed_shares(domain, shares, driven)?;
+        Ok(match domain.spreads_sources.then(|| domain.spread(&shares[0].location)).flatten() {
+            Some(portions) => portions.into_iter().map(of_portion).collect(),
+            None if domain.differs_across_faces(input) => {
+                shares.iter().map(|share| at(&share.location, share.weight)).collect()
+            }
+            None => vec![at(&shares[0].location, 1.0)],
+        })
     }
 
     /// Adds the jumps that give a name its initial value. A blend has one in each member whose field takes it.

@@ -51,6 +51,14 @@ fn between(low: f64, high: f64, share: f64) -> f64 {
     }
 }
 
+/// Some points among the samples of a grid.
+struct Placement {
+    /// The first sample of each one's cell.
+    firsts: Vec<f64>,
+    /// `[axis][point]`: the share of the way through that cell; NaN outside the grid.
+    shares: Vec<Vec<f64>>,
+}
+
 /// Samples on a regular grid. Along an axis that it does not have, the value does not vary.
 ///
 /// ```
@@ -174,6 +182,31 @@ impl Gridded {
         self.replaced(|index| nearest[index].unwrap_or(index))
     }
 
+    /// The same grid with other values in the place of those that were given.
+    pub(crate) fn with_values(&self, given: &[f64]) -> Self {
+        Self {
+            values: (0..self.values.len()).map(|index| self.scale * given[self.stand_in(index)]).collect(),
+            axes: self.axes.clone(),
+            scale: self.scale,
+            stand_ins: self.stand_ins.clone(),
+        }
+    }
+
+    /// A grid with the same axes, and these very values.
+    pub(crate) fn unscaled_with(&self, values: &[f64]) -> Self {
+        Self { values: values.into(), axes: self.axes.clone(), scale: 1.0, stand_ins: None }
+    }
+
+    /// The finite ones among the values that were given.
+    pub(crate) fn given_values(&self) -> impl Iterator<Item = f64> {
+        self.scaled_values().map(|value| value / self.scale)
+    }
+
+    /// The same in the unit of the case.
+    pub(crate) fn scaled_values(&self) -> impl Iterator<Item = f64> {
+        self.values.iter().copied().filter(|value| value.is_finite())
+    }
+
     /// The sample whose value another has.
     fn stand_in(&self, index: usize) -> usize {
         self.stand_ins.as_ref().map_or(index, |stand_ins| stand_ins[index] as usize)
@@ -228,14 +261,42 @@ impl Gridded {
 
     /// The transpose of [`Self::at_all`]: adds a derivative by what that gave to those by the samples.
     pub(crate) fn add_to_samples(&self, position: &[Array], derivative: &Array, by_samples: &mut [f64]) {
-        let mut coordinates = [const { Vec::new() }; 3];
-        for axis in self.axes.iter().filter(|axis| axis.physical < position.len()) {
-            coordinates[axis.physical] = position[axis.physical].spread(derivative.shape());
+        let shape = derivative.shape();
+        let Placement { firsts, shares } = self.placement(position, shape);
+        match self.axes.len() {
+            1 => self.add_to_cells::<1>(&firsts, &shares, derivative.values(), by_samples),
+            2 => self.add_to_cells::<2>(&firsts, &shares, derivative.values(), by_samples),
+            3 => self.add_to_cells::<3>(&firsts, &shares, derivative.values(), by_samples),
+            _ => by_samples[0] += self.scale * derivative.values().iter().sum::<f64>(),
         }
-        for (index, &own) in derivative.values().iter().enumerate().filter(|(_, own)| **own != 0.0) {
-            let point = coordinates.each_ref().map(|along| along.get(index).copied().unwrap_or(0.0));
-            self.surround(point, |sample, weight| by_samples[sample] += weight * self.scale * own);
+    }
+
+    /// The transpose of [`Self::in_cells`].
+    fn add_to_cells<const AXES: usize>(
+        &self,
+        firsts: &[f64],
+        shares: &[Vec<f64>],
+        derivative: &[f64],
+        sums: &mut [f64],
+    ) {
+        let offsets = self.corner_offsets::<AXES>();
+        for (point, (&first, &own)) in firsts.iter().zip(derivative).enumerate().filter(|(_, (_, own))| **own != 0.0) {
+            let mut corners = [self.scale * own; 8];
+            for (axis, shares) in shares.iter().enumerate().take(AXES) {
+                for low in 0..1 << axis {
+                    corners[low + (1 << axis)] = corners[low] * shares[point];
+                    corners[low] *= 1.0 - shares[point];
+                }
+            }
+            for corner in 0..1 << AXES {
+                sums[self.stand_in(first as i64 as usize + offsets[corner])] += corners[corner];
+            }
         }
+    }
+
+    /// How far each corner of a cell is from its first.
+    fn corner_offsets<const AXES: usize>(&self) -> [usize; 8] {
+        std::array::from_fn(|corner| (0..AXES).map(|axis| (corner >> axis & 1) * self.axes[axis].stride).sum())
     }
 
     /// Visits the samples that surround a point, with their weights. Returns false outside the grid.
@@ -268,23 +329,33 @@ impl Gridded {
         self.values[index].is_finite() && (!positive || self.values[index] > 0.0)
     }
 
-    /// The values at the points that some arrays of coordinates span; NaN outside the grid and beside an unsound sample.
+    /// The least shape that holds all the coordinates which it reads.
+    fn shape_at(&self, position: &[Array]) -> [usize; 3] {
+        Array::common_shape(self.axes.iter().filter_map(|axis| position.get(axis.physical)))
+    }
+
+    /// Where the points that some arrays of coordinates span lie among the samples, in an array of some shape.
     ///
     /// In a box each coordinate varies along one axis, so its cells and shares are found once for all the others.
-    pub(crate) fn at_all(&self, position: &[Array], positive: bool) -> Array {
+    fn placement(&self, position: &[Array], shape: [usize; 3]) -> Placement {
         let zero = Array::uniform(0.0);
-        let coordinates = |axis: &Axis| position.get(axis.physical).unwrap_or(&zero);
-        let shape = Array::common_shape(self.axes.iter().map(coordinates));
         let mut firsts = vec![0.0; shape.iter().product()];
         let mut shares = Vec::new();
         for axis in &self.axes {
-            let along = coordinates(axis).map(|x| axis.along([x; 3]));
+            let along = position.get(axis.physical).unwrap_or(&zero).map(|x| axis.along([x; 3]));
             let cells = along.map(|along| (along as usize).min(axis.count - 2) as f64);
             let share =
                 |along: f64, cell: f64| if axis.covers(along) { (along - cell).clamp(0.0, 1.0) } else { f64::NAN };
             shares.push(along.zip(&cells, share).spread(shape));
             firsts.iter_mut().zip(cells.spread(shape)).for_each(|(first, cell)| *first += cell * axis.stride as f64);
         }
+        Placement { firsts, shares }
+    }
+
+    /// The values at the points that some arrays of coordinates span; NaN outside the grid and beside an unsound sample.
+    pub(crate) fn at_all(&self, position: &[Array], positive: bool) -> Array {
+        let shape = self.shape_at(position);
+        let Placement { firsts, shares } = self.placement(position, shape);
         let values = match self.axes.len() {
             0 => self.in_cells::<0>(&firsts, &shares, positive),
             1 => self.in_cells::<1>(&firsts, &shares, positive),
@@ -296,8 +367,7 @@ impl Gridded {
 
     /// The value at each point, from the first sample of its cell and its share of the way along each axis.
     fn in_cells<const AXES: usize>(&self, firsts: &[f64], shares: &[Vec<f64>], positive: bool) -> Vec<f64> {
-        let offset = |corner: usize| (0..AXES).map(|axis| (corner >> axis & 1) * self.axes[axis].stride).sum();
-        let offsets: [usize; 8] = std::array::from_fn(offset);
+        let offsets = self.corner_offsets::<AXES>();
         let at = |(point, &first): (usize, &f64)| {
             let mut corners = [0.0; 8];
             for corner in 0..1 << AXES {
@@ -318,7 +388,8 @@ impl Gridded {
         self.axes.iter().map(move |axis| (axis, index / axis.stride % axis.count))
     }
 
-    fn coordinates(&self, index: usize) -> [Option<f64>; 3] {
+    /// Those of a sample, along each axis that it has.
+    pub(crate) fn coordinates(&self, index: usize) -> [Option<f64>; 3] {
         let mut coordinates = [None; 3];
         for (axis, i) in self.indices(index) {
             let share = i as f64 / (axis.count - 1) as f64;

@@ -134,7 +134,7 @@ impl Domain {
         let own: Vec<&Recipe> =
             self.recipes.iter().skip(member).step_by(2).filter(|recipe| !recipe.steps().is_empty()).collect();
         !formula.mentions(&|variable| match variable {
-            Variable::Material(index) => !matches!(own[..], [only] if only.is_uniform(index)),
+            Variable::Material(index) | Variable::Change(index) => !matches!(own[..], [only] if only.is_uniform(index)),
             _ => false,
         })
     }

@@ -4,6 +4,7 @@ pub mod averaging;
 pub mod band;
 pub mod course;
 pub mod derivation;
+pub mod direction;
 mod division;
 pub mod domain;
 pub mod edition;
@@ -20,8 +21,9 @@ pub mod periodic;
 pub mod profile;
 pub mod sample;
 pub mod screening;
+pub mod site;
 pub mod source;
-mod spreading;
+pub mod spreading;
 pub mod survey;
 pub mod unknown;
 mod walls;
@@ -69,6 +71,8 @@ pub struct Problem {
     later_wavelets: Arc<[Wavelet]>,
     edition: Edition,
     local_steps: Option<LocalSteps>,
+    /// The speed along each axis that the default damping suits, if that is not the fastest in the layer.
+    layer_speeds: Option<[f64; 3]>,
 }
 
 /// Sets the entry of this name, in the place of an earlier one.
@@ -95,6 +99,7 @@ impl Problem {
             later_wavelets: Arc::default(),
             edition: Edition::Third,
             local_steps: None,
+            layer_speeds: None,
         }
     }
 
@@ -248,6 +253,21 @@ impl Problem {
     #[doc(hidden)]
     pub fn with_local_steps(self, local_steps: Option<LocalSteps>) -> Self {
         Self { local_steps, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn with_layer_speeds(self, speeds: [f64; 3]) -> Self {
+        Self { layer_speeds: Some(speeds), ..self }
+    }
+
+    /// The region, if any, and the name of each material that it gives.
+    #[doc(hidden)]
+    pub fn given_materials(&self) -> impl Iterator<Item = (Option<&str>, &str, &Profile)> {
+        let general = self.materials.iter().map(|(name, profile)| (None, name.as_str(), profile));
+        let regional = self.regions.iter().flat_map(|(region, own)| {
+            own.iter().map(move |(name, profile)| (Some(region.as_str()), name.as_str(), profile))
+        });
+        general.chain(regional)
     }
 
     #[doc(hidden)]

@@ -115,6 +115,19 @@ impl Profile {
         Self { kind: Kind::Gridded(grid.into()), ..*self }
     }
 
+    /// A number or a grid, with other values in the place of those that were given.
+    #[doc(hidden)]
+    pub fn with_values(&self, given: &[f64]) -> Self {
+        self.grid().map_or_else(|| given[0].into(), |grid| self.with_grid(grid.with_values(given)))
+    }
+
+    /// The finite values of a number or a grid. A function has none.
+    #[doc(hidden)]
+    pub fn values(&self) -> impl Iterator<Item = f64> {
+        let number = if let Kind::Constant(value) = self.kind { Some(value) } else { None };
+        number.into_iter().chain(self.grid().into_iter().flat_map(Gridded::scaled_values))
+    }
+
     /// The same, but a grid has the value of its nearest sample everywhere.
     pub(crate) fn stepwise(&self) -> Self {
         match self.kind.clone() {

@@ -28,6 +28,9 @@ pub struct Sample<'a> {
     pub depth: Vec<Array>,
     /// Each of the scheme's factors that live on faces.
     faces: Vec<Array>,
+    /// For Born modelling, the derivative of each material and of each of those factors.
+    changes: Vec<Array>,
+    face_changes: Vec<Array>,
     /// Where each member is, if the system joins two.
     pub(crate) members: Vec<Whereabouts>,
     domain: &'a Domain,
@@ -47,6 +50,8 @@ impl Sample<'_> {
             Variable::Damping(axis) => Cow::Borrowed(&self.damping[axis]),
             Variable::Depth(axis) => Cow::Borrowed(&self.depth[axis]),
             Variable::Face(index) => Cow::Borrowed(&self.faces[index]),
+            Variable::Change(index) => Cow::Borrowed(&self.changes[index]),
+            Variable::FaceChange(index) => Cow::Borrowed(&self.face_changes[index]),
             Variable::Member(index) => Cow::Borrowed(&self.members[index].mask),
             Variable::Presence(index) => Cow::Borrowed(&self.members[index].presence),
             Variable::Weight => Cow::Borrowed(&self.points.weight),
@@ -95,6 +100,7 @@ impl Sample<'_> {
     /// Takes the terms of all boundaries out of it.
     pub(crate) fn clear_faces(&mut self) {
         self.faces.fill(Array::uniform(0.0));
+        self.face_changes.fill(Array::uniform(0.0));
     }
 
     /// Takes the layer across an axis out of it.
@@ -184,6 +190,8 @@ impl Domain {
                 Vec::new()
             },
             faces: Vec::new(),
+            changes: self.changes(elements, &points)?,
+            face_changes: Vec::new(),
             members: self.whereabouts(elements, points.shape),
             domain: self,
             points,
@@ -195,6 +203,9 @@ impl Domain {
             sample.materials[fine.steps.switch] = Array::side_by_side(&each.iter().collect::<Vec<_>>(), alone);
         }
         sample.faces = self.model.faces.iter().map(|factor| sample.on_faces(factor, elements)).collect();
+        if let Some(direction) = &self.direction {
+            sample.face_changes = direction.faces.iter().map(|factor| sample.on_faces(factor, elements)).collect();
+        }
         Ok(sample)
     }
 }

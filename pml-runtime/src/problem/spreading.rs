@@ -15,10 +15,10 @@ use crate::numerics::quadrature::{MAX_ORDER, Quadrature, gauss};
 const WIDTH: f64 = 2.0;
 const REACH: f64 = 5.0;
 
-/// The part of a source in one element.
+/// The part of a source or a receiver in one element.
 pub struct Portion {
     pub location: Location,
-    /// The integral of the kernel against each basis function.
+    /// Its integral against each basis function.
     pub weights: Vec<f64>,
 }
 

@@ -5,6 +5,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 use super::domain::Domain;
 use super::layer::SideLayer;
@@ -186,23 +187,24 @@ impl Domain {
         Some(profile.sample(&points.anchor, self.model_in(element).materials[material].positive).spread(points.shape))
     }
 
-    /// A material at the Gauss-Lobatto point nearest to each of some locations; NaN where there is none.
+    /// A material at some locations, linear between the points of each element; NaN where there is none.
     pub fn material_at(&self, material: usize, locations: &[Option<Location>]) -> Vec<f64> {
-        let nearest = |x: f64| self.rule.nodes.windows(2).filter(|pair| pair[0] + pair[1] < 2.0 * x).count();
-        let value = |last: &mut (usize, Vec<f64>), location: &Option<Location>| {
-            let location = location.as_ref()?;
-            if last.0 == usize::MAX || last.0 != location.element && !self.material_is_uniform(material) {
-                *last = (location.element, self.material_in(material, location.element)?);
-            }
-            Some(
-                last.1[(0..self.model.dimension)
-                    .map(|axis| nearest(location.within[axis]) * self.rule.points(axis))
-                    .sum::<usize>()],
-            )
+        /// Neighbouring rows of a picture lie in the same elements.
+        const TOGETHER: usize = 1 << 15;
+        let is_uniform = self.material_is_uniform(material);
+        let of_some = |locations: &[Option<Location>]| {
+            let mut known: FxHashMap<usize, Option<Vec<f64>>> = FxHashMap::default();
+            let mut value = |Location { element, within }: &Location| {
+                let key = if is_uniform { 0 } else { *element };
+                let values = known.entry(key).or_insert_with(|| self.material_in(material, *element)).as_ref()?;
+                Some(if is_uniform {
+                    values[0]
+                } else {
+                    self.rule.interpolate_linearly(values, &within[..self.model.dimension])
+                })
+            };
+            locations.iter().map(|own| own.as_ref().and_then(&mut value).unwrap_or(f64::NAN)).collect::<Vec<f64>>()
         };
-        locations
-            .par_iter()
-            .map_init(|| (usize::MAX, Vec::new()), |last, location| value(last, location).unwrap_or(f64::NAN))
-            .collect()
+        locations.par_chunks(TOGETHER).flat_map_iter(of_some).collect()
     }
 }

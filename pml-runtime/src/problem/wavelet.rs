@@ -16,6 +16,7 @@ enum Form {
     Sampled { times: Times, values: Vec<f64> },
 }
 
+#[derive(Clone)]
 enum Times {
     /// The samples are joined by a windowed sinc.
     Even { start: f64, interval: f64 },
@@ -156,6 +157,13 @@ impl Wavelet {
             Times::Uneven(times) => times[index],
         };
         values.iter().enumerate().map(|(index, &value)| (time(index), value)).collect()
+    }
+
+    /// The same times, with other values. A function stays as it is.
+    #[doc(hidden)]
+    pub fn with_values(&self, values: &[f64]) -> Self {
+        let Form::Sampled { times, values: own } = &*self.0 else { return self.clone() };
+        Self(Arc::new(Form::Sampled { times: times.clone(), values: values[..own.len()].into() }))
     }
 
     /// The derivative of a weighted sum of its values by each of its samples.

@@ -1,8 +1,10 @@
 //! A run: the time loop, and what can be read from it.
 
+pub mod camera;
 pub mod checkpoint;
 pub mod gradient;
 mod history;
+mod illumination;
 pub mod measure;
 mod probes;
 mod samples;
@@ -25,6 +27,8 @@ use crate::ranks::Ranks;
 use crate::stepping::contract::{Arrangement, Stepper};
 use crate::stepping::interpreter::Interpreter;
 use crate::wording::number;
+use camera::Filming;
+use illumination::Illumination;
 use probes::Routing;
 use samples::Samples;
 use watch::Watch;
@@ -54,6 +58,8 @@ pub struct Simulation {
     samples: Samples,
     watch: Watch,
     failure: Option<Error>,
+    filming: Option<Filming>,
+    illumination: Option<Illumination>,
 }
 
 impl std::fmt::Debug for Simulation {
@@ -135,7 +141,7 @@ impl Simulation {
             refuse!(Subject::Scheme, "the kernels are those of another scheme: they lack one of its outputs");
         };
         let channels = domain.readouts.iter().flat_map(|readout| &readout.channels);
-        let Some(channels) = channels.map(|channel| view(&channel.view)).collect::<Option<Vec<View>>>() else {
+        let Some(channels) = channels.map(|channel| view(&channel.stored_name())).collect::<Option<Vec<View>>>() else {
             refuse!(Subject::Scheme, "the kernels do not store all that the receivers record");
         };
         let (probes, routing) = ranks.agree(Routing::new(&domain, &channels, dt))?;
@@ -166,6 +172,8 @@ impl Simulation {
             samples,
             watch,
             failure: None,
+            filming: None,
+            illumination: None,
         };
         simulation.level = simulation.first_step();
         simulation.advance_to(0)?;
@@ -192,6 +200,7 @@ impl Simulation {
         self.domain = domain;
         self.watch = Watch::new(self.stepper.fields().len());
         self.failure = None;
+        self.filming = None;
         self.level = self.first_step();
         Ok(())
     }
@@ -220,8 +229,14 @@ impl Simulation {
         let end = self.level.saturating_add_unsigned(steps as u64);
         let interval = self.watch_interval() as i64;
         while self.level < end && self.failure.is_none() {
-            let next_look = (self.level.div_euclid(interval) + 1) * interval;
-            self.take_steps((end.min(next_look) - self.level) as usize)?;
+            let next_multiple = |period: i64| (self.level.div_euclid(period) + 1) * period;
+            let next_look = next_multiple(interval);
+            let next_frame = self.filming.as_ref().and_then(Filming::next);
+            let next_light = self.illumination.as_ref().map(|own| next_multiple(own.period));
+            let next = [next_frame, next_light].into_iter().flatten().fold(end.min(next_look), i64::min);
+            self.take_steps((next - self.level) as usize)?;
+            self.take_frames()?;
+            self.add_illumination();
             if self.level == next_look {
                 self.look()?;
             }

@@ -7,6 +7,8 @@ use crate::model::View;
 use crate::numerics::array::Array;
 use crate::numerics::formula::Formula;
 use crate::problem::domain::Domain;
+use crate::problem::site::{Site, Spot};
+use crate::problem::spreading::Portion;
 use crate::readout::{Channel, Readout};
 use crate::stepping::contract::Probe;
 
@@ -43,11 +45,20 @@ fn is_plain(channel: &Channel) -> bool {
     channel.slope.is_none() && channel.coefficient == Formula::Number(1.0)
 }
 
-/// The shares of a receiver in which a channel of a readout counts. There are none if its member is not there.
+/// The shares of all a receiver's points in which a channel of a readout counts.
+pub fn shares_of(domain: &Domain, site: &Site, readout: &Readout, channel: &Channel) -> Vec<Share> {
+    let of_spot = |spot: &Spot| {
+        let weight = spot.weight;
+        shares_at(domain, &spot.shares, readout, channel).into_iter().map(move |share| share.times(weight))
+    };
+    site.spots.iter().flat_map(of_spot).collect()
+}
+
+/// Those of one point. There are none if the channel's member is not there.
 ///
 /// On the interface of two members the readout is that of one: of the member in which it is a continuous field, if there is
 /// one. So a receiver on the sea floor has the water's pressure and the floor's velocity.
-pub fn shares_of(domain: &Domain, shares: &[Share], readout: &Readout, channel: &Channel) -> Vec<Share> {
+fn shares_at(domain: &Domain, shares: &[Share], readout: &Readout, channel: &Channel) -> Vec<Share> {
     if domain.model.joint.is_none() {
         return shares.into();
     }
@@ -66,18 +77,16 @@ pub fn contacts<'a>(domain: &'a Domain, views: &'a [View]) -> Vec<Contact<'a>> {
     let is_continuous = |(_, channel): &(&Readout, &Channel)| is_plain(channel) && domain.is_continuous(&channel.view);
     let are_continuous: Vec<bool> = channels.iter().map(is_continuous).collect();
     let mut contacts = Vec::new();
-    for (receiver, shares) in domain.receivers.iter().enumerate() {
+    for (receiver, site) in domain.receivers.iter().enumerate() {
         for (index, (&(readout, channel), view)) in channels.iter().zip(views).enumerate() {
-            let mut shares = shares_of(domain, shares, readout, channel);
-            if are_continuous[index] && !shares.is_empty() {
+            let mut shares = shares_of(domain, site, readout, channel);
+            if are_continuous[index] && site.as_point().is_some() && !shares.is_empty() {
                 shares = vec![Share::whole(shares.swap_remove(0).location)];
             }
-            for Share { location, weight } in shares {
-                let mut basis = domain.rule.tensor_basis(&location.within[..domain.model.dimension]);
-                basis.iter_mut().for_each(|value| *value *= weight);
-                let series = receiver * views.len() + index;
-                contacts.push(Contact { series, channel, view, element: location.element, basis });
-            }
+            let series = receiver * views.len() + index;
+            let contact =
+                |own: Portion| Contact { series, channel, view, element: own.location.element, basis: own.weights };
+            contacts.extend(domain.by_element(shares).into_iter().map(contact));
         }
     }
     contacts

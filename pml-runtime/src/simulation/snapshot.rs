@@ -8,6 +8,7 @@ use super::Simulation;
 use crate::error::{Result, Subject, refuse};
 use crate::mesh::cells::Location;
 use crate::model::{Input, View};
+use crate::problem::emitter::Emitter;
 use crate::wording::{point, suggestion};
 
 /// A field at one level, at the Gauss-Lobatto points of every element, layer included.
@@ -52,30 +53,54 @@ impl Simulation {
         }
     }
 
+    /// The stored fields that a name stands for, with their weights.
+    pub(super) fn parts_of(&self, name: &str) -> Result<Vec<(usize, f64)>> {
+        let of_view = |(view, outer): (&View, f64)| {
+            view.parts.iter().map(|&(field, weight)| (field, outer * weight)).collect::<Vec<_>>()
+        };
+        Ok(self.views(name)?.into_iter().flat_map(of_view).collect())
+    }
+
+    /// The emitter of a view's initial value, if it has one, and what the profile of that is multiplied by.
+    pub(super) fn start_of(&self, view: &View) -> Option<(&Emitter, f64)> {
+        let initial = self.domain.model.initials.iter().find(|initial| initial.name == view.name)?;
+        let emitter = self.domain.emitters.iter().find(|emitter| emitter.input == Input::Jump(initial.jump))?;
+        Some((emitter, emitter.amplitude * initial.ratio))
+    }
+
+    /// Zeroes those of an element's values at which a side holds a view.
+    pub(super) fn hold(&self, view: &View, element: usize, values: &mut [f64]) {
+        if self.stepper.fields()[view.parts[0].0].field.continuous {
+            self.domain.held_points(element).into_iter().for_each(|point| values[point] = 0.0);
+        }
+    }
+
     /// A view's initial values at the points of an element. Level 0 itself holds only half of them.
     pub(super) fn initial(&self, view: &View, element: usize) -> Vec<f64> {
         let (domain, rule) = (&self.domain, &self.domain.rule);
         let given = || {
-            let initial = domain.model.initials.iter().find(|initial| initial.name == view.name)?;
-            let emitter = domain.emitters.iter().find(|emitter| emitter.input == Input::Jump(initial.jump))?;
+            let (emitter, factor) = self.start_of(view)?;
             let points = domain.cells.points(&[element], rule);
-            Some(
-                emitter
-                    .density(&[element], &points, rule)
-                    .ok()??
-                    .map(|value| value * emitter.amplitude * initial.ratio)
-                    .spread(points.shape),
-            )
+            Some(emitter.density(&[element], &points, rule).ok()??.map(|value| value * factor).spread(points.shape))
         };
         let mut values = given().unwrap_or_else(|| vec![0.0; rule.points(domain.model.dimension)]);
-        if self.stepper.fields()[view.parts[0].0].field.continuous {
-            domain.held_points(element).into_iter().for_each(|point| values[point] = 0.0);
-        }
+        self.hold(view, element, &mut values);
         values
+    }
+
+    /// The initial values of a name there, if this rank owns the element.
+    pub(super) fn initial_of(&self, name: &str, element: usize) -> Option<Vec<f64>> {
+        let views = self.views(name).ok().filter(|_| self.stepper.owns(element))?;
+        Some(self.read_at(0, &views, element))
     }
 
     /// The newest level of some views at the points of an element that this rank owns. Each is zero outside its member.
     fn read(&self, views: &Weighted<'_>, element: usize) -> Vec<f64> {
+        self.read_at(self.level, views, element)
+    }
+
+    /// The same at a level, which is 0 or the newest.
+    fn read_at(&self, level: i64, views: &Weighted<'_>, element: usize) -> Vec<f64> {
         let mut sum = vec![0.0; self.domain.rule.points(self.domain.model.dimension)];
         let mut add =
             |weight: f64, values: &[f64]| sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
@@ -83,12 +108,12 @@ impl Simulation {
             if self.stepper.fields()[view.parts[0].0].field.member != self.domain.member(element) {
                 continue;
             }
-            if self.level == 0 {
+            if level == 0 {
                 add(outer, &self.initial(view, element));
                 continue;
             }
             for &(field, weight) in &view.parts {
-                add(outer * weight, &self.stepper.read(field, self.level - 1, element).unwrap_or_default());
+                add(outer * weight, &self.stepper.read(field, level - 1, element).unwrap_or_default());
             }
         }
         sum

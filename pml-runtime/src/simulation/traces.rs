@@ -10,6 +10,8 @@ use crate::mesh::cells::Share;
 use crate::model::View;
 use crate::numerics::formula::Formula;
 use crate::numerics::resample::Resampler;
+use crate::problem::spreading::Portion;
+use crate::problem::unknown::Unknown;
 use crate::readout::{Channel, Readout};
 
 /// Each output at each receiver, at equal intervals from t = 0.
@@ -184,6 +186,32 @@ impl Simulation {
         let sum: f64 =
             shares_of(domain, &domain.receivers[receiver], readout, route.channel).iter().map(of_share).sum();
         self.filter_weight(&route.channel.coefficient) * sum + 0.0
+    }
+
+    /// The transpose of [`Self::initial_sample`] for all traces: a derivative by an initial field at the points of some
+    /// elements that this rank owns.
+    pub(super) fn first_samples_transposed(&self, unknown: &Unknown, by_traces: &[Vec<f64>]) -> Vec<(usize, Vec<f64>)> {
+        let domain = &self.domain;
+        let routes = self.routes();
+        let mut found = Vec::new();
+        for (index, by_samples) in by_traces.iter().enumerate() {
+            let [receiver, output] = [index / routes.len(), index % routes.len()];
+            for route in routes[output].iter().filter(|route| route.starts_from_initial_value()) {
+                let view = &self.channels[route.place];
+                let Some((_, factor)) = self.start_of(view).filter(|(own, _)| unknown.is_emitted_by(own)) else {
+                    continue;
+                };
+                let factor =
+                    factor * self.filter_weight(&route.channel.coefficient) * by_samples.first().unwrap_or(&0.0);
+                let shares = shares_of(domain, &domain.receivers[receiver], &domain.readouts[output], route.channel);
+                let owned = shares.into_iter().filter(|share| self.stepper.owns(share.location.element));
+                for Portion { location, mut weights } in domain.by_element(owned.map(|share| share.times(factor))) {
+                    self.hold(view, location.element, &mut weights);
+                    found.push((location.element, weights));
+                }
+            }
+        }
+        found
     }
 
     /// One trace of a receiver.

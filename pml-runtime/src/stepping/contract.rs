@@ -95,6 +95,12 @@ pub struct Footprint {
     pub taped_step: f64,
 }
 
+/// The sum of the squares of some levels of a field, laid out as each block's levels are.
+pub struct Squares {
+    pub field: usize,
+    pub blocks: Vec<Vec<f64>>,
+}
+
 /// A stepper that can be wound back and taped, or that reads the tape of such a one.
 ///
 /// The tape is the memory of the fields themselves: while it runs, no level of a taped field is overwritten.
@@ -124,6 +130,12 @@ pub trait Reversible: Stepper + Any {
 
     /// Takes other probes in the place of its own.
     fn set_probes(&mut self, probes: &[Probe]);
+
+    /// Adds those of the level that a step computed.
+    fn add_squares(&self, squares: &mut Squares, step: i64);
+
+    /// Their sum at the points of an element. There are none unless this rank owns it.
+    fn read_squares(&self, squares: &Squares, element: usize) -> Vec<f64>;
 
     /// The zone of the kernel that an element takes, if this rank owns it.
     fn region_of(&self, element: usize) -> Option<Zone>;

@@ -39,6 +39,7 @@ struct Arguments {
 enum Command {
     Run(run::Arguments),
     Gradient(gradient::Arguments),
+    Migrate(gradient::OfMigration),
     Check(check::Arguments),
     Limit(limit::Arguments),
     Show(show::Arguments),
@@ -52,6 +53,7 @@ fn execute(command: &Command, ranks: Ranks) -> Result<()> {
     match command {
         Command::Run(arguments) => run::execute(arguments, ranks),
         Command::Gradient(arguments) => gradient::execute(arguments, ranks),
+        Command::Migrate(arguments) => gradient::migrate(arguments, ranks),
         Command::Check(arguments) => check::execute(arguments),
         Command::Limit(arguments) => limit::execute(arguments),
         Command::Show(arguments) => show::execute(arguments),
@@ -96,7 +98,7 @@ fn status() -> u8 {
     let command = &arguments.command;
     match command {
         _ if arguments.alone => on_each_rank(command, Ranks::ALONE),
-        Command::Run(_) | Command::Gradient(_) => {
+        Command::Run(_) | Command::Gradient(_) | Command::Migrate(_) => {
             Ranks::run(|ranks| on_each_rank(command, ranks)).unwrap_or_else(|cause| {
                 let error = Error::input(format!("{cause}\nhelp: with `--alone`, each task runs a case of its own"));
                 on_the_first_task(|| console::say(&error), console::exit_status(&error))

@@ -17,6 +17,7 @@ use crate::numerics::formula::{Formula, Variable};
 use crate::problem::domain::Domain;
 use crate::problem::emitter::Emission;
 use crate::problem::marks::Marks;
+use crate::problem::site::Site;
 
 /// Kernels, and a domain that they fit.
 #[derive(Clone)]
@@ -50,6 +51,8 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
         Variable::Damping(axis) => axis >= program.dimension,
         Variable::Depth(axis) => axis >= program.dimension || !domain.model.holds_depth,
         Variable::Face(index) => index >= domain.model.faces.len(),
+        Variable::Change(index) => index >= domain.model.materials.len() || domain.direction.is_none(),
+        Variable::FaceChange(index) => index >= domain.model.faces.len() || domain.direction.is_none(),
         Variable::Lump(index) => index >= program.lumped.len(),
         Variable::Member(index) | Variable::Presence(index) => index >= domain.model.members().len(),
         _ => false,
@@ -68,7 +71,8 @@ fn knows_every_symbol(domain: &Domain, program: &Program) -> bool {
 /// The first way in which a domain is not what a program was made for.
 fn mismatch(domain: &Domain, program: &Program) -> Option<&'static str> {
     let sources = domain.emitters.iter().filter_map(|emitter| emitter.emission.element());
-    let mut elements = sources.chain(domain.receivers.iter().flatten().map(|share| share.location.element));
+    let mut elements =
+        sources.chain(domain.receivers.iter().flat_map(Site::shares).map(|share| share.location.element));
     let checks = [
         (domain.rule.nodes.len() == program.order + 1, "order"),
         ([domain.model.dimension, domain.cells.bounds().len()] == [program.dimension; 2], "dimension"),

@@ -6,7 +6,7 @@ use std::mem::discriminant;
 
 use crate::error::Result;
 use crate::kernel::graph::Quantity;
-use crate::kernel::program::{Coefficient, FieldId, Program, Region, Support};
+use crate::kernel::program::{Coefficient, FieldId, Program, Region, Role, Support};
 use crate::numerics::array::Array;
 use crate::numerics::definitions::Evaluation;
 use crate::numerics::formula::Variable;
@@ -119,7 +119,8 @@ impl Units {
         with_faces.sort_by(|a, b| b.size.total_cmp(&a.size));
         let chains: Vec<Link> = of_the_volume.iter().flat_map(|links| end_to_end(links)).chain(with_faces).collect();
         let mut units = Self(BTreeMap::new());
-        for root in program.fields.keys().map(Quantity::Field) {
+        let originals = program.fields.keys().filter(|&field| !matches!(program.fields[field].role, Role::Change(_)));
+        for root in originals.map(Quantity::Field) {
             units.0.entry(root).or_insert(1.0);
             units.spread(&chains);
         }
@@ -141,6 +142,13 @@ impl Units {
             *unit = unit.max(power_of_two(link.size * units.of_product(link.from, link.partner)));
         }
         units.0.extend(of_correlations);
+
+        for (field, stored) in program.fields.iter_enumerated() {
+            if let Role::Change(original) = stored.role {
+                units.0.insert(Quantity::Field(field), units.of_field(original));
+                units.0.insert(Quantity::Sum(field), units.of(Quantity::Sum(original)));
+            }
+        }
         Ok(units)
     }
 

@@ -153,7 +153,34 @@ impl Line {
         Array::new(shape, means)
     }
 
-    /// From a derivative by what [`Self::mean`] made of some `fine` values to one by those.
+    /// The derivative of [`Self::mean`] as some `fine` values change.
+    pub fn mean_change(&self, fine: &Array, change: &Array) -> Array {
+        let mut shape = fine.shape();
+        if shape[self.along] == 1 {
+            return change.clone();
+        }
+        let count = self.within.len();
+        let lines = Lines::of(shape, self.along);
+        let change = change.spread(shape);
+        shape[self.along] = self.points();
+        let mut means = vec![0.0; shape.iter().product()];
+        for line in 0..lines.count {
+            let [values, changes] =
+                [fine.values(), &change].map(|all| lines.indices(line, count).map(|at| all[at]).collect::<Vec<f64>>());
+            let rows = self.weights.chunks_exact(count).zip(self.hats.chunks_exact(count));
+            for ((index, limited), (weights, hats)) in
+                lines.indices(line, self.points()).zip(self.limited(&values)).zip(rows)
+            {
+                means[index] = limited.by_projection * dot(weights, &changes);
+                if limited.by_hat != 0.0 {
+                    means[index] += limited.by_hat * dot(hats, &changes);
+                }
+            }
+        }
+        Array::new(shape, means)
+    }
+
+    /// The transpose of [`Self::mean_change`].
     pub fn mean_transposed(&self, fine: &Array, by_means: &Array) -> Array {
         if fine.shape()[self.along] == 1 {
             return by_means.clone();
@@ -161,15 +188,23 @@ impl Line {
         let count = self.within.len();
         let lines = Lines::of(fine.shape(), self.along);
         let mut by_fine = vec![0.0; fine.values().len()];
+        let mut values = Vec::with_capacity(count);
+        let mut of_line = vec![0.0; count];
+        let add = |sums: &mut [f64], factor: f64, row: &[f64]| {
+            sums.iter_mut().zip(row).for_each(|(sum, weight)| *sum += factor * weight);
+        };
         for line in 0..lines.count {
-            let values: Vec<f64> = lines.indices(line, count).map(|index| fine.values()[index]).collect();
+            values.clear();
+            values.extend(lines.indices(line, count).map(|index| fine.values()[index]));
+            of_line.fill(0.0);
             let derivatives = lines.indices(line, self.points()).map(|index| by_means.values()[index]);
             for (point, (derivative, limited)) in derivatives.zip(self.limited(&values)).enumerate() {
-                let rows = self.weights[point * count..].iter().zip(&self.hats[point * count..]);
-                for (index, (weight, hat)) in lines.indices(line, count).zip(rows) {
-                    by_fine[index] += derivative * (limited.by_projection * weight + limited.by_hat * hat);
+                add(&mut of_line, derivative * limited.by_projection, &self.weights[point * count..]);
+                if limited.by_hat != 0.0 {
+                    add(&mut of_line, derivative * limited.by_hat, &self.hats[point * count..]);
                 }
             }
+            lines.indices(line, count).zip(&of_line).for_each(|(index, own)| by_fine[index] = *own);
         }
         Array::new(fine.shape(), by_fine)
     }

@@ -6,16 +6,18 @@ use std::sync::Arc;
 
 use super::{BURST, Inquiry, Progress};
 use crate::error::{Error, Result};
-use crate::kernel::adjoint::{Entrance, Reception};
+use crate::kernel::adjoint::{Entrance, Reception, name_of_adjoint};
 use crate::kernel::program::{FieldId, Zone};
 use crate::model::Input;
 use crate::numerics::array::Array;
 use crate::numerics::formula::{Formula, Variable};
 use crate::problem::domain::Domain;
 use crate::problem::emitter::{Emission, Emitter};
+use crate::problem::unknown::Unknown;
 use crate::problem::wavelet::{Impulse, Wavelet};
 use crate::readout::Channel;
 use crate::simulation::Simulation;
+use crate::simulation::camera::{Camera, Filming, Part};
 use crate::simulation::probes::contacts;
 use crate::stepping::contract::{Probe, Reversible, peak};
 
@@ -41,9 +43,9 @@ struct Residual {
 
 /// An emitter in one term of the forward equations.
 #[derive(Clone, Copy)]
-struct Feed<'a> {
-    emitter: usize,
-    entrance: &'a Entrance,
+pub struct Feed<'a> {
+    pub emitter: usize,
+    pub entrance: &'a Entrance,
 }
 
 /// The weight of each step in a [`Moment`].
@@ -86,7 +88,8 @@ pub struct Backward<'a> {
     of_strengths: Vec<OfStrength<'a>>,
     wavelets: Vec<ByWavelet>,
     /// An initial field has a moment in each element. It acts in few steps, after each of which they are read.
-    initial: Vec<(Feed<'a>, Vec<Moment<'a>>)>,
+    pub initial: Vec<(Feed<'a>, Vec<Moment<'a>>)>,
+    filming: Option<Filming>,
 }
 
 /// The region of an element, on every rank.
@@ -94,11 +97,17 @@ fn region_of(forward: &Simulation, adjoint: &dyn Reversible, element: usize) -> 
     forward.ranks.share(adjoint.region_of(element)).into_iter().flatten().next()
 }
 
-/// The moment of a feed in an element, before any step; `None` if the emitter is zero there.
-fn moment_of_feed<'a>(domain: &Domain, feed: Feed<'a>, element: usize) -> Result<Option<Moment<'a>>> {
+/// The moment of a feed in an element, before any step; `None` if the emitter is zero there, and is no unknown.
+fn moment_of_feed<'a>(
+    domain: &Domain,
+    inquiry: &Inquiry,
+    feed: Feed<'a>,
+    element: usize,
+) -> Result<Option<Moment<'a>>> {
     let Entrance { weak, coefficient, slope, .. } = feed.entrance;
     let sample = domain.sample(&[element])?;
     let density = domain.emitters[feed.emitter].density(&[element], &sample.points, &domain.rule)?;
+    let density = density.or_else(|| is_unknown(domain, inquiry, feed).then(|| Array::uniform(0.0)));
     // A derivative by parts is minus the slope of the adjoint field.
     let sign = Array::uniform(if weak.is_some() { -1.0 } else { 1.0 });
     let sum = vec![0.0; domain.rule.points(domain.model.dimension)];
@@ -106,9 +115,13 @@ fn moment_of_feed<'a>(domain: &Domain, feed: Feed<'a>, element: usize) -> Result
     Ok(density.map(|density| Moment { element, coefficient, sum, slope: *weak, pattern: pattern(density) }))
 }
 
+fn is_unknown(domain: &Domain, inquiry: &Inquiry, feed: Feed<'_>) -> bool {
+    inquiry.unknowns.iter().any(|unknown| unknown.is_emitted_by(&domain.emitters[feed.emitter]))
+}
+
 fn follows_a_material(coefficient: &Formula, inquiry: &Inquiry) -> bool {
     let is_of_medium = |variable| matches!(variable, Variable::Material(_) | Variable::Face(_));
-    !inquiry.unknowns.is_empty() && coefficient.mentions(&is_of_medium)
+    inquiry.unknowns.iter().any(Unknown::is_a_material) && coefficient.mentions(&is_of_medium)
 }
 
 impl<'a> Backward<'a> {
@@ -130,6 +143,7 @@ impl<'a> Backward<'a> {
             of_strengths: Vec::new(),
             wavelets: Vec::new(),
             initial: Vec::new(),
+            filming: None,
         };
         backward.drive(forward, adjoint, inquiry)?;
         backward.probe_receivers(forward, domain, inquiry, scale / *adjoint.scale());
@@ -209,7 +223,7 @@ impl<'a> Backward<'a> {
     fn probe_source(&mut self, forward: &Simulation, inquiry: &Inquiry, feed: Feed<'a>) -> Result<()> {
         let domain = &forward.domain;
         let Emission::Point(source, location, wavelet) = &domain.emitters[feed.emitter].emission else { return Ok(()) };
-        let Some(moment) = moment_of_feed(domain, feed, location.element)? else { return Ok(()) };
+        let Some(moment) = moment_of_feed(domain, inquiry, feed, location.element)? else { return Ok(()) };
         if inquiry.by_wavelets {
             let sample = domain.sample(&[location.element])?;
             let weights = &moment.pattern * &sample.evaluate(moment.coefficient, forward.dt);
@@ -239,11 +253,11 @@ impl<'a> Backward<'a> {
         inquiry: &Inquiry,
         feed: Feed<'a>,
     ) -> Result<()> {
-        if follows_a_material(&feed.entrance.coefficient, inquiry) {
-            let domain = &forward.domain;
+        let domain = &forward.domain;
+        if follows_a_material(&feed.entrance.coefficient, inquiry) || is_unknown(domain, inquiry, feed) {
             let elements =
                 (0..domain.cells.count()).filter(|&own| adjoint.region_of(own) == Some(feed.entrance.region));
-            let moments = elements.filter_map(|element| moment_of_feed(domain, feed, element).transpose());
+            let moments = elements.filter_map(|element| moment_of_feed(domain, inquiry, feed, element).transpose());
             self.initial.push((feed, forward.ranks.agree(moments.collect())?));
         }
         Ok(())
@@ -309,6 +323,24 @@ impl<'a> Backward<'a> {
         Ok(())
     }
 
+    /// Has a camera take frames of the adjoints of the fields that it names.
+    pub fn film(&mut self, camera: Camera, forward: &Simulation, adjoint: &dyn Reversible) -> Result<()> {
+        let mut subjects = Vec::new();
+        for name in camera.fields() {
+            let mut parts = Vec::new();
+            for (field, weight) in forward.parts_of(name)? {
+                let wanted = name_of_adjoint(&forward.stepper.fields()[field].field.name);
+                parts.extend(adjoint.fields().iter().position(|own| own.field.name == wanted).map(|own| (own, weight)));
+            }
+            // The adjoint of the step n gives the multiplier of an equation whose middle is at n + 1 − newest / 2.
+            let newest = |field: usize| f64::from(adjoint.fields()[field].field.newest);
+            let part = |(field, weight)| Part { field, weight, offset: 1.0 - newest(field) / 2.0 };
+            subjects.push(parts.into_iter().map(part).collect());
+        }
+        self.filming = Some(Filming::new(camera, subjects, self.first_step..forward.level, None, forward));
+        Ok(())
+    }
+
     /// Takes the adjoints of some forward steps, from the last to the first.
     pub fn undo<E: From<Error>>(
         &mut self,
@@ -321,7 +353,8 @@ impl<'a> Backward<'a> {
             let mut burst = Vec::new();
             for step in steps.by_ref().rev().take(BURST) {
                 burst.push(step);
-                if self.initial_strengths(forward, step)?.iter().any(|&strength| strength != 0.0) {
+                let is_filmed = self.filming.as_ref().is_some_and(|filming| filming.wants(step));
+                if is_filmed || self.initial_strengths(forward, step)?.iter().any(|&strength| strength != 0.0) {
                     break;
                 }
             }
@@ -333,6 +366,14 @@ impl<'a> Backward<'a> {
                 self.take_in(forward, step, samples)?;
             }
             self.read_initial_fields(forward, adjoint, steps.end)?;
+            if let Some(filming) = &mut self.filming {
+                let adjoint = &*adjoint;
+                let read = |field: usize, element: usize| {
+                    let is_there = adjoint.fields()[field].field.member == forward.domain.member(element);
+                    is_there.then(|| adjoint.read(field, -steps.end, element))?
+                };
+                filming.take(steps.end, forward, &read)?;
+            }
             progress(burst.len())?;
         }
         Ok(())

@@ -5,8 +5,10 @@
 //! | [`schedule`] | where the checkpoints stand |
 //! | [`backward`] | the adjoint's steps: what drives them, and what they tell of the inputs |
 //! | [`materials`] | the way from the correlations to the values that the user gave |
+//! | [`initial`] | the same for initial fields |
 
 mod backward;
+mod initial;
 mod materials;
 mod schedule;
 
@@ -14,6 +16,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Simulation;
+use super::camera::Camera;
 use crate::error::{Error, Result, Subject};
 use crate::kernel::adjoint::Adjoint;
 use crate::kernel::{Compiled, Kernels};
@@ -23,6 +26,7 @@ use crate::problem::wavelet::Impulse;
 use crate::ranks::Ranks;
 use crate::stepping::contract::{Checkpoint, Footprint, Reversible};
 use backward::Backward;
+pub use materials::AtPoints;
 use materials::Findings;
 pub use schedule::Budget;
 use schedule::Schedule;
@@ -36,16 +40,18 @@ pub struct Inquiry {
     pub adjoint: Adjoint,
     /// The code of its program.
     pub compiled: Compiled,
-    /// The materials.
+    /// The materials and the initial fields.
     pub unknowns: Vec<Unknown>,
     /// Whether it is by the wavelets too.
     pub by_wavelets: bool,
 }
 
-/// The derivatives of one shot's misfit. Each rank has its own share of those by the materials.
+/// The derivatives of one shot's misfit. Each rank has its own share of those by the unknowns.
 pub struct Sensitivity {
-    /// For each unknown, by each of its values.
-    pub materials: Vec<Vec<f64>>,
+    /// By the materials.
+    pub at_points: AtPoints,
+    /// For each unknown that is an initial field, by each of its values. The others have none.
+    pub initials: Vec<Vec<f64>>,
     /// By the wavelet of each source, with the index of one source that has it.
     pub wavelets: Vec<(usize, Vec<Impulse>)>,
 }
@@ -70,6 +76,9 @@ pub struct Reversal {
     schedule: Option<Schedule>,
     /// In the order of time. The first is the state of rest.
     stops: Vec<Stop>,
+    /// For the forward run of the next shot, and for its adjoint.
+    cameras: [Option<Camera>; 2],
+    is_lit: bool,
 }
 
 fn engine(simulation: &mut Simulation) -> Result<&mut dyn Reversible> {
@@ -92,12 +101,37 @@ impl Reversal {
         let compiled = kernels.compiled.iter().map(|compiled| compiled.keeping(&taped)).collect();
         let mut forward = Simulation::on(domain, &Kernels { compiled, ..kernels.clone() }, dt, threads, ranks)?;
         let adjoint = engine(&mut forward)?.adjoint(&inquiry.compiled)?;
-        Ok(Self { forward, adjoint, inquiry, budget, steps: 0..0, schedule: None, stops: Vec::new() })
+        Ok(Self {
+            forward,
+            adjoint,
+            inquiry,
+            budget,
+            steps: 0..0,
+            schedule: None,
+            stops: Vec::new(),
+            cameras: [None, None],
+            is_lit: false,
+        })
     }
 
     /// The forward run. Its traces are those of the shot in hand once [`Self::run_forward`] has returned.
     pub fn simulation(&self) -> &Simulation {
         &self.forward
+    }
+
+    /// Takes frames of the next shot's forward and adjoint fields.
+    pub fn film(&mut self, cameras: [Camera; 2]) {
+        self.cameras = cameras.map(Some);
+    }
+
+    /// Has each forward run sum its illumination.
+    pub fn illuminate(&mut self) {
+        self.is_lit = true;
+    }
+
+    /// That of the shot in hand, as `[element][point]`. Each rank has its own share.
+    pub fn illumination(&mut self) -> Result<Vec<f64>> {
+        self.forward.take_illumination()
     }
 
     /// The bytes of the tape and the checkpoints, and the most times that a step is taken again.
@@ -170,6 +204,12 @@ impl Reversal {
         self.stops.clear();
         self.forward.come_to_rest(points)?;
         self.steps = self.forward.level..(level + self.forward.trace_lag()) as i64;
+        if let Some(camera) = self.cameras[0].take() {
+            self.forward.film(camera, self.steps.end as usize)?;
+        }
+        if self.is_lit {
+            self.forward.illuminate()?;
+        }
         let schedule = self.plan()?;
         self.schedule = Some(schedule);
         self.stops.push(Stop { segment: 0, checkpoint: engine(&mut self.forward)?.checkpoint(self.steps.start) });
@@ -191,6 +231,9 @@ impl Reversal {
         let domain = self.forward.domain.clone();
         let mut backward = Backward::new(&self.forward, &mut *self.adjoint, &inquiry, &domain, by_traces, scale)?;
         engine(&mut self.forward)?.set_probes(&[]);
+        if let Some(camera) = self.cameras[1].take() {
+            backward.film(camera, &self.forward, &*self.adjoint)?;
+        }
 
         // The adjoint of a step may read the level of the next, so it runs one step behind each segment.
         let mut end = self.steps.end;
@@ -215,7 +258,11 @@ impl Reversal {
             return Err(Error::new(Subject::BlowUp, cause).into());
         }
         let findings = Findings { adjoint: &*self.adjoint, step: -end, scale, moments: backward.moments() };
-        let materials = self.forward.ranks.agree(materials::derivatives(&self.forward, &inquiry, findings))?;
-        Ok(Sensitivity { materials, wavelets: backward.wavelets() })
+        let ranks = self.forward.ranks;
+        Ok(Sensitivity {
+            at_points: ranks.agree(AtPoints::of_shot(&self.forward, &inquiry, findings))?,
+            initials: ranks.agree(initial::derivatives(&self.forward, &inquiry, &backward, by_traces))?,
+            wavelets: backward.wavelets(),
+        })
     }
 }
