@@ -94,7 +94,7 @@ fn mesh(record: &Record, film: &Film) -> String {
     let Some((picture, stride)) = canvas.mesh(&record.domain) else { return String::new() };
     let title =
         if stride == 1 { "The elements".into() } else { format!("The mesh, with a line for every {stride} elements") };
-    image(&canvas.figure(&title, &picture, RISING, None).png(), &title)
+    image(&canvas.figure(&title, &picture, RISING, None).png(), "mesh")
 }
 
 /// A trace as a line through the extremes of each column.

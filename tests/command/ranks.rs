@@ -149,6 +149,24 @@ fn shots_and_gradients_are_shared_out() {
 }
 
 #[test]
+fn wavefields_and_images_are_shared_out() {
+    let here = Workspace::new();
+    let case = crate::shots::survey() + "[output]\nreport = false\nwavefield = { spacing = 0.3, interval = 0.77 }\n";
+    here.write("case.toml", case).pml("run case.toml --out serial").ok();
+    let migrate = "migrate case.toml --observed serial/traces.csv --wrt c --out";
+    here.pml(&format!("{migrate} alone")).ok();
+    for ranks in [2, 4] {
+        mpirun(&here, ranks, "run case.toml --out out").ok();
+        assert_same(&here, &["wavefield.npy"], &format!("{ranks} ranks"));
+        mpirun(&here, ranks, &format!("{migrate} shared")).ok();
+        for name in ["image_c", "illumination_c", "adjoint_wavefield"] {
+            let [own, serial] = ["shared", "alone"].map(|out| here.array(&format!("{out}/{name}.npy")).values);
+            assert!(misfit(&[vec![], own], &[vec![], serial]) < 1e-12, "{name} on {ranks} ranks");
+        }
+    }
+}
+
+#[test]
 fn help_needs_no_mpi_and_each_task_may_run_a_case_of_its_own() {
     let here = Workspace::new();
     // A launcher of another MPI sets this, and starting ours would then fail or hang.

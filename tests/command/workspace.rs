@@ -4,6 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use pml_runtime::internal::formats::npy;
+use pml_runtime::internal::formats::samples::Samples;
 use serde_json::Value;
 
 /// A small case that tests edit.
@@ -115,6 +117,17 @@ impl Workspace {
 
     pub fn read(&self, name: &str) -> String {
         fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// The array in a NumPy file.
+    #[track_caller]
+    pub fn array(&self, name: &str) -> Samples {
+        npy::read(&fs::read(self.path(name)).unwrap()).unwrap()
+    }
+
+    pub fn write_array(&self, name: &str, shape: &[u64], values: impl IntoIterator<Item = f64>) -> &Self {
+        npy::write(fs::File::create(self.path(name)).unwrap(), shape, values).unwrap();
+        self
     }
 
     /// Copies a folder of the repository to here.

@@ -89,7 +89,9 @@ class _Run:
             found = _native.gradient(call, LinearMisfit(by_traces), names, memory_bytes(self.memory), False)
         derivatives = dict(found["derivatives"])
         return [
-            _by_wavelet(path, shape, derivatives[name], found["wavelet_arrays"]) if name == WAVELET else derivatives[name]
+            _by_wavelet(path, shape, derivatives[name], found["wavelet_arrays"])
+            if name == WAVELET
+            else derivatives[name]
             for path, name, shape in zip(self.paths, names, shapes, strict=True)
         ]
 
