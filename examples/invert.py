@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 Array = NDArray[np.float64]
 
 # Lengths are in km and times in s.
+BOUNDS = (1.5, 2.5)
 x, y = np.meshgrid(np.linspace(0, 1, 31), np.linspace(0, 1, 31), indexing="ij")
 start = np.full_like(x, 2.0)
 fast = np.exp(-((x - 0.38) ** 2 + (y - 0.6) ** 2) / 0.1**2)
@@ -29,9 +30,9 @@ def case(speed: Array) -> dict[str, Any]:
         "order": 4,
         "mesh": {"x": [0, 1], "y": [0, 1], "elements": 20},
         "material": {"rho": 1, "c": {"values": speed, "axes": "xy", "x": [0, 1], "y": [0, 1]}},
-        # The gradient holds the damping and the step fixed, so they must not follow the speed.
-        "layer": {"elements": 4, "sigma": 130},
-        "time": {"end": 0.9, "dt": 0.0015},
+        "layer": {"elements": 4, "reflection": 1e-4},
+        "inversion": {"bounds": {"c": BOUNDS}},
+        "time": {"end": 0.9},
         "shot": {"at": ring(12), "frequency": 8},
         "receiver": {"at": ring(60)},
     }
@@ -54,7 +55,7 @@ def objective(speed: Array) -> tuple[float, Array]:
     return value, gradient["c"].ravel()
 
 
-bounds = [(1.5, 2.5)] * start.size
+bounds = [BOUNDS] * start.size
 found = minimize(objective, start.ravel(), jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 25})
 print(f"the misfit fell by a factor of {history[0] / found.fun:.0f}")
 

@@ -18,7 +18,7 @@ LENGTH, DEPTH = 12000, 3000
 SPACING = 7.5
 # The speed of the water, which is known, and its depth.
 WATER, FLOOR = 1500, 180
-BOUNDS = (1400, 5500)
+BOUNDS = (1000, 5500)
 FREQUENCY, DELAY = 8.0, 0.2
 
 

@@ -46,8 +46,11 @@ fn every_page() {
         ("docs/layer.md", 2),
         ("docs/language.md", 3),
         ("docs/stability.md", 2),
-        ("docs/cases.md", 3),
+        ("docs/cases.md", 2),
+        ("docs/surveys.md", 2),
+        ("docs/imaging.md", 3),
         ("docs/terrain.md", 2),
+        ("docs/marine.md", 2),
         ("docs/inputs.md", 1),
         ("docs/gradients.md", 3),
     ] {
