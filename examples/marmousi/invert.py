@@ -58,7 +58,7 @@ def invert(speeds: Array, corner: float) -> Array:
         return 0.5 * (weights[shot] * residual**2).sum(), weights[shot] * residual
 
     def model(change: Array) -> Array:
-        return np.clip(speeds + unit * change.reshape(speeds.shape), *setting.BOUNDS)
+        return np.asarray(np.clip(speeds + unit * change.reshape(speeds.shape), *setting.BOUNDS))
 
     def objective(change: Array) -> tuple[float, Array]:
         value, gradient = pml.gradient(case(model(change), corner), misfit, wrt=["c"])

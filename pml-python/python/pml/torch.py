@@ -116,7 +116,7 @@ def _by_wavelet(
     return total
 
 
-class _Traces(torch.autograd.Function):
+class _Traces(torch.autograd.Function):  # type: ignore[misc,unused-ignore]
     @staticmethod
     def forward(context: Any, run: _Run, *tensors: torch.Tensor) -> torch.Tensor:
         context.run = run
