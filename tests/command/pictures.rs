@@ -34,7 +34,7 @@ fn the_model_lies_under_the_field_and_a_movie_keeps_one_scale() {
     assert_eq!((frames.len(), width), (9, pixels(&here, "out/field.png").0));
     // Nothing moves at first, so the faster bed alone is dark. The colour bar is the same throughout.
     let in_the_middle = |share: f64| frames[0][(share * (frames[0].len() / width) as f64) as usize * width + width / 2];
-    assert!(in_the_middle(0.4)[1] > 240 && in_the_middle(0.65)[1] < 180);
+    assert!(in_the_middle(0.4)[1] > 240 && in_the_middle(0.65)[1] < 200);
     let bar = |frame: &Vec<[u8; 3]>| {
         frame.chunks(width).skip(40).flat_map(|row| row[width - 120..].to_vec()).collect::<Vec<_>>()
     };

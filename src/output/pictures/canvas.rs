@@ -12,7 +12,7 @@ pub const LARGE: f64 = 400_000.0;
 /// The fewest along an axis.
 const FEWEST: usize = 24;
 /// What the darkest part of a model leaves of the colours over it.
-const DARKEST: f64 = 0.62;
+const DARKEST: f64 = 0.76;
 
 /// What all pictures of a case have in common.
 #[derive(Clone)]

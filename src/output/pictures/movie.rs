@@ -10,7 +10,7 @@ use super::raster::Raster;
 const DELAY: u16 = 7;
 /// The palette has so many shades of the wave, over each of these shadows of the model, and so many plain greys.
 const WAVE_SHADES: u8 = 41;
-const SHADOWS: [f64; 5] = [1.0, 0.89, 0.78, 0.67, 0.56];
+const SHADOWS: [f64; 5] = [1.0, 0.92, 0.84, 0.76, 0.66];
 const GREYS: u8 = 46;
 /// Colours that agree in so many bits of each part take one entry.
 const BITS: u8 = 6;
