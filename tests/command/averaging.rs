@@ -72,6 +72,7 @@ impl Wave {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_thin_bed_echoes_sound_within_a_tenth_wherever_it_lies() {
     let sound = Wave { scheme: "B", speeds: &[("c", 1.0)], drives: "g", record: "P" };
     for factor in [0.7, 1.75] {

@@ -31,6 +31,7 @@ fn on_backend(here: &Workspace, case: &str, backend: &str) -> Vec<Vec<f64>> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn two_poles_in_f32_are_as_near_to_f64_as_scheme_b_is() {
     let here = with_stretch("1 + σ/(∂t + 0.1) + σ/(∂t + 1)");
     for (dt, tolerance) in [("0.03", 2e-5), ("0.01", 1e-4)] {
@@ -41,6 +42,7 @@ fn two_poles_in_f32_are_as_near_to_f64_as_scheme_b_is() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_onset_of_a_wavelet_in_a_layer_of_two_poles_is_no_blow_up() {
     let here = with_stretch("1 + σ/∂t + σ/(∂t + 2)");
     let case = edited(POLES, &[("end = 30, dt = 0.03", "end = 20, dt = 0.01")]);

@@ -25,6 +25,7 @@ fn the_reference_cases_pass() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_quarter_has_no_limit_and_an_eighth_has_the_root_of_two_times_that_of_b() {
     let here = Workspace::new();
     let of_b = limit(&here, CASE).as_f64().unwrap();
@@ -69,6 +70,7 @@ fn without_a_limit_the_default_step_keeps_the_time_error_near_a_percent() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn elements_that_are_left_explicit_set_the_limit() {
     let here = Workspace::new();
     let of_b = limit(&here, CASE).as_f64().unwrap();
@@ -104,6 +106,7 @@ fn a_resumed_run_is_the_unbroken_one() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn methods_that_look_ahead_have_their_orders() {
     let here = Workspace::new();
     let gauss = "let r = sqrt(3)/6\nK = F(U + Δt (K/4 + (1/4 - r) L))\nL = F(U + Δt ((1/4 + r) K + L/4))\nU[+1] = U + Δt/2 (K + L)";

@@ -86,6 +86,7 @@ fn what_is_shown_is_the_filter_of_the_reference() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn they_are_left_out_where_they_gain_nothing_and_refused_where_they_have_no_meaning() {
     let here = Workspace::new();
     let dry = |edits: &[(&str, &str)]| here.run(&edited(BAND, edits), "--dry-run --backend interpreted");

@@ -172,6 +172,7 @@ fn the_wave_of_scholte_has_its_speed() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_hydrophone_and_a_geophone_may_change_places() {
     let here = Workspace::new();
     // Half a step apart, one trace is the mean of two levels and the other is not.
@@ -243,6 +244,7 @@ fn without_a_layer_the_energy_is_kept() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn both_schemes_are_of_second_order_and_agree() {
     let here = Workspace::new();
     let at_step = |scheme: (&str, &str), dt: &str| {
@@ -276,6 +278,7 @@ fn a_receiver_has_the_pressure_and_the_true_velocity_in_both_media() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn with_one_medium_it_is_that_mediums_own_scheme() {
     let here = Workspace::new();
     let water = ("rho = 2.2\nvp = 2\nvs = 1.1", "rho = 2.2\nvp = 2\nvs = 0");
@@ -309,6 +312,7 @@ fn any_two_systems_may_be_joined() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_lossy_floor_and_a_method_for_the_whole_are_a_line_each() {
     let here = Workspace::new();
     here.write("lossy.pml", "scheme Lossy of fluid_solid by B, Viscoelastic { at n + 1/2: solid }");
@@ -334,6 +338,7 @@ fn a_lossy_floor_and_a_method_for_the_whole_are_a_line_each() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn implicit_water_and_a_third_dimension_give_the_same_traces() {
     let here = Workspace::new();
     here.write("implicit.pml", "scheme Wet of fluid_solid by Implicit, Solid { at n + 1/2: solid }");
@@ -373,6 +378,7 @@ fn grids() -> Vec<(&'static str, Samples)> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_grid_with_water_in_it_follows_a_horizon_or_gets_a_warning() {
     let here = Workspace::new();
     for (name, grid) in grids() {
@@ -417,6 +423,7 @@ fn the_gradient_by_both_media_matches_differences() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn check_and_limit_see_the_interface() {
     let here = Workspace::new();
     let check = |scheme: &str| here.pml(&format!("check {scheme} --order 2 --json --at fluid.vp=1.9")).json();

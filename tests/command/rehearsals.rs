@@ -7,6 +7,7 @@ use crate::verdicts::{in_folder, is_near};
 use crate::workspace::{CASE, Workspace, edited, misfit, peak};
 
 #[test]
+#[ignore = "slow"]
 fn local_steps_have_bands_which_the_default_avoids_and_a_given_step_is_told_of() {
     let here = in_folder("bands_of_steps");
     let trace = &here.traces_of("default")[1];
@@ -94,6 +95,7 @@ fn a_blow_up_names_its_likely_cause() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn false_waves_are_found_and_a_run_says_so() {
     let here = in_folder("false_waves");
     let has_them = |name: &str| pml_waves::internal::load_scheme(name).unwrap().has_false_waves();

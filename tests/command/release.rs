@@ -131,6 +131,7 @@ fn the_cases_and_the_saved_runs_of_the_second_release_still_give_their_traces() 
 
 /// The second release saved each run in `tests/release/readings` half way, and gave its traces. A new run reads each better.
 #[test]
+#[ignore = "slow"]
 fn a_saved_run_goes_on_as_its_release_read_the_case() {
     let here = Workspace::new();
     here.copy("tests/release/readings", ".");

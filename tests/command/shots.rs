@@ -98,7 +98,7 @@ fn an_interrupted_survey_resumes_at_its_unfinished_shots() {
 fn a_fault_names_its_shot_before_any_is_run() {
     let here = Workspace::new();
     here.run(&survey().replace("to = [2, 1.5]", "to = [9, 1.5]"), "--dry-run").fails(2, &["in shot 2", "outside"]);
-    here.run(&survey().replace("[0.5, 0.25]", "[2.25, 0]"), "--dry-run").fails(2, &["in shot 3", "receiver"]);
+    here.run(&survey().replace("[0.5, 0.25]", "[2.25, 0]"), "--dry-run").fails(0, &["dropped", "`r2` of shot 3"]);
     here.run(&(survey() + "[output]\nsnapshots = 10"), "").fails(2, &["no snapshots"]);
     here.run(&(CASE.to_owned() + "moves = true"), "").fails(2, &["no `[[shot]]`"]);
 }

@@ -151,8 +151,10 @@ fn an_extent_gives_the_mean_over_its_points_or_the_slope_along_them() {
     let source = "at = [1.3, 1.2]\nextent = [1, 0.6]";
     let spread = traces(source, "at = [2.5, 2]\nextent = [0.8, 0]");
     assert!(misfit(&spread, &[Vec::new(), mean].map(|own| if own.is_empty() { line[0].clone() } else { own })) < 2e-3);
-    here.write("fibre.csv", "x,y,extent_x\n2.5,2,0.8\n");
-    assert_eq!(traces(source, "file = 'fibre.csv'"), spread);
+    for title in ["extent_x", "Extent X (m)"] {
+        here.write("fibre.csv", format!("x,y,{title}\n2.5,2,0.8\n"));
+        assert_eq!(traces(source, "file = 'fibre.csv'"), spread);
+    }
 
     let ends = traces(source, "at = [[2.1, 2], [2.9, 2]]");
     let slope = traces(source, "at = [2.5, 2]\nextent = [0.8, 0]\nslope = true");

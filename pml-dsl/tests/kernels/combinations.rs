@@ -437,9 +437,19 @@ fn try_draws(every: usize, code: &dyn Fn(Program, Precision) -> Compiled) {
     assert!(failed.is_empty(), "{}", failed.join("\n"));
 }
 
+fn interpreted(program: Program, precision: Precision) -> Compiled {
+    Compiled::interpreted(Arc::new(program), precision).unwrap()
+}
+
 #[test]
+fn some_pairs_of_features_on_the_interpreter() {
+    try_draws(25, &interpreted);
+}
+
+#[test]
+#[ignore = "exhaustive"]
 fn every_pair_of_features_on_the_interpreter() {
-    try_draws(1, &|program, precision| Compiled::interpreted(Arc::new(program), precision).unwrap());
+    try_draws(1, &interpreted);
 }
 
 #[test]

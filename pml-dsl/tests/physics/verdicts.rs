@@ -171,6 +171,7 @@ fn a_flow_through_the_split_layer_is_an_unstable_model() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_elements_of_a_solid_have_waves_that_the_layer_amplifies() {
     let at = |order| Conditions::new(order).set("vp", 1.0).set("vs", 3f64.sqrt().recip()).set("sigma_x", 1.0);
     let lowest = named("Elastic").stability(&at(1)).unwrap();

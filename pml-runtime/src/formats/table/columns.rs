@@ -135,12 +135,14 @@ impl Wanted<'_> {
         };
         let matching = |test: &dyn Fn(&str) -> bool| (0..bare.len()).filter(|&at| test(&bare[at])).collect::<Vec<_>>();
         let name = self.name.to_lowercase();
+        // A name of two words may be written apart, as in `Extent X`.
+        let is_spelled = |title: &str, name: &str| title == name || title.replace([' ', '-'], "_") == name;
         if self.kind != Kind::Quantity && self.aliases.is_empty() {
             // A weight may be called as in a case: `drives.fx`.
-            return matching(&|title| title.rsplit('.').next() == Some(&name));
+            return matching(&|title| title.rsplit('.').next().is_some_and(|last| is_spelled(last, &name)));
         }
         let aliases = if self.aliases.is_empty() { &[name.as_str()] } else { self.aliases };
-        let exact = aliases.iter().map(|alias| matching(&|title| title == *alias));
+        let exact = aliases.iter().map(|alias| matching(&|title| is_spelled(title, alias)));
         let longer = aliases.iter().map(|alias| matching(&|title| starts_with(title, alias)));
         exact.chain(longer).find(|found| !found.is_empty()).unwrap_or_default()
     }
