@@ -49,7 +49,7 @@ pub fn remedy(case: &Case, domain: &Domain, witness: Witness<'_>) -> Option<Stri
             Some(format!("set `{name} = {value}` under `[parameters]`, which echoes more"))
         }
     };
-    case.scheme.remedies().iter().rev().filter(|_| domain.has_damping()).find_map(words)
+    if domain.has_damping() { case.scheme.remedies().iter().rev().find_map(words) } else { None }
 }
 
 /// The warning for a limit that found such growth, in a run that may have an `end`.

@@ -123,7 +123,8 @@ impl Diagnostic {
             let labels = self.labels.iter().enumerate().filter(|(_, label)| label.0.file == file);
             let annotations = labels.map(|(index, (span, label))| {
                 let kind = if index == 0 { AnnotationKind::Primary } else { AnnotationKind::Context };
-                let words = [(!label.is_empty()).then(|| label.clone()), span.for_values().filter(|_| index == 0)];
+                let values = if index == 0 { span.for_values() } else { None };
+                let words = [(!label.is_empty()).then(|| label.clone()), values];
                 kind.span(span.start..span.end).label(words.into_iter().flatten().reduce(|a, b| format!("{a}, {b}")))
             });
             group = group.element(Snippet::source(&text.contents).path(&text.name).annotations(annotations));

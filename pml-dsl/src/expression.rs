@@ -23,9 +23,8 @@ pub fn is_pi(name: &str) -> bool {
 /// The error for a name that is not among the `known` ones.
 pub fn unknown(expression: &Expression, name: &str, known: &[&str]) -> Diagnostic {
     let functions = || Function::ALL.iter().map(|function| function.name());
-    let help = match wording::nearest(name, known.iter().copied())
-        .or_else(|| wording::nearest(name, functions()).filter(|_| name.len() > 2))
-    {
+    let function = if name.len() > 2 { wording::nearest(name, functions()) } else { None };
+    let help = match wording::nearest(name, known.iter().copied()).or(function) {
         Some(near) if near == name => format!("it is a function: write `{name}(...)`"),
         Some(near) if name.chars().count() > 1 || near.eq_ignore_ascii_case(name) => format!("did you mean `{near}`?"),
         _ => format!("the names known here are {}", wording::list(known.iter().take(40).chain(&["pi"]))),

@@ -120,7 +120,8 @@ impl Files {
         let others = || self.visible(name.span.file).filter(|other| other.name.span != of.name.span);
         let namesakes = || others().filter(|other| other.name.text == name.text);
         namesakes().find(|other| other.kind == kind).ok_or_else(|| {
-            let help = match namesakes().next().filter(|_| of.is_scheme()).map(|other| other.kind) {
+            let mistaken = if of.is_scheme() { namesakes().next() } else { None };
+            let help = match mistaken.map(|other| other.kind) {
                 Some(DefinitionKind::System) if kind == DefinitionKind::Scheme => {
                     format!("it is a system: write `of {}`", name.text)
                 }

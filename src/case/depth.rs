@@ -32,7 +32,9 @@ impl Ground<'_> {
     /// A point whose last coordinate is its elevation.
     pub fn upright(self, at: &[f64]) -> Vec<f64> {
         let mut at = at.to_vec();
-        if let Some(last) = at.last_mut().filter(|_| self.is_down) {
+        if self.is_down
+            && let Some(last) = at.last_mut()
+        {
             // A plain minus would turn 0 into -0.
             *last = 0.0 - *last;
         }

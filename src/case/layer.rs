@@ -113,7 +113,9 @@ pub fn add(mut problem: Problem, root: &Section<'_>, scheme: &Scheme) -> Result<
         let side = sides.iter().copied().find(|side| side.name().eq_ignore_ascii_case(item.key));
         item.answers_for(Subject::Boundary(side.map_or(item.key.into(), |side| side.name())));
         let condition = condition(item, &CONDITIONS, scheme)?;
-        if let Some(side) = side.filter(|_| !matches!(condition, Condition::Plain(Boundary::Layer))) {
+        if let Some(side) = side
+            && !matches!(condition, Condition::Plain(Boundary::Layer))
+        {
             warn_of_unused(&layer, side, item);
         }
         problem = match (side, condition) {

@@ -69,12 +69,10 @@ impl<'a> Points<'a> {
             let own = self.text("under", row);
             let top = match tops.get(&own) {
                 Some(top) => top.clone(),
-                None => {
-                    ground.top(own.or(under)).map_err(|cause| match section.get("under").filter(|_| own.is_none()) {
-                        Some(item) => item.error(&cause),
-                        None => self.error(row, &cause),
-                    })?
-                }
+                None => ground.top(own.or(under)).map_err(|cause| match section.get("under") {
+                    Some(item) if own.is_none() => item.error(&cause),
+                    _ => self.error(row, &cause),
+                })?,
             };
             tops.insert(own, top.clone());
             burials

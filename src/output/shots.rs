@@ -62,7 +62,10 @@ pub struct ShotFiles<'a> {
 /// The header and the values in a file, if it is whole.
 fn parse(bytes: &[u8]) -> Option<(Line<Vec<Frame>>, &[u8])> {
     let (sealed, checksum) = bytes.split_last_chunk::<4>()?;
-    let rest = sealed.strip_prefix(MAGIC).filter(|_| crc32fast::hash(sealed) == u32::from_le_bytes(*checksum))?;
+    if crc32fast::hash(sealed) != u32::from_le_bytes(*checksum) {
+        return None;
+    }
+    let rest = sealed.strip_prefix(MAGIC)?;
     let length = rest.iter().position(|&byte| byte == b'\n')?;
     Some((serde_json::from_slice(&rest[..length]).ok()?, &rest[length + 1..]))
 }

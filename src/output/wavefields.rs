@@ -139,7 +139,9 @@ impl Wavefields {
         let all = bytes * (framing.fields.len() * copies) as f64;
         let room =
             if folder.is_some() { i64::MAX as f64 } else { memory::free(prepared.ranks) - prepared.need.total() };
-        if let Some(wavefield) = case.outputs.wavefield.as_ref().filter(|_| all > room) {
+        if all > room
+            && let Some(wavefield) = &case.outputs.wavefield
+        {
             let cause = format!(
                 "the wavefield takes {}, which does not fit: take less of it, or write it to a folder",
                 amount(all)

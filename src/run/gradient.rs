@@ -199,9 +199,10 @@ impl From<pml_runtime::Error> for Failure {
 impl Differentiator<'_> {
     fn by_wavelets(&self, run: usize, found: &[(usize, Vec<Impulse>)]) -> BTreeMap<usize, Vec<f64>> {
         // Ranks that run a shot together all have these.
-        let Some(wavelets) = self.wavelets.as_ref().filter(|_| self.sharing.ranks.leads()) else {
+        if !self.sharing.ranks.leads() {
             return BTreeMap::new();
-        };
+        }
+        let Some(wavelets) = &self.wavelets else { return BTreeMap::new() };
         let rows: HashMap<usize, usize> = wavelets.rows.iter().map(|(given, _)| given.identity()).zip(0..).collect();
         let sources = self.prepared.case.sources_of(run);
         let of_wavelet = |(source, impulses): &(usize, Vec<Impulse>)| {

@@ -92,7 +92,7 @@ impl<'a, 'r> Run<'a, 'r> {
         }
         let reached_end = self.advance_to(self.prepared.schedule.steps);
         // The fields are those of the last level asked for. The traces may need a few more.
-        let film = self.film.as_ref().filter(|_| self.files.is_some());
+        let film = if self.files.is_some() { self.film.as_ref() } else { None };
         let picture = film.map(|film| film.still(&self.simulation)).transpose()?;
         let fields = kept_fields(self.prepared.case, &self.simulation)?;
         let ending = reached_end.and_then(|()| self.advance_to(last_step));

@@ -299,8 +299,11 @@ impl Poly {
 
     /// `None` for zero.
     pub fn inverse(&self) -> Option<Self> {
+        if self.is_zero() {
+            return None;
+        }
         let (common, rest) = self.factored();
-        let (monomial, coefficient) = common.0.into_iter().next().filter(|_| !self.is_zero())?;
+        let (monomial, coefficient) = common.0.into_iter().next()?;
         let inverse = Self::term(product(&[], &monomial, -1), coefficient.recip()).multiplied_out();
         if rest.0.len() == 1 {
             return Some(inverse);

@@ -47,7 +47,10 @@ impl Conditions {
         let names = &scheme.checked.names;
         let for_one = |name: &str| {
             let is_declared = names.materials.iter().chain(&names.parameters).any(|known| known == name);
-            let (prefix, rest) = name.split_once('.').filter(|_| !is_declared)?;
+            if is_declared {
+                return None;
+            }
+            let (prefix, rest) = name.split_once('.')?;
             Some((names.members.iter().position(|known| known == prefix)?, rest.to_owned()))
         };
         let common = self.values.iter().filter(|(name, _)| for_one(name).is_none()).cloned().collect();

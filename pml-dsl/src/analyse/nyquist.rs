@@ -99,7 +99,10 @@ fn mass_and_rest(equation: &Linear, field: usize) -> Option<(Poly, Linear)> {
 /// M − Δt² / 4 (K + E), if the planned equations come down to that with symmetric K.
 pub fn pencil(plan: &Plan) -> Option<Pencil> {
     // The terms of an interface are of first order in Δt.
-    let equations = reduced(plan).filter(|_| !plan.whole.is_joined())?;
+    if plan.whole.is_joined() {
+        return None;
+    }
+    let equations = reduced(plan)?;
     let live: Vec<usize> = (0..equations.len()).filter(|&field| !equations[field].is_zero()).collect();
     let mut pencil = Pencil { mass: Vec::new(), extra: Vec::new(), stiffness: Vec::new() };
     for (row, &field) in live.iter().enumerate() {

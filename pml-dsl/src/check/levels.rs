@@ -72,7 +72,7 @@ pub fn fields(
     let level_of = |field: usize| {
         let member = scope.member_by_name(field);
         // Where the members have schemes, a field that the joined system adds to one lives at that member's level n.
-        let of_its_member = member.filter(|_| chain[0].members.is_some()).map(|_| 0);
+        let of_its_member = (member.is_some() && chain[0].members.is_some()).then_some(0);
         let unmoved = inherited.levels.get(field).copied().flatten().or(of_its_member);
         let moved = unmoved.map(|level| level + member.map_or(0, |member| given.members[member]));
         given.fields[field].or(moved.map(|level| WHOLE - level.rem_euclid(2)))

@@ -57,7 +57,10 @@ pub fn materials(system: &System, scheme: &[Linear], boundaries: &[Linear]) -> V
         let mut users =
             definitions.iter().enumerate().filter(|(_, d)| d.as_ref().is_some_and(|d| d.holds(&atom(material))));
         let (Some((defined, Some(definition))), None) = (users.next(), users.next()) else { return None };
-        let power = exponent(definition, material).filter(|_| positive[material])?;
+        if !positive[material] {
+            return None;
+        }
+        let power = exponent(definition, material)?;
         let raised = &(&Poly::from(atom(defined)) * &Poly::raised(atom(material), power)) * &definition.inverse()?;
         Some(match power {
             1 => raised,

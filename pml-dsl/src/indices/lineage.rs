@@ -100,7 +100,9 @@ impl<'a> Link<'a> {
         };
         let mut own = Some(named(false)).filter(|own| !own.is_empty()).unwrap_or_else(|| named(true));
         let Some(of_members) = &self.of_members else { return own };
-        own.extend(self.written_dimension().filter(|_| own.is_empty()));
+        if own.is_empty() {
+            own.extend(self.written_dimension());
+        }
         own.retain(|dimension| of_members.contains(dimension));
         if own.is_empty() { of_members.clone() } else { own }
     }

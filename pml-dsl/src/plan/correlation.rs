@@ -94,7 +94,7 @@ impl Correlator<'_, '_> {
     fn add_term(&mut self, region: Zone, field: usize, read: &Read) -> Result<(), Unplannable> {
         let plan = &self.transposed.plan;
         let Some(reading) = self.builder.reading(field, read)? else { return Ok(()) };
-        let newest = read.key.field().filter(|_| reading.level.age == 0);
+        let newest = if reading.level.age == 0 { read.key.field() } else { None };
         let pass = newest.map_or(0, |other| plan.ready_in(other)).max(plan.passes[field]).into();
         for (correlation, rest) in self.parts(read) {
             let taped = Level::newest(self.taped(field)?);

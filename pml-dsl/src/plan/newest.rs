@@ -118,7 +118,7 @@ fn shared(graph: &mut Exact, terms: Terms) -> Terms {
 /// Some rows of a large matrix of which none reads another, the sparsest first. A small matrix is left whole.
 fn apart(matrix: &[Vec<Poly>]) -> Vec<usize> {
     let are_linked = |a: usize, b: usize| !matrix[a][b].is_zero() || !matrix[b][a].is_zero();
-    let mut rows: Vec<usize> = (0..matrix.len()).filter(|_| matrix.len() > MOST_AT_ONCE).collect();
+    let mut rows: Vec<usize> = if matrix.len() > MOST_AT_ONCE { (0..matrix.len()).collect() } else { Vec::new() };
     rows.sort_by_key(|&row| (0..matrix.len()).filter(|&other| are_linked(row, other)).count());
     let mut chosen: Vec<usize> = Vec::new();
     for row in rows {

@@ -113,13 +113,13 @@ impl<'a> Reader<'a> {
             };
         }
         if rule == Rule::statement && statements::label(self.text).is_none() && keywords().all(|word| word != first) {
-            return match wording::nearest(first, keywords()).filter(|_| first.len() > 2) {
-                Some(near) => {
+            return match wording::nearest(first, keywords()) {
+                Some(near) if first.len() > 2 => {
                     at_start(&format!("`{first}` starts no statement")).help(format!("did you mean `{near}`?"))
                 }
-                None if self.text.contains('=') => at_start("this equation has no label")
+                _ if self.text.contains('=') => at_start("this equation has no label")
                     .help("start it with the field that it defines, as in `P: ...`"),
-                None => at_start("expected an equation or a declaration")
+                _ => at_start("expected an equation or a declaration")
                     .help("a line continues the one before only if it starts with `+`, `-` or `=`"),
             };
         }

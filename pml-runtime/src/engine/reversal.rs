@@ -195,7 +195,10 @@ impl<T: Number> Reversible for Engine<T> {
     }
 
     fn read_squares(&self, squares: &Squares, element: usize) -> Vec<f64> {
-        let Some(block) = self.block_of(element).filter(|_| !squares.blocks.is_empty()) else { return Vec::new() };
+        if squares.blocks.is_empty() {
+            return Vec::new();
+        }
+        let Some(block) = self.block_of(element) else { return Vec::new() };
         let Discretisation { storage, layout, .. } = &self.blocks[block].discretisation;
         let offsets = storage.offsets(layout, squares.field.into(), layout.position(element));
         offsets.into_iter().map(|offset| offset.map_or(0.0, |offset| squares.blocks[block][offset])).collect()

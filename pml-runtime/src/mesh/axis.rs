@@ -78,9 +78,9 @@ impl Axis {
     }
 
     pub fn size(&self, index: usize) -> f64 {
-        match self.bands[usize::from(index >= self.layer(0))].filter(|_| self.in_layer(index)) {
-            Some(band) => band.thickness / band.elements as f64,
-            None => self.stretch(index).size,
+        match self.bands[usize::from(index >= self.layer(0))] {
+            Some(band) if self.in_layer(index) => band.thickness / band.elements as f64,
+            _ => self.stretch(index).size,
         }
     }
 

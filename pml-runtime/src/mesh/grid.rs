@@ -93,7 +93,9 @@ impl Grid {
         let indices = self.indices(element);
         let along = |axis: usize| rule.nodes.iter().map(|&node| self.axes[axis].anchor(indices[axis], node)).collect();
         let mut anchor: Vec<Array> = (0..=last).map(|axis| Array::along(axis, along(axis))).collect();
-        if let Some(relief) = self.relief.as_ref().filter(|_| !self.axes[last].in_layer(indices[last])) {
+        if let Some(relief) = &self.relief
+            && !self.axes[last].in_layer(indices[last])
+        {
             let floor = relief.floor(&self.axes, &[indices], rule);
             anchor[last] = relief.inside(&floor, &Array::along(last, rule.nodes.to_vec()));
         }
@@ -143,8 +145,12 @@ impl Grid {
     pub fn face_terms(&self, element: usize) -> [Option<u8>; 6] {
         let mut terms = [None; 6];
         for (number, (axis, index)) in self.axes.iter().zip(self.indices(element)).enumerate() {
-            terms[2 * number] = axis.ends[0].term.filter(|_| index == 0);
-            terms[2 * number + 1] = axis.ends[1].term.filter(|_| index + 1 == axis.count());
+            if index == 0 {
+                terms[2 * number] = axis.ends[0].term;
+            }
+            if index + 1 == axis.count() {
+                terms[2 * number + 1] = axis.ends[1].term;
+            }
         }
         terms
     }
@@ -210,7 +216,8 @@ impl Grid {
         };
         let mut all = vec![Some(([0; 3], [0.0; 3]))];
         for (number, (axis, along)) in self.axes.iter().zip(coordinates).enumerate() {
-            all = match self.relief.as_ref().filter(|_| number == last) {
+            let relief = if number == last { self.relief.as_ref() } else { None };
+            all = match relief {
                 Some(relief) => {
                     let columns = relief.columns(&coordinates[..last]);
                     let in_column = |height: f64, column: &Option<Vec<f64>>| {

@@ -129,7 +129,7 @@ impl Derivation {
     /// Only some materials at the points.
     pub fn of_only(recipe: &Recipe, model: &Model, wanted: &[usize]) -> Self {
         let all = Self::at_points(recipe, model);
-        let kept = |(material, step): (usize, &Option<usize>)| step.filter(|_| wanted.contains(&material));
+        let kept = |(material, step): (usize, &Option<usize>)| if wanted.contains(&material) { *step } else { None };
         let results: Holders = all.results.iter().enumerate().map(kept).collect();
         all.giving(&results)
     }

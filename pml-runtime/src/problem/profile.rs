@@ -106,7 +106,7 @@ impl Profile {
     /// The same, but a grid makes no use of its samples beyond the outer horizons of a curved box.
     pub(crate) fn within(&self, mesh: &Mesh) -> Self {
         let is_curved = matches!(mesh.0, Shape::Box(_)) && !mesh.is_rectilinear();
-        let within = self.grid().filter(|_| is_curved).and_then(|grid| grid.within(mesh));
+        let within = if is_curved { self.grid().and_then(|grid| grid.within(mesh)) } else { None };
         within.map_or_else(|| self.clone(), |grid| self.with_grid(grid))
     }
 

@@ -174,7 +174,10 @@ impl Domain {
         let (_, across) = at.split_last()?;
         let is_within = at.len() == self.model.dimension
             && self.physical.iter().zip(across).all(|([low, high], x)| (low..=high).contains(&x));
-        let column = self.cells.relief().filter(|_| is_within)?.column(across)?;
+        if !is_within {
+            return None;
+        }
+        let column = self.cells.relief()?.column(across)?;
         Some([*column.first()?, *column.last()?])
     }
 }

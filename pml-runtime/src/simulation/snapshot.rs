@@ -90,7 +90,10 @@ impl Simulation {
 
     /// The initial values of a name there, if this rank owns the element.
     pub(super) fn initial_of(&self, name: &str, element: usize) -> Option<Vec<f64>> {
-        let views = self.views(name).ok().filter(|_| self.stepper.owns(element))?;
+        if !self.stepper.owns(element) {
+            return None;
+        }
+        let views = self.views(name).ok()?;
         Some(self.read_at(0, &views, element))
     }
 

@@ -218,7 +218,9 @@ impl Simulation {
     fn column(&self, receiver: usize, readout: &Readout, routes: &[Route<'_>], length: usize) -> Vec<f64> {
         let of_route = |route: &Route<'_>| {
             let mut part = self.at_whole_levels(receiver, route, length);
-            if let Some(first) = part.first_mut().filter(|_| route.starts_from_initial_value()) {
+            if route.starts_from_initial_value()
+                && let Some(first) = part.first_mut()
+            {
                 *first = self.initial_sample(receiver, readout, route);
             }
             part

@@ -88,7 +88,8 @@ impl<'a> Freezer<'a> {
         let layer = |axis: usize| {
             let [low, high] = *domain.physical.get(axis)?;
             let side = Side::ALL[2 * axis + usize::from(undamped.at[axis] > (low + high) / 2.0)];
-            domain.layer(side).filter(|_| (domain.cells.layers(element) & domain.damped(element)) >> axis & 1 == 1)
+            let is_damped = (domain.cells.layers(element) & domain.damped(element)) >> axis & 1 == 1;
+            if is_damped { domain.layer(side) } else { None }
         };
         let at_depths = |depths: [f64; 3]| {
             let mut spot = undamped.clone();

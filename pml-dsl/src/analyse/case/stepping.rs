@@ -168,7 +168,9 @@ impl Trials<'_> {
         let (around, left_out) = self.neighbourhoods(self.domain(), most_points);
         let mut finding = self.search(&around.patch()?, record, strictest.dt, work);
         // A cut through the layer guides waves that the case does not have.
-        finding.drift = finding.drift.filter(|_| !self.domain().has_damping());
+        if self.domain().has_damping() {
+            finding.drift = None;
+        }
         record.add(finding, around.margin());
         if let Some(rank) = left_out {
             self.bound_the_rest(record, rank)?;

@@ -150,8 +150,11 @@ impl Trial<'_> {
 fn decimal_digits(number: &BigRational) -> Option<u32> {
     let ten = BigRational::from_integer(10.into());
     let is_in_fifths = (number.denom() % 5u8).is_zero();
+    if !is_in_fifths {
+        return None;
+    }
     let mut shifted = std::iter::successors(Some(number.abs()), |number| Some(number * &ten)).take(18);
-    let whole = shifted.find(|number| number.denom().is_one()).filter(|_| is_in_fifths)?;
+    let whole = shifted.find(|number| number.denom().is_one())?;
     Some(whole.numer().to_string().len() as u32)
 }
 
@@ -161,7 +164,8 @@ fn rounded_digits(checked: &Checked) -> Option<u32> {
     let delays = checked.names.delayed.iter().map(|delayed| &delayed.steps);
     let numbers = operators.chain(delays).chain(&checked.parameters).flat_map(Poly::terms);
     let digits = numbers.filter_map(|(_, number)| decimal_digits(number));
-    digits.filter(|digits| (ROUNDED..10).contains(digits)).min().filter(|_| checked.is_staged())
+    let shortest = digits.filter(|digits| (ROUNDED..10).contains(digits)).min();
+    if checked.is_staged() { shortest } else { None }
 }
 
 impl Question {

@@ -72,7 +72,7 @@ impl Asker<'_> {
         }
         let found = self.with_equations(&Question::uniform(0, Watched::Frequencies));
         let order = found.as_ref().map_or(0, |(order, _)| *order).max(self.interior);
-        let limited_by = found.filter(|_| order < HIGHEST as u32).map(|(_, equations)| equations);
+        let limited_by = if order < HIGHEST as u32 { found.map(|(_, equations)| equations) } else { None };
         Order { setting: Setting::FreeWaves, order, limited_by }
     }
 

@@ -91,7 +91,7 @@ impl Cutter<'_> {
         let own = &self.joint.members[self.member];
         let equations = self.equations(&whole.equations);
         let is_its_own = |poly: &Poly| (0..is_known.len()).all(|material| is_known[material] || !holds(poly, material));
-        let definition = |(own, &is_known): (&Option<Poly>, &bool)| own.clone().filter(|_| is_known);
+        let definition = |(own, &is_known): (&Option<Poly>, &bool)| if is_known { own.clone() } else { None };
         System {
             name: own.original.name.clone(),
             draft: Draft { scope: self.scope(equations.len()), ..Draft::default() },

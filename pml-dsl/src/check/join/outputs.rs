@@ -47,7 +47,10 @@ pub fn start(draft: &mut Draft) {
 fn views_of(scope: &Scope, value: &Expression) -> Result<Vec<(String, f64)>, Vec<Diagnostic>> {
     let terms = sum(&Expander::new(scope, Time::Continuous).linear(value)?);
     let view = |(key, weight): (Key, &Poly)| {
-        let field = key.field().filter(|_| key.is_plain() && weight.constant().is_some())?;
+        if !key.is_plain() || weight.constant().is_none() {
+            return None;
+        }
+        let field = key.field()?;
         Some((scope.names.fields[field].clone(), weight.formula().value(&|_| 0.0)))
     };
     let views: Option<Vec<(String, f64)>> = terms.terms().map(view).collect();

@@ -282,7 +282,9 @@ impl Reader {
             if let Some(first) = last.replace(place) {
                 return Err(Diagnostic::new(place, "`U[+1]` is defined twice").also(first, "first here"));
             }
-            if let Some(shortfall) = self.shortfall(&progress).filter(|_| !self.is_provisional) {
+            if !self.is_provisional
+                && let Some(shortfall) = self.shortfall(&progress)
+            {
                 return Err(Diagnostic::new(place, format!("this does not take one whole step: {shortfall}")));
             }
         }

@@ -129,10 +129,9 @@ impl Contents {
                     list(cursor)?;
                 }
                 (0..if dimension == 0 { 3 } else { 6 }).try_for_each(|_| cursor.real().map(drop))?;
-                self.groups.insert(
-                    (dimension, tag),
-                    list(cursor)?.into_iter().filter(|_| inherits).map(i64::wrapping_abs).collect(),
-                );
+                let listed = list(cursor)?;
+                let groups = if inherits { listed } else { Vec::new() };
+                self.groups.insert((dimension, tag), groups.into_iter().map(i64::wrapping_abs).collect());
                 if dimension > 0 {
                     list(cursor)?;
                 }

@@ -116,7 +116,7 @@ impl Header {
 fn letters(block: &[u8]) -> [Vec<u8>; 2] {
     let in_ascii = block.iter().filter(|byte| byte.is_ascii_alphabetic()).map(u8::to_ascii_uppercase);
     // In EBCDIC a small letter lacks one bit of its capital.
-    let from_ebcdic = |byte: &u8| (b'A'..=b'Z').find(|&letter| ebcdic(letter) == byte | 0x40).filter(|_| *byte > 0x80);
+    let from_ebcdic = |byte: &u8| (b'A'..=b'Z').find(|&letter| *byte > 0x80 && ebcdic(letter) == byte | 0x40);
     [in_ascii.collect(), block.iter().filter_map(from_ebcdic).collect()]
 }
 

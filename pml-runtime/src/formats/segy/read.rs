@@ -118,8 +118,10 @@ impl File<'_> {
 
     fn walk(&self, start: usize, samples: usize) -> Option<Walk> {
         let mut walk = Walk { start, samples, traces: Vec::new(), agreeing: 0, disagreeing: 0 };
-        let length =
-            samples.checked_mul(self.header.encoding.size).filter(|_| samples > 0 && start < self.bytes.len())?;
+        if samples == 0 || start >= self.bytes.len() {
+            return None;
+        }
+        let length = samples.checked_mul(self.header.encoding.size)?;
         while walk.traces.is_empty() || !self.is_end(walk.end(), walk.traces.len()) {
             let at = walk.end();
             let extra = self.in_extra_header(at, trace::EXTRA_HEADERS).unwrap_or(self.header.extra_headers);

@@ -28,9 +28,10 @@ pub struct Header {
 fn titles(text: &str, separator: Separator) -> Vec<String> {
     let mut titles: Vec<String> = Vec::new();
     for cell in rows::cells(text, separator).0 {
-        match titles.last_mut().filter(|_| separator == Separator::Blanks && cell.starts_with(['(', '[', '{'])) {
-            Some(title) => *title += &format!(" {cell}"),
-            None => titles.push(cell),
+        let is_a_unit = separator == Separator::Blanks && cell.starts_with(['(', '[', '{']);
+        match titles.last_mut() {
+            Some(title) if is_a_unit => *title += &format!(" {cell}"),
+            _ => titles.push(cell),
         }
     }
     while titles.pop_if(|last| last.is_empty()).is_some() {}

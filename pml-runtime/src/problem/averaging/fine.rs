@@ -138,11 +138,10 @@ impl Fine {
         let last = grid.axes.len() - 1;
         let indices = grid.indices(element);
         let is_seen = demands.varies_along(last) && !grid.axes[last].in_layer(indices[last]);
-        let slant = grid
-            .relief
-            .as_ref()
-            .filter(|_| is_seen)
-            .map(|relief| Slant::new(relief.floor(&grid.axes, &[indices], rule)));
+        let slant = match &grid.relief {
+            Some(relief) if is_seen => Some(Slant::new(relief.floor(&grid.axes, &[indices], rule))),
+            _ => None,
+        };
         let rise = slant.as_ref().map_or(0.0, |slant| slant.rise);
         let varies_along = |axis: usize| demands.varies_along(axis) || rise > 0.0;
         let varying_axes = (0..=last).filter(|&axis| varies_along(axis)).count();

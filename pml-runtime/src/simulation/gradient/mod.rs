@@ -223,7 +223,7 @@ impl Reversal {
         by_traces: &[Vec<f64>],
         progress: Progress<'_, E>,
     ) -> Result<Sensitivity, E> {
-        let Some(schedule) = self.schedule.filter(|_| !self.stops.is_empty()) else {
+        let (Some(schedule), [_, ..]) = (self.schedule, &self.stops[..]) else {
             return Err(Error::internal("an adjoint follows a forward run").into());
         };
         let scale = *self.forward.stepper.scale();
