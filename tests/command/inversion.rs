@@ -50,7 +50,7 @@ fn bounds_serve_a_solid_in_a_region_and_local_steps() {
     };
     let bands = (
         "y = [0, 3]\nelements = [8, 6]",
-        "y = [0, 1, 1.02, 3]\nbands = ['rock', 'bed', 'top']\nelements = [8, [2, 1, 4]]",
+        "y = [0, 1, 1.005, 3]\nbands = ['rock', 'bed', 'top']\nelements = [8, [10, 1, 20]]",
     );
     let thin = |speed: &str, local: &str| edited(&bounded(speed, "{ c = [1, 2] }"), &[bands, ("end = 4", local)]);
     let [slow, fast] = ["rho = 1\nc = 1", "rho = 1\nc = 2"].map(|speed| step(&thin(speed, "end = 1\nlocal = true")));
