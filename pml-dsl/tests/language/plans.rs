@@ -67,9 +67,9 @@ Anisotropic 4.0 84 7, 14.2 161 15
 Poroelastic 12.2 197 13, 51.2 371 42
 Viscoacoustic 6.0 42 6, 10.1 89 17
 Viscoelastic 18.1 174 17, 28.3 229 27
-Advected 6.0 69 6, 12.0 95 14
 FluidSolid 2.0 17 3, 21.4 208 35
 FluidSolidLevel 2.0 17 3, 23.4 235 67
+Advected 6.0 69 6, 12.0 95 14
 ";
 
 #[test]
