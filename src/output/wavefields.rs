@@ -137,6 +137,7 @@ impl Wavefields {
         };
         let bytes = own.shape().iter().map(|&length| length as f64).product::<f64>() * own.value_bytes() as f64;
         let all = bytes * (framing.fields.len() * copies) as f64;
+        // Whether a disk has room shows only on writing, so a file is held to the greatest length that any can have.
         let room =
             if folder.is_some() { i64::MAX as f64 } else { memory::free(prepared.ranks) - prepared.need.total() };
         if all > room

@@ -112,10 +112,13 @@ impl Collector<'_> {
         let kernels = Kernels::new(case.scheme.model().clone(), case.order, vec![compiled])?;
         let domain = prepared.domain.clone().in_direction(&changes);
 
-        let plain =
-            (std::mem::replace(&mut prepared.kernels, kernels), std::mem::replace(&mut prepared.domain, domain));
+        let plain_kernels = std::mem::replace(&mut prepared.kernels, kernels);
+        let plain_domain = std::mem::replace(&mut prepared.domain, domain);
+        // Each field has its change beside it, which doubles the memory.
         self.add(prepared, factor, 2.0)?;
-        (prepared.kernels, prepared.domain) = plain;
+        // A change of the wavelets or the initial fields may follow, and needs the plain run.
+        prepared.kernels = plain_kernels;
+        prepared.domain = plain_domain;
         Ok(())
     }
 }
@@ -161,7 +164,11 @@ impl Runner<'_> {
             unknowns(case, &names)?.into_iter().zip(changes.iter().filter(|own| own.name != WAVELET))
         {
             let values = change.fitting(&unknown.shape())?;
-            if unknown.is_a_material() { &mut of_materials } else { &mut of_initials }.push((unknown, values));
+            if unknown.is_a_material() {
+                of_materials.push((unknown, values));
+            } else {
+                of_initials.push((unknown, values));
+            }
         }
         let mut prepared = Prepared::new(case, &self.wishes(None)?, &mut self.reporter)?;
         let of_wavelets = changes.iter().find(|change| change.name == WAVELET);
