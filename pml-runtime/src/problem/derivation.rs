@@ -5,6 +5,7 @@
 //! step for each material.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use super::averaging::Fine;
 use super::medium::{self, Origin, Recipe};
@@ -96,10 +97,19 @@ pub struct ByProfile<'a> {
     pub derivative: Array,
 }
 
+/// The derivative of a rule by an earlier step that it reads.
+#[derive(Clone)]
+struct Partial {
+    by: usize,
+    formula: Formula,
+}
+
 #[derive(Clone, Default)]
 pub struct Derivation {
     steps: Vec<Step>,
     results: Holders,
+    /// For each step, once an element has needed them.
+    partials: Vec<OnceLock<Vec<Partial>>>,
 }
 
 /// A formula in materials, as one in the steps that hold them.
@@ -141,6 +151,7 @@ impl Derivation {
     /// Returns the index of the step.
     pub fn add(&mut self, step: Step) -> usize {
         self.steps.push(step);
+        self.partials.push(OnceLock::new());
         self.steps.len() - 1
     }
 
@@ -225,6 +236,12 @@ impl Derivation {
         (0..self.results.len()).filter(|&material| self.results[material].is_some_and(|step| changes[step])).collect()
     }
 
+    /// Those of the step with this index, which has this rule.
+    fn partials(&self, index: usize, rule: &Formula) -> &[Partial] {
+        let partial = |by: usize| Some(Partial { by, formula: rule.derivative(Variable::Material(by))? });
+        self.partials[index].get_or_init(|| (0..index).filter_map(partial).collect())
+    }
+
     fn values(&self, model: &Model, positions: Positions<'_>) -> Result<Vec<Array>> {
         let mut values: Vec<Array> = Vec::with_capacity(self.steps.len());
         for step in &self.steps {
@@ -260,11 +277,9 @@ impl Derivation {
             match &step.operation {
                 Operation::Given(_, at) => own = profile.as_ref().map(|change| change.sample(positions.at(*at), false)),
                 Operation::Rule(rule) => {
-                    for (earlier, change) in changes.iter().enumerate() {
-                        if let Some(change) = change
-                            && let Some(partial) = rule.derivative(Variable::Material(earlier))
-                        {
-                            accumulate(&mut own, strong_product(&evaluate(&partial, &values), change));
+                    for Partial { by, formula } in self.partials(changes.len(), rule) {
+                        if let Some(change) = &changes[*by] {
+                            accumulate(&mut own, strong_product(&evaluate(formula, &values), change));
                         }
                     }
                 }
@@ -303,10 +318,9 @@ impl Derivation {
                     found.push(ByProfile { step, position: positions.at(*at).into(), derivative });
                 }
                 Operation::Rule(rule) => {
-                    for earlier in (0..index).filter(|&earlier| changes[earlier]) {
-                        let Some(partial) = rule.derivative(Variable::Material(earlier)) else { continue };
-                        let term = strong_product(&evaluate(&partial, &values), &derivative);
-                        accumulate(&mut by_steps[earlier], term.summed_to(values[earlier].shape()));
+                    for Partial { by, formula } in self.partials(index, rule).iter().filter(|own| changes[own.by]) {
+                        let term = strong_product(&evaluate(formula, &values), &derivative);
+                        accumulate(&mut by_steps[*by], term.summed_to(values[*by].shape()));
                     }
                 }
                 Operation::Mean { of, axis, .. } => {

@@ -1,5 +1,7 @@
 //! A model sampled on a regular grid, and linear between its samples.
 
+mod interpolation;
+
 use crate::error::{Result, Subject, refuse};
 use crate::mesh::Mesh;
 use crate::numerics::array::Array;
@@ -40,23 +42,6 @@ impl Axis {
     fn covers(&self, along: f64) -> bool {
         (-SLACK..=(self.count - 1) as f64 + SLACK).contains(&along)
     }
-}
-
-/// The value at a share of the way between two. One that has no weight may be NaN.
-fn between(low: f64, high: f64, share: f64) -> f64 {
-    match share {
-        0.0 => low,
-        1.0 => high,
-        _ => low + share * (high - low),
-    }
-}
-
-/// Some points among the samples of a grid.
-struct Placement {
-    /// The first sample of each one's cell.
-    firsts: Vec<f64>,
-    /// `[axis][point]`: the share of the way through that cell; NaN outside the grid.
-    shares: Vec<Vec<f64>>,
 }
 
 /// Samples on a regular grid. Along an axis that it does not have, the value does not vary.
@@ -259,46 +244,6 @@ impl Gridded {
         })
     }
 
-    /// The transpose of [`Self::at_all`]: adds a derivative by what that gave to those by the samples.
-    pub(crate) fn add_to_samples(&self, position: &[Array], derivative: &Array, by_samples: &mut [f64]) {
-        let shape = derivative.shape();
-        let Placement { firsts, shares } = self.placement(position, shape);
-        match self.axes.len() {
-            1 => self.add_to_cells::<1>(&firsts, &shares, derivative.values(), by_samples),
-            2 => self.add_to_cells::<2>(&firsts, &shares, derivative.values(), by_samples),
-            3 => self.add_to_cells::<3>(&firsts, &shares, derivative.values(), by_samples),
-            _ => by_samples[0] += self.scale * derivative.values().iter().sum::<f64>(),
-        }
-    }
-
-    /// The transpose of [`Self::in_cells`].
-    fn add_to_cells<const AXES: usize>(
-        &self,
-        firsts: &[f64],
-        shares: &[Vec<f64>],
-        derivative: &[f64],
-        sums: &mut [f64],
-    ) {
-        let offsets = self.corner_offsets::<AXES>();
-        for (point, (&first, &own)) in firsts.iter().zip(derivative).enumerate().filter(|(_, (_, own))| **own != 0.0) {
-            let mut corners = [self.scale * own; 8];
-            for (axis, shares) in shares.iter().enumerate().take(AXES) {
-                for low in 0..1 << axis {
-                    corners[low + (1 << axis)] = corners[low] * shares[point];
-                    corners[low] *= 1.0 - shares[point];
-                }
-            }
-            for corner in 0..1 << AXES {
-                sums[self.stand_in(first as i64 as usize + offsets[corner])] += corners[corner];
-            }
-        }
-    }
-
-    /// How far each corner of a cell is from its first.
-    fn corner_offsets<const AXES: usize>(&self) -> [usize; 8] {
-        std::array::from_fn(|corner| (0..AXES).map(|axis| (corner >> axis & 1) * self.axes[axis].stride).sum())
-    }
-
     /// Visits the samples that surround a point, with their weights. Returns false outside the grid.
     fn surround(&self, point: [f64; 3], mut visit: impl FnMut(usize, f64)) -> bool {
         let (mut first, mut shares) = (0, [0.0; 3]);
@@ -327,61 +272,6 @@ impl Gridded {
 
     fn is_sound(&self, index: usize, positive: bool) -> bool {
         self.values[index].is_finite() && (!positive || self.values[index] > 0.0)
-    }
-
-    /// The least shape that holds all the coordinates which it reads.
-    fn shape_at(&self, position: &[Array]) -> [usize; 3] {
-        Array::common_shape(self.axes.iter().filter_map(|axis| position.get(axis.physical)))
-    }
-
-    /// Where the points that some arrays of coordinates span lie among the samples, in an array of some shape.
-    ///
-    /// In a box each coordinate varies along one axis, so its cells and shares are found once for all the others.
-    fn placement(&self, position: &[Array], shape: [usize; 3]) -> Placement {
-        let zero = Array::uniform(0.0);
-        let mut firsts = vec![0.0; shape.iter().product()];
-        let mut shares = Vec::new();
-        for axis in &self.axes {
-            let along = position.get(axis.physical).unwrap_or(&zero).map(|x| axis.along([x; 3]));
-            let cells = along.map(|along| (along as usize).min(axis.count - 2) as f64);
-            let share =
-                |along: f64, cell: f64| if axis.covers(along) { (along - cell).clamp(0.0, 1.0) } else { f64::NAN };
-            shares.push(along.zip(&cells, share).spread(shape));
-            firsts.iter_mut().zip(cells.spread(shape)).for_each(|(first, cell)| *first += cell * axis.stride as f64);
-        }
-        Placement { firsts, shares }
-    }
-
-    /// The values at the points that some arrays of coordinates span; NaN outside the grid and beside an unsound sample.
-    pub(crate) fn at_all(&self, position: &[Array], positive: bool) -> Array {
-        let shape = self.shape_at(position);
-        let Placement { firsts, shares } = self.placement(position, shape);
-        let values = match self.axes.len() {
-            0 => self.in_cells::<0>(&firsts, &shares, positive),
-            1 => self.in_cells::<1>(&firsts, &shares, positive),
-            2 => self.in_cells::<2>(&firsts, &shares, positive),
-            _ => self.in_cells::<3>(&firsts, &shares, positive),
-        };
-        Array::new(shape, values)
-    }
-
-    /// The value at each point, from the first sample of its cell and its share of the way along each axis.
-    fn in_cells<const AXES: usize>(&self, firsts: &[f64], shares: &[Vec<f64>], positive: bool) -> Vec<f64> {
-        let offsets = self.corner_offsets::<AXES>();
-        let at = |(point, &first): (usize, &f64)| {
-            let mut corners = [0.0; 8];
-            for corner in 0..1 << AXES {
-                let index = first as i64 as usize + offsets[corner];
-                corners[corner] = if self.is_sound(index, positive) { self.values[index] } else { f64::NAN };
-            }
-            for axis in (0..AXES).rev() {
-                for low in 0..1 << axis {
-                    corners[low] = between(corners[low], corners[low + (1 << axis)], shares[axis][point]);
-                }
-            }
-            corners[0]
-        };
-        firsts.iter().enumerate().map(at).collect()
     }
 
     fn indices(&self, index: usize) -> impl Iterator<Item = (&Axis, usize)> {
