@@ -45,7 +45,8 @@ impl Shot {
         let first = sources[0].point();
         // Counted from the first, the middle of points that share a coordinate has that very one.
         let middle = |axis: usize| {
-            let offsets = sources.iter().map(|own| own.point()[axis] - first[axis]);
+            // If one lacks this coordinate, the run says so.
+            let offsets = sources.iter().filter_map(|own| Some(own.point().get(axis)? - first[axis]));
             first[axis] + offsets.sum::<f64>() / sources.len() as f64
         };
         let at = (0..first.len()).map(middle).collect();
@@ -77,14 +78,7 @@ impl Case {
     /// The same for several sources that fire together. Without any it adds nothing.
     pub fn shot_of(self, sources: impl IntoIterator<Item = Source>) -> Self {
         let sources: Vec<Source> = sources.into_iter().collect();
-        match sources.first().map(|first| first.point().len()) {
-            None => self,
-            // The run says which of them has the wrong number of coordinates.
-            Some(count) if sources.iter().any(|own| own.point().len() != count) => {
-                self.with_shot(Shot { sources: sources.clone(), ..Shot::of(sources[..1].into()) })
-            }
-            Some(_) => self.with_shot(Shot::of(sources)),
-        }
+        if sources.is_empty() { self } else { self.with_shot(Shot::of(sources)) }
     }
 
     fn with_shot(mut self, shot: Shot) -> Self {

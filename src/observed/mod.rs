@@ -146,6 +146,24 @@ impl Observed {
         remarks
     }
 
+    /// Whether the case's weights leave any sample up to its `end`. If they or the times are at fault, the run says why.
+    fn has_weight(&self, case: &Case, end: f64) -> bool {
+        let outputs = case.outputs.recorded.len();
+        self.shots.iter().enumerate().any(|(run, recordings)| {
+            let receivers = case.receivers_of(run);
+            recordings.iter().enumerate().any(|(column, recording)| {
+                let Some(Recording { times, values }) = recording else { return false };
+                let of_the_run = || Times::even(0.0, end / (values.len().max(2) - 1) as f64, values.len()).into();
+                let times = &times.clone().unwrap_or_else(of_the_run).all;
+                let within = &times[..times.partition_point(|&time| time <= end)];
+                let place = column / outputs;
+                let which = Trace { run, place, at: receivers[place].point(), output: column % outputs };
+                let are_zero = |weights: Vec<f64>| weights.iter().all(|&weight| weight == 0.0);
+                within.is_empty() || !case.weights(which, within).is_ok_and(are_zero)
+            })
+        })
+    }
+
     /// The case, with its traces sampled as finely as these are.
     pub fn applied_to(&self, mut case: Case) -> Case {
         let end = match case.length {
@@ -154,6 +172,10 @@ impl Observed {
             None => None,
         };
         case.remarks.extend(self.remarks.iter().cloned().chain(self.remarks_on_times(end)));
+        if end.is_some_and(|end| !self.has_weight(&case, end)) {
+            let text = format!("no sample of {} has any weight, so the result is zero: see `[inversion]`", self.name);
+            case.remarks.push(Event::Warning(text));
+        }
         case.outputs.segy = false;
         // Samples at uneven times are taken from the run's own steps.
         let intervals =

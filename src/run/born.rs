@@ -10,7 +10,7 @@ use pml_runtime::internal::{Emission, Unknown};
 use pml_runtime::{Kernels, Simulation, Traces, Wavelet};
 
 use super::Runner;
-use super::preparation::Prepared;
+use super::preparation::{Outset, Prepared};
 use super::progress::Progress;
 use super::sharing::{Desk, Sharing};
 use super::survey::advance_to;
@@ -158,11 +158,12 @@ impl Runner<'_> {
         if let Some(index) = (1..names.len()).find(|&index| names[..index].contains(&names[index])) {
             return Err(Error::input(format!("`{}` has two changes", names[index])));
         }
+        let wishes = self.wishes(None)?;
+        let outset = Outset::new(case, &wishes, &mut self.reporter)?;
+        let unknowns = unknowns(case, &outset.domain, &names)?;
         let mut of_materials = Vec::new();
         let mut of_initials = Vec::new();
-        for (unknown, change) in
-            unknowns(case, &names)?.into_iter().zip(changes.iter().filter(|own| own.name != WAVELET))
-        {
+        for (unknown, change) in unknowns.into_iter().zip(changes.iter().filter(|own| own.name != WAVELET)) {
             let values = change.fitting(&unknown.shape())?;
             if unknown.is_a_material() {
                 of_materials.push((unknown, values));
@@ -170,7 +171,7 @@ impl Runner<'_> {
                 of_initials.push((unknown, values));
             }
         }
-        let mut prepared = Prepared::new(case, &self.wishes(None)?, &mut self.reporter)?;
+        let mut prepared = Prepared::after(outset, case, &wishes, &mut self.reporter)?;
         let of_wavelets = changes.iter().find(|change| change.name == WAVELET);
         let has_inputs = of_wavelets.is_some() || !of_initials.is_empty();
         let wavelets = has_inputs.then(|| wavelets(&prepared, of_wavelets)).transpose()?;

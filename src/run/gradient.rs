@@ -10,7 +10,7 @@ use pml_runtime::internal::{AtPoints, Budget, Domain, Impulse, Inquiry, Reversal
 use super::Runner;
 use super::memory::amount;
 use super::misfit::Misfit;
-use super::preparation::Prepared;
+use super::preparation::{Outset, Prepared};
 use super::progress::Progress;
 use super::sharing::{Desk, Sharing};
 use super::variables::{WAVELET, WaveletRows, unknowns};
@@ -352,8 +352,10 @@ impl Runner<'_> {
         let Self { case, ranks, .. } = self;
         let mut names: Vec<&str> = Vec::new();
         by.iter().for_each(|name| names.extend((!names.contains(name)).then_some(name)));
-        let unknowns = ranks.agree(unknowns(case, &names))?;
-        let prepared = Prepared::new(case, &self.wishes(None)?, &mut self.reporter)?;
+        let wishes = self.wishes(None)?;
+        let outset = Outset::new(case, &wishes, &mut self.reporter)?;
+        let unknowns = ranks.agree(unknowns(case, &outset.domain, &names))?;
+        let prepared = Prepared::after(outset, case, &wishes, &mut self.reporter)?;
         let inquiry = Arc::new(inquiry(&prepared, unknowns, names.contains(&WAVELET), &mut self.reporter)?);
         self.reporter.fact("gradient", format!("by {}, with the step and the damping held fixed", list(&names)));
 

@@ -62,8 +62,8 @@ struct Timing {
 }
 
 /// What is known before the step limit is.
-struct Outset {
-    domain: Domain,
+pub struct Outset {
+    pub domain: Domain,
     /// Without the traces.
     need: Need,
     solves: SolveSize,
@@ -71,22 +71,29 @@ struct Outset {
     given_step: Option<f64>,
 }
 
-/// Makes the refusals that take no time.
-fn outset(case: &Case, wishes: &Wishes<'_>) -> Result<Outset> {
-    let mut domain = case.domain()?;
-    case.placed(Simulation::could_fit(&domain, wishes.ranks))?;
-    schedule::length(case)?;
-    snapshots::check_materials(case, &domain)?;
-    let saved = match wishes.resume_from {
-        Some(folder) if !case.is_survey() => Some(checkpoints::saved(folder, case)?),
-        _ => None,
-    };
-    domain.is_listed = saved.as_ref().is_some_and(|saved| saved.is_listed);
-    let need = Need::of_fields(case, &domain, wishes.backend, wishes.threads, wishes.ranks)?;
-    need.check(case, wishes.ranks)?;
-    let (need, solves) = need.with_solves(case, &domain)?;
-    need.check(case, wishes.ranks)?;
-    Ok(Outset { domain, need, solves, given_step: saved.map(|saved| saved.dt).or(case.dt) })
+impl Outset {
+    /// Makes the refusals that take no time.
+    pub fn new(case: &Case, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Self> {
+        case.report_remarks(reporter);
+        wishes.ranks.agree(Self::of_this_rank(case, wishes))
+    }
+
+    fn of_this_rank(case: &Case, wishes: &Wishes<'_>) -> Result<Self> {
+        let mut domain = case.domain()?;
+        case.placed(Simulation::could_fit(&domain, wishes.ranks))?;
+        schedule::length(case)?;
+        snapshots::check_materials(case, &domain)?;
+        let saved = match wishes.resume_from {
+            Some(folder) if !case.is_survey() => Some(checkpoints::saved(folder, case)?),
+            _ => None,
+        };
+        domain.is_listed = saved.as_ref().is_some_and(|saved| saved.is_listed);
+        let need = Need::of_fields(case, &domain, wishes.backend, wishes.threads, wishes.ranks)?;
+        need.check(case, wishes.ranks)?;
+        let (need, solves) = need.with_solves(case, &domain)?;
+        need.check(case, wishes.ranks)?;
+        Ok(Self { domain, need, solves, given_step: saved.map(|saved| saved.dt).or(case.dt) })
+    }
 }
 
 impl Timing {
@@ -168,9 +175,12 @@ fn settle(
 
 impl<'a> Prepared<'a> {
     pub fn new(case: &'a Case, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Self> {
+        Self::after(Outset::new(case, wishes, reporter)?, case, wishes, reporter)
+    }
+
+    /// For a caller that has refusals of its own to make first, from the outset's domain.
+    pub fn after(mut outset: Outset, case: &'a Case, wishes: &Wishes<'_>, reporter: &mut Reporter<'_>) -> Result<Self> {
         let Wishes { threads, ranks, .. } = *wishes;
-        case.report_remarks(reporter);
-        let mut outset = ranks.agree(outset(case, wishes))?;
         let planned = ranks.agree(plan(case, &mut outset, wishes, reporter))?;
         ranks.agree(case.framing(planned.schedule.end()))?;
         let obtain =

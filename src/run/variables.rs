@@ -1,7 +1,7 @@
 //! What a derivative of the traces is by: materials, initial fields and wavelets.
 
 use pml_runtime::Wavelet;
-use pml_runtime::internal::Unknown;
+use pml_runtime::internal::{Domain, Unknown};
 
 use super::preparation::Prepared;
 use crate::case::Case;
@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 pub const WAVELET: &str = "wavelet";
 
 /// The materials and the initial fields among some names, after refusing what a derivative cannot be by.
-pub fn unknowns(case: &Case, names: &[&str]) -> Result<Vec<Unknown>> {
+pub fn unknowns(case: &Case, domain: &Domain, names: &[&str]) -> Result<Vec<Unknown>> {
     if names.is_empty() {
         return Err(Error::input(format!("a derivative needs a material to be by, or `{WAVELET}`")));
     }
@@ -20,9 +20,8 @@ pub fn unknowns(case: &Case, names: &[&str]) -> Result<Vec<Unknown>> {
     if names.contains(&WAVELET) && case.wavelets().is_empty() {
         return Err(case.origin.whole("the case has no source, and so no wavelet to take a gradient by"));
     }
-    let domain = case.domain_that_fits()?;
     let profiles = names.iter().filter(|&&name| name != WAVELET);
-    profiles.map(|name| case.placed(Unknown::named(&domain, name, &[WAVELET]))).collect()
+    profiles.map(|name| case.placed(Unknown::named(domain, name, &[WAVELET]))).collect()
 }
 
 /// The wavelets of a case, as the rows of one array.

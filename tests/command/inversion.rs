@@ -110,4 +110,8 @@ fn weights_windows_and_mutes_multiply_the_residual_and_the_gradient_follows() {
     ] {
         gradient(1.0, keys).fails(2, &[words, "case.toml:"]);
     }
+    for keys in ["weight = 0", "trace_weights = { values = [[0, 0]] }", "mute = [-1, 9]", "window = [20, 30]"] {
+        gradient(1.05, keys).fails(0, &["warning: no sample of out/traces.csv has any weight"]);
+    }
+    assert!(!gradient(1.05, "trace_weights = { values = [[0, 1]] }").ok().err.contains("any weight"));
 }
