@@ -53,6 +53,11 @@ pub enum Steps {
     Halved,
 }
 
+/// A run of some milliseconds is at the mercy of the system's scheduler. So one is timed until it has taken so many seconds
+/// in all, or so often.
+const TIMED_SECONDS: f64 = 0.3;
+const MOST_TIMINGS: usize = 20;
+
 /// One scheme, ready to run on the case's domain or on others.
 struct Contender {
     case: Case,
@@ -82,6 +87,21 @@ impl Contender {
             Err(error) if *error.subject() == Subject::BlowUp => Ok(None),
             Err(error) => Err(self.case.origin.blame(error)),
         }
+    }
+
+    /// A run of the case itself, with the least of the times that it has taken.
+    fn timed_run(&self, schedule: Schedule) -> Result<Option<Finished>> {
+        let Some(mut fastest) = self.run(self.domain.clone(), schedule)? else { return Ok(None) };
+        let mut total = fastest.seconds;
+        for _ in 1..MOST_TIMINGS {
+            if total < TIMED_SECONDS
+                && let Some(again) = self.run(self.domain.clone(), schedule)?
+            {
+                total += again.seconds;
+                fastest.seconds = fastest.seconds.min(again.seconds);
+            }
+        }
+        Ok(Some(fastest))
     }
 
     /// The same elements, carried on without damping so far that nothing comes back in time.
@@ -148,13 +168,13 @@ impl Contender {
     fn compare(&self, given: &str, steps: Steps) -> Result<Comparison> {
         let (mut comparison, schedule) = self.analyse(given)?;
         if let Some(schedule) = schedule
-            && let Some(finished) = self.run(self.domain.clone(), schedule)?
+            && let Some(finished) = self.timed_run(schedule)?
         {
             let updates = self.domain.nodes() as f64 * schedule.steps as f64;
             comparison.node_updates_per_second = Some(updates / finished.seconds);
             comparison.echo = self.echo(&finished.traces, schedule)?;
             if steps == Steps::Halved {
-                let run = |schedule| self.run(self.domain.clone(), schedule);
+                let run = |schedule| self.timed_run(schedule);
                 comparison.convergence = convergence::study(finished, schedule, run)?;
             }
         }

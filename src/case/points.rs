@@ -240,6 +240,8 @@ pub fn read<'a>(
     if listed.is_some() {
         let extent = extent(points.iter().map(Vec::as_slice));
         let plural = if points.len() == 1 { "" } else { "s" };
+        // Several may fire in one shot.
+        let what = if what == "shot" { "source" } else { what };
         let text = format!("{} gives {} {what}{plural}: {extent}", place.title(), points.len());
         place.document.remark(Event::Fact { topic: "table", text });
     }

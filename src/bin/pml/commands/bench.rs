@@ -149,7 +149,7 @@ struct Measurement {
     baseline_ratio: Option<f64>,
     #[serde(flatten)]
     costs: Costs,
-    /// For one node and the unit of time of `dt_limit`, at that limit. It is not finite if no step is stable.
+    /// For one node and the unit of time of `dt_limit`, at that limit. It is not finite if no step is stable, or all are.
     seconds_per_unit_of_time: f64,
     /// The same over that of the group's first scheme.
     simulated_time_ratio: f64,
@@ -270,7 +270,9 @@ fn results(arguments: &Arguments, entrants: &[Entrant]) -> Result<Vec<Measuremen
             let saved = arguments.saved(group, entrant, "new").ok_or_else(missing)?;
             let baseline = arguments.baseline.as_ref().and_then(|name| arguments.saved(group, entrant, name));
             let costs = group.workload(arguments.nodes).costs(&entrant.scheme)?;
-            let seconds_per_unit_of_time = 1.0 / (saved.speed() * costs.dt_limit);
+            // Without a limit the step is the user's choice, and so is the cost.
+            let step = if costs.dt_limit.is_finite() { costs.dt_limit } else { f64::NAN };
+            let seconds_per_unit_of_time = 1.0 / (saved.speed() * step);
             all.push(Measurement {
                 costs,
                 seconds_per_unit_of_time,
@@ -298,7 +300,7 @@ fn rows(arguments: &Arguments, all: &[Measurement]) -> Vec<Vec<String>> {
         cells.extend([own.scheme.clone(), digits(own.node_updates_per_second / 1e6, 3), digits(own.time_ratio, 3)]);
         let Costs { dt_limit, words_per_node, operations_per_node, tables } = own.costs;
         let figures = [dt_limit, own.simulated_time_ratio, words_per_node, operations_per_node, tables as f64];
-        cells.extend(figures.map(|figure| digits(figure, 3)));
+        cells.extend(figures.map(|figure| if figure.is_nan() { "-".into() } else { digits(figure, 3) }));
         cells.extend(own.baseline_ratio.map(|ratio| digits(ratio, 3)));
         cells
     };
