@@ -7,6 +7,11 @@ mod user;
 #[path = "../release/second/program.rs"]
 mod second_program;
 
+#[path = "../release/third/program.rs"]
+mod third_program;
+
+use serde_json::Value;
+
 use crate::workspace::{Workspace, columns, edited, misfit};
 
 #[test]
@@ -69,22 +74,26 @@ fn a_checkpoint_that_the_unstructured_kernels_made_of_a_periodic_box_opens_whole
     assert!(misfit(&columns(&here.read("periodic/traces.csv")), &columns(&here.read("periodic.csv"))) < 1e-9);
 }
 
-/// Each run in `tests/release/library` was saved at step 60 by the second release, which also gave its traces.
+/// The cases in a folder, by name.
+fn cases_in(here: &Workspace, folder: &str) -> Vec<String> {
+    let files = std::fs::read_dir(here.path(folder)).unwrap().map(|entry| entry.unwrap().file_name());
+    files.filter_map(|name| Some(name.to_str()?.strip_suffix(".toml")?.to_owned())).collect()
+}
+
+/// A release saved the run at step 60, and also gave its traces.
+fn assert_resumes(here: &Workspace, case: &str, flags: &str) {
+    here.pml(&format!("run {case}.toml --out {case} --resume {flags}")).fails(0, &["from step 60"]);
+    let [found, expected] = [format!("{case}/traces.csv"), format!("{case}.csv")].map(|name| here.read(&name));
+    let allowed = if case.ends_with("f32") { 1e-5 } else { 1e-9 };
+    assert_eq!(found.lines().next(), expected.lines().next());
+    assert!(misfit(&columns(&found), &columns(&expected)) < allowed, "{case}");
+}
+
+/// Those that the second release saved.
 fn resume_saved_schemes(chosen: impl Fn(&str) -> bool) {
     let here = Workspace::new();
     here.copy("tests/release/library", ".");
-    let files = std::fs::read_dir(here.path("")).unwrap().map(|entry| entry.unwrap().file_name());
-    let cases: Vec<String> = files.filter_map(|name| Some(name.to_str()?.strip_suffix(".toml")?.to_owned())).collect();
-    let is_newer = |name: &str| {
-        ["Yoshida", "Anisotropic", "Poroelastic", "Implicit", "FluidSolid", "FluidSolidLevel"].contains(&name)
-    };
-    assert!(pml_dsl::internal::library().iter().all(|(name, _)| cases.contains(name) || is_newer(name)));
-    for case in cases.iter().filter(|case| chosen(case)) {
-        here.pml(&format!("run {case}.toml --out {case} --resume")).fails(0, &["from step 60"]);
-        let [found, expected] = [format!("{case}/traces.csv"), format!("{case}.csv")].map(|name| here.read(&name));
-        let allowed = if case.ends_with("f32") { 1e-5 } else { 1e-9 };
-        assert!(misfit(&columns(&found), &columns(&expected)) < allowed, "{case}");
-    }
+    cases_in(&here, "").iter().filter(|case| chosen(case)).for_each(|case| assert_resumes(&here, case, ""));
 }
 
 #[test]
@@ -142,5 +151,81 @@ fn a_saved_run_goes_on_as_its_release_read_the_case() {
         here.pml(&format!("run {case}.toml --out anew")).ok();
         let last = |text: &str| [vec![], columns(text).pop().unwrap()];
         assert!(misfit(&last(&here.read("anew/traces.csv")), &last(&expected)) > 1e-3, "{case}");
+    }
+}
+
+fn third_release() -> Workspace {
+    let here = Workspace::new();
+    here.copy("tests/release/third", ".");
+    here
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_program_of_the_third_release_still_works() {
+    third_program::exercise().unwrap();
+}
+
+#[test]
+#[ignore = "exhaustive"]
+fn every_run_that_the_third_release_saved_resumes() {
+    let here = Workspace::new();
+    // It saved the cases of the second release too, in the place of that one's runs.
+    here.copy("tests/release/library", "library").copy("tests/release/third", ".");
+    let library = cases_in(&here, "library");
+    assert!(pml_dsl::internal::library().iter().all(|(name, _)| library.contains(name)));
+    for folder in ["library", "runs"] {
+        for case in cases_in(&here, folder) {
+            assert_resumes(&here, &format!("{folder}/{case}"), "--backend interpreted");
+        }
+    }
+}
+
+#[track_caller]
+fn assert_array(here: &Workspace, found: &str, expected: &str) {
+    let [found, expected] = [found, expected].map(|name| here.array(name));
+    assert_eq!(found.shape, expected.shape);
+    assert!(misfit(&[vec![], found.values], &[vec![], expected.values]) < 1e-9);
+}
+
+/// Each key of a record is in what was found, at any depth.
+#[track_caller]
+fn assert_keys(found: &Value, recorded: &Value) {
+    for (key, value) in recorded.as_object().into_iter().flatten() {
+        assert_keys(found.get(key).unwrap_or_else(|| panic!("`{key}` is gone")), value);
+    }
+}
+
+#[test]
+fn the_survey_and_the_wavefields_that_the_third_release_saved_go_on() {
+    let here = third_release();
+    here.pml("run survey.toml --out survey --resume").fails(0, &["1 of 3 shots"]);
+    assert_columns(columns(&here.read("survey/traces.csv")), &here.read("survey.csv"), |_| true);
+    assert_array(&here, "survey/wavefield.npy", "survey.npy");
+    assert!(here.path("survey/movie.gif").exists());
+    assert_resumes(&here, "frames", "");
+    assert_array(&here, "frames/wavefield.npy", "frames.npy");
+}
+
+#[test]
+#[ignore = "slow"]
+fn the_commands_of_the_third_release_still_give_their_image_and_their_keys() {
+    let here = third_release();
+    let json = |name: &str| serde_json::from_str::<Value>(&here.read(name)).unwrap();
+    here.pml("run survey.toml --out out").ok();
+    let image = here.pml("migrate field.toml --wrt c --subtract --out image --threads 1 --memory 0.1 --force --json");
+    assert_array(&here, "image/image_c.npy", "image.npy");
+    assert_array(&here, "image/illumination_c.npy", "illumination.npy");
+    assert_array(&here, "image/adjoint_wavefield.npy", "adjoint_wavefield.npy");
+    let keys = json("keys.json");
+    assert_keys(&json("out/summary.json"), &keys["run"]);
+    assert_keys(&image.json(), &keys["migrate"]);
+    assert_keys(
+        &here.pml("check mine.pml:Kutta --order 1 --dimension 3 --at h=1,sigma=1 --json").json(),
+        &keys["check"],
+    );
+    assert_keys(&here.pml("limit runs/local.toml --json").json(), &keys["limit"]);
+    for flags in ["--stage graph --dimension 3", "--stage loops --curved", "--local 4"] {
+        here.pml(&format!("show B --order 1 {flags}")).ok();
     }
 }
