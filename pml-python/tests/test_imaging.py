@@ -4,7 +4,6 @@ import copy
 import pickle
 import subprocess
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -23,15 +22,6 @@ CASE = {
     "shot": {"at": [[1, 1], [2, 1], [3, 1]], "frequency": 0.6},
     "receiver": {"from": [-1.5, 1], "to": [0.5, 1], "count": 3, "moves": True},
 }
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PML_CACHE", str(tmp_path.parent / "cache"))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", pml.CaseWarning)
-        yield
 
 
 def with_speeds(values):

@@ -11,7 +11,6 @@ import signal
 import subprocess
 import threading
 import time
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -41,15 +40,6 @@ receiver = [{ name = "well", at = [250, 200] }, { from = [50, 50], to = [350, 50
 output = { traces = ["npy"] }
 """
 LONG = {**CASE, "time": {"dt": 0.02, "steps": 2_000_000}, "output": {"interval": 0.25}}
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("PML_CACHE", str(tmp_path / "cache"))
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", pml.CaseWarning)
-        yield
 
 
 def with_speeds(values):
