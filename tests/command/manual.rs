@@ -4,6 +4,13 @@ use std::fs;
 
 use crate::workspace::{Workspace, repository};
 
+/// Whether a whole line is the one that a page shows, where `...` stands for any text.
+fn is_shown_as(line: &str, shown: &str) -> bool {
+    let Some((start, rest)) = shown.split_once("...") else { return line == shown };
+    let Some(line) = line.strip_prefix(start) else { return false };
+    (0..=line.len()).filter_map(|skipped| line.get(skipped..)).any(|end| is_shown_as(end, rest))
+}
+
 /// Goes through a page. A block that starts `# NAME.pml` or `# NAME.toml` is saved under that name and any other
 /// block of the language is checked. In a `console` block each `$ pml` line is run, and must print the lines after it.
 fn follow(page: &str) -> usize {
@@ -25,9 +32,10 @@ fn follow(page: &str) -> usize {
                     let outcome = here.pml(command);
                     let printed = outcome.out + &outcome.err;
                     assert_eq!(outcome.status != 0, expected.contains("error"), "{command}: {printed}");
-                    expected.lines().flat_map(|line| line.split("...")).for_each(|part| {
-                        assert!(printed.contains(part.trim()), "{command}: no `{part}` in\n{printed}")
-                    });
+                    for shown in expected.lines() {
+                        let is_printed = printed.lines().any(|line| is_shown_as(line.trim_end(), shown));
+                        assert!(is_printed, "{command}: no `{shown}` in\n{printed}");
+                    }
                 }
             }
             _ => continue,
