@@ -10,6 +10,7 @@ use pml_runtime::internal::formats::{npy, samples::Samples};
 use pml_runtime::{Mesh, Problem, Profile, Side, Simulation};
 
 use crate::gradient::Inversion;
+use crate::pictures::pixels;
 use crate::skewed;
 use crate::workspace::{Workspace, columns, edited, misfit, peak};
 
@@ -275,6 +276,20 @@ fn a_receiver_has_the_pressure_and_the_true_velocity_in_both_media() {
         "",
     );
     assert!(misfit(&derived, &stored[..10]) < 1e-10);
+}
+
+#[test]
+fn the_picture_has_the_wave_in_the_rock_if_its_pressure_is_stored() {
+    let here = Workspace::new();
+    let coloured_in_the_rock = |output: &str| {
+        traces(&here, &[FLAT, LEVEL, ("end = 6", "end = 3.5")], output);
+        let (width, all) = pixels(&here, "out/field.png");
+        let rows = all.len() / width;
+        let of_rock = all.chunks(width).take(rows * 7 / 10).skip(rows / 2).flat_map(|row| &row[..width * 3 / 4]);
+        // The mark of the receiver there has a colour too.
+        of_rock.filter(|[red, _, blue]| red.abs_diff(*blue) > 20).count() as f64 / all.len() as f64
+    };
+    assert!(coloured_in_the_rock("") < 1e-3 && coloured_in_the_rock("fields = ['P']") > 1e-2);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::io::BufReader;
 use crate::workspace::{CASE, Workspace, edited};
 
 /// The width of a PNG, and its pixels.
-fn pixels(here: &Workspace, name: &str) -> (usize, Vec<[u8; 3]>) {
+pub fn pixels(here: &Workspace, name: &str) -> (usize, Vec<[u8; 3]>) {
     let mut reader = png::Decoder::new(BufReader::new(File::open(here.path(name)).unwrap())).read_info().unwrap();
     let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
     let width = reader.next_frame(&mut bytes).unwrap().width as usize;

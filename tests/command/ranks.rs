@@ -126,6 +126,11 @@ fn eight_ranks_with_cuts_along_every_axis_change_no_bit() {
 }
 
 #[test]
+fn tetrahedra_change_no_bit_on_three_ranks() {
+    crate::solid_meshes::assert_cuts_change_no_bit(|here, run| launcher(here, 3, &format!("{run} --threads 1")));
+}
+
+#[test]
 fn shots_and_gradients_are_shared_out() {
     let here = Workspace::new();
     here.write("case.toml", crate::shots::survey()).pml("run case.toml --out serial").ok();

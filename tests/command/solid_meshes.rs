@@ -1,10 +1,12 @@
 //! Gmsh meshes in three dimensions, and cells that are split.
 
 use std::f64::consts::PI;
+use std::process::Command;
 
+use crate::blocks::results;
 use crate::exact::error;
 use crate::skewed::{cube, square, triangles};
-use crate::workspace::{Workspace, columns, edited, misfit};
+use crate::workspace::{Outcome, Workspace, columns, edited, misfit};
 
 const ROOM: &str = r#"scheme = "B"
 order = 4
@@ -103,4 +105,25 @@ fn the_limit_of_tetrahedra_is_the_measured_one_and_a_run_on_them_resumes() {
     here.run(&case("0.25 }"), "").ok();
     here.run(&case("0.5 }"), "--resume").fails(0, &["from step 250"]);
     assert!(here.read("out/traces.csv") == unbroken);
+}
+
+/// Split tetrahedra in a layer give the bits of one thread, when a `command` with some arguments runs them in three blocks.
+pub fn assert_cuts_change_no_bit(command: impl Fn(&Workspace, &str) -> Command) {
+    let here = Workspace::new();
+    let case = "scheme = 'B'\norder = 2\nmesh.file = 'sphere.msh'\nlayer = { elements = 1, sigma = 3 }\n\
+                material = { rho = '1 + 0.1 x', c = '1 + 0.1 sin(y + 2 z)' }\ninitial.P = 'sin(3 x y + z)'\n\
+                time = { dt = 0.004, steps = 40 }\nsource = { at = [1.5, 0.3, -1], frequency = 12 }\n\
+                receiver = { from = [-1.9, -1.8, 1.7], to = [1.9, 1.7, 1.2], count = 30 }\n\
+                output.report = false\ncheckpoint.every = 23";
+    here.copy("tests/data/meshes", ".").run(case, "--threads 1").ok();
+    let whole = results(&here);
+    Outcome::of(command(&here, "run case.toml --out out").env("PML_BLOCKS", "1x3")).ok();
+    assert_eq!(here.summary()["blocks"].to_string(), "[1,3,1]");
+    assert!(results(&here) == whole);
+}
+
+#[test]
+#[ignore = "slow"]
+fn three_threads_change_no_bit() {
+    assert_cuts_change_no_bit(|here, arguments| here.command(&format!("{arguments} --threads 3")));
 }

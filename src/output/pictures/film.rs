@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use pml_runtime::Simulation;
 use pml_runtime::internal::Domain;
+use pml_runtime::internal::model::Model;
 use pml_runtime::internal::wording::digits;
 use serde::{Deserialize, Serialize};
 
@@ -39,6 +40,13 @@ pub struct Film {
     scene: Scene,
 }
 
+/// The first output. In a joined system that is one member's, so a field of both takes its place if the case stores it.
+fn subject<'a>(case: &'a Case, model: &'a Model) -> &'a str {
+    let first = &model.outputs[0];
+    let includes_it = |name: &&String| model.views_in(name).iter().any(|(view, _)| view == first);
+    case.outputs.fields.iter().find(includes_it).unwrap_or(first)
+}
+
 impl Film {
     pub fn new(case: &Case, domain: &Domain, steps: usize) -> Self {
         let frames = case.outputs.movie.unwrap_or(FRAMES);
@@ -52,7 +60,7 @@ impl Film {
         let scene = Scene::of(case);
         let pixels = if case.outputs.movie.is_some() { LARGE } else { SMALL };
         Self {
-            field: domain.model.outputs[0].clone(),
+            field: subject(case, &domain.model).into(),
             has_frames: case.outputs.report || case.outputs.movie.is_some(),
             every: steps.div_ceil(frames).max(1).next_multiple_of(sweep),
             frames: Vec::new(),
