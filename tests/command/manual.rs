@@ -31,7 +31,7 @@ fn follow(page: &str) -> usize {
                 for (command, expected) in block.split("$ pml ").skip(1).filter_map(|part| part.split_once('\n')) {
                     let outcome = here.pml(command);
                     let printed = outcome.out + &outcome.err;
-                    assert_eq!(outcome.status != 0, expected.contains("error"), "{command}: {printed}");
+                    assert_eq!(outcome.status != 0, expected.starts_with("error"), "{command}: {printed}");
                     for shown in expected.lines() {
                         let is_printed = printed.lines().any(|line| is_shown_as(line.trim_end(), shown));
                         assert!(is_printed, "{command}: no `{shown}` in\n{printed}");
