@@ -94,9 +94,10 @@ impl Contender {
         let Some(mut fastest) = self.run(self.domain.clone(), schedule)? else { return Ok(None) };
         let mut total = fastest.seconds;
         for _ in 1..MOST_TIMINGS {
-            if total < TIMED_SECONDS
-                && let Some(again) = self.run(self.domain.clone(), schedule)?
-            {
+            if total >= TIMED_SECONDS {
+                break;
+            }
+            if let Some(again) = self.run(self.domain.clone(), schedule)? {
                 total += again.seconds;
                 fastest.seconds = fastest.seconds.min(again.seconds);
             }

@@ -16,9 +16,9 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use pml_runtime::Traces;
 use pml_runtime::internal::Resampler;
 use pml_runtime::internal::wording::number;
+use pml_runtime::{Receiver, Traces};
 
 use crate::case::{Case, Length, Trace};
 use crate::error::{Error, Result};
@@ -95,6 +95,13 @@ impl Window {
     }
 }
 
+/// The trace in a column of a run with these receivers. Columns go receiver by receiver, and output by output.
+fn in_column<'a>(case: &Case, run: usize, receivers: &'a [Receiver], column: usize) -> Trace<'a> {
+    let outputs = case.outputs.recorded.len();
+    let place = column / outputs;
+    Trace { run, place, at: receivers[place].point(), output: column % outputs }
+}
+
 impl Observed {
     /// Reads the traces of a case's receivers and shots. A file of one output may be given as `OUTPUT=FILE`.
     pub fn read(arguments: &[PathBuf], case: &Case) -> Result<Self> {
@@ -148,20 +155,22 @@ impl Observed {
 
     /// Whether the case's weights leave any sample up to its `end`. If they or the times are at fault, the run says why.
     fn has_weight(&self, case: &Case, end: f64) -> bool {
-        let outputs = case.outputs.recorded.len();
-        self.shots.iter().enumerate().any(|(run, recordings)| {
+        for (run, recordings) in self.shots.iter().enumerate() {
             let receivers = case.receivers_of(run);
-            recordings.iter().enumerate().any(|(column, recording)| {
-                let Some(Recording { times, values }) = recording else { return false };
+            for (column, recording) in recordings.iter().enumerate() {
+                let Some(Recording { times, values }) = recording else { continue };
+                // A recording with no times of its own spans the run.
                 let of_the_run = || Times::even(0.0, end / (values.len().max(2) - 1) as f64, values.len()).into();
                 let times = &times.clone().unwrap_or_else(of_the_run).all;
                 let within = &times[..times.partition_point(|&time| time <= end)];
-                let place = column / outputs;
-                let which = Trace { run, place, at: receivers[place].point(), output: column % outputs };
+                let which = in_column(case, run, &receivers, column);
                 let are_zero = |weights: Vec<f64>| weights.iter().all(|&weight| weight == 0.0);
-                within.is_empty() || !case.weights(which, within).is_ok_and(are_zero)
-            })
-        })
+                if within.is_empty() || !case.weights(which, within).is_ok_and(are_zero) {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// The case, with its traces sampled as finely as these are.
@@ -233,7 +242,6 @@ impl Observed {
     /// The misfit of a shot's traces, over the samples that were observed.
     pub fn misfit(&self, case: &Case, fit: Fit, shot: usize, traces: &Traces) -> Result<Misfit> {
         let receivers = case.receivers_of(shot);
-        let outputs = case.outputs.recorded.len();
         let samples = traces.samples();
         let of_the_run = Arc::new(Times::even(0.0, traces.interval(), samples));
         let mut windows: HashMap<*const Times, Window> = HashMap::new();
@@ -256,8 +264,7 @@ impl Observed {
                     number(times.all[0])
                 )));
             }
-            let place = column / outputs;
-            let which = Trace { run: shot, place, at: receivers[place].point(), output: column % outputs };
+            let which = in_column(case, shot, &receivers, column);
             let weights = case.weights(which, &times.all[window.first..][..residual.len()])?;
             for ((own, &observed), weight) in residual.iter_mut().zip(&values[window.first..]).zip(weights) {
                 let weighted = if observed.is_finite() { weight * fit.residual(*own, observed) } else { 0.0 };

@@ -236,7 +236,7 @@ impl Derivation {
         (0..self.results.len()).filter(|&material| self.results[material].is_some_and(|step| changes[step])).collect()
     }
 
-    /// Those of the step with this index, which has this rule.
+    /// The derivatives of the rule of a step. They are the same in every element, so they are worked out once.
     fn partials(&self, index: usize, rule: &Formula) -> &[Partial] {
         let partial = |by: usize| Some(Partial { by, formula: rule.derivative(Variable::Material(by))? });
         self.partials[index].get_or_init(|| (0..index).filter_map(partial).collect())
@@ -272,12 +272,12 @@ impl Derivation {
     pub fn changes(&self, model: &Model, positions: Positions<'_>, profiles: &[Option<Profile>]) -> Result<Vec<Array>> {
         let values = self.values(model, positions)?;
         let mut changes: Vec<Option<Array>> = Vec::with_capacity(self.steps.len());
-        for (step, profile) in self.steps.iter().zip(profiles) {
+        for (index, (step, profile)) in self.steps.iter().zip(profiles).enumerate() {
             let mut own = None;
             match &step.operation {
                 Operation::Given(_, at) => own = profile.as_ref().map(|change| change.sample(positions.at(*at), false)),
                 Operation::Rule(rule) => {
-                    for Partial { by, formula } in self.partials(changes.len(), rule) {
+                    for Partial { by, formula } in self.partials(index, rule) {
                         if let Some(change) = &changes[*by] {
                             accumulate(&mut own, strong_product(&evaluate(formula, &values), change));
                         }

@@ -4,7 +4,7 @@
 //! coordinate, so the grid is read on the few planes of samples among them, and whole slices are interpolated from those.
 //! The axes are taken in one order either way, from the last to the first, so that no bit depends on how points are grouped.
 
-use super::{Axis, Gridded};
+use super::{Axis, Gridded, Place};
 use crate::numerics::array::Array;
 
 /// The value at a share of the way between two. One that has no weight may be NaN.
@@ -13,24 +13,6 @@ fn between(low: f64, high: f64, share: f64) -> f64 {
         0.0 => low,
         1.0 => high,
         _ => low + share * (high - low),
-    }
-}
-
-/// Where a coordinate lies along one axis of a grid.
-#[derive(Clone, Copy)]
-struct Place {
-    /// The sample before it.
-    cell: usize,
-    /// Of the way to the next; NaN outside the grid.
-    share: f64,
-}
-
-impl Axis {
-    /// That of a position which is counted in samples.
-    fn place(&self, along: f64) -> Place {
-        let cell = (along as usize).min(self.count - 2);
-        let share = if self.covers(along) { (along - cell as f64).clamp(0.0, 1.0) } else { f64::NAN };
-        Place { cell, share }
     }
 }
 
@@ -52,6 +34,7 @@ impl Slices {
         shape[self.across] = self.places.len();
         let mut values = Vec::with_capacity(shape.iter().product());
         for stack in on_planes.values().chunks_exact(self.planes * length) {
+            // Slices of one value each would spend their time in starting the loop below.
             if length == 1 {
                 values.extend(self.places.iter().map(|own| between(stack[own.cell], stack[own.cell + 1], own.share)));
                 continue;

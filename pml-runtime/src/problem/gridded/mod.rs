@@ -18,6 +18,15 @@ struct Axis {
     ends: [f64; 2],
 }
 
+/// Where a coordinate lies along one axis of a grid.
+#[derive(Clone, Copy)]
+struct Place {
+    /// The sample before it.
+    cell: usize,
+    /// Of the way to the next; NaN outside the grid.
+    share: f64,
+}
+
 impl Axis {
     /// The position of a coordinate, counted in samples.
     fn along(&self, point: [f64; 3]) -> f64 {
@@ -37,6 +46,13 @@ impl Axis {
         let along = index / self.stride % self.count;
         let before = (along > 0).then(|| index - self.stride);
         before.into_iter().chain((along + 1 < self.count).then_some(index + self.stride))
+    }
+
+    /// The cell and the share of a position that is counted in samples.
+    fn place(&self, along: f64) -> Place {
+        let cell = (along as usize).min(self.count - 2);
+        let share = if self.covers(along) { (along - cell as f64).clamp(0.0, 1.0) } else { f64::NAN };
+        Place { cell, share }
     }
 
     fn covers(&self, along: f64) -> bool {
@@ -248,13 +264,12 @@ impl Gridded {
     fn surround(&self, point: [f64; 3], mut visit: impl FnMut(usize, f64)) -> bool {
         let (mut first, mut shares) = (0, [0.0; 3]);
         for (axis, share) in self.axes.iter().zip(&mut shares) {
-            let along = axis.along(point);
-            if !axis.covers(along) {
+            let place = axis.place(axis.along(point));
+            if place.share.is_nan() {
                 return false;
             }
-            let index = (along as usize).min(axis.count - 2);
-            first += index * axis.stride;
-            *share = (along - index as f64).clamp(0.0, 1.0);
+            first += place.cell * axis.stride;
+            *share = place.share;
         }
         for corner in 0..1usize << self.axes.len() {
             let (mut index, mut weight) = (first, 1.0);
